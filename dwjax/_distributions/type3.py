@@ -1,0 +1,107 @@
+"""Type III (Padgett and Spurrier): the hazard at the t-th value is 1 - exp(-c t^beta)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from numpyro.distributions import constraints
+
+from dwjax._distributions.discrete import DiscreteLifetime, checked_start
+from dwjax._distributions.family import first_cause
+from dwjax._distributions.lifetime import require
+from dwjax._distributions.links import LOG, Link
+from dwjax._distributions.numerics import as_parameter, log, log_failure
+from dwjax._distributions.power_law import PowerLaw
+from dwjax._distributions.series import POWER_HEAD, leading, power_sum
+from dwjax._sample import Array, Sample
+from dwjax._status import Cause
+
+
+class DiscreteWeibull3(DiscreteLifetime):
+    """The type III discrete Weibull, for c > 0 and beta >= -1."""
+
+    arg_constraints: ClassVar = {"c": constraints.positive, "beta": constraints.greater_than_eq(-1.0)}
+    pytree_data_fields = ("_log_c", "beta")
+    _log_c: Array
+    beta: Array
+    _tail_reach, _slowest_decay, _summed = 400.0, 1e-9, True
+
+    def __init__(self, c: Any, beta: Any, *, start: int = 0, validate_args: bool | None = None) -> None:
+        c, beta = as_parameter(c), as_parameter(beta)
+        if validate_args is not False:
+            require("c", c, c > 0, "positive")
+            require("beta", beta, beta >= -1, "at least -1")
+        self.start, self._given = checked_start(start), {"c": c}
+        self._assign({"_log_c": log(c), "beta": beta})
+
+    @property
+    def c(self) -> Array:
+        return self._exp_of("_log_c", "c")
+
+    def cumulative_hazard(self, x: Array) -> Array:
+        return power_sum(self._log_c, self.beta, self._points(x))
+
+    def _step(self, t: Array) -> Array:
+        return jnp.exp(self._log_c + self.beta * jnp.log(t))
+
+    def _log_step_failure(self, t: Array) -> Array:
+        return log_failure(self._log_c + self.beta * jnp.log(t))
+
+    def _rough_inverse(self, level: Array) -> Array:
+        # Count through the first terms; beyond them, invert the integral that stands for the sum.
+        sums = jnp.cumsum(self._step(leading(np.arange(1, POWER_HEAD + 1), level)), axis=0)
+        power, cut = jnp.maximum(self.beta + 1, 1e-6), POWER_HEAD + 0.5
+        log_rest = jnp.log(power * (level - sums[-1])) - self._log_c - power * np.log(cut).item()
+        beyond = cut * jnp.exp(jnp.logaddexp(0, log_rest) / power) - 0.5
+        return jnp.where(level > sums[-1], beyond, 1 + jnp.sum(sums < level, axis=0)).astype(level.dtype)
+
+    def _edges(self, level: Array) -> Array:
+        return jnp.ceil(self._rough_inverse(level)) + (self.start - 1)
+
+
+@dataclass(frozen=True)
+class Type3Family(PowerLaw):
+    start: int | None = 0
+
+    @property
+    def name(self) -> str:
+        return "type3"
+
+    @property
+    def links(self) -> dict[str, Link]:
+        return {"c": LOG, "beta": Link(lower=-1.0)}
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return ("mle", "mle_corrected", "proportion", "moments")
+
+    @property
+    def summed(self) -> bool:
+        return True
+
+    def distribution(self, u: Array) -> DiscreteWeibull3:
+        return DiscreteWeibull3._unchecked(_log_c=u[0], beta=u[1], start=self.start)
+
+    def wald_caveat(self, name: str, params: dict[str, float], n: int) -> str:
+        rare = -n * np.expm1(-params["c"])
+        return "covers too little in a sample like this" if name == "c" and rare < 15 else ""
+
+    def solver_box(self) -> tuple[Array, Array]:
+        return np.array([-np.inf, -1.0]), np.full(2, np.inf)
+
+    def cause_at_bound(self, u: Array) -> Array:
+        return int(Cause.SHAPE_AT_LIMIT)
+
+    def guesses(self, sample: Sample, anchor: Array, beta: Array) -> Array:
+        level, shape = self.weibull_guess(sample, anchor, None if beta is None else jnp.maximum(beta + 1, 0.2))
+        # The hazard is the slope of the Weibull's H.
+        return jnp.stack([level + jnp.log(shape) - anchor, shape - 1])[None]
+
+    def proportion(self, first: Array, second: Array) -> tuple[Array, Array]:
+        c, step = -jnp.log1p(-first), -jnp.log1p(-second)
+        beta = jnp.log2(step / c)
+        cause = first_cause((second == 0, Cause.SECOND_VALUE_NEEDED), (beta < -1, Cause.SHAPE_OUT_OF_RANGE))
+        return jnp.stack([jnp.log(c), beta]), cause

@@ -1,0 +1,198 @@
+"""The continuous Weibull: S(x) = exp(-((x - loc) / scale)^beta)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln
+from numpyro.distributions import constraints
+from scipy.special import zeta
+
+from dwjax._distributions.family import Family, Held
+from dwjax._distributions.lifetime import ContinuousLifetime, require
+from dwjax._distributions.links import LOG, POSITIVE, Link
+from dwjax._distributions.numerics import as_parameter, log
+from dwjax._distributions.power_law import PowerLaw, log_power_gap
+from dwjax._distributions.series import leading
+from dwjax._sample import Array, Sample
+
+_GAMMA_SERIES = [float((-1) ** k * zeta(k) / k) for k in range(13, 1, -1)]
+
+
+def _log_gamma_excess(z: Array) -> Array:
+    """log Gamma(1 + z) less its linear term, which cancels in central moments."""
+    z = jnp.asarray(z)
+    near = jnp.minimum(z, 0.1)
+    series = near**2 * jnp.polyval(jnp.asarray(_GAMMA_SERIES, z.dtype), near)
+    return jnp.where(z < 0.1, series, gammaln(1 + z) + np.euler_gamma * z)
+
+
+def log_moment_ratio(k: int, beta: Array) -> Array:
+    """log(E X^k / (E X)^k) at loc = 0."""
+    return _log_gamma_excess(k / beta) - k * _log_gamma_excess(1 / beta)
+
+
+class Weibull(ContinuousLifetime):
+    """The continuous Weibull distribution with a location."""
+
+    arg_constraints: ClassVar = {
+        "scale": constraints.positive,
+        "beta": constraints.positive,
+        "loc": constraints.real,
+    }
+    reparametrized_params = ["scale", "beta", "loc"]  # noqa: RUF012
+    pytree_data_fields = ("_log_scale", "beta", "loc")
+    _log_scale: Array
+    beta: Array
+    loc: Array
+
+    def __init__(self, scale: Any, beta: Any, loc: Any = 0.0, *, validate_args: bool | None = None) -> None:
+        scale, beta, loc = as_parameter(scale), as_parameter(beta), as_parameter(loc)
+        if validate_args is not False:
+            require("scale", scale, scale > 0, "positive")
+            require("beta", beta, beta > 0, "positive")
+            require("loc", loc, abs(loc) < np.inf, "finite")
+        self._given = {"scale": scale}
+        self._assign({"_log_scale": log(scale), "beta": beta, "loc": loc})
+
+    @property
+    def scale(self) -> Array:
+        return self._exp_of("_log_scale", "scale")
+
+    @constraints.dependent_property(is_discrete=False, event_dim=0)
+    def support(self) -> Any:  # type: ignore[override]
+        return constraints.greater_than_eq(self.loc)
+
+    def _log_age(self, x: Array) -> Array:
+        """log((x - loc) / scale); 0 where that has no value."""
+        age = x - self.loc
+        return jnp.where(age > 0, jnp.log(jnp.where(age > 0, age, 1)) - self._log_scale, 0)
+
+    def cumulative_hazard(self, x: Array) -> Array:
+        return jnp.where(x > self.loc, jnp.exp(self.beta * self._log_age(x)), 0)
+
+    def _total_hazard(self, x: Array) -> Array:
+        return self.cumulative_hazard(x)
+
+    def _log_hazard(self, x: Array) -> Array:
+        value = jnp.log(self.beta) - self._log_scale + (self.beta - 1) * self._log_age(x)
+        at_origin = jnp.where(self.beta == 1, value, jnp.where(self.beta < 1, jnp.inf, -jnp.inf))
+        return jnp.where(x > self.loc, value, jnp.where(x == self.loc, at_origin, -jnp.inf))
+
+    def _log_hazard_between(self, lower: Array, upper: Array) -> Array:
+        lower = jnp.where(lower > self.loc, lower, self.loc)
+        gap = upper - lower
+        value = log_power_gap(-self.beta * self._log_scale, self.beta, lower - self.loc, jnp.where(gap > 0, gap, 1))
+        return jnp.where(gap > 0, value, -jnp.inf)
+
+    def _inverse_hazard(self, level: Array) -> Array:
+        log_age = self._log_scale + jnp.log(jnp.where(level == 0, 1, level)) / self.beta
+        return self.loc + jnp.where(level == 0, 0, jnp.exp(log_age))
+
+    def _expectation_rule(self) -> tuple[Array, Array]:
+        # The trapezoid rule in log H converges geometrically.
+        log_levels = leading(np.arange(-36, 4.01, 0.25), self._points(0.0))
+        nodes = self._frozen()._inverse_hazard(jnp.exp(log_levels))
+        return nodes, 0.25 * jnp.exp(log_levels - jnp.exp(log_levels)) * (nodes > self._frozen().loc)
+
+    def _age_moment(self, k: float) -> Array:
+        """E (X - loc)^k."""
+        exists = self._points(k) > -self.beta
+        value = jnp.exp(k * self._log_scale + gammaln(jnp.where(exists, 1 + k / self.beta, 1)))
+        return jnp.where(exists, value, jnp.inf)
+
+    def moment(self, k: float) -> Array:
+        """E X^k; inf where it does not exist. A fractional or negative k needs loc >= 0."""
+        if k >= 0 and k == int(k):
+            terms = (math.comb(int(k), j) * self.loc ** (int(k) - j) * self._age_moment(j) for j in range(int(k)))
+            return sum(terms) + self._age_moment(k)
+        nodes = self._inverse_hazard(jnp.exp(log_levels := leading(np.arange(-36, 6, 0.1), self._points(0.0))))
+        shifted = jnp.sum(0.1 * jnp.exp(log_levels - jnp.exp(log_levels)) * nodes**k, axis=0)
+        return jnp.where(self.loc == 0, self._age_moment(k), jnp.where(self.loc > 0, shifted, jnp.nan))
+
+    @property
+    def variance(self) -> Array:
+        return self._age_moment(1) ** 2 * jnp.expm1(log_moment_ratio(2, self._points(self.beta)))
+
+    def weibull_moment(self, k: float) -> Array:
+        """Cran's moment: the integral of S(x)^k, which is the mean of the least of k draws."""
+        return self.loc + self._age_moment(1) * k ** (-1 / self._points(self.beta))
+
+
+@dataclass(frozen=True)
+class ScaleShape(PowerLaw):
+    """H(t) = (t / scale)^beta, with u = (log scale, beta)."""
+
+    @property
+    def links(self) -> dict[str, Link]:
+        return {"scale": LOG, "beta": POSITIVE}
+
+    @property
+    def by_scale(self) -> Family:
+        return self
+
+    def derived(self) -> dict[str, Callable[[Array], Array]]:
+        return {"alpha": lambda u: -u[0] * u[1]}
+
+    def to_u(self, theta: Array, anchor: Array, held: Held) -> Array:
+        beta = held.get(1, theta[1])
+        return jnp.stack([held.get(0, anchor - theta[0] / beta), beta])
+
+    def to_theta(self, u: Array, anchor: Array) -> Array:
+        return jnp.stack([u[1] * (anchor - u[0]), u[1]])
+
+    def pivot(self, first: Array) -> Array:
+        return jnp.exp(first)
+
+
+@dataclass(frozen=True)
+class WeibullFamily(ScaleShape):
+    @property
+    def name(self) -> str:
+        return "weibull"
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return ("mle", "mle_corrected", "moments", "least_squares", "weibull_moments", "spacings")
+
+    def distribution(self, u: Array) -> Weibull:
+        return Weibull._unchecked(_log_scale=u[0], beta=u[1], loc=0.0)
+
+    def wald_caveat(self, name: str, params: dict[str, float], n: int) -> str:
+        return "covers too little in small samples" if name in ("scale", "alpha") and n < 50 else ""
+
+    def profile_likelihood(self, sample: Sample, anchor: Array) -> Any:
+        if sample.upper is not None or sample.entry is not None:
+            return None
+        centred = self.log_times(sample) - anchor
+        latest = sample.greatest(centred)
+        below = jnp.minimum(centred - latest, 0)
+        at_risk = sample.counts if sample.censored is None else sample.counts * (sample.x > 0)
+        failures, failure_sum = sample.failures.sum(), jnp.sum(sample.failures * centred)
+
+        def at_shape(beta: Array) -> tuple[Array, Callable[[Array], Array]]:
+            # The data enter through three sums. The likelihood is expanded in them to second order about
+            # this beta, so its value, gradient and Hessian there are exact.
+            weights = at_risk * jnp.exp(beta * below)
+            total, first, second = jax.lax.reduce(
+                (weights, weights * centred, weights * centred**2),
+                (0.0, 0.0, 0.0),
+                lambda a, b: (a[0] + b[0], a[1] + b[1], a[2] + b[2]),
+                (0,),
+            )
+
+            def log_likelihood(theta: Array) -> Array:
+                level, shape = theta
+                exposure = total + (shape - beta) * (first + (shape - beta) * second / 2)
+                events = failures * (level + jnp.log(shape) - anchor) + (shape - 1) * failure_sum
+                return events - jnp.exp(level + beta * latest) * exposure
+
+            return jnp.log(failures / total) - beta * latest, log_likelihood
+
+        return at_shape

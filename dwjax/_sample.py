@@ -1,0 +1,64 @@
+"""The array form of one sample, as kernels see it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+
+# A JAX array inside kernels; a NumPy array or a number outside them.
+Array: TypeAlias = Any
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Sample:
+    """Rows with frequencies; padding has count 0. A batch has one more leading axis.
+
+    A row is exact unless `censored`, when x < X <= upper. Absent columns are None, so that
+    kernels compile only the terms that the data need. No lower limit is -inf.
+    """
+
+    x: Array
+    counts: Array
+    censored: Array = None
+    upper: Array = None
+    entry: Array = None
+    covariates: Array = None
+    # Whether x lists every value from the start of the support, in order.
+    dense: bool = field(default=False, metadata={"static": True})
+
+    @property
+    def complete(self) -> bool:
+        return self.censored is None and self.entry is None
+
+    @property
+    def size(self) -> Array:
+        return self.counts.sum(-1)
+
+    @property
+    def upper_ends(self) -> Array:
+        if self.censored is None:
+            return self.x
+        return jnp.where(self.censored, jnp.inf if self.upper is None else self.upper, self.x)
+
+    @property
+    def failures(self) -> Array:
+        """Counts of the rows that are not right-censored."""
+        return self.counts if self.censored is None else self.counts * jnp.isfinite(self.upper_ends)
+
+    def mean(self, values: Array) -> Array:
+        return jnp.sum(self.counts * values) / self.size
+
+    def least(self, values: Array) -> Array:
+        return jnp.min(jnp.where(self.counts > 0, values, jnp.inf))
+
+    def greatest(self, values: Array) -> Array:
+        return -self.least(-values)
+
+    def map_times(self, change: Callable[[Array], Array]) -> Sample:
+        times = jax.tree.map(change, {"x": self.x, "upper": self.upper, "entry": self.entry})
+        return replace(self, **times)

@@ -1,0 +1,115 @@
+"""How an estimate turned out, and why."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+
+class Status(IntEnum):
+    """The outcome of one fit."""
+
+    OK = 0
+    BOUNDARY = 1
+    INADMISSIBLE = 2
+    NO_ESTIMATE = 3
+    NOT_CONVERGED = 4
+
+
+class Cause(IntEnum):
+    """The reason behind a `Status`, as a code that kernels can trace. The tens digit is the status."""
+
+    NONE = 0
+    SHAPE_AT_LIMIT = 10
+    SUPPORT_EDGE = 11
+    SHAPE_OUT_OF_RANGE = 20
+    SECOND_VALUE_MISSING = 21
+    LOCATION_NEGATIVE = 22
+    LOCATION_ABOVE_MINIMUM = 23
+    DATA_OUTSIDE_SUPPORT = 24
+    EMPTY = 30
+    NO_FAILURES = 31
+    NO_SPREAD = 32
+    SHAPE_TO_ZERO = 33
+    RUNAWAY = 34
+    UNBOUNDED_AT_MINIMUM = 35
+    LOCATION_TO_MINUS_INFINITY = 36
+    FIRST_VALUE_MISSING = 37
+    SECOND_VALUE_NEEDED = 38
+    ONLY_FIRST_TWO = 39
+    NO_ROOT = 40
+    ONLY_UPPER_LIMITS = 41
+    TOO_FEW_VALUES = 42
+    NOT_OVERDISPERSED = 43
+    NOT_CONVERGED = 90
+
+    @property
+    def status(self) -> Status:
+        return Status(int(status_of(self.value)))
+
+    def explain(self, start: int | None) -> str:
+        first = start or 0
+        return _MESSAGES[self].format(first=first, second=first + 1)
+
+
+def status_of(causes: Any) -> Any:
+    """The `Status` codes of an array of causes."""
+    return np.where(causes == Cause.NOT_CONVERGED, Status.NOT_CONVERGED, np.minimum(causes // 10, 3))
+
+
+_MESSAGES = {
+    Cause.NONE: "",
+    Cause.SHAPE_AT_LIMIT: "the likelihood is highest on the boundary beta = -1; type1 allows heavier tails",
+    Cause.SUPPORT_EDGE: "the likelihood peaks at a corner, where the hazard reaches 1 at the largest value",
+    Cause.SHAPE_OUT_OF_RANGE: "the formula gives a beta below the family's limit (-1 for type3, else 0)",
+    Cause.SECOND_VALUE_MISSING: "the sample has no {second}s, so the formula gives beta = 0",
+    Cause.LOCATION_NEGATIVE: (
+        "the location estimate (loc) is negative; method='weibull_moments_adjusted' repairs that"
+    ),
+    Cause.LOCATION_ABOVE_MINIMUM: (
+        "the location estimate (loc) exceeds the smallest value; method='weibull_moments_adjusted' "
+        "and method='spacings' keep it below"
+    ),
+    Cause.DATA_OUTSIDE_SUPPORT: "the fitted distribution gives some observed values probability 0",
+    Cause.EMPTY: "the sample is empty",
+    Cause.NO_FAILURES: (
+        "every row is censored, so the likelihood keeps rising with the lifetime; at least one failure "
+        "is needed, or dw.posterior with a prior of your own"
+    ),
+    Cause.NO_SPREAD: (
+        "the data show no spread, so beta runs to infinity: they lie on one value (or, for counts, two "
+        "neighbouring values), or the only failure time is the largest time"
+    ),
+    Cause.SHAPE_TO_ZERO: "the likelihood keeps rising as beta runs to 0",
+    Cause.RUNAWAY: "the likelihood has no single peak: it is flat, or rises to the edge of the parameter space",
+    Cause.UNBOUNDED_AT_MINIMUM: (
+        "the likelihood has no interior maximum: it keeps rising as loc nears the smallest value; "
+        "try method='spacings', or the two-parameter family 'weibull'"
+    ),
+    Cause.LOCATION_TO_MINUS_INFINITY: (
+        "the sample is more left-skewed than any Weibull, so loc runs to -inf; "
+        "try the two-parameter family 'weibull', or fix loc"
+    ),
+    Cause.FIRST_VALUE_MISSING: "the sample has no {first}s",
+    Cause.SECOND_VALUE_NEEDED: "the sample has no {second}s",
+    Cause.ONLY_FIRST_TWO: "the sample holds only the first two values, {first} and {second}",
+    Cause.NO_ROOT: "the moment equations have no root with beta in its range",
+    Cause.ONLY_UPPER_LIMITS: "no unit is known to outlive the start, so the lifetime runs to its least value",
+    Cause.TOO_FEW_VALUES: "there are too few distinct values for this many parameters",
+    Cause.NOT_OVERDISPERSED: "the counts vary no more than a Poisson's, which is this family's limit",
+    Cause.NOT_CONVERGED: "the solver did not converge; check the data for extreme values, or fix a parameter",
+}
+
+
+class EstimationError(RuntimeError):
+    """No estimate could be given. `status` says which way it failed; the message says why."""
+
+    def __init__(self, message: str, status: Status = Status.NO_ESTIMATE) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class EstimationWarning(UserWarning):
+    """A result was given, but needs care."""
