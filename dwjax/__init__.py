@@ -1,5 +1,12 @@
 """Discrete and continuous Weibull models in JAX."""
 
 from dwjax._data import Data
-
-__all__ = ["Data"]
+from dwjax._distributions.discrete import DiscreteLifetime
+from dwjax._distributions.lifetime import ContinuousLifetime
+from dwjax._distributions.type1 import DiscreteWeibull
+from dwjax._distributions.type2 import DiscreteWeibull2
+from dwjax._distributions.type3 import DiscreteWeibull3
+from dwjax._distributions.weibull import Weibull
+from dwjax._files.read import read
+from dwjax._status import EstimationError, EstimationWarning, Status
+from dwjax._version import __version__

@@ -1,0 +1,1 @@
+"""Reading people's data files, and writing results safely."""

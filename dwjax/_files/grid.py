@@ -1,0 +1,65 @@
+"""A file's cells as columns of text, before anything is known of their meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+
+import numpy as np
+from numpy.typing import NDArray
+
+Texts = np.ndarray  # Of np.dtypes.StringDType: 16 bytes a cell, where a Python string takes 60.
+Mask = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+Block = tuple[Sequence[Sequence[str]], Sequence[int] | Integers]  # Some rows, and their lines.
+
+TEXT = np.dtypes.StringDType()
+BLOCK_ROWS = 4096
+MAX_CELLS = 100_000_000
+MAX_COLUMNS = 16_384
+
+
+@dataclass
+class Grid:
+    columns: list[Texts]
+    lines: Integers
+    widths: NDArray[np.int16]  # Cells in each row as it was written.
+    delimiter: str | None = None
+    stored_numbers: list[Mask] | None = None  # Workbook cells that have no decimal mark to guess.
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def row(self, index: int) -> list[str]:
+        return [column[index] for column in self.columns]
+
+
+def check_shape(rows: int, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise ValueError(f"the table is over the limit of {MAX_COLUMNS:,} columns; put one value on a line")
+    if rows * columns > MAX_CELLS:
+        raise ValueError(
+            f"the table is over the limit of {MAX_CELLS:,} cells; "
+            "drop unused columns, or save it as a frequency table"
+        )
+
+
+def stack(blocks: Iterable[Block]) -> Grid:
+    """Join blocks of ragged rows into trimmed columns of one length."""
+    pieces: list[list[Texts]] = []
+    lines, widths, height = [], [], 0
+    for rows, row_lines in blocks:
+        row_widths = np.fromiter(map(len, rows), np.int64, len(rows))
+        width = max(len(pieces), row_widths.max(initial=0))
+        check_shape(height + len(rows), width)
+        pieces += [[np.zeros(height, TEXT)] for _ in range(width - len(pieces))]
+        for column, cells in zip_longest(pieces, zip_longest(*rows, fillvalue="")):
+            column.append(np.array(list(map(str.strip, cells)), TEXT) if cells else np.zeros(len(rows), TEXT))
+        lines.append(np.asarray(row_lines, np.int64))
+        widths.append(row_widths.astype(np.int16))
+        height += len(rows)
+    if not pieces:
+        raise ValueError("the file is empty")
+    # Popping frees each column's pieces before the next is joined.
+    columns = [np.concatenate(pieces.pop(0)) for _ in range(len(pieces))]
+    return Grid(columns, np.concatenate(lines), np.concatenate(widths))

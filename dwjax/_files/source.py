@@ -1,0 +1,117 @@
+"""Getting a file's bytes, and the text that they stand for."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import sys
+from typing import IO, Any
+
+from dwjax._files.write import quoted
+
+Source = str | os.PathLike[str] | IO[Any]
+
+MAX_FILE_BYTES = 1_000_000_000
+
+# UTF-32 comes first because its mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_FOREIGN_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls or password-protected workbook; save it as plain .xlsx or CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"%PDF": "a PDF; save the table as CSV or .xlsx",
+}
+_ESCAPED_TO_CP1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def name_of(source: Source) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fsdecode(source)
+    name = getattr(source, "name", None)
+    return name if isinstance(name, str) else "open file"
+
+
+def content_of(source: Source) -> bytes | str:
+    if source == "-":
+        if sys.stdin is None:
+            raise ValueError("it is closed; pipe the data in or name a file")
+        return _drain(getattr(sys.stdin, "buffer", sys.stdin))
+    if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "read"):
+            raise ValueError(f"expected a path or an open file, not a {type(source).__name__}")
+        return _drain(source)
+    if os.path.isdir(source):
+        raise ValueError("this is a folder; name a file in it")
+    with open(source, "rb") as file:
+        _check_size(os.fstat(file.fileno()).st_size)
+        return _drain(file)
+
+
+def _drain(file: IO[Any]) -> bytes | str:
+    pieces, size = [], 0
+    while piece := file.read(1 << 24):
+        size += len(piece)
+        _check_size(size)
+        pieces.append(piece)
+    if not pieces:
+        raise ValueError("the file is empty")
+    return pieces[0][:0].join(pieces)
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise ValueError(
+            f"the file is over the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB; "
+            "drop unused columns, or save it as a frequency table"
+        )
+
+
+def decode(content: bytes | str, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, with plain line ends, and any assumption made on the way."""
+    text, notes = (content, []) if isinstance(content, str) else _decode_bytes(content, encoding)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    start = text[:4096]
+    if len(_CONTROL_CHARACTER.findall(start.replace("\0", ""))) > max(1, len(start) / 50):
+        raise ValueError("this is not text or an .xlsx workbook; save it as CSV, or give --encoding")
+    if "\0" in text:
+        # Fixed-width exports pad with NUL. As a space it cannot join two numbers into one.
+        text = text.replace("\0", " ")
+    # CR CR LF is one line end that was converted twice.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
+
+
+def _decode_bytes(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    for signature, description in _FOREIGN_FORMATS.items():
+        if content.startswith(signature):
+            raise ValueError(f"the file is {description}")
+    chosen = encoding or _wide_encoding(content)
+    try:
+        return content.decode(chosen or "utf-8"), []
+    except LookupError:
+        raise ValueError(f"--encoding {quoted(chosen)} is not a known text encoding") from None
+    except UnicodeDecodeError as error:
+        if chosen:
+            line = content[: error.start].decode(chosen, "replace").count("\n") + 1
+            raise ValueError(f"line {line} is not valid {chosen}; give the right --encoding") from None
+    # Digits and separators are the same in every code page, so a wrong guess only garbles names.
+    text = content.decode("utf-8", "surrogateescape").translate(_ESCAPED_TO_CP1252)
+    return text, ["not UTF-8, so read as Windows-1252 (give --encoding if names look wrong)"]
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:4096:2], content[1:4096:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return encoding
+    return None
