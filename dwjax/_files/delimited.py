@@ -22,18 +22,34 @@ _ONE_COLUMN = "\x1f"  # A delimiter that no text contains.
 _END = "\0"  # A last line of our own: only an unclosed quote can swallow it.
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": _ONE_COLUMN}
 _EXCEL_HINT = re.compile(r'"?sep=([^"\w\n])"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_PASTED_FROM_CODE = re.compile(r"\s*(?:\[|c?\()([-+.,eE\d\s]*+)[\])]\s*")
 
 
 def split_text(text: str, delimiter: str | None, decimal: str | None) -> Grid:
     if hint := _EXCEL_HINT.match(text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     check_shape(text.count("\n"), 1)
+    if pasted := _PASTED_FROM_CODE.fullmatch(text):
+        text, delimiter = "\n" * text.count("\n", 0, pasted.start(1)) + pasted[1], delimiter or "list"
     delimiter = _detect(text, decimal) if delimiter is None else _NAMED.get(delimiter.lower(), delimiter)
+    if delimiter == "list":
+        return stack(_list_blocks(text, decimal))
     if len(delimiter) != 1 or delimiter in '"\n\r\0.' or delimiter.isalnum():
-        raise ValueError(f"--delimiter must be one separator, or tab, space or none, not {quoted(delimiter)}")
+        raise ValueError(
+            f"--delimiter must be one separator, or tab, space, list or none, not {quoted(delimiter)}"
+        )
     grid = stack(_list_on_one_line(text, delimiter) or _blocks(text, delimiter))
     grid.delimiter = delimiter
     return grid
+
+
+def _list_blocks(text: str, decimal: str | None) -> Iterator[Block]:
+    """One sample, written several values to a line."""
+    value = re.compile(r"[^\s;]*[^\s;,]" if decimal == "," else r"[^\s;,]+")
+    lines = enumerate(text.split("\n"), 1)
+    cells = (([found[0]], number) for number, line in lines for found in value.finditer(line))
+    while block := list(islice(cells, BLOCK_ROWS)):
+        yield [row for row, _ in block], [number for _, number in block]
 
 
 def _list_on_one_line(text: str, delimiter: str) -> list[Block]:
@@ -43,6 +59,8 @@ def _list_on_one_line(text: str, delimiter: str) -> list[Block]:
     cells = line.split() if delimiter == " " else line.rstrip(delimiter).split(delimiter)
     if sum(is_number(cell.strip()) for cell in cells[:100]) < 2:
         return []
+    # In "hours: 12, 15, 18" the first value is not part of the name.
+    cells[:1] = re.split(r"(?<=\D)[:=](?=.)", cells[0], maxsplit=1)
     return [([[cell] for cell in cells], [text.count("\n", 0, text.index(line)) + 1] * len(cells))]
 
 
@@ -101,17 +119,19 @@ def _detect(text: str, decimal: str | None) -> str:
     if not data:
         return ","
     bare = _bare_numbers(sample)
-    if bare is not None:
+    # A whole file of 120 340 560 is three values, since one would be no sample.
+    if bare is not None and not (len(sample) == 1 and max(map(sample[0].strip().count, ", ")) > 1):
         return _delimiter_of_bare_numbers(*bare, decimal)
     # The right delimiter leaves the most characters in cells that are numbers. Ties go to the first.
     scores = {mark: _numeric_characters(data, mark) for mark in "\t;|," if _splits_most(data, mark)}
     best = max(scores, key=scores.__getitem__, default=None)
     if _splits_most(data, " "):
         spaced = _numeric_characters(data, " ")
-        if best is None and spaced > _numeric_characters(data, _ONE_COLUMN):
+        if best is None and (len(sample) == 1 or spaced > _numeric_characters(data, _ONE_COLUMN)):
             return " "
         words_with_commas = [word for line in sample for word in line.split() if "," in word]
-        if best == "," and spaced > scores[best] and all(map(is_number, words_with_commas)):
+        inside_numbers = all(is_number(word) and word.strip(",") == word for word in words_with_commas)
+        if best == "," and spaced > scores[best] and inside_numbers:
             if decimal == ",":
                 return " "
             raise ValueError(

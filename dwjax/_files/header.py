@@ -5,6 +5,7 @@ The danger is to take a spoiled first row for the header and lose it, so such a 
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 from dwjax._files import vocabulary as words
@@ -68,7 +69,13 @@ def _is_export_detail(row: Row, first: Row) -> bool:
 def _lacks_value(row: Row, model: Row) -> bool:
     """Whether the row has something like n/a or 12+ where the data have a number."""
     cells = [row.cells[position] for position in model.numeric & row.filled]
-    return any(words.MISSING.fullmatch(cell) or resembles_number(cell) for cell in cells)
+    return any(words.MISSING.fullmatch(cell) or resembles_number(cell) or _is_typo(cell) for cell in cells)
+
+
+def _is_typo(cell: str) -> bool:
+    """Whether the cell is like 1_000, 12..5 or l2.5, and unlike a name such as B10."""
+    letters = sum(map(str.isalpha, cell))
+    return letters <= 1 and re.search(r"\d[.,]\d" if letters else r"\d", cell) is not None
 
 
 def _is_spoiled(rows: list[Row], index: int, model: Row) -> bool:

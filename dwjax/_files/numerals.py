@@ -23,7 +23,8 @@ def _number_pattern(decimal: str) -> re.Pattern[str]:
 _NUMBER = {decimal: _number_pattern(decimal) for decimal in ".,"}
 # Such as 12+, <5, 3-4, 12 h or about 12: meant as a value, so never a name or a label.
 _SPOILED_NUMBER = re.compile(
-    r"(?:[<>=~≤≥$€£\u2212-]++|about|approx\.?|ca?\.)? ?\d[\d.,]*+(?: ?- ?\d[\d.,]*+)? ?(?:[+*%?]|[^\W\d]{1,10})?",
+    r"(?:[<>=~≤≥$€£\u2212-]++|about|approx\.?|ca?\.)? ?"
+    r"\d[\d.,]*+(?: ?- ?\d[\d.,]*+)? ?(?:[+*%?]|[^\W\d]{1,10})?",
     re.IGNORECASE,
 )
 

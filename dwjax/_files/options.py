@@ -56,7 +56,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     layout = parser.add_argument_group("file format", "Detected unless given.")
     layout.add_argument("--sheet", metavar="S", help="the workbook's sheet: a name, or a position from 1")
     layout.add_argument("--header", metavar="LINE", type=int, help="the line of column names; 0 for none")
-    layout.add_argument("--delimiter", metavar="D", help="one character, or tab, space or none")
+    layout.add_argument("--delimiter", metavar="D", help="one character, or tab, space, list or none")
     layout.add_argument("--decimal", metavar="MARK", choices=[".", ","], help="the decimal mark: . or ,")
     layout.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
 

@@ -11,7 +11,7 @@ from dwjax._data import Data, RowError
 from dwjax._files.delimited import split_text
 from dwjax._files.grid import Grid, Integers
 from dwjax._files.options import ColumnName, Options
-from dwjax._files.reading import Reading
+from dwjax._files.reading import ROLE_LABELS, Reading
 from dwjax._files.roles import STATUS_ROLES, Roles, assign
 from dwjax._files.source import Source, content_of, decode, name_of
 from dwjax._files.table import Column, Table, tabulate
@@ -58,7 +58,7 @@ def read(
         ignore: A column, or several, not to use even if it looks like a status or a count.
         sheet: The workbook's sheet.
         header: The line of column names, from 1; 0 if there is none.
-        delimiter: One character, or "tab", "space" or "none".
+        delimiter: One character, "tab", "space", "none", or "list" for several values to a line.
         decimal: "." or ",".
         encoding: The text encoding, such as "cp1251".
     """
@@ -79,7 +79,7 @@ def load(path: Source, **given: Any) -> list[Reading]:
             groups = [(name, _subset(data, rows), lines[rows]) for name, rows in _groups(roles["by"])]
     except ValueError as error:
         raise ValueError(f"{printable(file)}: {error}") from None
-    used = {role: column.name or column.position for role, column in roles.items()}
+    used = {role: roles[role].name or roles[role].position for role in ROLE_LABELS if role in roles}
     unused = [c.name or c.position for c in table.columns if c not in roles.values() and c.sample]
     notes = grid.notes + _cautions(roles, data)
     return [
@@ -103,7 +103,7 @@ def _grid(path: Source, options: Options) -> Grid:
 
 def _data(table: Table, roles: Roles, decimal: str | None) -> Data:
     values = {
-        role: numbers(roles[role], table, decimal, empty=np.inf if role == "upper" else None)
+        role: numbers(roles[role], table, decimal, role)
         for role in ("column", "lower", "upper", "counts", "entry")
         if role in roles
     }

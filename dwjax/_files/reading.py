@@ -11,7 +11,7 @@ from dwjax._data import Data
 from dwjax._files.grid import Integers
 from dwjax._files.write import printable, quoted
 
-_ROLE_LABELS = {
+ROLE_LABELS = {
     "column": "values",
     "lower": "lower ends",
     "upper": "upper ends",
@@ -68,7 +68,7 @@ class Reading:
         origin = printable(self.file)
         for kind, name in (("sheet", self.sheet), ("group", self.group)):
             origin += "" if name is None else f", {kind} {quoted(name)}"
-        used = ", ".join(f"{_shown(name)} ({_ROLE_LABELS[role]})" for role, name in self.columns.items())
+        used = ", ".join(f"{_shown(name)} ({ROLE_LABELS[role]})" for role, name in self.columns.items())
         if self.unused:
             more = f" and {len(self.unused) - 8} more" if len(self.unused) > 8 else ""
             used += f"; not used: {', '.join(map(_shown, self.unused[:8]))}{more}"
@@ -77,7 +77,8 @@ class Reading:
         found = _counted(facts["rows"], "row")
         if "counts" in self.columns:
             found += f", {_counted(facts['n'], 'observation')}"
-        found += f": {_counted(facts['failures'], 'failure')}, {facts['censored']:,} censored"
+        failure = "exact failure" if facts["interval_censored"] else "failure"
+        found += f": {_counted(facts['failures'], failure)}, {facts['censored']:,} censored"
         if facts["interval_censored"]:
             found += f", {facts['interval_censored']:,} failed within an interval"
         reasons = ", ".join(f"{count:,} {why}" for why, count in self.skipped.items())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 
 import numpy as np
@@ -66,13 +67,24 @@ def _value_roles(free: list[Column], has_header: bool) -> Roles:
         return {"column": (values or numeric)[0]}
     if len(values) == 2:
         for lower, upper in (values, values[::-1]):
-            if lower.key in words.LOWER_NAMES and upper.key in words.UPPER_NAMES:
+            if _without_unit(lower) in words.LOWER_NAMES and _without_unit(upper) in words.UPPER_NAMES:
                 return {"lower": lower, "upper": upper}
+    if len(numeric) == 2 and not values:
+        # A frequency table whose values are named "count", or are as few as a status's.
+        first, second = numeric
+        tallies = words.FREQUENCY_NAMES if first.key in words.COUNT_NAMES else words.COUNT_NAMES
+        if second.key in tallies and first.key not in words.STATUS_NAMES and not _is_label(first, has_header):
+            return {"column": first}
     listed = ", ".join(map(str, numeric[:30]))
+    one_sample = "" if has_header else ", or --delimiter list if they are all one sample"
     raise ValueError(
         f"several columns hold numbers ({listed}); choose one with --column, "
-        "or give --lower and --upper for intervals"
+        f"or give --lower and --upper for intervals{one_sample}"
     )
+
+
+def _without_unit(column: Column) -> str:
+    return words.plain(re.split(r"[(\[]", column.name)[0])
 
 
 def _is_label(column: Column, has_header: bool) -> bool:
@@ -129,7 +141,12 @@ def _is_status(column: Column) -> bool:
         return True
     found = _status_words(column)
     known = found & (_OUTCOMES | _FLAGS)
-    if words.STATUS_HINT.search(column.key) and known and (len(found) <= 3 or not column.is_numeric):
+    few, hinted = 0 < len(found) <= 3, words.STATUS_HINT.search(column.key)
+    if hinted and known and (few or not column.is_numeric):
+        return True
+    if hinted and few and not column.is_numeric and not words.DETAIL_HINT.search(column.key):
+        return True
+    if set(column.sample) == {"+"} or any(map(words.CENSORED_REMARK.search, found)):
         return True
     if any(len(word) > 1 for word in found & words.CENSORED) or (known and known == found):
         return True
@@ -168,11 +185,13 @@ def _detect_status(free: list[Column], roles: Roles) -> Roles:
     if doubtful:
         column = max(doubtful, key=lambda column: bool(words.STATUS_HINT.search(column.key)))
         if _status_words(column) <= _FLAGS | _OUTCOMES:
+            rivals = ", ".join(str(other) for other in doubtful[:5] if other is not column)
+            kind = f"a status (as does {rivals})" if rivals else "a status"
             raise _question(
-                column, "a status", event="if 1, true or yes means failed", censored="if it means censored"
+                column, kind, event="if 1, true or yes means failed", censored="if it means censored"
             )
         unknown = min(_status_words(column) - _FLAGS - _OUTCOMES)
-        row = next(i for i, cell in enumerate(column.cells) if status_word(cell) == unknown)
+        row = next(i for i, cell in enumerate(column.cells) if cell and status_word(cell) == unknown)
         name = _argument(column)
         raise column.error(
             row,

@@ -107,7 +107,7 @@ def tabulate(grid: Grid, header_line: int | None) -> Table:
     skipped["totals"] = _count_footer_rows(grid, body)
     body = body[: len(body) - skipped["totals"]]
     if header is not None and grid.delimiter is not None:
-        _refuse_long_rows(grid, header, body)
+        _refuse_misaligned_rows(grid, header, body)
 
     names = [""] * len(grid.columns) if header is None else grid.row(header)
     # A slice shares the grid's memory.
@@ -150,8 +150,13 @@ def _count_footer_rows(grid: Grid, body: Integers) -> int:
     return footer
 
 
-def _refuse_long_rows(grid: Grid, header: int, body: Integers) -> None:
+def _refuse_misaligned_rows(grid: Grid, header: int, body: Integers) -> None:
     width = grid.widths[header]
+    if grid.delimiter == " " and width > grid.widths[body].max():
+        raise ValueError(
+            f"line {grid.lines[header]} has more names than the rows have cells; put quotes round names "
+            "that contain spaces, or give --delimiter or --header"
+        )
     for cells in grid.columns[width:]:
         extra = body[(cells != "")[body]]
         if len(extra):
@@ -167,6 +172,6 @@ def _refuse_subtotals(columns: list[Column]) -> None:
     if labels is None or labels.is_numeric:
         return
     for word in ("Total", "total", "TOTAL", "Subtotal", "SUBTOTAL", "Grand "):
-        for row in np.flatnonzero(np.strings.startswith(labels.cells, word)):
+        for row in np.flatnonzero(np.strings.startswith(labels.cells, word)).tolist():
             if words.TOTAL.fullmatch(labels.cells[row]):
                 raise labels.error(row, "which looks like a total among the data; delete or rename the row")

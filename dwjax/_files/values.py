@@ -6,23 +6,23 @@ import numpy as np
 
 from dwjax._data import Floats
 from dwjax._files import vocabulary as words
-from dwjax._files.grid import Mask
+from dwjax._files.grid import Mask, Texts
 from dwjax._files.numerals import contains, is_number, marks_that_fit, parse
 from dwjax._files.table import Column, Table
 
 
-def numbers(column: Column, table: Table, decimal: str | None, *, empty: float | None = None) -> Floats:
-    """The column's values. `empty` stands in for empty cells, which are otherwise errors."""
+def numbers(column: Column, table: Table, decimal: str | None, role: str) -> Floats:
+    """The column's values. Only an upper end may be empty, for a unit that is still running."""
     stored = column.stored_numbers
     written = column.cells if stored is None else np.where(stored, "", column.cells)
     if decimal is None:
-        values, decimal = _parse_with_detected_mark(column, written, table)
+        values, decimal = _parse_with_detected_mark(column, written, table, role)
     else:
         values = parse(written, decimal)
     if stored is not None:
         values[stored] = parse(column.cells[stored], ".")
-    if empty is not None:
-        values[column.cells == ""] = empty
+    if role == "upper":
+        values[column.cells == ""] = np.inf
     bad = np.flatnonzero(np.isnan(values))
     if len(bad):
         more = f" ({len(bad) - 1} more like it)" if len(bad) > 1 else ""
@@ -43,7 +43,7 @@ def _advice(cell: str, row: int, decimal: str) -> str:
     return f"which is not a number; correct it or delete the row{header_hint}"
 
 
-def _parse_with_detected_mark(column: Column, cells: np.ndarray, table: Table) -> tuple[Floats, str]:
+def _parse_with_detected_mark(column: Column, cells: Texts, table: Table, role: str) -> tuple[Floats, str]:
     has_comma = contains(cells, ",").any()
     with_point = parse(cells, ".")
     # One cell that cannot be a group of thousands settles it, and spares a second pass.
@@ -56,6 +56,9 @@ def _parse_with_detected_mark(column: Column, cells: np.ndarray, table: Table) -
     differs = (with_point < with_comma) | (with_point > with_comma)
     if not differs.any():
         return with_point, "."
+    # Beside plain whole numbers, a frequency of 1,290 cannot be 1.29.
+    if role == "counts" and not differs.all() and (np.fmin(with_point, with_comma)[differs] % 1).any():
+        return np.fmax(with_point, with_comma), "." if has_comma else ","
     elsewhere = _marks_in_other_columns(table, column)
     if elsewhere == {","}:
         return with_comma, ","
