@@ -28,8 +28,10 @@ class Sample:
     upper: Array = None
     entry: Array = None
     covariates: Array = None
-    # Whether x lists every value from the start of the support, in order.
-    dense: bool = field(default=False, metadata={"static": True})
+    # Whether rows ascend in x, with failures ahead of censored rows at the same value.
+    ordered: bool = field(default=False, metadata={"static": True})
+    # If not 0, no row lies beyond this many values from the start of a discrete support.
+    span: int = field(default=0, metadata={"static": True})
 
     @property
     def complete(self) -> bool:
@@ -62,3 +64,9 @@ class Sample:
     def map_times(self, change: Callable[[Array], Array]) -> Sample:
         times = jax.tree.map(change, {"x": self.x, "upper": self.upper, "entry": self.entry})
         return replace(self, **times)
+
+    def in_order(self) -> Sample:
+        if self.ordered:
+            return self
+        order = jnp.lexsort((self.x,) if self.censored is None else (self.censored, self.x))
+        return replace(jax.tree.map(lambda column: column[order], self), ordered=True)

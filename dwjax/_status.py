@@ -19,7 +19,7 @@ class Status(IntEnum):
 
 
 class Cause(IntEnum):
-    """The reason behind a `Status`, as a code that kernels can trace. The tens digit is the status."""
+    """The reason behind a `Status`, as a code that kernels can trace. Codes from 30 have no estimate."""
 
     NONE = 0
     SHAPE_AT_LIMIT = 10
@@ -43,6 +43,7 @@ class Cause(IntEnum):
     ONLY_UPPER_LIMITS = 41
     TOO_FEW_VALUES = 42
     NOT_OVERDISPERSED = 43
+    BELOW_THRESHOLD = 44
     NOT_CONVERGED = 90
 
     @property
@@ -52,6 +53,9 @@ class Cause(IntEnum):
     def explain(self, start: int | None) -> str:
         first = start or 0
         return _MESSAGES[self].format(first=first, second=first + 1)
+
+
+FIRST_WITHOUT_ESTIMATE = int(Cause.EMPTY)
 
 
 def status_of(causes: Any) -> Any:
@@ -99,6 +103,7 @@ _MESSAGES = {
     Cause.ONLY_UPPER_LIMITS: "no unit is known to outlive the start, so the lifetime runs to its least value",
     Cause.TOO_FEW_VALUES: "there are too few distinct values for this many parameters",
     Cause.NOT_OVERDISPERSED: "the counts vary no more than a Poisson's, which is this family's limit",
+    Cause.BELOW_THRESHOLD: "the fixed loc is not below the first failure",
     Cause.NOT_CONVERGED: "the solver did not converge; check the data for extreme values, or fix a parameter",
 }
 

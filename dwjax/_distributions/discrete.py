@@ -14,6 +14,9 @@ from dwjax._distributions.numerics import first_integer, log_failure, slope
 from dwjax._distributions.series import Rule, leading, smooth_sum, summation_rule
 from dwjax._sample import Array
 
+QUICK_TERMS = 45
+_QUICK_LEVELS = np.array([1e-10, 0.01, 1, 8, 80])
+
 
 def checked_start(start: Any) -> int:
     if isinstance(start, bool) or start not in (0, 1):
@@ -105,6 +108,7 @@ class DiscreteLifetime(Lifetime):
         """A t near the one where H reaches the level. A closer one only makes the search quicker."""
         return jnp.ones_like(level)
 
+    @jax.jit
     def _search(self, level: Array) -> Array:
         frozen, level = self._frozen(), jax.lax.stop_gradient(level)
         t = first_integer(lambda t: ~(frozen.cumulative_hazard(t) < level), frozen._rough_inverse(level), 1)
@@ -132,12 +136,22 @@ class DiscreteLifetime(Lifetime):
         """Whole numbers near the quantiles: enough to place the panels of a rule."""
         return self._inverse_hazard(level)
 
-    def _rule(self, levels: Any = None, exact: int = 256, order: int = 16) -> Rule:
+    def _rule(self, quick: bool = False) -> Rule:
         origin = self._points(0.0)
-        levels = np.r_[1e-18, self._panel_levels()] if levels is None else levels
+        levels = _QUICK_LEVELS[_QUICK_LEVELS <= self._tail_reach] if quick else np.r_[1e-18, self._panel_levels()]
         edges = self._edges(leading(levels, origin) + origin)
         edges = jnp.minimum(edges, jnp.finfo(origin.dtype).max / 1e4)
+        exact, order = (QUICK_TERMS, 8) if quick else (256, 16)
         return summation_rule(jnp.maximum(edges[0] - 1, self.start), edges[1:], exact, order)
+
+    def _survival_sums(self) -> tuple[Array, Array, Array]:
+        """(first, nodes, weights), in t, such that E g(T) = g(first) + sum of weights (g(nodes + 1) - g(nodes))."""
+        nodes, weights, _ = self._frozen()._rule(quick=True)
+        t = nodes - (self.start - 1)
+        return t[0], t, weights * jnp.exp(-self._hazard_on_rule(t))
+
+    def _hazard_on_rule(self, t: Array) -> Array:
+        return self.cumulative_hazard(t)
 
     def moment(self, k: float) -> Array:
         """E X^k; inf where it does not exist, as for k < 0 when the support holds 0."""

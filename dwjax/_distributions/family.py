@@ -23,6 +23,9 @@ from dwjax._status import Cause
 Held: TypeAlias = dict[int, Array]
 
 
+FALLS_SHORT = "Wald limits cover too little in a sample like this; use profile or posterior"
+
+
 def first_cause(*checks: tuple[Array, Array]) -> Array:
     """The cause of the first check that holds."""
     cause = jnp.asarray(int(Cause.NONE))
@@ -51,7 +54,14 @@ class Family:
 
     def row_distribution(self, u: Array, covariates: Array) -> Any:
         """The distribution of each row of a sample."""
-        return self.distribution(u)
+        return self.distribution(u) if covariates is None else self.from_predictors(self.predictors(u, covariates))
+
+    def predictors(self, u: Array, covariates: Array) -> Array:
+        """For a regression, the linear predictors along a leading axis. They must be linear in theta."""
+        raise NotImplementedError
+
+    def from_predictors(self, predictors: Array) -> Any:
+        raise NotImplementedError
 
     @property
     def discrete(self) -> bool:
@@ -80,9 +90,12 @@ class Family:
         """Logs of the family's other usual parameters, as functions of u."""
         return {}
 
-    def wald_caveat(self, name: str, params: dict[str, float], n: int) -> str:
-        """Why Wald limits for this parameter are known to fall short, if they are."""
+    def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
+        """Why likelihood-based limits of this kind on this quantity are known to fall short, if they are."""
         return ""
+
+    def coordinates_of(self, distribution: Any) -> list[Array]:
+        return [link.coordinate(np.float64(getattr(distribution, name))) for name, link in self.links.items()]
 
     def anchor(self, sample: Sample) -> Array:
         return jnp.zeros(())
@@ -111,6 +124,10 @@ class Family:
         """Boxes in theta, one a row, that cover the parameter space and hold no corner of the likelihood."""
         lower, upper = self.solver_box()
         return lower[None], upper[None]
+
+    def is_degenerate(self, theta: Array) -> Array:
+        """Whether theta lies on a wall of the box beyond which the likelihood is unbounded."""
+        return False
 
     def cause_at_bound(self, u: Array) -> Array:
         return int(Cause.RUNAWAY)

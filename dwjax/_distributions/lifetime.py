@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, ClassVar
 
 import jax
@@ -75,14 +76,14 @@ class Lifetime(Distribution):
         """`log_prob`, smooth in x and without the check of the support."""
         raise NotImplementedError
 
-    def _rule(self) -> Rule:
-        """A rule that sums or integrates smooth functions over the support."""
+    def _rule(self, quick: bool = False) -> Rule:
+        """A rule that sums or integrates smooth functions over the support. A quick one keeps fewer digits."""
         raise NotImplementedError
 
-    def _expectation_rule(self) -> tuple[Array, Array]:
+    def _expectation_rule(self, quick: bool = False) -> tuple[Array, Array]:
         """Nodes and their probabilities along a leading axis, constant under differentiation."""
         frozen = self._frozen()
-        nodes, weights, _ = frozen._rule()
+        nodes, weights, _ = frozen._rule(quick)
         return nodes, weights * jnp.exp(frozen._log_density(nodes))
 
     def _log_hazard_between(self, lower: Array, upper: Array) -> Array:
@@ -147,6 +148,7 @@ class Lifetime(Distribution):
         levels = [1e-11, 1e-8, 1e-5, 1e-3, 0.03, 0.1, 0.3, 1, 2.5, 5, 9, 15, 25, 40, 60, 90, 130, 200, 400]
         return np.array([level for level in levels if level <= self._tail_reach])
 
+    @partial(jax.jit, static_argnums=1)
     def _expect_power(self, k: float, centre: Array) -> Array:
         """E (X - centre)^k."""
         nodes, weights, end = self._frozen()._rule()
@@ -193,6 +195,7 @@ class ContinuousLifetime(Lifetime):
         x = self._points(value)
         return jnp.where(x < jnp.inf, self._log_density(x), -x)
 
+    @jax.jit
     def _inverse_hazard(self, level: Array) -> Array:
         frozen, target = self._frozen(), jax.lax.stop_gradient(level)
         reach = float(np.log(jnp.finfo(level.dtype).max)) - 2
@@ -209,8 +212,8 @@ class ContinuousLifetime(Lifetime):
             log_x = log_x - jnp.where(jnp.abs(step) < 1e-2, step, 0)
         return jnp.where(level == 0, 0, jnp.where(level == jnp.inf, jnp.inf, jnp.exp(log_x)))
 
-    def _rule(self) -> Rule:
+    def _rule(self, quick: bool = False) -> Rule:
         origin = self._points(0.0)
         levels = leading(np.r_[1e-15, self._panel_levels()], origin) + origin
         limits = jnp.finfo(origin.dtype)
-        return log_panels(jnp.clip(self._inverse_hazard(levels), limits.tiny * 1e4, limits.max / 1e4), 16)
+        return log_panels(jnp.clip(self._inverse_hazard(levels), limits.tiny * 1e4, limits.max / 1e4), 6 if quick else 16)

@@ -38,6 +38,14 @@ class Link:
         with np.errstate(all="ignore"):
             return self.width * _FORMS[self.kind][2](namespace(y), y)
 
+    def admits(self, y: float) -> bool:
+        """Only a floor of 0 is open: beta may be -1 in type III, and c may be 1 in type II."""
+        return bool(np.isfinite(y) and self.lower <= y <= self.upper and not y == self.lower == 0)
+
+    def log_slope(self, y: Array) -> Array:
+        """log |d value / d y|, finite where the slope itself underflows."""
+        return np.log(abs(self.width)) + _FORMS[self.kind][3](namespace(y), y)
+
     @property
     def range(self) -> tuple[float, float]:
         low, high = sorted(float(self.value(np.float64(end))) for end in (self.lower, self.upper))
@@ -67,19 +75,21 @@ def _logistic(xp: Any, y: Array) -> Array:
     return xp.exp(-xp.logaddexp(0, -y))
 
 
-# The value, its inverse and its slope.
-_FORMS: dict[str, tuple[Any, Any, Any]] = {
-    "identity": (lambda xp, y: y, lambda xp, v: v, lambda xp, y: xp.ones_like(y)),
-    "log": (lambda xp, y: xp.exp(y), lambda xp, v: xp.log(v), lambda xp, y: xp.exp(y)),
+# The value, its inverse, its slope and the log of that.
+_FORMS: dict[str, tuple[Any, Any, Any, Any]] = {
+    "identity": (lambda xp, y: y, lambda xp, v: v, lambda xp, y: xp.ones_like(y), lambda xp, y: 0.0),
+    "log": (lambda xp, y: xp.exp(y), lambda xp, v: xp.log(v), lambda xp, y: xp.exp(y), lambda xp, y: y),
     "loglog": (
         lambda xp, y: xp.exp(-xp.exp(y)),
         lambda xp, v: xp.log(-xp.log(v)),
         lambda xp, y: -xp.exp(y - xp.exp(y)),
+        lambda xp, y: y - xp.exp(y),
     ),
     "logit": (
         _logistic,
         lambda xp, v: xp.log(v) - xp.log1p(-v),
         lambda xp, y: _logistic(xp, y) * _logistic(xp, -y),
+        lambda xp, y: -xp.logaddexp(0, y) - xp.logaddexp(0, -y),
     ),
 }
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -84,32 +85,36 @@ POWER_HEAD, _POWER_TOP = 8, 4
 _BERNOULLI = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000)
 
 
+def _power(log_c: Array, beta: Array, j: Array) -> Array:
+    return jnp.exp(jnp.minimum(log_c + beta * jnp.log(j), np.log(jnp.finfo(j.dtype).max).item() - 2))
+
+
+@jax.jit
 def power_sum(log_c: Array, beta: Array, n: Array) -> Array:
     """c (1^beta + ... + n^beta), for n of the full broadcast shape.
 
     The last terms are exact too, since for beta >> n they hold the sum and the series diverges.
     """
-    ceiling = np.log(jnp.finfo(n.dtype).max) - 2
+    head, top = leading(np.arange(1, POWER_HEAD + 1), n), n - leading(np.arange(_POWER_TOP), n)
+    exact = jnp.where(head <= n, _power(log_c, beta, head), 0).sum(0)
+    exact += jnp.where(top > POWER_HEAD, _power(log_c, beta, jnp.maximum(top, 1)), 0).sum(0)
+    return exact + power_sum_between(log_c, beta, jnp.asarray(POWER_HEAD, n.dtype), n - _POWER_TOP)
 
-    def term(j: Array) -> Array:
-        return jnp.exp(jnp.minimum(log_c + beta * jnp.log(j), ceiling))
+
+def power_sum_between(log_c: Array, beta: Array, low: Array, high: Array) -> Array:
+    """c ((low + 1)^beta + ... + high^beta) by Euler-Maclaurin; 0 if there are no terms."""
 
     def end_correction(j: Array) -> Array:
-        series = jnp.asarray(_BERNOULLI[-1], n.dtype)
+        series = jnp.asarray(_BERNOULLI[-1], j.dtype)
         for k in range(len(_BERNOULLI) - 1, 0, -1):
-            series = _BERNOULLI[k - 1] + series * (beta - 2 * k + 1) * (beta - 2 * k) / j / j
+            series = _BERNOULLI[k - 1] + series * (beta - 2 * k + 1) * (beta - 2 * k) * j**-2
         return 0.5 + series * beta / j
 
-    head, top = leading(np.arange(1, POWER_HEAD + 1), n), n - leading(np.arange(_POWER_TOP), n)
-    exact = jnp.where(head <= n, term(head), 0).sum(0)
-    exact += jnp.where(top > POWER_HEAD, term(jnp.maximum(top, 1)), 0).sum(0)
-
-    has_middle = n - _POWER_TOP > POWER_HEAD
-    low, high = jnp.asarray(POWER_HEAD, n.dtype), jnp.where(has_middle, n - _POWER_TOP, POWER_HEAD)
-    at_low, at_high = jnp.where(has_middle, term(low), 0), jnp.where(has_middle, term(high), 0)
+    high = jnp.maximum(high, low)
+    at_low, at_high = (jnp.where(high > low, _power(log_c, beta, j), 0) for j in (low, high))
     span = jnp.log(high / low)
     integral = at_high * high * (span * relative_expm1(-(beta + 1) * span))
-    return exact + integral + at_high * end_correction(high) - at_low * end_correction(low)
+    return integral + at_high * end_correction(high) - at_low * end_correction(low)
 
 
 def relative_expm1(z: Array) -> Array:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from numpyro.distributions import constraints
 
 from dwjax._distributions.discrete import DiscreteLifetime, checked_start
-from dwjax._distributions.family import Family, first_cause
+from dwjax._distributions.family import FALLS_SHORT, Family, first_cause
 from dwjax._distributions.lifetime import require
 from dwjax._distributions.links import LOGLOG, POSITIVE, Link
 from dwjax._distributions.numerics import as_parameter, exp, log, log_failure
@@ -113,10 +113,14 @@ class Type1Family(PowerLaw):
     def derived(self) -> dict[str, Callable[[Array], Array]]:
         return {"scale": lambda u: -u[0] / u[1], "alpha": lambda u: u[0]}
 
-    def wald_caveat(self, name: str, params: dict[str, float], n: int) -> str:
-        # What matters is the number of units expected on the rarer side of the first value.
-        rare = n * min(params["q"], 1 - params["q"])
-        return "covers too little in a sample like this" if name in ("q", "alpha") and rare < 10 else ""
+    def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
+        # For q, what matters is the number of units expected on the rarer side of the first value.
+        rare = failures * min(params["q"], 1 - params["q"])
+        short = rare < 10 if name in ("q", "alpha") else name != "beta" and failures < 50
+        return FALLS_SHORT if kind == "wald" and short else ""
+
+    def coordinates_of(self, distribution: DiscreteWeibull) -> list[Array]:
+        return [distribution._log_rate, distribution.beta]
 
     def proportion(self, first: Array, second: Array) -> tuple[Array, Array]:
         rate, step = -jnp.log1p(-first), -jnp.log1p(-second)

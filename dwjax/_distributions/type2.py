@@ -91,9 +91,10 @@ class Type2Family(PowerLaw):
     def distribution(self, u: Array) -> DiscreteWeibull2:
         return DiscreteWeibull2._unchecked(_log_c=u[0], beta=u[1], start=self.start)
 
-    def wald_caveat(self, name: str, params: dict[str, float], n: int) -> str:
-        ends = params["beta"] > 1
-        return "may not hold: for beta > 1 the end of the support depends on the parameters" if ends else ""
+    def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
+        if params["beta"] <= 1 or kind == "profile":
+            return ""
+        return "Wald limits may not hold for beta > 1, where the support's end depends on the parameters; use posterior"
 
     def anchor(self, sample: Sample) -> Array:
         lower, upper = self.ends(sample)

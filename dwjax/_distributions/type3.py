@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import constraints
 
-from dwjax._distributions.discrete import DiscreteLifetime, checked_start
-from dwjax._distributions.family import first_cause
+from dwjax._distributions.discrete import QUICK_TERMS, DiscreteLifetime, checked_start
+from dwjax._distributions.family import FALLS_SHORT, first_cause
 from dwjax._distributions.lifetime import require
 from dwjax._distributions.links import LOG, Link
 from dwjax._distributions.numerics import as_parameter, log, log_failure
 from dwjax._distributions.power_law import PowerLaw
-from dwjax._distributions.series import POWER_HEAD, leading, power_sum
+from dwjax._distributions.series import POWER_HEAD, leading, power_sum, power_sum_between
 from dwjax._sample import Array, Sample
 from dwjax._status import Cause
 
@@ -58,6 +58,12 @@ class DiscreteWeibull3(DiscreteLifetime):
         beyond = cut * jnp.exp(jnp.logaddexp(0, log_rest) / power) - 0.5
         return jnp.where(level > sums[-1], beyond, 1 + jnp.sum(sums < level, axis=0)).astype(level.dtype)
 
+    def _hazard_on_rule(self, t: Array) -> Array:
+        # The rule begins with consecutive values, which share a running sum; its tail carries on from them.
+        run, tail = t[: QUICK_TERMS + 3], t[QUICK_TERMS + 3 :]
+        sums = self.cumulative_hazard(run[0] - 1) + jnp.cumsum(self._step(run), axis=0)
+        return jnp.concatenate([sums, sums[-4] + power_sum_between(self._log_c, self.beta, run[-4], tail)])
+
     def _edges(self, level: Array) -> Array:
         return jnp.ceil(self._rough_inverse(level)) + (self.start - 1)
 
@@ -85,9 +91,10 @@ class Type3Family(PowerLaw):
     def distribution(self, u: Array) -> DiscreteWeibull3:
         return DiscreteWeibull3._unchecked(_log_c=u[0], beta=u[1], start=self.start)
 
-    def wald_caveat(self, name: str, params: dict[str, float], n: int) -> str:
-        rare = -n * np.expm1(-params["c"])
-        return "covers too little in a sample like this" if name == "c" and rare < 15 else ""
+    def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
+        rare = -failures * np.expm1(-params["c"])
+        short = rare < 15 if name == "c" else name != "beta" and failures < 50
+        return FALLS_SHORT if kind == "wald" and short else ""
 
     def solver_box(self) -> tuple[Array, Array]:
         return np.array([-np.inf, -1.0]), np.full(2, np.inf)

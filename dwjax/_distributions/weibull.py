@@ -7,14 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
 from numpyro.distributions import constraints
 from scipy.special import zeta
 
-from dwjax._distributions.family import Family, Held
+from dwjax._distributions.family import FALLS_SHORT, Family, Held
 from dwjax._distributions.lifetime import ContinuousLifetime, require
 from dwjax._distributions.links import LOG, POSITIVE, Link
 from dwjax._distributions.numerics import as_parameter, log
@@ -95,11 +94,12 @@ class Weibull(ContinuousLifetime):
         log_age = self._log_scale + jnp.log(jnp.where(level == 0, 1, level)) / self.beta
         return self.loc + jnp.where(level == 0, 0, jnp.exp(log_age))
 
-    def _expectation_rule(self) -> tuple[Array, Array]:
+    def _expectation_rule(self, quick: bool = False) -> tuple[Array, Array]:
         # The trapezoid rule in log H converges geometrically.
-        log_levels = leading(np.arange(-36, 4.01, 0.25), self._points(0.0))
+        lowest, step = (-20, 0.5) if quick else (-36, 0.25)
+        log_levels = leading(np.arange(lowest, 4.01, step), self._points(0.0))
         nodes = self._frozen()._inverse_hazard(jnp.exp(log_levels))
-        return nodes, 0.25 * jnp.exp(log_levels - jnp.exp(log_levels)) * (nodes > self._frozen().loc)
+        return nodes, step * jnp.exp(log_levels - jnp.exp(log_levels)) * (nodes > self._frozen().loc)
 
     def _age_moment(self, k: float) -> Array:
         """E (X - loc)^k."""
@@ -164,8 +164,8 @@ class WeibullFamily(ScaleShape):
     def distribution(self, u: Array) -> Weibull:
         return Weibull._unchecked(_log_scale=u[0], beta=u[1], loc=0.0)
 
-    def wald_caveat(self, name: str, params: dict[str, float], n: int) -> str:
-        return "covers too little in small samples" if name in ("scale", "alpha") and n < 50 else ""
+    def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
+        return FALLS_SHORT if kind == "wald" and name != "beta" and failures < 50 else ""
 
     def profile_likelihood(self, sample: Sample, anchor: Array) -> Any:
         if sample.upper is not None or sample.entry is not None:
@@ -180,12 +180,7 @@ class WeibullFamily(ScaleShape):
             # The data enter through three sums. The likelihood is expanded in them to second order about
             # this beta, so its value, gradient and Hessian there are exact.
             weights = at_risk * jnp.exp(beta * below)
-            total, first, second = jax.lax.reduce(
-                (weights, weights * centred, weights * centred**2),
-                (0.0, 0.0, 0.0),
-                lambda a, b: (a[0] + b[0], a[1] + b[1], a[2] + b[2]),
-                (0,),
-            )
+            total, first, second = (jnp.sum(weights * centred**power) for power in range(3))
 
             def log_likelihood(theta: Array) -> Array:
                 level, shape = theta

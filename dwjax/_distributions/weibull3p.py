@@ -18,6 +18,8 @@ from dwjax._distributions.weibull import Weibull, WeibullFamily
 from dwjax._sample import Array, Sample
 from dwjax._status import Cause
 
+_LEAST_LOG_GAP = -25.0
+
 
 @dataclass(frozen=True)
 class Weibull3Family(Family):
@@ -43,8 +45,8 @@ class Weibull3Family(Family):
     def derived(self) -> dict[str, Callable[[Array], Array]]:
         return {"alpha": lambda u: -u[1] * u[2]}
 
-    def wald_caveat(self, name: str, params: dict[str, float], n: int) -> str:
-        return "does not hold for beta <= 2, where the likelihood is not regular" if params["beta"] <= 2 else ""
+    def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
+        return "may not hold for beta <= 2, where the likelihood is not regular; use posterior" * (params["beta"] <= 2)
 
     def anchor(self, sample: Sample) -> Array:
         """The first failure, and the mean distance of the later rows from it."""
@@ -73,6 +75,12 @@ class Weibull3Family(Family):
     @property
     def prior_sd(self) -> tuple[float, ...]:
         return (2.5, 10.0, 1.0)
+
+    def solver_box(self) -> tuple[Array, Array]:
+        return np.array([_LEAST_LOG_GAP, -np.inf, 0.0]), np.array([8.0, np.inf, np.inf])
+
+    def is_degenerate(self, theta: Array) -> Array:
+        return theta[0] <= _LEAST_LOG_GAP
 
     def starting_points(self, sample: Sample, anchor: Array, held: Held) -> Array:
         return jnp.array([[gap, 0.0, slope] for gap in (-3.0, -1.0, 1.0) for slope in (0.1, 0.5, 1.5)])

@@ -1,0 +1,1 @@
+"""Thin fronts: check the input, call a kernel, label the result."""

@@ -1,0 +1,144 @@
+"""What a plain fit and a regression have in common."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dwjax._api.display import Printed, number
+from dwjax._api.fits import Fits, parameter_values, standard_errors
+from dwjax._api.inputs import checked_kinds, checked_level, checked_seed, whole
+from dwjax._api.intervals import Intervals
+from dwjax._api.posterior import sample_posterior
+from dwjax._api.problem import Problem
+from dwjax._core.batching import in_float64
+from dwjax._core.model import Estimate
+from dwjax._data import Data
+from dwjax._estimators.catalog import Method
+from dwjax._inference.quantities import Quantity, quantities_of
+from dwjax._status import Cause, EstimationWarning, Status
+
+DEFAULT_KINDS = ("wald", "bootstrap", "posterior")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Printed):
+    data: Data
+    _problem: Problem
+    _method: Method
+    _estimate: Estimate
+
+    @property
+    def family(self) -> str:
+        return self._problem.model.family.name
+
+    @property
+    def method(self) -> str:
+        return self._method.name
+
+    @property
+    def start(self) -> int | None:
+        """Where a discrete support starts; None for a continuous one."""
+        return self._problem.model.family.start
+
+    @property
+    def n(self) -> int:
+        return self.data.n
+
+    @property
+    def status(self) -> Status:
+        return Cause(int(self._estimate.cause)).status
+
+    @property
+    def note(self) -> str:
+        """Why the status is not OK."""
+        return Cause(int(self._estimate.cause)).explain(self.start)
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {name: float(value) for name, value in parameter_values(self._problem.model, self._estimate.u).items()}
+
+    @property
+    def se(self) -> dict[str, float]:
+        """From the observed information: 0 if fixed, and NaN on a boundary or for methods other than mle."""
+        return {name: float(value) for name, value in standard_errors(self._problem.model, self._estimate).items()}
+
+    @property
+    def cov(self) -> np.ndarray:
+        """The covariance of the parameters, in the order of `params`."""
+        u, links = self._estimate.u, self._problem.model.family.links.values()
+        if self._estimate.cov is None or self.status is not Status.OK:
+            return np.full((len(u), len(u)), np.nan)
+        slopes = np.array([link.slope(y) for link, y in zip(links, u, strict=True)])
+        with np.errstate(over="ignore"):
+            return np.outer(slopes, slopes) * (self._estimate.cov + self._estimate.cov.T) / 2
+
+    @property
+    def loglik(self) -> float:
+        return float(self._estimate.loglik)
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self._problem.model.free) - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.n)) * len(self._problem.model.free) - 2 * self.loglik
+
+    def intervals(
+        self,
+        kinds: str | Iterable[str] = DEFAULT_KINDS,
+        *,
+        of: Any = None,
+        level: float = 0.95,
+        seed: int = 0,
+        replicates: int = 2000,
+        priors: Mapping[str, Any] | None = None,
+    ) -> pd.DataFrame:
+        """A row for each quantity and kind. A kind that cannot be computed has NaN limits and a note.
+
+        Kinds: wald, wald_log, profile, bootstrap, bca, posterior. `of` takes parameter names, "mean",
+        "sd", "median", "scale", "alpha", a B-life ("B10"), a survival probability ("S(30)"), a hazard
+        ("h(30)"), or a dict of names to JAX functions of the distribution. A posterior row's estimate
+        is the posterior median.
+        """
+        return self._intervals(self._quantities(of), kinds, level, seed, replicates, priors)
+
+    def _quantities(self, of: Any) -> list[Quantity]:
+        return quantities_of(self._problem.model, of)
+
+    @in_float64
+    def _intervals(
+        self, quantities: list[Quantity], kinds: Any, level: float, seed: int, replicates: int = 2000, priors: Any = None
+    ) -> pd.DataFrame:
+        settings = checked_level(level), checked_seed(seed), whole("replicates", replicates), priors
+        return Intervals(self._problem, self._method, self._estimate, *settings).table(quantities, checked_kinds(kinds))
+
+    @in_float64
+    def bootstrap(self, replicates: int = 2000, *, kind: str = "parametric", seed: int = 0) -> Fits:
+        """Refit on samples simulated from this fit and censored as the data were, or (kind="resample") on rows drawn
+        with replacement. Failed replicates stay in the result, with their status."""
+        if kind not in ("parametric", "resample"):
+            raise ValueError(f"kind must be 'parametric' or 'resample', not {kind!r}")
+        replicates = whole("replicates", replicates)
+        source, note = self._problem.source(self._method, self._estimate, kind, checked_seed(seed))
+        if note:
+            warnings.warn(note, EstimationWarning, stacklevel=3)
+        return Fits(self._problem.model, self._problem.refit(self._method, source, replicates, True), self.method)
+
+    def posterior(self, **settings: Any) -> Any:
+        """NUTS draws as ArviZ data. Takes `priors`, `draws`, `chains`, `seed` and the rest of `dw.posterior`'s."""
+        return sample_posterior(self._problem, **settings)
+
+    def _footer(self) -> str:
+        scores = f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        return scores if self.status is Status.OK else f"{scores}\n{self.status.name}: {self.note}"
+
+    def _size(self) -> str:
+        censored = int(self.data.counts[self.data.censored].sum())
+        return f"n = {self.n:,}" + (f", {number(censored)} censored" if censored else "")

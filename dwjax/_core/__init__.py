@@ -1,0 +1,1 @@
+"""The likelihood, the solver, simulation and batching: what every estimator runs on."""

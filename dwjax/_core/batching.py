@@ -1,0 +1,100 @@
+"""Padding to a few sizes, cutting work into chunks, and spreading the chunks over cores and devices."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+import numpy as np
+
+Arguments = ParamSpec("Arguments")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+MAX_REPLICATES = 100_000_000
+_CHUNK_CELLS = 1 << 16
+_SPANS = (32, 256, 2048)
+
+
+def in_float64(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Run with 64-bit floats in this thread, leaving the caller's setting alone."""
+
+    @wraps(function)
+    def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+def to_host(tree: Any) -> Any:
+    return jax.tree.map(np.asarray, tree)
+
+
+def bucket(rows: int, single: bool = False) -> int:
+    """The padded number of rows. For a single sample compiling costs more than padding, so sizes are few."""
+    if single and rows <= 1 << 14:
+        return next(size for size in (64, 256, 1 << 10, 1 << 12, 1 << 14) if size >= rows)
+    bits = max(4, (rows - 1).bit_length())
+    step = 1 << (bits if bits < 9 else bits - 2)
+    return max(1, -(-rows // step)) * step
+
+
+def span_for(reach: float, single: bool = False) -> int:
+    """A `Sample.span` that covers this many values, or 0 if a table so long would not pay."""
+    return next((span for span in _SPANS[single:] if span >= reach), 0)
+
+
+def chunk_size(cells: int) -> int:
+    """Samples to a chunk, so that its arrays stay in the processor's cache. An accelerator wants more."""
+    budget = _CHUNK_CELLS if jax.default_backend() == "cpu" else 64 * _CHUNK_CELLS
+    return 1 << (max(1, budget // max(cells, 64)).bit_length() - 1)
+
+
+def padded(values: np.ndarray, length: int) -> np.ndarray:
+    """Lengthen the first axis by repeating its last entry."""
+    return values if len(values) == length else values[np.minimum(np.arange(length), len(values) - 1)]
+
+
+def join(chunks: Iterable[Any], length: int) -> Any:
+    """Concatenate the chunks' results and drop the padding after the last."""
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:length], *chunks)
+
+
+def worker_count() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(cores if jax.default_backend() == "cpu" else 0, jax.local_device_count())
+
+
+def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+    """Results in order. XLA runs a small chunk on one core, so threads feed it several at once."""
+    devices = jax.local_devices()
+
+    @in_float64
+    def on_device(numbered: tuple[int, Task]) -> Result:
+        with jax.default_device(devices[numbered[0] % len(devices)]):
+            return work(numbered[1])
+
+    with ThreadPoolExecutor(worker_count(), "dwjax") as pool:
+        yield from run_on(pool, on_device, enumerate(tasks), 4 * worker_count())
+
+
+def run_on(executor: Executor, work: Callable[[Task], Result], tasks: Iterable[Task], window: int) -> Iterator[Result]:
+    """Results in order, with at most `window` of them under way or waiting."""
+    submitted = (executor.submit(work, task) for task in tasks)
+    pending: deque[Future[Result]] = deque()
+    try:
+        pending.extend(itertools.islice(submitted, window))
+        while pending:
+            result = pending.popleft().result()
+            pending.extend(itertools.islice(submitted, 1))
+            yield result
+    finally:
+        for future in pending:
+            future.cancel()

@@ -1,0 +1,51 @@
+"""A family with some parameters held fixed, and the estimate of the rest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._distributions.family import Family, Held
+from dwjax._sample import Array
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Model:
+    """Above this class, `theta` holds the free coordinates only. `u` always holds every parameter."""
+
+    family: Family = field(metadata={"static": True})
+    held: Held = field(default_factory=dict)
+
+    @property
+    def free(self) -> np.ndarray:
+        return np.array([i for i in range(len(self.family.links)) if i not in self.held])
+
+    def to_u(self, theta: Array, anchor: Array) -> Array:
+        return self.family.to_u(self.embed(theta), anchor, self.held)
+
+    def to_theta(self, u: Array, anchor: Array) -> Array:
+        return self.select(self.family.to_theta(u, anchor))
+
+    def admits(self, u: Array) -> bool:
+        return all(link.admits(y) for link, y in zip(self.family.links.values(), u, strict=True))
+
+    def select(self, coordinates: Array) -> Array:
+        """The free entries along the last axis."""
+        return coordinates[..., self.free] if self.held else coordinates
+
+    def embed(self, theta: Array) -> Array:
+        return jnp.zeros(len(self.family.links)).at[self.free].set(theta) if self.held else theta
+
+
+class Estimate(NamedTuple):
+    """u is NaN where a parameter has no value. Only likelihood methods fill in the last two."""
+
+    u: Array
+    cause: Array
+    loglik: Array = None
+    cov: Array = None

@@ -1,0 +1,123 @@
+"""The posterior density that NUTS and quadrature share, in coordinates `w` that fill the real line.
+
+w is theta with each bounded entry unbounded. The default prior is an independent normal on each entry of
+w. A user's prior on a parameter takes the place of that parameter's entry, with the Jacobian.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpyro.distributions import Distribution
+
+from dwjax._core.calculus import definite_inverse, expand, value_and_slopes
+from dwjax._core.likelihood import log_likelihood
+from dwjax._core.model import Model
+from dwjax._core.solver import maximise
+from dwjax._distributions.family import Family
+from dwjax._distributions.links import Link, limits_of, onto
+from dwjax._sample import Array, Sample
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Prior:
+    model: Model
+    given: dict[int, Any]
+    # The family whose parameters `given` refers to: the model's own, or its form by scale.
+    family: Family = field(metadata={"static": True})
+    # Parameters whose prior is narrower than their range move in the prior's own interval, so no wall is met.
+    confined: tuple[tuple[int, Link], ...] = field(metadata={"static": True})
+
+    def _own_u(self, w: Array, anchor: Array) -> Array:
+        w, links = self.model.embed(w), list(self.family.links.values())
+        theta = jnp.stack([onto(*limits).value(w[i]) for i, limits in enumerate(self.family.theta_limits)])
+        confined = {i: links[i].coordinate(interval.value(w[i])) for i, interval in self.confined}
+        return self.family.to_u(theta, anchor, self.model.held | confined)
+
+    def to_u(self, w: Array, anchor: Array) -> Array:
+        u, family = self._own_u(w, anchor), self.model.family
+        return u if self.family == family else family.to_u(self.family.to_theta(u, anchor), anchor, self.model.held)
+
+    def to_w(self, theta: Array, anchor: Array) -> Array:
+        u, links = self.family.to_u(theta, anchor, self.model.held), list(self.family.links.values())
+        w = [onto(*limits).coordinate(theta[i]) for i, limits in enumerate(self.family.theta_limits)]
+        for i, interval in self.confined:
+            w[i] = interval.coordinate(links[i].value(u[i]))
+        return self.model.select(jnp.nan_to_num(jnp.stack(w), posinf=0, neginf=0))
+
+    def log_density(self, w: Array, anchor: Array) -> Array:
+        # Each family's u is triangular in w, so the Jacobian is the product of its diagonal.
+        u, slopes = value_and_slopes(lambda at: self._own_u(at, anchor), w)
+        links, total = list(self.family.links.values()), 0.0
+        for place, i in enumerate(self.model.free.tolist()):
+            if i in self.given:
+                jacobian = links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place]))
+                total += self.given[i].log_prob(links[i].value(u[i])) + jacobian
+            else:
+                total -= (w[place] / self.family.prior_sd[i]) ** 2 / 2
+            total = jnp.where((u[i] < links[i].lower) | (u[i] > links[i].upper), -jnp.inf, total)
+        return total
+
+
+def prior_for(model: Model, priors: Mapping[str, Any] | None) -> Prior:
+    family, priors = model.family, {} if priors is None else priors
+    if not isinstance(priors, Mapping):
+        raise ValueError("priors must be a dict of parameter names to numpyro distributions")
+    if "scale" in priors and family.by_scale is not None and 0 not in model.held:
+        family = family.by_scale
+    names, given, confined = list(family.links), {}, []
+    for name, prior in priors.items():
+        if name not in names or names.index(name) in model.held:
+            raise ValueError(f"there is a prior for {name!r}, but the free parameters are {_free_names(model, family)}")
+        if not isinstance(prior, Distribution) or prior.shape() or prior.is_discrete:
+            raise ValueError(f"the prior for {name} must be a continuous numpyro distribution of one number")
+        (least, greatest), (low, high) = family.links[name].range, limits_of(prior.support)
+        low, high = max(low, least), min(high, greatest)
+        if not low < high:
+            raise ValueError(f"the prior for {name} has no mass between {least:g} and {greatest:g}")
+        given[names.index(name)] = prior
+        if (low, high) != (least, greatest):
+            confined.append((names.index(name), onto(low, high)))
+    return Prior(model, given, family, tuple(confined))
+
+
+def _free_names(model: Model, family: Family) -> str:
+    return ", ".join(name for i, name in enumerate(family.links) if i not in model.held)
+
+
+def log_posterior(prior: Prior, sample: Sample) -> Callable[[Array], Array]:
+    family = prior.model.family
+    of_u, anchor = log_likelihood(family, sample), family.anchor(sample)
+
+    def at(w: Array) -> Array:
+        value = of_u(prior.to_u(w, anchor)) + prior.log_density(w, anchor)
+        return jnp.where(jnp.isnan(value), -jnp.inf, value)
+
+    return at
+
+
+class Frame(NamedTuple):
+    """w = centre + root @ z makes z roughly standard normal."""
+
+    centre: Array
+    root: Array
+
+    @classmethod
+    def around(cls, centre: Array, cov: Array) -> Frame:
+        return cls(centre, jnp.linalg.cholesky(cov))
+
+
+def laplace_frame(prior: Prior, sample: Sample) -> Frame:
+    family, density = prior.model.family, log_posterior(prior, sample)
+    anchor = family.anchor(sample)
+    starts = jax.vmap(lambda theta: prior.to_w(theta, anchor))(family.starting_points(sample, anchor, prior.model.held))
+    start = starts[0] if len(starts) == 1 else starts[jnp.argmax(jax.lax.map(density, starts))]
+    everywhere = np.full(len(start), np.inf)
+    mode = maximise(lambda w: expand(density, w), start, (-everywhere, everywhere), precision=1e-3)
+    return Frame.around(mode.theta, definite_inverse(-mode.last.hessian)[0])

@@ -1,0 +1,82 @@
+"""The posterior by numpyro's NUTS, compiled once for all data of a size."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpyro.diagnostics import split_gelman_rubin
+from numpyro.infer.hmc import hmc
+
+from dwjax._core.batching import run_locally, to_host
+from dwjax._core.draws import keys_for
+from dwjax._inference.density import Frame, Prior, laplace_frame, log_posterior
+from dwjax._sample import Array, Sample
+from dwjax._status import EstimationError
+
+_STREAM = 1  # Keeps the sampler's keys apart from the bootstrap's.
+
+
+class Chains(NamedTuple):
+    """Arrays over chains and draws."""
+
+    u: Array
+    z: Array
+    stats: dict[str, Array]
+
+    @property
+    def trouble(self) -> str:
+        problems = []
+        if divergent := int(self.stats["diverging"].sum()):
+            problems.append(f"{divergent} of {self.stats['diverging'].size} draws diverged")
+        with np.errstate(all="ignore"):
+            r_hat = np.max(split_gelman_rubin(self.z)) if self.z.shape[1] >= 4 else np.nan
+        if not r_hat < 1.01:
+            problems.append(f"R-hat is {r_hat:.3f}")
+        return " and ".join(problems)
+
+
+def run_chains(
+    prior: Prior, sample: Sample, draws: int, chains: int, seed: int, warmup: int = 500, target_accept: float = 0.9
+) -> Chains:
+    frame = to_host(_frame(prior, sample))
+    if not np.isfinite(frame.root).all():
+        raise EstimationError("the posterior density is 0 at every starting point; check the priors against the data")
+
+    def work(key: Array) -> Chains:
+        return to_host(_chain(prior, sample, frame, key, target_accept, warmup, draws))
+
+    return jax.tree.map(lambda *each: np.stack(each), *run_locally(work, keys_for([seed, _STREAM], np.arange(chains))))
+
+
+_frame = jax.jit(laplace_frame)
+
+
+@partial(jax.jit, static_argnums=(5, 6))
+def _chain(prior: Prior, sample: Sample, frame: Frame, key: Array, accept: Array, warmup: int, draws: int) -> Chains:
+    density, anchor = jax.jit(log_posterior(prior, sample)), prior.model.family.anchor(sample)
+    start_key, key = jax.random.split(jax.random.wrap_key_data(key, impl="threefry2x32"))
+    initialise, advance = hmc(lambda z: -density(frame.centre + frame.root @ z), algo="NUTS")
+    z = jax.random.uniform(start_key, frame.centre.shape, minval=-1.5, maxval=1.5)
+    z = jnp.where(jnp.isfinite(density(frame.centre + frame.root @ z)), z, 0)
+    state = initialise(
+        z, warmup, step_size=0.5, dense_mass=True, target_accept_prob=accept, forward_mode_differentiation=True, rng_key=key
+    )
+
+    def step(state: Any, _: None) -> tuple[Any, tuple[Array, dict[str, Array]]]:
+        state = advance(state)
+        stats = {
+            "diverging": state.diverging,
+            "energy": state.energy,
+            "lp": -state.potential_energy,
+            "acceptance_rate": state.accept_prob,
+            "n_steps": state.num_steps,
+            "step_size": state.adapt_state.step_size,
+        }
+        return state, (state.z, stats)
+
+    z, stats = jax.tree.map(lambda trace: trace[warmup:], jax.lax.scan(step, state, length=warmup + draws)[1])
+    return Chains(jax.vmap(prior.to_u, (0, None))(frame.centre + z @ frame.root.T, anchor), z, stats)

@@ -1,0 +1,101 @@
+"""Profile-likelihood limits for any smooth quantity.
+
+Maximising the likelihood less a spring that pulls the quantity towards a target lands exactly on the
+profile curve, and the spring's tension there is the curve's slope. So the one solver serves, with no
+change of parameters, and Newton's method moves the target until the likelihood has dropped far enough.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy.special import ndtri
+
+from dwjax._core.calculus import Expansion, expand
+from dwjax._core.likelihood import expansion
+from dwjax._core.model import Estimate, Model
+from dwjax._estimators.mle import climb
+from dwjax._inference.quantities import Fitted, Formula, Quantity, linearise
+from dwjax._sample import Array, Sample
+
+_STIFFNESS = 50.0  # In units of the profile's own curvature.
+_MOST_MOVES = 60
+
+
+class _Search(NamedTuple):
+    """Distances are from the estimate, in its standard errors. `rate` is the slope of the signed root."""
+
+    theta: Array
+    aim: Array
+    rate: Array
+    inside: Array
+    outside: Array
+    limit: Array
+    moves_left: Array
+
+
+def profile(fitted: Fitted, quantity: Quantity, level: float) -> Array:
+    """A limit that does not exist is the edge of the quantity's range."""
+    coordinates = _limits_each(*fitted, quantity.formula, ndtri(0.5 + level / 2))
+    return quantity.limits(np.asarray(coordinates))
+
+
+@jax.jit
+def _limits_each(model: Model, samples: Sample, estimates: Estimate, formula: Formula, z: Array) -> Array:
+    def both(sample: Sample, estimate: Estimate) -> Array:
+        return jax.lax.map(partial(_limit, model, sample, estimate, formula, z), jnp.array([-1.0, 1.0]))
+
+    return jax.vmap(both)(samples, estimates)
+
+
+def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z: Array, side: Array) -> Array:
+    family, anchor = model.family, model.family.anchor(sample)
+    centre, se, _ = linearise(family, formula, estimate)
+    likelihood = expansion(family, sample, lambda theta: model.to_u(theta, anchor))
+
+    def distance(theta: Array) -> Array:
+        return side * (formula(family, model.to_u(theta, anchor)) - centre) / se
+
+    def move(search: _Search) -> _Search:
+        stiffness = _STIFFNESS * search.rate**2
+        target = search.aim + z * search.rate / stiffness
+
+        def with_spring(theta: Array) -> Expansion:
+            fit, (reach, slopes, curvature, _) = likelihood(theta), expand(distance, theta)
+            tension = stiffness * (target - reach)
+            return Expansion(
+                fit.value - estimate.loglik - tension * (target - reach) / 2,
+                fit.gradient + tension * slopes,
+                fit.hessian + tension * curvature - stiffness * jnp.outer(slopes, slopes),
+                (fit.value, reach, tension),
+            )
+
+        solution = climb(model, anchor, with_spring, lambda *_: search.theta, search.moves_left == 0, precision=1e-4)
+        loglik, reach, tension = solution.last.extra
+        root = jnp.sqrt(jnp.maximum(2 * (estimate.loglik - loglik), 1e-6))
+        rate = tension / root
+        newton = reach + (z - root) / rate
+        inside = jnp.where(root < z, jnp.maximum(reach, search.inside), search.inside)
+        outside = jnp.where(root < z, search.outside, jnp.minimum(reach, search.outside))
+        farthest = jnp.where(outside < jnp.inf, outside, 4 * jnp.maximum(inside, 1))
+        fallback = jnp.where(outside < jnp.inf, (inside + outside) / 2, farthest)
+        aim = jnp.where((inside < newton) & (newton < farthest), newton, fallback)
+
+        at_wall = (outside == jnp.inf) & ((reach < search.inside * (1 + 1e-9) + 1e-9) | (reach > 1e8))
+        endless = at_wall | family.is_degenerate(model.embed(solution.theta))
+        limit = jnp.select(
+            [solution.last.value == -jnp.inf, jnp.abs(root - z) < 2e-4, endless, outside - inside < 1e-6 * inside],
+            [jnp.nan, newton, jnp.inf, outside],
+            jnp.nan,
+        )
+        moves_left = jnp.where(jnp.isnan(limit), search.moves_left - 1, 0)
+        return _Search(solution.theta, aim, jnp.maximum(rate, 0.05 / aim), inside, outside, limit, moves_left)
+
+    moves = jnp.where((se > 0) & jnp.isfinite(centre), _MOST_MOVES, 0)
+    start = _Search(model.to_theta(estimate.u, anchor), z, *jnp.array([1.0, 0.0, jnp.inf, jnp.nan]), moves)
+    found = jax.lax.while_loop(lambda search: search.moves_left > 0, move, start)
+    return centre + side * se * found.limit

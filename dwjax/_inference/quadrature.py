@@ -1,0 +1,94 @@
+"""The posterior by deterministic quadrature: a lattice of points, spread a little wider than the posterior.
+
+No two points share a coordinate, so any quantity's quantiles can be read off its weighted values.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache, partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy.special import ndtri
+
+from dwjax._core.batching import chunk_size, padded, to_host
+from dwjax._core.calculus import times
+from dwjax._inference.density import Frame, Prior, laplace_frame, log_posterior
+from dwjax._sample import Array, Sample
+
+COARSE, FINE = 1 << 11, 1 << 14
+_TRIES = 4
+
+
+class Cloud(NamedTuple):
+    """Weighted values of u that stand for the posteriors of the samples numbered `rows`."""
+
+    rows: Array
+    u: Array
+    weights: Array
+
+
+def weighted_quantiles(values: Array, weights: Array, shares: Array) -> Array:
+    """For each row. NaN if the values are missing where it matters."""
+    order = np.argsort(values)
+    missing = np.where(np.isnan(values), weights, 0).sum(-1, keepdims=True) > 1e-4
+    cumulative = np.take_along_axis(weights, order, -1).cumsum(-1)
+    places = np.stack([(cumulative >= share).argmax(-1) for share in shares], -1)
+    return np.where(missing, np.nan, np.take_along_axis(values, np.take_along_axis(order, places, -1), -1))
+
+
+def clouds(prior: Prior, samples: Sample, rows: Array, points: int) -> Iterator[Cloud]:
+    """A sample whose mass the lattice misses is tried again on a finer one, moved to fit, and else left out."""
+    samples, frames = to_host((samples, _frames(prior, samples)))
+    frames = jax.tree.map(np.array, frames)
+    for _ in range(_TRIES):
+        size, missed = min(len(samples.x), max(1, 8 * chunk_size(points))), []
+        size = size if points < FINE else 1
+        for first in range(0, len(rows), size):
+            part = rows[first : first + size]
+            chosen = jax.tree.map(lambda column, part=part: column[padded(part, size)], (samples, frames))
+            found = to_host(_integrate_each(prior, *chosen, points))
+            u, weights, moved, holds = jax.tree.map(lambda column, part=part: column[: len(part)], found)
+            frames.centre[part], frames.root[part] = moved
+            missed += part[~holds].tolist()
+            if holds.any():
+                yield Cloud(part[holds], u[holds], weights[holds])
+        rows, points = np.array(missed, int), max(points, FINE)
+
+
+@cache
+def _lattice(points: int, dimensions: int) -> tuple[Array, Array, Array]:
+    """The points in z, the logs of their volumes, and which of them lie on the rim."""
+    ratio = 2.0
+    for _ in range(60):  # The golden ratio, and its like for more dimensions.
+        ratio = (1 + ratio) ** (1 / max(dimensions, 2))
+    steps = np.r_[1 / points, ratio ** -np.arange(1.0, dimensions)]
+    ranks = ((np.arange(points)[:, None] + 0.5) * steps % 1).argsort(0).argsort(0)
+    normal = ndtri((ranks + 0.5) / points)
+    log_volumes = (normal**2 / 2 + np.log(np.cosh(normal / 2))).sum(1)
+    return 2.6 * np.sinh(normal / 2), log_volumes, (np.minimum(ranks, points - 1 - ranks) < 4).any(1)
+
+
+@jax.jit
+def _frames(prior: Prior, samples: Sample) -> Frame:
+    return jax.vmap(partial(laplace_frame, prior))(samples)
+
+
+@partial(jax.jit, static_argnums=3)
+def _integrate_each(prior: Prior, samples: Sample, frames: Frame, points: int) -> tuple[Array, Array, Frame, Array]:
+    z, log_volumes, rim = _lattice(points, frames.centre.shape[-1])
+    at_once = min(points, max(1, 64 * chunk_size(samples.x.shape[-1] * 32)))
+
+    def integrate(sample: Sample, frame: Frame) -> tuple[Array, Array, Frame, Array]:
+        anchor, w = prior.model.family.anchor(sample), frame.centre + times(frame.root, z[:, None])
+        weights = jax.nn.softmax(jax.lax.map(log_posterior(prior, sample), w, batch_size=at_once) + log_volumes)
+        # Mass on the rim, on few points, or unequal between the lattice's two halves means a miss.
+        holds = (weights[rim].sum() < 5e-4) & (weights @ weights < 1 / 400) & (jnp.abs(weights[::2].sum() - 0.5) < 0.01)
+        centre = weights @ w
+        cov = ((w - centre).T * weights) @ (w - centre) + 0.01 * frame.root @ frame.root.T
+        return jax.vmap(prior.to_u, (0, None))(w, anchor), weights, Frame.around(centre, 1.5 * cov), holds
+
+    return jax.lax.map(lambda pair: integrate(*pair), (samples, frames))

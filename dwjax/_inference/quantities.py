@@ -1,0 +1,153 @@
+"""The quantities that intervals are given for: parameters, and functions of the distribution."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._core.batching import bucket, join, padded
+from dwjax._core.calculus import times, value_and_slopes
+from dwjax._core.model import Estimate, Model
+from dwjax._distributions.family import Family
+from dwjax._distributions.links import LOG, LOGLOG, REAL, Link
+from dwjax._sample import Array, Sample
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Formula:
+    """A quantity's coordinate as a function of u. A new argument, such as a time, does not compile."""
+
+    kind: Any = field(metadata={"static": True})  # A name, or a user's function of the distribution.
+    argument: Array = 0.0
+    covariates: Array = None
+
+    def __call__(self, family: Family, u: Array) -> Array:
+        if self.kind == "parameter":
+            return u[self.argument]
+        if self.covariates is None and self.kind in family.derived():
+            return family.derived()[self.kind](u)
+        distribution = family.row_distribution(u, self.covariates)
+        if callable(self.kind):
+            return jnp.asarray(self.kind(distribution), float).reshape(())
+        return _FORMULAS[self.kind](distribution, self.argument, family)
+
+
+def _lifetime(value: Array, family: Family) -> Array:
+    return value if family.unshifted else jnp.log(value)
+
+
+_FORMULAS: dict[str, Callable[[Any, Array, Family], Array]] = {
+    "mean": lambda d, _, family: _lifetime(d.mean - (family.start or 0), family),
+    "sd": lambda d, *_: jnp.log(d.variance) / 2,
+    "quantile": lambda d, p, family: _lifetime(d._smooth_quantile(p) if family.discrete else d.icdf(p), family),
+    "survival": lambda d, t, _: jnp.log(-d.log_survival(t)),
+    "hazard": lambda d, t, family: jnp.log(d.pseudo_hazard(t) if family.discrete else d.hazard(t)),
+    "scale": lambda d, *_: jnp.log(d.scale),
+}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    formula: Formula
+    link: Link
+    # For a discrete quantile, which is computed as a smooth one and rounded up: the least value.
+    whole_from: int | None = None
+
+    def rounded(self, values: Array) -> Array:
+        if self.whole_from is None:
+            return values
+        return np.maximum(np.ceil(values * (1 - 1e-13)), self.whole_from)
+
+    def value(self, coordinates: Array) -> Array:
+        return self.rounded(self.link.value(np.clip(coordinates, self.link.lower, self.link.upper)))
+
+    def limits(self, coordinates: Array) -> Array:
+        """The values at pairs of coordinates, lowest first; NaN unless both exist."""
+        return np.where(np.isnan(coordinates).any(-1, keepdims=True), np.nan, np.sort(self.value(coordinates)))
+
+    def at(self, covariates: Array) -> Quantity:
+        return replace(self, formula=replace(self.formula, covariates=covariates))
+
+
+def quantities_of(model: Model, of: Any) -> list[Quantity]:
+    """From a name, a dict of names to functions, or a list of either. None means the free parameters."""
+    if of is None:
+        of = [name for i, name in enumerate(model.family.links) if i not in model.held]
+    if callable(of):
+        of = {getattr(of, "__name__", "function"): of}
+    if isinstance(of, Mapping):
+        if not all(map(callable, of.values())):
+            raise ValueError("a dict in `of` must map names to functions of the distribution")
+        return [Quantity(str(name), Formula(function), REAL) for name, function in of.items()]
+    if isinstance(of, str):
+        return [_named(model.family, of.strip())]
+    if not np.iterable(of):
+        raise ValueError(f"`of` takes names such as 'B10' or 'S(30)', or a dict of functions, not {of!r}")
+    return [quantity for item in of for quantity in quantities_of(model, item)]
+
+
+_NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)"
+
+
+def _named(family: Family, name: str) -> Quantity:
+    if name in family.links:
+        return Quantity(name, Formula("parameter", list(family.links).index(name)), family.links[name])
+    if name in family.derived() or name == "sd":
+        return Quantity(name, Formula(name), LOG)
+    if name == "mean":
+        return Quantity(name, Formula(name), REAL if family.unshifted else replace(LOG, offset=family.start or 0))
+    if found := re.fullmatch(rf"B{_NUMBER}", "B50" if name == "median" else name, re.IGNORECASE):
+        if not 0 < float(found[1]) < 100:
+            raise ValueError(f"{name}: a B-life needs a percentage between 0 and 100")
+        link = REAL if family.unshifted else replace(LOG, offset=(family.start or 0) - family.discrete)
+        return Quantity(name, Formula("quantile", float(found[1]) / 100), link, family.start)
+    if found := re.fullmatch(rf"([Sh])\(\s*{_NUMBER}\s*\)", name):
+        return curve_point(family, "survival" if found[1] == "S" else "hazard", float(found[2]), name)
+    names = ", ".join([*family.links, *family.derived(), "mean", "sd", "median"])
+    raise ValueError(f"unknown quantity {name!r} for {family.name}; choose {names}, or the like of B10, S(30), h(30)")
+
+
+def curve_point(family: Family, curve: str, time: float, name: str = "") -> Quantity:
+    # A discrete hazard is 1 - exp(-pseudo-hazard).
+    hazard_link = replace(LOGLOG, offset=1.0, width=-1.0) if family.discrete else LOG
+    return Quantity(name, Formula(curve, time), LOGLOG if curve == "survival" else hazard_link)
+
+
+def evaluate(family: Family, formula: Formula, u: Array) -> Array:
+    """The coordinate at each u, over any leading axes. NaN where there is no estimate."""
+    u = np.asarray(u)
+    if formula.kind == "parameter":
+        return u[..., formula.argument]
+    flat = u.reshape(-1, u.shape[-1])
+    size = 1 if len(flat) == 1 else min(bucket(len(flat), single=True), 1024)
+    chunks = (_evaluate(family, formula, padded(flat[i : i + size], size)) for i in range(0, len(flat), size))
+    return np.where(np.isnan(u).any(-1), np.nan, join(chunks, len(flat)).reshape(u.shape[:-1]))
+
+
+@partial(jax.jit, static_argnums=0)
+def _evaluate(family: Family, formula: Formula, u: Array) -> Array:
+    return jax.vmap(partial(formula, family))(u)
+
+
+class Fitted(NamedTuple):
+    """A batch of samples with their maximum-likelihood estimates."""
+
+    model: Model
+    samples: Sample
+    estimates: Estimate
+
+
+def linearise(family: Family, formula: Formula, estimate: Estimate) -> tuple[Array, Array, Array]:
+    """The coordinate, its delta-method standard error, and its covariance with u."""
+    centre, slopes = value_and_slopes(partial(formula, family), estimate.u)
+    covariance = times(estimate.cov, slopes)
+    return centre, jnp.sqrt(jnp.sum(slopes * covariance)), covariance

@@ -1,0 +1,60 @@
+"""Wald limits by the delta method, on a quantity's natural scale or on its unconstrained one."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import jax
+import numpy as np
+from scipy.special import ndtri
+
+from dwjax._core.batching import to_host
+from dwjax._core.model import Estimate
+from dwjax._distributions.family import Family
+from dwjax._inference.quantities import Fitted, Formula, Quantity, evaluate, linearise
+from dwjax._sample import Array
+
+_PROBES = np.outer([-1, 1], np.geomspace(0.5, 64, 16)).ravel()
+
+
+def wald(fitted: Fitted, quantity: Quantity, level: float) -> Array:
+    """The papers' limits: symmetric about the estimate, then clipped to the quantity's range."""
+    centre, reach, (least, greatest) = _spread(fitted, quantity, level)
+    link = quantity.link
+    with np.errstate(invalid="ignore", over="ignore"):
+        half_width = np.where(reach == 0, 0, np.abs(link.slope(centre)) * reach)
+        return quantity.rounded(np.clip(link.value(centre) + half_width * [-1, 1], least, greatest))
+
+
+def wald_log(fitted: Fitted, quantity: Quantity, level: float) -> Array:
+    centre, reach, (least, greatest) = _spread(fitted, quantity, level)
+    free = quantity.link.unbounded
+    middle = free.coordinate(centre)
+    limits = quantity.limits(free.value(middle + reach / np.abs(free.slope(middle)) * [-1, 1]))
+    return np.clip(limits, least, greatest)
+
+
+def _spread(fitted: Fitted, quantity: Quantity, level: float) -> tuple[Array, Array, tuple[Array, Array]]:
+    """Columns of the coordinate and of z standard errors, and the range of the quantity."""
+    family, formula, estimates = fitted.model.family, quantity.formula, to_host(fitted.estimates)
+    extent: tuple[Array, Array] = quantity.link.range
+    if formula.kind == "parameter":
+        centre, se = estimates.u[:, formula.argument], np.sqrt(estimates.cov[:, formula.argument, formula.argument])
+    else:
+        centre, se, covariance = to_host(_linearise_each(family, formula, fitted.estimates))
+        se = np.where(np.isinf(centre), 0, se)  # Such as S(t) = 1 before the support starts.
+    if callable(formula.kind):
+        # A user's function declares no range, so see what values it takes far along its steepest path.
+        se = np.where(se > 0, se, np.nan)
+        path = estimates.u[:, None] + _PROBES[:, None] * (covariance / se[:, None])[:, None]
+        floors, ceilings = np.array([(link.lower + 1e-9, link.upper) for link in family.links.values()]).T
+        seen = evaluate(family, formula, np.clip(path, floors, ceilings))
+        extent = np.fmin.reduce(seen, 1, keepdims=True), np.fmax.reduce(seen, 1, keepdims=True)
+    # On a boundary the estimate is not normal, however large the sample.
+    se = np.where(estimates.cause == 0, se, np.nan)
+    return centre[:, None], ndtri(0.5 + level / 2) * se[:, None], extent
+
+
+@partial(jax.jit, static_argnums=0)
+def _linearise_each(family: Family, formula: Formula, estimates: Estimate) -> tuple[Array, Array, Array]:
+    return jax.vmap(partial(linearise, family, formula))(estimates)
