@@ -53,7 +53,7 @@ class Sample:
         return self.counts if self.censored is None else self.counts * jnp.isfinite(self.upper_ends)
 
     def mean(self, values: Array) -> Array:
-        return jnp.sum(self.counts * values) / self.size
+        return jnp.sum(jnp.where(self.counts > 0, self.counts * values, 0)) / self.size
 
     def least(self, values: Array) -> Array:
         return jnp.min(jnp.where(self.counts > 0, values, jnp.inf))

@@ -42,9 +42,7 @@ def assert_clean(data):
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings_and_line_ends(encoding, end):
     content = CLEAN.replace("\n", end).encode(encoding)
     assert_clean(read(file(content)))
@@ -220,12 +218,8 @@ def random_file(rng):
     times = [rng.randint(1, 10 ** rng.randint(1, 8)) / 100 for _ in range(size)]
     censored = [rng.random() < 0.3 for _ in range(size)]
     counts = [rng.randint(1, 500) for _ in range(size)]
-    marks = str.maketrans(
-        dict(zip(".,", rng.choice([(".", ""), (".", ","), (",", ""), ",.", ", "]), strict=True))
-    )
-    name, *states = rng.choice(
-        [("failed", 1, 0), ("censored", "no", "yes"), ("status", "Failed", "Suspended")]
-    )
+    marks = str.maketrans(dict(zip(".,", rng.choice([(".", ""), (".", ","), (",", ""), ",.", ", "]), strict=True)))
+    name, *states = rng.choice([("failed", 1, 0), ("censored", "no", "yes"), ("status", "Failed", "Suspended")])
     columns = [
         ["hours", *(f"{time:,.2f}".translate(marks) for time in times)],
         [name, *(states[flag] for flag in censored)],

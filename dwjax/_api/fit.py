@@ -38,6 +38,14 @@ class Fit(Result):
             raise EstimationError(f"this estimate is not a distribution: {self.note}", self.status)
         return self._problem.model.family.distribution(self._estimate.u)
 
+    @property
+    def derived(self) -> dict[str, float]:
+        """The family's other usual parameters: a type I's `scale`, and `alpha` = scale^-beta."""
+        with np.errstate(all="ignore"):
+            return {
+                name: float(np.exp(log(self._estimate.u))) for name, log in self._problem.model.family.derived().items()
+            }
+
     @in_float64
     def gof(self, classes: Any = None, *, replicates: int = 999, seed: int = 0) -> GoodnessOfFit:
         """Test the fit: by chi-square for counts, else by a distance whose p-value is simulated.
@@ -61,13 +69,12 @@ class Fit(Result):
         return table
 
     def __repr__(self) -> str:
-        model, u, se = self._problem.model, self._estimate.u, self.se
+        model, se = self._problem.model, self.se
         rows: list[list[Any]] = [
-            [name, value, se[name], "fixed" if i in model.held else ""] for i, (name, value) in enumerate(self.params.items())
+            [name, value, se[name], "fixed" if i in model.held else ""]
+            for i, (name, value) in enumerate(self.params.items())
         ]
-        if "scale" in model.family.derived() and model.admits(u):
-            with np.errstate(over="ignore"):
-                rows.append(["scale", float(np.exp(model.family.derived()["scale"](u))), None, "derived"])
+        rows += [[name, value, None, "derived"] for name, value in self.derived.items() if name == "scale"]
         table = text_table(["", "estimate", "se", ""], rows)
         return f"{describe(model, self.method)}, {self._size()}\n{table}\n{self._footer()}"
 

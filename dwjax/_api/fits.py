@@ -85,11 +85,15 @@ class Fits(Printed):
         notes = np.array([Cause(cause).explain(self.start) for cause in causes], object)
         errors = {f"{name}_se": values for name, values in self.se.items()}
         names = np.array([status.name for status in Status], object)
-        return pd.DataFrame(self.params | errors | {"loglik": self.loglik, "status": names[self.status], "note": notes[which]})
+        return pd.DataFrame(
+            self.params | errors | {"loglik": self.loglik, "status": names[self.status], "note": notes[which]}
+        )
 
     def __len__(self) -> int:
         return len(self._estimates.cause)
 
     def __repr__(self) -> str:
-        tally = ", ".join(f"{count:,} {Status(code).name}" for code, count in enumerate(np.bincount(self.status)) if count)
+        tally = ", ".join(
+            f"{count:,} {Status(code).name}" for code, count in enumerate(np.bincount(self.status)) if count
+        )
         return f"{len(self):,} fits of {describe(self._model, self.method)}: {tally}"

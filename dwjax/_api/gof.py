@@ -70,7 +70,9 @@ def goodness_of_fit(
         f"a class expects fewer than {LEAST_EXPECTED}, so the p-value is rough" * bool(expected.min() < LEAST_EXPECTED),
         f"with {method.name} estimates this p-value can be too small; gof() simulates one" * (method != MLE),
     ]
-    return GoodnessOfFit("chi-square", statistic, dof, float(chdtrc(dof, statistic)), table, "; ".join(filter(None, notes)))
+    return GoodnessOfFit(
+        "chi-square", statistic, dof, float(chdtrc(dof, statistic)), table, "; ".join(filter(None, notes))
+    )
 
 
 def _by_simulation(

@@ -70,10 +70,12 @@ class Intervals:
         try:
             return evaluate(self.problem.model.family, quantity.formula, u)
         except jax.errors.JAXTypeError as error:
-            raise ValueError(f"the function for {quantity.name!r} must use jax.numpy, not NumPy, float or if") from error
+            raise ValueError(
+                f"the function for {quantity.name!r} must use jax.numpy, not NumPy, float or if"
+            ) from error
 
     def _value(self, quantity: Quantity, u: Array) -> Array:
-        return quantity.rounded(quantity.link.value(self._coordinates(quantity, u)))
+        return quantity.value(self._coordinates(quantity, u))
 
     def _from_likelihood(self, kind: str, quantity: Quantity) -> Row:
         fitted = self.problem.fitted
@@ -87,7 +89,9 @@ class Intervals:
             notes.append(f"{smooth}; use bootstrap or posterior")
         elif kind == "profile":
             ends = zip(("lower", "upper"), limits, quantity.link.range, strict=True)
-            notes += [f"no {side} limit exists, so the edge is shown" for side, end, edge in ends if end == edge != value]
+            notes += [
+                f"no {side} limit exists, so the edge is shown" for side, end, edge in ends if end == edge != value
+            ]
         if cause == 0:
             model, size = fitted.model, int(self.problem.rows.failures.sum())
             params = {name: float(y) for name, y in parameter_values(model, u).items()}
@@ -113,7 +117,7 @@ class Intervals:
             notes.append("too few replicates remain")
         elif min(shares.min(), 1 - shares.max()) * (usable + 1) < 1:
             notes.append("a limit is the most extreme replicate; ask for more")
-        limits = quantity.rounded(np.sort(quantity.link.value(bootstrap.percentiles(replicates, shares)[0])))
+        limits = quantity.limits(bootstrap.percentiles(replicates, shares)[0])
         return self._value(quantity, self.estimate.u), limits, notes
 
     def _acceleration(self, quantity: Quantity, notes: list[str]) -> Array:
@@ -122,7 +126,9 @@ class Intervals:
             acceleration = bootstrap.mle_acceleration(self.problem.fitted, quantity.formula)
         elif len(table.x) <= _MOST_JACKKNIFE_ROWS:
             influence = -self._coordinates(quantity, self._jackknife)
-            acceleration = bootstrap.acceleration_from(np.nan_to_num(influence), table.counts * np.isfinite(influence))[None]
+            acceleration = bootstrap.acceleration_from(np.nan_to_num(influence), table.counts * np.isfinite(influence))[
+                None
+            ]
         if np.isnan(acceleration).any():
             notes.append("bias-corrected only, with no acceleration")
         return np.nan_to_num(acceleration)

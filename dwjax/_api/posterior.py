@@ -67,7 +67,9 @@ def sample_posterior(
 def _pointwise_groups(family: Family, rows: Sample, u: Array, seed: int) -> dict[str, dict[str, Array]]:
     """One entry for each observation, not each row, so that leave-one-out leaves out one."""
     units, size = units_of(rows), int(rows.counts.sum())
-    scheme = field_study(rows) or FieldStudy(Sample(units.x, units.counts, entry=units.entry, covariates=units.covariates))
+    scheme = field_study(rows) or FieldStudy(
+        Sample(units.x, units.counts, entry=units.entry, covariates=units.covariates)
+    )
     flat = u.reshape(-1, u.shape[-1])
     keys = keys_for([seed, _PREDICTIVE_STREAM], np.arange(len(flat)))
     loglik, predicted = (
@@ -76,7 +78,11 @@ def _pointwise_groups(family: Family, rows: Sample, u: Array, seed: int) -> dict
     observed = np.asarray(_recorded(units))[:size]
     if family.discrete and max(np.abs(predicted).max(), np.abs(observed).max()) < 2.0**62:
         predicted, observed = predicted.astype(int), observed.astype(int)
-    groups = {"log_likelihood": {"x": loglik}, "posterior_predictive": {"x": predicted}, "observed_data": {"x": observed}}
+    groups = {
+        "log_likelihood": {"x": loglik},
+        "posterior_predictive": {"x": predicted},
+        "observed_data": {"x": observed},
+    }
     return groups if units.censored is None else groups | {"constant_data": {"censored": units.censored[:size]}}
 
 

@@ -73,4 +73,6 @@ class Problem:
         return resampled(family, method.layout, self.table, seed), OVERLAP if kind == "parametric" else ""
 
     def refit(self, method: Method, source: Source, replicates: int, with_loglik: bool = False) -> Estimate:
-        return map_replicates(lambda samples: estimate_each(method, self.model, samples, with_loglik), source, replicates)
+        return map_replicates(
+            lambda samples: estimate_each(method, self.model, samples, with_loglik), source, replicates
+        )

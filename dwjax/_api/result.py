@@ -114,7 +114,13 @@ class Result(Printed):
 
     @in_float64
     def _intervals(
-        self, quantities: list[Quantity], kinds: Any, level: float, seed: int, replicates: int = 2000, priors: Any = None
+        self,
+        quantities: list[Quantity],
+        kinds: Any,
+        level: float,
+        seed: int,
+        replicates: int = 2000,
+        priors: Any = None,
     ) -> pd.DataFrame:
         settings = checked_level(level), checked_seed(seed), whole("replicates", replicates), priors
         return Intervals(self._problem, self._method, self._estimate, *settings).table(quantities, checked_kinds(kinds))

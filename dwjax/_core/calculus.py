@@ -1,6 +1,7 @@
 """Derivatives and small matrices, in forms that stay fast under vmap.
 
 Everything is forward mode, in which `where` discards the derivatives of the branch that it drops.
+No kernel calls jax.numpy.linalg: on a CPU, its batched routines can deadlock when two threads run them.
 """
 
 from __future__ import annotations
@@ -70,3 +71,11 @@ def definite_inverse(matrix: Array) -> tuple[Array, Array]:
         for k in range(size):
             state = sweep(k, state)
     return -state[0], state[1]
+
+
+def cholesky(matrix: Array) -> Array:
+    def column(k: Array, root: Array) -> Array:
+        rest = matrix[k] - times(root, root[k])
+        return root.at[:, k].set(jnp.where(jnp.arange(len(matrix)) >= k, rest / jnp.sqrt(rest[k]), 0))
+
+    return jax.lax.fori_loop(0, len(matrix), column, jnp.zeros_like(matrix))

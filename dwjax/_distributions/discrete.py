@@ -138,7 +138,7 @@ class DiscreteLifetime(Lifetime):
 
     def _rule(self, quick: bool = False) -> Rule:
         origin = self._points(0.0)
-        levels = _QUICK_LEVELS[_QUICK_LEVELS <= self._tail_reach] if quick else np.r_[1e-18, self._panel_levels()]
+        levels = _QUICK_LEVELS[self._tail_reach >= _QUICK_LEVELS] if quick else np.r_[1e-18, self._panel_levels()]
         edges = self._edges(leading(levels, origin) + origin)
         edges = jnp.minimum(edges, jnp.finfo(origin.dtype).max / 1e4)
         exact, order = (QUICK_TERMS, 8) if quick else (256, 16)

@@ -63,6 +63,10 @@ class Family:
     def from_predictors(self, predictors: Array) -> Any:
         raise NotImplementedError
 
+    def for_row(self, u: Array, covariates: Array) -> tuple[Family, Array]:
+        """For a regression, the plain family and the u of one row."""
+        raise NotImplementedError
+
     @property
     def discrete(self) -> bool:
         return self.start is not None

@@ -216,4 +216,6 @@ class ContinuousLifetime(Lifetime):
         origin = self._points(0.0)
         levels = leading(np.r_[1e-15, self._panel_levels()], origin) + origin
         limits = jnp.finfo(origin.dtype)
-        return log_panels(jnp.clip(self._inverse_hazard(levels), limits.tiny * 1e4, limits.max / 1e4), 6 if quick else 16)
+        return log_panels(
+            jnp.clip(self._inverse_hazard(levels), limits.tiny * 1e4, limits.max / 1e4), 6 if quick else 16
+        )

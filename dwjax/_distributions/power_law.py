@@ -60,7 +60,7 @@ class PowerLaw(Family):
 
     def weibull_guess(self, sample: Sample, anchor: Array, shape: Array = None) -> tuple[Array, Array]:
         """Log H at the anchor, and the shape, of a continuous Weibull that roughly fits."""
-        centred = self.log_times(sample) - anchor
+        centred = jnp.where(sample.counts > 0, self.log_times(sample) - anchor, 0)
         latest = sample.greatest(centred)
         if shape is None:
             spread = jnp.maximum(jnp.sqrt(sample.mean(centred**2)) / 1.25, latest / 6)

@@ -72,9 +72,7 @@ def smooth_sum(term: Callable[[Array], Array], start: int, x: Array) -> Array:
     has_middle = x - _TOP > last_head
     offsets, cut = leading(_CUT_OFFSETS, x), leading(_CUT, x) * has_middle
     nodes = jnp.concatenate([head, top, middle, low + offsets, high + offsets])
-    weights = jnp.concatenate(
-        [head <= x, top > last_head, middle * span * leading(_TANH_SINH_WEIGHTS, x), cut, -cut]
-    )
+    weights = jnp.concatenate([head <= x, top > last_head, middle * span * leading(_TANH_SINH_WEIGHTS, x), cut, -cut])
     terms = term(jnp.where(weights != 0, nodes, start))
     total = jnp.sum(jnp.where(weights != 0, weights * terms, 0), axis=0)
     return jnp.where(jnp.any(jnp.isinf(terms), axis=0), jnp.inf, total)

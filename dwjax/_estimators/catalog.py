@@ -100,7 +100,9 @@ def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = T
     loglik = log_likelihood(model.family, sample)(result.u)
     loglik = jnp.where(result.cause < FIRST_WITHOUT_ESTIMATE, loglik, jnp.nan)
     impossible = (result.cause == 0) & (loglik == -jnp.inf)
-    return result._replace(loglik=loglik, cause=first_cause((impossible, Cause.DATA_OUTSIDE_SUPPORT), (True, result.cause)))
+    return result._replace(
+        loglik=loglik, cause=first_cause((impossible, Cause.DATA_OUTSIDE_SUPPORT), (True, result.cause))
+    )
 
 
 @partial(jax.jit, static_argnums=(0, 3))

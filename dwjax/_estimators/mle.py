@@ -112,5 +112,7 @@ def _estimate(model: Model, anchor: Array, solution: Solution, cause: Array) -> 
         (solution.at_bound, model.family.cause_at_bound(u)),
     )
     cov = sandwich(slopes, definite_inverse(-solution.last.hessian)[0])
-    u, loglik, cov = (jnp.where(cause < FIRST_WITHOUT_ESTIMATE, part, jnp.nan) for part in (u, solution.last.value, cov))
+    u, loglik, cov = (
+        jnp.where(cause < FIRST_WITHOUT_ESTIMATE, part, jnp.nan) for part in (u, solution.last.value, cov)
+    )
     return Estimate(u, cause, loglik, cov)

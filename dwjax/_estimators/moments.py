@@ -90,5 +90,7 @@ def _match_weibull(model: Model, sample: Sample) -> Estimate:
 
 
 def _checked(u: Array, cause: Array, solution: Solution, is_root: Array, at_bound: Cause) -> Estimate:
-    cause = first_cause((cause > 0, cause), (is_root, Cause.NONE), (solution.at_bound, at_bound), (True, Cause.NOT_CONVERGED))
+    cause = first_cause(
+        (cause > 0, cause), (is_root, Cause.NONE), (solution.at_bound, at_bound), (True, Cause.NOT_CONVERGED)
+    )
     return Estimate(jnp.where(cause == 0, u, jnp.nan), cause)

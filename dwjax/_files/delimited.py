@@ -35,9 +35,7 @@ def split_text(text: str, delimiter: str | None, decimal: str | None) -> Grid:
     if delimiter == "list":
         return stack(_list_blocks(text, decimal))
     if len(delimiter) != 1 or delimiter in '"\n\r\0.' or delimiter.isalnum():
-        raise ValueError(
-            f"--delimiter must be one separator, or tab, space, list or none, not {quoted(delimiter)}"
-        )
+        raise ValueError(f"--delimiter must be one separator, or tab, space, list or none, not {quoted(delimiter)}")
     grid = stack(_list_on_one_line(text, delimiter) or _blocks(text, delimiter))
     grid.delimiter = delimiter
     return grid
@@ -107,9 +105,7 @@ def _check_quotes(row: list[str], line: int, delimiter: str) -> None:
     """Refuse a quoted cell that has swallowed other rows, as inch or ditto marks can."""
     for position, cell in enumerate(row):
         inner_rows = [text.split(delimiter) for text in cell.split("\n")[1:]]
-        if _END in cell or any(
-            len(inner) > max(position, 1) and any(map(is_number, inner)) for inner in inner_rows
-        ):
+        if _END in cell or any(len(inner) > max(position, 1) and any(map(is_number, inner)) for inner in inner_rows):
             raise ValueError(f"line {line}: a quote opens and takes in the rows below; close or remove it")
 
 
@@ -163,9 +159,7 @@ def _bare_numbers(sample: list[str]) -> tuple[str, list[str]] | None:
         return None
     above = lines[first - 1] if first else ""
     numbers = list(filter(is_number, lines))
-    others = [
-        line for line in lines if not is_number(line) and any(map(is_number, re.split("[,;\t|]", line)))
-    ]
+    others = [line for line in lines if not is_number(line) and any(map(is_number, re.split("[,;\t|]", line)))]
     if len(others) * 10 > len(numbers) or any(map(is_number, re.split("[,;\t|]", above))):
         return None
     return above, numbers

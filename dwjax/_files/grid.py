@@ -39,8 +39,7 @@ def check_shape(rows: int, columns: int) -> None:
         raise ValueError(f"the table is over the limit of {MAX_COLUMNS:,} columns; put one value on a line")
     if rows * columns > MAX_CELLS:
         raise ValueError(
-            f"the table is over the limit of {MAX_CELLS:,} cells; "
-            "drop unused columns, or save it as a frequency table"
+            f"the table is over the limit of {MAX_CELLS:,} cells; drop unused columns, or save it as a frequency table"
         )
 
 

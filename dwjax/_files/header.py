@@ -105,7 +105,5 @@ def _is_units(row: Row, above: Row) -> bool:
     # A dash or a lone F may be all that is left of a data row.
     telling = [cell for cell in cells if cell != "-" and cell.casefold() not in ("f", "s", "c", "n")]
     if _has_known_name(above):
-        return bool(telling) and all(
-            words.UNIT.fullmatch(c) or c.casefold() in words.TIME_NAMES for c in cells
-        )
+        return bool(telling) and all(words.UNIT.fullmatch(c) or c.casefold() in words.TIME_NAMES for c in cells)
     return bool(telling) and all(map(words.UNIT.fullmatch, cells))

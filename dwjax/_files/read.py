@@ -125,11 +125,7 @@ def _cautions(roles: Roles, data: Data) -> list[str]:
     cautions = []
     if "upper" in roles and (roles["upper"].cells == "").any():
         cautions.append("an empty upper end was read as still running")
-    if (
-        "column" in roles
-        and np.count_nonzero(data.x) > 5
-        and np.isclose(data.x[-1], data.x[:-1].sum(), atol=0)
-    ):
+    if "column" in roles and np.count_nonzero(data.x) > 5 and np.isclose(data.x[-1], data.x[:-1].sum(), atol=0):
         cautions.append("the last value is the sum of the others (delete it if it is a total)")
     return cautions
 

@@ -152,9 +152,7 @@ def _is_status(column: Column) -> bool:
         return True
     has_both = {"f", "s"} <= found or bool(found & words.TRUE and found & words.FALSE)
     stray = [word for word in found - known if not word.isdigit()]
-    return (
-        has_both and len(stray) == len(found - known) == 1 and (not column.is_numeric or stray[0].isalpha())
-    )
+    return has_both and len(stray) == len(found - known) == 1 and (not column.is_numeric or stray[0].isalpha())
 
 
 def _certain_status_role(column: Column) -> str | None:
@@ -187,9 +185,7 @@ def _detect_status(free: list[Column], roles: Roles) -> Roles:
         if _status_words(column) <= _FLAGS | _OUTCOMES:
             rivals = ", ".join(str(other) for other in doubtful[:5] if other is not column)
             kind = f"a status (as does {rivals})" if rivals else "a status"
-            raise _question(
-                column, kind, event="if 1, true or yes means failed", censored="if it means censored"
-            )
+            raise _question(column, kind, event="if 1, true or yes means failed", censored="if it means censored")
         unknown = min(_status_words(column) - _FLAGS - _OUTCOMES)
         row = next(i for i, cell in enumerate(column.cells) if cell and status_word(cell) == unknown)
         name = _argument(column)
@@ -202,9 +198,7 @@ def _detect_status(free: list[Column], roles: Roles) -> Roles:
     for other, other_role in others:
         differs = censored_rows(first, STATUS_ROLES[role]) != censored_rows(other, STATUS_ROLES[other_role])
         if differs.any():
-            raise other.error(
-                differs.argmax(), f"which contradicts {first}; choose with --event or --censored"
-            )
+            raise other.error(differs.argmax(), f"which contradicts {first}; choose with --event or --censored")
     return {role: first}
 
 

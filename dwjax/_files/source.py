@@ -26,9 +26,7 @@ _FOREIGN_FORMATS = {
     b"\x1f\x8b": "compressed; unpack it first",
     b"%PDF": "a PDF; save the table as CSV or .xlsx",
 }
-_ESCAPED_TO_CP1252 = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
-}
+_ESCAPED_TO_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 

@@ -38,12 +38,8 @@ TIME_NAMES = _words("time times hours days weeks months cycles life lifetime age
 
 # Column names, and parts of them, that call for a question.
 STATUS_NAMES = EVENT_NAMES | CENSORED_NAMES | _words("status censor censoring cens suspensions survivors")
-STATUS_HINT = re.compile(
-    r"\b(?:stat(?:us|e)|cens|fail|event|susp|outcome|result|delta|dea[dt]|surviv|zustand)"
-)
-DETAIL_HINT = re.compile(
-    r"\b(?:mode|cause|reason|date|location)\b"
-)  # Of a failure, not whether there was one.
+STATUS_HINT = re.compile(r"\b(?:stat(?:us|e)|cens|fail|event|susp|outcome|result|delta|dea[dt]|surviv|zustand)")
+DETAIL_HINT = re.compile(r"\b(?:mode|cause|reason|date|location)\b")  # Of a failure, not whether there was one.
 CENSORED_REMARK = re.compile(r"\b(?:censored|suspended|still running|not failed|did not fail|no failure)\b")
 COUNT_HINT = re.compile(
     r"\b(?:counts?|freq\w*|qty|quantity|weights?|occurrences|anzahl|häufigkeit)\b|^(?:number|num|no of|n|#) "
@@ -52,9 +48,7 @@ COUNT_HINT = re.compile(
 ENTRY_HINT = re.compile(r"\b(?:entry|truncat)|^t? ?start(?: age| time)?$")
 
 # Cells and rows that are not data.
-MISSING = re.compile(
-    r"|n/?a|n\.a\.|nan|null|none|missing|unknown|[-?.*\u2013\u2014]+|#\w[\w/]*[!?]|#n/a|=.*", re.I
-)
+MISSING = re.compile(r"|n/?a|n\.a\.|nan|null|none|missing|unknown|[-?.*\u2013\u2014]+|#\w[\w/]*[!?]|#n/a|=.*", re.I)
 UNIT = re.compile(
     r"|[(\[].*[)\]]|:?-+:?|°?[cfk]|[%hsdvn]|hrs?|min|sec|ms|[kcmµ]?m|mi|k?g|[kmg]?pa|kn|kv|pcs|units?|text",
     re.I,

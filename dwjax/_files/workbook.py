@@ -21,9 +21,7 @@ from dwjax._files.write import printable, quoted
 MAX_EXPANDED_BYTES = 500_000_000
 
 _STORED = "\0"  # Marks a cell stored as a number; no workbook text can contain it.
-_FORMULA_WITHOUT_RESULT = re.compile(
-    rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
+_FORMULA_WITHOUT_RESULT = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
 
 
 def is_workbook(content: bytes) -> bool:
@@ -50,9 +48,7 @@ def split_workbook(content: bytes, wanted: str | int | None) -> Grid:
             for pair in zip(rows, _rows(formulas[chosen]), strict=True)
         )
     grid = stack(_blocks(rows))
-    grid.stored_numbers = [
-        np.array([cell[:1] == _STORED for cell in column], bool) for column in grid.columns
-    ]
+    grid.stored_numbers = [np.array([cell[:1] == _STORED for cell in column], bool) for column in grid.columns]
     grid.columns = [np.array([cell.lstrip(_STORED) for cell in c], c.dtype) for c in grid.columns]
     grid.sheet = sheets[chosen].title
     return grid

@@ -5,11 +5,10 @@ from __future__ import annotations
 import csv
 import numbers
 import os
-import secrets
-import shutil
 import unicodedata
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from dwjax._atomic import write_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,8 +19,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def printable(text: object) -> str:
     """The text with control, escape and direction characters spelled out."""
     return "".join(
-        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1]
-        for char in str(text)
+        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1] for char in str(text)
     )
 
 
@@ -33,25 +31,7 @@ def quoted(text: object) -> str:
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 so that the path holds either its earlier content or all of the new."""
-    content = text.encode("utf-8", "backslashreplace")
-    if os.path.exists(path) and not os.path.isfile(path):
-        Path(path).write_bytes(content)  # A pipe or a device must not be replaced by a file.
-        return
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".dwjax-{secrets.token_hex(8)}.tmp")
-    try:
-        with open(draft, "xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        if os.path.exists(draft):
-            draft.unlink()
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 
 def write_csv(path: str | os.PathLike[str], frame: pd.DataFrame) -> None:
@@ -59,9 +39,7 @@ def write_csv(path: str | os.PathLike[str], frame: pd.DataFrame) -> None:
     safe = frame.astype(object).where(frame.notna(), None).map(_defused)
     header = [_defused(str(name)) for name in frame.columns]
     # Text is quoted because some spreadsheets also split cells at semicolons.
-    write_text(
-        path, safe.to_csv(index=False, header=header, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    )
+    write_text(path, safe.to_csv(index=False, header=header, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"))
 
 
 def _defused(cell: Any) -> Any:

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import Distribution
 
-from dwjax._core.calculus import definite_inverse, expand, value_and_slopes
+from dwjax._core.calculus import cholesky, definite_inverse, expand, value_and_slopes
 from dwjax._core.likelihood import log_likelihood
 from dwjax._core.model import Model
 from dwjax._core.solver import maximise
@@ -97,7 +97,8 @@ def log_posterior(prior: Prior, sample: Sample) -> Callable[[Array], Array]:
 
     def at(w: Array) -> Array:
         value = of_u(prior.to_u(w, anchor)) + prior.log_density(w, anchor)
-        return jnp.where(jnp.isnan(value), -jnp.inf, value)
+        # +inf is a threshold that has rounded onto the first failure.
+        return jnp.where(jnp.isfinite(value), value, -jnp.inf)
 
     return at
 
@@ -110,7 +111,7 @@ class Frame(NamedTuple):
 
     @classmethod
     def around(cls, centre: Array, cov: Array) -> Frame:
-        return cls(centre, jnp.linalg.cholesky(cov))
+        return cls(centre, cholesky(cov))
 
 
 def laplace_frame(prior: Prior, sample: Sample) -> Frame:

@@ -17,7 +17,7 @@ def likelihood_limits(kind: str, fitted: Fitted, quantity: Quantity, level: floa
     """(lower, upper) for each sample."""
     limits = LIKELIHOOD_KINDS[kind](fitted, quantity, level)
     family, formula = fitted.model.family, quantity.formula
-    if family.unshifted is not None and formula.kind == "parameter" and formula.argument == 0:
+    if family.unshifted is not None and formula.is_entry_of_u and formula.argument == 0:
         # A threshold's range ends at the first failure.
         first_failures = jax.vmap(lambda sample: sample.least(sample.upper_ends))(fitted.samples)
         return np.minimum(limits, np.asarray(first_failures)[:, None])

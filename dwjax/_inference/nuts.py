@@ -63,7 +63,13 @@ def _chain(prior: Prior, sample: Sample, frame: Frame, key: Array, accept: Array
     z = jax.random.uniform(start_key, frame.centre.shape, minval=-1.5, maxval=1.5)
     z = jnp.where(jnp.isfinite(density(frame.centre + frame.root @ z)), z, 0)
     state = initialise(
-        z, warmup, step_size=0.5, dense_mass=True, target_accept_prob=accept, forward_mode_differentiation=True, rng_key=key
+        z,
+        warmup,
+        step_size=0.5,
+        dense_mass=True,
+        target_accept_prob=accept,
+        forward_mode_differentiation=True,
+        rng_key=key,
     )
 
     def step(state: Any, _: None) -> tuple[Any, tuple[Array, dict[str, Array]]]:

@@ -85,7 +85,8 @@ def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z
         fallback = jnp.where(outside < jnp.inf, (inside + outside) / 2, farthest)
         aim = jnp.where((inside < newton) & (newton < farthest), newton, fallback)
 
-        at_wall = (outside == jnp.inf) & ((reach < search.inside * (1 + 1e-9) + 1e-9) | (reach > 1e8))
+        stalled = (reach < search.inside * (1 + 1e-9) + 1e-9) & (z - root > 5e-3)
+        at_wall = (outside == jnp.inf) & (stalled | (reach > 1e8))
         endless = at_wall | family.is_degenerate(model.embed(solution.theta))
         limit = jnp.select(
             [solution.last.value == -jnp.inf, jnp.abs(root - z) < 2e-4, endless, outside - inside < 1e-6 * inside],

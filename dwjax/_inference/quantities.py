@@ -29,12 +29,18 @@ class Formula:
     argument: Array = 0.0
     covariates: Array = None
 
+    @property
+    def is_entry_of_u(self) -> bool:
+        return self.kind == "parameter" and self.covariates is None
+
     def __call__(self, family: Family, u: Array) -> Array:
+        if self.covariates is not None:
+            family, u = family.for_row(u, self.covariates)
         if self.kind == "parameter":
             return u[self.argument]
-        if self.covariates is None and self.kind in family.derived():
+        if self.kind in family.derived():
             return family.derived()[self.kind](u)
-        distribution = family.row_distribution(u, self.covariates)
+        distribution = family.distribution(u)
         if callable(self.kind):
             return jnp.asarray(self.kind(distribution), float).reshape(())
         return _FORMULAS[self.kind](distribution, self.argument, family)
@@ -50,7 +56,6 @@ _FORMULAS: dict[str, Callable[[Any, Array, Family], Array]] = {
     "quantile": lambda d, p, family: _lifetime(d._smooth_quantile(p) if family.discrete else d.icdf(p), family),
     "survival": lambda d, t, _: jnp.log(-d.log_survival(t)),
     "hazard": lambda d, t, family: jnp.log(d.pseudo_hazard(t) if family.discrete else d.hazard(t)),
-    "scale": lambda d, *_: jnp.log(d.scale),
 }
 
 
@@ -68,11 +73,12 @@ class Quantity:
         return np.maximum(np.ceil(values * (1 - 1e-13)), self.whole_from)
 
     def value(self, coordinates: Array) -> Array:
-        return self.rounded(self.link.value(np.clip(coordinates, self.link.lower, self.link.upper)))
+        return self.rounded(self.link.value(coordinates))
 
     def limits(self, coordinates: Array) -> Array:
         """The values at pairs of coordinates, lowest first; NaN unless both exist."""
-        return np.where(np.isnan(coordinates).any(-1, keepdims=True), np.nan, np.sort(self.value(coordinates)))
+        values = np.sort(self.value(np.clip(coordinates, self.link.lower, self.link.upper)))
+        return np.where(np.isnan(coordinates).any(-1, keepdims=True), np.nan, values)
 
     def at(self, covariates: Array) -> Quantity:
         return replace(self, formula=replace(self.formula, covariates=covariates))
@@ -125,7 +131,7 @@ def curve_point(family: Family, curve: str, time: float, name: str = "") -> Quan
 def evaluate(family: Family, formula: Formula, u: Array) -> Array:
     """The coordinate at each u, over any leading axes. NaN where there is no estimate."""
     u = np.asarray(u)
-    if formula.kind == "parameter":
+    if formula.is_entry_of_u:
         return u[..., formula.argument]
     flat = u.reshape(-1, u.shape[-1])
     size = 1 if len(flat) == 1 else min(bucket(len(flat), single=True), 1024)

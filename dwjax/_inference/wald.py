@@ -38,7 +38,7 @@ def _spread(fitted: Fitted, quantity: Quantity, level: float) -> tuple[Array, Ar
     """Columns of the coordinate and of z standard errors, and the range of the quantity."""
     family, formula, estimates = fitted.model.family, quantity.formula, to_host(fitted.estimates)
     extent: tuple[Array, Array] = quantity.link.range
-    if formula.kind == "parameter":
+    if formula.is_entry_of_u:
         centre, se = estimates.u[:, formula.argument], np.sqrt(estimates.cov[:, formula.argument, formula.argument])
     else:
         centre, se, covariance = to_host(_linearise_each(family, formula, fitted.estimates))

@@ -1,0 +1,21 @@
+"""The command's entry point. It sits outside the package so that Ctrl-C is handled while JAX loads."""
+
+import os
+import signal
+from typing import NoReturn
+
+
+def _stop(*_: object) -> NoReturn:
+    os.write(2, b"\ndwjax: interrupted\n")
+    os._exit(130)  # Without waiting for threads that are still compiling.
+
+
+def main() -> int:
+    signal.signal(signal.SIGINT, _stop)
+    from dwjax._cli.main import main as run
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return run()
+    except KeyboardInterrupt:
+        _stop()

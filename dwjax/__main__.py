@@ -1,0 +1,3 @@
+from _dwjax_command import main
+
+raise SystemExit(main())

@@ -1,0 +1,32 @@
+"""Replacing a file in one step."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+DRAFT_PREFIX = ".dwjax-"
+
+
+def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
+    """Whatever happens, the path holds either its earlier content or all of the new."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        Path(path).write_bytes(content)  # A pipe or a device must not be replaced by a file.
+        return
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f"{DRAFT_PREFIX}{secrets.token_hex(8)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        if os.path.exists(draft):
+            draft.unlink()

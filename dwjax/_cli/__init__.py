@@ -1,0 +1,1 @@
+"""The dwjax command."""

@@ -1,0 +1,83 @@
+"""Run the papers' simulation studies, and show our figures beside the printed ones."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+
+from dwjax._api.display import number
+from dwjax._cli.common import add_running_flags, executor_at, frame_text, print_json, save_tables, study_tables
+from dwjax._study.papers import STUDIES
+from dwjax._study.reproduce import Reproduction, reproduce
+
+_LEGEND = (
+    "Each entry: ours (printed) gap. The gap is in combined Monte Carlo standard errors, beyond rounding.\n"
+    "* marks a known fault in the printed table, and ! any other gap over 4."
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "study",
+        nargs="?",
+        choices=STUDIES,
+        metavar="STUDY",
+        help=f"one of {', '.join(STUDIES)} (default: the first four)",
+    )
+    parser.add_argument("--replicates", type=int, help="samples for each cell (default: the paper's number)")
+    add_running_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    everything = {}
+    with executor_at(arguments.scheduler) as executor:
+        for name in [arguments.study] if arguments.study else STUDIES[:4]:
+            folder = Path(arguments.out, name) if arguments.out else None
+            result = reproduce(
+                name, replicates=arguments.replicates, seed=arguments.seed, out=folder, executor=executor
+            )
+            everything[name] = study_tables(result)
+            if folder:
+                save_tables(arguments.out, {f"{name}-{table}": frame for table, frame in everything[name].items()})
+            if not arguments.json:
+                print(_text(name, result), flush=True)
+    if arguments.json:
+        print_json(everything)
+
+
+def _text(name: str, result: Reproduction) -> str:
+    sections = [f"==== {name} ====\n{result}\n{_LEGEND}"]
+    for table, rows in result.comparison.groupby("table", sort=False):
+        sections += _laid_out(str(table), rows.dropna(axis=1, how="all"))
+    if result.coverage["kind"].nunique() > 1:
+        for statistic in ("coverage", "average_length"):
+            wide = result.coverage.pivot_table(statistic, ["parameter", "q", "beta", "n"], "kind", sort=False)
+            sections.append(f"{statistic} by kind\n{frame_text(wide.reset_index())}")
+    return "\n\n".join(sections) + "\n"
+
+
+def _laid_out(table: str, rows: pd.DataFrame) -> list[str]:
+    """As in the papers: a row for each set of true values and sample size, and a column for each estimator."""
+    marks = [
+        "*" if known else "" if agrees else "!" for known, agrees in zip(rows["known"], rows["agrees"], strict=True)
+    ]
+    gaps = [f" {gap:+.1f}" * (mcse > 0) for gap, mcse in zip(rows["gap"], rows["mcse"], strict=True)]
+    figures = zip(rows["ours"], rows["printed"], gaps, marks, strict=True)
+    entries = [f"{number(round(ours, 4))} ({printed:g}){gap}{mark}" for ours, printed, gap, mark in figures]
+    if "ours_by_median" in rows:
+        medians = rows["ours_by_median"]
+        entries = [
+            entry + f" [median {median:.2f}]" * pd.notna(median) for entry, median in zip(entries, medians, strict=True)
+        ]
+    rows = rows.assign(entry=entries)
+    down = [key for key in ("q", "c", "beta", "n") if key in rows]
+    across = "method" if "method" in rows else "statistic"
+    apart = [key for key in ("parameter", "statistic") if key in rows and key != across]
+    parts = []
+    for labels, part in rows.groupby(apart, sort=False) if apart else [((), rows)]:
+        wide = part.pivot_table("entry", down, across, aggfunc="first", sort=False).reset_index()
+        faults = "".join(f"\n* {reason}" for reason in part["known"].unique() if reason)
+        parts.append(f"{', '.join([table, *labels])}\n{frame_text(wide)}{faults}")
+    return parts

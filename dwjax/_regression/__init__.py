@@ -1,0 +1,1 @@
+"""Regression on the log of the scale, and optionally of the shape."""

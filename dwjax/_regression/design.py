@@ -1,0 +1,153 @@
+"""From formulas and a data frame to covariates, with errors that name the column."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import qr, solve_triangular
+
+from dwjax._data import Floats, RowError, as_column, refuse
+
+
+def as_frame(frame: Any) -> pd.DataFrame:
+    if isinstance(frame, pd.DataFrame | Mapping):
+        return pd.DataFrame(frame).reset_index(drop=True)
+    if not hasattr(frame, "get_columns"):
+        raise ValueError(f"expected a pandas or Polars data frame, not a {type(frame).__name__}")
+    # Polars' own to_pandas would need pyarrow.
+    columns = {column.name: column.to_numpy() for column in frame.get_columns()}
+    for name, dtype in frame.schema.items():
+        if type(dtype).__name__ == "Enum":
+            columns[name] = pd.Categorical(columns[name], dtype.categories.to_list())
+    return pd.DataFrame(columns)
+
+
+def column_of(frame: pd.DataFrame, column: Any, role: str) -> Floats | None:
+    """A column given by its name or by its values."""
+    if not isinstance(column, str):
+        return None if column is None else as_column(column, role, len(frame))
+    if column not in frame:
+        raise ValueError(f"{role}={column!r} is not a column; the columns are {', '.join(map(str, frame.columns))}")
+    return as_column(frame[column], f"column {column!r}")
+
+
+def _matrix(formula: Any, frame: pd.DataFrame) -> Any:
+    from formulaic import model_matrix  # Slow to import, and only regression needs it.
+    from formulaic.errors import DataMismatchWarning, FormulaicError
+
+    for name in sorted(map(str, formula.required_variables)):
+        if name in frame and frame[name].isna().any():
+            row = int(frame[name].isna().to_numpy().argmax())
+            raise RowError(row, f"column {name!r} has a missing value; remove or fill the row")
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("error", DataMismatchWarning)
+            matrix = model_matrix(formula, frame, context={}, output="numpy", na_action="ignore")
+    except (FormulaicError, DataMismatchWarning) as error:
+        raise ValueError(
+            f"cannot apply the formula to the columns {', '.join(map(str, frame.columns))}: {error}"
+        ) from None
+    for name, values in zip(matrix.model_spec.column_names, np.asarray(matrix, float).T, strict=True):
+        refuse(~np.isfinite(values), f"column {name!r}", values, "it must be a finite number")
+    return matrix
+
+
+def _parsed(text: Any) -> Any:
+    from formulaic import Formula
+    from formulaic.errors import FormulaicError
+
+    try:
+        return Formula(text)
+    except (FormulaicError, SyntaxError) as error:
+        raise ValueError(f"cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
+
+
+def _categories(spec: Any) -> dict[str, list[Any]]:
+    """The levels of each column that enters the formula as a category, just as it stands."""
+    found = {}
+    for factor, variables in spec.factor_variables.items():
+        levels = spec.encoder_state.get(factor.expr, (None, {}))[1].get("categories")
+        for name in map(str, variables):
+            if levels is not None and factor.expr.replace("`", "").startswith((name, f"C({name})", f"C({name},")):
+                found[name] = list(levels)
+    return found
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The two formulas' encodings, which new rows must share."""
+
+    scale: Any
+    shape: Any
+    exposure: Any
+
+    @property
+    def scale_names(self) -> tuple[str, ...]:
+        return tuple(self.scale.column_names)
+
+    @property
+    def shape_names(self) -> tuple[str, ...]:
+        names = tuple(self.shape.column_names)
+        return ("beta",) if names == ("Intercept",) else tuple(f"shape:{name}" for name in names)
+
+    @property
+    def categories(self) -> dict[str, list[Any]]:
+        return _categories(self.scale) | _categories(self.shape)
+
+    def covariates(self, frame: pd.DataFrame, exposure: Any = None) -> Floats:
+        """For new rows."""
+        for name, levels in self.categories.items():
+            if name in frame and (unseen := ~frame[name].isin(levels) & frame[name].notna()).any():
+                row = int(unseen.to_numpy().argmax())
+                raise RowError(
+                    row, f"column {name!r} has the category '{frame[name].iloc[row]}', which the fit never saw"
+                )
+        if exposure is None and not isinstance(self.exposure, str | None):
+            raise ValueError("the model has an exposure, so give exposure= for the new rows too")
+        offset = _offset(frame, self.exposure if exposure is None else exposure)
+        return np.column_stack([_matrix(self.scale, frame), _matrix(self.shape, frame), offset]).astype(float)
+
+
+def _offset(frame: pd.DataFrame, exposure: Any) -> Floats:
+    values = column_of(frame, exposure, "exposure")
+    if values is None:
+        return np.zeros(len(frame))
+    name = f"column {exposure!r}" if isinstance(exposure, str) else "exposure"
+    refuse((values <= 0) | (values == np.inf), name, values, "an exposure must be positive and finite")
+    return np.log(values)
+
+
+def encode(formula: str, shape: str, frame: pd.DataFrame, exposure: Any) -> tuple[Terms, Floats, Floats]:
+    """The terms, the response and the covariates."""
+    whole, of_shape = _parsed(formula), _parsed(shape)
+    if not hasattr(whole, "lhs") or hasattr(of_shape, "lhs") or isinstance(whole.rhs, tuple):
+        raise ValueError("write the formula as 'response ~ terms', and shape as terms alone")
+    if not len(frame):
+        raise ValueError("the data frame has no rows")
+    response, scale, by_shape = (_matrix(part, frame) for part in (whole.lhs, whole.rhs, of_shape))
+    if response.shape[1] != 1 or _categories(response.model_spec):
+        raise ValueError(f"the response in {formula!r} must be one column of numbers")
+    if not scale.shape[1] or not by_shape.shape[1]:
+        raise ValueError("the formula and the shape each need a term; write 1 for a constant")
+    terms = Terms(scale.model_spec, by_shape.model_spec, exposure)
+    if clash := {*terms.scale_names} & {*terms.shape_names}:
+        raise ValueError(f"the name {clash.pop()!r} is taken by the shape; rename that column")
+    return terms, np.asarray(response, float)[:, 0], np.column_stack([scale, by_shape, _offset(frame, exposure)])
+
+
+def refuse_collinear(columns: Floats, names: tuple[str, ...]) -> None:
+    if len(columns) < len(names):
+        raise ValueError(f"there are {len(columns)} rows for the {len(names)} columns {', '.join(names)}")
+    upper = qr(columns, mode="raw", check_finite=False)[1]
+    lengths = np.linalg.norm(upper, axis=0)
+    for j in np.flatnonzero(np.abs(np.diag(upper)) <= 1e-11 * lengths):
+        if not lengths[j]:
+            raise ValueError(f"column {names[j]!r} is 0 in every row; drop it, or its unused category")
+        shares = np.abs(solve_triangular(upper[:j, :j], upper[:j, j])) * lengths[:j] / lengths[j]
+        others = ", ".join(repr(name) for name, share in zip(names, shares, strict=False) if share > 1e-8)
+        raise ValueError(f"column {names[j]!r} is collinear with {others}; drop one of them")
