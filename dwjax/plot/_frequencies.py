@@ -1,0 +1,55 @@
+"""Observed against fitted frequencies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from dwjax._api.display import number
+from dwjax._api.fit import Fit
+from dwjax._sample import Array
+from dwjax.plot._style import PALE, axes, finish, plain, series, whole_ticks
+from dwjax.plot._values import distribution_of, values
+
+_MOST_BARS = 40
+
+
+def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
+    """Bars of a complete sample, and the frequencies that one or several fits to it expect."""
+    fits = list(fits) if isinstance(fits, Iterable) else [fits]
+    distributions = [distribution_of(fit) for fit in fits]
+    kinds = {(fit.start is None, fit.data.x.tobytes(), fit.data.counts.tobytes()) for fit in fits}
+    if len(kinds) != 1:
+        raise ValueError("give fits to the same data, all discrete or all continuous")
+    rows, discrete = fits[0]._problem.table, fits[0].start is not None
+    if rows.censored is not None or rows.entry is not None:
+        raise ValueError("frequencies need a complete sample, with no censoring or late entry")
+    edges = _edges(rows.x, rows.counts, discrete)
+    centres, width, pooled = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0], rows.x.max() > edges[-1]
+    limits = np.r_[edges[:-1], np.inf] if pooled else edges
+    observed = np.histogram(rows.x, limits, weights=rows.counts)[0]
+
+    ax = axes(ax)
+    ax.bar(centres, observed, 0.9 * width, color=PALE, label="observed")
+    for i, (fit, distribution) in enumerate(zip(fits, distributions, strict=True)):
+        expected = -fit.n * np.diff(values(distribution, "survival", limits)[:, 0])
+        ax.plot(centres, expected, label=plain(f"{fit.family} by {fit.method}"), **series(i))
+    whole_ticks(ax.yaxis)
+    if discrete:
+        whole_ticks(ax.xaxis)
+    remarks = [f"{number(float(width))} values a bar"] * bool(discrete and width > 1)
+    remarks += ["the last bar holds all beyond"] * bool(pooled)
+    return finish(ax, f"x ({'; '.join(remarks)})" if remarks else "x", "frequency")
+
+
+def _edges(x: Array, counts: Array, discrete: bool) -> Array:
+    """Classes of equal width, which stop short of a tail so long that it would leave most of them empty."""
+    low, bulk = x.min(), np.quantile(x, 0.95, weights=counts, method="inverted_cdf")
+    high = min(x.max(), low + max(4 * (bulk - low), (_MOST_BARS - 1) * discrete)) if bulk > low else x.max()
+    bars = int(np.clip(2 * np.cbrt(counts.sum()), 5, _MOST_BARS))
+    if not discrete:
+        return np.histogram_bin_edges([low, high], bars)
+    width = 1 if high - low < _MOST_BARS else np.ceil((high - low + 1) / bars)
+    return low - 0.5 + width * np.arange((high - low) // width + 2)

@@ -1,0 +1,41 @@
+"""Kinds of interval, side by side."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from dwjax._api.intervals import COLUMNS
+from dwjax.plot._style import BLUE, axes, finish, name_rows
+
+
+def intervals(table: pd.DataFrame, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """A row for each kind in a frame from `fit.intervals()`. Name the quantity if the frame holds several.
+
+    An arrowhead marks an infinite limit.
+    """
+    if not isinstance(table, pd.DataFrame) or not {*COLUMNS[:5]} <= {*table}:
+        raise TypeError("intervals takes the frame that fit.intervals() returns")
+    names = list(table["quantity"].unique())
+    quantity = names[0] if quantity is None and len(names) == 1 else quantity
+    if quantity not in names:
+        raise ValueError(f"give the quantity to draw, one of {', '.join(names)}")
+    rows = table[table["quantity"] == quantity]
+    numbers = rows[["estimate", "lower", "upper"]].to_numpy(float)
+    finite = numbers[np.isfinite(numbers)] if np.isfinite(numbers).any() else np.zeros(1)
+    margin = 0.15 * (np.ptp(finite) or 1)
+
+    ax = axes(ax, len(rows))
+    for y, (estimate, lower, upper) in enumerate(numbers):
+        if np.isnan([lower, upper]).any():
+            ax.text(0.02, y, "no interval", va="center", color="0.35", transform=ax.get_yaxis_transform())
+            continue
+        ends = np.clip([lower, upper], finite.min() - margin, finite.max() + margin)
+        ax.plot(ends, [y, y], color=BLUE, linewidth=2)
+        for end, limit, arrow in zip(ends, (lower, upper), "<>", strict=True):
+            ax.plot(end, y, arrow if np.isinf(limit) else "|", color=BLUE, markersize=8)
+        ax.plot(estimate, y, "o", color=BLUE, markerfacecolor="white", markeredgewidth=1.5)
+    name_rows(ax, rows["kind"] if "row" not in rows else "row " + rows["row"].astype(str) + ": " + rows["kind"])
+    ax.locator_params(axis="x", nbins=4)
+    return finish(ax, str(quantity), "interval")
