@@ -11,7 +11,8 @@ import pandas as pd
 from dwjax._api.fit import Fit, problem_for
 from dwjax._api.inputs import LARGEST_COUNT, checked_seed
 from dwjax._api.problem import Problem
-from dwjax._core.batching import in_float64, run_locally
+from dwjax._core.batching import run_locally
+from dwjax._core.compiling import in_float64
 from dwjax._data import Data, as_data
 from dwjax._distributions.catalog import FAMILIES, find_family
 from dwjax._estimators.catalog import MLE

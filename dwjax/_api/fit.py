@@ -16,7 +16,7 @@ from dwjax._api.inputs import check_support, checked_seed, holds_zero, model_for
 from dwjax._api.posterior import sample_posterior
 from dwjax._api.problem import Problem
 from dwjax._api.result import Result
-from dwjax._core.batching import in_float64
+from dwjax._core.compiling import in_float64
 from dwjax._core.packing import rows_of
 from dwjax._data import Data, as_column, as_data
 from dwjax._distributions.catalog import find_family

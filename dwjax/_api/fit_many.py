@@ -10,7 +10,8 @@ import numpy as np
 
 from dwjax._api.fits import Fits
 from dwjax._api.inputs import LARGEST_COUNT, check_support, holds_zero, model_for, with_start
-from dwjax._core.batching import bucket, chunk_size, in_float64, join, padded, run_locally, to_host
+from dwjax._core.batching import bucket, chunk_size, join, padded, run_locally
+from dwjax._core.compiling import in_float64, to_host
 from dwjax._core.model import Estimate, Model
 from dwjax._core.packing import Layout, pack, rows_of, stack
 from dwjax._data import Data, as_data

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dwjax._api.display import Printed
-from dwjax._core.batching import in_float64
+from dwjax._core.compiling import in_float64
 from dwjax._core.model import Estimate, Model
 from dwjax._sample import Array
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, Status, status_of

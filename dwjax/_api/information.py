@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from dwjax._api.inputs import with_start
 from dwjax._core import likelihood
-from dwjax._core.batching import in_float64
+from dwjax._core.compiling import in_float64, kernel
 from dwjax._distributions.catalog import find_family
 
-_information = jax.jit(likelihood.expected_information, static_argnums=0)
+_information = kernel(0)(likelihood.expected_information)
 
 
 @in_float64

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -13,7 +12,7 @@ from dwjax._api.display import Printed, number, text_table
 from dwjax._api.fit import problem_for
 from dwjax._api.fits import parameter_values
 from dwjax._api.inputs import checked_seed, whole
-from dwjax._core.batching import in_float64
+from dwjax._core.compiling import in_float64, kernel
 from dwjax._core.model import Model
 from dwjax._core.replicates import map_replicates
 from dwjax._data import as_data
@@ -62,7 +61,7 @@ def location_check(data: Any, *, replicates: int = 1999, seed: int = 0) -> Locat
     return LocationCheck(_named(two.model, null.u), _named(three.model, found.u), ratio, pvalue, note)
 
 
-@jax.jit
+@kernel()
 def _ratio(u: Array) -> Array:
     """With no estimate, loc has run to -inf."""
     return jnp.where(jnp.isnan(u[..., 0]), -jnp.inf, u[..., 0] / jnp.exp(u[..., 1]))

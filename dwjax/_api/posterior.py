@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import jax
@@ -13,7 +12,7 @@ import numpy as np
 from dwjax._api.fits import parameter_values
 from dwjax._api.inputs import checked_seed, whole
 from dwjax._api.problem import Problem
-from dwjax._core.batching import in_float64
+from dwjax._core.compiling import in_float64, kernel
 from dwjax._core.draws import FieldStudy, keys_for
 from dwjax._core.likelihood import row_log_likelihoods
 from dwjax._core.schemes import field_study, units_of
@@ -91,7 +90,7 @@ def _recorded(sample: Sample) -> Array:
     return jax.numpy.where(sample.upper_ends < np.inf, sample.upper_ends, jax.numpy.maximum(sample.x, 0))
 
 
-@partial(jax.jit, static_argnums=0)
+@kernel(0)
 def _pointwise(family: Family, units: Sample, scheme: FieldStudy, u: Array, keys: Array) -> tuple[Array, Array]:
     def at(draw: tuple[Array, Array]) -> tuple[Array, Array]:
         loglik = row_log_likelihoods(family.row_distribution(draw[0], units.covariates), units)

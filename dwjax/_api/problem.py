@@ -7,11 +7,11 @@ from functools import cached_property
 
 import jax
 
-from dwjax._core.batching import to_host
+from dwjax._core.compiling import to_host
 from dwjax._core.model import Estimate, Model
 from dwjax._core.packing import Layout, as_block, pack_one
 from dwjax._core.replicates import Source, map_replicates, resampled, simulated
-from dwjax._estimators.catalog import MLE, Method, demands, estimate, estimate_each, usable_methods
+from dwjax._estimators.catalog import MLE, Method, demands, estimate_each, estimate_one, usable_methods
 from dwjax._inference.quantities import Fitted
 from dwjax._sample import Array, Sample
 from dwjax._status import Cause, EstimationError, Status
@@ -36,7 +36,7 @@ class Problem:
     def estimate(self, method: Method) -> Estimate:
         plain = method.layout is Layout.ANY
         sample = self.sample if plain else pack_one(self.model.family, method.layout, self.rows)
-        return to_host(estimate(method, self.model, sample))
+        return to_host(estimate_one(method, self.model, sample))
 
     def explain(self, method: Method, cause: Array) -> str:
         """The cause and, if this method is to blame, one that works."""

@@ -16,7 +16,7 @@ from dwjax._api.inputs import checked_kinds, checked_level, checked_seed, whole
 from dwjax._api.intervals import Intervals
 from dwjax._api.posterior import sample_posterior
 from dwjax._api.problem import Problem
-from dwjax._core.batching import in_float64
+from dwjax._core.compiling import in_float64
 from dwjax._core.model import Estimate
 from dwjax._data import Data
 from dwjax._estimators.catalog import Method

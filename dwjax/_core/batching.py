@@ -7,34 +7,19 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
-Arguments = ParamSpec("Arguments")
+from dwjax._core.compiling import in_float64, to_host  # noqa: F401
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAX_REPLICATES = 100_000_000
-_CHUNK_CELLS = 1 << 16
+_CHUNK_CELLS = 1 << 17
 _SPANS = (32, 256, 2048)
-
-
-def in_float64(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Run with 64-bit floats in this thread, leaving the caller's setting alone."""
-
-    @wraps(function)
-    def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        with jax.enable_x64(True):
-            return function(*args, **kwargs)
-
-    return wrapped
-
-
-def to_host(tree: Any) -> Any:
-    return jax.tree.map(np.asarray, tree)
 
 
 def bucket(rows: int, single: bool = False) -> int:
@@ -54,7 +39,7 @@ def span_for(reach: float, single: bool = False) -> int:
 def chunk_size(cells: int) -> int:
     """Samples to a chunk, so that its arrays stay in the processor's cache. An accelerator wants more."""
     budget = _CHUNK_CELLS if jax.default_backend() == "cpu" else 64 * _CHUNK_CELLS
-    return 1 << (max(1, budget // max(cells, 64)).bit_length() - 1)
+    return 1 << (max(1, budget // max(cells, 128)).bit_length() - 1)
 
 
 def padded(values: np.ndarray, length: int) -> np.ndarray:

@@ -11,8 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._core.batching import bucket, span_for
+from dwjax._core.compiling import kernel
 from dwjax._core.packing import can_tabulate
 from dwjax._distributions.family import Family
+from dwjax._distributions.logs import quick_log
 from dwjax._sample import Array, Sample
 
 
@@ -88,7 +90,7 @@ Scheme = LifeTest | FieldStudy
 
 def _exponentials(key: Array, shape: Any) -> Array:
     # Never exactly 0, which would be a continuous lifetime of 0.
-    return -jnp.log(jax.random.uniform(key, np.atleast_1d(shape).tolist(), float, minval=1e-300))
+    return -quick_log(jax.random.uniform(key, np.atleast_1d(shape).tolist(), float, minval=1e-300))
 
 
 def keys_for(stream: list[int], replicate: Array, inner: Array = 0) -> np.ndarray:
@@ -101,13 +103,13 @@ def simulate(family: Family, scheme: Scheme, u: Array, keys: Array, tabulate: bo
     """One sample for each row of u and keys. Counts come as tables, cut to the width that they need."""
     samples, rows, largest = _draw_each(family, scheme, u, keys, tabulate)
     if rows is not None and (width := bucket(int(rows))) < scheme.width:
-        samples = _first_rows(samples, width)
+        samples = resized(samples, width)
     if family.summed and samples.upper is None:
         return replace(samples, span=span_for(float(largest) + 1))
     return samples
 
 
-@partial(jax.jit, static_argnums=(0, 4))
+@kernel(0, 4)
 def _draw_each(family: Family, scheme: Scheme, u: Array, keys: Array, tabulate: bool) -> tuple[Sample, Array, Array]:
     samples = jax.vmap(partial(scheme.draw, family))(u, jax.random.wrap_key_data(keys, impl="threefry2x32"))
     rows = None
@@ -130,6 +132,9 @@ def _table(sample: Sample) -> tuple[Sample, Array]:
     return replace(sample, x=gathered(sample.x), counts=counts, censored=censored), place[-1] + 1
 
 
-@partial(jax.jit, static_argnums=1)
-def _first_rows(samples: Sample, width: int) -> Sample:
-    return jax.tree.map(lambda column: column[:, :width], samples)
+@kernel(1)
+def resized(samples: Sample, width: int) -> Sample:
+    """Cut off padding, or add more."""
+    extra = ((0, 0), (0, max(width - samples.x.shape[1], 0)))
+    wide = jax.tree.map(lambda column: jnp.pad(column[:, :width], extra, "edge"), samples)
+    return replace(wide, counts=jnp.pad(samples.counts[:, :width], extra))

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from dwjax._core.batching import chunk_size, join, run_locally, to_host
+from dwjax._core.batching import chunk_size, join, run_locally
+from dwjax._core.compiling import kernel, to_host
 from dwjax._core.draws import LifeTest, keys_for, simulate
 from dwjax._core.packing import MAX_UNITS, Layout, pack
 from dwjax._core.schemes import scheme_of
@@ -84,7 +84,7 @@ def _probability_table(family: Family, u: Array, test: LifeTest) -> Sample | Non
     return Sample(np.r_[x[: last + 1], x[last]], np.r_[masses, survival[last]], np.arange(last + 2) > last)
 
 
-@partial(jax.jit, static_argnums=0)
+@kernel(0)
 def _first_values(family: Family, u: Array) -> tuple[Array, Array]:
     x = np.arange(_MOST_CELLS, dtype=float) + (family.start or 0)
     return x, family.distribution(u).survival(x)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import jax
@@ -11,10 +12,9 @@ from numpyro.distributions import constraints
 
 from dwjax._distributions.lifetime import Lifetime
 from dwjax._distributions.numerics import first_integer, log_failure, slope
-from dwjax._distributions.series import Rule, leading, smooth_sum, summation_rule
+from dwjax._distributions.series import Rule, leading, smooth_sum, summation_rules
 from dwjax._sample import Array
 
-QUICK_TERMS = 45
 _QUICK_LEVELS = np.array([1e-10, 0.01, 1, 8, 80])
 
 
@@ -136,22 +136,30 @@ class DiscreteLifetime(Lifetime):
         """Whole numbers near the quantiles: enough to place the panels of a rule."""
         return self._inverse_hazard(level)
 
-    def _rule(self, quick: bool = False) -> Rule:
+    def _rules(self, quick: bool) -> tuple[Rule, Rule]:
         origin = self._points(0.0)
         levels = _QUICK_LEVELS[self._tail_reach >= _QUICK_LEVELS] if quick else np.r_[1e-18, self._panel_levels()]
         edges = self._edges(leading(levels, origin) + origin)
         edges = jnp.minimum(edges, jnp.finfo(origin.dtype).max / 1e4)
-        exact, order = (QUICK_TERMS, 8) if quick else (256, 16)
-        return summation_rule(jnp.maximum(edges[0] - 1, self.start), edges[1:], exact, order)
+        exact, order = (45, 8) if quick else (256, 16)
+        return summation_rules(jnp.maximum(edges[0] - 1, self.start), edges[1:], exact, order)
 
-    def _survival_sums(self) -> tuple[Array, Array, Array]:
-        """(first, nodes, weights), in t, such that E g(T) = g(first) + sum of weights (g(nodes + 1) - g(nodes))."""
-        nodes, weights, _ = self._frozen()._rule(quick=True)
-        t = nodes - (self.start - 1)
-        return t[0], t, weights * jnp.exp(-self._hazard_on_rule(t))
+    def _rule(self, quick: bool = False) -> Rule:
+        run, tail = self._rules(quick)
+        return Rule(jnp.concatenate([run.nodes, tail.nodes]), jnp.concatenate([run.weights, tail.weights]), tail.end)
 
-    def _hazard_on_rule(self, t: Array) -> Array:
-        return self.cumulative_hazard(t)
+    def _quick_means(self, *functions: Callable[[Array], Array]) -> list[Array]:
+        """E g(T) for each g, as g(first) plus its steps times the survival. Good to about 7 digits."""
+        rules = self._frozen()._rules(quick=True)
+        nodes = [rule.nodes - (self.start - 1) for rule in rules]
+        weights = [rule.weights * jnp.exp(-total) for rule, total in zip(rules, self._hazards_on(*nodes), strict=True)]
+        return [
+            g(nodes[0][0]) + sum(jnp.sum(w * (g(t + 1) - g(t))) for t, w in zip(nodes, weights, strict=True))
+            for g in functions
+        ]
+
+    def _hazards_on(self, run: Array, tail: Array) -> tuple[Array, Array]:
+        return self.cumulative_hazard(run), self.cumulative_hazard(tail)
 
     def moment(self, k: float) -> Array:
         """E X^k; inf where it does not exist, as for k < 0 when the support holds 0."""

@@ -16,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._distributions.links import Link
+from dwjax._distributions.logs import quick_log
 from dwjax._sample import Array, Sample
 from dwjax._status import Cause
 
@@ -150,6 +151,10 @@ class Family:
         a cheap log-likelihood that is exact to second order at that point."""
         return None
 
+    def from_moments(self, mean: Array, sd: Array, anchor: Array) -> Array:
+        """A theta with roughly these moments of T, which counts from 1."""
+        raise NotImplementedError
+
     def proportion(self, first: Array, second: Array) -> tuple[Array, Array]:
         """u and its cause, from the hazards observed at the first two values."""
         raise NotImplementedError
@@ -165,10 +170,10 @@ class Family:
     def log_times(self, sample: Sample) -> Array:
         """The log of one typical time for each row."""
         if sample.censored is None:
-            return jnp.log(sample.x if self.start is None else sample.x + (0.5 - self.start))
+            return quick_log(sample.x if self.start is None else sample.x + (0.5 - self.start))
         lower, upper = self.ends(sample)
         times = jnp.where(upper < jnp.inf, (lower + upper) / 2, lower)
-        return jnp.log(jnp.where(times > 0, times, sample.greatest(times)))
+        return quick_log(jnp.where(times > 0, times, sample.greatest(times)))
 
     def survived_and_failed(self, sample: Sample) -> tuple[Array, Array]:
         """The latest time that a unit was seen to reach, and the earliest by which one had failed."""

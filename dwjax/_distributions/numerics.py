@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from dwjax._distributions.logs import quick_log1p
 from dwjax._sample import Array
 
 
@@ -52,7 +53,7 @@ def _clipped_hazard(log_hazard: Array) -> Array:
 @jax.custom_jvp
 def log_failure(log_hazard: Array) -> Array:
     """log(1 - exp(-H)) from log H, accurate in both tails."""
-    value = -jnp.log1p(1 / jnp.expm1(_clipped_hazard(log_hazard)))
+    value = -quick_log1p(1 / jnp.expm1(_clipped_hazard(log_hazard)))
     return jnp.where(log_hazard < _LINEAR_BELOW, log_hazard, value)
 
 

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.special import gammaln
 
 from dwjax._distributions.family import Family, Held
+from dwjax._distributions.logs import quick_log, quick_log1p
 from dwjax._sample import Array, Sample
 from dwjax._status import Cause
 
@@ -21,7 +23,7 @@ LEAST_SHAPE = 1e-3
 
 def log_ratio(lower: Array, gap: Array) -> Array:
     """log((lower + gap) / lower), without forming the sum."""
-    return jnp.log1p(gap / lower)
+    return quick_log1p(gap / lower)
 
 
 def log_power_gap(log_rate: Array, beta: Array, lower: Array, gap: Array) -> Array:
@@ -29,7 +31,7 @@ def log_power_gap(log_rate: Array, beta: Array, lower: Array, gap: Array) -> Arr
     positive = lower > 0
     base = jnp.where(positive, lower, gap)
     growth = beta * log_ratio(base, gap)
-    return log_rate + beta * jnp.log(base) + jnp.where(positive, growth + jnp.log(-jnp.expm1(-growth)), 0)
+    return log_rate + beta * quick_log(base) + jnp.where(positive, growth + quick_log(-jnp.expm1(-growth)), 0)
 
 
 @dataclass(frozen=True)
@@ -72,10 +74,33 @@ class PowerLaw(Family):
         if 0 in held:
             shapes = self.links["beta"].lower + np.geomspace(0.01, 1000, 21)
             return jnp.stack([jnp.zeros_like(shapes), shapes], axis=1)
-        return self.guesses(sample, anchor, held.get(1))
+        guesses = self.guesses(sample, anchor, held.get(1))
+        if held or self.start is None or not sample.complete:
+            return guesses
+        # Where many units fail at once, log times say little about the shape; two points of H say more.
+        t = sample.x + (1 - self.start)
+        later = sample.mean(t > 1)
+        second = jnp.round(sample.mean(t * (t > 1)) / later)
+        beyond = jnp.maximum(sample.mean(t > second), 0.3 / sample.size)
+        theta = self.to_theta(self.through(-jnp.log(later), second, -jnp.log(beyond)), anchor)
+        return jnp.where((later < 0.7) & jnp.isfinite(theta).all(), theta, guesses)
+
+    def from_moments(self, mean: Array, sd: Array, anchor: Array) -> Array:
+        # Justus's approximation to the shape of a continuous Weibull with this coefficient of variation.
+        shape = jnp.maximum((sd / (mean - 0.5)) ** -1.086, 0.35)
+        log_scale = jnp.log(mean - 0.5) - gammaln(1 + 1 / shape)
+        return self.like_weibull(shape * (anchor - log_scale), shape, anchor)
+
+    def like_weibull(self, level: Array, shape: Array, anchor: Array) -> Array:
+        """A theta close to the continuous Weibull with this shape, and this log H at the anchor."""
+        return jnp.stack([level, shape])
+
+    def through(self, first_total: Array, t: Array, total: Array) -> Array:
+        """A u at which H(1) and H(t) are roughly as given; NaN to keep to `guesses`."""
+        return jnp.full(2, jnp.nan)
 
     def guesses(self, sample: Sample, anchor: Array, beta: Array) -> Array:
-        return jnp.stack(self.weibull_guess(sample, anchor, beta))[None]
+        return self.like_weibull(*self.weibull_guess(sample, anchor, beta), anchor)[None]
 
     @property
     def spread_cause(self) -> Cause:

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from dwjax._distributions.logs import quick_log
 from dwjax._sample import Array
 
 # Added to the weights of the three terms either side of a cut, these turn "terms before the cut plus the
@@ -41,14 +42,13 @@ def log_panels(edges: Array, order: int) -> Rule:
     return Rule(nodes.reshape(flat), (nodes * half * leading(weights, like)).reshape(flat), edges[-1])
 
 
-def summation_rule(first: Array, edges: Array, exact: int, order: int) -> Rule:
-    """Sum a smooth function over first, first + 1, ... edges[-1]: `exact` terms, then an integral."""
+def summation_rules(first: Array, edges: Array, exact: int, order: int) -> tuple[Rule, Rule]:
+    """Sum a smooth function over first, first + 1, ... edges[-1]: a run of `exact` + 3 terms, then an integral."""
     cut = first + exact - 0.5
     tail = log_panels(jnp.concatenate([cut[None], jnp.maximum(edges, cut)]), order)
     terms = first + leading(np.arange(exact + 3), first)
     weights = leading(np.r_[np.ones(exact - 3), np.array([1, 1, 1, 0, 0, 0]) + _CUT], first)
-    weights = jnp.broadcast_to(weights, terms.shape)
-    return Rule(jnp.concatenate([terms, tail.nodes]), jnp.concatenate([weights, tail.weights]), tail.end)
+    return Rule(terms, jnp.broadcast_to(weights, terms.shape), cut), tail
 
 
 _HEAD, _TOP = 48, 16
@@ -84,7 +84,7 @@ _BERNOULLI = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 13
 
 
 def _power(log_c: Array, beta: Array, j: Array) -> Array:
-    return jnp.exp(jnp.minimum(log_c + beta * jnp.log(j), np.log(jnp.finfo(j.dtype).max).item() - 2))
+    return jnp.exp(jnp.minimum(log_c + beta * quick_log(j), np.log(jnp.finfo(j.dtype).max).item() - 2))
 
 
 @jax.jit
@@ -99,18 +99,18 @@ def power_sum(log_c: Array, beta: Array, n: Array) -> Array:
     return exact + power_sum_between(log_c, beta, jnp.asarray(POWER_HEAD, n.dtype), n - _POWER_TOP)
 
 
-def power_sum_between(log_c: Array, beta: Array, low: Array, high: Array) -> Array:
+def power_sum_between(log_c: Array, beta: Array, low: Array, high: Array, terms: int = 6) -> Array:
     """c ((low + 1)^beta + ... + high^beta) by Euler-Maclaurin; 0 if there are no terms."""
 
     def end_correction(j: Array) -> Array:
-        series = jnp.asarray(_BERNOULLI[-1], j.dtype)
-        for k in range(len(_BERNOULLI) - 1, 0, -1):
+        series = jnp.asarray(_BERNOULLI[terms - 1], j.dtype)
+        for k in range(terms - 1, 0, -1):
             series = _BERNOULLI[k - 1] + series * (beta - 2 * k + 1) * (beta - 2 * k) * j**-2
         return 0.5 + series * beta / j
 
     high = jnp.maximum(high, low)
     at_low, at_high = (jnp.where(high > low, _power(log_c, beta, j), 0) for j in (low, high))
-    span = jnp.log(high / low)
+    span = quick_log(high / low)
     integral = at_high * high * (span * relative_expm1(-(beta + 1) * span))
     return integral + at_high * end_correction(high) - at_low * end_correction(low)
 

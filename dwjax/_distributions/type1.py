@@ -14,6 +14,7 @@ from dwjax._distributions.discrete import DiscreteLifetime, checked_start
 from dwjax._distributions.family import FALLS_SHORT, Family, first_cause
 from dwjax._distributions.lifetime import require
 from dwjax._distributions.links import LOGLOG, POSITIVE, Link
+from dwjax._distributions.logs import quick_log
 from dwjax._distributions.numerics import as_parameter, exp, log, log_failure
 from dwjax._distributions.power_law import PowerLaw, log_power_gap
 from dwjax._distributions.weibull import ScaleShape
@@ -65,7 +66,7 @@ class DiscreteWeibull(DiscreteLifetime):
         return self._exp_of("_log_scale", "scale")
 
     def cumulative_hazard(self, x: Array) -> Array:
-        return jnp.exp(self._log_rate + self.beta * jnp.log(x))
+        return jnp.exp(self._log_rate + self.beta * quick_log(x))
 
     def _step(self, t: Array) -> Array:
         return jnp.exp(log_power_gap(self._log_rate, self.beta, t - 1, 1.0))
@@ -78,7 +79,7 @@ class DiscreteWeibull(DiscreteLifetime):
         return log_power_gap(self._log_rate, self.beta, lower - (self.start - 1), upper - lower)
 
     def _rough_inverse(self, level: Array) -> Array:
-        return jnp.exp((jnp.log(level) - self._log_rate) / self.beta)
+        return jnp.exp((quick_log(level) - self._log_rate) / self.beta)
 
     def _inverse_hazard(self, level: Array) -> Array:
         return jnp.maximum(jnp.ceil(jax.lax.stop_gradient(self._rough_inverse(level))), 1) + (self.start - 1)
@@ -121,6 +122,9 @@ class Type1Family(PowerLaw):
 
     def coordinates_of(self, distribution: DiscreteWeibull) -> list[Array]:
         return [distribution._log_rate, distribution.beta]
+
+    def through(self, first_total: Array, t: Array, total: Array) -> Array:
+        return jnp.stack([jnp.log(first_total), jnp.log(total / first_total) / jnp.log(t)])
 
     def proportion(self, first: Array, second: Array) -> tuple[Array, Array]:
         rate, step = -jnp.log1p(-first), -jnp.log1p(-second)

@@ -13,6 +13,7 @@ from dwjax._distributions.discrete import DiscreteLifetime, checked_start
 from dwjax._distributions.family import Held, first_cause
 from dwjax._distributions.lifetime import require
 from dwjax._distributions.links import POSITIVE, Link
+from dwjax._distributions.logs import quick_log, quick_log1p
 from dwjax._distributions.numerics import as_parameter, log
 from dwjax._distributions.power_law import LEAST_SHAPE, PowerLaw
 from dwjax._sample import Array, Sample
@@ -41,7 +42,7 @@ class DiscreteWeibull2(DiscreteLifetime):
         return self._exp_of("_log_c", "c")
 
     def _log_step_failure(self, t: Array) -> Array:
-        log_hazard = self._log_c + (self.beta - 1) * jnp.log(t)
+        log_hazard = self._log_c + (self.beta - 1) * quick_log(t)
         # With c = 0.1 and beta = 2 the hazard at 10 is 1, however the logs round.
         rounding = 2 * jnp.finfo(t.dtype).eps * jnp.abs(self._log_c)
         return jnp.where(log_hazard >= -rounding, 0, log_hazard)
@@ -50,7 +51,7 @@ class DiscreteWeibull2(DiscreteLifetime):
         log_hazard = self._log_step_failure(t)
         certain = log_hazard == 0
         log_hazard = jnp.where(certain, -1, log_hazard)
-        return jnp.where(certain, jnp.inf, jnp.log1p(jnp.exp(log_hazard) / -jnp.expm1(log_hazard)))
+        return jnp.where(certain, jnp.inf, quick_log1p(jnp.exp(log_hazard) / -jnp.expm1(log_hazard)))
 
     def _last_value(self) -> Array:
         bounded = (self._points(self.beta) > 1) | (self._log_c == 0)

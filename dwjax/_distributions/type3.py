@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import constraints
 
-from dwjax._distributions.discrete import QUICK_TERMS, DiscreteLifetime, checked_start
+from dwjax._distributions.discrete import DiscreteLifetime, checked_start
 from dwjax._distributions.family import FALLS_SHORT, first_cause
 from dwjax._distributions.lifetime import require
 from dwjax._distributions.links import LOG, Link
+from dwjax._distributions.logs import quick_log
 from dwjax._distributions.numerics import as_parameter, log, log_failure
 from dwjax._distributions.power_law import PowerLaw
 from dwjax._distributions.series import POWER_HEAD, leading, power_sum, power_sum_between
@@ -45,10 +46,10 @@ class DiscreteWeibull3(DiscreteLifetime):
         return power_sum(self._log_c, self.beta, self._points(x))
 
     def _step(self, t: Array) -> Array:
-        return jnp.exp(self._log_c + self.beta * jnp.log(t))
+        return jnp.exp(self._log_c + self.beta * quick_log(t))
 
     def _log_step_failure(self, t: Array) -> Array:
-        return log_failure(self._log_c + self.beta * jnp.log(t))
+        return log_failure(self._log_c + self.beta * quick_log(t))
 
     def _rough_inverse(self, level: Array) -> Array:
         # Count through the first terms; beyond them, invert the integral that stands for the sum.
@@ -58,11 +59,10 @@ class DiscreteWeibull3(DiscreteLifetime):
         beyond = cut * jnp.exp(jnp.logaddexp(0, log_rest) / power) - 0.5
         return jnp.where(level > sums[-1], beyond, 1 + jnp.sum(sums < level, axis=0)).astype(level.dtype)
 
-    def _hazard_on_rule(self, t: Array) -> Array:
-        # The rule begins with consecutive values, which share a running sum; its tail carries on from them.
-        run, tail = t[: QUICK_TERMS + 3], t[QUICK_TERMS + 3 :]
+    def _hazards_on(self, run: Array, tail: Array) -> tuple[Array, Array]:
+        # Consecutive values share a running sum, and the tail carries on from the last one before it.
         sums = self.cumulative_hazard(run[0] - 1) + jnp.cumsum(self._step(run), axis=0)
-        return jnp.concatenate([sums, sums[-4] + power_sum_between(self._log_c, self.beta, run[-4], tail)])
+        return sums, sums[-4] + power_sum_between(self._log_c, self.beta, run[-4], tail, terms=3)
 
     def _edges(self, level: Array) -> Array:
         return jnp.ceil(self._rough_inverse(level)) + (self.start - 1)
@@ -103,9 +103,15 @@ class Type3Family(PowerLaw):
         return int(Cause.SHAPE_AT_LIMIT)
 
     def guesses(self, sample: Sample, anchor: Array, beta: Array) -> Array:
-        level, shape = self.weibull_guess(sample, anchor, None if beta is None else jnp.maximum(beta + 1, 0.2))
+        return super().guesses(sample, anchor, None if beta is None else jnp.maximum(beta + 1, 0.2))
+
+    def like_weibull(self, level: Array, shape: Array, anchor: Array) -> Array:
         # The hazard is the slope of the Weibull's H.
-        return jnp.stack([level + jnp.log(shape) - anchor, shape - 1])[None]
+        return jnp.stack([level + jnp.log(shape) - anchor, shape - 1])
+
+    def through(self, first_total: Array, t: Array, total: Array) -> Array:
+        mean_step = (total / first_total - 1) / (t - 1)
+        return jnp.stack([jnp.log(first_total), jnp.maximum(jnp.log(mean_step) / jnp.log(0.4 * t + 1.2), -0.8)])
 
     def proportion(self, first: Array, second: Array) -> tuple[Array, Array]:
         c, step = -jnp.log1p(-first), -jnp.log1p(-second)

@@ -16,6 +16,7 @@ from scipy.special import zeta
 from dwjax._distributions.family import FALLS_SHORT, Family, Held
 from dwjax._distributions.lifetime import ContinuousLifetime, require
 from dwjax._distributions.links import LOG, POSITIVE, Link
+from dwjax._distributions.logs import quick_log
 from dwjax._distributions.numerics import as_parameter, log
 from dwjax._distributions.power_law import PowerLaw, log_power_gap
 from dwjax._distributions.series import leading
@@ -71,7 +72,7 @@ class Weibull(ContinuousLifetime):
     def _log_age(self, x: Array) -> Array:
         """log((x - loc) / scale); 0 where that has no value."""
         age = x - self.loc
-        return jnp.where(age > 0, jnp.log(jnp.where(age > 0, age, 1)) - self._log_scale, 0)
+        return jnp.where(age > 0, quick_log(jnp.where(age > 0, age, 1)) - self._log_scale, 0)
 
     def cumulative_hazard(self, x: Array) -> Array:
         return jnp.where(x > self.loc, jnp.exp(self.beta * self._log_age(x)), 0)
@@ -91,7 +92,7 @@ class Weibull(ContinuousLifetime):
         return jnp.where(gap > 0, value, -jnp.inf)
 
     def _inverse_hazard(self, level: Array) -> Array:
-        log_age = self._log_scale + jnp.log(jnp.where(level == 0, 1, level)) / self.beta
+        log_age = self._log_scale + quick_log(jnp.where(level == 0, 1, level)) / self.beta
         return self.loc + jnp.where(level == 0, 0, jnp.exp(log_age))
 
     def _expectation_rule(self, quick: bool = False) -> tuple[Array, Array]:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import jax
 import jax.numpy as jnp
 
+from dwjax._core.batching import bucket
+from dwjax._core.compiling import kernel
+from dwjax._core.draws import resized
 from dwjax._core.likelihood import log_likelihood
 from dwjax._core.model import Estimate, Model
 from dwjax._core.packing import Layout
@@ -91,7 +93,6 @@ def find_method(name: str, model: Model, needs: list[str], options: dict[str, st
     return replace(method, options=tuple(sorted(options.items()))) if options else method
 
 
-@partial(jax.jit, static_argnums=(0, 3))
 def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = True) -> Estimate:
     """What a single fit, a batch, a bootstrap and a study all run."""
     result = method.function(model, sample, **dict(method.options))
@@ -105,18 +106,22 @@ def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = T
     )
 
 
-@partial(jax.jit, static_argnums=(0, 3))
+estimate_one = kernel(0)(estimate)
+
+
+@kernel(0, 3)
 def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> Estimate:
     return jax.vmap(lambda sample: estimate(method, model, sample, with_loglik))(samples)
 
 
 def estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool = True) -> Estimate:
-    if not (with_loglik or method.takes):
-        samples = replace(samples, span=0)  # Unused without a likelihood, and each span would compile anew.
+    if model.family.discrete and not (with_loglik or method.takes):
+        # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
+        samples = resized(replace(samples, span=0), bucket(samples.x.shape[1], single=True))
     return _estimate_each(method, model, samples, with_loglik or method is MLE)
 
 
-@jax.jit
+@kernel()
 def estimate_cause(model: Model, sample: Sample) -> Array:
     """Why the likelihood has no maximum, as far as the data alone show."""
     return model.family.diagnose(sample, model.held)

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 
 from dwjax._core.model import Estimate, Model
 from dwjax._distributions.family import first_cause
+from dwjax._distributions.logs import quick_log, quick_log1p
 from dwjax._sample import Array, Sample
 from dwjax._status import Cause
 
@@ -22,8 +23,8 @@ def plotting_positions(sample: Sample, ranks: str) -> Array:
 def least_squares(model: Model, sample: Sample, ranks: str = "mean", regress: str = "y_on_x") -> Estimate:
     sample = sample.in_order()
     points = Sample(sample.x, sample.failures)
-    x = jnp.where(points.counts > 0, jnp.log(sample.x), 0)
-    y = jnp.where(points.counts > 0, jnp.log(-jnp.log1p(-plotting_positions(sample, ranks))), 0)
+    x = jnp.where(points.counts > 0, quick_log(sample.x), 0)
+    y = jnp.where(points.counts > 0, quick_log(-quick_log1p(-plotting_positions(sample, ranks))), 0)
     dx, dy = x - points.mean(x), y - points.mean(y)
     across = points.mean(dx * dy)
     beta = across / points.mean(dx**2) if regress == "y_on_x" else points.mean(dy**2) / across

@@ -43,16 +43,15 @@ def _match_counts(model: Model, sample: Sample, weight: Callable[[Array], Array]
         return (t - k) * (t - k - 1) * weight(t)
 
     target = sample.mean(spread(t))
-    sharpness = jnp.maximum((mean - 1) / jnp.sqrt(sample.mean((t - mean) ** 2)), 1)
+    sd = jnp.sqrt(sample.mean((t - mean) ** 2))
+    sharpness = jnp.maximum((mean - 1) / sd, 1)
     cause, anchor = family.diagnose(sample, {}), family.anchor(sample)
 
     def residuals(theta: Array) -> Array:
-        first, nodes, survival = family.distribution(model.to_u(theta, anchor))._survival_sums()
-        excess = first - 1 + jnp.sum(survival)
-        fitted = spread(first) + jnp.sum(survival * (spread(nodes + 1) - spread(nodes)))
+        excess, fitted = family.distribution(model.to_u(theta, anchor))._quick_means(lambda t: t - 1, spread)
         return jnp.stack([sharpness * jnp.log(excess / (mean - 1)), jnp.log(fitted / target)])
 
-    start = family.starting_points(sample, anchor, {})[0]
+    start = family.from_moments(mean, sd, anchor)
     solution, is_root = find_root(residuals, start, family.solver_box(), cause > 0)
     return _checked(model.to_u(solution.theta, anchor), cause, solution, is_root, Cause.NO_ROOT)
 

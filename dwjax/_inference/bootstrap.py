@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from dwjax._core.calculus import times
+from dwjax._core.compiling import kernel
 from dwjax._core.likelihood import scores
 from dwjax._core.model import Estimate
 from dwjax._distributions.family import Family
@@ -57,7 +56,7 @@ def mle_acceleration(fitted: Fitted, formula: Formula) -> Array:
     return acceleration_from(np.asarray(influence), np.asarray(fitted.samples.counts))
 
 
-@partial(jax.jit, static_argnums=0)
+@kernel(0)
 def _influence_each(family: Family, formula: Formula, samples: Sample, estimates: Estimate) -> Array:
     def influence(sample: Sample, estimate: Estimate) -> Array:
         """The derivative of the estimate in each row's count, by implicit differentiation of the score equation."""

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
 from dwjax._core.batching import bucket, padded
+from dwjax._core.compiling import kernel
 from dwjax._distributions.family import Family
 from dwjax._sample import Array, Sample
 
@@ -17,7 +16,7 @@ LEAST_EXPECTED = 5
 _CANDIDATES = 256
 
 
-@partial(jax.jit, static_argnums=0)
+@kernel(0)
 def _survival(family: Family, u: Array, x: Array) -> Array:
     return family.distribution(u).survival(x)
 

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
+from dwjax._core.compiling import kernel
 from dwjax._distributions.family import Family
 from dwjax._sample import Array, Sample
 
 
-@partial(jax.jit, static_argnums=0)
+@kernel(0)
 def distance_each(family: Family, samples: Sample, u: Array) -> Array:
     """Anderson-Darling for lifetimes and Cramer-von Mises for counts; with censoring, up to the last time."""
 

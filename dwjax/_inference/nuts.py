@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +10,8 @@ import numpy as np
 from numpyro.diagnostics import split_gelman_rubin
 from numpyro.infer.hmc import hmc
 
-from dwjax._core.batching import run_locally, to_host
+from dwjax._core.batching import run_locally
+from dwjax._core.compiling import kernel, to_host
 from dwjax._core.draws import keys_for
 from dwjax._inference.density import Frame, Prior, laplace_frame, log_posterior
 from dwjax._sample import Array, Sample
@@ -52,10 +52,10 @@ def run_chains(
     return jax.tree.map(lambda *each: np.stack(each), *run_locally(work, keys_for([seed, _STREAM], np.arange(chains))))
 
 
-_frame = jax.jit(laplace_frame)
+_frame = kernel()(laplace_frame)
 
 
-@partial(jax.jit, static_argnums=(5, 6))
+@kernel(5, 6)
 def _chain(prior: Prior, sample: Sample, frame: Frame, key: Array, accept: Array, warmup: int, draws: int) -> Chains:
     density, anchor = jax.jit(log_posterior(prior, sample)), prior.model.family.anchor(sample)
     start_key, key = jax.random.split(jax.random.wrap_key_data(key, impl="threefry2x32"))

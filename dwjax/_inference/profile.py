@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from dwjax._core.calculus import Expansion, expand
+from dwjax._core.compiling import kernel
 from dwjax._core.likelihood import expansion
 from dwjax._core.model import Estimate, Model
 from dwjax._estimators.mle import climb
@@ -44,7 +45,7 @@ def profile(fitted: Fitted, quantity: Quantity, level: float) -> Array:
     return quantity.limits(np.asarray(coordinates))
 
 
-@jax.jit
+@kernel()
 def _limits_each(model: Model, samples: Sample, estimates: Estimate, formula: Formula, z: Array) -> Array:
     def both(sample: Sample, estimate: Estimate) -> Array:
         return jax.lax.map(partial(_limit, model, sample, estimate, formula, z), jnp.array([-1.0, 1.0]))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cache, partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import jax
@@ -14,8 +15,9 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._core.batching import chunk_size, padded, to_host
+from dwjax._core.batching import chunk_size, padded
 from dwjax._core.calculus import times
+from dwjax._core.compiling import kernel, to_host
 from dwjax._inference.density import Frame, Prior, laplace_frame, log_posterior
 from dwjax._sample import Array, Sample
 
@@ -45,13 +47,12 @@ def clouds(prior: Prior, samples: Sample, rows: Array, points: int) -> Iterator[
     samples, frames = to_host((samples, _frames(prior, samples)))
     frames = jax.tree.map(np.array, frames)
     for _ in range(_TRIES):
-        size, missed = min(len(samples.x), max(1, 8 * chunk_size(points))), []
-        size = size if points < FINE else 1
+        size, missed = 1 if points >= FINE else min(len(samples.x), chunk_size(points)), []
         for first in range(0, len(rows), size):
             part = rows[first : first + size]
-            chosen = jax.tree.map(lambda column, part=part: column[padded(part, size)], (samples, frames))
+            chosen = jax.tree.map(itemgetter(padded(part, size)), (samples, frames))
             found = to_host(_integrate_each(prior, *chosen, points))
-            u, weights, moved, holds = jax.tree.map(lambda column, part=part: column[: len(part)], found)
+            u, weights, moved, holds = jax.tree.map(itemgetter(slice(len(part))), found)
             frames.centre[part], frames.root[part] = moved
             missed += part[~holds].tolist()
             if holds.any():
@@ -72,15 +73,15 @@ def _lattice(points: int, dimensions: int) -> tuple[Array, Array, Array]:
     return 2.6 * np.sinh(normal / 2), log_volumes, (np.minimum(ranks, points - 1 - ranks) < 4).any(1)
 
 
-@jax.jit
+@kernel()
 def _frames(prior: Prior, samples: Sample) -> Frame:
     return jax.vmap(partial(laplace_frame, prior))(samples)
 
 
-@partial(jax.jit, static_argnums=3)
+@kernel(3)
 def _integrate_each(prior: Prior, samples: Sample, frames: Frame, points: int) -> tuple[Array, Array, Frame, Array]:
     z, log_volumes, rim = _lattice(points, frames.centre.shape[-1])
-    at_once = min(points, max(1, 64 * chunk_size(samples.x.shape[-1] * 32)))
+    at_once = min(points, max(1, 8 * chunk_size(samples.x.shape[-1])))
 
     def integrate(sample: Sample, frame: Frame) -> tuple[Array, Array, Frame, Array]:
         anchor, w = prior.model.family.anchor(sample), frame.centre + times(frame.root, z[:, None])

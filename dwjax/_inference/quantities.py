@@ -14,6 +14,7 @@ import numpy as np
 
 from dwjax._core.batching import bucket, join, padded
 from dwjax._core.calculus import times, value_and_slopes
+from dwjax._core.compiling import kernel
 from dwjax._core.model import Estimate, Model
 from dwjax._distributions.family import Family
 from dwjax._distributions.links import LOG, LOGLOG, REAL, Link
@@ -139,7 +140,7 @@ def evaluate(family: Family, formula: Formula, u: Array) -> Array:
     return np.where(np.isnan(u).any(-1), np.nan, join(chunks, len(flat)).reshape(u.shape[:-1]))
 
 
-@partial(jax.jit, static_argnums=0)
+@kernel(0)
 def _evaluate(family: Family, formula: Formula, u: Array) -> Array:
     return jax.vmap(partial(formula, family))(u)
 

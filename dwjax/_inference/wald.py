@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._core.batching import to_host
+from dwjax._core.compiling import kernel, to_host
 from dwjax._core.model import Estimate
 from dwjax._distributions.family import Family
 from dwjax._inference.quantities import Fitted, Formula, Quantity, evaluate, linearise
@@ -55,6 +55,6 @@ def _spread(fitted: Fitted, quantity: Quantity, level: float) -> tuple[Array, Ar
     return centre[:, None], ndtri(0.5 + level / 2) * se[:, None], extent
 
 
-@partial(jax.jit, static_argnums=0)
+@kernel(0)
 def _linearise_each(family: Family, formula: Formula, estimates: Estimate) -> tuple[Array, Array, Array]:
     return jax.vmap(partial(linearise, family, formula))(estimates)

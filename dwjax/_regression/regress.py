@@ -9,7 +9,7 @@ import pandas as pd
 
 from dwjax._api.inputs import check_support, holds_zero, with_start
 from dwjax._api.problem import Problem
-from dwjax._core.batching import in_float64
+from dwjax._core.compiling import in_float64
 from dwjax._core.model import Model
 from dwjax._core.packing import rows_of
 from dwjax._data import Data, Floats, refuse

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri_exp
@@ -16,7 +14,7 @@ from dwjax._api.display import text_table
 from dwjax._api.fits import describe
 from dwjax._api.inputs import checked_seed
 from dwjax._api.result import Result
-from dwjax._core.batching import in_float64, to_host
+from dwjax._core.compiling import in_float64, kernel, to_host
 from dwjax._core.model import Model
 from dwjax._core.schemes import units_of
 from dwjax._distributions.family import Family
@@ -131,7 +129,7 @@ def _spans(basis: Array, columns: Array) -> bool:
     return bool((np.linalg.norm(left, axis=0) <= 1e-10 * np.linalg.norm(columns, axis=0)).all())
 
 
-@partial(jax.jit, static_argnums=0)
+@kernel(0)
 def _survival_ends(family: Family, u: Array, units: Sample) -> tuple[Array, Array]:
     """Log survival, given entry, at the two ends of what is known of each unit."""
     distribution = family.row_distribution(u, units.covariates)

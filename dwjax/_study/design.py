@@ -78,7 +78,7 @@ class Design:
     def block_size(self, cell: Cell) -> int:
         """A few seconds of work at the most."""
         cheap = all(kind in LIKELIHOOD_KINDS for kind in self.kinds)
-        return max(1, (1 << (19 if cheap else 16)) // max(bucket(cell.n), 64))
+        return max(1, (1 << (20 if cheap else 17)) // max(bucket(cell.n), 128))
 
 
 def make_design(

@@ -11,7 +11,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._core.batching import chunk_size, in_float64, join, padded, to_host
+from dwjax._core.batching import chunk_size, join, padded
+from dwjax._core.compiling import in_float64, kernel, to_host
 from dwjax._core.draws import keys_for, simulate
 from dwjax._estimators.catalog import MLE, Method, estimate_each
 from dwjax._inference import bootstrap, quadrature
@@ -106,7 +107,7 @@ def _own_estimates(design: Design, cell: Cell, estimator: Callable, samples: Sam
     )
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@kernel(0, 1)
 def _run_own(estimator: Callable, n: int, samples: Sample, keys: Array) -> dict[str, Array]:
     def on_one(sample: Sample, key: Array) -> dict[str, Array]:
         order = jax.random.permutation(key, n)  # Samples are drawn sorted, which the estimator must not see.

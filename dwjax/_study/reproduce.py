@@ -6,15 +6,13 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
 from dwjax._api.inputs import coordinates
-from dwjax._core.batching import in_float64
+from dwjax._core.compiling import in_float64, kernel
 from dwjax._distributions.catalog import FAMILIES
 from dwjax._distributions.family import Family
 from dwjax._sample import Array
@@ -119,7 +117,7 @@ def _exact_moments(family: Family, params: dict[str, float]) -> dict[str, float]
     return {name: float(value) for name, value in _moments(family, u).items()}
 
 
-@partial(jax.jit, static_argnums=0)
+@kernel(0)
 def _moments(family: Family, u: Array) -> dict[str, Array]:
     distribution = family.distribution(u)
     return {"mean": distribution.mean, "sd": distribution.variance**0.5, "quantile_99": distribution.icdf(0.99)}

@@ -17,7 +17,8 @@ import pandas as pd
 from tqdm import tqdm
 
 from dwjax._api.display import Printed
-from dwjax._core.batching import in_float64, run_locally, run_on
+from dwjax._core.batching import run_locally, run_on
+from dwjax._core.compiling import in_float64
 from dwjax._status import EstimationWarning, Status
 from dwjax._study.design import Block, Design, make_design
 from dwjax._study.engine import Outcomes, run_block

@@ -1,0 +1,50 @@
+"""float64 logarithms that XLA can vectorise. JAX 0.10 calls the C library once for each value, at 5 times the cost."""
+
+from __future__ import annotations
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._sample import Array
+
+_SQRT_HALF = np.float64(0.5**0.5).view(np.int64).item()
+_MANTISSA_BITS = 52
+
+
+def _split(x: Array) -> tuple[Array, Array]:
+    """x = 2^exponent mantissa, with the mantissa near 1."""
+    bits = jax.lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits - _SQRT_HALF) >> _MANTISSA_BITS
+    return exponent, jax.lax.bitcast_convert_type(bits - (exponent << _MANTISSA_BITS), jnp.float64)
+
+
+def _join(x: Array, exponent: Array, excess: Array) -> Array:
+    """log(x), for x = 2^exponent (1 + excess), by the series of 2 atanh."""
+    ratio, series = excess / (2 + excess), 2 / 21
+    for odd in range(19, 0, -2):
+        series = series * (ratio * ratio) + 2 / odd
+    special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
+    return jnp.where((x > 0) & (x < jnp.inf), exponent * np.log(2).item() + ratio * series, special)
+
+
+@jax.custom_jvp
+@jax.jit
+def quick_log(x: Array) -> Array:
+    if x.dtype != jnp.float64:
+        return jnp.log(x)
+    exponent, mantissa = _split(x)
+    return _join(x, exponent, mantissa - 1)
+
+
+@jax.custom_jvp
+@jax.jit
+def quick_log1p(x: Array) -> Array:
+    if x.dtype != jnp.float64:
+        return jnp.log1p(x)
+    exponent, mantissa = _split(1 + x)
+    return _join(1 + x, exponent, jnp.where(exponent == 0, x, mantissa - 1))
+
+
+quick_log.defjvps(lambda tangent, _, x: tangent / x)
+quick_log1p.defjvps(lambda tangent, _, x: tangent / (1 + x))
