@@ -202,3 +202,9 @@ def test_a_refusal_says_why_and_leaves_no_figure(repairs, field):
             call()
     assert pyplot.get_fignums() == before
     pyplot.close(dw.plot.frequencies(repairs).figure)
+
+
+def test_two_failures_in_a_million_still_show(ax):
+    fit = dw.fit(dw.Data([100, 250, 400.0], counts=[1, 1, 10**6], censored=[0, 0, 1]), "weibull")
+    assert dw.plot.likelihood(fit, ax=ax).get_xscale() == "log"
+    assert dw.plot.survival(fit, kind=None, ax=Figure().subplots()).get_ylim()[0] > 0.999

@@ -24,7 +24,7 @@ _CURVES = {
     "hazard": ("hazard", "hazard", "hazard"),
     "pseudo_hazard": ("pseudo_hazard", "pseudo-hazard", ""),
 }
-_POINTS, _MOST_MARKERS, _MOST_CURVES = 256, 60, 12
+_POINTS, _MOST_MARKERS, _MOST_CURVES = 256, 40, 12
 
 
 def curves(distributions: Any, curve: str = "density", *, x: Any = None, ax: Axes | None = None) -> Axes:
@@ -72,7 +72,7 @@ def _grid(distributions: list[Any]) -> Array:
 
 
 def _labels(distribution: Any, name: Any, with_class: bool) -> list[str]:
-    if name is not None and not distribution.batch_shape:
+    if name is not None and np.prod(distribution.batch_shape) == 1:
         return [name]
     given = vars(distribution).get("_given", {})  # It holds the first parameter, which may be a scale in place of q.
     names = [*given, *list(distribution.arg_constraints)[len(given) :]]

@@ -26,7 +26,7 @@ def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
     rows, discrete = fits[0]._problem.table, fits[0].start is not None
     if rows.censored is not None or rows.entry is not None:
         raise ValueError("frequencies need a complete sample, with no censoring or late entry")
-    edges = _edges(rows.x, rows.counts, discrete)
+    edges = _edges(rows.x, rows.counts, fits[0].start)
     centres, width, pooled = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0], rows.x.max() > edges[-1]
     limits = np.r_[edges[:-1], np.inf] if pooled else edges
     observed = np.histogram(rows.x, limits, weights=rows.counts)[0]
@@ -44,9 +44,11 @@ def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
     return finish(ax, f"x ({'; '.join(remarks)})" if remarks else "x", "frequency")
 
 
-def _edges(x: Array, counts: Array, discrete: bool) -> Array:
+def _edges(x: Array, counts: Array, start: int | None) -> Array:
     """Classes of equal width, which stop short of a tail so long that it would leave most of them empty."""
     low, bulk = x.min(), np.quantile(x, 0.95, weights=counts, method="inverted_cdf")
+    discrete, origin = start is not None, start or 0
+    low = origin if low - origin < (bulk - low) / 4 else low
     high = min(x.max(), low + max(4 * (bulk - low), (_MOST_BARS - 1) * discrete)) if bulk > low else x.max()
     bars = int(np.clip(2 * np.cbrt(counts.sum()), 5, _MOST_BARS))
     if not discrete:

@@ -22,6 +22,7 @@ from dwjax.plot._values import distribution_of
 
 _LEVELS = np.array([0.5, 0.95, 0.99])
 _DROPS = -np.log1p(-_LEVELS)  # Half of the chi-square quantiles on 2 degrees of freedom.
+_LARGEST = 1e100
 _FINE, _COARSE, _MOST_ROWS_FOR_FINE, _MOST_DRAWS = 81, 13, 1 << 14, 1000
 
 
@@ -60,7 +61,9 @@ def likelihood(fit: Fit, posterior: Any = None, *, ax: Axes | None = None) -> Ax
     ax = axes(ax)
     with np.errstate(all="ignore"):
         grid = place(u)
-    styles = LINES[:3]
+    # With few failures a region can run on until the scale overflows.
+    drop = np.ma.masked_where(~(np.abs(grid) < _LARGEST).all(0), drop)
+    grid, styles = list(np.clip(np.nan_to_num(grid), -_LARGEST, _LARGEST)), LINES[:3]
     paths = ax.contour(*grid, drop, _DROPS, colors=BLUE, linestyles=styles, linewidths=1.3).get_paths()
     for level, style in zip(_LEVELS, styles, strict=True):
         ax.plot([], [], color=BLUE, linestyle=style, label=f"{level:.0%} region")

@@ -15,7 +15,8 @@ from dwjax.plot._style import BLUE, DARK, axes, finish, plain, thinned, whole_ti
 from dwjax.plot._values import distribution_of, values
 
 _BAND_POINTS = 60
-_PERCENTS = [50, 10, 90, 1, 99, *10.0 ** -np.arange(1, 13), 99.99, 20, 5, 2, 30, 70]  # The most wanted first.
+_SMALL = 10.0 ** -np.arange(1, 13)
+_PERCENTS = [50, 10, 90, 1, 99, *_SMALL, 99.99, 20, 5, 2, 30, 70, *(3 * _SMALL)]  # The most wanted first.
 
 
 def survival(
@@ -43,7 +44,9 @@ def survival(
         ax.plot(marks, heights[np.searchsorted(found.times, marks, "right")], "|", color=DARK, label="censored")
     ax.plot(x, fitted, "--", color=BLUE, drawstyle="steps-post" if steps else "default", label=_name(fit))
     ax.fill_between(x, step="post" if steps else None, **band)
-    ax.set_ylim(-0.02, 1.02)
+    if heights[-1] < 0.5:  # Otherwise few have failed, and the full range would flatten the curves.
+        ax.set_ylim(-0.02, 1.02)
+    ax.ticklabel_format(axis="y", useOffset=False)
     if discrete:
         whole_ticks(ax.xaxis)
     return finish(ax, "x", "P(X > x)")
@@ -79,7 +82,7 @@ def probability(
     ax.plot(x + shift, 1 - fitted, color=BLUE, label=_name(fit))
     ax.fill_between(x + shift, **band | {"y1": 1 - band["y1"], "y2": 1 - band["y2"]})
     _rule_paper(ax, _to_paper(shares[0]) - 0.8, _to_paper(max(shares[-1], min(1 - fitted[-1], 0.999))) + 0.3)
-    return finish(ax, "x + 1" if shift else "x", "P(X ≤ x)", loc="upper left")
+    return finish(ax, "x + 1" if shift else "x", "P(X ≤ x)")
 
 
 def _origin(fit: Fit) -> float:
