@@ -52,6 +52,7 @@ th, td { padding: .2rem .7rem; text-align: left; border-bottom: 1px solid #ddd; 
 figure { margin: 0; break-inside: avoid; }
 img { width: 100%; height: auto; }
 @media (max-width: 30rem) {
+  body { padding: .6rem; }
   table { font-size: .72rem; }
   th, td { padding: .2rem; }
   td:first-child { white-space: normal; overflow-wrap: anywhere; min-width: 5.2em; }
