@@ -48,7 +48,7 @@ def log_likelihood(family, x, censored, point):
 
 
 def shortfall(family, x, censored, fits, i):
-    """How far the independent search gets above our maximum. For weibull3p that maximum is local, so it starts there."""
+    """How far the independent search gets above our maximum. weibull3p's is local, so it starts there."""
     starts = [[0.0 if family in ("type1", "weibull") else -1.0, 1.0]]
     if family == "weibull3p":
         loc, scale, beta = (values[i] for values in fits.params.values())

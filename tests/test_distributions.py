@@ -14,10 +14,22 @@ import dwjax as dw
 mp.mp.dps = 60
 
 
-def power_sum(beta, n):
-    if n <= 3000:
-        return mp.fsum(mp.mpf(j) ** beta for j in range(1, n + 1))
-    return mp.harmonic(n) if beta == -1 else mp.zeta(-beta) - mp.zeta(-beta, n + 1)
+HEAD = 1000
+
+
+def power_sum(beta, n, first=1):
+    """Term by term up to HEAD; beyond it, Euler-Maclaurin is good to 40 digits."""
+    total = mp.fsum(mp.mpf(j) ** beta for j in range(first, min(n, HEAD) + 1))
+    if n <= HEAD:
+        return total
+
+    def primitive(j):
+        corrections = (
+            mp.bernoulli(k) / mp.factorial(k) * mp.ff(beta, k - 1) * j ** (beta - k + 1) for k in range(2, 22, 2)
+        )
+        return (mp.log(j) if beta == -1 else j ** (beta + 1) / (beta + 1)) + j**beta / 2 + mp.fsum(corrections)
+
+    return total + primitive(mp.mpf(n)) - primitive(mp.mpf(HEAD))
 
 
 def type1_log_prob(scale, beta, x):
@@ -35,10 +47,9 @@ def type2_log_prob(c, beta, x):
 
     if c * mp.mpf(max(x - 1, 1)) ** (beta - 1) >= 1:
         return -mp.inf
-    if x <= 3000:
-        total = mp.fsum(step(j) for j in range(1, x))
-    else:  # -log(1 - h) = h + h^2/2 + ..., and each power sums to a zeta function.
-        total = mp.fsum(c**k / k * power_sum(k * (beta - 1), x - 1) for k in range(1, 14))
+    total = mp.fsum(step(j) for j in range(1, min(x - 1, HEAD) + 1))
+    # Further out the hazard is small, and -log(1 - h) = h + h^2/2 + ...
+    total += mp.fsum(c**k / k * power_sum(k * (beta - 1), x - 1, HEAD + 1) for k in range(1, 14))
     return mp.log(min(1, c * mp.mpf(x) ** (beta - 1))) - total
 
 
@@ -126,16 +137,12 @@ def test_heavy_tailed_moments_match_mpmath(x64):
     assert float(dw.DiscreteWeibull(0.99, 0.5, start=0).mean) == pytest.approx(float(mean), rel=1e-8)
     assert float(mean) == pytest.approx(19800, rel=1e-3)
 
+    harmonic = np.cumsum([1 / mp.mpf(n) for n in range(1, HEAD + 1)])
     for c in (1.02, 1.5, 3.0):
-
-        def survival(n, c=c):
-            return mp.exp(-c * mp.harmonic(n))
-
-        limit = mp.exp(-c * mp.euler)
-        excess = mp.nsum(lambda n, c=c, limit=limit: survival(n) - limit * n**-c, [1, mp.inf], method="e")
-        assert float(jax.jit(lambda c: dw.DiscreteWeibull3(c, -1.0).mean)(c)) == pytest.approx(
-            float(excess + limit * mp.zeta(c)), rel=1e-8
-        )
+        # H_n = euler + log(m) + 1 / (24 m^2) + O(m^-4), with m = n + 1/2.
+        tail = mp.exp(-c * mp.euler) * (mp.zeta(c, HEAD + 1.5) - c / 24 * mp.zeta(c + 2, HEAD + 1.5))
+        mean = mp.fsum(mp.exp(-c * total) for total in harmonic) + tail
+        assert float(dw.DiscreteWeibull3(c, -1.0).mean) == pytest.approx(float(mean), rel=1e-8)
 
 
 def test_moments_that_do_not_exist_are_infinite(x64):

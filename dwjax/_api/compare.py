@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from dwjax._api.fit import Fit, problem_for
-from dwjax._api.inputs import LARGEST_COUNT, checked_seed
+from dwjax._api.inputs import LARGEST_COUNT, checked_seed, holds_zero
 from dwjax._api.problem import Problem
 from dwjax._core.batching import run_locally
 from dwjax._core.compiling import in_float64
 from dwjax._data import Data, as_data
 from dwjax._distributions.catalog import FAMILIES, find_family
 from dwjax._estimators.catalog import MLE
+from dwjax._inference.chi_square import at_least
 from dwjax._status import Cause, Status
 
 COLUMNS = ["family", "loglik", "aic", "bic", "pvalue", "status", "start", "note"]
+_START_NOTE = "expects 0s, and the data have none; with start 1 it may fit better"
 
 
 def is_counts(data: Data) -> bool:
@@ -42,7 +44,7 @@ def compare(
     chosen = [find_family(family) for family in ([families] if isinstance(families, str | type) else families)]
     if len({family.discrete for family in chosen}) != 1:
         raise ValueError(
-            "give families that are all discrete or all continuous: a probability mass cannot be ranked against a density"
+            "give all discrete or all continuous families: a probability mass cannot be ranked against a density"
         )
 
     def row(problem: Problem) -> list[Any]:
@@ -52,6 +54,8 @@ def compare(
         if cause.status < Status.NO_ESTIMATE:
             fit = Fit(data, problem, MLE, found)
             scores[:3] = fit.loglik, fit.aic, fit.bic
+            if start is None and family.start == 0 and not holds_zero(data):
+                notes.append(_START_NOTE * bool((1 - at_least(family, found.u, np.ones(1))[0]) * data.n > 3))
             try:
                 scores[3] = fit.gof(seed=seed).pvalue if gof else np.nan
             except ValueError as error:

@@ -99,7 +99,7 @@ def _pointwise(family: Family, units: Sample, scheme: FieldStudy, u: Array, keys
     return jax.lax.map(at, (u, jax.random.wrap_key_data(keys, impl="threefry2x32")))
 
 
-def _to_arviz(groups: dict[str, dict[str, Array]]) -> Any:
+def _to_arviz(groups: Any) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         import arviz  # It takes seconds, and 0.23 warns of its next version.

@@ -127,7 +127,7 @@ def _text(analysis: Analysis, level: float) -> str:
 
 
 def _with_footnotes(table: pd.DataFrame) -> str:
-    notes = [f"  {name}: {note}" for name, note in zip(table.iloc[:, 0], table["note"], strict=True) if note]
+    notes = [f"  {', '.join(alike.iloc[:, 0])}: {note}" for note, alike in table.groupby("note", sort=False) if note]
     return "\n".join([frame_text(table.drop(columns="note")), *notes])
 
 

@@ -70,7 +70,7 @@ def _list_examples(_: argparse.Namespace) -> None:
 
 def _keep_compilations() -> None:
     """Where the cache cannot be written, each run compiles for itself."""
-    folder = jax.config.jax_compilation_cache_dir or platformdirs.user_cache_dir("dwjax")
+    folder = jax.config.values["jax_compilation_cache_dir"] or platformdirs.user_cache_dir("dwjax")
     try:
         os.makedirs(folder, mode=0o700, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -5,21 +5,20 @@ from __future__ import annotations
 import itertools
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
-from dwjax._core.compiling import in_float64, to_host  # noqa: F401
+from dwjax._core.compiling import in_float64
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAX_REPLICATES = 100_000_000
 _CHUNK_CELLS = 1 << 17
-_SPANS = (32, 256, 2048)
 
 
 def bucket(rows: int, single: bool = False) -> int:
@@ -33,7 +32,7 @@ def bucket(rows: int, single: bool = False) -> int:
 
 def span_for(reach: float, single: bool = False) -> int:
     """A `Sample.span` that covers this many values, or 0 if a table so long would not pay."""
-    return next((span for span in _SPANS[single:] if span >= reach), 0)
+    return next((span for span in ((256, 2048) if single else (32, 128, 512, 2048)) if span >= reach), 0)
 
 
 def chunk_size(cells: int) -> int:
@@ -57,7 +56,7 @@ def worker_count() -> int:
     return max(cores if jax.default_backend() == "cpu" else 0, jax.local_device_count())
 
 
-def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result]:
     """Results in order. XLA runs a small chunk on one core, so threads feed it several at once."""
     devices = jax.local_devices()
 
@@ -70,7 +69,7 @@ def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterat
         yield from run_on(pool, on_device, enumerate(tasks), 4 * worker_count())
 
 
-def run_on(executor: Executor, work: Callable[[Task], Result], tasks: Iterable[Task], window: int) -> Iterator[Result]:
+def run_on(executor: Executor, work: Callable[[Task], Result], tasks: Iterable[Task], window: int) -> Generator[Result]:
     """Results in order, with at most `window` of them under way or waiting."""
     submitted = (executor.submit(work, task) for task in tasks)
     pending: deque[Future[Result]] = deque()

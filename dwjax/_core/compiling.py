@@ -13,7 +13,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # Our kernels are many small loops, for which these about halve the time to compile on a CPU.
-_CPU_OPTIONS = {
+_CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 1,
     "xla_cpu_prefer_vector_width": 512,
@@ -44,11 +44,8 @@ def _known_options() -> dict[str, Any]:
             jax.jit(lambda: None).lower().compile(known)
             break
         except jax.errors.JaxRuntimeError as error:
-            known = (
-                {name: value for name, value in known.items() if name not in str(error)}
-                if any(name in str(error) for name in known)
-                else {}
-            )
+            kept = {name: value for name, value in known.items() if name not in str(error)}
+            known = kept if kept != known else {}
     return known
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from dwjax._core.batching import bucket, span_for
 from dwjax._data import Data
 from dwjax._distributions.family import Family
-from dwjax._sample import Sample
+from dwjax._sample import Array, Sample
 
 MAX_UNITS = 50_000_000
 
@@ -53,7 +53,8 @@ def stack(samples: Sequence[Sample]) -> Sample:
         columns["upper"] = [np.full(len(s.x), np.inf) if s.upper is None else s.upper for s in samples]
     if any(s.entry is not None for s in samples):
         columns["entry"] = [np.full(len(s.x), -np.inf) if s.entry is None else s.entry for s in samples]
-    return _spread(Sample(**{name: np.concatenate(parts) for name, parts in columns.items()}), lengths)
+    joined: dict[str, Array] = {name: np.concatenate(parts) for name, parts in columns.items()}
+    return _spread(Sample(**joined), lengths)
 
 
 def _spread(flat: Sample, lengths: np.ndarray, width: int = 1) -> Sample:

@@ -142,7 +142,7 @@ class DiscreteLifetime(Lifetime):
         edges = self._edges(leading(levels, origin) + origin)
         edges = jnp.minimum(edges, jnp.finfo(origin.dtype).max / 1e4)
         exact, order = (45, 8) if quick else (256, 16)
-        return summation_rules(jnp.maximum(edges[0] - 1, self.start), edges[1:], exact, order)
+        return summation_rules(jnp.maximum(edges[0] - 1, self.start), edges[1:], exact, order, spread=quick)
 
     def _rule(self, quick: bool = False) -> Rule:
         run, tail = self._rules(quick)

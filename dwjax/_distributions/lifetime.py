@@ -195,8 +195,11 @@ class ContinuousLifetime(Lifetime):
         x = self._points(value)
         return jnp.where(x < jnp.inf, self._log_density(x), -x)
 
-    @jax.jit
     def _inverse_hazard(self, level: Array) -> Array:
+        return self._bisect(level)
+
+    @jax.jit
+    def _bisect(self, level: Array) -> Array:
         frozen, target = self._frozen(), jax.lax.stop_gradient(level)
         reach = float(np.log(jnp.finfo(level.dtype).max)) - 2
 

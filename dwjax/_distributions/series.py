@@ -42,10 +42,12 @@ def log_panels(edges: Array, order: int) -> Rule:
     return Rule(nodes.reshape(flat), (nodes * half * leading(weights, like)).reshape(flat), edges[-1])
 
 
-def summation_rules(first: Array, edges: Array, exact: int, order: int) -> tuple[Rule, Rule]:
+def summation_rules(first: Array, edges: Array, exact: int, order: int, spread: bool) -> tuple[Rule, Rule]:
     """Sum a smooth function over first, first + 1, ... edges[-1]: a run of `exact` + 3 terms, then an integral."""
     cut = first + exact - 0.5
-    tail = log_panels(jnp.concatenate([cut[None], jnp.maximum(edges, cut)]), order)
+    # With `spread`, edges that fall before the cut are put to use after it.
+    evenly = cut * jnp.maximum(edges[-1] / cut, 1) ** leading(np.arange(1, len(edges) + 1) / len(edges), cut)
+    tail = log_panels(jnp.concatenate([cut[None], jnp.maximum(edges, evenly if spread else cut)]), order)
     terms = first + leading(np.arange(exact + 3), first)
     weights = leading(np.r_[np.ones(exact - 3), np.array([1, 1, 1, 0, 0, 0]) + _CUT], first)
     return Rule(terms, jnp.broadcast_to(weights, terms.shape), cut), tail
@@ -78,7 +80,7 @@ def smooth_sum(term: Callable[[Array], Array], start: int, x: Array) -> Array:
     return jnp.where(jnp.any(jnp.isinf(terms), axis=0), jnp.inf, total)
 
 
-POWER_HEAD, _POWER_TOP = 8, 4
+POWER_HEAD, _POWER_TOP = 8, 5
 # B_2k / (2k)!
 _BERNOULLI = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000)
 

@@ -21,7 +21,7 @@ def _survival(family: Family, u: Array, x: Array) -> Array:
     return family.distribution(u).survival(x)
 
 
-def _at_least(family: Family, u: Array, edges: Array) -> Array:
+def at_least(family: Family, u: Array, edges: Array) -> Array:
     return np.asarray(_survival(family, u, padded(edges - 1, bucket(max(len(edges), _CANDIDATES), True))))[: len(edges)]
 
 
@@ -29,13 +29,13 @@ def pooled_edges(family: Family, u: Array, rows: Sample, limit: float) -> Array:
     """Lower edges of classes pooled from the left until each expects 5; a short last class joins its neighbour."""
     size, start = rows.counts.sum(), family.start or 0
     edges = np.arange(start, start + _CANDIDATES, dtype=float)
-    if size * _at_least(family, u, edges)[-1] >= LEAST_EXPECTED:
+    if size * at_least(family, u, edges)[-1] >= LEAST_EXPECTED:
         # A wide support is cut at every value that is near, and on a fine grid beyond.
         reach = max(rows.x.max(), edges[-1]) * 2
         wide = np.linspace(rows.x.min(), rows.x.max() + 1, 1900), np.geomspace(edges[-1], reach, 1900)
         edges = np.unique(np.floor(np.concatenate([edges, *wide])))
     edges = edges[edges <= limit + 1]
-    remaining, kept = size * _at_least(family, u, edges), [0]
+    remaining, kept = size * at_least(family, u, edges), [0]
     for i in range(1, len(edges)):
         if min(remaining[kept[-1]] - remaining[i], remaining[i]) >= LEAST_EXPECTED:
             kept.append(i)
@@ -56,7 +56,7 @@ def checked_edges(classes: Any, start: int, limit: float) -> Array:
 def class_table(family: Family, u: Array, rows: Sample, edges: Array) -> pd.DataFrame:
     least = rows.x if rows.censored is None else rows.x + rows.censored
     observed = np.bincount(np.searchsorted(edges, least, "right") - 1, rows.counts, len(edges))
-    expected = -rows.counts.sum() * np.diff(np.r_[_at_least(family, u, edges), 0])
+    expected = -rows.counts.sum() * np.diff(np.r_[at_least(family, u, edges), 0])
     upper = np.r_[edges[1:] - 1, np.inf]
     labels = [
         f"{low:.0f}" + ("" if low == high else "+" if high == np.inf else f"-{high:.0f}")

@@ -54,7 +54,7 @@ class Prior:
     def log_density(self, w: Array, anchor: Array) -> Array:
         # Each family's u is triangular in w, so the Jacobian is the product of its diagonal.
         u, slopes = value_and_slopes(lambda at: self._own_u(at, anchor), w)
-        links, total = list(self.family.links.values()), 0.0
+        links, total = list(self.family.links.values()), jnp.zeros(())
         for place, i in enumerate(self.model.free.tolist()):
             if i in self.given:
                 jacobian = links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place]))
@@ -97,8 +97,9 @@ def log_posterior(prior: Prior, sample: Sample) -> Callable[[Array], Array]:
 
     def at(w: Array) -> Array:
         value = of_u(prior.to_u(w, anchor)) + prior.log_density(w, anchor)
-        # +inf is a threshold that has rounded onto the first failure.
-        return jnp.where(jnp.isfinite(value), value, -jnp.inf)
+        # +inf is a threshold that has rounded onto the first failure. A vast negative value has a gradient
+        # that overflows NUTS's kinetic energy to -inf, and the move would be accepted.
+        return jnp.where(jnp.abs(value) < 1e50, value, -jnp.inf)
 
     return at
 

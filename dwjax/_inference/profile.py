@@ -25,6 +25,7 @@ from dwjax._sample import Array, Sample
 
 _STIFFNESS = 50.0  # In units of the profile's own curvature.
 _MOST_MOVES = 60
+_TOLERANCE = 2e-4  # On the signed root, before a last Newton step.
 
 
 class _Search(NamedTuple):
@@ -88,16 +89,23 @@ def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z
 
         stalled = (reach < search.inside * (1 + 1e-9) + 1e-9) & (z - root > 5e-3)
         at_wall = (outside == jnp.inf) & (stalled | (reach > 1e8))
-        endless = at_wall | family.is_degenerate(model.embed(solution.theta))
+        # A threshold's box cuts off a ridge, along which the parameters themselves run on for ever.
+        cut_off = solution.at_bound & (family.unshifted is not None and formula.kind in ("parameter", "alpha"))
+        endless = at_wall | ((cut_off | family.is_degenerate(model.embed(solution.theta))) & (root < z + _TOLERANCE))
         limit = jnp.select(
-            [solution.last.value == -jnp.inf, jnp.abs(root - z) < 2e-4, endless, outside - inside < 1e-6 * inside],
-            [jnp.nan, newton, jnp.inf, outside],
+            [
+                solution.last.value == -jnp.inf,
+                endless,
+                jnp.abs(root - z) < _TOLERANCE,
+                outside - inside < 1e-6 * inside,
+            ],
+            [jnp.nan, jnp.inf, newton, outside],
             jnp.nan,
         )
         moves_left = jnp.where(jnp.isnan(limit), search.moves_left - 1, 0)
         return _Search(solution.theta, aim, jnp.maximum(rate, 0.05 / aim), inside, outside, limit, moves_left)
 
     moves = jnp.where((se > 0) & jnp.isfinite(centre), _MOST_MOVES, 0)
-    start = _Search(model.to_theta(estimate.u, anchor), z, *jnp.array([1.0, 0.0, jnp.inf, jnp.nan]), moves)
+    start = _Search(model.to_theta(estimate.u, anchor), z, 1.0, 0.0, jnp.inf, jnp.nan, moves)
     found = jax.lax.while_loop(lambda search: search.moves_left > 0, move, start)
-    return centre + side * se * found.limit
+    return jnp.where(jnp.isinf(centre), centre, centre + side * se * found.limit)

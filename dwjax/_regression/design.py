@@ -73,7 +73,8 @@ def _categories(spec: Any) -> dict[str, list[Any]]:
     for factor, variables in spec.factor_variables.items():
         levels = spec.encoder_state.get(factor.expr, (None, {}))[1].get("categories")
         for name in map(str, variables):
-            if levels is not None and factor.expr.replace("`", "").startswith((name, f"C({name})", f"C({name},")):
+            written = factor.expr.replace("`", "")
+            if levels is not None and (written == name or written.startswith((f"C({name})", f"C({name},"))):
                 found[name] = list(levels)
     return found
 

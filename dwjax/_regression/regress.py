@@ -66,7 +66,7 @@ def regress(
         groups |= {name: pd.Series(column) for name, column in zip(model.family.links, used.T, strict=False)}
         if searched and (culprit := _culprit(groups, terms.categories, data, seen, family.start)):
             raise EstimationError(
-                f"no estimate for the regression: {culprit}, so a coefficient runs to infinity; merge or drop that group"
+                f"no estimate: {culprit}, so a coefficient runs to infinity; merge or drop that group"
             )
         hint = "; the terms may fit the data exactly, or set the censored rows apart" * searched
         raise EstimationError(f"no estimate for the regression: {cause.explain(family.start)}{hint}", cause.status)

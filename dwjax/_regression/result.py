@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from dwjax._core.compiling import in_float64, kernel, to_host
 from dwjax._core.model import Model
 from dwjax._core.schemes import units_of
 from dwjax._distributions.family import Family
+from dwjax._distributions.regression import RegressionFamily
 from dwjax._inference.quantities import Quantity, quantities_of
 from dwjax._regression.design import Terms, as_frame
 from dwjax._sample import Array, Sample
@@ -84,7 +85,7 @@ class Regression(Result):
     ) -> pd.DataFrame:
         """Like `intervals`, for a function of each new row's distribution. `row` counts from 0."""
         covariates = self._terms.covariates(as_frame(frame), exposure)
-        wanted = quantities_of(Model(self._problem.model.family.base), of)
+        wanted = quantities_of(Model(cast(RegressionFamily, self._problem.model.family).base), of)
         table = self._intervals([q.at(row) for row in covariates for q in wanted], kinds, level, seed, **settings)
         table.insert(0, "row", np.repeat(np.arange(len(covariates)), len(table) // max(len(covariates), 1)))
         return table

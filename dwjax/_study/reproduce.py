@@ -61,7 +61,7 @@ def reproduce(
     """Run "type1", "type3", "weibull-moments", "least-squares" or "type1-intervals" (which takes minutes)."""
     source = paper(name)
     replicates = source.replicates if replicates is None else replicates
-    running = {"seed": seed, "out": out, "executor": executor, "progress": progress}
+    running: dict[str, Any] = {"seed": seed, "out": out, "executor": executor, "progress": progress}
     ours = study(source.family, source.params, replicates=replicates, **source.settings, **running)
     return Reproduction(**vars(ours), comparison=compare_with_print(source, ours, replicates))
 

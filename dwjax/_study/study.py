@@ -63,7 +63,8 @@ class Study(Printed):
         failed = int(self.status[[Status.NO_ESTIMATE.name, Status.NOT_CONVERGED.name]].to_numpy().sum())
         return (
             f"Study of {design['family']}{start}: {len(design['cells'])} cells of {design['replicates']:,} replicates, "
-            f"seed {design['seed']}\nmethods: {', '.join(design['methods']) or 'none'}; {failed:,} fits had no estimate\n"
+            f"seed {design['seed']}\n"
+            f"methods: {', '.join(design['methods']) or 'none'}; {failed:,} fits had no estimate\n"
             f"intervals: {', '.join(design['intervals']) or 'none'}"
         )
 

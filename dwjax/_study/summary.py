@@ -73,7 +73,7 @@ def _cell_rows(
         yield "correlations", dict(zip(COLUMNS["correlations"], [*columns[i], *columns[j], matrix[i, j]], strict=True))
 
     for (k, kind), (j, name) in itertools.product(enumerate(kinds), enumerate(names)):
-        row = {"kind": kind, "parameter": name} | _coverage(*np.asarray(sums)[:, k, j], total)
+        row = {"kind": kind, "parameter": name} | _coverage(np.asarray(sums)[:, k, j], total)
         if kind in ("bootstrap", "bca") and row["used"]:
             row["bootstrap_failed_percent"] = 100 * inner_failures / (row["used"] * manifest["bootstrap"])
         yield "coverage", row
@@ -114,9 +114,8 @@ def _interval_sums(limits: Array, truth: Array) -> Array:
     return np.array([term.sum(0) for term in terms], float)
 
 
-def _coverage(
-    used: Array, below: Array, above: Array, unbounded: Array, lengths: Array, squares: Array, total: int
-) -> dict:
+def _coverage(sums: Array, total: int) -> dict[str, Any]:
+    used, below, above, unbounded, lengths, squares = sums
     coverage, bounded = (used - below - above) / used, used - unbounded
     average = lengths / bounded
     return {

@@ -12,7 +12,7 @@ from scipy.interpolate import RectBivariateSpline
 
 from dwjax._api.fit import Fit
 from dwjax._api.fits import parameter_values
-from dwjax._core.batching import in_float64
+from dwjax._core.compiling import in_float64
 from dwjax._core.likelihood import log_likelihood
 from dwjax._core.model import Estimate, Model
 from dwjax._estimators.catalog import MLE

@@ -1,0 +1,56 @@
+"""Timing a call or a new process."""
+
+import os
+import subprocess
+import sys
+import time
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+
+def seconds(call, repeats=5):
+    """The median of warm runs."""
+    times = []
+    for _ in range(repeats + 1):
+        began = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times[1:]))
+
+
+def seconds_each(call, samples):
+    with warnings.catch_warnings(action="ignore"):
+        return seconds(lambda: [call(sample) for sample in samples], 1) / len(samples)
+
+
+class Usage(NamedTuple):
+    wall: float
+    cores: float
+    gigabytes: float
+
+
+# The kernel's own peak figure for a child starts from its parent's size, so a small process stands between.
+_WATCH = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+wall, used = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
+print(wall, (used.ru_utime + used.ru_stime) / wall, used.ru_maxrss * 1024 / 1e9)
+"""
+
+
+def new_process(*arguments, cache=None):
+    environment = {name: value for name, value in os.environ.items() if name != "JAX_COMPILATION_CACHE_DIR"}
+    environment |= {"XDG_CACHE_HOME": cache} if cache else {}
+    command = [sys.executable, "-c", _WATCH, sys.executable, *arguments]
+    return Usage(*map(float, subprocess.check_output(command, env=environment).split()))
+
+
+def report(work, value, *, at_least=None, at_most=None, detail=""):
+    verdict = ""
+    if at_least or at_most:
+        met = value >= at_least if at_least else value <= at_most
+        verdict = f"({'at least' if at_least else 'at most'} {at_least or at_most:g}: {'met' if met else 'MISSED'})"
+    print(f"{work:62} {value:10.2f} {verdict:24} {detail}", flush=True)

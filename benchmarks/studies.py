@@ -1,0 +1,69 @@
+"""The papers' studies beside SurPyval, and a long study's time and memory."""
+
+import tempfile
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import surpyval
+
+import dwjax as dw
+from benchmarks.measure import new_process, report, seconds, seconds_each
+from dwjax._distributions.logs import quick_log
+from dwjax._study.papers import paper
+
+LONG = "import dwjax as dw; dw.study('type1', {{'q': 0.7, 'beta': 1.2}}, 50, replicates={})"
+
+
+def surpyval_seconds():
+    """For the MLE alone on the type I study, from 5 samples of each cell that have an estimate."""
+    rng, samples = np.random.default_rng(0), []
+    for truth in paper("type1").params:
+        for n in (10, 20, 50, 100):
+            x = np.ceil((rng.exponential(size=(60, n)) / -np.log(truth["q"])) ** (1 / truth["beta"]))
+            samples += list(x[np.ptp(x, axis=1) > 1][:5])
+    return seconds_each(surpyval.DiscreteWeibull.fit, samples) * 300_000
+
+
+def cold(*arguments):
+    with tempfile.TemporaryDirectory() as cache:
+        return new_process("-m", "dwjax", "reproduce", *arguments, cache=cache).wall
+
+
+def nanoseconds(function):
+    with jax.enable_x64(True):
+        x = jnp.linspace(0.1, 2, 4096)
+        loop = jax.jit(lambda x: jax.lax.fori_loop(0, 1000, lambda _, y: function(x + 1e-9 * y), x))
+        return seconds(lambda: loop(x).block_until_ready()) / 4096e3 * 1e9
+
+
+def run():
+    peer, first = surpyval_seconds(), cold("type1")
+    report(
+        "type I study, cold, against SurPyval",
+        peer / first,
+        at_least=150,
+        detail=f"{peer:,.0f} s against {first:.1f} s",
+    )
+    warm = seconds(lambda: dw.reproduce("type1"), 3)
+    report("type I study, warm", peer / warm, at_least=1000, detail=f"{warm:.2f} s")
+    everything = cold()
+    report("all four studies over type I, cold", everything / first, at_most=4, detail=f"{everything:.1f} s")
+
+    short, long = (new_process("-c", LONG.format(replicates)) for replicates in (10**6, 10**7))
+    report(
+        "10 million replicates over 1 million",
+        long.wall / short.wall,
+        at_most=11,
+        detail=f"{long.wall:.1f} s, {short.wall:.1f} s",
+    )
+    report("  cores busy", long.cores)
+    report("  peak GB", long.gigabytes, at_most=1.5)
+
+    # A draw is 2 logs and an exp. A table has about 8 rows, each with 2 logs once, then 4 exps and 2 logs in
+    # each of about 4 iterations.
+    exps, logs = 50 + 8 * 4 * 4, 100 + 8 * (2 + 2 * 4)
+    floor = exps * nanoseconds(jnp.exp) + logs * nanoseconds(quick_log)
+    spent = (long.wall * long.cores - short.wall * short.cores) / 9e6 * 1e9
+    detail = f"{spent:,.0f} ns of one core against {floor:.0f} ns for {exps} exps and {logs} logs"
+    report("  a replicate over its exps and logs alone", spent / floor, detail=detail)

@@ -1,0 +1,106 @@
+"""fit_many, compilation, and what importing the package does."""
+
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+from pytest import approx
+
+import dwjax as dw
+from dwjax._core.draws import LifeTest
+from dwjax._core.model import Model
+from dwjax._distributions.catalog import FAMILIES
+from dwjax._distributions.logs import quick_log, quick_log1p
+from dwjax._estimators.catalog import MLE, estimate
+from tests.samples import values, weibull
+
+
+@pytest.mark.parametrize("family", ["type1", "weibull"])
+def test_a_batch_gives_each_samples_own_fit(family):
+    x = np.ceil(weibull(0, (1500, 50), 3))
+    x[7] = 4
+    fits = dw.fit_many(x, family)
+    assert (fits.failed, fits.status[7], np.isnan(fits.params["beta"][7])) == (1, dw.Status.NO_ESTIMATE, True)
+    assert "no spread" in fits.to_frame()["note"][7]
+    for i in (0, 1023, 1024, 1499):
+        one = dw.fit(x[i], family)
+        batched = [column[i] for column in (*fits.params.values(), *fits.se.values(), fits.loglik)]
+        assert batched == approx([*values(one), *one.se.values(), one.loglik], rel=1e-9)
+
+
+def test_ragged_and_censored_samples_keep_their_order():
+    samples = [weibull(1, 300), [], dw.Data(weibull(2, 9), censored=np.arange(9) < 3), weibull(3, 20).tolist()]
+    fits = dw.fit_many(samples, "weibull")
+    assert fits.status.tolist() == [0, dw.Status.NO_ESTIMATE, 0, 0]
+    for i in (0, 2, 3):
+        assert fits.params["beta"][i] == approx(dw.fit(samples[i], "weibull").params["beta"])
+
+
+def test_the_start_is_decided_once_for_a_batch():
+    fits = dw.fit_many([[1, 2, 2, 5], [0, 1, 3, 4]], "type1")
+    assert fits.start == 0
+    assert fits.params["q"][0] == approx(dw.fit([1, 2, 2, 5], "type1", start=0).params["q"])
+
+
+@pytest.mark.parametrize("bad", [np.nan, -1, 2.5, np.inf])
+def test_a_bad_value_in_a_batch_is_named(bad):
+    x = np.ceil(weibull(0, (1500, 50), 3))
+    x[1400, 3] = bad
+    with pytest.raises(ValueError, match=f"sample 1400, row 3 .*{bad:g}"):
+        dw.fit_many(x, "type1")
+
+
+@pytest.mark.parametrize("family", ["type1", "weibull"])
+def test_new_sizes_rarely_compile(family, compilations):
+    for size in np.random.default_rng(0).choice(np.arange(8, 1001), 200, replace=False):
+        dw.fit(np.ceil(weibull(size, size, 300)), family)
+    assert len(compilations) <= 8
+    jax.jit(lambda x: x + 1)(1.0)
+    assert compilations, "the counter must see a compilation"
+
+
+@pytest.mark.parametrize("family", ["type1", "type3", "weibull"])
+def test_the_batched_kernel_lowers_for_cuda(family, x64):
+    model = Model(FAMILIES[family])
+
+    def replicate(key):
+        return estimate(MLE, model, LifeTest.of(50).draw(model.family, np.array([-1.0, 1.2]), key))
+
+    exported = jax.export.export(jax.jit(jax.vmap(replicate)), platforms=["cuda"])(
+        jax.random.split(jax.random.key(0), 64)
+    )
+    assert exported.platforms == ("cuda",)
+    assert "callback" not in exported.mlir_module()
+
+
+def test_quick_logs_match_numpy(x64):
+    rng = np.random.default_rng(0)
+    x = np.r_[
+        np.exp(rng.uniform(-700, 700, 9999)),
+        rng.uniform(-1, 2, 9999),
+        1 + rng.normal(0, 1e-9, 99),
+        0,
+        1,
+        -1,
+        np.inf,
+        np.nan,
+    ]
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(quick_log(x), np.log(x), rtol=1e-15)
+        np.testing.assert_allclose(quick_log1p(x), np.log1p(x), rtol=1e-15)
+
+
+def test_importing_and_fitting_leave_no_trace():
+    script = """
+import sys, jax, numpyro
+before = dict(jax.config.values)
+import dwjax as dw
+fit = dw.fit([1e-200, 3e-200, 4e-200], "weibull")
+assert 1e-200 < fit.params["scale"] < 4e-200
+assert dict(jax.config.values) == before and jax.numpy.ones(1).dtype == "float32"
+assert not {"arviz", "matplotlib"} & set(sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
