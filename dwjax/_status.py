@@ -48,7 +48,7 @@ class Cause(IntEnum):
 
     @property
     def status(self) -> Status:
-        return Status(int(status_of(self.value)))
+        return Status(min(self // 10, 3) + (self is Cause.NOT_CONVERGED))
 
     def explain(self, start: int | None) -> str:
         first = start or 0
@@ -56,11 +56,13 @@ class Cause(IntEnum):
 
 
 FIRST_WITHOUT_ESTIMATE = int(Cause.EMPTY)
+_STATUSES = np.zeros(max(Cause) + 1, int)
+_STATUSES[list(Cause)] = [cause.status for cause in Cause]
 
 
 def status_of(causes: Any) -> Any:
     """The `Status` codes of an array of causes."""
-    return np.where(causes == Cause.NOT_CONVERGED, Status.NOT_CONVERGED, np.minimum(causes // 10, 3))
+    return _STATUSES[causes]
 
 
 _MESSAGES = {

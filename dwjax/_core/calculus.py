@@ -40,7 +40,10 @@ def value_and_slopes(function: Callable[[Array], Array], at: Array) -> tuple[Arr
 
 def times(matrix: Array, vector: Array) -> Array:
     """matrix @ vector. A batched product of tiny matrices would go to a library call for each."""
-    return jnp.sum(matrix * vector, axis=-1)
+    products = matrix * vector
+    if products.shape[-1] > 3:
+        return jnp.sum(products, axis=-1)
+    return sum(products[..., i] for i in range(products.shape[-1]))
 
 
 def sandwich(outer: Array, inner: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,7 +11,7 @@ import jax.numpy as jnp
 
 from dwjax._core.calculus import Expansion, expand, value_and_slopes
 from dwjax._distributions.family import Family
-from dwjax._sample import Array, Sample
+from dwjax._sample import Array, Sample, sum_over_blocks
 
 
 def row_log_likelihoods(distribution: Any, sample: Sample) -> Array:
@@ -60,19 +61,26 @@ def expansion(family: Family, sample: Sample, to_u: Callable[[Array], Array]) ->
         of_u = log_likelihood(family, sample)
         return lambda theta: expand(lambda at: of_u(to_u(at)), theta)
 
-    def by_predictors(theta: Array) -> Expansion:
-        # Each row depends on theta through two linear predictors, so two derivatives a row are enough.
-        predictors, design = value_and_slopes(lambda at: family.predictors(to_u(at), sample.covariates), theta)
+    # Each row depends on theta through two linear predictors, so two derivatives a row are enough.
+    origin, slopes = value_and_slopes(to_u, jnp.zeros(len(family.links)))
+    base = family.predictors(origin, sample.covariates)
+
+    def on_block(theta: Array, columns: tuple[Sample, Array]) -> Expansion:
+        block, starts = columns
+        first, second = designs = family.designs(slopes, block.covariates)
+        predictors = starts[0] + theta[: len(first)] @ first, starts[1] + theta[len(first) :] @ second
 
         def shifted(shift: Array) -> Array:
-            return sample.counts * row_log_likelihoods(family.from_predictors(predictors + shift[:, None]), sample)
+            distribution = family.from_predictors((predictors[0] + shift[0], predictors[1] + shift[1]))
+            return block.counts * row_log_likelihoods(distribution, block)
 
-        rows = expand(shifted, jnp.zeros(len(predictors)))
-        pairs = [(a, b) for a in range(len(predictors)) for b in range(len(predictors))]
-        hessian = sum(design[a].T @ (rows.hessian[:, a, b, None] * design[b]) for a, b in pairs)
-        return Expansion(rows.value.sum(), jnp.einsum("arp,ra->p", design, rows.gradient), hessian)
+        rows = expand(shifted, jnp.zeros(2))
+        across = first @ (second * rows.hessian[:, 0, 1]).T
+        own = [(design * rows.hessian[:, a, a]) @ design.T for a, design in enumerate(designs)]
+        gradient = jnp.concatenate([design @ rows.gradient[:, a] for a, design in enumerate(designs)])
+        return Expansion(rows.value.sum(), gradient, jnp.block([[own[0], across], [across.T, own[1]]]))
 
-    return by_predictors
+    return lambda theta: sum_over_blocks(partial(on_block, theta), (sample, base))
 
 
 def scores(family: Family, sample: Sample, u: Array) -> Array:
@@ -80,9 +88,9 @@ def scores(family: Family, sample: Sample, u: Array) -> Array:
     return jax.jacfwd(lambda at: row_log_likelihoods(family.row_distribution(at, sample.covariates), sample))(u)
 
 
-def expected_sample(distribution: Any, quick: bool = False) -> Sample:
+def expected_sample(distribution: Any, rough: bool = False) -> Sample:
     """Rows whose frequencies are probabilities, so that sums over them are expectations."""
-    nodes, probabilities = distribution._expectation_rule(quick)
+    nodes, probabilities = distribution._expectation_rule(rough)
     return Sample(nodes, jnp.where(jnp.abs(probabilities) > 1e-200, probabilities, 0))
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -25,6 +25,17 @@ Held: TypeAlias = dict[int, Array]
 
 
 FALLS_SHORT = "Wald limits cover too little in a sample like this; use profile or posterior"
+
+
+class Shortcut(NamedTuple):
+    """A likelihood in theta = (level, shape) whose best level is known, and which needs only a few sums of the data."""
+
+    start: Array  # A shape near the best.
+    sums_at: Callable[[Array], Any]  # One pass over the data, at a shape.
+    # The rest take those sums, and are exact to second order about their shape.
+    profile: Callable[[Any, Array], Array]  # Up to a constant.
+    best_level: Callable[[Any, Array], Array]
+    log_likelihood: Callable[[Any, Array, Array], Array]
 
 
 def first_cause(*checks: tuple[Array, Array]) -> Array:
@@ -58,7 +69,11 @@ class Family:
         return self.distribution(u) if covariates is None else self.from_predictors(self.predictors(u, covariates))
 
     def predictors(self, u: Array, covariates: Array) -> Array:
-        """For a regression, the linear predictors along a leading axis. They must be linear in theta."""
+        """For a regression, its two linear predictors."""
+        raise NotImplementedError
+
+    def designs(self, slopes: Array, covariates: Array) -> list[Array]:
+        """Each predictor's derivatives in its own run of theta, one a row, given the slopes of u in theta."""
         raise NotImplementedError
 
     def from_predictors(self, predictors: Array) -> Any:
@@ -146,9 +161,7 @@ class Family:
             return trials[:, None] * jnp.ones(free)
         return trials[np.array(list(itertools.product(range(len(trials)), repeat=free)))]
 
-    def profile_likelihood(self, sample: Sample, anchor: Array) -> Any:
-        """A shortcut for this sample, or None: a function of theta[1] that returns the best theta[0], and
-        a cheap log-likelihood that is exact to second order at that point."""
+    def profile_likelihood(self, sample: Sample, anchor: Array) -> Shortcut | None:
         return None
 
     def from_moments(self, mean: Array, sd: Array, anchor: Array) -> Array:

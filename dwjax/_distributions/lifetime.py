@@ -76,15 +76,18 @@ class Lifetime(Distribution):
         """`log_prob`, smooth in x and without the check of the support."""
         raise NotImplementedError
 
-    def _rule(self, quick: bool = False) -> Rule:
-        """A rule that sums or integrates smooth functions over the support. A quick one keeps fewer digits."""
+    def _rule(self, rough: bool = False) -> Rule:
+        """A rule that sums or integrates smooth functions over the support. A rough one keeps fewer digits."""
         raise NotImplementedError
 
-    def _expectation_rule(self, quick: bool = False) -> tuple[Array, Array]:
+    def _expectation_rule(self, rough: bool = False) -> tuple[Array, Array]:
         """Nodes and their probabilities along a leading axis, constant under differentiation."""
         frozen = self._frozen()
-        nodes, weights, _ = frozen._rule(quick)
-        return nodes, weights * jnp.exp(frozen._log_density(nodes))
+        nodes, weights, _ = frozen._rule(rough)
+        return nodes, weights * jnp.exp((frozen._log_density_on_rough_rule if rough else frozen._log_density)(nodes))
+
+    def _log_density_on_rough_rule(self, nodes: Array) -> Array:
+        return self._log_density(nodes)
 
     def _log_hazard_between(self, lower: Array, upper: Array) -> Array:
         """log(H(upper) - H(lower)), for a finite upper."""
@@ -215,10 +218,10 @@ class ContinuousLifetime(Lifetime):
             log_x = log_x - jnp.where(jnp.abs(step) < 1e-2, step, 0)
         return jnp.where(level == 0, 0, jnp.where(level == jnp.inf, jnp.inf, jnp.exp(log_x)))
 
-    def _rule(self, quick: bool = False) -> Rule:
+    def _rule(self, rough: bool = False) -> Rule:
         origin = self._points(0.0)
         levels = leading(np.r_[1e-15, self._panel_levels()], origin) + origin
         limits = jnp.finfo(origin.dtype)
         return log_panels(
-            jnp.clip(self._inverse_hazard(levels), limits.tiny * 1e4, limits.max / 1e4), 6 if quick else 16
+            jnp.clip(self._inverse_hazard(levels), limits.tiny * 1e4, limits.max / 1e4), 6 if rough else 16
         )

@@ -12,12 +12,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.linalg import block_diag
 
 from dwjax._distributions.family import Family, Held
 from dwjax._distributions.links import LOG, REAL, Link
 from dwjax._distributions.weibull import ScaleShape
-from dwjax._sample import Array, Sample
+from dwjax._sample import Array, Sample, sum_over_blocks
 from dwjax._status import Cause
 
 
@@ -31,21 +30,32 @@ class _Anchor(NamedTuple):
     line: Array  # The theta of the least-squares fit to log time.
 
 
-def _gram_schmidt(vectors: Array, count: int) -> tuple[Array, Array]:
-    """Every vector's coordinates on the first `count` made orthonormal, and the inverse of their own."""
+def _orthonormalise(covariates: Array, weights: Array, together: Array) -> tuple[Array, Array]:
+    """An upper triangular root, and its inverse, that make each group of columns orthonormal.
 
-    def remove(j: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        rest, found, mixture = state
-        products = rest @ rest[j]
-        length, place = jnp.sqrt(products[j]), jnp.arange(len(rest))
-        shares = jnp.where(place > j, products / products[j], 0)[:, None]
-        mixture = (mixture - shares * mixture[j]).at[j].divide(length)
-        return rest - shares * rest[j], found.at[j].set(jnp.where(place >= j, products / length, 0)), mixture
+    A Gram matrix squares the condition number, so nearly parallel columns take more than one round.
+    """
+    size = len(together)
 
-    _, found, mixture = jax.lax.fori_loop(
-        0, count, remove, (vectors, jnp.zeros((count, len(vectors))), jnp.eye(len(vectors)))
-    )
-    return found, mixture[:count, :count].T
+    def eliminate(j: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        gram, root, inverse, floors = state
+        length = jnp.sqrt(jnp.maximum(gram[j, j], floors[j]))
+        row = jnp.where(np.arange(size) > j, gram[j] / length, 0)
+        column = inverse[:, j] / length
+        root, inverse = (
+            root.at[j].set(length * root[j] + row @ root),
+            (inverse - jnp.outer(column, row)).at[:, j].set(column),
+        )
+        return gram - jnp.outer(row, row), root, inverse, floors
+
+    def improve(columns: Array, root: Array, inverse: Array, rounds_left: Array) -> tuple[Array, Array, Array]:
+        gram = sum_over_blocks(lambda b: (b[0].T * b[1]) @ b[0], (columns, weights))[:size, :size] * together
+        _, root, change, _ = jax.lax.fori_loop(0, size, eliminate, (gram, root, jnp.eye(size), 1e-12 * jnp.diag(gram)))
+        lost_digits = jnp.max(jnp.diag(change) ** 2 * jnp.diag(gram)) > 1e5
+        return root, inverse @ change, (rounds_left - 1) * lost_digits
+
+    first = improve(covariates, jnp.eye(size), jnp.eye(size), 4)
+    return jax.lax.while_loop(lambda s: s[2] > 0, lambda s: improve(covariates[:, :size] @ s[1], *s), first)[:2]
 
 
 @dataclass(frozen=True)
@@ -84,10 +94,12 @@ class RegressionFamily(Family):
         return False  # An offset can spread equal values, so this is left to the solver.
 
     def predictors(self, u: Array, covariates: Array) -> Array:
-        split = len(self.scale_terms)
-        return jnp.stack(
-            [covariates[..., :split] @ u[:split] + covariates[..., -1], covariates[..., split:-1] @ u[split:]]
-        )
+        # Padding the coefficients spares a copy of the columns.
+        is_scale = np.arange(len(u)) < len(self.scale_terms)
+        return covariates @ jnp.append(u * is_scale, 1), covariates @ jnp.append(u * ~is_scale, 0)
+
+    def designs(self, slopes: Array, covariates: Array) -> list[Array]:
+        return [part @ covariates.T for part in jnp.split(jnp.pad(slopes.T, ((0, 0), (0, 1))), [len(self.scale_terms)])]
 
     def from_predictors(self, predictors: Array) -> Any:
         return self.base.distribution((predictors[0], jnp.exp(predictors[1])))
@@ -97,19 +109,13 @@ class RegressionFamily(Family):
         return self.base, jnp.stack([log_scale, jnp.exp(log_shape)])
 
     def anchor(self, sample: Sample) -> _Anchor:
-        split, weights, columns = len(self.scale_terms), jnp.sqrt(sample.counts / sample.size), sample.covariates.T
-        log_times = jnp.where(sample.counts > 0, self.log_times(sample) - columns[-1], 0)
-        ones, zeros = jnp.ones_like(log_times), jnp.zeros(len(self.shape_terms))
-        scale, scale_inverse = _gram_schmidt(weights * jnp.vstack([columns[:split], ones, log_times]), split)
-        shape, shape_inverse = _gram_schmidt(weights * jnp.vstack([columns[split:-1], ones]), len(zeros))
-        centre = scale[:, -2] * sample.mean(log_times)
-        return _Anchor(
-            block_diag(scale[:, :-2], shape[:, :-1]),
-            block_diag(scale_inverse, shape_inverse),
-            jnp.append(centre, zeros),
-            jnp.append(scale[:, -2], shape[:, -1]),
-            jnp.append(scale[:, -1] - centre, zeros),
-        )
+        covariates, weights = sample.covariates, sample.counts / sample.size
+        is_scale = np.arange(len(self.links)) < len(self.scale_terms)
+        root, inverse = _orthonormalise(covariates, weights, is_scale[:, None] == is_scale)
+        log_times = jnp.where(sample.counts > 0, self.log_times(sample) - covariates[:, -1], 0)
+        mean = weights @ log_times
+        constant, line = ((vector @ covariates)[:-1] @ inverse for vector in (weights, weights * (log_times - mean)))
+        return _Anchor(root, inverse, constant * mean * is_scale, constant, line * is_scale)
 
     def to_u(self, theta: Array, anchor: _Anchor, held: Held) -> Array:
         u = anchor.inverse @ (theta + anchor.centre)
@@ -121,12 +127,8 @@ class RegressionFamily(Family):
         return anchor.root @ u - anchor.centre
 
     def starting_points(self, sample: Sample, anchor: _Anchor, held: Held) -> Array:
-        """A Weibull fitted roughly to the residuals, with and without the least-squares slopes."""
+        """The least-squares line, with a Weibull fitted roughly to its residuals."""
         is_scale = np.arange(len(self.links)) < len(self.scale_terms)
-
-        def from_line(line: Array) -> Array:
-            log_scale = self.predictors(self.to_u(line, anchor, {}), sample.covariates)[0]
-            level, shape = self.base.weibull_guess(sample, log_scale)
-            return line + anchor.constant * jnp.where(is_scale, -level / shape, jnp.log(shape))
-
-        return jnp.stack([from_line(anchor.line), from_line(0 * anchor.line)])
+        log_scale = self.predictors(self.to_u(anchor.line, anchor, {}), sample.covariates)[0]
+        level, shape = self.base.weibull_guess(sample, log_scale)
+        return (anchor.line + anchor.constant * jnp.where(is_scale, -level / shape, jnp.log(shape)))[None]

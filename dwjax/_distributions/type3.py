@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import constraints
 
-from dwjax._distributions.discrete import DiscreteLifetime, checked_start
+from dwjax._distributions.discrete import ROUGH_TERMS, DiscreteLifetime, checked_start
 from dwjax._distributions.family import FALLS_SHORT, first_cause
 from dwjax._distributions.lifetime import require
 from dwjax._distributions.links import LOG, Link
@@ -63,6 +63,11 @@ class DiscreteWeibull3(DiscreteLifetime):
         # Consecutive values share a running sum, and the tail carries on from the last one before it.
         sums = self.cumulative_hazard(run[0] - 1) + jnp.cumsum(self._step(run), axis=0)
         return sums, sums[-4] + power_sum_between(self._log_c, self.beta, run[-4], tail, terms=3)
+
+    def _log_density_on_rough_rule(self, nodes: Array) -> Array:
+        t = nodes - (self.start - 1)
+        before = jnp.concatenate(self._hazards_on(*jnp.split(t, [ROUGH_TERMS + 3]))) - self._step(t)
+        return self._log_step_failure(t) - before
 
     def _edges(self, level: Array) -> Array:
         return jnp.ceil(self._rough_inverse(level)) + (self.start - 1)

@@ -13,7 +13,7 @@ from jax.scipy.special import gammaln
 from numpyro.distributions import constraints
 from scipy.special import zeta
 
-from dwjax._distributions.family import FALLS_SHORT, Family, Held
+from dwjax._distributions.family import FALLS_SHORT, Family, Held, Shortcut
 from dwjax._distributions.lifetime import ContinuousLifetime, require
 from dwjax._distributions.links import LOG, POSITIVE, Link
 from dwjax._distributions.logs import quick_log
@@ -95,9 +95,9 @@ class Weibull(ContinuousLifetime):
         log_age = self._log_scale + quick_log(jnp.where(level == 0, 1, level)) / self.beta
         return self.loc + jnp.where(level == 0, 0, jnp.exp(log_age))
 
-    def _expectation_rule(self, quick: bool = False) -> tuple[Array, Array]:
+    def _expectation_rule(self, rough: bool = False) -> tuple[Array, Array]:
         # The trapezoid rule in log H converges geometrically.
-        lowest, step = (-20, 0.5) if quick else (-36, 0.25)
+        lowest, step = (-20, 0.5) if rough else (-36, 0.25)
         log_levels = leading(np.arange(lowest, 4.01, step), self._points(0.0))
         nodes = self._frozen()._inverse_hazard(jnp.exp(log_levels))
         return nodes, step * jnp.exp(log_levels - jnp.exp(log_levels)) * (nodes > self._frozen().loc)
@@ -168,7 +168,7 @@ class WeibullFamily(ScaleShape):
     def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
         return FALLS_SHORT if kind == "wald" and name != "beta" and failures < 50 else ""
 
-    def profile_likelihood(self, sample: Sample, anchor: Array) -> Any:
+    def profile_likelihood(self, sample: Sample, anchor: Array) -> Shortcut | None:
         if sample.upper is not None or sample.entry is not None:
             return None
         centred = self.log_times(sample) - anchor
@@ -177,18 +177,42 @@ class WeibullFamily(ScaleShape):
         at_risk = sample.counts if sample.censored is None else sample.counts * (sample.x > 0)
         failures, failure_sum = sample.failures.sum(), jnp.sum(sample.failures * centred)
 
-        def at_shape(beta: Array) -> tuple[Array, Callable[[Array], Array]]:
-            # The data enter through three sums. The likelihood is expanded in them to second order about
-            # this beta, so its value, gradient and Hessian there are exact.
+        start = _rough_shape(below, at_risk, failure_sum / failures - latest)
+
+        def sums_at(beta: Array) -> tuple[Array, ...]:
             weights = at_risk * jnp.exp(beta * below)
-            total, first, second = (jnp.sum(weights * centred**power) for power in range(3))
+            return beta, *(jnp.sum(weights * below**power) for power in range(3))
 
-            def log_likelihood(theta: Array) -> Array:
-                level, shape = theta
-                exposure = total + (shape - beta) * (first + (shape - beta) * second / 2)
-                events = failures * (level + jnp.log(shape) - anchor) + (shape - 1) * failure_sum
-                return events - jnp.exp(level + beta * latest) * exposure
+        def exposure(sums: tuple[Array, ...], shape: Array) -> Array:
+            beta, total, first, second = sums
+            return total + (shape - beta) * (first + (shape - beta) * second / 2)
 
-            return jnp.log(failures / total) - beta * latest, log_likelihood
+        def best_level(sums: tuple[Array, ...], shape: Array) -> Array:
+            return jnp.log(failures / exposure(sums, shape)) - shape * latest
 
-        return at_shape
+        def profile(sums: tuple[Array, ...], shape: Array) -> Array:
+            return failures * jnp.log(shape / exposure(sums, shape)) + shape * (failure_sum - failures * latest)
+
+        def log_likelihood(sums: tuple[Array, ...], level: Array, shape: Array) -> Array:
+            events = failures * (level + jnp.log(shape) - anchor) + (shape - 1) * failure_sum
+            return events - jnp.exp(level + shape * latest) * exposure(sums, shape)
+
+        return Shortcut(start, sums_at, profile, best_level, log_likelihood)
+
+
+def _rough_shape(log_times: Array, counts: Array, failure_mean: Array) -> Array:
+    """The shape to about 6 digits, in single precision at a third of the cost. No log time is above 0."""
+    log_times, counts = log_times.astype(np.float32), counts.astype(np.float32)
+
+    def moments(weights: Array) -> tuple[Array, Array]:
+        total, first, second = (jnp.sum(weights * log_times**power).astype(float) for power in range(3))
+        return first / total, second / total - (first / total) ** 2
+
+    beta = jnp.nan_to_num(1.25 / jnp.sqrt(moments(counts)[1]), nan=1, posinf=1)
+    for _ in range(3):
+        # The score equation is 1 / beta = tilted mean - failure mean. Take that mean as linear in beta.
+        mean, variance = moments(counts * jnp.exp(beta.astype(np.float32) * log_times))
+        linear = mean - failure_mean - variance * beta
+        closer = 2 / (linear + jnp.sqrt(linear**2 + 4 * variance))
+        beta = jnp.where((closer > 0) & (closer < jnp.inf), closer, beta)
+    return beta

@@ -21,14 +21,19 @@ def mle_corrected(model: Model, sample: Sample) -> Estimate:
     estimate = mle(model, sample)
     theta = model.to_theta(estimate.u, anchor)
     if sample.complete:
-        rows = expected_sample(family.distribution(estimate.u), quick=True)
+        rows = expected_sample(family.distribution(estimate.u), rough=True)
         rows = replace(rows, counts=rows.counts * sample.size)
     else:
         rows = sample  # Censoring times have no model, so the sample's own rows stand in for the expectation.
 
+    def terms(at: Array) -> Array:
+        distribution = family.distribution(model.to_u(at, anchor))
+        if sample.complete:
+            return jnp.where(rows.counts != 0, distribution._log_density_on_rough_rule(rows.x), 0)
+        return row_log_likelihoods(distribution, rows)
+
     def derivatives(at: Array) -> tuple[Array, Array]:
-        each = expand(lambda point: row_log_likelihoods(family.distribution(model.to_u(point, anchor)), rows), at)
-        return each.gradient, each.hessian
+        return expand(terms, at)[1:3]
 
     def total(values: Array) -> Array:
         return jnp.sum(jnp.moveaxis(values, 0, -1) * rows.counts, axis=-1)

@@ -7,11 +7,11 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 
-from dwjax._core.calculus import Expansion, definite_inverse, expand, sandwich, times, value_and_slopes
+from dwjax._core.calculus import Expansion, definite_inverse, expand, sandwich, value_and_slopes
 from dwjax._core.likelihood import expansion, log_likelihood
 from dwjax._core.model import Estimate, Model
 from dwjax._core.solver import Solution, maximise
-from dwjax._distributions.family import first_cause
+from dwjax._distributions.family import Shortcut, first_cause
 from dwjax._estimators.threshold import bracket_threshold
 from dwjax._sample import Array, Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
@@ -22,11 +22,11 @@ def mle(model: Model, sample: Sample) -> Estimate:
     if family.unshifted is not None:
         return _with_threshold(model, sample)
     cause, anchor = family.diagnose(sample, model.held), family.anchor(sample)
-    starts = model.select(family.starting_points(sample, anchor, model.held))
     shortcut = None if model.held else family.profile_likelihood(sample, anchor)
     if shortcut is not None:
-        solution = _climb_profile(shortcut, starts[0], family.solver_box(), cause > 0)
+        solution = _climb_profile(shortcut, family.solver_box(), cause > 0)
     else:
+        starts = model.select(family.starting_points(sample, anchor, model.held))
         of_u = log_likelihood(family, sample)
 
         def likeliest(lower: Array, upper: Array) -> Array:
@@ -62,20 +62,17 @@ def climb(
     return jax.tree.map(lambda field: field[best], solutions)
 
 
-def _climb_profile(at_shape: Callable, start: Array, box: tuple[Array, Array], skip: Array) -> Solution:
-    """Search in the shape alone, for a family that knows its best first coordinate."""
+def _climb_profile(shortcut: Shortcut, box: tuple[Array, Array], skip: Array) -> Solution:
+    """Search in the shape alone."""
 
     def profile(shape: Array) -> Expansion:
-        level, local = at_shape(shape[0])
-        theta = jnp.stack([level, shape[0]])
-        value, gradient, hessian, _ = whole = expand(local, theta)
-        curvature = hessian[1:, 1:] - hessian[0, 1] ** 2 / hessian[0, 0]
-        return Expansion(value, gradient[1:], curvature, (theta, whole))
+        sums = shortcut.sums_at(shape[0])
+        return expand(lambda at: shortcut.profile(sums, at[0]), shape)._replace(extra=sums)
 
-    solution = maximise(profile, start[1:], (box[0][1:], box[1][1:]), skip)
-    theta, whole = solution.last.extra
-    theta += times(definite_inverse(-whole.hessian)[0], whole.gradient)
-    return solution._replace(theta=theta, last=whole)
+    solution = maximise(profile, shortcut.start[None], (box[0][1:], box[1][1:]), skip, precision=1e-5)
+    sums, shape = solution.last.extra, solution.theta[0]
+    theta = jnp.stack([shortcut.best_level(sums, shape), shape])
+    return solution._replace(theta=theta, last=expand(lambda at: shortcut.log_likelihood(sums, *at), theta))
 
 
 def _with_threshold(model: Model, sample: Sample) -> Estimate:

@@ -21,7 +21,7 @@ from dwjax._core.compiling import kernel, to_host
 from dwjax._inference.density import Frame, Prior, laplace_frame, log_posterior
 from dwjax._sample import Array, Sample
 
-COARSE, FINE = 1 << 11, 1 << 14
+COARSE, FINE = 1597, 17711  # Fibonacci numbers make the best lattices in two dimensions.
 _TRIES = 4
 
 
@@ -87,7 +87,7 @@ def _integrate_each(prior: Prior, samples: Sample, frames: Frame, points: int) -
         anchor, w = prior.model.family.anchor(sample), frame.centre + times(frame.root, z[:, None])
         weights = jax.nn.softmax(jax.lax.map(log_posterior(prior, sample), w, batch_size=at_once) + log_volumes)
         # Mass on the rim, on few points, or unequal between the lattice's two halves means a miss.
-        holds = (weights[rim].sum() < 5e-4) & (weights @ weights < 1 / 400) & (jnp.abs(weights[::2].sum() - 0.5) < 0.01)
+        holds = (weights[rim].sum() < 5e-4) & (weights @ weights < 1 / 300) & (jnp.abs(weights[::2].sum() - 0.5) < 0.01)
         centre = weights @ w
         cov = ((w - centre).T * weights) @ (w - centre) + 0.01 * frame.root @ frame.root.T
         return jax.vmap(prior.to_u, (0, None))(w, anchor), weights, Frame.around(centre, 1.5 * cov), holds

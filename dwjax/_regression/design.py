@@ -144,8 +144,11 @@ def encode(formula: str, shape: str, frame: pd.DataFrame, exposure: Any) -> tupl
 def refuse_collinear(columns: Floats, names: tuple[str, ...]) -> None:
     if len(columns) < len(names):
         raise ValueError(f"there are {len(columns)} rows for the {len(names)} columns {', '.join(names)}")
+    gram = columns.T @ columns
+    lengths = np.sqrt(np.diag(gram))
+    if lengths.all() and np.linalg.eigvalsh(gram / lengths / lengths[:, None])[0] > 1e-8:
+        return  # The usual case, at a tenth of the cost.
     upper = qr(columns, mode="raw", check_finite=False)[1]
-    lengths = np.linalg.norm(upper, axis=0)
     for j in np.flatnonzero(np.abs(np.diag(upper)) <= 1e-11 * lengths):
         if not lengths[j]:
             raise ValueError(f"column {names[j]!r} is 0 in every row; drop it, or its unused category")

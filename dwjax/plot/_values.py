@@ -9,7 +9,8 @@ import jax
 import numpy as np
 
 from dwjax._api.fit import Fit
-from dwjax._core.batching import bucket, in_float64, padded
+from dwjax._core.batching import bucket, padded
+from dwjax._core.compiling import in_float64
 from dwjax._sample import Array
 
 
