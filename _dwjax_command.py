@@ -1,5 +1,6 @@
 """The command's entry point. It sits outside the package so that Ctrl-C is handled while JAX loads."""
 
+import gc
 import os
 import signal
 from typing import NoReturn
@@ -12,6 +13,8 @@ def _stop(*_: object) -> NoReturn:
 
 def main() -> int:
     signal.signal(signal.SIGINT, _stop)
+    # Importing and tracing make millions of objects that stay, and collecting them takes a fifth of a short run.
+    gc.set_threshold(200_000, 50, 50)
     from dwjax._cli.main import main as run
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -19,3 +22,5 @@ def main() -> int:
         return run()
     except KeyboardInterrupt:
         _stop()
+    finally:
+        gc.freeze()  # Spares a last collection at exit.
