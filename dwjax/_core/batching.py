@@ -26,7 +26,7 @@ def bucket(rows: int, single: bool = False) -> int:
     if single and rows <= 1 << 14:
         return next(size for size in (64, 256, 1 << 10, 1 << 12, 1 << 14) if size >= rows)
     bits = max(4, (rows - 1).bit_length())
-    step = 1 << (bits if bits < 9 else bits - 2)
+    step = 1 << (bits if bits < 9 else bits - 2 if bits < 16 else bits - 5)
     return max(1, -(-rows // step)) * step
 
 
@@ -62,7 +62,8 @@ def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Genera
 
     @in_float64
     def on_device(numbered: tuple[int, Task]) -> Result:
-        with jax.default_device(devices[numbered[0] % len(devices)]):
+        # Naming the only device would compile everything a second time.
+        with jax.default_device(devices[numbered[0] % len(devices)] if len(devices) > 1 else None):
             return work(numbered[1])
 
     with ThreadPoolExecutor(worker_count(), "dwjax") as pool:

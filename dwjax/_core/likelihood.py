@@ -11,6 +11,7 @@ import jax.numpy as jnp
 
 from dwjax._core.calculus import Expansion, expand, value_and_slopes
 from dwjax._distributions.family import Family
+from dwjax._distributions.numerics import slope
 from dwjax._sample import Array, Sample, sum_over_blocks
 
 
@@ -67,18 +68,20 @@ def expansion(family: Family, sample: Sample, to_u: Callable[[Array], Array]) ->
 
     def on_block(theta: Array, columns: tuple[Sample, Array]) -> Expansion:
         block, starts = columns
-        first, second = designs = family.designs(slopes, block.covariates)
-        predictors = starts[0] + theta[: len(first)] @ first, starts[1] + theta[len(first) :] @ second
+        first, second = family.designs(slopes, block.covariates)
+        scale, shape = starts[0] + theta[: len(first)] @ first, starts[1] + theta[len(first) :] @ second
 
-        def shifted(shift: Array) -> Array:
-            distribution = family.from_predictors((predictors[0] + shift[0], predictors[1] + shift[1]))
-            return block.counts * row_log_likelihoods(distribution, block)
+        def rows(scale: Array, shape: Array) -> Array:
+            return block.counts * row_log_likelihoods(family.from_predictors((scale, shape)), block)
 
-        rows = expand(shifted, jnp.zeros(2))
-        across = first @ (second * rows.hessian[:, 0, 1]).T
-        own = [(design * rows.hessian[:, a, a]) @ design.T for a, design in enumerate(designs)]
-        gradient = jnp.concatenate([design @ rows.gradient[:, a] for a, design in enumerate(designs)])
-        return Expansion(rows.value.sum(), gradient, jnp.block([[own[0], across], [across.T, own[1]]]))
+        (values, by_scale), (_, scales) = slope(lambda a: slope(lambda b: rows(b, shape), a), scale)
+        (_, by_shape), (_, shapes) = slope(lambda a: slope(partial(rows, scale), a), shape)
+        mixed = slope(lambda a: slope(lambda b: rows(b, a), scale)[1], shape)[1]
+        # XLA would work out a row's weight again for every column, but it does not repeat a division.
+        scales, mixed, shapes = (weight / (1 + (block.counts == 0)) for weight in (scales, mixed, shapes))
+        across = first @ (second * mixed).T
+        hessian = jnp.block([[(first * scales) @ first.T, across], [across.T, (second * shapes) @ second.T]])
+        return Expansion(values.sum(), jnp.append(first @ by_scale, second @ by_shape), hessian)
 
     return lambda theta: sum_over_blocks(partial(on_block, theta), (sample, base))
 
@@ -88,14 +91,15 @@ def scores(family: Family, sample: Sample, u: Array) -> Array:
     return jax.jacfwd(lambda at: row_log_likelihoods(family.row_distribution(at, sample.covariates), sample))(u)
 
 
-def expected_sample(distribution: Any, rough: bool = False) -> Sample:
-    """Rows whose frequencies are probabilities, so that sums over them are expectations."""
-    nodes, probabilities = distribution._expectation_rule(rough)
-    return Sample(nodes, jnp.where(jnp.abs(probabilities) > 1e-200, probabilities, 0))
+def expected_samples(distribution: Any, grade: str, size: Array = 1) -> list[Sample]:
+    """Rows whose frequencies are those expected of `size` observations, so that sums over them are expectations."""
+    return [
+        Sample(nodes, jnp.where(jnp.abs(p) > 1e-200, size * p, 0))
+        for nodes, p in distribution._expectation_rules(grade)
+    ]
 
 
 def expected_information(family: Family, u: Array) -> Array:
     """The Fisher information in u of one exact observation."""
-    sample = expected_sample(family.distribution(u))
-    slopes = scores(family, sample, u)
-    return (slopes.T * sample.counts) @ slopes
+    parts = [(scores(family, part, u), part.counts) for part in expected_samples(family.distribution(u), "full")]
+    return sum((slopes.T * counts) @ slopes for slopes, counts in parts)

@@ -15,9 +15,8 @@ from dwjax._distributions.numerics import first_integer, log_failure, slope
 from dwjax._distributions.series import Rule, leading, smooth_sum, summation_rules
 from dwjax._sample import Array
 
-ROUGH_TERMS = 16
 # Cheaper rules, of about 7 and 3 digits: the cumulative hazards at the edges, exact terms, and nodes to a panel.
-_GRADES = {"quick": ([1e-10, 0.01, 1, 8, 80], 45, 8), "rough": ([1e-5, 0.02, 1, 6, 25], ROUGH_TERMS, 4)}
+_GRADES = {"quick": ([1e-10, 0.01, 1, 8, 80], 45, 8), "rough": ([1e-5, 0.02, 1, 6, 25], 16, 4)}
 
 
 def checked_start(start: Any) -> int:
@@ -138,17 +137,13 @@ class DiscreteLifetime(Lifetime):
         """Whole numbers near the quantiles: enough to place the panels of a rule."""
         return self._inverse_hazard(level)
 
-    def _rules(self, grade: str) -> tuple[Rule, Rule]:
+    def _rules(self, grade: str = "full") -> list[Rule]:
         origin = self._points(0.0)
         levels, exact, order = _GRADES.get(grade) or (np.r_[1e-18, self._panel_levels()], 256, 16)
         levels = np.minimum(levels, self._tail_reach)
         edges = self._edges(leading(levels, origin) + origin)
         edges = jnp.minimum(edges, jnp.finfo(origin.dtype).max / 1e4)
         return summation_rules(jnp.maximum(edges[0] - 1, self.start), edges[1:], exact, order, spread=grade in _GRADES)
-
-    def _rule(self, rough: bool = False) -> Rule:
-        run, tail = self._rules("rough" if rough else "full")
-        return Rule(jnp.concatenate([run.nodes, tail.nodes]), jnp.concatenate([run.weights, tail.weights]), tail.end)
 
     def _quick_means(self, *functions: Callable[[Array], Array]) -> list[Array]:
         """E g(T) for each g, as g(first) plus its steps times the survival. Good to about 7 digits."""

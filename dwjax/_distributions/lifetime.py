@@ -76,18 +76,20 @@ class Lifetime(Distribution):
         """`log_prob`, smooth in x and without the check of the support."""
         raise NotImplementedError
 
-    def _rule(self, rough: bool = False) -> Rule:
-        """A rule that sums or integrates smooth functions over the support. A rough one keeps fewer digits."""
+    def _rules(self, grade: str = "full") -> list[Rule]:
+        """Rules that together sum or integrate smooth functions over the support. Other grades keep fewer digits."""
         raise NotImplementedError
 
-    def _expectation_rule(self, rough: bool = False) -> tuple[Array, Array]:
+    def _expectation_rules(self, grade: str) -> list[tuple[Array, Array]]:
         """Nodes and their probabilities along a leading axis, constant under differentiation."""
         frozen = self._frozen()
-        nodes, weights, _ = frozen._rule(rough)
-        return nodes, weights * jnp.exp((frozen._log_density_on_rough_rule if rough else frozen._log_density)(nodes))
+        rules = frozen._rules(grade)
+        log_densities = frozen._log_densities_on([rule.nodes for rule in rules])
+        return [(rule.nodes, rule.weights * jnp.exp(log)) for rule, log in zip(rules, log_densities, strict=True)]
 
-    def _log_density_on_rough_rule(self, nodes: Array) -> Array:
-        return self._log_density(nodes)
+    def _log_densities_on(self, nodes: list[Array]) -> list[Array]:
+        """At the nodes of `_rules`. XLA's CPU code is several times slower if they are joined."""
+        return [self._log_density(part) for part in nodes]
 
     def _log_hazard_between(self, lower: Array, upper: Array) -> Array:
         """log(H(upper) - H(lower)), for a finite upper."""
@@ -154,7 +156,8 @@ class Lifetime(Distribution):
     @partial(jax.jit, static_argnums=1)
     def _expect_power(self, k: float, centre: Array) -> Array:
         """E (X - centre)^k."""
-        nodes, weights, end = self._frozen()._rule()
+        *parts, ends = zip(*self._frozen()._rules(), strict=True)
+        (nodes, weights), end = map(jnp.concatenate, parts), ends[-1]
 
         def log_term(x: Array) -> Array:
             return self._log_density(x) + k * jnp.log(x)
@@ -218,10 +221,9 @@ class ContinuousLifetime(Lifetime):
             log_x = log_x - jnp.where(jnp.abs(step) < 1e-2, step, 0)
         return jnp.where(level == 0, 0, jnp.where(level == jnp.inf, jnp.inf, jnp.exp(log_x)))
 
-    def _rule(self, rough: bool = False) -> Rule:
+    def _rules(self, grade: str = "full") -> list[Rule]:
         origin = self._points(0.0)
         levels = leading(np.r_[1e-15, self._panel_levels()], origin) + origin
         limits = jnp.finfo(origin.dtype)
-        return log_panels(
-            jnp.clip(self._inverse_hazard(levels), limits.tiny * 1e4, limits.max / 1e4), 6 if rough else 16
-        )
+        edges = jnp.clip(self._inverse_hazard(levels), limits.tiny * 1e4, limits.max / 1e4)
+        return [log_panels(edges, 16 if grade == "full" else 6)]

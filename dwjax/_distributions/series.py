@@ -42,7 +42,7 @@ def log_panels(edges: Array, order: int) -> Rule:
     return Rule(nodes.reshape(flat), (nodes * half * leading(weights, like)).reshape(flat), edges[-1])
 
 
-def summation_rules(first: Array, edges: Array, exact: int, order: int, spread: bool) -> tuple[Rule, Rule]:
+def summation_rules(first: Array, edges: Array, exact: int, order: int, spread: bool) -> list[Rule]:
     """Sum a smooth function over first, first + 1, ... edges[-1]: a run of `exact` + 3 terms, then an integral."""
     cut = first + exact - 0.5
     # With `spread`, edges that fall before the cut are put to use after it.
@@ -50,7 +50,7 @@ def summation_rules(first: Array, edges: Array, exact: int, order: int, spread: 
     tail = log_panels(jnp.concatenate([cut[None], jnp.maximum(edges, evenly if spread else cut)]), order)
     terms = first + leading(np.arange(exact + 3), first)
     weights = leading(np.r_[np.ones(exact - 3), np.array([1, 1, 1, 0, 0, 0]) + _CUT], first)
-    return Rule(terms, jnp.broadcast_to(weights, terms.shape), cut), tail
+    return [Rule(terms, jnp.broadcast_to(weights, terms.shape), cut), tail]
 
 
 _HEAD, _TOP = 48, 16
@@ -98,15 +98,15 @@ def power_sum(log_c: Array, beta: Array, n: Array) -> Array:
     head, top = leading(np.arange(1, POWER_HEAD + 1), n), n - leading(np.arange(_POWER_TOP), n)
     exact = jnp.where(head <= n, _power(log_c, beta, head), 0).sum(0)
     exact += jnp.where(top > POWER_HEAD, _power(log_c, beta, jnp.maximum(top, 1)), 0).sum(0)
-    return exact + power_sum_between(log_c, beta, jnp.asarray(POWER_HEAD, n.dtype), n - _POWER_TOP)
+    return exact + _power_sum_between(log_c, beta, jnp.asarray(POWER_HEAD, n.dtype), n - _POWER_TOP)
 
 
-def power_sum_between(log_c: Array, beta: Array, low: Array, high: Array, terms: int = 6) -> Array:
+def _power_sum_between(log_c: Array, beta: Array, low: Array, high: Array) -> Array:
     """c ((low + 1)^beta + ... + high^beta) by Euler-Maclaurin; 0 if there are no terms."""
 
     def end_correction(j: Array) -> Array:
-        series = jnp.asarray(_BERNOULLI[terms - 1], j.dtype)
-        for k in range(terms - 1, 0, -1):
+        series = jnp.asarray(_BERNOULLI[-1], j.dtype)
+        for k in range(len(_BERNOULLI) - 1, 0, -1):
             series = _BERNOULLI[k - 1] + series * (beta - 2 * k + 1) * (beta - 2 * k) * j**-2
         return 0.5 + series * beta / j
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import constraints
@@ -18,6 +19,21 @@ from dwjax._distributions.numerics import as_parameter, log
 from dwjax._distributions.power_law import LEAST_SHAPE, PowerLaw
 from dwjax._sample import Array, Sample
 from dwjax._status import Cause
+
+
+@jax.custom_jvp
+def _odds(log_hazard: Array) -> Array:
+    return jnp.exp(log_hazard) / -jnp.expm1(log_hazard)
+
+
+@jax.custom_jvp
+def _step_of(log_hazard: Array) -> Array:
+    """-log(1 - hazard). Its derivatives in closed form cost half of the automatic ones."""
+    return quick_log1p(_odds(log_hazard))
+
+
+_odds.defjvps(lambda tangent, odds, _: tangent * (odds * (1 + odds)))
+_step_of.defjvps(lambda tangent, _, log_hazard: tangent * _odds(log_hazard))
 
 
 class DiscreteWeibull2(DiscreteLifetime):
@@ -50,8 +66,7 @@ class DiscreteWeibull2(DiscreteLifetime):
     def _step(self, t: Array) -> Array:
         log_hazard = self._log_step_failure(t)
         certain = log_hazard == 0
-        log_hazard = jnp.where(certain, -1, log_hazard)
-        return jnp.where(certain, jnp.inf, quick_log1p(jnp.exp(log_hazard) / -jnp.expm1(log_hazard)))
+        return jnp.where(certain, jnp.inf, _step_of(jnp.where(certain, -1, log_hazard)))
 
     def _last_value(self) -> Array:
         bounded = (self._points(self.beta) > 1) | (self._log_c == 0)

@@ -9,14 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import constraints
 
-from dwjax._distributions.discrete import ROUGH_TERMS, DiscreteLifetime, checked_start
+from dwjax._distributions.discrete import DiscreteLifetime, checked_start
 from dwjax._distributions.family import FALLS_SHORT, first_cause
 from dwjax._distributions.lifetime import require
 from dwjax._distributions.links import LOG, Link
 from dwjax._distributions.logs import quick_log
 from dwjax._distributions.numerics import as_parameter, log, log_failure
 from dwjax._distributions.power_law import PowerLaw
-from dwjax._distributions.series import POWER_HEAD, leading, power_sum, power_sum_between
+from dwjax._distributions.series import POWER_HEAD, leading, power_sum
 from dwjax._sample import Array, Sample
 from dwjax._status import Cause
 
@@ -60,14 +60,20 @@ class DiscreteWeibull3(DiscreteLifetime):
         return jnp.where(level > sums[-1], beyond, 1 + jnp.sum(sums < level, axis=0)).astype(level.dtype)
 
     def _hazards_on(self, run: Array, tail: Array) -> tuple[Array, Array]:
-        # Consecutive values share a running sum, and the tail carries on from the last one before it.
-        sums = self.cumulative_hazard(run[0] - 1) + jnp.cumsum(self._step(run), axis=0)
-        return sums, sums[-4] + power_sum_between(self._log_c, self.beta, run[-4], tail, terms=3)
+        # Consecutive values share a running sum. The tail carries on from it by the midpoint rule.
+        sums, beta = self.cumulative_hazard(run[0] - 1) + jnp.cumsum(self._step(run), axis=0), self.beta
+        power = jnp.maximum(beta + 1, 1e-7)
+        terms = 1 / power, -beta / 24, 7 / 5760 * beta * (beta - 1) * (beta - 2)
 
-    def _log_density_on_rough_rule(self, nodes: Array) -> Array:
-        t = nodes - (self.start - 1)
-        before = jnp.concatenate(self._hazards_on(*jnp.split(t, [ROUGH_TERMS + 3]))) - self._step(t)
-        return self._log_step_failure(t) - before
+        def primitive(x: Array) -> Array:
+            return jnp.exp(self._log_c + power * quick_log(x)) * (terms[0] + (terms[1] + terms[2] / x**2) / x**2)
+
+        return sums, jnp.maximum(sums[-4] - primitive(run[-4] + 0.5) + primitive(tail + 0.5), sums[-4])
+
+    def _log_densities_on(self, nodes: list[Array]) -> list[Array]:
+        parts = [x - (self.start - 1) for x in nodes]
+        totals = self._hazards_on(*parts)
+        return [self._log_step_failure(t) - (total - self._step(t)) for t, total in zip(parts, totals, strict=True)]
 
     def _edges(self, level: Array) -> Array:
         return jnp.ceil(self._rough_inverse(level)) + (self.start - 1)

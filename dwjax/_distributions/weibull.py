@@ -95,12 +95,12 @@ class Weibull(ContinuousLifetime):
         log_age = self._log_scale + quick_log(jnp.where(level == 0, 1, level)) / self.beta
         return self.loc + jnp.where(level == 0, 0, jnp.exp(log_age))
 
-    def _expectation_rule(self, rough: bool = False) -> tuple[Array, Array]:
+    def _expectation_rules(self, grade: str) -> list[tuple[Array, Array]]:
         # The trapezoid rule in log H converges geometrically.
-        lowest, step = (-20, 0.5) if rough else (-36, 0.25)
+        lowest, step = (-36, 0.25) if grade == "full" else (-20, 0.5)
         log_levels = leading(np.arange(lowest, 4.01, step), self._points(0.0))
         nodes = self._frozen()._inverse_hazard(jnp.exp(log_levels))
-        return nodes, step * jnp.exp(log_levels - jnp.exp(log_levels)) * (nodes > self._frozen().loc)
+        return [(nodes, step * jnp.exp(log_levels - jnp.exp(log_levels)) * (nodes > self._frozen().loc))]
 
     def _age_moment(self, k: float) -> Array:
         """E (X - loc)^k."""

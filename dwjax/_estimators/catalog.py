@@ -118,7 +118,7 @@ def estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bo
     if model.family.discrete and not (with_loglik or method.takes):
         # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
         samples = resized(replace(samples, span=0), bucket(samples.x.shape[1], single=True))
-    return _estimate_each(method, model, samples, with_loglik or method is MLE)
+    return _estimate_each(method, model, samples, with_loglik or method == MLE)
 
 
 @kernel()

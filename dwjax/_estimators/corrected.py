@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._core.calculus import definite_inverse, expand, times
-from dwjax._core.likelihood import expected_sample, row_log_likelihoods
+from dwjax._core.calculus import Expansion, definite_inverse, expand, times
+from dwjax._core.likelihood import expected_samples, row_log_likelihoods
 from dwjax._core.model import Estimate, Model
 from dwjax._estimators.mle import mle
 from dwjax._sample import Array, Sample
@@ -20,33 +20,35 @@ def mle_corrected(model: Model, sample: Sample) -> Estimate:
     family, anchor = model.family, model.family.anchor(sample)
     estimate = mle(model, sample)
     theta = model.to_theta(estimate.u, anchor)
-    if sample.complete:
-        rows = expected_sample(family.distribution(estimate.u), rough=True)
-        rows = replace(rows, counts=rows.counts * sample.size)
-    else:
-        rows = sample  # Censoring times have no model, so the sample's own rows stand in for the expectation.
+    # Censoring times have no model, so the sample's own rows then stand in for the expectation.
+    parts = expected_samples(family.distribution(estimate.u), "rough", sample.size) if sample.complete else [sample]
 
-    def terms(at: Array) -> Array:
+    def terms(at: Array) -> list[Array]:
         distribution = family.distribution(model.to_u(at, anchor))
         if sample.complete:
-            return jnp.where(rows.counts != 0, distribution._log_density_on_rough_rule(rows.x), 0)
-        return row_log_likelihoods(distribution, rows)
+            return distribution._log_densities_on([part.x for part in parts])
+        return [row_log_likelihoods(distribution, sample)]
 
-    def derivatives(at: Array) -> tuple[Array, Array]:
-        return expand(terms, at)[1:3]
+    def total(term: Callable[[Array, Array], Array], rows: Expansion) -> Array:
+        """The sum over observations of a function of one's gradient and Hessian."""
+        each = [jax.vmap(term, out_axes=-1)(*pair) for pair in zip(rows.gradient, rows.hessian, strict=True)]
+        return sum(
+            jnp.where(part.counts != 0, values * part.counts, 0).sum(-1)
+            for values, part in zip(each, parts, strict=True)
+        )
 
-    def total(values: Array) -> Array:
-        return jnp.sum(jnp.moveaxis(values, 0, -1) * rows.counts, axis=-1)
+    rows = expand(terms, theta)
+    cov = definite_inverse(-total(lambda _, hessian: hessian, rows))[0]
 
-    slopes, curvatures = derivatives(theta)
-    cov = definite_inverse(-total(curvatures))[0]
-    pulls = times(cov, slopes[:, None])
+    def trace(matrix: Array) -> Array:
+        return times(times(cov, matrix), np.ones(len(theta)))
+
     if sample.complete:
         # Bartlett's identities trade the third derivatives for products of the first two.
-        skew = -total(slopes * (jnp.sum(cov * curvatures, axis=(1, 2)) + jnp.sum(pulls * slopes, axis=1))[:, None]) / 2
+        skew = -total(lambda slope, hessian: slope * trace(hessian + jnp.outer(slope, slope)), rows) / 2
     else:
-        third = jax.jacfwd(lambda at: jnp.sum(cov * total(derivatives(at)[1])))(theta)
-        skew = total(times(curvatures, pulls[:, None])) + third / 2
+        third = jax.jacfwd(lambda at: total(lambda _, hessian: trace(hessian), expand(terms, at)))(theta)
+        skew = total(lambda slope, hessian: times(hessian, times(cov, slope)), rows) + third / 2
     bias = times(cov, skew)
 
     # A coordinate with a floor is divided instead: the same to first order, and it stays above the floor.

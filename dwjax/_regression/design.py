@@ -52,7 +52,9 @@ def _matrix(formula: Any, frame: pd.DataFrame) -> Any:
         raise ValueError(
             f"cannot apply the formula to the columns {', '.join(map(str, frame.columns))}: {error}"
         ) from None
-    for name, values in zip(matrix.model_spec.column_names, np.asarray(matrix, float).T, strict=True):
+    numbers = np.asarray(matrix, float)
+    for j in [] if np.isfinite(numbers).all() else range(numbers.shape[1]):
+        name, values = matrix.model_spec.column_names[j], numbers[:, j]
         refuse(~np.isfinite(values), f"column {name!r}", values, "it must be a finite number")
     return matrix
 
