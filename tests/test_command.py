@@ -117,3 +117,8 @@ def test_a_closed_pipe_ends_quietly():
     ) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_large_whole_numbers_are_taken_for_measured_times(run):
+    code, out, _ = run("fit data.csv --intervals none --method least_squares", "2100\n4803\n6551\n8207\n11302")
+    assert code == 0 and "Chose weibull" in out and "--family type1" in out

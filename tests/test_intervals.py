@@ -170,3 +170,13 @@ def test_bca_matches_scipy(x64):
 def test_bad_requests_are_named(settings, message):
     with pytest.raises(ValueError, match=message):
         dw.fit(CRAN, "weibull").intervals(**settings)
+
+
+def test_an_infinite_estimate_gets_no_false_limits_and_a_fixed_one_is_exact():
+    with pytest.warns(dw.EstimationWarning):
+        fit = dw.fit([0] * 12 + [1, 1, 2, 5, 9, 30, 80, 200], "type3")
+    row = fit.intervals("wald_log", of="mean").iloc[0]
+    assert row["estimate"] == np.inf and np.isnan(row["lower"]) and "use posterior" in row["note"]
+    row = dw.fit(CRAN, "weibull3p").intervals("profile", of="S(1)").iloc[0]  # Below the estimate of loc.
+    assert row["estimate"] == 1 and np.isnan(row["lower"]) and "use posterior" in row["note"]
+    assert limits(dw.fit(CRAN, "weibull", fixed={"beta": 2}).intervals("profile", of="beta")).tolist() == [[2, 2]]

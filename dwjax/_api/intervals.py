@@ -82,7 +82,11 @@ class Intervals:
         u, cause = fitted.estimates.u[0], fitted.estimates.cause[0]
         value, limits = self._value(quantity, u), likelihood_limits(kind, fitted, quantity, self.level)[0]
         notes = ["" if self.method == MLE else f"from the likelihood, not from {self.method.name}"]
-        if kind != "profile" and cause != 0:
+        if quantity.constant:
+            return value, limits, notes
+        if value in quantity.link.range and np.isnan(limits).any() and not quantity.formula.is_entry_of_u:
+            notes.append("the estimate is at the edge of its range, where it has no gradient; use posterior")
+        elif kind != "profile" and cause != 0:
             notes.append("Wald limits do not hold on a boundary; use profile or posterior")
         elif np.isnan(limits).any():
             smooth = "the quantity has no gradient here" if kind != "profile" else "the search for a limit failed"

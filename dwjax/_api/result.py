@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._api.display import Printed, number
+from dwjax._api.display import Printed
 from dwjax._api.fits import Fits, parameter_values, standard_errors
 from dwjax._api.inputs import checked_kinds, checked_level, checked_seed, whole
 from dwjax._api.intervals import Intervals
@@ -146,5 +146,9 @@ class Result(Printed):
         return scores if self.status is Status.OK else f"{scores}\n{self.status.name}: {self.note}"
 
     def _size(self) -> str:
-        censored = int(self.data.counts[self.data.censored].sum())
-        return f"n = {self.n:,}" + (f", {number(censored)} censored" if censored else "")
+        data = self.data
+        running = int(data.counts[data.upper == np.inf].sum())
+        within = int(data.counts[data.censored].sum()) - running
+        parts = {f"{running:,} censored": running, f"{within:,} failed within an interval": within}
+        parts["late entry"] = data.entry is not None
+        return ", ".join([f"n = {self.n:,}", *(text for text, applies in parts.items() if applies)])

@@ -7,12 +7,14 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from dwjax._api.compare import compare, is_counts
 from dwjax._api.examples import EXAMPLES
 from dwjax._api.fit import Fit, fit, problem_for
 from dwjax._api.gof import GoodnessOfFit
+from dwjax._api.inputs import holds_zero
 from dwjax._api.result import DEFAULT_KINDS
 from dwjax._data import Data, RowError
 from dwjax._distributions.catalog import WEIBULL_FAMILIES
@@ -23,6 +25,8 @@ from dwjax._status import EstimationError
 # Beyond this many rows, whatever needs thousands of refits is left out unless it is asked for.
 MOST_ROWS_TO_SIMULATE = 20_000
 _CLOSE_AIC = 2.0
+# Whole numbers this large are rounded measurements, for which the discrete families add nothing but time.
+_MEASURED_ABOVE = 1000
 
 
 @dataclass
@@ -85,8 +89,11 @@ def _fill(analysis: Analysis, arguments: argparse.Namespace) -> None:
 def _choose(analysis: Analysis, method: str, arguments: argparse.Namespace, small: bool) -> str:
     if arguments.fixed:
         raise ValueError("--fixed needs --family")
-    analysis.comparison = table = compare(analysis.data, start=arguments.start, gof=small, seed=arguments.seed)
-    able = [name for name, family in WEIBULL_FAMILIES.items() if method in family.methods]
+    data, able = analysis.data, [name for name, family in WEIBULL_FAMILIES.items() if method in family.methods]
+    continuous = [name for name, family in WEIBULL_FAMILIES.items() if not family.discrete]
+    large = np.median(data.x) > _MEASURED_ABOVE and not holds_zero(data) and arguments.start is None
+    families = continuous if large and {*able} & {*continuous} else None
+    analysis.comparison = table = compare(data, families, start=arguments.start, gof=small, seed=arguments.seed)
     candidates = table[table["family"].isin(able)]
     if not len(candidates):
         raise ValueError(f"--method {method} is for {' and '.join(able)}; give --family too")
@@ -103,7 +110,12 @@ def _choose(analysis: Analysis, method: str, arguments: argparse.Namespace, smal
     remarks += [f"About as good: {', '.join(close)}."] * bool(len(close)) + [f"Better: {', '.join(better)}."] * bool(
         len(better)
     )
-    measured = "; if these are measured times and not counts, --family weibull" * is_counts(analysis.data)
+    other = (
+        "large counts and not measured times, --family type1"
+        if families
+        else "measured times and not counts, --family weibull"
+    )
+    measured = f"; if these are {other}" * is_counts(data)
     analysis.choice = f"{' '.join(remarks)}\nGive --family to choose another{measured}."
     return family
 

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from dwjax._inference.profile import profile
-from dwjax._inference.quantities import Fitted, Quantity
+from dwjax._inference.quantities import Fitted, Quantity, evaluate
 from dwjax._inference.wald import wald, wald_log
 from dwjax._sample import Array
 
@@ -15,8 +15,10 @@ LIKELIHOOD_KINDS = {"wald": wald, "wald_log": wald_log, "profile": profile}
 
 def likelihood_limits(kind: str, fitted: Fitted, quantity: Quantity, level: float) -> Array:
     """(lower, upper) for each sample."""
-    limits = LIKELIHOOD_KINDS[kind](fitted, quantity, level)
     family, formula = fitted.model.family, quantity.formula
+    if quantity.constant:
+        return quantity.value(evaluate(family, formula, fitted.estimates.u))[:, None].repeat(2, 1)
+    limits = LIKELIHOOD_KINDS[kind](fitted, quantity, level)
     if family.unshifted is not None and formula.is_entry_of_u and formula.argument == 0:
         # A threshold's range ends at the first failure.
         first_failures = jax.vmap(lambda sample: sample.least(sample.upper_ends))(fitted.samples)

@@ -108,4 +108,4 @@ def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z
     moves = jnp.where((se > 0) & jnp.isfinite(centre), _MOST_MOVES, 0)
     start = _Search(model.to_theta(estimate.u, anchor), z, 1.0, 0.0, jnp.inf, jnp.nan, moves)
     found = jax.lax.while_loop(lambda search: search.moves_left > 0, move, start)
-    return jnp.where(jnp.isinf(centre), centre, centre + side * se * found.limit)
+    return centre + side * se * found.limit

@@ -67,6 +67,7 @@ class Quantity:
     link: Link
     # For a discrete quantile, which is computed as a smooth one and rounded up: the least value.
     whole_from: int | None = None
+    constant: bool = False  # Whatever the free parameters are.
 
     def rounded(self, values: Array) -> Array:
         if self.whole_from is None:
@@ -96,7 +97,7 @@ def quantities_of(model: Model, of: Any) -> list[Quantity]:
             raise ValueError("a dict in `of` must map names to functions of the distribution")
         return [Quantity(str(name), Formula(function), REAL) for name, function in of.items()]
     if isinstance(of, str):
-        return [_named(model.family, of.strip())]
+        return [_named(model, of.strip())]
     if not np.iterable(of):
         raise ValueError(f"`of` takes names such as 'B10' or 'S(30)', or a dict of functions, not {of!r}")
     return [quantity for item in of for quantity in quantities_of(model, item)]
@@ -105,9 +106,11 @@ def quantities_of(model: Model, of: Any) -> list[Quantity]:
 _NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)"
 
 
-def _named(family: Family, name: str) -> Quantity:
+def _named(model: Model, name: str) -> Quantity:
+    family = model.family
     if name in family.links:
-        return Quantity(name, Formula("parameter", list(family.links).index(name)), family.links[name])
+        index = list(family.links).index(name)
+        return Quantity(name, Formula("parameter", index), family.links[name], constant=index in model.held)
     if name in family.derived() or name == "sd":
         return Quantity(name, Formula(name), LOG)
     if name == "mean":
@@ -126,7 +129,11 @@ def _named(family: Family, name: str) -> Quantity:
 def curve_point(family: Family, curve: str, time: float, name: str = "") -> Quantity:
     # A discrete hazard is 1 - exp(-pseudo-hazard).
     hazard_link = replace(LOGLOG, offset=1.0, width=-1.0) if family.discrete else LOG
-    return Quantity(name, Formula(curve, time), LOGLOG if curve == "survival" else hazard_link)
+    if family.start is None:
+        constant = family.unshifted is None and (time <= 0 if curve == "survival" else time < 0)
+    else:
+        constant = time < family.start or (curve == "hazard" and time % 1 != 0)
+    return Quantity(name, Formula(curve, time), LOGLOG if curve == "survival" else hazard_link, constant=constant)
 
 
 def evaluate(family: Family, formula: Formula, u: Array) -> Array:

@@ -42,7 +42,7 @@ def _spread(fitted: Fitted, quantity: Quantity, level: float) -> tuple[Array, Ar
         centre, se = estimates.u[:, formula.argument], np.sqrt(estimates.cov[:, formula.argument, formula.argument])
     else:
         centre, se, covariance = to_host(_linearise_each(family, formula, fitted.estimates))
-        se = np.where(np.isinf(centre), 0, se)  # Such as S(t) = 1 before the support starts.
+        se = np.where(np.isfinite(centre), se, np.nan)
     if callable(formula.kind):
         # A user's function declares no range, so see what values it takes far along its steepest path.
         se = np.where(se > 0, se, np.nan)

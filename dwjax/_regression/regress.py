@@ -53,6 +53,8 @@ def regress(
 
     seen, split = data.counts > 0, len(terms.scale_names)
     used = covariates if seen.all() else covariates[seen]
+    if data.n <= split:
+        raise EstimationError(f"no estimate: {data.n} observations are too few for {split} coefficients and a shape")
     refuse_collinear(used[:, :split], terms.scale_names)
     refuse_collinear(used[:, split:-1], terms.shape_names)
 
