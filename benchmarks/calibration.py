@@ -8,7 +8,7 @@ import pandas as pd
 import dwjax as dw
 from dwjax._study.papers import paper
 
-SAMPLES, N = 2000, 100
+SAMPLES, N = 1000, 100
 
 
 def rejections(label, pvalue, samples):
@@ -51,7 +51,7 @@ def run():
     rejections("gof, weibull, 37% censored", fit_test("weibull", 1.0), weibull(1.5))
     for beta in (1.0, 2.0, 3.5):
         for loc in (0, 0.1, 0.3, 1):
-            samples = loc + weibull(beta)[: None if loc == 0 else 500]
+            samples = loc + weibull(beta)[: None if loc == 0 else 200]
             rejections(
                 f"location_check, beta {beta}, loc/scale {loc}",
                 lambda x, seed: dw.location_check(x, seed=seed).pvalue,

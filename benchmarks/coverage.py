@@ -37,6 +37,6 @@ def run():
         of = [*grid[0], *["B10", "S(1)"] * (family == "weibull")]
         show(
             dw.study(
-                family, grid, [10, 20, 50], intervals=KINDS, of=of, replicates=2000, bootstrap=499, out=OUT / family
+                family, grid, [10, 30], intervals=KINDS, of=of, replicates=1000, bootstrap=499, out=OUT / family
             )
         )

@@ -143,10 +143,9 @@ def encode(formula: str, shape: str, frame: pd.DataFrame, exposure: Any) -> tupl
     return terms, np.asarray(response, float)[:, 0], np.column_stack([scale, by_shape, _offset(frame, exposure)])
 
 
-def refuse_collinear(columns: Floats, names: tuple[str, ...]) -> None:
+def refuse_collinear(columns: Floats, gram: Floats, names: tuple[str, ...]) -> None:
     if len(columns) < len(names):
         raise ValueError(f"there are {len(columns)} rows for the {len(names)} columns {', '.join(names)}")
-    gram = columns.T @ columns
     lengths = np.sqrt(np.diag(gram))
     if lengths.all() and np.linalg.eigvalsh(gram / lengths / lengths[:, None])[0] > 1e-8:
         return  # The usual case, at a tenth of the cost.
