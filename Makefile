@@ -8,7 +8,7 @@ demo: $(VENV)/.has-core
 	$(BIN)/dwjax fit repair-times
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile $(TESTS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -45,7 +45,7 @@ def run():
         at_least=150,
         detail=f"{peer:,.0f} s against {first:.1f} s",
     )
-    warm = seconds(lambda: dw.reproduce("type1"), 3)
+    warm = seconds(lambda: dw.reproduce("type1", seed=2026), 1)
     report("type I study, warm", peer / warm, at_least=1000, detail=f"{warm:.2f} s")
     everything = cold()
     report("all four studies over type I, cold", everything / first, at_most=4, detail=f"{everything:.1f} s")
