@@ -17,7 +17,9 @@ def run():
         samples = COUNTS - 1 + family.start if family.discrete else LIFETIMES
         samples = samples[: None if len(family.links) == 2 else 2048]
         for method in family.methods:
-            cost = seconds(partial(dw.fit_many, samples, name, method=method), 1 if len(family.links) > 2 else 3) / len(samples)
+            cost = seconds(partial(dw.fit_many, samples, name, method=method), 1 if len(family.links) > 2 else 3) / len(
+                samples
+            )
             limit = 3 if len(family.links) == 2 else None
             report(f"{name}, {method}", cost / unit(), at_most=limit, detail=f"{cost * 1e6:.2f} us")
 

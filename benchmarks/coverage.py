@@ -35,8 +35,4 @@ def run():
     figure.savefig(ROOT / "docs" / "images" / "coverage.png", dpi=90)
     for family, grid in SMALLER.items():
         of = [*grid[0], *["B10", "S(1)"] * (family == "weibull")]
-        show(
-            dw.study(
-                family, grid, [10, 30], intervals=KINDS, of=of, replicates=1000, bootstrap=499, out=OUT / family
-            )
-        )
+        show(dw.study(family, grid, [10, 30], intervals=KINDS, of=of, replicates=1000, bootstrap=499, out=OUT / family))

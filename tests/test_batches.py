@@ -26,8 +26,11 @@ def test_a_batch_gives_each_samples_own_fit(family):
     assert "no spread" in fits.to_frame()["note"][7]
     for i in (0, 1023, 1024, 1499):
         one = dw.fit(x[i], family)
-        batched = [column[i] for column in (*fits.params.values(), *fits.se.values(), fits.loglik)]
-        assert batched == approx([*values(one), *one.se.values(), one.loglik], rel=1e-9)
+        assert [column[i] for column in (*fits.params.values(), fits.loglik)] == approx(
+            [*values(one), one.loglik], rel=1e-9
+        )
+        # The information is taken one small step before the estimate.
+        assert [column[i] for column in fits.se.values()] == approx(list(one.se.values()), rel=1e-6)
 
 
 def test_ragged_and_censored_samples_keep_their_order():

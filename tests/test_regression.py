@@ -94,7 +94,7 @@ def test_residuals_are_normal_only_under_the_right_model():
     frame = frame.assign(y=np.minimum(np.floor(frame["t"]), 9), cut=frame["t"] >= 10)
     model = dw.regress("y ~ z + site", frame, "type1", censored="cut")
     assert stats.kstest(model.residuals(), "norm").pvalue > 0.05
-    wrong = dw.regress("y ~ z + site", frame.assign(y=frame["y"] // 9 * 9 + frame.index % 2), "type1", censored="cut")
+    wrong = dw.regress("y ~ z + site", frame.assign(y=2 + 7 * (frame.index % 2)), "type1", censored="cut")
     assert stats.kstest(wrong.residuals(), "norm").pvalue < 0.001
 
 
