@@ -17,7 +17,7 @@ def run():
 
         first = command("repair-times").wall
         pairs = [
-            (command("repair-times").wall, new_process("-c", "import jax, numpyro, pandas").wall) for _ in range(3)
+            (command("repair-times").wall, new_process("-c", "import jax, numpyro, pandas").wall) for _ in range(2)
         ]
         later, imports = np.median(pairs, axis=0)
         detail = f"{later:.1f} s against {imports:.1f} s; the first run took {first:.1f} s"

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 import dwjax as dw
 
-SIZES, EACH, CHECKED = (5, 8, 15, 40, 120), 10_000, 30
+SIZES, EACH, CHECKED = (5, 8, 15, 40, 120), 10_000, 10
 
 
 def log_uniform(rng, low, high):

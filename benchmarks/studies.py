@@ -1,10 +1,12 @@
 """The papers' studies beside SurPyval, and a long study's time and memory."""
 
 import tempfile
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import surpyval
 
 import dwjax as dw
@@ -27,7 +29,13 @@ def surpyval_seconds():
 
 def cold(*arguments):
     with tempfile.TemporaryDirectory() as cache:
-        return new_process("-m", "dwjax", "reproduce", *arguments, cache=cache).wall
+        return new_process("-m", "dwjax", "reproduce", "--seed=2026", *arguments, cache=cache).wall
+
+
+def show_agreement(comparison):
+    judged = comparison[comparison["known"].isna()]
+    print(judged.groupby("table")["agrees"].agg(["sum", "count"]))
+    print(judged[~judged["agrees"]].dropna(axis=1, how="all").to_string())
 
 
 def nanoseconds(function):
@@ -47,7 +55,9 @@ def run():
     )
     warm = seconds(lambda: dw.reproduce("type1", seed=2026), 1)
     report("type I study, warm", peer / warm, at_least=1000, detail=f"{warm:.2f} s")
-    everything = cold()
+    with tempfile.TemporaryDirectory() as out:
+        everything = cold(f"--out={out}")
+        show_agreement(pd.concat(map(pd.read_csv, sorted(Path(out).glob("*-comparison.csv")))))
     report("all four studies over type I, cold", everything / first, at_most=4, detail=f"{everything:.1f} s")
 
     short, long = (new_process("-c", LONG.format(replicates)) for replicates in (10**6, 10**7))
