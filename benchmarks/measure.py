@@ -10,14 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 
+def _time(call):
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
+
+
 def seconds(call, repeats=5):
     """The median of warm runs."""
-    times = []
-    for _ in range(repeats + 1):
-        began = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - began)
-    return float(np.median(times[1:]))
+    return float(seconds_in_turn(call, repeats=repeats)[0])
+
+
+def seconds_in_turn(*calls, repeats=9):
+    """The same for several calls. They take turns, so that a slow spell of the machine falls on all alike."""
+    return np.median([[_time(call) for call in calls] for _ in range(repeats + 1)][1:], axis=0)
 
 
 def seconds_each(call, samples):

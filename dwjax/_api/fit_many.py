@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -105,7 +106,7 @@ def _is_plainly_valid(family: Family, x: Array, flags: Array) -> bool:
 
 def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> Estimate:
     family, large = model.family, matrix.size >= _WORTH_COMPILING
-    size = chunk_size(matrix.shape[1])
+    size = chunk_size(matrix.shape[1], many=large)
     ones = np.ones((size, matrix.shape[1]))
 
     def work(first: int) -> Estimate:
@@ -114,8 +115,8 @@ def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> Es
         if not _is_plainly_valid(family, x, censored):
             for row in range(min(size, len(matrix) - first)):
                 _checked(first + row, family, x[row], None if censored is None else censored[row])
-        block = Sample(x, ones, None if censored is None else censored.astype(bool))
-        return to_host(estimate_each(method, model, pack(family, method.layout, block, exact=large)))
+        block = pack(family, method.layout, Sample(x, ones, None if flags is None else censored != 0), exact=large)
+        return to_host(estimate_each(method, model, replace(block, counts=None) if block.counts is ones else block))
 
     return join(run_locally(work, range(0, len(matrix), size)), len(matrix))
 

@@ -35,10 +35,13 @@ def span_for(reach: float, single: bool = False) -> int:
     return next((span for span in ((256, 2048) if single else (32, 128, 512, 2048)) if span >= reach), 0)
 
 
-def chunk_size(cells: int) -> int:
-    """Samples to a chunk, so that its arrays stay in the processor's cache. An accelerator wants more."""
+def chunk_size(cells: int, many: bool = False) -> int:
+    """Samples to a chunk, so that its arrays stay in the processor's cache. An accelerator wants more.
+
+    Short samples get smaller chunks than that, which waste less on padding, unless there are `many` to do.
+    """
     budget = _CHUNK_CELLS if jax.default_backend() == "cpu" else 64 * _CHUNK_CELLS
-    return 1 << (max(1, budget // max(cells, 128)).bit_length() - 1)
+    return 1 << (max(1, budget // max(cells, 64 if many else 128)).bit_length() - 1)
 
 
 def padded(values: np.ndarray, length: int) -> np.ndarray:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from fractions import Fraction
+from functools import reduce
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +14,11 @@ from dwjax._sample import Array
 
 _SQRT_HALF = np.float64(0.5**0.5).view(np.int64).item()
 _MANTISSA_BITS = 52
+
+# From the [8/8] Padé approximant: log(1 + z) = z - z^2 numerator(z) / denominator(z). Lowest powers first.
+_WHOLE = [math.comb(8, k) * math.comb(16 - k, 8) for k in range(9)]
+_DENOMINATOR = [float(c) for c in _WHOLE]
+_NUMERATOR = [float(sum(Fraction((-1) ** j, j + 2) * _WHOLE[k - j] for j in range(k + 1))) for k in range(8)]
 
 
 def _split(x: Array) -> tuple[Array, Array]:
@@ -20,12 +29,14 @@ def _split(x: Array) -> tuple[Array, Array]:
 
 
 def _join(x: Array, exponent: Array, excess: Array) -> Array:
-    """log(x), for x = 2^exponent (1 + excess), by the series of 2 atanh."""
-    ratio, series = excess / (2 + excess), 2 / 21
-    for odd in range(19, 0, -2):
-        series = series * (ratio * ratio) + 2 / odd
+    """log(x), for x = 2^exponent (1 + excess).
+
+    The one division comes last, so that XLA makes one loop of it all and does not repeat it for each use.
+    """
+    above, below = (reduce(lambda total, c: total * excess + c, terms[::-1]) for terms in (_NUMERATOR, _DENOMINATOR))
+    scaled = (exponent * math.log(2) + excess) * below - excess * excess * above
     special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
-    return jnp.where((x > 0) & (x < jnp.inf), exponent * np.log(2).item() + ratio * series, special)
+    return jnp.where((x > 0) & (x < jnp.inf), scaled, special) / below
 
 
 @jax.custom_jvp

@@ -72,6 +72,21 @@ log_failure.defjvps(lambda tangent, _, log_hazard: tangent * _failure_slope(log_
 _failure_slope.defjvps(_failure_curvature)
 
 
+@jax.custom_jvp
+def log_expm1(z: Array) -> Array:
+    """log(exp(z) - 1), for z > 0."""
+    return z - quick_log1p(_inverse_expm1(z))
+
+
+@jax.custom_jvp
+def _inverse_expm1(z: Array) -> Array:
+    return 1 / jnp.expm1(z)
+
+
+log_expm1.defjvps(lambda tangent, _, z: tangent * (1 + _inverse_expm1(z)))
+_inverse_expm1.defjvps(lambda tangent, inverse, _: -(tangent * inverse) * (1 + inverse))
+
+
 def first_integer(reached: Callable[[Array], Array], guess: Array, start: int) -> Array:
     """The least whole x >= start at which a monotone test holds: gallop from the guess, then bisect."""
     largest = jnp.finfo(guess.dtype).max / 8

@@ -14,6 +14,7 @@ from jax.scipy.special import gammaln
 
 from dwjax._distributions.family import Family, Held
 from dwjax._distributions.logs import quick_log, quick_log1p
+from dwjax._distributions.numerics import log_expm1
 from dwjax._sample import Array, Sample
 from dwjax._status import Cause
 
@@ -30,8 +31,7 @@ def log_power_gap(log_rate: Array, beta: Array, lower: Array, gap: Array) -> Arr
     """log(rate ((lower + gap)^beta - lower^beta)), without the subtraction."""
     positive = lower > 0
     base = jnp.where(positive, lower, gap)
-    growth = beta * log_ratio(base, gap)
-    return log_rate + beta * quick_log(base) + jnp.where(positive, growth + quick_log(-jnp.expm1(-growth)), 0)
+    return log_rate + beta * quick_log(base) + jnp.where(positive, log_expm1(beta * log_ratio(base, gap)), 0)
 
 
 @dataclass(frozen=True)

@@ -168,11 +168,20 @@ class WeibullFamily(ScaleShape):
     def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
         return FALLS_SHORT if kind == "wald" and name != "beta" and failures < 50 else ""
 
+    def guesses(self, sample: Sample, anchor: Array, beta: Array) -> Array:
+        if beta is None:
+            # The best shape if each failure were exact, unless wide intervals have sent that far astray.
+            log_times, plain = self.log_times(sample), self.weibull_guess(sample, anchor)[1]
+            below = jnp.minimum(log_times - sample.greatest(log_times), 0)
+            best = _rough_shape(below, sample.counts, jnp.sum(sample.failures * below) / sample.failures.sum())
+            beta = jnp.clip(best, plain / 2, 2 * plain)
+        return super().guesses(sample, anchor, beta)
+
     def profile_likelihood(self, sample: Sample, anchor: Array) -> Shortcut | None:
         if sample.upper is not None or sample.entry is not None:
             return None
         centred = self.log_times(sample) - anchor
-        latest = sample.greatest(centred)
+        latest = quick_log(self.survived_and_failed(sample)[0]) - anchor  # XLA shares this pass with `diagnose`.
         below = jnp.minimum(centred - latest, 0)
         at_risk = sample.counts if sample.censored is None else sample.counts * (sample.x > 0)
         failures, failure_sum = sample.failures.sum(), jnp.sum(sample.failures * centred)

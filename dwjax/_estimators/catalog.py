@@ -111,10 +111,13 @@ estimate_one = kernel(0)(estimate)
 
 @kernel(0, 3)
 def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> Estimate:
+    if samples.counts is None:
+        samples = replace(samples, counts=jnp.ones_like(samples.x))
     return jax.vmap(lambda sample: estimate(method, model, sample, with_loglik))(samples)
 
 
 def estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool = True) -> Estimate:
+    """Continuous samples may give None for counts that are all 1, which compiles the weighting away."""
     if model.family.discrete and not (with_loglik or method.takes):
         # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
         samples = resized(replace(samples, span=0), bucket(samples.x.shape[1], single=True))
