@@ -70,12 +70,3 @@ class Sample:
             return self
         order = jnp.lexsort((self.x,) if self.censored is None else (self.censored, self.x))
         return replace(jax.tree.map(lambda column: column[order], self), ordered=True)
-
-
-def sum_over_blocks(function: Callable[[Any], Any], columns: Any) -> Any:
-    """A sum over rows, taken a few thousand at a time so that wide temporaries stay in the cache."""
-    rows = len(jax.tree.leaves(columns)[0])
-    if rows <= 4096 or rows % 2048:
-        return function(columns)
-    blocks = jax.tree.map(lambda column: column.reshape(-1, 2048, *column.shape[1:]), columns)
-    return jax.tree.map(lambda parts: parts.sum(0), jax.lax.map(function, blocks))

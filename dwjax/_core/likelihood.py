@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,9 +11,10 @@ import jax
 import jax.numpy as jnp
 
 from dwjax._core.calculus import Expansion, expand, value_and_slopes
+from dwjax._distributions.blocks import in_blocks, sum_over_blocks
 from dwjax._distributions.family import Family
 from dwjax._distributions.numerics import slope
-from dwjax._sample import Array, Sample, sum_over_blocks
+from dwjax._sample import Array, Sample
 
 
 def row_log_likelihoods(distribution: Any, sample: Sample) -> Array:
@@ -62,13 +64,19 @@ def expansion(family: Family, sample: Sample, to_u: Callable[[Array], Array]) ->
         of_u = log_likelihood(family, sample)
         return lambda theta: expand(lambda at: of_u(to_u(at)), theta)
 
-    # Each row depends on theta through two linear predictors, so two derivatives a row are enough.
-    origin, slopes = value_and_slopes(to_u, jnp.zeros(len(family.links)))
-    base = family.predictors(origin, sample.covariates)
+    return _by_predictors(family, sample, to_u)
 
-    def on_block(theta: Array, columns: tuple[Sample, Array]) -> Expansion:
-        block, starts = columns
-        first, second = family.designs(slopes, block.covariates)
+
+def _by_predictors(family: Family, sample: Sample, to_u: Callable[[Array], Array]) -> Callable[[Array], Expansion]:
+    """A regression's rows depend on theta through two linear predictors, so two derivatives a row are enough."""
+    origin, slopes = value_and_slopes(to_u, jnp.zeros(len(family.links)))
+    blocks = in_blocks(sample)
+    starts, designs = jax.lax.map(
+        lambda rows: (family.predictors(origin, rows), family.designs(slopes, rows)), blocks.covariates
+    )
+
+    def on_block(theta: Array, vectors: tuple[Sample, Array], matrices: list[Array]) -> Expansion:
+        (block, starts), (first, second) = vectors, matrices
         scale, shape = starts[0] + theta[: len(first)] @ first, starts[1] + theta[len(first) :] @ second
 
         def rows(scale: Array, shape: Array) -> Array:
@@ -83,7 +91,7 @@ def expansion(family: Family, sample: Sample, to_u: Callable[[Array], Array]) ->
         hessian = jnp.block([[(first * scales) @ first.T, across], [across.T, (second * shapes) @ second.T]])
         return Expansion(values.sum(), jnp.append(first @ by_scale, second @ by_shape), hessian)
 
-    return lambda theta: sum_over_blocks(partial(on_block, theta), (sample, base))
+    return lambda theta: sum_over_blocks(partial(on_block, theta), (replace(blocks, covariates=None), starts), designs)
 
 
 def scores(family: Family, sample: Sample, u: Array) -> Array:

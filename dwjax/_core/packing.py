@@ -104,8 +104,13 @@ def widened(block: Sample, width: int) -> Sample:
     rows = block.x.shape[1]
     if rows == width:
         return block
-    source = np.minimum(np.arange(width), rows - 1)
-    block = jax.tree.map(lambda column: column.take(source, axis=1), block)
+
+    def longer(column: Array) -> Array:
+        wide = np.empty_like(column, shape=(len(column), width, *column.shape[2:]))
+        wide[:, :rows], wide[:, rows:] = column, column[:, -1:]
+        return wide
+
+    block = jax.tree.map(longer, block)
     block.counts[:, rows:] = 0
     return block
 

@@ -6,6 +6,7 @@ wrote them, and theta those of the orthonormalised columns, about the data's mea
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,10 +14,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from dwjax._distributions.blocks import in_blocks, sum_over_blocks
 from dwjax._distributions.family import Family, Held
 from dwjax._distributions.links import LOG, REAL, Link
 from dwjax._distributions.weibull import ScaleShape
-from dwjax._sample import Array, Sample, sum_over_blocks
+from dwjax._sample import Array, Sample
 from dwjax._status import Cause
 
 
@@ -48,14 +50,18 @@ def _orthonormalise(covariates: Array, weights: Array, together: Array) -> tuple
         )
         return gram - jnp.outer(row, row), root, inverse, floors
 
-    def improve(columns: Array, root: Array, inverse: Array, rounds_left: Array) -> tuple[Array, Array, Array]:
-        gram = sum_over_blocks(lambda b: (b[0].T * b[1]) @ b[0], (columns, weights))[:size, :size] * together
+    def improve(whiten: Callable[[Array], Array], root: Array, inverse: Array, rounds_left: Array) -> tuple[Array, ...]:
+        def block_gram(shares: Array, block: Array) -> Array:
+            columns = whiten(block)
+            return (columns.T * shares) @ columns
+
+        gram = sum_over_blocks(block_gram, *in_blocks((weights, covariates)))[:size, :size] * together
         _, root, change, _ = jax.lax.fori_loop(0, size, eliminate, (gram, root, jnp.eye(size), 1e-12 * jnp.diag(gram)))
         lost_digits = jnp.max(jnp.diag(change) ** 2 * jnp.diag(gram)) > 1e5
         return root, inverse @ change, (rounds_left - 1) * lost_digits
 
-    first = improve(covariates, jnp.eye(size), jnp.eye(size), 4)
-    return jax.lax.while_loop(lambda s: s[2] > 0, lambda s: improve(covariates[:, :size] @ s[1], *s), first)[:2]
+    first = improve(lambda block: block, jnp.eye(size), jnp.eye(size), 4)
+    return jax.lax.while_loop(lambda s: s[2] > 0, lambda s: improve(lambda b: b[:, :size] @ s[1], *s), first)[:2]
 
 
 @dataclass(frozen=True)
@@ -129,6 +135,8 @@ class RegressionFamily(Family):
     def starting_points(self, sample: Sample, anchor: _Anchor, held: Held) -> Array:
         """The least-squares line, with a Weibull fitted roughly to its residuals."""
         is_scale = np.arange(len(self.links)) < len(self.scale_terms)
-        log_scale = self.predictors(self.to_u(anchor.line, anchor, {}), sample.covariates)[0]
-        level, shape = self.base.weibull_guess(sample, log_scale)
-        return (anchor.line + anchor.constant * jnp.where(is_scale, -level / shape, jnp.log(shape)))[None]
+        # Censoring flattens the line by about the share that failed (Greene, 1981). Too much would be worse than none.
+        line = anchor.line / jnp.maximum(sample.failures.sum() / sample.size, 0.5)
+        log_scale = self.predictors(self.to_u(line, anchor, {}), sample.covariates)[0]
+        level, shape = self.base.guesses(sample, log_scale, None)[0]
+        return (line + anchor.constant * jnp.where(is_scale, -level / shape, jnp.log(shape)))[None]

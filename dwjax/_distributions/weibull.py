@@ -148,6 +148,15 @@ class ScaleShape(PowerLaw):
     def to_theta(self, u: Array, anchor: Array) -> Array:
         return jnp.stack([u[1] * (anchor - u[0]), u[1]])
 
+    def guesses(self, sample: Sample, anchor: Array, beta: Array) -> Array:
+        if beta is None:
+            # The best shape if each failure were exact, unless wide intervals have sent that far astray.
+            centred, plain = self.log_times(sample) - anchor, self.weibull_guess(sample, anchor)[1]
+            below = jnp.minimum(centred - sample.greatest(centred), 0)
+            best = _rough_shape(below, sample.counts, jnp.sum(sample.failures * below) / sample.failures.sum())
+            beta = jnp.clip(best, plain / 2, 2 * plain)
+        return super().guesses(sample, anchor, beta)
+
     def pivot(self, first: Array) -> Array:
         return jnp.exp(first)
 
@@ -167,15 +176,6 @@ class WeibullFamily(ScaleShape):
 
     def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
         return FALLS_SHORT if kind == "wald" and name != "beta" and failures < 50 else ""
-
-    def guesses(self, sample: Sample, anchor: Array, beta: Array) -> Array:
-        if beta is None:
-            # The best shape if each failure were exact, unless wide intervals have sent that far astray.
-            log_times, plain = self.log_times(sample), self.weibull_guess(sample, anchor)[1]
-            below = jnp.minimum(log_times - sample.greatest(log_times), 0)
-            best = _rough_shape(below, sample.counts, jnp.sum(sample.failures * below) / sample.failures.sum())
-            beta = jnp.clip(best, plain / 2, 2 * plain)
-        return super().guesses(sample, anchor, beta)
 
     def profile_likelihood(self, sample: Sample, anchor: Array) -> Shortcut | None:
         if sample.upper is not None or sample.entry is not None:

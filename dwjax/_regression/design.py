@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,9 @@ from dwjax._data import Floats, RowError, as_column, refuse
 
 def as_frame(frame: Any) -> pd.DataFrame:
     if isinstance(frame, pd.DataFrame | Mapping):
-        return pd.DataFrame(frame).reset_index(drop=True)
+        renumbered = pd.DataFrame(frame).copy(deep=False)
+        renumbered.index = pd.RangeIndex(len(renumbered))  # reset_index would copy every column.
+        return renumbered
     if not hasattr(frame, "get_columns"):
         raise ValueError(f"expected a pandas or Polars data frame, not a {type(frame).__name__}")
     # Polars' own to_pandas would need pyarrow.
@@ -36,7 +39,8 @@ def column_of(frame: pd.DataFrame, column: Any, role: str) -> Floats | None:
     return as_column(frame[column], f"column {column!r}")
 
 
-def _matrix(formula: Any, frame: pd.DataFrame) -> Any:
+def _columns(formula: Any, frame: pd.DataFrame) -> tuple[Any, list[Floats]]:
+    """The formula's encoding, and the columns that it makes."""
     from formulaic import model_matrix  # Slow to import, and only regression needs it.
     from formulaic.errors import DataMismatchWarning, FormulaicError
 
@@ -47,16 +51,18 @@ def _matrix(formula: Any, frame: pd.DataFrame) -> Any:
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("error", DataMismatchWarning)
-            matrix = model_matrix(formula, frame, context={}, output="numpy", na_action="ignore")
+            matrix = model_matrix(formula, frame, context={}, output="pandas", na_action="ignore")
     except (FormulaicError, DataMismatchWarning) as error:
         raise ValueError(
             f"cannot apply the formula to the columns {', '.join(map(str, frame.columns))}: {error}"
         ) from None
-    numbers = np.asarray(matrix, float)
-    for j in [] if np.isfinite(numbers).all() else range(numbers.shape[1]):
-        name, values = matrix.model_spec.column_names[j], numbers[:, j]
+    names = matrix.model_spec.column_names
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"two terms of the formula are named {twice[0]!r}; rename that column")
+    columns = [np.asarray(values, float) for _, values in matrix.items()]
+    for name, values in zip(names, columns, strict=True):
         refuse(~np.isfinite(values), f"column {name!r}", values, "it must be a finite number")
-    return matrix
+    return matrix.model_spec, columns
 
 
 def _parsed(text: Any) -> Any:
@@ -113,7 +119,11 @@ class Terms:
         if exposure is None and not isinstance(self.exposure, str | None):
             raise ValueError("the model has an exposure, so give exposure= for the new rows too")
         offset = _offset(frame, self.exposure if exposure is None else exposure)
-        return np.column_stack([_matrix(self.scale, frame), _matrix(self.shape, frame), offset]).astype(float)
+        return _side_by_side(*_columns(self.scale, frame)[1], *_columns(self.shape, frame)[1], offset)
+
+
+def _side_by_side(*columns: Floats) -> Floats:
+    return np.stack(columns).T  # Each column stays in one piece, at a third of the cost of interleaving them.
 
 
 def _offset(frame: pd.DataFrame, exposure: Any) -> Floats:
@@ -132,23 +142,27 @@ def encode(formula: str, shape: str, frame: pd.DataFrame, exposure: Any) -> tupl
         raise ValueError("write the formula as 'response ~ terms', and shape as terms alone")
     if not len(frame):
         raise ValueError("the data frame has no rows")
-    response, scale, by_shape = (_matrix(part, frame) for part in (whole.lhs, whole.rhs, of_shape))
-    if response.shape[1] != 1 or _categories(response.model_spec):
+    response_spec, response = _columns(whole.lhs, frame)
+    (scale_spec, by_scale), (shape_spec, by_shape) = _columns(whole.rhs, frame), _columns(of_shape, frame)
+    if len(response) != 1 or _categories(response_spec):
         raise ValueError(f"the response in {formula!r} must be one column of numbers")
-    if not scale.shape[1] or not by_shape.shape[1]:
+    if not by_scale or not by_shape:
         raise ValueError("the formula and the shape each need a term; write 1 for a constant")
-    terms = Terms(scale.model_spec, by_shape.model_spec, exposure)
+    terms = Terms(scale_spec, shape_spec, exposure)
     if clash := {*terms.scale_names} & {*terms.shape_names}:
         raise ValueError(f"the name {clash.pop()!r} is taken by the shape; rename that column")
-    return terms, np.asarray(response, float)[:, 0], np.column_stack([scale, by_shape, _offset(frame, exposure)])
+    return terms, response[0], _side_by_side(*by_scale, *by_shape, _offset(frame, exposure))
 
 
-def refuse_collinear(columns: Floats, gram: Floats, names: tuple[str, ...]) -> None:
+def refuse_collinear(columns: Floats, names: tuple[str, ...]) -> None:
     if len(columns) < len(names):
         raise ValueError(f"there are {len(columns)} rows for the {len(names)} columns {', '.join(names)}")
-    lengths = np.sqrt(np.diag(gram))
-    if lengths.all() and np.linalg.eigvalsh(gram / lengths / lengths[:, None])[0] > 1e-8:
-        return  # The usual case, at a tenth of the cost.
+    # The usual case, at a small part of the cost. Columns that are independent in some rows are so in all.
+    for rows in (columns[:: 1 + len(columns) // 4096], columns):
+        gram = rows.T @ rows
+        lengths = np.sqrt(np.diag(gram))
+        if lengths.all() and np.linalg.eigvalsh(gram / lengths / lengths[:, None])[0] > 1e-8:
+            return
     upper = qr(columns, mode="raw", check_finite=False)[1]
     for j in np.flatnonzero(np.abs(np.diag(upper)) <= 1e-11 * lengths):
         if not lengths[j]:

@@ -55,9 +55,8 @@ def regress(
     used = covariates if seen.all() else covariates[seen]
     if data.n <= split:
         raise EstimationError(f"no estimate: {data.n} observations are too few for {split} coefficients and a shape")
-    gram = used.T @ used
     for part, names in ((slice(split), terms.scale_names), (slice(split, -1), terms.shape_names)):
-        refuse_collinear(used[:, part], gram[part, part], names)
+        refuse_collinear(used[:, part], names)
 
     model = Model(RegressionFamily(family.start, family.by_scale, terms.scale_names, terms.shape_names))
     problem = Problem(model, replace(rows_of(data), covariates=covariates))
