@@ -4,12 +4,13 @@ from functools import partial
 
 import dwjax as dw
 from benchmarks.fits import COUNTS, LIFETIMES
-from benchmarks.measure import report, seconds
+from benchmarks.measure import report, seconds_in_turn
 from dwjax._distributions.catalog import WEIBULL_FAMILIES
 
 
-def unit():
-    return seconds(partial(dw.fit_many, COUNTS, "type1"), 3) / len(COUNTS)
+def compare(work, call, samples, limit):
+    cost, unit = seconds_in_turn(call, partial(dw.fit_many, COUNTS, "type1"), turns=3, repeats=1)
+    report(work, cost / samples / (unit / len(COUNTS)), at_most=limit, detail=f"{cost / samples * 1e6:.2f} us")
 
 
 def run():
@@ -17,11 +18,8 @@ def run():
         samples = COUNTS - 1 + family.start if family.discrete else LIFETIMES
         samples = samples[: None if len(family.links) == 2 else 2048]
         for method in family.methods:
-            cost = seconds(partial(dw.fit_many, samples, name, method=method), 1 if len(family.links) > 2 else 3) / len(
-                samples
-            )
-            limit = 3 if len(family.links) == 2 else None
-            report(f"{name}, {method}", cost / unit(), at_most=limit, detail=f"{cost * 1e6:.2f} us")
+            call = partial(dw.fit_many, samples, name, method=method)
+            compare(f"{name}, {method}", call, len(samples), 3 if len(family.links) == 2 else None)
 
     # These include drawing each sample and fitting it.
     for kind, replicates, limit in (
@@ -33,10 +31,7 @@ def run():
         study = partial(
             dw.study, "type1", {"q": 0.7, "beta": 1.2}, 50, intervals=kind, replicates=replicates, bootstrap=499
         )
-        cost = seconds(study, 3) / replicates / (499 if limit < 2 else 1)
-        report(
-            kind + ", for each bootstrap sample" * (limit < 2),
-            cost / unit(),
-            at_most=limit,
-            detail=f"{cost * 1e6:.1f} us",
-        )
+        if limit < 2:
+            compare(f"{kind}, for each bootstrap sample", study, 499 * replicates, limit)
+        else:
+            compare(kind, study, replicates, limit)

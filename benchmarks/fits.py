@@ -5,7 +5,7 @@ import surpyval
 from scipy import stats
 
 import dwjax as dw
-from benchmarks.measure import new_process, report, seconds, seconds_each
+from benchmarks.measure import new_process, report, seconds, seconds_each, seconds_in_turn
 
 # q = 0.7 and beta = 1.2 when rounded up.
 LIFETIMES = (-np.log(0.7)) ** (-1 / 1.2) * np.random.default_rng(0).weibull(1.2, (100_000, 50))
@@ -57,10 +57,13 @@ def run():
         20,
     )
 
-    mine = seconds(lambda: ours(dw.fit_many, LIFETIMES, "weibull"), 9) / 1e5
-    versus("fit_many, weibull, against NumPy", seconds(lambda: numpy_newton(LIFETIMES), 9) / 1e5, mine, 2)
-    chunked = seconds(lambda: list(map(numpy_newton, np.split(LIFETIMES, 100))), 9) / 1e5
-    versus("  the same NumPy code in chunks of 1,000", chunked, mine)
+    mine, whole, chunked = seconds_in_turn(
+        lambda: ours(dw.fit_many, LIFETIMES, "weibull"),
+        lambda: numpy_newton(LIFETIMES),
+        lambda: list(map(numpy_newton, np.split(LIFETIMES, 100))),
+    )
+    versus("fit_many, weibull, against NumPy", whole / 1e5, mine / 1e5, 2)
+    versus("  the same NumPy code in chunks of 1,000", chunked / 1e5, mine / 1e5)
 
     def scipy(x):
         return stats.weibull_min.fit(x, floc=0)

@@ -10,20 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 
-def _time(call):
-    began = time.perf_counter()
-    call()
-    return time.perf_counter() - began
-
-
 def seconds(call, repeats=5):
     """The median of warm runs."""
-    return float(seconds_in_turn(call, repeats=repeats)[0])
+    times = []
+    for _ in range(repeats + 1):
+        began = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times[1:]))
 
 
-def seconds_in_turn(*calls, repeats=9):
+def seconds_in_turn(*calls, turns=5, repeats=5):
     """The same for several calls. They take turns, so that a slow spell of the machine falls on all alike."""
-    return np.median([[_time(call) for call in calls] for _ in range(repeats + 1)][1:], axis=0)
+    return np.median([[seconds(call, repeats) for call in calls] for _ in range(turns)], axis=0)
 
 
 def seconds_each(call, samples):

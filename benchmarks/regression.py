@@ -29,7 +29,7 @@ def run():
         return WeibullAFTFitter().fit(frame, "t", "failed").params_["lambda_"]
 
     np.testing.assert_allclose(ours(frame)["estimate"][NAMES], lifelines()[NAMES], atol=1e-4)
-    theirs, mine = seconds_in_turn(lifelines, lambda: ours(frame), repeats=15)
+    theirs, mine = seconds_in_turn(lifelines, lambda: ours(frame))
     report("100,000 rows, against lifelines", theirs / mine, at_least=10, detail=f"{theirs:.2f} s against {mine:.3f} s")
     usage = new_process("-c", "from benchmarks.regression import *; ours(simulate(1_000_000))")
     report("a million rows, peak GB", usage.gigabytes, at_most=2, detail=f"{usage.wall:.1f} s as a new process")

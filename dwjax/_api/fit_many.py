@@ -18,7 +18,7 @@ from dwjax._core.packing import Layout, pack, rows_of, stack
 from dwjax._data import Data, as_data
 from dwjax._distributions.catalog import find_family
 from dwjax._distributions.family import Family
-from dwjax._estimators.catalog import RIGHT, Method, demands, estimate_each, find_method
+from dwjax._estimators.catalog import MLE, RIGHT, Method, demands, estimate_each, find_method
 from dwjax._sample import Array, Sample
 
 # From this many values, compiling for the exact sample size costs less than the padding would.
@@ -106,7 +106,7 @@ def _is_plainly_valid(family: Family, x: Array, flags: Array) -> bool:
 
 def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> Estimate:
     family, large = model.family, matrix.size >= _WORTH_COMPILING
-    size = chunk_size(matrix.shape[1], many=large)
+    size = chunk_size(matrix.shape[1], many=large and method == MLE)  # The others need more room for each sample.
     ones = np.ones((size, matrix.shape[1]))
 
     def work(first: int) -> Estimate:
