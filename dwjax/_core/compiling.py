@@ -12,9 +12,10 @@ import numpy as np
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_EMITTERS = "xla_cpu_use_fusion_emitters"
 # Our kernels are many small loops, for which these about halve the time to compile on a CPU.
 _CPU_OPTIONS: dict[str, Any] = {
-    "xla_cpu_use_fusion_emitters": False,
+    _EMITTERS: False,
     "xla_cpu_parallel_codegen_split_count": 1,
     "xla_cpu_prefer_vector_width": 512,
 }
@@ -49,11 +50,17 @@ def _known_options() -> dict[str, Any]:
     return known
 
 
-def kernel(*static: int) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
-    """jax.jit for a function that the host calls. Other kernels cannot call it."""
+def kernel(*static: int, hot: bool = False) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+    """jax.jit for a function that the host calls. Other kernels cannot call it.
+
+    A `hot` one compiles more slowly, with the emitters that also vectorise a loop that overwrites its input.
+    """
+
+    def options() -> dict[str, Any]:
+        return {name: value for name, value in _known_options().items() if not (hot and name == _EMITTERS)}
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
-        compiled = cache(lambda: jax.jit(function, static_argnums=static, compiler_options=_known_options()))
+        compiled = cache(lambda: jax.jit(function, static_argnums=static, compiler_options=options()))
         return wraps(function)(lambda *args: compiled()(*args))
 
     return decorate

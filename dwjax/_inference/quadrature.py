@@ -78,7 +78,7 @@ def _frames(prior: Prior, samples: Sample) -> Frame:
     return jax.vmap(partial(laplace_frame, prior))(samples)
 
 
-@kernel(3)
+@kernel(3, hot=True)
 def _integrate_each(prior: Prior, samples: Sample, frames: Frame, points: int) -> tuple[Array, Array, Frame, Array]:
     z, log_volumes, rim = _lattice(points, frames.centre.shape[-1])
     at_once = min(points, max(1, 8 * chunk_size(samples.x.shape[-1])))
