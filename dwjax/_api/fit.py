@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from dwjax._api.display import text_table
-from dwjax._api.fits import describe
 from dwjax._api.gof import GoodnessOfFit, goodness_of_fit
 from dwjax._api.inputs import check_support, checked_seed, holds_zero, model_for, whole, with_start
 from dwjax._api.posterior import sample_posterior
@@ -68,15 +67,14 @@ class Fit(Result):
         table.insert(0, "x", times)
         return table
 
+    def _rows(self) -> list[tuple[str, float, float | None, str]]:
+        """What is shown of each parameter: its name, estimate, standard error, and "fixed" or "derived" if it is."""
+        held, se = self._problem.model.held, self.se
+        own = [(name, y, se[name], "fixed" * (i in held)) for i, (name, y) in enumerate(self.params.items())]
+        return [*own, *((name, y, None, "derived") for name, y in self.derived.items() if name == "scale")]
+
     def __repr__(self) -> str:
-        model, se = self._problem.model, self.se
-        rows: list[list[Any]] = [
-            [name, value, se[name], "fixed" if i in model.held else ""]
-            for i, (name, value) in enumerate(self.params.items())
-        ]
-        rows += [[name, value, None, "derived"] for name, value in self.derived.items() if name == "scale"]
-        table = text_table(["", "estimate", "se", ""], rows)
-        return f"{describe(model, self.method)}, {self._size()}\n{table}\n{self._footer()}"
+        return f"{self._heading()}\n{text_table(['', 'estimate', 'se', ''], self._rows())}\n{self._footer()}"
 
 
 def problem_for(data: Data, family: Any, start: int | None, fixed: Mapping[str, float] | None) -> Problem:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dwjax._api.display import Printed
-from dwjax._api.fits import Fits, parameter_values, standard_errors
+from dwjax._api.fits import Fits, describe, parameter_values, standard_errors
 from dwjax._api.inputs import checked_kinds, checked_level, checked_seed, whole
 from dwjax._api.intervals import Intervals
 from dwjax._api.posterior import sample_posterior
@@ -145,10 +145,10 @@ class Result(Printed):
         scores = f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         return scores if self.status is Status.OK else f"{scores}\n{self.status.name}: {self.note}"
 
-    def _size(self) -> str:
-        data = self.data
+    def _heading(self) -> str:
+        data, model = self.data, describe(self._problem.model, self.method)
         running = int(data.counts[data.upper == np.inf].sum())
         within = int(data.counts[data.censored].sum()) - running
         parts = {f"{running:,} censored": running, f"{within:,} failed within an interval": within}
         parts["late entry"] = data.entry is not None
-        return ", ".join([f"n = {self.n:,}", *(text for text, applies in parts.items() if applies)])
+        return ", ".join([model, f"n = {self.n:,}", *(text for text, applies in parts.items() if applies)])

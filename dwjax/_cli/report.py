@@ -16,7 +16,6 @@ from matplotlib.figure import Figure
 from dwjax import plot
 from dwjax._api.display import number
 from dwjax._api.fit import Fit
-from dwjax._api.fits import describe
 from dwjax._api.gof import GoodnessOfFit
 from dwjax._cli.analysis import Analysis
 from dwjax._cli.fit import account
@@ -114,13 +113,8 @@ def _plots(fit: Fit, level: float) -> str:
 
 
 def _estimates(fit: Fit) -> Iterator[str]:
-    model = fit._problem.model
-    rows = [
-        [name, value, "fixed" if i in model.held else fit.se[name]]
-        for i, (name, value) in enumerate(fit.params.items())
-    ]
-    rows += [[name, value, "derived"] for name, value in fit.derived.items() if name == "scale"]
-    yield _tag("h3", "Estimates") + _tag("p", f"{describe(model, fit.method)}, {fit._size()}")
+    rows = [[name, value, remark or se] for name, value, se, remark in fit._rows()]
+    yield _tag("h3", "Estimates") + _tag("p", fit._heading())
     yield _table(pd.DataFrame(rows, columns=["parameter", "estimate", "standard error"]))
     yield from (_tag("p", line) for line in fit._footer().splitlines())
 

@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri_exp
 
 from dwjax._api.display import text_table
-from dwjax._api.fits import describe
 from dwjax._api.inputs import checked_seed
 from dwjax._api.result import Result
 from dwjax._core.compiling import in_float64, kernel, to_host
@@ -120,8 +119,7 @@ class Regression(Result):
     def __repr__(self) -> str:
         summary = self.summary()
         table = text_table(["", *summary.columns], [list(row) for row in summary.itertuples()])
-        title = f"{self.formula}: {describe(self._problem.model, self.method)}, {self._size()}"
-        return f"{title}; coefficients act on log scale\n{table}\n{self._footer()}"
+        return f"{self.formula}: {self._heading()}; coefficients act on log scale\n{table}\n{self._footer()}"
 
 
 def _spans(basis: Array, columns: Array) -> bool:
