@@ -33,6 +33,19 @@ def test_a_batch_gives_each_samples_own_fit(family):
         assert [column[i] for column in fits.se.values()] == approx(list(one.se.values()), rel=1e-6)
 
 
+@pytest.mark.parametrize("censored", [False, True])
+def test_a_batch_large_enough_for_its_own_kernel_gives_the_same_fits(censored):
+    x = weibull(0, (43_000, 49))
+    x[5] = 4
+    flags = x > 12 if censored else None
+    x = np.minimum(x, 12) if censored else x
+    large = dw.fit_many(x, "weibull", censored=flags).to_frame()
+    rows = np.r_[:10, 42_990:43_000]
+    small = dw.fit_many(x[rows], "weibull", censored=flags[rows] if censored else None).to_frame()
+    assert large["status"][5] == "NO_ESTIMATE" and large["status"][rows].tolist() == small["status"].tolist()
+    np.testing.assert_allclose(large.iloc[rows, :5], small.iloc[:, :5], rtol=1e-6)
+
+
 def test_ragged_and_censored_samples_keep_their_order():
     samples = [weibull(1, 300), [], dw.Data(weibull(2, 9), censored=np.arange(9) < 3), weibull(3, 20).tolist()]
     fits = dw.fit_many(samples, "weibull")

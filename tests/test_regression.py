@@ -55,6 +55,20 @@ def test_centring_exposure_and_polars():
     assert dw.regress("t ~ z + C(site)", pl.DataFrame(frame.to_dict("list")), "weibull").params == approx(base.params)
 
 
+def test_many_rows_taken_in_blocks_match_their_frequency_table():
+    frame = simulate().assign(rare=np.arange(200) // 2 == 7, cut=lambda f: f["t"] > 9, t=lambda f: f["t"].clip(upper=9))
+    counts = np.where(frame["rare"], 1, 100 + np.arange(200))
+    long = frame.loc[frame.index.repeat(counts)]
+    index = long.index.copy()
+    table = dw.regress("t ~ z + site + rare", frame, "weibull", shape="z", censored="cut", counts=counts)
+    rows = dw.regress("t ~ z + site + rare", long, "weibull", shape="z", censored="cut")
+    assert (*values(rows), rows.loglik) == approx((*values(table), table.loglik), rel=1e-9)
+    assert rows.se == approx(table.se, rel=1e-5)
+    assert long.index.equals(index)
+    with pytest.raises(ValueError, match="'twice' is collinear with 'z'"):
+        dw.regress("t ~ z + twice", long.assign(twice=2 * long["z"]), "weibull")
+
+
 def test_coefficient_intervals_cover():
     truth, tables = np.array([2, 0.5, -0.4, 1.5]), []
     for seed in range(250):
@@ -105,6 +119,8 @@ def test_failures_name_the_column():
     for name in ("z", "site", "t"):
         with pytest.raises(ValueError, match=f"row 3.*'{name}' has a missing value"):
             dw.regress("t ~ z + C(site)", frame.assign(**{name: frame[name].mask(frame.index == 3)}), "weibull")
+    with pytest.raises(ValueError, match="two terms of the formula are named 'Intercept'"):
+        dw.regress("t ~ Intercept", frame.assign(Intercept=frame["z"]), "weibull")
     with pytest.raises(ValueError, match="age"):
         dw.regress("t ~ age", frame, "weibull")
     for level in "ab":
