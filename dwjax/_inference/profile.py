@@ -26,6 +26,7 @@ from dwjax._sample import Array, Sample
 _STIFFNESS = 50.0  # In units of the profile's own curvature.
 _MOST_MOVES = 60
 _TOLERANCE = 2e-4  # On the signed root, before a last Newton step.
+_LEAST_STRIDE = 1e-3
 
 
 class _Search(NamedTuple):
@@ -36,6 +37,7 @@ class _Search(NamedTuple):
     rate: Array
     inside: Array
     outside: Array
+    stride: Array  # The longest move allowed beyond `inside`.
     limit: Array
     moves_left: Array
 
@@ -63,7 +65,8 @@ def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z
         return side * (formula(family, model.to_u(theta, anchor)) - centre) / se
 
     def move(search: _Search) -> _Search:
-        stiffness = _STIFFNESS * search.rate**2
+        # Where the profile flattens out, a spring matched to its slope alone would be too weak to hold.
+        stiffness = _STIFFNESS * jnp.maximum(search.rate, 0.5 / search.aim) ** 2
         target = search.aim + z * search.rate / stiffness
 
         def with_spring(theta: Array) -> Expansion:
@@ -73,13 +76,16 @@ def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z
                 fit.value - estimate.loglik - tension * (target - reach) / 2,
                 fit.gradient + tension * slopes,
                 fit.hessian + tension * curvature - stiffness * jnp.outer(slopes, slopes),
-                (fit.value, reach, tension),
+                (theta, fit.value, fit.gradient, reach, slopes),
             )
 
         solution = climb(model, anchor, with_spring, lambda *_: search.theta, search.moves_left == 0, precision=1e-4)
-        loglik, reach, tension = solution.last.extra
+        # Allow for the solver's last step. The spring magnifies it, and a stale tension makes the search circle.
+        before, loglik, gradient, reach, slopes = solution.last.extra
+        step = solution.theta - before
+        loglik, reach = loglik + jnp.sum(gradient * step), reach + jnp.sum(slopes * step)
         root = jnp.sqrt(jnp.maximum(2 * (estimate.loglik - loglik), 1e-6))
-        rate = tension / root
+        rate = stiffness * (target - reach) / root
         newton = reach + (z - root) / rate
         inside = jnp.where(root < z, jnp.maximum(reach, search.inside), search.inside)
         outside = jnp.where(root < z, search.outside, jnp.minimum(reach, search.outside))
@@ -87,11 +93,12 @@ def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z
         fallback = jnp.where(outside < jnp.inf, (inside + outside) / 2, farthest)
         aim = jnp.where((inside < newton) & (newton < farthest), newton, fallback)
 
-        stalled = (reach < search.inside * (1 + 1e-9) + 1e-9) & (z - root > 5e-3)
+        gained = (reach - search.inside) / (1e-9 * (1 + search.inside))
+        stalled = ((gained < 1) & (z - root > 5e-3)) | ((jnp.abs(gained) < 1) & solution.at_bound)
         at_wall = (outside == jnp.inf) & (stalled | (reach > 1e8))
         # A threshold's box cuts off a ridge, along which the parameters themselves run on for ever.
         cut_off = solution.at_bound & (family.unshifted is not None and formula.kind in ("parameter", "alpha"))
-        endless = at_wall | ((cut_off | family.is_degenerate(model.embed(solution.theta))) & (root < z + _TOLERANCE))
+        endless = at_wall | (cut_off & (root < z + _TOLERANCE))
         limit = jnp.select(
             [
                 solution.last.value == -jnp.inf,
@@ -103,9 +110,24 @@ def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z
             jnp.nan,
         )
         moves_left = jnp.where(jnp.isnan(limit), search.moves_left - 1, 0)
-        return _Search(solution.theta, aim, jnp.maximum(rate, 0.05 / aim), inside, outside, limit, moves_left)
+        aim = jnp.minimum(aim, inside + search.stride)
+        onward = _Search(solution.theta, aim, jnp.maximum(rate, 0), inside, outside, search.stride, limit, moves_left)
+        degenerate = family.is_degenerate(model.embed(solution.theta))
+        return jax.tree.map(partial(jnp.where, degenerate), _retreat(search), onward)
 
     moves = jnp.where((se > 0) & jnp.isfinite(centre), _MOST_MOVES, 0)
-    start = _Search(model.to_theta(estimate.u, anchor), z, 1.0, 0.0, jnp.inf, jnp.nan, moves)
+    start = _Search(model.to_theta(estimate.u, anchor), z, 1.0, 0.0, jnp.inf, jnp.inf, jnp.nan, moves)
     found = jax.lax.while_loop(lambda search: search.moves_left > 0, move, start)
     return centre + side * se * found.limit
+
+
+def _retreat(search: _Search) -> _Search:
+    """A move that ends where the likelihood is unbounded may have jumped over the limit, so try half of it."""
+    stride = (search.aim - search.inside) / 2
+    endless = stride < _LEAST_STRIDE
+    return search._replace(
+        aim=search.inside + stride,
+        stride=stride,
+        limit=jnp.where(endless, jnp.inf, jnp.nan),
+        moves_left=jnp.where(endless, 0, search.moves_left - 1),
+    )
