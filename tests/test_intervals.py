@@ -74,6 +74,49 @@ def test_a_limit_that_does_not_exist_is_the_edge():
     assert "no lower limit exists" in table["note"][0]
 
 
+@pytest.mark.parametrize(
+    ("family", "truth", "n", "of"),
+    [("weibull", {"scale": 1.0, "beta": 1.5}, 50, "B10"), ("type3", {"c": 0.8, "beta": -0.25}, 20, "beta")],
+)
+def test_the_profile_search_ends_for_every_sample_that_has_an_estimate(family, truth, n, of):
+    # The first takes steps as short as the solver's tolerance. The second meets beta = -1 just before its limit.
+    study = dw.study(family, truth, n, intervals=["profile"], of=of, replicates=2000)
+    assert study.coverage["used"].item() == study.point["used"].iloc[0] > 1900
+
+
+def test_a_threshold_does_not_hide_the_profile_limit_of_the_shape():
+    def drop(beta, x, fit):
+        def cost(log_gap):
+            age = x - x.min() + np.exp(log_gap)
+            return -stats.weibull_min.logpdf(age, beta, scale=np.mean(age**beta) ** (1 / beta)).sum()
+
+        return 2 * (fit.loglik + optimize.minimize_scalar(cost, bounds=(-30, 5)).fun) - stats.chi2.ppf(0.95, 1)
+
+    samples, found, expected = 1 + np.random.default_rng(0).weibull(3, (16, 20)), [], []
+    for x in samples[dw.fit_many(samples, "weibull3p").status == dw.Status.OK]:
+        fit = dw.fit(x, "weibull3p")
+        found.append(fit.intervals("profile", of="beta")["lower"].item())
+        exists = drop(1, x, fit) > 0  # Below 1 the likelihood is unbounded.
+        expected.append(optimize.brentq(drop, 1, fit.params["beta"], (x, fit)) if exists else 0)
+    assert found == approx(expected, rel=1e-3) and np.count_nonzero(expected) > 8
+
+
+@pytest.mark.parametrize(
+    ("family", "flagged"),
+    [
+        ("weibull", {("scale", "wald"), ("scale", "wald_log"), ("beta", "wald_log")}),
+        ("type1", {("q", "wald"), ("beta", "wald_log")}),
+        ("type3", {("c", "wald"), ("beta", "wald_log")}),
+    ],
+)
+def test_wald_limits_that_fall_short_name_a_better_kind(family, flagged):
+    x = np.ceil(6 * np.random.default_rng(0).weibull(1.5, 1000))
+    for size, expected in ((15, flagged), (1000, set())):
+        table = dw.fit(x[:size], family, start=None if family == "weibull" else 1).intervals(["wald", "wald_log"])
+        noted = table[table["note"].str.contains("use profile or posterior")]
+        assert set(zip(noted["quantity"], noted["kind"], strict=True)) == expected
+
+
 def test_one_kind_failing_leaves_the_others():
     fit = dw.fit([500, 600, 700, 800], "weibull3p", method="weibull_moments_adjusted")
     wald, bootstrap = fit.intervals(["wald", "bootstrap"], of="beta").itertuples()

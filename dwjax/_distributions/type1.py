@@ -118,7 +118,7 @@ class Type1Family(PowerLaw):
         # For q, what matters is the number of units expected on the rarer side of the first value.
         rare = failures * min(params["q"], 1 - params["q"])
         short = rare < 10 if name in ("q", "alpha") else name != "beta" and failures < 50
-        short_in_logs = name == "beta" and failures < 50
+        short_in_logs = name not in ("q", "alpha") and failures < 50
         return FALLS_SHORT if (kind == "wald" and short) or (kind == "wald_log" and short_in_logs) else ""
 
     def coordinates_of(self, distribution: DiscreteWeibull) -> list[Array]:

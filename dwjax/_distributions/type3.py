@@ -104,8 +104,9 @@ class Type3Family(PowerLaw):
 
     def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
         rare = -failures * np.expm1(-params["c"])
-        short = rare < 15 if name == "c" else name != "beta" and failures < 50
-        return FALLS_SHORT if kind == "wald" and short else ""
+        short = rare < 15 if name == "c" else name != "beta" and failures < 100
+        short_in_logs = name == "beta" and failures < 100
+        return FALLS_SHORT if (kind == "wald" and short) or (kind == "wald_log" and short_in_logs) else ""
 
     def solver_box(self) -> tuple[Array, Array]:
         return np.array([-np.inf, -1.0]), np.full(2, np.inf)

@@ -175,7 +175,8 @@ class WeibullFamily(ScaleShape):
         return Weibull._unchecked(_log_scale=u[0], beta=u[1], loc=0.0)
 
     def caveat(self, kind: str, name: str, params: dict[str, float], failures: int) -> str:
-        return FALLS_SHORT if kind == "wald" and name != "beta" and failures < 50 else ""
+        short = kind == "wald_log" or (kind == "wald" and name != "beta")
+        return FALLS_SHORT if short and failures < 50 else ""
 
     def profile_likelihood(self, sample: Sample, anchor: Array) -> Shortcut | None:
         if sample.upper is not None or sample.entry is not None:
