@@ -124,3 +124,27 @@ def test_a_threshold_stays_below_the_first_failure():
     table = dw.fit(CRAN, "weibull3p").intervals("posterior")
     assert table["upper"][0] < 15 and table.eval("lower < estimate < upper").all()
     assert table["estimate"][2] == approx(2.2, abs=0.4) and "R-hat" not in table["note"][0]
+
+
+@pytest.mark.parametrize(
+    "prior", [nd.Uniform(0.0, 20.0), nd.HalfNormal(10.0), nd.TruncatedNormal(0.0, 10.0, high=30.0)]
+)
+def test_a_prior_on_the_threshold_may_reach_past_the_first_failure(prior):
+    x = 5 + weibull(1, 30)
+    with warnings.catch_warnings(action="error", category=dw.EstimationWarning):
+        draws = dw.posterior(
+            x, "weibull3p", fixed={"beta": 2}, priors={"loc": prior, "scale": nd.LogNormal(2.0, 1.0)}, pointwise=False
+        ).posterior
+    least = max(getattr(prior.support, "lower_bound", -15), -15)
+    loc, scale = np.meshgrid(np.linspace(least, x.min(), 1201)[1::2], np.linspace(5, 35, 401)[1::2], indexing="ij")
+    log_prior = np.asarray(prior.log_prob(loc)) + stats.lognorm.logpdf(scale, 1, scale=np.exp(2))
+    density = np.exp(stats.weibull_min.logpdf(x[:, None, None], 2, loc, scale).sum(0) + log_prior).sum(1)
+    assert_quantiles(draws["loc"], np.interp(SHARES, (density.cumsum() - density / 2) / density.sum(), loc[:, 0]))
+
+
+def test_a_prior_that_rules_out_the_data_is_refused():
+    fit, priors = dw.fit(CRAN, "weibull3p"), {"loc": nd.Uniform(20.0, 30.0)}
+    with pytest.raises(dw.EstimationError, match="check the priors against the data"):
+        fit.posterior(priors=priors)
+    table = fit.intervals("posterior", priors=priors)
+    assert table["lower"].isna().all() and table["note"].str.contains("check the priors").all()

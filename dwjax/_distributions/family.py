@@ -136,6 +136,10 @@ class Family:
         """The default prior: independent centred normals on theta, mapped to the real line."""
         return (10.0,) * len(self.links)
 
+    def ceilings(self, anchor: Array) -> dict[int, Array]:
+        """Upper limits that the data put on parameters, by position."""
+        return {}
+
     def solver_box(self) -> tuple[Array, Array]:
         lower, upper = np.array(self.theta_limits).T
         return lower, upper

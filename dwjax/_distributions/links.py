@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import jax.scipy.special
 import numpy as np
+import scipy.special
 
 from dwjax._distributions.numerics import namespace
 from dwjax._sample import Array
@@ -75,6 +77,10 @@ def _logistic(xp: Any, y: Array) -> Array:
     return xp.exp(-xp.logaddexp(0, -y))
 
 
+def _special(xp: Any) -> Any:
+    return scipy.special if xp is np else jax.scipy.special
+
+
 # The value, its inverse, its slope and the log of that.
 _FORMS: dict[str, tuple[Any, Any, Any, Any]] = {
     "identity": (lambda xp, y: y, lambda xp, v: v, lambda xp, y: xp.ones_like(y), lambda xp, y: 0.0),
@@ -84,6 +90,12 @@ _FORMS: dict[str, tuple[Any, Any, Any, Any]] = {
         lambda xp, v: xp.log(-xp.log(v)),
         lambda xp, y: -xp.exp(y - xp.exp(y)),
         lambda xp, y: y - xp.exp(y),
+    ),
+    "probit": (
+        lambda xp, y: _special(xp).ndtr(y),
+        lambda xp, v: _special(xp).ndtri(v),
+        lambda xp, y: xp.exp(-y * y / 2) / np.sqrt(2 * np.pi),
+        lambda xp, y: -(y * y + np.log(2 * np.pi)) / 2,
     ),
     "logit": (
         _logistic,

@@ -76,6 +76,9 @@ class Weibull3Family(Family):
     def prior_sd(self) -> tuple[float, ...]:
         return (2.5, 10.0, 1.0)
 
+    def ceilings(self, anchor: Array) -> dict[int, Array]:
+        return {0: anchor[0]}
+
     def solver_box(self) -> tuple[Array, Array]:
         return np.array([_LEAST_LOG_GAP, -np.inf, 0.0]), np.array([8.0, np.inf, np.inf])
 

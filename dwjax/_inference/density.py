@@ -32,12 +32,25 @@ class Prior:
     # The family whose parameters `given` refers to: the model's own, or its form by scale.
     family: Family = field(metadata={"static": True})
     # Parameters whose prior is narrower than their range move in the prior's own interval, so no wall is met.
-    confined: tuple[tuple[int, Link], ...] = field(metadata={"static": True})
+    confined: tuple[tuple[int, float, float], ...] = field(metadata={"static": True})
+
+    def _intervals(self, anchor: Array) -> dict[int, Link]:
+        ceilings, intervals = self.family.ceilings(anchor), {}
+        for i, low, high in self.confined:
+            top: Array = jnp.minimum(high, ceilings[i]) if i in ceilings else high
+            if low == -np.inf:
+                intervals[i] = Link("log", offset=top, width=-1.0)
+            elif high == np.inf and i not in ceilings:
+                intervals[i] = Link("log", offset=low)
+            else:
+                # Under a logit, mass piled against a bound has a long tail beside a cliff, and NUTS diverges there.
+                intervals[i] = Link("probit", offset=low, width=top - low)
+        return intervals
 
     def _own_u(self, w: Array, anchor: Array) -> Array:
         w, links = self.model.embed(w), list(self.family.links.values())
         theta = jnp.stack([onto(*limits).value(w[i]) for i, limits in enumerate(self.family.theta_limits)])
-        confined = {i: links[i].coordinate(interval.value(w[i])) for i, interval in self.confined}
+        confined = {i: links[i].coordinate(interval.value(w[i])) for i, interval in self._intervals(anchor).items()}
         return self.family.to_u(theta, anchor, self.model.held | confined)
 
     def to_u(self, w: Array, anchor: Array) -> Array:
@@ -47,7 +60,7 @@ class Prior:
     def to_w(self, theta: Array, anchor: Array) -> Array:
         u, links = self.family.to_u(theta, anchor, self.model.held), list(self.family.links.values())
         w = [onto(*limits).coordinate(theta[i]) for i, limits in enumerate(self.family.theta_limits)]
-        for i, interval in self.confined:
+        for i, interval in self._intervals(anchor).items():
             w[i] = interval.coordinate(links[i].value(u[i]))
         return self.model.select(jnp.nan_to_num(jnp.stack(w), posinf=0, neginf=0))
 
@@ -83,7 +96,7 @@ def prior_for(model: Model, priors: Mapping[str, Any] | None) -> Prior:
             raise ValueError(f"the prior for {name} has no mass between {least:g} and {greatest:g}")
         given[names.index(name)] = prior
         if (low, high) != (least, greatest):
-            confined.append((names.index(name), onto(low, high)))
+            confined.append((names.index(name), low, high))
     return Prior(model, given, family, tuple(confined))
 
 

@@ -42,8 +42,8 @@ class Chains(NamedTuple):
 def run_chains(
     prior: Prior, sample: Sample, draws: int, chains: int, seed: int, warmup: int = 500, target_accept: float = 0.9
 ) -> Chains:
-    frame = to_host(_frame(prior, sample))
-    if not np.isfinite(frame.root).all():
+    frame, peak = to_host(_frame(prior, sample))
+    if not (np.isfinite(peak) and np.isfinite(frame.root).all()):
         raise EstimationError("the posterior density is 0 at every starting point; check the priors against the data")
 
     def work(key: Array) -> Chains:
@@ -52,7 +52,10 @@ def run_chains(
     return jax.tree.map(lambda *each: np.stack(each), *run_locally(work, keys_for([seed, _STREAM], np.arange(chains))))
 
 
-_frame = kernel()(laplace_frame)
+@kernel()
+def _frame(prior: Prior, sample: Sample) -> tuple[Frame, Array]:
+    frame = laplace_frame(prior, sample)
+    return frame, log_posterior(prior, sample)(frame.centre)
 
 
 @kernel(5, 6)
