@@ -148,3 +148,26 @@ def test_a_prior_that_rules_out_the_data_is_refused():
         fit.posterior(priors=priors)
     table = fit.intervals("posterior", priors=priors)
     assert table["lower"].isna().all() and table["note"].str.contains("check the priors").all()
+
+
+LOGIT_NORMAL = nd.TransformedDistribution(nd.Normal(40.0, 8.0), nd.transforms.SigmoidTransform())
+
+
+@pytest.mark.parametrize(
+    ("prior", "log_density"),  # Of y = log(-log q), which is log(1 - q) here.
+    [
+        (nd.Uniform(0.5, 1.0), lambda y: y),
+        (nd.Beta(2.0, 0.5), lambda y: y / 2),
+        (LOGIT_NORMAL, lambda y: stats.norm.logpdf(-y, 40, 8)),
+    ],
+)
+def test_a_prior_on_q_holds_where_q_rounds_to_one(prior, log_density):
+    x = np.ceil(weibull(1, 50, 1e6, 4))
+    table = dw.fit(x, "type1").intervals("posterior", of="beta", priors={"q": prior, "beta": nd.LogNormal(0, 1)})
+    beta, scale = np.meshgrid(np.linspace(1, 6, 500), np.geomspace(5e5, 2e6, 200), indexing="ij")
+    log_prior = log_density(-beta * np.log(scale)) + np.log(beta) + stats.lognorm.logpdf(beta, 1)
+    density = np.exp(stats.weibull_min.logpdf(x[:, None, None] - 0.5, beta, scale=scale).sum(0) + log_prior + 700).sum(
+        1
+    )
+    expected = np.interp(SHARES, (density.cumsum() - density / 2) / density.sum(), beta[:, 0])
+    np.testing.assert_allclose(table[["lower", "estimate", "upper"]], [expected], rtol=2e-3)

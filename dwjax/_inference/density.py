@@ -20,7 +20,7 @@ from dwjax._core.likelihood import log_likelihood
 from dwjax._core.model import Model
 from dwjax._core.solver import maximise
 from dwjax._distributions.family import Family
-from dwjax._distributions.links import Link, limits_of, onto
+from dwjax._distributions.links import LOGLOG, REAL, Link, limits_of, onto
 from dwjax._sample import Array, Sample
 
 
@@ -34,23 +34,26 @@ class Prior:
     # Parameters whose prior is narrower than their range move in the prior's own interval, so no wall is met.
     confined: tuple[tuple[int, float, float], ...] = field(metadata={"static": True})
 
-    def _intervals(self, anchor: Array) -> dict[int, Link]:
-        ceilings, intervals = self.family.ceilings(anchor), {}
+    def _confinements(self, anchor: Array) -> dict[int, tuple[Link, Link]]:
+        """For each confined parameter, the links from u and from w to the quantity that is bounded."""
+        ceilings, links, found = self.family.ceilings(anchor), list(self.family.links.values()), {}
         for i, low, high in self.confined:
             top: Array = jnp.minimum(high, ceilings[i]) if i in ceilings else high
-            if low == -np.inf:
-                intervals[i] = Link("log", offset=top, width=-1.0)
+            if links[i] == LOGLOG and high == 1:  # q itself would round to 1.
+                found[i] = REAL, Link("log", offset=LOGLOG.coordinate(low), width=-1.0)
+            elif low == -np.inf:
+                found[i] = links[i], Link("log", offset=top, width=-1.0)
             elif high == np.inf and i not in ceilings:
-                intervals[i] = Link("log", offset=low)
+                found[i] = links[i], Link("log", offset=low)
             else:
                 # Under a logit, mass piled against a bound has a long tail beside a cliff, and NUTS diverges there.
-                intervals[i] = Link("probit", offset=low, width=top - low)
-        return intervals
+                found[i] = links[i], Link("probit", offset=low, width=top - low)
+        return found
 
     def _own_u(self, w: Array, anchor: Array) -> Array:
-        w, links = self.model.embed(w), list(self.family.links.values())
+        w = self.model.embed(w)
         theta = jnp.stack([onto(*limits).value(w[i]) for i, limits in enumerate(self.family.theta_limits)])
-        confined = {i: links[i].coordinate(interval.value(w[i])) for i, interval in self._intervals(anchor).items()}
+        confined = {i: of_u.coordinate(of_w.value(w[i])) for i, (of_u, of_w) in self._confinements(anchor).items()}
         return self.family.to_u(theta, anchor, self.model.held | confined)
 
     def to_u(self, w: Array, anchor: Array) -> Array:
@@ -58,10 +61,10 @@ class Prior:
         return u if self.family == family else family.to_u(self.family.to_theta(u, anchor), anchor, self.model.held)
 
     def to_w(self, theta: Array, anchor: Array) -> Array:
-        u, links = self.family.to_u(theta, anchor, self.model.held), list(self.family.links.values())
+        u = self.family.to_u(theta, anchor, self.model.held)
         w = [onto(*limits).coordinate(theta[i]) for i, limits in enumerate(self.family.theta_limits)]
-        for i, interval in self._intervals(anchor).items():
-            w[i] = interval.coordinate(links[i].value(u[i]))
+        for i, (of_u, of_w) in self._confinements(anchor).items():
+            w[i] = of_w.coordinate(of_u.value(u[i]))
         return self.model.select(jnp.nan_to_num(jnp.stack(w), posinf=0, neginf=0))
 
     def log_density(self, w: Array, anchor: Array) -> Array:
@@ -71,11 +74,22 @@ class Prior:
         for place, i in enumerate(self.model.free.tolist()):
             if i in self.given:
                 jacobian = links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place]))
-                total += self.given[i].log_prob(links[i].value(u[i])) + jacobian
+                total += _log_prob_at(self.given[i], links[i], u[i]) + jacobian
             else:
                 total -= (w[place] / self.family.prior_sd[i]) ** 2 / 2
             total = jnp.where((u[i] < links[i].lower) | (u[i] > links[i].upper), -jnp.inf, total)
         return total
+
+
+def _log_prob_at(prior: Distribution, link: Link, y: Array) -> Array:
+    direct = prior.log_prob(link.value(y))
+    if link != LOGLOG:
+        return direct
+    # Near 1, q loses its digits. A parabola in y continues beta, truncated and logit-normal priors exactly.
+    near_one = 1 - 2.0 ** -np.array([30, 40, 50])
+    knots, heights = link.coordinate(near_one), prior.log_prob(near_one)
+    continued = jnp.polyval(np.linalg.inv(np.vander(knots)) @ heights, y)
+    return jnp.where((y < knots[0]) & jnp.isfinite(continued), continued, direct)
 
 
 def prior_for(model: Model, priors: Mapping[str, Any] | None) -> Prior:
