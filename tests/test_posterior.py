@@ -27,6 +27,12 @@ def assert_quantiles(draws, expected):
         assert float((draws < value).mean()) == approx(share, abs=4 * np.sqrt(share * (1 - share) / (0.4 * draws.size)))
 
 
+def grid_quantiles(grid, log_density):
+    """Quantiles of the parameter that runs down a grid's first axis."""
+    density = np.exp(log_density - log_density.max()).sum(1)
+    return np.interp(SHARES, (density.cumsum() - density / 2) / density.sum(), grid[:, 0])
+
+
 @pytest.mark.parametrize(
     ("name", "q", "beta"),
     [
@@ -138,8 +144,8 @@ def test_a_prior_on_the_threshold_may_reach_past_the_first_failure(prior):
     least = max(getattr(prior.support, "lower_bound", -15), -15)
     loc, scale = np.meshgrid(np.linspace(least, x.min(), 1201)[1::2], np.linspace(5, 35, 401)[1::2], indexing="ij")
     log_prior = np.asarray(prior.log_prob(loc)) + stats.lognorm.logpdf(scale, 1, scale=np.exp(2))
-    density = np.exp(stats.weibull_min.logpdf(x[:, None, None], 2, loc, scale).sum(0) + log_prior).sum(1)
-    assert_quantiles(draws["loc"], np.interp(SHARES, (density.cumsum() - density / 2) / density.sum(), loc[:, 0]))
+    loglik = stats.weibull_min.logpdf(x[:, None, None], 2, loc, scale).sum(0)
+    assert_quantiles(draws["loc"], grid_quantiles(loc, loglik + log_prior))
 
 
 def test_a_prior_that_rules_out_the_data_is_refused():
@@ -166,8 +172,6 @@ def test_a_prior_on_q_holds_where_q_rounds_to_one(prior, log_density):
     table = dw.fit(x, "type1").intervals("posterior", of="beta", priors={"q": prior, "beta": nd.LogNormal(0, 1)})
     beta, scale = np.meshgrid(np.linspace(1, 6, 500), np.geomspace(5e5, 2e6, 200), indexing="ij")
     log_prior = log_density(-beta * np.log(scale)) + np.log(beta) + stats.lognorm.logpdf(beta, 1)
-    density = np.exp(stats.weibull_min.logpdf(x[:, None, None] - 0.5, beta, scale=scale).sum(0) + log_prior + 700).sum(
-        1
-    )
-    expected = np.interp(SHARES, (density.cumsum() - density / 2) / density.sum(), beta[:, 0])
+    loglik = stats.weibull_min.logpdf(x[:, None, None] - 0.5, beta, scale=scale).sum(0)
+    expected = grid_quantiles(beta, loglik + log_prior)
     np.testing.assert_allclose(table[["lower", "estimate", "upper"]], [expected], rtol=2e-3)

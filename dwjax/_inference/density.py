@@ -40,11 +40,11 @@ class Prior:
         for i, low, high in self.confined:
             top: Array = jnp.minimum(high, ceilings[i]) if i in ceilings else high
             if links[i] == LOGLOG and high == 1:  # q itself would round to 1.
-                found[i] = REAL, Link("log", offset=LOGLOG.coordinate(low), width=-1.0)
+                found[i] = REAL, onto(-np.inf, LOGLOG.coordinate(low))
             elif low == -np.inf:
                 found[i] = links[i], Link("log", offset=top, width=-1.0)
             elif high == np.inf and i not in ceilings:
-                found[i] = links[i], Link("log", offset=low)
+                found[i] = links[i], onto(low, high)
             else:
                 # Under a logit, mass piled against a bound has a long tail beside a cliff, and NUTS diverges there.
                 found[i] = links[i], Link("probit", offset=low, width=top - low)
