@@ -141,7 +141,7 @@ def test_a_full_disk_loses_no_finished_block(tmp_path, monkeypatch):
 
 def test_format_1_opens_and_resumes(tmp_path):
     """Never regenerate this folder: it stands for what users have stored."""
-    folder = shutil.copytree(Path(__file__).parent / "stored" / "format1", tmp_path / "study")
+    folder = shutil.copytree(Path(__file__).parents[1] / "release" / "stored" / "format1", tmp_path / "study")
     stored = dw.load_study(folder)
     assert len(stored.estimates()) == 2 * 20 * 2 * 2 and stored.coverage["used"].min() > 15
     next(folder.glob("*.npz")).unlink()

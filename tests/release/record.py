@@ -1,0 +1,179 @@
+"""Records what a release offers and stores. Run it on that release: python -m tests.release.record FOLDER"""
+
+import argparse
+import contextlib
+import inspect
+import io
+import json
+import pickle
+import sys
+import warnings
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from numpyro.distributions import Distribution, LogNormal, constraints
+
+import dwjax as dw
+from dwjax._cli import main as command
+
+COUNTS = [1, 1, 2, 2, 2, 3, 3, 4, 5, 5, 6, 8, 9, 13]
+TIMES = [21.0, 24.5, 27.1, 30.2, 33.3, 35.0, 38.9, 41.2, 45.5, 49.0, 56.1, 70.3]
+FRAME = pd.DataFrame({"t": TIMES, "age": [5, 3, 6, 4, 2, 5, 3, 1, 4, 2, 1, 2], "site": list("ns" * 6), "e": 2.0})
+
+
+class LogLogistic(dw.ContinuousLifetime):
+    arg_constraints = dict.fromkeys(["a", "b"], constraints.positive)
+
+    def cumulative_hazard(self, x):
+        return jnp.log1p((x / self.a) ** self.b)
+
+
+def geometric(x):
+    return {"q": 1 - 1 / jnp.mean(x)}
+
+
+def spread(d):
+    return d.icdf(0.9) - d.icdf(0.1)
+
+
+def stored_objects():
+    censored = dw.Data(TIMES, censored=np.arange(12) > 9, entry=np.arange(12), counts=[2] + [1] * 11)
+    used = dw.fit(COUNTS, "type1")
+    used.intervals("wald")  # This leaves cached parts in the object.
+    methods = ["mle_corrected", "moments", "weibull_moments", "spacings"]
+    return {
+        "Data": censored,
+        "Data.between": dw.Data.between([0, 2, 5], [2, 5, np.inf], counts=[3, 4, 5]),
+        "DiscreteWeibull": dw.DiscreteWeibull(0.7, 1.2, start=0),
+        "DiscreteWeibull by scale": dw.DiscreteWeibull(scale=np.array([3.0, 1e6]), beta=4.0),
+        "DiscreteWeibull2": dw.DiscreteWeibull2(0.2, 0.9),
+        "DiscreteWeibull3": dw.DiscreteWeibull3(0.4, 0.25),
+        "Weibull": dw.Weibull(10.0, 2.0, 1.0),
+        "own distribution": LogLogistic(3.0, 2.5),
+        "Fit": used,
+        "Fit censored": dw.fit(censored, "weibull", fixed={"beta": 3}),
+        "Fit least_squares": dw.fit(TIMES, "weibull", method="least_squares", ranks="median"),
+        "Fit weibull3p": dw.fit(TIMES, "weibull3p", method="weibull_moments_adjusted"),
+        "Fit own": dw.fit(TIMES, LogLogistic),
+        **{f"Fit {method}": dw.fit(TIMES, "weibull", method=method) for method in methods},
+        **{f"Fit {method}": dw.fit(COUNTS, "type1", method=method) for method in ("proportion", "modified_moments")},
+        **{f"Fit {name}": dw.fit(COUNTS, name) for name in ("type2", "type3", "geometric", "poisson")},
+        "Fit negative_binomial": dw.fit(COUNTS, "negative_binomial", start=1),
+        **{f"{name} dist": dw.fit(COUNTS, name).dist for name in ("geometric", "poisson", "negative_binomial")},
+        "Fits": dw.fit_many([COUNTS, [4, 4, 4], COUNTS[2:]], "type1", start=0),
+        "Regression": dw.regress("t ~ age + site", FRAME, "weibull", exposure="e"),
+        "Regression type1": dw.regress("t ~ age", FRAME.assign(t=np.ceil(TIMES)), "type1", shape="site"),
+        "Study": dw.study("type1", {"q": 0.7, "beta": 1.2}, 20, methods=["mle", geometric], replicates=40, seed=3),
+        "Study censored": dw.study(
+            "weibull", {"scale": 2, "beta": 3}, 12, censor_after=8, of=["B10", {"spread": spread}], replicates=30
+        ),
+        "Reproduction": dw.reproduce("weibull-moments", replicates=5),
+        "GoodnessOfFit": used.gof(replicates=99),
+        "LocationCheck": dw.location_check(TIMES, replicates=99),
+        "LikelihoodRatioTest": dw.regress("t ~ age", FRAME, "weibull").lr_test(dw.regress("t ~ 1", FRAME, "weibull")),
+        "EstimationError": dw.EstimationError("none", dw.Status.NOT_CONVERGED),
+    }
+
+
+def numbers(item):
+    """What a user would get from a stored object, as a flat list."""
+    with jax.enable_x64(True), warnings.catch_warnings(action="ignore"):
+        if isinstance(item, dw.Data):
+            parts = [item.lower, item.upper, item.counts, [] if item.entry is None else item.entry]
+        elif isinstance(item, Distribution):
+            parts = [item.log_prob(3), item.cdf(4), *(getattr(item, name) for name in item.arg_constraints)]
+        elif isinstance(item, dw.Fits):
+            parts = [*item.params.values(), *item.se.values(), item.loglik, item.status, item.start]
+        elif isinstance(item, dw.Regression):
+            parts = [item.summary(), item.aic, item.predict(FRAME[:3]).mean, item.residuals()]
+        elif isinstance(item, dw.Fit):
+            parts = [*item.params.values(), item.cov, item.aic, item.n, item.status, item.dist.cdf(5)]
+        elif isinstance(item, dw.Study):
+            parts = [item.point["rmse"], item.coverage["coverage"], item.estimates()["estimate"][:200]]
+        else:
+            parts = [item.status] if isinstance(item, Exception) else [item.pvalue]
+        return np.concatenate([np.ravel(np.asarray(part, float)) for part in parts]).tolist()
+
+
+def _parameters(function):
+    def default(parameter):
+        return "required" if parameter.default is parameter.empty else repr(parameter.default)
+
+    return [[p.name, p.kind.name, default(p)] for p in inspect.signature(function).parameters.values()]
+
+
+def signatures():
+    """Each public name, with its parameters if it is called."""
+    found = {f"plot.{name}": _parameters(getattr(dw.plot, name)) for name in dw.plot.__all__}
+    for name in dw.__all__:
+        item = getattr(dw, name)
+        built_by_users = inspect.isclass(item) and issubclass(item, dw.Data | Distribution)
+        found[name] = _parameters(item) if inspect.isfunction(item) or built_by_users else None
+        for cls in item.__mro__ if inspect.isclass(item) else ():
+            members = [*vars(cls), *vars(cls).get("__annotations__", ())] if cls.__module__[:5] == "dwjax" else []
+            for member in (member for member in members if not member.startswith(("_", "pytree_"))):
+                value = getattr(item, member, None)
+                found[f"{name}.{member}"] = _parameters(value) if inspect.isfunction(value) else None
+    return found
+
+
+def flags():
+    (commands,) = (action for action in command._parser()._actions if isinstance(action, argparse._SubParsersAction))
+    return {
+        name: sorted(flag for action in parser._actions for flag in action.option_strings)
+        for name, parser in commands.choices.items()
+    }
+
+
+def json_keys(folder):
+    def keys(value, path):
+        if isinstance(value, dict):
+            return {found for key, item in value.items() for found in [f"{path}.{key}", *keys(item, f"{path}.{key}")]}
+        return {found for item in value for found in keys(item, path)} if isinstance(value, list) else set()
+
+    file = Path(folder, "lots.csv")
+    file.write_text("defects,lot\n" + "".join(f"{x},{lot}\n" for lot in "ab" for x in COUNTS))
+    lines = {
+        "fit": ["fit", "repair-times", "--method", "all", "--intervals", "wald"],
+        "groups": ["fit", str(file), "--by", "lot", "--family", "type1", "--intervals", "wald"],
+        "study": ["study", "type1", "--params", "q=0.7,beta=1.2", "--n", "20", "--replicates", "40"],
+    }
+    found = set()
+    for name, line in lines.items():
+        with contextlib.redirect_stdout(io.StringIO()) as out:
+            command.main([*line, "--json"])
+        found |= keys(json.loads(out.getvalue()), name)
+    file.unlink()
+    return sorted(found)
+
+
+def posterior_studies():
+    """By folder, the arguments of studies whose numbers depend on the prior."""
+    settings = {"n": 15, "intervals": ["wald", "posterior"], "replicates": 24}
+    return {
+        "type1": settings | {"family": "type1", "params": [{"q": 0.7, "beta": 1.2}, {"q": 0.9, "beta": 2}]},
+        "weibull": settings
+        | {"family": "weibull", "params": [{"scale": 1, "beta": 3}, {"scale": 9, "beta": 9}], "censor_after": 6}
+        | {"priors": {"scale": LogNormal(0, 3)}, "methods": ["mle_corrected"]},
+    }
+
+
+def record(folder):
+    folder.mkdir(parents=True)
+    objects = stored_objects()
+    (folder / "objects.pickle").write_bytes(pickle.dumps({name: pickle.dumps(item) for name, item in objects.items()}))
+    facts = {"signatures": signatures(), "flags": flags(), "json": json_keys(folder)}
+    facts["numbers"] = {name: numbers(item) for name, item in objects.items()}
+    sections = (f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in facts.items())
+    (folder / "facts.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")
+    for name, arguments in posterior_studies().items():
+        dw.study(**arguments, out=folder / name)
+
+
+if __name__ == "__main__":
+    from tests.release.record import record  # So that pickles name this module, and not __main__.
+
+    record(Path(sys.argv[1]))
