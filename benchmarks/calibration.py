@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import dwjax as dw
-from dwjax._study.papers import paper
+from dwjax._studies.papers import paper
 
 SAMPLES, N = 1000, 100
 

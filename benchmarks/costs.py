@@ -5,7 +5,7 @@ from functools import partial
 import dwjax as dw
 from benchmarks.fits import COUNTS, LIFETIMES
 from benchmarks.measure import report, seconds_in_turn
-from dwjax._distributions.catalog import WEIBULL_FAMILIES
+from dwjax._families.catalog import WEIBULL_FAMILIES
 
 
 def compare(work, call, samples, limit):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import dwjax as dw
-from dwjax._api.inputs import KINDS
+from dwjax._results.inputs import KINDS
 
 ROOT = Path(__file__).parents[1]
 OUT = ROOT / "build" / "coverage"  # A second run loads from here.

@@ -11,8 +11,8 @@ import surpyval
 
 import dwjax as dw
 from benchmarks.measure import new_process, report, seconds, seconds_each
-from dwjax._distributions.logs import quick_log
-from dwjax._study.papers import paper
+from dwjax._numerics.logs import quick_log
+from dwjax._studies.papers import paper
 
 LONG = "import dwjax as dw; dw.study('type1', {{'q': 0.7, 'beta': 1.2}}, 50, replicates={})"
 

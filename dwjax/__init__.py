@@ -1,62 +1,55 @@
-"""Discrete and continuous Weibull models in JAX."""
+"""Discrete and continuous Weibull models in JAX. Names load on first use, so importing this costs nothing."""
 
-import importlib as _importlib
-import types as _types
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
 
-from dwjax._api.compare import compare
-from dwjax._api.examples import example
-from dwjax._api.fit import Fit, fit, posterior
-from dwjax._api.fit_many import fit_many
-from dwjax._api.fits import Fits
-from dwjax._api.information import expected_information
-from dwjax._api.location import location_check
-from dwjax._data import Data
-from dwjax._distributions.discrete import DiscreteLifetime
-from dwjax._distributions.lifetime import ContinuousLifetime
-from dwjax._distributions.type1 import DiscreteWeibull
-from dwjax._distributions.type2 import DiscreteWeibull2
-from dwjax._distributions.type3 import DiscreteWeibull3
-from dwjax._distributions.weibull import Weibull
-from dwjax._files.read import read
-from dwjax._regression.regress import regress
-from dwjax._regression.result import Regression
-from dwjax._status import EstimationError, EstimationWarning, Status
-from dwjax._study.reproduce import reproduce
-from dwjax._study.study import Study, load_study, study
-from dwjax._version import __version__
+from dwjax._legacy import install as _install
+from dwjax._version import __version__ as __version__
 
-__all__ = [
-    "ContinuousLifetime",
-    "Data",
-    "DiscreteLifetime",
-    "DiscreteWeibull",
-    "DiscreteWeibull2",
-    "DiscreteWeibull3",
-    "EstimationError",
-    "EstimationWarning",
-    "Fit",
-    "Fits",
-    "Regression",
-    "Status",
-    "Study",
-    "Weibull",
-    "__version__",
-    "compare",
-    "example",
-    "expected_information",
-    "fit",
-    "fit_many",
-    "load_study",
-    "location_check",
-    "posterior",
-    "read",
-    "regress",
-    "reproduce",
-    "study",
-]
+_install()
 
+_HOMES = {
+    "_data": ["Data"],
+    "_files.read": ["read"],
+    "_results.compare": ["compare"],
+    "_results.examples": ["example"],
+    "_results.families": ["cure", "family", "first_of", "hurdle", "mixture", "shifted", "wrap", "zero_inflated"],
+    "_results.fit": ["Fit", "fit", "intervals", "posterior"],
+    "_results.fit_many": ["fit_many"],
+    "_results.fits": ["Fits"],
+    "_results.gof": ["GoodnessOfFit"],
+    "_results.information": ["expected_information"],
+    "_results.location": ["LocationCheck", "location_check"],
+    "_results.regress": ["regress"],
+    "_results.regression": ["LikelihoodRatioTest", "Regression"],
+    "_status": ["EstimationError", "EstimationWarning", "Status"],
+    "_studies.reproduce": ["Reproduction", "reproduce"],
+    "_studies.study": ["Study", "load_study", "study"],
+    "distributions": [
+        "ContinuousLifetime",
+        "DiscreteLifetime",
+        "DiscreteWeibull",
+        "DiscreteWeibull2",
+        "DiscreteWeibull3",
+        "Weibull",
+    ],
+}
+__all__ = ["__version__"]
+__all__ += sorted(name for names in _HOMES.values() for name in names)
 
-def __getattr__(name: str) -> _types.ModuleType:
-    if name == "plot":  # It needs Matplotlib, which is slow to import.
-        return _importlib.import_module("dwjax.plot")
-    raise AttributeError(f"module 'dwjax' has no attribute {name!r}")
+if _TYPE_CHECKING:
+    pass  # TYPED
+else:
+
+    def __getattr__(name: str) -> _Any:
+        from dwjax._public import load
+
+        if name in ("distributions", "plot"):
+            return load(f"dwjax.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(load(f"dwjax.{home}"), name))
+        raise AttributeError(f"module 'dwjax' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, "distributions", "plot"})

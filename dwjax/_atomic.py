@@ -10,7 +10,7 @@ from pathlib import Path
 DRAFT_PREFIX = ".dwjax-"
 
 
-def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
+def write_bytes(path: str | os.PathLike[str], content: bytes, mode: int | None = None) -> None:
     """Whatever happens, the path holds either its earlier content or all of the new."""
     if os.path.exists(path) and not os.path.isfile(path):
         Path(path).write_bytes(content)  # A pipe or a device must not be replaced by a file.
@@ -19,7 +19,9 @@ def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
     draft = target.with_name(f"{DRAFT_PREFIX}{secrets.token_hex(8)}.tmp")
     try:
         with open(draft, "xb") as file:
-            if target.exists():
+            if mode is not None:
+                draft.chmod(mode)
+            elif target.exists():
                 shutil.copymode(target, draft)
             file.write(content)
             file.flush()

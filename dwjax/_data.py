@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dwjax._public import public
+
 Floats = NDArray[np.float64]
+
+_COLUMNS = ("lower", "upper", "counts", "entry", "limit", "weights")
+_SHARES = "; give percentages or shares as weights, and mind that the sample size is then unknown"
 
 
 class RowError(ValueError):
@@ -59,6 +64,23 @@ def as_column(values: Any, name: str, rows: int | None = None) -> Floats:
     return column
 
 
+def aligned(first: Any, *others: Any) -> list[Any]:
+    """pandas objects in the row order of the first of them. Matching those by position would mix up the units."""
+    indexes = [column.index for column in (first, *others) if hasattr(column, "reindex")]
+
+    def in_order(column: Any) -> Any:
+        if not hasattr(column, "reindex") or column.index.equals(indexes[0]) or len(column) != len(indexes[0]):
+            return column
+        if not (column.index.is_unique and indexes[0].is_unique and column.index.isin(indexes[0]).all()):
+            raise ValueError(
+                "the pandas columns have different indexes, so their rows cannot be matched; "
+                "to match them by position, pass .to_numpy() of each"
+            )
+        return column.reindex(indexes[0])
+
+    return list(map(in_order, others))
+
+
 def _is_number(cell: Any) -> bool:
     try:
         float(cell)
@@ -74,20 +96,39 @@ def _refuse_negative_limit(values: Floats, name: str) -> None:
     refuse(values == np.inf, name, values, "it must be finite")
 
 
+@public
 class Data:
     """A sample of lifetimes or counts. Immutable.
 
     `counts` gives each row's frequency. A `censored` row means X > x. A row with an `entry` was
     observed only because X > entry. Every row is stored as lower < X <= upper, equal ends being exact.
+
+    A row with a `limit` was observed only because X <= limit. `weights` are sampling weights, of any size.
+    With `rounded_to`, each failure stands for the interval of that width around it, cut off at 0.
     """
 
-    __slots__ = ("counts", "entry", "lower", "upper")
+    __slots__ = ("counts", "entry", "limit", "lower", "upper", "weights")
     lower: Floats
     upper: Floats
     counts: Floats
     entry: Floats | None
+    limit: Floats | None
+    weights: Floats | None
 
-    def __init__(self, x: Any, *, counts: Any = None, censored: Any = None, entry: Any = None) -> None:
+    def __init__(
+        self,
+        x: Any,
+        *,
+        counts: Any = None,
+        censored: Any = None,
+        entry: Any = None,
+        limit: Any = None,
+        weights: Any = None,
+        rounded_to: Any = None,
+    ) -> None:
+        counts, censored, entry, limit, weights, rounded_to = aligned(
+            x, counts, censored, entry, limit, weights, rounded_to
+        )
         lower = upper = as_column(x, "x")
         refuse(lower < 0, "x", lower, "lifetimes and counts cannot be negative")
         refuse(lower == np.inf, "x", lower, "it must be finite; mark a unit that has not failed as censored")
@@ -95,33 +136,53 @@ class Data:
             flags = as_column(censored, "censored", len(lower))
             refuse((flags != 0) & (flags != 1), "censored", flags, "it must be true or false (1 or 0)")
             upper = np.where(flags == 1, np.inf, lower)
-        self._store(lower, upper, counts, entry)
+        if rounded_to is not None:
+            width = as_column(rounded_to, "rounded_to", len(lower))
+            refuse((width < 0) | (width == np.inf), "rounded_to", width, "a width must be finite, and 0 or more")
+            half = np.where(upper == lower, width / 2, 0)
+            lower, upper = np.maximum(lower - half, 0), upper + half
+        self._store(lower, upper, counts, entry, limit, weights)
 
     @classmethod
-    def between(cls, lower: Any, upper: Any, *, counts: Any = None, entry: Any = None) -> Data:
+    def between(
+        cls, lower: Any, upper: Any, *, counts: Any = None, entry: Any = None, limit: Any = None, weights: Any = None
+    ) -> Data:
         """Rows known to satisfy lower < X <= upper. Equal ends are exact; either end may be infinite."""
+        upper, counts, entry, limit, weights = aligned(lower, upper, counts, entry, limit, weights)
         low = as_column(lower, "lower")
         high = as_column(upper, "upper", len(low))
         _refuse_negative_limit(low, "lower")
         refuse(high < 0, "upper", high, "lifetimes and counts cannot be negative")
         refuse(high < low, "upper", high, "it cannot be less than lower")
         data = cls.__new__(cls)
-        data._store(low, high, counts, entry)
+        data._store(low, high, counts, entry, limit, weights)
         return data
 
-    def _store(self, lower: Floats, upper: Floats, counts: Any, entry: Any) -> None:
+    def _store(
+        self, lower: Floats, upper: Floats, counts: Any, entry: Any, limit: Any = None, weights: Any = None
+    ) -> None:
         if counts is None:
             counts = np.ones(len(lower))
         else:
             counts = as_column(counts, "counts", len(lower))
+            hint = _SHARES if (counts != np.floor(counts)).any() else ""
             bad = (counts < 0) | (counts != np.floor(counts)) | (counts == np.inf)
-            refuse(bad, "counts", counts, "a frequency must be a whole number, 0 or more")
+            refuse(bad, "counts", counts, "a frequency must be a whole number, 0 or more" + hint)
         if entry is not None:
             entry = as_column(entry, "entry", len(lower))
             _refuse_negative_limit(entry, "entry")
             late = np.where(upper == np.inf, (entry > lower) & (lower > 0), entry >= upper)
             refuse(late, "entry", entry, "a unit must enter before it fails or is censored")
-        for name, column in (("lower", lower), ("upper", upper), ("counts", counts), ("entry", entry)):
+        if limit is not None:
+            limit = as_column(limit, "limit", len(lower))
+            beyond = np.where(lower == upper, limit < lower, limit <= lower)
+            refuse(
+                beyond, "limit", limit, "the row was seen only because it failed by its limit, so it cannot lie beyond"
+            )
+        if weights is not None:
+            weights = as_column(weights, "weights", len(lower))
+            refuse((weights < 0) | (weights == np.inf), "weights", weights, "a weight must be finite, and 0 or more")
+        for name, column in zip(_COLUMNS, (lower, upper, counts, entry, limit, weights), strict=True):
             if column is not None:
                 column.setflags(write=False)
             object.__setattr__(self, name, column)
@@ -130,7 +191,7 @@ class Data:
         raise AttributeError("Data is immutable; build a new one")
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.lower, self.upper, self.counts, self.entry
+        return tuple(getattr(self, name) for name in _COLUMNS)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._store(*state)
@@ -150,9 +211,30 @@ class Data:
         """The number of observations: the sum of the counts."""
         return int(self.counts.sum())
 
+    @property
+    def failures(self) -> int:
+        """The number of observations that are known to have failed."""
+        return int(
+            self.counts[
+                self.upper < np.inf if self.limit is None else np.minimum(self.upper, self.limit) < np.inf
+            ].sum()
+        )
+
+    def _rows(self, chosen: Any, upper: Floats | None = None) -> Data:
+        """Some of the rows, perhaps with other upper ends."""
+        columns = [self.lower, self.upper if upper is None else upper, *self.__getstate__()[2:]]
+        data = Data.__new__(Data)
+        for name, column in zip(_COLUMNS, columns, strict=True):
+            part = None if column is None else column[chosen]
+            if part is not None:
+                part.setflags(write=False)
+            object.__setattr__(data, name, part)
+        return data
+
     def __repr__(self) -> str:
         censored = int(self.counts[self.censored].sum())
-        late = "" if self.entry is None else ", late entry"
+        extras = {"late entry": self.entry, "right-truncated": self.limit, "weighted": self.weights}
+        late = "".join(f", {text}" for text, column in extras.items() if column is not None)
         return f"Data(n={self.n}, rows={len(self.lower)}, censored={censored}{late})"
 
 

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 
-# A JAX array inside kernels; a NumPy array or a number outside them.
-Array: TypeAlias = Any
+from dwjax._arrays import (
+    Covariates,
+    Flags,
+    Rows,
+    Scalar,
+)
 
 
 @jax.tree_util.register_dataclass
@@ -22,47 +25,55 @@ class Sample:
     kernels compile only the terms that the data need. No lower limit is -inf.
     """
 
-    x: Array
-    counts: Array
-    censored: Array = None
-    upper: Array = None
-    entry: Array = None
-    covariates: Array = None
+    x: Rows
+    counts: Rows  # Times the weight, if there is one.
+    censored: Flags | None = None
+    upper: Rows | None = None
+    entry: Rows | None = None
+    covariates: Covariates | None = None
+    limit: Rows | None = None  # The row was seen only because X <= limit.
+    weights: Rows | None = None  # The sampling weight of each of the row's observations.
     # Whether rows ascend in x, with failures ahead of censored rows at the same value.
     ordered: bool = field(default=False, metadata={"static": True})
     # If not 0, no row lies beyond this many values from the start of a discrete support.
     span: int = field(default=0, metadata={"static": True})
+    # Whether it is known that no two failures share a time.
+    untied: bool = field(default=False, metadata={"static": True})
+
+    @property
+    def truncated(self) -> bool:
+        return self.entry is not None or self.limit is not None
 
     @property
     def complete(self) -> bool:
-        return self.censored is None and self.entry is None
+        return self.censored is None and not self.truncated
 
     @property
-    def size(self) -> Array:
+    def size(self) -> Scalar:
         return self.counts.sum(-1)
 
     @property
-    def upper_ends(self) -> Array:
+    def upper_ends(self) -> Rows:
         if self.censored is None:
             return self.x
         return jnp.where(self.censored, jnp.inf if self.upper is None else self.upper, self.x)
 
     @property
-    def failures(self) -> Array:
+    def failures(self) -> Rows:
         """Counts of the rows that are not right-censored."""
         return self.counts if self.censored is None else self.counts * jnp.isfinite(self.upper_ends)
 
-    def mean(self, values: Array) -> Array:
+    def mean(self, values: Rows) -> Scalar:
         return jnp.sum(jnp.where(self.counts > 0, self.counts * values, 0)) / self.size
 
-    def least(self, values: Array) -> Array:
+    def least(self, values: Rows) -> Scalar:
         return jnp.min(jnp.where(self.counts > 0, values, jnp.inf))
 
-    def greatest(self, values: Array) -> Array:
+    def greatest(self, values: Rows) -> Scalar:
         return -self.least(-values)
 
-    def map_times(self, change: Callable[[Array], Array]) -> Sample:
-        times = jax.tree.map(change, {"x": self.x, "upper": self.upper, "entry": self.entry})
+    def map_times(self, change: Callable[[Rows], Rows]) -> Sample:
+        times = jax.tree.map(change, {"x": self.x, "upper": self.upper, "entry": self.entry, "limit": self.limit})
         return replace(self, **times)
 
     def in_order(self) -> Sample:

@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from dwjax._public import public
 
+
+@public
 class Status(IntEnum):
     """The outcome of one fit."""
 
@@ -24,6 +27,11 @@ class Cause(IntEnum):
     NONE = 0
     SHAPE_AT_LIMIT = 10
     SUPPORT_EDGE = 11
+    FIRST_HAZARD_AT_LIMIT = 12
+    THRESHOLD_AT_CORNER = 13
+    THRESHOLD_AT_MINIMUM = 14
+    SHARE_AT_LIMIT = 15
+    ONE_POPULATION = 16
     SHAPE_OUT_OF_RANGE = 20
     SECOND_VALUE_MISSING = 21
     LOCATION_NEGATIVE = 22
@@ -44,6 +52,10 @@ class Cause(IntEnum):
     TOO_FEW_VALUES = 42
     NOT_OVERDISPERSED = 43
     BELOW_THRESHOLD = 44
+    ONLY_ZEROS = 45
+    ONE_CAUSE = 46
+    NO_PROPER_MAXIMUM = 47
+    INVALID_DATA = 48
     NOT_CONVERGED = 90
 
     @property
@@ -68,7 +80,15 @@ def status_of(causes: Any) -> Any:
 _MESSAGES = {
     Cause.NONE: "",
     Cause.SHAPE_AT_LIMIT: "the likelihood is highest on the boundary beta = -1; type1 allows heavier tails",
-    Cause.SUPPORT_EDGE: "the likelihood peaks at a corner, where the hazard reaches 1 at the largest value",
+    Cause.SUPPORT_EDGE: "the likelihood peaks at a corner, where the hazard reaches 1 at one of the values",
+    Cause.FIRST_HAZARD_AT_LIMIT: "the likelihood is highest on the boundary c = 1",
+    Cause.THRESHOLD_AT_CORNER: "the likelihood peaks at a corner, where loc is a class edge or a censoring time",
+    Cause.THRESHOLD_AT_MINIMUM: "the likelihood is highest on the boundary, where loc is the first failure",
+    Cause.SHARE_AT_LIMIT: "the likelihood is highest on the boundary where the share is 0 or 1",
+    Cause.ONE_POPULATION: (
+        "the two components cannot be told apart: one population fits as well, so the weight is 1 "
+        "and the second component repeats the first"
+    ),
     Cause.SHAPE_OUT_OF_RANGE: "the formula gives a beta below the family's limit (-1 for type3, else 0)",
     Cause.SECOND_VALUE_MISSING: "the sample has no {second}s, so the formula gives beta = 0",
     Cause.LOCATION_NEGATIVE: (
@@ -81,8 +101,8 @@ _MESSAGES = {
     Cause.DATA_OUTSIDE_SUPPORT: "the fitted distribution gives some observed values probability 0",
     Cause.EMPTY: "the sample is empty",
     Cause.NO_FAILURES: (
-        "every row is censored, so the likelihood keeps rising with the lifetime; at least one failure "
-        "is needed, or dw.posterior with a prior of your own"
+        "every row is censored, so the likelihood keeps rising with the lifetime; with no failure, "
+        "an assumed beta still gives a lower bound (the interval kind 'weibayes')"
     ),
     Cause.NO_SPREAD: (
         "the data show no spread, so beta runs to infinity: they lie on one value (or, for counts, two "
@@ -106,10 +126,17 @@ _MESSAGES = {
     Cause.TOO_FEW_VALUES: "there are too few distinct values for this many parameters",
     Cause.NOT_OVERDISPERSED: "the counts vary no more than a Poisson's, which is this family's limit",
     Cause.BELOW_THRESHOLD: "the fixed loc is not below the first failure",
+    Cause.ONLY_ZEROS: "every value is 0, so the data say nothing of the rest of the distribution",
+    Cause.ONE_CAUSE: "the two components cannot be told apart: one cause fits as well, so fit that family alone",
+    Cause.NO_PROPER_MAXIMUM: (
+        "the two components cannot be told apart: at every maximum one of them is a spike, or has too few failures"
+    ),
+    Cause.INVALID_DATA: "a value is missing or outside the family's support, or a count is negative",
     Cause.NOT_CONVERGED: "the solver did not converge; check the data for extreme values, or fix a parameter",
 }
 
 
+@public
 class EstimationError(RuntimeError):
     """No estimate could be given. `status` says which way it failed; the message says why."""
 
@@ -118,5 +145,6 @@ class EstimationError(RuntimeError):
         self.status = status
 
 
+@public
 class EstimationWarning(UserWarning):
     """A result was given, but needs care."""

@@ -14,9 +14,9 @@ from typing import Any
 
 import pandas as pd
 
-from dwjax._api.display import text_table
 from dwjax._files.write import write_csv
-from dwjax._study.study import Study
+from dwjax._results.display import text_table
+from dwjax._studies.study import Study
 
 
 def listed(text: str) -> list[str]:

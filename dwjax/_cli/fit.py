@@ -11,14 +11,14 @@ from typing import Any
 
 import pandas as pd
 
-from dwjax._api.display import number, text_table
-from dwjax._api.examples import EXAMPLES, example
-from dwjax._api.inputs import KINDS, checked_kinds, checked_level, checked_seed, whole
-from dwjax._cli.analysis import Analysis, analyse
+from dwjax._analysis.steps import Analysis, analyse
 from dwjax._cli.common import assignments, frame_text, listed, print_json
 from dwjax._files.options import add_reading_flags, reading_options
 from dwjax._files.read import load
 from dwjax._files.write import printable
+from dwjax._results.display import number, text_table
+from dwjax._results.examples import EXAMPLES, example
+from dwjax._results.inputs import KINDS, checked_kinds, checked_level, checked_seed, whole
 from dwjax._status import EstimationError, EstimationWarning
 
 
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> None:
         records = [_record(analysis, arguments) for analysis in analyses]
         print_json({"groups": records} if arguments.by else records[0])
     if arguments.report and len(errors) < len(analyses):
-        from dwjax._cli.report import write_report  # It loads Matplotlib.
+        from dwjax._analysis.page import write_report  # It loads Matplotlib.
 
         write_report(
             arguments.report, analyses, shlex.join(["dwjax", *arguments.argv]), arguments.level, arguments.seed

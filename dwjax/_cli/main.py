@@ -5,18 +5,14 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-import tempfile
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import jax
-import platformdirs
-
-from dwjax._api.display import text_table
-from dwjax._api.examples import EXAMPLES, example
 from dwjax._cli import fit, reproduce, study
 from dwjax._files.write import printable
+from dwjax._results.display import text_table
+from dwjax._results.examples import EXAMPLES, example
 from dwjax._status import EstimationError
 from dwjax._version import __version__
 
@@ -28,11 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv, argparse.Namespace(argv=argv))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    _keep_compilations()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            warnings.filterwarnings("ignore", message=".*persistent compilation cache")
             arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -66,18 +60,6 @@ def _parser() -> argparse.ArgumentParser:
 def _list_examples(_: argparse.Namespace) -> None:
     rows = [[name, entry.family, example(name).n, entry.description] for name, entry in EXAMPLES.items()]
     print(text_table(["example", "family", "n", ""], rows))
-
-
-def _keep_compilations() -> None:
-    """Where the cache cannot be written, each run compiles for itself."""
-    folder = jax.config.values["jax_compilation_cache_dir"] or platformdirs.user_cache_dir("dwjax")
-    try:
-        os.makedirs(folder, mode=0o700, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return
-    jax.config.update("jax_compilation_cache_dir", folder)
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from dwjax._api.display import number
 from dwjax._cli.common import add_running_flags, executor_at, frame_text, print_json, save_tables, study_tables
-from dwjax._study.papers import STUDIES
-from dwjax._study.reproduce import Reproduction, reproduce
+from dwjax._results.display import number
+from dwjax._studies.papers import STUDIES
+from dwjax._studies.reproduce import Reproduction, reproduce
 
 _LEGEND = (
     "Each entry: ours (printed) gap. The gap is in combined Monte Carlo standard errors, beyond rounding.\n"

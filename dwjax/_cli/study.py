@@ -15,7 +15,7 @@ from dwjax._cli.common import (
     save_tables,
     study_tables,
 )
-from dwjax._study.study import study
+from dwjax._studies.study import study
 
 
 def sizes(text: str) -> list[int]:

@@ -8,16 +8,26 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._core.calculus import Expansion, definite_inverse, expand, times
-from dwjax._core.likelihood import expected_samples, row_log_likelihoods
-from dwjax._core.model import Estimate, Model
+from dwjax._arrays import (
+    Array,
+    Matrix,
+    Vector,
+)
 from dwjax._estimators.mle import mle
-from dwjax._sample import Array, Sample
+from dwjax._families.family import Anchor
+from dwjax._families.model import Estimate, Model
+from dwjax._families.times import stops_at_failure
+from dwjax._likelihood.likelihood import expected_samples, row_log_likelihoods
+from dwjax._numerics.calculus import Expansion, definite_inverse, expand, times
+from dwjax._sample import Sample
 
 
-def mle_corrected(model: Model, sample: Sample) -> Estimate:
-    """Corrects theta, so the result does not depend on the unit of time."""
-    family, anchor = model.family, model.family.anchor(sample)
+def mle_corrected(model: Model, sample: Sample, study_format: int = 2) -> Estimate:
+    """Corrects theta, so the result does not depend on the unit of time.
+
+    A study folder of format 1 is finished as it was begun, with a weaker correction under censoring.
+    """
+    family, anchor = model.family, model.family.coordinates.anchor(sample)
     estimate = mle(model, sample)
     theta = model.to_theta(estimate.u, anchor)
     # Censoring times have no model, so the sample's own rows then stand in for the expectation.
@@ -49,10 +59,30 @@ def mle_corrected(model: Model, sample: Sample) -> Estimate:
     else:
         third = jax.jacfwd(lambda at: total(lambda _, hessian: trace(hessian), expand(terms, at)))(theta)
         skew = total(lambda slope, hessian: times(hessian, times(cov, slope)), rows) + third / 2
+    stronger = not sample.complete and study_format > 1
+    if stronger and not family.discrete:
+        skew += _from_stopping(model, sample, anchor, theta, cov)
     bias = times(cov, skew)
 
     # A coordinate with a floor is divided instead: the same to first order, and it stays above the floor.
-    floors = model.select(np.array(family.theta_limits)[:, 0])
+    floors = model.select(np.array(family.coordinates.limits)[:, 0])
     shrink = jnp.max(jnp.where(np.isfinite(floors), jnp.maximum(bias, 0) / (theta - floors), 0))
-    u = model.to_u(theta - bias / (1 + shrink), anchor)
+    share = 1 / (1 + shrink)
+    if stronger:
+        # With r failures among many units, beta's mean is r / (r - k) times too large, which subtraction undoes.
+        heavy = jnp.where(shrink < 0.5, 1, (1 - 0.25 / shrink) / shrink)
+        share = jnp.where(sample.failures.sum() < sample.size, heavy, share)
+    u = model.in_order(model.to_u(theta - bias * share, anchor))
     return Estimate(jnp.where(estimate.cause == 0, u, estimate.u), estimate.cause)
+
+
+def _from_stopping(model: Model, sample: Sample, anchor: Anchor, theta: Vector, cov: Matrix) -> Vector:
+    """A test that stops at a failure runs for longer when failures are late, which ties its information to its score."""
+    end = sample.greatest(sample.x)
+
+    def at_end(at: Vector) -> Vector:
+        distribution = model.family.distribution(model.to_u(at, anchor))
+        return jnp.stack([distribution._log_hazard(end), distribution.cdf(end)])
+
+    log_hazard, cdf = jax.jacfwd(at_end)(theta)
+    return jnp.where(stops_at_failure(sample), log_hazard * sample.size * jnp.sum(log_hazard * times(cov, cdf)), 0)

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import jax
 import jax.numpy as jnp
 
-from dwjax._core.model import Estimate, Model
-from dwjax._distributions.family import first_cause
-from dwjax._distributions.logs import quick_log, quick_log1p
-from dwjax._sample import Array, Sample
+from dwjax._arrays import (
+    Array,
+    Rows,
+)
+from dwjax._families.model import Estimate, Model
+from dwjax._numerics.logs import quick_log, quick_log1p
+from dwjax._numerics.stable import first_cause, slope
+from dwjax._numerics.tails import log_beta_cdf
+from dwjax._sample import Sample
 from dwjax._status import Cause
 
 
@@ -17,7 +23,17 @@ def plotting_positions(sample: Sample, ranks: str) -> Array:
     if sample.censored is not None:
         # Johnson's adjusted ranks.
         rank = (size + 1) * (1 - jnp.cumprod(1 - sample.failures / (size + 2 - rank)))
+    if ranks == "exact_median":
+        return _beta_median(jnp.maximum(rank, 1), jnp.maximum(size + 1 - rank, 1))
     return rank / (size + 1) if ranks == "mean" else (rank - 0.3) / (size + 0.4)
+
+
+def _beta_median(a: Rows, b: Rows) -> Rows:
+    def newton(_: int, log_odds: Rows) -> Rows:
+        log_cdf, rate = slope(lambda z: log_beta_cdf(a, b, z), log_odds)
+        return log_odds - (log_cdf + jnp.log(2)) / rate
+
+    return jax.nn.sigmoid(jax.lax.fori_loop(0, 3, newton, jnp.log((a - 1 / 3) / (b - 1 / 3))))
 
 
 def least_squares(model: Model, sample: Sample, ranks: str = "mean", regress: str = "y_on_x") -> Estimate:

@@ -2,114 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 
-from dwjax._core.calculus import Expansion, definite_inverse, expand, sandwich, value_and_slopes
-from dwjax._core.likelihood import expansion, log_likelihood
-from dwjax._core.model import Estimate, Model
-from dwjax._core.solver import Solution, maximise
-from dwjax._distributions.family import Shortcut, first_cause
-from dwjax._estimators.threshold import bracket_threshold
-from dwjax._sample import Array, Sample
+from dwjax._arrays import Codes
+from dwjax._estimators.climbing import TIE, best_maximum, verdict
+from dwjax._estimators.threshold import with_threshold
+from dwjax._families.family import Anchor
+from dwjax._families.model import Estimate, Model
+from dwjax._likelihood.likelihood import scores
+from dwjax._numerics.calculus import sandwich
+from dwjax._numerics.stable import first_cause
+from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
+
+_MOST_CORNERS = 4
 
 
 def mle(model: Model, sample: Sample) -> Estimate:
+    found = maximum(model, sample, cornered=sample.upper is not None)
+    if sample.weights is None:
+        return found
+    slopes = scores(model.family, sample, found.u)
+    spread = (slopes.T * (sample.counts * sample.weights)) @ slopes
+    return found._replace(cov=sandwich(found.cov, spread))
+
+
+def maximum(model: Model, sample: Sample, cornered: bool) -> Estimate:
+    """With `cornered`, the ends of the sample's intervals may put corners in the likelihood."""
     family = model.family
     if family.unshifted is not None:
-        return _with_threshold(model, sample)
-    cause, anchor = family.diagnose(sample, model.held), family.anchor(sample)
-    shortcut = None if model.held else family.profile_likelihood(sample, anchor)
-    if shortcut is not None:
-        solution = _climb_profile(shortcut, family.solver_box(), cause > 0)
-    else:
-        starts = model.select(family.starting_points(sample, anchor, model.held))
-        of_u = log_likelihood(family, sample)
-
-        def likeliest(lower: Array, upper: Array) -> Array:
-            points = jnp.clip(starts, lower, upper)
-            if len(points) == 1:
-                return points[0]
-            values = jax.lax.map(lambda theta: of_u(model.to_u(theta, anchor)), points)
-            return points[jnp.argmax(jnp.nan_to_num(values, nan=-jnp.inf))]
-
-        objective = expansion(family, sample, lambda theta: model.to_u(theta, anchor))
-        solution = climb(model, anchor, objective, likeliest, cause > 0)
-    return _estimate(model, anchor, solution, cause)
+        return with_threshold(model, sample, cornered, partial(maximum, cornered=cornered))
+    cause, anchor = family.diagnose(sample, model.held), family.coordinates.anchor(sample)
+    if cornered and family.coordinates.nearest_corner is not None:
+        return _among_corners(model, sample, anchor, cause)
+    solution, proper = best_maximum(model, sample, anchor, cause > 0)
+    improper = (cause == 0) & ~proper
+    found = verdict(model, anchor, solution, jnp.where(improper, int(Cause.NO_PROPER_MAXIMUM), cause))
+    if family.search.simpler is not None and not model.held:
+        found = _or_simpler(model, sample, found, cause)
+    if family.search.in_order is None or model.held:
+        return found
+    order = jax.jacfwd(model.in_order)(found.u)
+    return found._replace(u=model.in_order(found.u), cov=sandwich(order, found.cov))
 
 
-def climb(
-    model: Model,
-    anchor: Array,
-    objective: Callable[[Array], Expansion],
-    start_within: Callable[[Array, Array], Array],
-    skip: Array,
-    precision: float = 1e-6,
-) -> Solution:
-    """The highest of the maxima in the regions where the family's likelihood is smooth."""
-    lowers, uppers = map(model.select, model.family.smooth_regions(anchor, model.held))
+def _among_corners(model: Model, sample: Sample, anchor: Anchor, cause: Codes) -> Estimate:
+    """The solver knows of one corner. Where it sticks at another, it starts again knowing of that one."""
+    nearest = model.family.coordinates.nearest_corner
+    assert nearest is not None
 
-    def within(lower: Array, upper: Array) -> Solution:
-        return maximise(objective, start_within(lower, upper), (lower, upper), skip, precision)
+    def attempt(state: tuple[Anchor, Estimate, int]) -> tuple[Anchor, Estimate, int]:
+        anchor, _, tried = state
+        solution = best_maximum(model, sample, anchor, cause > 0)[0]
+        return nearest(sample, model.to_u(solution.theta, anchor)), verdict(model, anchor, solution, cause), tried + 1
 
-    if len(lowers) == 1:
-        return within(lowers[0], uppers[0])
-    solutions = jax.vmap(within)(lowers, uppers)
-    best = jnp.argmax(solutions.last.value)
-    return jax.tree.map(lambda field: field[best], solutions)
+    size = len(model.family.links)
+    blank = Estimate(jnp.zeros(size), jnp.asarray(int(Cause.NOT_CONVERGED)), jnp.zeros(()), jnp.zeros((size, size)))
+    return jax.lax.while_loop(
+        lambda state: (state[1].cause == Cause.NOT_CONVERGED) & (state[2] < _MOST_CORNERS), attempt, (anchor, blank, 0)
+    )[1]
 
 
-def _climb_profile(shortcut: Shortcut, box: tuple[Array, Array], skip: Array) -> Solution:
-    """Search in the shape alone."""
-
-    def profile(shape: Array) -> Expansion:
-        sums = shortcut.sums_at(shape[0])
-        return expand(lambda at: shortcut.profile(sums, at[0]), shape)._replace(extra=sums)
-
-    solution = maximise(profile, shortcut.start[None], (box[0][1:], box[1][1:]), skip, precision=1e-5)
-    sums, shape = solution.last.extra, solution.theta[0]
-    theta = jnp.stack([shortcut.best_level(sums, shape), shape])
-    return solution._replace(theta=theta, last=expand(lambda at: shortcut.log_likelihood(sums, *at), theta))
-
-
-def _with_threshold(model: Model, sample: Sample) -> Estimate:
-    family = model.family
-    assert family.unshifted is not None
-    rest = Model(family.unshifted, {i - 1: value for i, value in model.held.items() if i > 0})
-    if 0 in model.held:
-        u, cause, loglik, cov = mle(rest, sample.map_times(lambda t: t - model.held[0]))
-        cause = first_cause((sample.least(sample.upper_ends) <= model.held[0], Cause.BELOW_THRESHOLD), (True, cause))
-        u = jnp.where(cause < FIRST_WITHOUT_ESTIMATE, jnp.append(model.held[0], u), jnp.nan)
-        return Estimate(u, cause, loglik, jnp.pad(cov, (1, 0)))
-
-    # Measured from the first failure, a gap far below the data's own precision is still exact.
-    origin = family.anchor(sample)[0]
-    sample = sample.map_times(lambda t: t - origin)
-    anchor, cause = family.anchor(sample), family.diagnose(sample, model.held)
-    start, box, cause = bracket_threshold(model, sample, anchor, cause, lambda shifted: _or_held(rest, shifted))
-    objective = expansion(family, sample, lambda theta: model.to_u(theta, anchor))
-    solution = maximise(objective, model.select(start), tuple(map(model.select, box)), cause > 0)
-    estimate = _estimate(model, anchor, solution, cause)
-    return estimate._replace(u=estimate.u.at[0].add(origin))
-
-
-def _or_held(model: Model, sample: Sample) -> Array:
-    return mle(model, sample).u if len(model.free) else jnp.stack([model.held[i] for i in sorted(model.held)])
-
-
-def _estimate(model: Model, anchor: Array, solution: Solution, cause: Array) -> Estimate:
-    u, slopes = value_and_slopes(lambda theta: model.to_u(theta, anchor), solution.theta)
-    cause = first_cause(
-        (cause > 0, cause),
-        (solution.flat, Cause.RUNAWAY),
-        (~solution.converged, Cause.NOT_CONVERGED),
-        (solution.at_bound, model.family.cause_at_bound(u)),
-    )
-    cov = sandwich(slopes, definite_inverse(-solution.last.hessian)[0])
-    u, loglik, cov = (
-        jnp.where(cause < FIRST_WITHOUT_ESTIMATE, part, jnp.nan) for part in (u, solution.last.value, cov)
-    )
-    return Estimate(u, cause, loglik, cov)
+def _or_simpler(model: Model, sample: Sample, found: Estimate, known: Codes) -> Estimate:
+    assert model.family.search.simpler is not None
+    family, as_ours, reason = model.family.search.simpler
+    simple = maximum(Model(family), sample, cornered=False)
+    usable = (known == 0) & (simple.cause < FIRST_WITHOUT_ESTIMATE)
+    beaten = usable & ~(found.loglik > simple.loglik + 100 * TIE)
+    loglik = simple.loglik if reason < FIRST_WITHOUT_ESTIMATE else jnp.nan
+    fallback = Estimate(as_ours(simple.u), first_cause((True, reason)), loglik, jnp.full_like(found.cov, jnp.nan))
+    return jax.tree.map(partial(jnp.where, beaten), fallback, found)

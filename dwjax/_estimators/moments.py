@@ -8,13 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
 
-from dwjax._core.model import Estimate, Model
-from dwjax._core.solver import Solution, find_root
-from dwjax._distributions.family import first_cause
-from dwjax._distributions.weibull import log_moment_ratio
+from dwjax._arrays import (
+    Array,
+)
 from dwjax._estimators.weibull_moments import location_cause
-from dwjax._sample import Array, Sample
+from dwjax._families.model import Estimate, Model
+from dwjax._likelihood.solver import Solution, find_root
+from dwjax._numerics.stable import first_cause
+from dwjax._sample import Sample
 from dwjax._status import Cause
+from dwjax.distributions._weibull import log_moment_ratio
 
 
 def moments(model: Model, sample: Sample) -> Estimate:
@@ -45,14 +48,14 @@ def _match_counts(model: Model, sample: Sample, weight: Callable[[Array], Array]
     target = sample.mean(spread(t))
     sd = jnp.sqrt(sample.mean((t - mean) ** 2))
     sharpness = jnp.maximum((mean - 1) / sd, 1)
-    cause, anchor = family.diagnose(sample, {}), family.anchor(sample)
+    cause, anchor = family.diagnose(sample, {}), family.coordinates.anchor(sample)
 
     def residuals(theta: Array) -> Array:
         excess, fitted = family.distribution(model.to_u(theta, anchor))._quick_means(lambda t: t - 1, spread)
         return jnp.stack([sharpness * jnp.log(excess / (mean - 1)), jnp.log(fitted / target)])
 
-    start = family.from_moments(mean, sd, anchor)
-    solution, is_root = find_root(residuals, start, family.solver_box(), cause > 0)
+    start = family.estimators["moments"](mean, sd, anchor)
+    solution, is_root = find_root(residuals, start, model.box, cause > 0)
     return _checked(model.to_u(solution.theta, anchor), cause, solution, is_root, Cause.NO_ROOT)
 
 

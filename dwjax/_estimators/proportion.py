@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import jax.numpy as jnp
 
-from dwjax._core.model import Estimate, Model
-from dwjax._distributions.family import first_cause
+from dwjax._families.model import Estimate, Model
+from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
@@ -14,7 +14,7 @@ def proportion(model: Model, sample: Sample) -> Estimate:
     """The first parameter needs only the first share, so it can have a value where beta has none."""
     start, size = model.family.start or 0, sample.size
     first, second = (jnp.sum(sample.counts * (sample.x == start + step)) for step in (0, 1))
-    u, cause = model.family.proportion(first / size, second / (size - first))
+    u, cause = model.family.estimators["proportion"](first / size, second / (size - first))
     cause = first_cause(
         (size == 0, Cause.EMPTY),
         (first == 0, Cause.FIRST_VALUE_MISSING),

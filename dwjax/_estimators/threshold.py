@@ -1,60 +1,137 @@
 """Finding the interior maximum of a likelihood with a threshold.
 
-The likelihood is unbounded as the threshold nears the first failure, and may also rise for ever as it
-runs to -inf. So the profile is scanned for a place where it turns from rising to falling.
+The likelihood is unbounded as the threshold nears the first failure, and may also rise for ever as it runs to
+-inf. So the profile is walked from the far end, to find where it turns.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._core.likelihood import log_likelihood
-from dwjax._core.model import Model
-from dwjax._distributions.family import first_cause
-from dwjax._sample import Array, Sample
-from dwjax._status import Cause
+from dwjax._arrays import Flags, Points, Scalar, Vector
+from dwjax._estimators.climbing import by_shortcut, climb, objective_of, verdict
+from dwjax._families.model import Estimate, Model
+from dwjax._likelihood.likelihood import log_likelihood
+from dwjax._likelihood.solver import maximise
+from dwjax._numerics.stable import first_cause
+from dwjax._sample import Sample
+from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
-# Logs of the gap below the first failure, in units of the data's spread. At the last, beta is in the thousands.
-_LOG_GAPS = np.r_[-120, -60, -35, -25, -19, -15, -12, -10, -8:-4, -4:2.1:0.5, 3:8].astype(float)
-_ZOOM = np.linspace(0, 1, len(_LOG_GAPS))
+# Logs of the gap below the first failure, in units of the data's spread. At the first, beta is in the thousands.
+_LOG_GAPS = np.array([7, 5, 3.3, 2, 1, 0.2, -0.6, -1.4, -2.2, -3.1, -4.2, -5.7, -8, -12, -25, -60, -120])
+_CORNERS = 5  # How many interval ends below the first failure are looked at.
+_ASIDE = 1e-10  # How far to either side of them, in the log of the gap.
+
+Maximum = Callable[[Model, Sample], Estimate]
 
 
-def bracket_threshold(
-    model: Model, sample: Sample, anchor: Array, cause: Array, fit_rest: Callable[[Sample], Array]
-) -> tuple[Array, tuple[Array, Array], Array]:
-    """A theta near the highest interior maximum, a box that holds no other turning point, and the cause."""
-    family, (first, spread) = model.family, anchor
-    of_u = log_likelihood(family, sample)
+class _Profile(NamedTuple):
+    """At each gap, from the largest. Slopes are in the log of the gap."""
 
-    def profile(log_gap: Array) -> tuple[Array, Array, Array]:
-        gap = spread * jnp.exp(log_gap)
-        rest = fit_rest(sample.map_times(lambda t: t - first + gap))
-        # The other parameters are at their best, so the partial derivative is the profile's.
-        value, slope = jax.jvp(lambda g: of_u(jnp.append(first - g, rest)), (gap,), (gap,))
-        return jnp.append(first - gap, rest), value, slope
+    theta: Points
+    values: Vector
+    slopes: Vector
 
-    def scan(log_gaps: Array, _: None) -> tuple[Array, tuple[Array, ...]]:
-        u, values, slopes = jax.lax.map(profile, log_gaps)
-        turns = (slopes[:-1] > 0) & (slopes[1:] <= 0)
-        best = jnp.argmax(jnp.where(turns, jnp.fmax(values[:-1], values[1:]), -jnp.inf))
-        # With no turn, a narrow one may hide where the slope comes closest to changing sign.
-        nearness = jnp.abs(slopes) * (1 + jnp.exp(log_gaps))
-        dips = (nearness[1:-1] <= nearness[:-2]) & (nearness[1:-1] <= nearness[2:]) & (log_gaps[1:-1] > -12)
-        dip = jnp.argmin(jnp.where(dips, nearness[1:-1], jnp.inf))
-        low, high = jnp.where(turns.any(), log_gaps[best + np.arange(2)], log_gaps[dip + np.array([0, 2])])
-        return low + (high - low) * _ZOOM, (turns.any(), u[best], low, high, slopes[-1] > 0)
 
-    _, (found, u, low, high, rising) = jax.lax.scan(scan, jnp.asarray(_LOG_GAPS), length=2)
-    cause = first_cause(
-        (cause > 0, cause),
-        (~found[1] & rising[0], Cause.LOCATION_TO_MINUS_INFINITY),
-        (~found[1], Cause.UNBOUNDED_AT_MINIMUM),
+def with_threshold(model: Model, sample: Sample, cornered: bool, maximum: Maximum) -> Estimate:
+    """`maximum` fits the family without its threshold."""
+    family = model.family
+    assert family.unshifted is not None
+    rest = Model(family.unshifted, {i - 1: value for i, value in model.held.items() if i > 0})
+    if 0 in model.held:
+        u, cause, loglik, cov = maximum(rest, sample.map_times(lambda t: t - model.held[0]))
+        cause = first_cause((sample.least(sample.upper_ends) <= model.held[0], Cause.BELOW_THRESHOLD), (True, cause))
+        u = jnp.where(cause < FIRST_WITHOUT_ESTIMATE, jnp.append(model.held[0], u), jnp.nan)
+        return Estimate(u, cause, loglik, jnp.pad(cov, (1, 0)))
+
+    # Measured from the first failure, a gap far below the data's own precision is still exact.
+    origin = family.coordinates.anchor(sample)[0]
+    sample = sample.map_times(lambda t: t - origin)
+    anchor, known = family.coordinates.anchor(sample), family.diagnose(sample, model.held)
+    corners = _corners(sample) if cornered else jnp.zeros(0)
+    sides = jnp.where(corners < 0, jnp.log(-corners / anchor[1]), _LOG_GAPS[-1]) + _ASIDE * np.array([[-1], [1]])
+    log_gaps = -jnp.sort(-jnp.append(_LOG_GAPS, sides)) if cornered else jnp.asarray(_LOG_GAPS)
+    theta, values, slopes = _walk(model, rest, sample, anchor, log_gaps, known > 0, maximum)
+
+    turns = (slopes[:-1] <= 0) & (slopes[1:] > 0)
+    tops = jnp.where(turns, jnp.fmax(values[:-1], values[1:]), -jnp.inf)
+    turn = jnp.argmax(tops)
+    # With no turn, a narrow one may hide where the slope comes closest to changing sign.
+    nearness = jnp.abs(slopes) * (1 + jnp.exp(log_gaps))
+    dips = (nearness[1:-1] <= nearness[:-2]) & (nearness[1:-1] <= nearness[2:]) & (log_gaps[1:-1] > -13)
+    dip = jnp.argmin(jnp.where(dips, nearness[1:-1], jnp.inf))
+    far, near = jnp.where(turns.any(), turn + np.array([0, 1]), dip + np.array([0, 2]))
+    from_far = jnp.where(turns.any(), values[far] > values[near], slopes[dip + 1] < 0)
+
+    at_corner = turns.any() & (log_gaps[far] - log_gaps[near] < 3 * _ASIDE)
+    at_minimum = ~turns.any() & (slopes <= 0).all() & (slopes[-1] > -1e-9)
+    pinned, place = at_corner | at_minimum, jnp.where(at_corner, near, -1)
+    lower, upper = map(jnp.asarray, model.box)
+    box = (
+        lower.at[0].set(jnp.where(pinned, log_gaps[place], log_gaps[near])),
+        upper.at[0].set(jnp.where(pinned, log_gaps[place], log_gaps[far])),
     )
-    lower, upper = map(jnp.asarray, family.solver_box())
-    margin = (high[1] - low[1]) * 1e-3
-    box = lower.at[0].set(low[1] - margin), upper.at[0].set(high[1] + margin)
-    return family.to_theta(u[1], anchor), box, cause
+    start = theta[jnp.where(pinned, place, jnp.where(from_far, far, near))]
+    skip = (known > 0) | ~(turns.any() | dips.any() | pinned)
+    solution = maximise(objective_of(model, sample, anchor), start, box, skip)
+
+    found = turns.any() | pinned | (solution.converged & ~solution.at_bound)
+    outdone = cornered & (values[0] > solution.last.value)
+    cause = first_cause(
+        (known > 0, known),
+        ((~found | outdone) & (slopes[0] > 0), Cause.LOCATION_TO_MINUS_INFINITY),
+        (~found, Cause.UNBOUNDED_AT_MINIMUM),
+        (at_corner & solution.converged, Cause.THRESHOLD_AT_CORNER),
+        (at_minimum & solution.converged, Cause.THRESHOLD_AT_MINIMUM),
+    )
+    estimate = verdict(model, anchor, solution, cause)
+    loc = estimate.u[0]
+    if cornered:
+        loc = jnp.where(estimate.cause == Cause.THRESHOLD_AT_CORNER, corners[jnp.argmin(jnp.abs(corners - loc))], loc)
+    return estimate._replace(u=estimate.u.at[0].set(loc + origin))
+
+
+def _corners(sample: Sample) -> Vector:
+    """The latest distinct times, before the first failure at 0, that a unit is known to outlive. Else 0."""
+
+    def earlier(time: Scalar, _: None) -> tuple[Scalar, Scalar]:
+        found = sample.greatest(jnp.where(sample.x < time, sample.x, -jnp.inf))
+        return found, jnp.where(found > -jnp.inf, found, 0)
+
+    return jax.lax.scan(earlier, jnp.zeros(()), length=_CORNERS)[1]
+
+
+def _walk(
+    model: Model, rest: Model, sample: Sample, anchor: Vector, log_gaps: Vector, skip: Flags, maximum: Maximum
+) -> _Profile:
+    """Each fit of the other parameters starts from the one before."""
+    base, of_u = rest.family, log_likelihood(model.family, sample)
+
+    def best_rest(theta: Vector, aged: Sample) -> tuple[Vector, Flags]:
+        if not len(rest.free):
+            return jnp.stack([rest.held[i] for i in sorted(rest.held)]), jnp.asarray(True)
+        if rest.held or base.search.tries > 1:
+            found = maximum(rest, aged)
+            return found.u, found.cause < FIRST_WITHOUT_ESTIMATE
+        centre = jnp.log(anchor[1] * (1 + jnp.exp(theta[0])))
+        start = rest.to_theta(model.to_u(theta, anchor)[1:], centre)
+        solution = by_shortcut(rest, aged, centre, skip) or climb(
+            rest, centre, objective_of(rest, aged, centre), lambda *_: start, skip, precision=1e-3
+        )
+        return rest.to_u(solution.theta, centre), solution.converged
+
+    def step(theta: Vector, log_gap: Scalar) -> tuple[Vector, tuple[Vector, Scalar, Scalar]]:
+        theta, gap = theta.at[0].set(log_gap), anchor[1] * jnp.exp(log_gap)
+        u, converged = best_rest(theta, sample.map_times(lambda t: t + gap))
+        found = model.to_theta(jnp.append(-gap, u), anchor).at[0].set(log_gap)
+        # The other parameters are at their best, so the partial derivative is the profile's.
+        value, slope = jax.jvp(lambda y: of_u(model.to_u(found.at[0].set(y), anchor)), (log_gap,), (jnp.ones(()),))
+        return jnp.where(converged, found, theta), (found, value, jnp.where(converged, slope, jnp.nan))
+
+    first = model.family.guess(sample, anchor, model.held | {0: -anchor[1] * jnp.exp(log_gaps[0])})[0]
+    return _Profile(*jax.lax.scan(step, model.select(first), log_gaps)[1])

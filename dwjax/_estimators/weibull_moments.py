@@ -6,9 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
 
-from dwjax._core.model import Estimate, Model
-from dwjax._distributions.family import first_cause
-from dwjax._sample import Array, Sample
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._families.model import Estimate, Model
+from dwjax._numerics.stable import first_cause
+from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 

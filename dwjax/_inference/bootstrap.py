@@ -7,13 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from dwjax._core.calculus import times
-from dwjax._core.compiling import kernel
-from dwjax._core.likelihood import scores
-from dwjax._core.model import Estimate
-from dwjax._distributions.family import Family
-from dwjax._inference.quantities import Fitted, Formula, linearise
-from dwjax._sample import Array, Sample
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._families.family import Family
+from dwjax._families.model import Estimate
+from dwjax._inference.quantity import Fitted, Formula, linearise
+from dwjax._likelihood.likelihood import scores
+from dwjax._numerics.calculus import times
+from dwjax._runtime.compiling import kernel
+from dwjax._sample import Sample
 
 FEWEST_REPLICATES = 20
 

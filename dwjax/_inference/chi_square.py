@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._core.batching import bucket, padded
-from dwjax._core.compiling import kernel
-from dwjax._distributions.family import Family
-from dwjax._sample import Array, Sample
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._families.family import Family
+from dwjax._runtime.batching import bucket, padded
+from dwjax._runtime.compiling import kernel
+from dwjax._sample import Sample
 
 LEAST_EXPECTED = 5
 _CANDIDATES = 256

@@ -1,4 +1,4 @@
-"""Distances between the fitted distribution and the Kaplan-Meier estimate, for tests by simulation."""
+"""Distances between the fitted distribution and the data, for tests by simulation."""
 
 from __future__ import annotations
 
@@ -6,10 +6,55 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from dwjax._core.compiling import kernel
-from dwjax._distributions.family import Family
-from dwjax._sample import Array, Sample
+from dwjax._arrays import (
+    Array,
+    Points,
+    Rows,
+    Scalar,
+    Vector,
+)
+from dwjax._families.family import Family
+from dwjax._runtime.compiling import kernel
+from dwjax._sample import Sample
+
+_GRID = 32
+
+
+@kernel(0)
+def drift_each(family: Family, samples: Sample, u: Points) -> Scalar:
+    """An Anderson-Darling statistic for any way of observing: of failures seen less those expected, as time goes on.
+
+    At each cumulative hazard h of a grid, that is the score for multiplying the hazard up to h by a constant.
+    """
+
+    def drift(sample: Sample, u: Vector) -> Scalar:
+        distribution, exact = family.distribution(u), sample.upper_ends == sample.x
+
+        def total(x: Rows) -> Rows:
+            return -distribution.log_survival(x)
+
+        entered = jnp.zeros_like(sample.x) if sample.entry is None else total(sample.entry)
+        low, high = total(sample.x - family.discrete * exact), total(sample.upper_ends)
+        high = jnp.where(sample.upper_ends == jnp.inf, jnp.inf, high)
+        reach = jnp.where(high < jnp.inf, high, low)
+        first = jnp.maximum(sample.least(jnp.where(high > 0, high, jnp.inf)), 1e-3 / sample.size)
+        grid = first * (sample.greatest(reach) / first) ** np.linspace(0, 1, _GRID)[:, None]
+
+        def score(low: Rows, high: Rows) -> Rows:
+            share = jnp.where(high > low, (jnp.clip(grid, low, high) - low) / jnp.expm1(high - low), grid >= low)
+            return share - (jnp.clip(grid, entered, low) - entered)
+
+        scores = score(low, high)
+        if sample.limit is not None:
+            scores -= score(entered, jnp.where(sample.limit < jnp.inf, total(sample.limit), jnp.inf))
+        excess = scores @ sample.counts
+        expected = (jnp.clip(grid, entered, jnp.minimum((low + reach) / 2, low + 1)) - entered) @ sample.counts
+        share, pad = expected / expected[-1], 0.5 / expected[-1]
+        return jnp.sum(excess**2 * jnp.diff(share, prepend=0) / ((share + pad) * (1 - share + pad))) / expected[-1]
+
+    return jnp.where(jnp.isnan(u).any(-1), jnp.nan, jax.vmap(drift)(samples, u))
 
 
 @kernel(0)

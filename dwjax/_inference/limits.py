@@ -5,10 +5,12 @@ from __future__ import annotations
 import jax
 import numpy as np
 
+from dwjax._arrays import (
+    Array,
+)
 from dwjax._inference.profile import profile
-from dwjax._inference.quantities import Fitted, Quantity, evaluate
+from dwjax._inference.quantity import Fitted, Quantity, evaluate
 from dwjax._inference.wald import wald, wald_log
-from dwjax._sample import Array
 
 LIKELIHOOD_KINDS = {"wald": wald, "wald_log": wald_log, "profile": profile}
 

@@ -10,11 +10,15 @@ import numpy as np
 from numpyro.diagnostics import split_gelman_rubin
 from numpyro.infer.hmc import hmc
 
-from dwjax._core.batching import run_locally
-from dwjax._core.compiling import kernel, to_host
-from dwjax._core.draws import keys_for
-from dwjax._inference.density import Frame, Prior, laplace_frame, log_posterior
-from dwjax._sample import Array, Sample
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
+from dwjax._runtime.batching import run_locally
+from dwjax._runtime.compiling import kernel, to_host
+from dwjax._runtime.progress import counted
+from dwjax._sample import Sample
+from dwjax._simulation.draws import keys_for
 from dwjax._status import EstimationError
 
 _STREAM = 1  # Keeps the sampler's keys apart from the bootstrap's.
@@ -49,7 +53,8 @@ def run_chains(
     def work(key: Array) -> Chains:
         return to_host(_chain(prior, sample, frame, key, target_accept, warmup, draws))
 
-    return jax.tree.map(lambda *each: np.stack(each), *run_locally(work, keys_for([seed, _STREAM], np.arange(chains))))
+    keys = keys_for([seed, _STREAM], np.arange(chains))
+    return jax.tree.map(lambda *each: np.stack(each), *counted("chains", run_locally(work, keys), chains))
 
 
 @kernel()
@@ -60,7 +65,7 @@ def _frame(prior: Prior, sample: Sample) -> tuple[Frame, Array]:
 
 @kernel(5, 6)
 def _chain(prior: Prior, sample: Sample, frame: Frame, key: Array, accept: Array, warmup: int, draws: int) -> Chains:
-    density, anchor = jax.jit(log_posterior(prior, sample)), prior.model.family.anchor(sample)
+    density, anchor = jax.jit(log_posterior(prior, sample)), prior.anchor(sample)
     start_key, key = jax.random.split(jax.random.wrap_key_data(key, impl="threefry2x32"))
     initialise, advance = hmc(lambda z: -density(frame.centre + frame.root @ z), algo="NUTS")
     z = jax.random.uniform(start_key, frame.centre.shape, minval=-1.5, maxval=1.5)
@@ -71,7 +76,7 @@ def _chain(prior: Prior, sample: Sample, frame: Frame, key: Array, accept: Array
         step_size=0.5,
         dense_mass=True,
         target_accept_prob=accept,
-        forward_mode_differentiation=True,
+        forward_mode_differentiation=prior.family.design is None or prior.family.summed,
         rng_key=key,
     )
 
@@ -88,4 +93,7 @@ def _chain(prior: Prior, sample: Sample, frame: Frame, key: Array, accept: Array
         return state, (state.z, stats)
 
     z, stats = jax.tree.map(lambda trace: trace[warmup:], jax.lax.scan(step, state, length=warmup + draws)[1])
-    return Chains(jax.vmap(prior.to_u, (0, None))(frame.centre + z @ frame.root.T, anchor), z, stats)
+    w = frame.centre + z @ frame.root.T
+    u = jax.vmap(prior.ordered_u, (0, None))(w, anchor)
+    # Components that change places from chain to chain have still converged.
+    return Chains(u, z if prior.family.search.in_order is None else u, stats)

@@ -15,13 +15,17 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._core.calculus import Expansion, expand
-from dwjax._core.compiling import kernel
-from dwjax._core.likelihood import expansion
-from dwjax._core.model import Estimate, Model
-from dwjax._estimators.mle import climb
-from dwjax._inference.quantities import Fitted, Formula, Quantity, linearise
-from dwjax._sample import Array, Sample
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._estimators.climbing import climb
+from dwjax._families.model import Estimate, Model
+from dwjax._families.shifted import LEAST_LOG_GAP
+from dwjax._inference.quantity import Fitted, Formula, Quantity, linearise
+from dwjax._likelihood.likelihood import expansion
+from dwjax._numerics.calculus import Expansion, expand
+from dwjax._runtime.compiling import kernel
+from dwjax._sample import Sample
 
 _STIFFNESS = 50.0  # In units of the profile's own curvature.
 _MOST_MOVES = 60
@@ -57,7 +61,7 @@ def _limits_each(model: Model, samples: Sample, estimates: Estimate, formula: Fo
 
 
 def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z: Array, side: Array) -> Array:
-    family, anchor = model.family, model.family.anchor(sample)
+    family, anchor = model.family, model.family.coordinates.anchor(sample)
     centre, se, _ = linearise(family, formula, estimate)
     likelihood = expansion(family, sample, lambda theta: model.to_u(theta, anchor))
 
@@ -112,7 +116,8 @@ def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z
         moves_left = jnp.where(jnp.isnan(limit), search.moves_left - 1, 0)
         aim = jnp.minimum(aim, inside + search.stride)
         onward = _Search(solution.theta, aim, jnp.maximum(rate, 0), inside, outside, search.stride, limit, moves_left)
-        degenerate = family.is_degenerate(model.embed(solution.theta))
+        # As a threshold reaches the first failure, the likelihood may be unbounded.
+        degenerate = family.unshifted is not None and 0 not in model.held and solution.theta[0] <= LEAST_LOG_GAP
         return jax.tree.map(partial(jnp.where, degenerate), _retreat(search), onward)
 
     moves = jnp.where((se > 0) & jnp.isfinite(centre), _MOST_MOVES, 0)

@@ -15,11 +15,14 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._core.batching import chunk_size, padded
-from dwjax._core.calculus import times
-from dwjax._core.compiling import kernel, to_host
-from dwjax._inference.density import Frame, Prior, laplace_frame, log_posterior
-from dwjax._sample import Array, Sample
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
+from dwjax._numerics.calculus import times
+from dwjax._runtime.batching import chunk_size, padded
+from dwjax._runtime.compiling import kernel, to_host
+from dwjax._sample import Sample
 
 COARSE, FINE = 1597, 17711  # Fibonacci numbers make the best lattices in two dimensions.
 _TRIES = 4
@@ -84,12 +87,12 @@ def _integrate_each(prior: Prior, samples: Sample, frames: Frame, points: int) -
     at_once = min(points, max(1, 8 * chunk_size(samples.x.shape[-1])))
 
     def integrate(sample: Sample, frame: Frame) -> tuple[Array, Array, Frame, Array]:
-        anchor, w = prior.model.family.anchor(sample), frame.centre + times(frame.root, z[:, None])
+        anchor, w = prior.anchor(sample), frame.centre + times(frame.root, z[:, None])
         weights = jax.nn.softmax(jax.lax.map(log_posterior(prior, sample), w, batch_size=at_once) + log_volumes)
         # Mass on the rim, on few points, or unequal between the lattice's two halves means a miss.
         holds = (weights[rim].sum() < 5e-4) & (weights @ weights < 1 / 300) & (jnp.abs(weights[::2].sum() - 0.5) < 0.01)
         centre = weights @ w
         cov = ((w - centre).T * weights) @ (w - centre) + 0.01 * frame.root @ frame.root.T
-        return jax.vmap(prior.to_u, (0, None))(w, anchor), weights, Frame.around(centre, 1.5 * cov), holds
+        return jax.vmap(prior.ordered_u, (0, None))(w, anchor), weights, Frame.around(centre, 1.5 * cov), holds
 
     return jax.lax.map(lambda pair: integrate(*pair), (samples, frames))

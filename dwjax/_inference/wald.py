@@ -8,11 +8,13 @@ import jax
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._core.compiling import kernel, to_host
-from dwjax._core.model import Estimate
-from dwjax._distributions.family import Family
-from dwjax._inference.quantities import Fitted, Formula, Quantity, evaluate, linearise
-from dwjax._sample import Array
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._families.family import Family
+from dwjax._families.model import Estimate
+from dwjax._inference.quantity import Fitted, Formula, Quantity, evaluate, linearise
+from dwjax._runtime.compiling import kernel, to_host
 
 _PROBES = np.outer([-1, 1], np.geomspace(0.5, 64, 16)).ravel()
 

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from dwjax._api.display import number
+from dwjax._arrays import (
+    Array,
+)
 from dwjax._data import as_column
-from dwjax._distributions.discrete import DiscreteLifetime
-from dwjax._distributions.lifetime import Lifetime
-from dwjax._sample import Array
+from dwjax._results.display import number
+from dwjax.distributions._discrete import DiscreteLifetime
+from dwjax.distributions._lifetime import Lifetime
 from dwjax.plot._style import axes, finish, plain, series, whole_ticks
 from dwjax.plot._values import values
 

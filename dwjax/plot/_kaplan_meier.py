@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dwjax._arrays import (
+    Array,
+)
 from dwjax._data import Data
-from dwjax._sample import Array
 
 
 class KaplanMeier(NamedTuple):

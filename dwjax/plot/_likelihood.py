@@ -10,13 +10,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.interpolate import RectBivariateSpline
 
-from dwjax._api.fit import Fit
-from dwjax._api.fits import parameter_values
-from dwjax._core.compiling import in_float64
-from dwjax._core.likelihood import log_likelihood
-from dwjax._core.model import Estimate, Model
-from dwjax._estimators.catalog import MLE
-from dwjax._sample import Array, Sample
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._estimators.methods import MLE
+from dwjax._families.model import Estimate, Model
+from dwjax._likelihood.likelihood import log_likelihood
+from dwjax._results.fit import Fit
+from dwjax._results.fits import parameter_values
+from dwjax._runtime.compiling import in_float64
+from dwjax._sample import Sample
 from dwjax.plot._style import ABOVE, BLUE, DARK, LINES, RED, axes, finish, plain
 from dwjax.plot._values import distribution_of
 

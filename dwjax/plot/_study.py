@@ -11,7 +11,7 @@ from matplotlib import __version_info__
 from matplotlib.axes import Axes
 from matplotlib.cbook import boxplot_stats
 
-from dwjax._study.study import Study
+from dwjax._studies.study import Study
 from dwjax.plot._style import ABOVE, DARK, PALE, RED, axes, finish, name_rows, plain, series, thinned
 
 _MOST_BOXES = 60

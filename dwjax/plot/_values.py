@@ -8,10 +8,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from dwjax._api.fit import Fit
-from dwjax._core.batching import bucket, padded
-from dwjax._core.compiling import in_float64
-from dwjax._sample import Array
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._results.fit import Fit
+from dwjax._runtime.batching import bucket, padded
+from dwjax._runtime.compiling import in_float64
 
 
 @in_float64

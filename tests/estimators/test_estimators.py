@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import dwjax as dw
-from dwjax._distributions.catalog import WEIBULL_FAMILIES
+from dwjax._families.catalog import WEIBULL_FAMILIES
 from tests.samples import CRAN, values, weibull
 
 pytestmark = pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")

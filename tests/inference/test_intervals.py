@@ -6,11 +6,11 @@ from pytest import approx
 from scipy import optimize, stats
 
 import dwjax as dw
-from dwjax._core.packing import Layout, rows_of
-from dwjax._core.replicates import map_replicates, simulated
-from dwjax._distributions.catalog import FAMILIES
+from dwjax._families.catalog import FAMILIES
 from dwjax._inference.bootstrap import bca_shares, mle_acceleration, percentiles
-from dwjax._inference.quantities import Formula
+from dwjax._inference.quantity import Formula
+from dwjax._likelihood.packing import Layout, rows_of
+from dwjax._simulation.replicates import map_replicates, simulated
 from tests.samples import CRAN, limits, values, weibull
 
 KINDS = ["wald", "wald_log", "profile", "bootstrap", "bca", "posterior"]

@@ -10,9 +10,9 @@ from pytest import approx
 from scipy import stats
 
 import dwjax as dw
-from dwjax._core.packing import as_block
 from dwjax._inference import quadrature
-from dwjax._inference.density import prior_for
+from dwjax._inference.priors import prior_for
+from dwjax._likelihood.packing import as_block
 from tests.samples import CRAN, limits, weibull
 
 with warnings.catch_warnings(action="ignore"):

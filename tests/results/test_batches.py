@@ -9,11 +9,11 @@ import pytest
 from pytest import approx
 
 import dwjax as dw
-from dwjax._core.draws import LifeTest
-from dwjax._core.model import Model
-from dwjax._distributions.catalog import FAMILIES
-from dwjax._distributions.logs import quick_log, quick_log1p
-from dwjax._estimators.catalog import MLE, estimate
+from dwjax._estimators.methods import MLE, estimate
+from dwjax._families.catalog import FAMILIES
+from dwjax._families.model import Model
+from dwjax._numerics.logs import quick_log, quick_log1p
+from dwjax._simulation.draws import LifeTest
 from tests.samples import values, weibull
 
 

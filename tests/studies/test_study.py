@@ -8,8 +8,8 @@ from pytest import approx
 from scipy import stats
 
 import dwjax as dw
-from dwjax._study.papers import paper
-from dwjax._study.reproduce import compare_with_print
+from dwjax._studies.papers import paper
+from dwjax._studies.reproduce import compare_with_print
 
 TRUTH = {"q": 0.7, "beta": 1.2}
 
@@ -67,7 +67,7 @@ def test_a_replicate_depends_only_on_its_seed_cell_and_number(monkeypatch, compi
         among.query("q == 0.7 and n == 10 and replicate < 1500").reset_index(drop=True), alone, check_exact=True
     )
     assert not alone.equals(dw.study("type1", TRUTH, 10, replicates=1500, seed=1).estimates())
-    monkeypatch.setattr("dwjax._core.batching._CHUNK_CELLS", 1 << 14)
+    monkeypatch.setattr("dwjax._runtime.batching._CHUNK_CELLS", 1 << 14)
     assert_frame_equal(dw.study("type1", TRUTH, 10, replicates=1500).estimates(), alone, rtol=1e-9)
 
 

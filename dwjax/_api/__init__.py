@@ -1,1 +1,0 @@
-"""Thin fronts: check the input, call a kernel, label the result."""

@@ -1,0 +1,22 @@
+"""Array types, by what they hold. They are JAX's arrays inside kernels, and NumPy's outside."""
+
+from typing import TypeAlias
+
+import jax
+import numpy as np
+from jaxtyping import Bool, Float, Int, UInt32
+
+Array: TypeAlias = jax.Array | np.ndarray
+
+Values: TypeAlias = Float[Array, "..."]  # Of any shape; functions of them work element by element.
+Number: TypeAlias = Float[Array, "..."] | float
+Scalar: TypeAlias = Float[Array, "*batch"]  # One for each sample.
+Rows: TypeAlias = Float[Array, "*batch rows"]
+Vector: TypeAlias = Float[Array, "*batch parameters"]
+Points: TypeAlias = Float[Array, "points parameters"]
+Matrix: TypeAlias = Float[Array, "*batch parameters parameters"]
+Covariates: TypeAlias = Float[Array, "*rows columns"]
+Limits: TypeAlias = Float[Array, "*batch 2"]
+Flags: TypeAlias = Bool[Array, "..."]
+Codes: TypeAlias = Int[Array, "..."]
+Keys: TypeAlias = UInt32[Array, "*batch 2"]

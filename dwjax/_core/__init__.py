@@ -1,1 +1,0 @@
-"""The likelihood, the solver, simulation and batching: what every estimator runs on."""

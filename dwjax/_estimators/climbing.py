@@ -1,0 +1,121 @@
+"""From a family's guesses to the best maximum of its likelihood, and the verdict on it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from operator import itemgetter
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._arrays import Codes, Flags, Points, Scalar, Vector
+from dwjax._families.family import Anchor
+from dwjax._families.model import Estimate, Model
+from dwjax._likelihood.likelihood import expansion, log_likelihood
+from dwjax._likelihood.solver import Objective, Solution, maximise
+from dwjax._numerics.calculus import Expansion, definite_inverse, expand, sandwich, value_and_slopes
+from dwjax._numerics.stable import first_cause
+from dwjax._sample import Sample
+from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
+
+# A peak this much wider than theta is large is a slope that has become too gentle to see.
+_WIDEST_PEAK = 1e3
+TIE = 1e-6  # Log-likelihoods this close are equal.
+
+
+def climb(
+    model: Model,
+    anchor: Anchor,
+    objective: Objective,
+    start_within: Callable[[Vector, Vector], Vector],
+    skip: Flags,
+    precision: float = 1e-6,
+) -> Solution:
+    """The highest of the maxima in the regions where the family's likelihood is smooth."""
+
+    def within(lower: Vector, upper: Vector) -> Solution:
+        return maximise(objective, start_within(lower, upper), (lower, upper), skip, precision)
+
+    regions = model.family.coordinates.regions
+    if regions is None:
+        return within(*model.box)
+    solutions = jax.vmap(within)(*map(model.select, regions(anchor, model.held)))
+    return jax.tree.map(itemgetter(jnp.argmax(solutions.last.value + 1e-9 * solutions.converged)), solutions)
+
+
+def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> tuple[Solution, Flags]:
+    """Also says whether it is a proper one."""
+    family, search = model.family, model.family.search
+    if solution := by_shortcut(model, sample, anchor, skip):
+        return solution, jnp.asarray(True)
+    guesses = model.select(family.guess(sample, anchor, model.held))
+    objective, of_u = objective_of(model, sample, anchor), log_likelihood(family, sample)
+
+    def heights(points: Points) -> Vector:
+        return jnp.nan_to_num(jax.lax.map(lambda theta: of_u(model.to_u(theta, anchor)), points), nan=-jnp.inf)
+
+    def likeliest(lower: Vector, upper: Vector) -> Vector:
+        points = jnp.clip(guesses, lower, upper)
+        return points[0] if len(points) == 1 else points[jnp.argmax(heights(points))]
+
+    if search.tries == 1:
+        return climb(model, anchor, objective, likeliest, skip), jnp.asarray(True)
+
+    def attempt(start: Vector) -> tuple[Solution, Flags]:
+        found = climb(model, anchor, objective, lambda *_: start, skip)
+        if search.is_proper is None:
+            return found, jnp.asarray(True)
+        distribution = family.row_distribution(model.to_u(found.theta, anchor), sample.covariates)
+        return found, search.is_proper(distribution, sample)
+
+    tries = search.tries * (2 if model.held else 1)
+    if len(guesses) > tries:
+        guesses = guesses[jax.lax.top_k(heights(guesses), tries)[1]]
+    found, proper = jax.lax.map(attempt, guesses)
+    # Without a test of what is proper, a run that was still rising may be on its way to a spike.
+    ended = found.converged | found.flat
+    score = jnp.where(proper & ended, found.last.value + TIE * found.converged, -jnp.inf)
+    best = jnp.argmax(jnp.where((proper & ended).any(), score, found.last.value))
+    return jax.tree.map(itemgetter(best), found), proper[best] & (ended[best] | (search.is_proper is None))
+
+
+def objective_of(model: Model, sample: Sample, anchor: Anchor) -> Objective:
+    return expansion(model.family, sample, lambda theta: model.to_u(theta, anchor))
+
+
+def by_shortcut(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> Solution | None:
+    """A search in the shape alone, where the family knows the best level for each."""
+    offer = model.family.estimators.get("mle")
+    shortcut = None if model.held or offer is None else offer(sample, anchor)
+    if shortcut is None:
+        return None
+
+    def profile(shape: Vector) -> Expansion:
+        sums = shortcut.sums_at(shape[0])
+        return expand(lambda at: shortcut.profile(sums, at[0]), shape)._replace(extra=sums)
+
+    lower, upper = model.box
+    solution = maximise(profile, shortcut.start[None], (lower[1:], upper[1:]), skip, precision=1e-5)
+    sums, shape = solution.last.extra, solution.theta[0]
+    theta = jnp.stack([shortcut.best_level(sums, shape), shape])
+    return solution._replace(theta=theta, last=expand(lambda at: shortcut.log_likelihood(sums, *at), theta))
+
+
+def verdict(model: Model, anchor: Anchor, solution: Solution, cause: Codes) -> Estimate:
+    """`cause` is one that is known already, or 0."""
+    theta = solution.theta
+    u, slopes = value_and_slopes(lambda at: model.to_u(at, anchor), theta)
+    inverse = definite_inverse(-solution.last.hessian)[0]
+    variances: Scalar = jnp.stack([inverse[i, i] for i in np.arange(len(theta))])
+    too_wide = jnp.any(variances > (_WIDEST_PEAK * (1 + jnp.abs(theta))) ** 2)
+    cause = first_cause(
+        (cause > 0, cause),
+        (solution.flat, Cause.RUNAWAY),
+        (~solution.converged, Cause.NOT_CONVERGED),
+        (solution.at_bound, model.family.coordinates.cause_at_wall(model.embed(theta, held_at=jnp.nan))),
+        (too_wide, Cause.RUNAWAY),
+    )
+    parts = u, solution.last.value, sandwich(slopes, inverse)
+    u, loglik, cov = (jnp.where(cause < FIRST_WITHOUT_ESTIMATE, part, jnp.nan) for part in parts)
+    return Estimate(u, cause, loglik, cov)

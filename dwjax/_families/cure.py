@@ -1,0 +1,43 @@
+"""A share that never fails."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import jax.numpy as jnp
+
+from dwjax._arrays import Codes, Points
+from dwjax._families.family import Anchor, Family, Held
+from dwjax._families.times import failures_of
+from dwjax._families.wrapping import held_within, side_by_side, wrapped
+from dwjax._numerics.links import SHARE
+from dwjax._sample import Sample
+from dwjax.distributions import Cure, DiscreteCure
+
+
+def cure(base: Family) -> Family:
+    distribution = partial(DiscreteCure if base.discrete else Cure, validate_args=False)
+    family = wrapped(f"cure({base.name})", ("cure", base.spec), {"p_cure": SHARE}, [base], distribution, [_at_risk])
+
+    def guess(sample: Sample, anchor: Anchor, held: Held) -> Points:
+        """Every running unit cured, or none."""
+        running, inner = 1 - sample.failures.sum() / sample.size, held_within(held, 1, base)
+        all_cured = side_by_side(0.01 + 0.95 * running, base.guess(failures_of(sample), anchor, inner))
+        return jnp.concatenate([all_cured, side_by_side(0.01, base.guess(sample, anchor, inner))])
+
+    def diagnose(sample: Sample, held: Held) -> Codes:
+        whole, inner = family.diagnose(sample, {i: 0.0 for i in range(len(family.links))}), held_within(held, 1, base)
+        return jnp.where(whole > 0, whole, base.diagnose(sample if 0 in held else failures_of(sample), inner))
+
+    return replace(
+        family,
+        guess=guess,
+        diagnose=diagnose,
+        search=base.search._replace(tries=2 * base.search.tries, in_order=None, simpler=None, is_proper=None),
+        by_scale=base.by_scale and cure(base.by_scale),
+    )
+
+
+def _at_risk(sample: Sample) -> Sample:
+    return replace(sample, counts=jnp.where(sample.failures.sum() > 0, sample.failures, sample.counts))

@@ -1,0 +1,66 @@
+"""A family with some parameters held fixed, and the estimate of the rest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._arrays import (
+    Array,
+    Matrix,
+    Scalar,
+    Vector,
+)
+from dwjax._families.family import Anchor, Box, Family, Held
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Model:
+    """Above this class, `theta` holds the free coordinates only. `u` always holds every parameter."""
+
+    family: Family = field(metadata={"static": True})
+    held: Held = field(default_factory=dict)
+
+    @property
+    def free(self) -> np.ndarray:
+        return np.array([i for i in range(len(self.family.links)) if i not in self.held])
+
+    def to_u(self, theta: Array, anchor: Anchor) -> Array:
+        return self.family.coordinates.to_u(self.embed(theta), anchor, self.held)
+
+    def to_theta(self, u: Array, anchor: Anchor) -> Array:
+        return self.select(self.family.coordinates.to_theta(u, anchor))
+
+    def in_order(self, u: Vector) -> Vector:
+        """With components in their fixed order, unless a held parameter says which is which."""
+        order = self.family.search.in_order
+        return u if order is None or self.held else order(u)
+
+    def admits(self, u: Array) -> bool:
+        return all(link.admits(y) for link, y in zip(self.family.links.values(), u, strict=True))
+
+    def select(self, coordinates: Array) -> Array:
+        """The free entries along the last axis."""
+        return coordinates[..., self.free] if self.held else coordinates
+
+    def embed(self, theta: Vector, held_at: float = 0.0) -> Vector:
+        return jnp.full(len(self.family.links), held_at).at[self.free].set(theta) if self.held else theta
+
+    @property
+    def box(self) -> Box:
+        lower, upper = self.family.coordinates.box
+        return self.select(lower), self.select(upper)
+
+
+class Estimate(NamedTuple):
+    """u is NaN where a parameter has no value. Only likelihood methods fill in the last two."""
+
+    u: Array
+    cause: Array
+    loglik: Scalar | None = None
+    cov: Matrix | None = None

@@ -1,0 +1,101 @@
+"""The families against which the Weibull ones are measured."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._arrays import Codes, Points, Scalar
+from dwjax._families.defaults import VAGUE
+from dwjax._families.family import Anchor, Family, Held, Plateau
+from dwjax._families.from_class import in_any_unit, plain_class
+from dwjax._families.power_law import weibull_guess
+from dwjax._families.times import mean_log_time
+from dwjax._families.units import scale_first
+from dwjax._numerics.stable import first_cause
+from dwjax._sample import Sample
+from dwjax._status import Cause
+from dwjax.distributions import Exponential, Gamma, Geometric, LogLogistic, LogNormal, NegativeBinomial, Poisson
+
+
+def _mean_count(start: int, sample: Sample) -> Scalar:
+    """Of a geometric count from 0 that would give these failures in this much time."""
+    times = jnp.where(sample.upper_ends < jnp.inf, (jnp.maximum(sample.x, 0) + sample.upper_ends) / 2, sample.x)
+    total = jnp.sum(sample.counts * jnp.maximum(times - start, 0))
+    return (total + 0.5) / jnp.maximum(sample.failures.sum(), 0.5)
+
+
+def _for_counts(cls: type, name: str, start: int, guesses: Callable[[Scalar, Scalar], Any]) -> Family:
+    """`guesses` takes the logs of a mean that allows for censoring, and of a typical value."""
+
+    def guess(sample: Sample, anchor: Anchor, held: Held) -> Points:
+        return jnp.array(guesses(jnp.log(_mean_count(start, sample)), mean_log_time(start, sample)))
+
+    return replace(plain_class(cls, name, start), guess=guess)
+
+
+def geometric(start: int = 1) -> Family:
+    return _for_counts(Geometric, "geometric", start, lambda mean, _: [[mean]])
+
+
+def poisson(start: int = 0) -> Family:
+    return _for_counts(Poisson, "poisson", start, lambda mean, typical: [[mean], [typical]])
+
+
+def negative_binomial(start: int = 0) -> Family:
+    family = _for_counts(NegativeBinomial, "negative_binomial", start, lambda mean, _: [[mean, k] for k in (-2, 0, 2)])
+
+    def diagnose(sample: Sample, held: Held) -> Codes:
+        mean = sample.mean(sample.x - start)
+        narrow = sample.mean((sample.x - start - mean) ** 2) <= mean
+        cause = family.diagnose(sample, held)
+        return first_cause((cause > 0, cause), (narrow & (sample.complete and not held), Cause.NOT_OVERDISPERSED))
+
+    coordinates = family.coordinates._replace(
+        box=(np.full(2, -np.inf), np.array([np.inf, np.log(1e7)])),
+        cause_at_wall=lambda theta: int(Cause.NOT_OVERDISPERSED),
+    )
+    return replace(family, coordinates=coordinates, diagnose=diagnose)
+
+
+def _for_times(cls: type, name: str, like_weibull: Callable[[Scalar, Scalar], Any], *shape: Plateau) -> Family:
+    """`like_weibull` gives a theta near the Weibull with this log scale, about the anchor, and this log beta."""
+    family = plain_class(cls, name)
+    family = in_any_unit(family, scale_first(len(family.links)))
+
+    def guess(sample: Sample, anchor: Scalar, held: Held) -> Points:
+        level, beta = weibull_guess(None, sample, anchor, None if shape else 1.0)
+        return jnp.array([like_weibull(-level / beta, jnp.log(beta))])
+
+    return replace(family, guess=guess, prior=family.prior._replace(entries=(VAGUE, *shape)), narrow_prior=None)
+
+
+exponential = partial(_for_times, Exponential, "exponential", lambda scale, _: [scale])
+lognormal = partial(
+    _for_times,
+    LogNormal,
+    "lognormal",
+    lambda scale, beta: [scale - 0.5 * jnp.exp(-beta), 0.3 - beta],
+    Plateau(1.0, np.log(1e-3), np.log(10)),
+)
+loglogistic = partial(
+    _for_times,
+    LogLogistic,
+    "loglogistic",
+    lambda scale, beta: [scale - 0.4 * jnp.exp(-beta), beta + 0.3],
+    Plateau(1.0, np.log(0.1), np.log(1000)),
+)
+
+
+def gamma() -> Family:
+    def like_weibull(scale: Scalar, beta: Scalar) -> list[Scalar]:
+        shape = beta * jnp.where(beta > 0, 1.8, 1.2)
+        return [scale - shape, shape]
+
+    family = _for_times(Gamma, "gamma", like_weibull, Plateau(1.0, np.log(0.1), np.log(1e6)))
+    return replace(family, links=dict(zip(["scale", "shape"], family.links.values(), strict=True)))

@@ -1,0 +1,64 @@
+"""Counts with extra zeros, and with zeros apart."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import jax.numpy as jnp
+
+from dwjax._arrays import Codes, Points
+from dwjax._families.family import Anchor, Family, Held
+from dwjax._families.wrapping import held_within, side_by_side, wrapped
+from dwjax._numerics.links import SHARE
+from dwjax._numerics.stable import first_cause
+from dwjax._sample import Sample
+from dwjax._status import Cause
+from dwjax.distributions import ZeroInflated
+
+
+def zero_inflated(base: Family) -> Family:
+    """On a base that starts at 0."""
+    return _with_zeros("zero_inflated", base)
+
+
+def hurdle(base: Family) -> Family:
+    """On a base that starts at 1."""
+    return _with_zeros("hurdle", base)
+
+
+def _with_zeros(name: str, base: Family) -> Family:
+    if not base.discrete:
+        raise ValueError(f"{name} needs a family for counts, such as type1; {base.name} is continuous")
+    distribution = partial(ZeroInflated, validate_args=False)
+    family = wrapped(f"{name}({base.name})", (name, base.spec), {"p_zero": SHARE}, [base], distribution, [_positive])
+
+    def guess(sample: Sample, anchor: Anchor, held: Held) -> Points:
+        zeros, inner = sample.mean(sample.upper_ends == 0), held_within(held, 1, base)
+        apart = side_by_side(0.001 + 0.99 * zeros, base.guess(_positive(sample), anchor, inner))
+        if base.start:
+            return apart
+        return jnp.concatenate([apart, side_by_side(0.01, base.guess(sample, anchor, inner))])
+
+    def diagnose(sample: Sample, held: Held) -> Codes:
+        positive, inner = _positive(sample), held_within(held, 1, base)
+        return first_cause(
+            (sample.size == 0, Cause.EMPTY),
+            (positive.size == 0, Cause.ONLY_ZEROS),
+            (True, base.diagnose(sample if 0 in held and not base.start else positive, inner)),
+        )
+
+    return replace(
+        family,
+        start=0,
+        guess=guess,
+        diagnose=diagnose,
+        search=family.search._replace(tries=2 * base.search.tries),
+        by_scale=base.by_scale and _with_zeros(name, base.by_scale),
+    )
+
+
+def _positive(sample: Sample) -> Sample:
+    # The flags mark it as no complete sample of the base, from which zeros would be missing.
+    flags = jnp.zeros(sample.x.shape, bool) if sample.censored is None else sample.censored
+    return replace(sample, counts=sample.counts * (sample.upper_ends > 0), censored=flags)

@@ -1,0 +1,207 @@
+"""The posterior density that NUTS and quadrature share, in coordinates `w` that fill the real line.
+
+w is theta with each bounded entry unbounded. The default prior is independent on the entries of
+w. A user's prior on a parameter takes the place of that parameter's entry, with the Jacobian.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpyro.distributions import Distribution
+
+from dwjax._arrays import (
+    Array,
+    Number,
+    Scalar,
+    Vector,
+)
+from dwjax._families import family as family_parts
+from dwjax._families.family import Anchor, Family, Plateau
+from dwjax._families.model import Model
+from dwjax._families.times import stops_at_failure
+from dwjax._likelihood.likelihood import log_likelihood
+from dwjax._likelihood.solver import maximise
+from dwjax._numerics.calculus import cholesky, definite_inverse, expand, value_and_slopes
+from dwjax._numerics.links import LOGLOG, REAL, Link, limits_of, onto
+from dwjax._sample import Sample
+
+NAMES = ("default", "narrow")
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Prior:
+    model: Model
+    given: dict[int, Any]
+    # The family whose parameters `given` refers to: the model's own, or its form by scale.
+    family: Family = field(metadata={"static": True})
+    # Parameters whose prior is narrower than their range move in the prior's own interval, so no wall is met.
+    confined: tuple[tuple[int, float, float], ...] = field(metadata={"static": True})
+
+    name: str = field(default="default", metadata={"static": True})
+
+    @property
+    def parts(self) -> family_parts.Prior:
+        return (self.name == "narrow" and self.family.narrow_prior) or self.family.prior
+
+    def anchor(self, sample: Sample) -> Anchor:
+        return (self.parts.anchor or self.family.coordinates.anchor)(sample)
+
+    def tilt(self, sample: Sample) -> Number:
+        """1 where a prior flat in log scale gives exact limits. Towards 0, with few failures by a fixed time, flat in log H does better."""
+        if self.given or self.model.held:
+            return 0.0
+        if sample.censored is None:
+            return 1.0
+        share = sample.failures.sum() / sample.size
+        return share if self.family.discrete else jnp.where(stops_at_failure(sample), 1, share)
+
+    def _confinements(self, anchor: Array) -> dict[int, tuple[Link, Link]]:
+        """For each confined parameter, the links from u and from w to the quantity that is bounded."""
+        ceilings = {} if self.family.unshifted is None else {0: anchor[0]}  # A threshold lies below the first failure.
+        links, found = list(self.family.links.values()), {}
+        for i, low, high in self.confined:
+            top: Array = jnp.minimum(high, ceilings[i]) if i in ceilings else high
+            if links[i] == LOGLOG and high == 1:  # q itself would round to 1.
+                found[i] = REAL, onto(-np.inf, LOGLOG.coordinate(low))
+            elif low == -np.inf:
+                found[i] = links[i], Link("log", offset=top, width=-1.0)
+            elif high == np.inf and i not in ceilings:
+                found[i] = links[i], onto(low, high)
+            else:
+                # Under a logit, mass piled against a bound has a long tail beside a cliff, and NUTS diverges there.
+                found[i] = links[i], Link("probit", offset=low, width=top - low)
+        return found
+
+    def _own_u(self, w: Array, anchor: Array) -> Array:
+        w = self.model.embed(w)
+        theta = jnp.stack([onto(*limits).value(w[i]) for i, limits in enumerate(self.family.coordinates.limits)])
+        confined = {i: of_u.coordinate(of_w.value(w[i])) for i, (of_u, of_w) in self._confinements(anchor).items()}
+        return self.family.coordinates.to_u(theta, anchor, self.model.held | confined)
+
+    def to_u(self, w: Array, anchor: Array) -> Array:
+        u, family = self._own_u(w, anchor), self.model.family
+        if self.family == family:
+            return u
+        return family.coordinates.to_u(self.family.coordinates.to_theta(u, anchor), anchor, self.model.held)
+
+    def ordered_u(self, w: Vector, anchor: Anchor) -> Vector:
+        """With components in their fixed order, unless a prior says which is which."""
+        u = self.to_u(w, anchor)
+        return u if self.given else self.model.in_order(u)
+
+    def to_w(self, theta: Array, anchor: Array) -> Array:
+        u = self.family.coordinates.to_u(theta, anchor, self.model.held)
+        w = [onto(*limits).coordinate(theta[i]) for i, limits in enumerate(self.family.coordinates.limits)]
+        for i, (of_u, of_w) in self._confinements(anchor).items():
+            w[i] = of_w.coordinate(of_u.value(u[i]))
+        return self.model.select(jnp.nan_to_num(jnp.stack(w), posinf=0, neginf=0))
+
+    def log_density(self, w: Vector, anchor: Anchor, tilt: Number) -> Scalar:
+        # Each family's u is triangular in w, so the Jacobian is the product of its diagonal.
+        u, slopes = value_and_slopes(lambda at: self._own_u(at, anchor), w)
+        links, total = list(self.family.links.values()), jnp.zeros(())
+        for place, i in enumerate(self.model.free.tolist()):
+            if i in self.given:
+                jacobian = links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place]))
+                total += _log_prob_at(self.given[i], links[i], u[i]) + jacobian
+            else:
+                total += _log_plateau(self.parts.entries[i], w[place], tilt)
+            total = jnp.where((u[i] < links[i].lower) | (u[i] > links[i].upper), -jnp.inf, total)
+        return total
+
+
+def _log_plateau(plateau: Plateau, w: Scalar, tilt: Number) -> Scalar:
+    beyond = w if plateau.low == plateau.high == 0 else w - jnp.clip(w, plateau.low, plateau.high)
+    return plateau.tilt * tilt * w - (beyond / plateau.sd) ** 2 / 2
+
+
+def _log_prob_at(prior: Distribution, link: Link, y: Array) -> Array:
+    direct = prior.log_prob(link.value(y))
+    if link != LOGLOG:
+        return direct
+    # Near 1, q loses its digits. A parabola in y continues beta, truncated and logit-normal priors exactly.
+    near_one = 1 - 2.0 ** -np.array([30, 40, 50])
+    knots, heights = link.coordinate(near_one), prior.log_prob(near_one)
+    continued = jnp.polyval(np.linalg.inv(np.vander(knots)) @ heights, y)
+    return jnp.where((y < knots[0]) & jnp.isfinite(continued), continued, direct)
+
+
+def prior_for(model: Model, priors: Mapping[str, Any] | str | None) -> Prior:
+    if isinstance(priors, str) and priors in NAMES:
+        return Prior(model, {}, model.family, (), priors)
+    family, priors = model.family, {} if priors is None else priors
+    if not isinstance(priors, Mapping):
+        raise ValueError(f"priors must be a dict of parameter names to numpyro distributions, or one of {NAMES}")
+    if family.by_scale is not None:
+        renamed = {i: name for i, name in enumerate(family.by_scale.links) if name not in family.links}
+        if any(name in priors for name in renamed.values()) and not renamed.keys() & model.held.keys():
+            family = family.by_scale
+    names, given, confined = list(family.links), {}, []
+    for name, prior in priors.items():
+        if name not in names or names.index(name) in model.held:
+            raise ValueError(f"there is a prior for {name!r}, but the free parameters are {_free_names(model, family)}")
+        if not isinstance(prior, Distribution) or prior.shape() or prior.is_discrete:
+            raise ValueError(f"the prior for {name} must be a continuous numpyro distribution of one number")
+        (least, greatest), (low, high) = family.links[name].range, limits_of(prior.support)
+        low, high = max(low, least), min(high, greatest)
+        if not low < high:
+            raise ValueError(f"the prior for {name} has no mass between {least:g} and {greatest:g}")
+        given[names.index(name)] = prior
+        if (low, high) != (least, greatest):
+            confined.append((names.index(name), low, high))
+    return Prior(model, given, family, tuple(confined))
+
+
+def _free_names(model: Model, family: Family) -> str:
+    return ", ".join(name for i, name in enumerate(family.links) if i not in model.held)
+
+
+def log_posterior(prior: Prior, sample: Sample) -> Callable[[Array], Array]:
+    family = prior.model.family
+    of_u, anchor, tilt = log_likelihood(family, sample), prior.anchor(sample), prior.tilt(sample)
+
+    def at(w: Array) -> Array:
+        value = of_u(prior.to_u(w, anchor)) + prior.log_density(w, anchor, tilt)
+        # +inf is a threshold that has rounded onto the first failure. A vast negative value has a gradient
+        # that overflows NUTS's kinetic energy to -inf, and the move would be accepted.
+        return jnp.where(jnp.abs(value) < 1e50, value, -jnp.inf)
+
+    return at
+
+
+class Frame(NamedTuple):
+    """w = centre + root @ z makes z roughly standard normal."""
+
+    centre: Array
+    root: Array
+
+    @classmethod
+    def around(cls, centre: Array, cov: Array) -> Frame:
+        return cls(centre, cholesky(cov))
+
+
+def laplace_frame(prior: Prior, sample: Sample) -> Frame:
+    family, density = prior.model.family, log_posterior(prior, sample)
+    anchor, usual, held = prior.anchor(sample), family.coordinates.anchor(sample), prior.model.held
+
+    def as_w(theta: Vector) -> Vector:
+        if prior.parts.anchor is not None:
+            theta = family.coordinates.to_theta(family.coordinates.to_u(theta, usual, held), anchor)
+        return prior.to_w(theta, anchor)
+
+    starts = jax.vmap(as_w)(family.guess(sample, usual, held))
+    start = starts[0] if len(starts) == 1 else starts[jnp.argmax(jax.lax.map(density, starts))]
+    everywhere = np.full(len(start), np.inf)
+    mode = maximise(lambda w: expand(density, w), start, (-everywhere, everywhere), precision=1e-3)
+    # Where the data say nothing of an entry, its plateau has no curvature to stand for its width.
+    flatness = [12 / (entry.high - entry.low) ** 2 if entry.high > entry.low else 0 for entry in prior.parts.entries]
+    return Frame.around(
+        mode.theta, definite_inverse(np.diag(prior.model.select(np.array(flatness))) - mode.last.hessian)[0]
+    )

@@ -1,0 +1,1 @@
+"""The one likelihood, the samples that it takes, and the solver."""

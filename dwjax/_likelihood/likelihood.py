@@ -1,0 +1,131 @@
+"""The one likelihood: exact, censored and truncated rows, with frequencies, for any family."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from dwjax._arrays import Matrix, Number, Points, Rows, Scalar, Vector
+from dwjax._families.family import Family
+from dwjax._families.times import ends
+from dwjax._numerics.calculus import Expansion, expand, value_and_slopes
+from dwjax._numerics.stable import slope
+from dwjax._runtime.blocks import in_blocks, sum_over_blocks
+from dwjax._sample import Sample
+
+
+def row_log_likelihoods(distribution: Any, sample: Sample) -> Rows:
+    """The log-likelihood of one observation in each row; 0 for padding."""
+    x = distribution._points(sample.x)
+    if sample.censored is None:
+        terms = distribution._log_density(x)
+    else:
+        # A row's unused branch gets a harmless value, because reverse mode multiplies its derivative by 0.
+        exact = distribution._log_density(jnp.where(sample.censored & (x <= 0), 1, x))
+        if sample.upper is None:
+            terms = jnp.where(sample.censored, -distribution._total_hazard(x), exact)
+        else:
+            upper = jnp.where(sample.censored, sample.upper, jnp.inf)
+            terms = jnp.where(sample.censored, distribution._log_prob_between(x, upper), exact)
+    if sample.limit is not None:
+        terms -= distribution._log_prob_between(-jnp.inf if sample.entry is None else sample.entry, sample.limit)
+    elif sample.entry is not None:
+        terms += distribution._total_hazard(distribution._points(sample.entry))
+    return jnp.where(sample.counts != 0, terms, 0)
+
+
+def log_likelihood(family: Family, sample: Sample) -> Callable[[Vector], Scalar]:
+    """The log-likelihood as a function of u."""
+    if sample.span and family.start is not None:
+        return _by_risk_sets(family, sample, family.start)
+    return lambda u: jnp.sum(sample.counts * row_log_likelihoods(family.row_distribution(u, sample.covariates), sample))
+
+
+def _by_risk_sets(family: Family, sample: Sample, start: int) -> Callable[[Vector], Scalar]:
+    """The same sum, regrouped so that a family whose H is a running sum adds up each step once."""
+
+    def reaching(t: Rows) -> Rows:
+        tally = jnp.zeros(sample.span + 1).at[jnp.clip(t, 0, sample.span).astype(int)].add(sample.counts)
+        return jax.lax.cumsum(tally, reverse=True)[1:]
+
+    survivors = reaching(ends(start, sample)[0])
+    if sample.entry is not None:
+        survivors -= reaching(sample.entry + (1 - start))
+    at_risk, failures = survivors > 1e-12 * sample.size, sample.failures  # Weights leave a trace of rounding.
+
+    def at(u: Vector) -> Scalar:
+        distribution = family.distribution(u)
+        steps = distribution._step(jnp.arange(1.0, sample.span + 1))
+        last = distribution._log_step_failure(jnp.maximum(sample.x + (1 - start), 1))
+        return jnp.where(failures > 0, failures * last, 0).sum() - jnp.where(at_risk, survivors * steps, 0).sum()
+
+    return at
+
+
+def expansion(family: Family, sample: Sample, to_u: Callable[[Vector], Vector]) -> Callable[[Vector], Expansion]:
+    """The log-likelihood and its first two derivatives, as a function of the coordinates behind u."""
+    if family.design is not None:
+        return _by_predictors(family, sample, to_u)
+    of_u = log_likelihood(family, sample)
+    return lambda theta: expand(lambda at: of_u(to_u(at)), theta)
+
+
+def _by_predictors(family: Family, sample: Sample, to_u: Callable[[Vector], Vector]) -> Callable[[Vector], Expansion]:
+    """A regression's rows depend on theta through a few linear predictors, so derivatives in those are enough."""
+    design = family.design
+    assert design is not None
+    origin, slopes = value_and_slopes(to_u, jnp.zeros(len(family.links)))
+    blocks = in_blocks(sample)
+    starts, designs = jax.lax.map(
+        lambda rows: (design.predictors(origin, rows), design.slopes(slopes, rows)), blocks.covariates
+    )
+
+    def on_block(theta: Vector, vectors: tuple[Sample, list[Rows]], matrices: list[Matrix]) -> Expansion:
+        block, starts = vectors
+        parts = jnp.split(theta, list(itertools.accumulate(map(len, matrices[:-1]))))
+        at = [start + part @ matrix for start, part, matrix in zip(starts, parts, matrices, strict=True)]
+
+        def rows(predictors: list[Rows]) -> Rows:
+            return block.counts * row_log_likelihoods(family.distribution(design.base_u(predictors)), block)
+
+        def along(i: int, function: Callable[[list[Rows]], Any], predictors: list[Rows]) -> tuple[Any, Any]:
+            return slope(lambda moved: function([*predictors[:i], moved, *predictors[i + 1 :]]), predictors[i])
+
+        gradient, cells = [], {}
+        for i, j in itertools.combinations_with_replacement(range(len(at)), 2):
+            (values, first), (_, second) = along(j, partial(along, i, rows), at)
+            # XLA would work out a row's weight again for every column, but it does not repeat a division.
+            weights = second / (1 + (block.counts == 0))
+            cells[i, j] = matrices[i] @ (matrices[j] * weights).T
+            cells[j, i] = cells[i, j].T
+            if i == j:
+                gradient.append(matrices[i] @ first)
+        hessian = jnp.block([[cells[i, j] for j in range(len(at))] for i in range(len(at))])
+        return Expansion(values.sum(), jnp.concatenate(gradient), hessian)
+
+    return lambda theta: sum_over_blocks(partial(on_block, theta), (replace(blocks, covariates=None), starts), designs)
+
+
+def scores(family: Family, sample: Sample, u: Vector) -> Points:
+    """The gradient in u of one observation's log-likelihood, for each row."""
+    return jax.jacfwd(lambda at: row_log_likelihoods(family.row_distribution(at, sample.covariates), sample))(u)
+
+
+def expected_samples(distribution: Any, grade: str, size: Number = 1) -> list[Sample]:
+    """Rows whose frequencies are those expected of `size` observations, so that sums over them are expectations."""
+    return [
+        Sample(nodes, jnp.where(jnp.abs(p) > 1e-200, size * p, 0))
+        for nodes, p in distribution._expectation_rules(grade)
+    ]
+
+
+def expected_information(family: Family, u: Vector) -> Matrix:
+    """The Fisher information in u of one exact observation."""
+    parts = [(scores(family, part, u), part.counts) for part in expected_samples(family.distribution(u), "full")]
+    return jnp.asarray(sum((slopes.T * counts) @ slopes for slopes, counts in parts))

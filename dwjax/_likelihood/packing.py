@@ -1,0 +1,175 @@
+"""From checked data to the padded samples that kernels take. All on the host, a block of samples at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import Enum
+
+import jax
+import numpy as np
+
+from dwjax._arrays import (
+    Array,
+    Rows,
+)
+from dwjax._data import Data
+from dwjax._families.family import Family
+from dwjax._runtime.batching import bucket, span_for
+from dwjax._sample import Sample
+
+MAX_UNITS = 50_000_000
+_WHEN_ABSENT = {
+    "x": 1,
+    "counts": 1,
+    "censored": False,
+    "upper": np.inf,
+    "entry": -np.inf,
+    "limit": np.inf,
+    "weights": 1,
+}
+
+
+class Layout(Enum):
+    """The form of sample that an estimator works fastest on, or needs."""
+
+    ANY = "any"
+    ORDERED = "ordered"
+    UNITS = "ordered, with one observation to a row"
+
+
+def rows_of(data: Data) -> Sample:
+    """The data's rows in their own order, with only the columns that say something."""
+    x, upper, entry, limit, counts, weights = data.lower, data.upper, data.entry, data.limit, data.counts, data.weights
+    if weights is not None:
+        # At a mean of 1 the solver's tolerances hold, and the unit of the weights has no say.
+        weights = weights / (np.average(weights, weights=counts) if (counts * weights).any() else 1)
+        counts = counts * weights
+    limit = None if limit is None or (limit == np.inf).all() else limit
+    upper, seen = upper if limit is None else np.minimum(upper, limit), counts > 0
+    censored = None if x is upper else (x != upper) & seen
+    if censored is None or not censored.any():
+        censored = None
+    if x is not upper:
+        x = np.where(x >= 0, x, np.where(seen, -np.inf, 0))
+    entry = None if entry is None or (entry < 0).all() else np.where(entry < 0, -np.inf, entry)
+    has_intervals = censored is not None and (upper[censored] < np.inf).any()
+    x = x if entry is None else np.maximum(x, entry)
+    return Sample(x, counts, censored, upper if has_intervals else None, entry, limit=limit, weights=weights)
+
+
+def frequencies(rows: Sample) -> Rows:
+    """The number of observations in each row, whatever their weight."""
+    if rows.weights is None:
+        return rows.counts
+    return np.rint(rows.counts / np.where(rows.weights > 0, rows.weights, 1))
+
+
+def as_block(rows: Sample) -> Sample:
+    return jax.tree.map(lambda column: column[None], rows)
+
+
+def stack(samples: Sequence[Sample]) -> Sample:
+    """Samples of any lengths as one block. It has each column that any of them has."""
+    lengths = np.array([len(sample.x) for sample in samples])
+    columns = {}
+    for name, absent in _WHEN_ABSENT.items():
+        parts = [getattr(sample, name) for sample in samples]
+        if any(part is not None for part in parts):
+            filled = (np.full(n, absent) if part is None else part for part, n in zip(parts, lengths, strict=True))
+            columns[name] = np.concatenate(list(filled))
+    return _spread(Sample(**columns), lengths)
+
+
+def _spread(flat: Sample, lengths: np.ndarray, width: int = 1) -> Sample:
+    """Cut one run of rows into samples. Padding repeats a sample's last row, which keeps it in order."""
+    if not len(flat.x):
+        flat = jax.tree.map(lambda column: np.ones(1, column.dtype), flat)
+    place = np.arange(max(width, lengths.max()))
+    source = (lengths.cumsum() - lengths)[:, None] + np.minimum(place, lengths[:, None] - 1)
+    block = jax.tree.map(lambda column: column[source], flat)
+    return replace(block, counts=block.counts * (place < lengths[:, None]))
+
+
+def _flat(block: Sample) -> Sample:
+    return jax.tree.map(lambda column: column.reshape(-1, *column.shape[2:]), block)
+
+
+def _sorted(block: Sample) -> Sample:
+    if block.complete and block.weights is None and (block.counts == 1).all():
+        return replace(block, x=np.sort(block.x), ordered=True)
+    order = np.lexsort((block.x,) if block.censored is None else (block.censored, block.x))
+    return replace(jax.tree.map(lambda column: np.take_along_axis(column, order, 1), block), ordered=True)
+
+
+def _tabulated(block: Sample) -> Sample:
+    """Merge equal rows of a sorted block."""
+    is_new = np.ones(block.x.shape, bool)
+    is_new[:, 1:] = block.x[:, 1:] != block.x[:, :-1]
+    if block.censored is not None:
+        is_new[:, 1:] |= block.censored[:, 1:] != block.censored[:, :-1]
+    firsts, flat = np.flatnonzero(is_new), _flat(block)
+    table = replace(jax.tree.map(lambda column: column[firsts], flat), counts=np.add.reduceat(flat.counts, firsts))
+    return _spread(table, is_new.sum(1))
+
+
+def as_units(block: Sample) -> Sample:
+    """One row for each observation."""
+    if (frequencies(block) == 1).all():
+        return block
+    repeats = frequencies(block).astype(int)
+    if repeats.sum(1).max() > MAX_UNITS:
+        raise ValueError(f"this needs a row for each observation, and the limit is {MAX_UNITS:,} of them")
+    units = jax.tree.map(lambda column: np.repeat(column, repeats.ravel(), axis=0), _flat(block))
+    return _spread(
+        replace(units, counts=np.ones(len(units.x)) if units.weights is None else units.weights), repeats.sum(1)
+    )
+
+
+def widened(block: Sample, width: int) -> Sample:
+    rows = block.x.shape[1]
+    if rows == width:
+        return block
+
+    def longer(column: Array) -> Array:
+        wide = np.empty_like(column, shape=(len(column), width, *column.shape[2:]))
+        wide[:, :rows], wide[:, rows:] = column, column[:, -1:]
+        return wide
+
+    block = jax.tree.map(longer, block)
+    block.counts[:, rows:] = 0
+    return block
+
+
+def can_tabulate(family: Family, sample: Sample) -> bool:
+    others = sample.upper, sample.entry, sample.limit, sample.weights, sample.covariates
+    return family.discrete and all(column is None for column in others)
+
+
+def can_span(family: Family, sample: Sample) -> bool:
+    return family.summed and sample.upper is None and sample.limit is None
+
+
+def pack(family: Family, layout: Layout, block: Sample, single: bool = False, exact: bool = False) -> Sample:
+    """A block in the given layout, padded to a bucket unless `exact`. Tables vary in width, so they always are."""
+    if not block.x.shape[1]:
+        block = _spread(_flat(block), np.zeros(len(block.x), int))
+    if can_tabulate(family, block):
+        block = _tabulated(_sorted(block))
+    elif layout is not Layout.ANY:
+        block = _sorted(block)
+        untied = (block.x[:, 1:] > block.x[:, :-1]) | (block.counts[:, 1:] == 0)
+        if block.censored is not None:
+            untied |= block.censored[:, 1:]
+        block = replace(block, untied=bool(untied.all() and block.counts.max() <= 1))
+    if layout is Layout.UNITS:
+        block = as_units(block)
+    if can_span(family, block):
+        block = replace(block, span=span_for(block.x.max() + 1, single))
+    if exact and not can_tabulate(family, block):
+        return block
+    return widened(block, bucket(block.x.shape[1], single))
+
+
+def pack_one(family: Family, layout: Layout, rows: Sample) -> Sample:
+    return jax.tree.map(lambda column: column[0], pack(family, layout, as_block(rows), single=True))

@@ -1,0 +1,1 @@
+"""Logs, series, tails and small matrices: numerics that know no statistics."""

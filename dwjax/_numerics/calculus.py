@@ -1,0 +1,86 @@
+"""Derivatives and small matrices, in forms that stay fast under vmap.
+
+Everything is forward mode, in which `where` discards the derivatives of the branch that it drops.
+No kernel calls jax.numpy.linalg: on a CPU, its batched routines can deadlock when two threads run them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from dwjax._arrays import (
+    Array,
+)
+
+
+class Expansion(NamedTuple):
+    value: Array
+    gradient: Array
+    hessian: Array
+    extra: Any = None
+
+
+def expand(function: Callable[[Array], Array], theta: Array) -> Expansion:
+    """A function's value and first two derivatives. Any axes of the value come first."""
+
+    def sloped(at: Array) -> tuple[Array, tuple[Array, Array]]:
+        value, gradient = value_and_slopes(function, at)
+        return gradient, (value, gradient)
+
+    hessian, (value, gradient) = jax.jacfwd(sloped, has_aux=True)(theta)
+    return Expansion(value, gradient, hessian)
+
+
+def value_and_slopes(function: Callable[[Array], Array], at: Array) -> tuple[Array, Array]:
+    slopes, value = jax.jacfwd(lambda point: (function(point),) * 2, has_aux=True)(at)
+    return value, slopes
+
+
+def times(matrix: Array, vector: Array) -> Array:
+    """matrix @ vector. A batched product of tiny matrices would go to a library call for each."""
+    products = matrix * vector
+    if products.shape[-1] > 3:
+        return jnp.sum(products, axis=-1)
+    return sum(products[..., i] for i in range(products.shape[-1]))
+
+
+def sandwich(outer: Array, inner: Array) -> Array:
+    """outer @ inner @ outer.T"""
+    return times(outer, times(inner, outer[:, None])[:, None])
+
+
+def definite_inverse(matrix: Array) -> tuple[Array, Array]:
+    """The inverse of a symmetric matrix, and whether it was positive definite.
+
+    If it was not, its pivots are made positive, so that the result still points uphill.
+    """
+    size = len(matrix)
+    floors = 1e-11 * jnp.abs(jnp.diag(matrix)) + 1e-300
+
+    def sweep(k: Any, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        swept, definite = state
+        here = jnp.arange(size) == k
+        pivot = jnp.maximum(jnp.abs(swept[k, k]), floors[k])
+        column = jnp.where(here, -1, swept[k])
+        rest = jnp.where(here[:, None] | here, 0, swept)
+        return rest - column[:, None] * (column / pivot), definite & (swept[k, k] > floors[k])
+
+    state = matrix, jnp.asarray(True)
+    if size > 4:
+        state = jax.lax.fori_loop(0, size, sweep, state)
+    else:
+        for k in range(size):
+            state = sweep(k, state)
+    return -state[0], state[1]
+
+
+def cholesky(matrix: Array) -> Array:
+    def column(k: Array, root: Array) -> Array:
+        rest = matrix[k] - times(root, root[k])
+        return root.at[:, k].set(jnp.where(jnp.arange(len(matrix)) >= k, rest / jnp.sqrt(rest[k]), 0))
+
+    return jax.lax.fori_loop(0, len(matrix), column, jnp.zeros_like(matrix))

@@ -1,0 +1,63 @@
+"""float64 logarithms that XLA can vectorise. JAX 0.10 calls the C library once for each value, at 5 times the cost."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import reduce
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._arrays import (
+    Array,
+)
+
+_SQRT_HALF = np.float64(0.5**0.5).view(np.int64).item()
+_MANTISSA_BITS = 52
+
+# From the [8/8] Padé approximant: log(1 + z) = z - z^2 numerator(z) / denominator(z). Lowest powers first.
+_WHOLE = [math.comb(8, k) * math.comb(16 - k, 8) for k in range(9)]
+_DENOMINATOR = [float(c) for c in _WHOLE]
+_NUMERATOR = [float(sum(Fraction((-1) ** j, j + 2) * _WHOLE[k - j] for j in range(k + 1))) for k in range(8)]
+
+
+def _split(x: Array) -> tuple[Array, Array]:
+    """x = 2^exponent mantissa, with the mantissa near 1."""
+    bits = jax.lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits - _SQRT_HALF) >> _MANTISSA_BITS
+    return exponent, jax.lax.bitcast_convert_type(bits - (exponent << _MANTISSA_BITS), jnp.float64)
+
+
+def _join(x: Array, exponent: Array, excess: Array) -> Array:
+    """log(x), for x = 2^exponent (1 + excess).
+
+    The one division comes last, so that XLA makes one loop of it all and does not repeat it for each use.
+    """
+    above, below = (reduce(lambda total, c: total * excess + c, terms[::-1]) for terms in (_NUMERATOR, _DENOMINATOR))
+    scaled = (exponent * math.log(2) + excess) * below - excess * excess * above
+    special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
+    return jnp.where((x > 0) & (x < jnp.inf), scaled, special) / below
+
+
+@jax.custom_jvp
+@jax.jit
+def quick_log(x: Array) -> Array:
+    if x.dtype != jnp.float64:
+        return jnp.log(x)
+    exponent, mantissa = _split(x)
+    return _join(x, exponent, mantissa - 1)
+
+
+@jax.custom_jvp
+@jax.jit
+def quick_log1p(x: Array) -> Array:
+    if x.dtype != jnp.float64:
+        return jnp.log1p(x)
+    exponent, mantissa = _split(1 + x)
+    return _join(1 + x, exponent, jnp.where(exponent == 0, x, mantissa - 1))
+
+
+quick_log.defjvps(lambda tangent, _, x: tangent / x)
+quick_log1p.defjvps(lambda tangent, _, x: tangent / (1 + x))

@@ -1,0 +1,127 @@
+"""Sums over whole numbers at a fixed cost: a few exact terms, then Euler-Maclaurin.
+
+Terms and nodes run along a new leading axis, so that they broadcast against any batch of parameters.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._numerics.logs import quick_log
+
+# Added to the weights of the three terms either side of a cut, these turn "terms before the cut plus the
+# integral after it" into the whole sum: midpoint Euler-Maclaurin, with differences for derivatives.
+_CUT = np.array([-367.0, 4691.0, -52558.0, 52558.0, -4691.0, 367.0]) / 967680
+_CUT_OFFSETS = np.arange(-2.5, 3.0)
+
+
+def leading(values: Array, like: Array) -> Array:
+    """A vector as a new leading axis of `like`, in its dtype."""
+    return jnp.asarray(values, like.dtype).reshape((-1,) + (1,) * like.ndim)
+
+
+class Rule(NamedTuple):
+    nodes: Array
+    weights: Array
+    end: Array
+
+
+def log_panels(edges: Array, order: int) -> Rule:
+    """Gauss-Legendre in log x on each panel between the edges."""
+    log_edges, like = jnp.log(edges), edges[0]
+    half = jnp.diff(log_edges, axis=0)[:, None] / 2
+    points, weights = np.polynomial.legendre.leggauss(order)
+    nodes = jnp.exp(log_edges[:-1, None] + half * leading(points + 1, like))
+    flat = (-1, *like.shape)
+    return Rule(nodes.reshape(flat), (nodes * half * leading(weights, like)).reshape(flat), edges[-1])
+
+
+def summation_rules(first: Array, edges: Array, exact: int, order: int, spread: bool) -> list[Rule]:
+    """Sum a smooth function over first, first + 1, ... edges[-1]: a run of `exact` + 3 terms, then an integral."""
+    cut = first + exact - 0.5
+    # With `spread`, edges that fall before the cut are put to use after it.
+    evenly = cut * jnp.maximum(edges[-1] / cut, 1) ** leading(np.arange(1, len(edges) + 1) / len(edges), cut)
+    tail = log_panels(jnp.concatenate([cut[None], jnp.maximum(edges, evenly if spread else cut)]), order)
+    terms = first + leading(np.arange(exact + 3), first)
+    weights = leading(np.r_[np.ones(exact - 3), np.array([1, 1, 1, 0, 0, 0]) + _CUT], first)
+    return [Rule(terms, jnp.broadcast_to(weights, terms.shape), cut), tail]
+
+
+_HEAD, _TOP = 48, 16
+_STEP = 0.08
+_STEPS = np.arange(-40, 41) * _STEP
+_TANH_SINH = 1 / (1 + np.exp(np.pi * np.sinh(_STEPS)))
+_TANH_SINH_WEIGHTS = _STEP * np.pi * np.cosh(_STEPS) / (2 * np.cosh(np.pi / 2 * np.sinh(_STEPS))) ** 2
+
+
+def smooth_sum(term: Callable[[Array], Array], start: int, x: Array) -> Array:
+    """The sum of term(j) for j = start..x. Exact up to 64 terms; beyond, `term` must be smooth.
+
+    Both ends are summed exactly and the middle by tanh-sinh, so a singularity just past x does no harm.
+    """
+    last_head = start + _HEAD - 1
+    head = leading(np.arange(start, last_head + 1), x) + 0 * x
+    top = x - leading(np.arange(_TOP), x)
+    low, high = last_head + 0.5 + 0 * x, jnp.maximum(x - _TOP, last_head) + 0.5
+    span = jnp.log(high / low)
+    middle = high * jnp.exp(-span * leading(_TANH_SINH, x))
+    has_middle = x - _TOP > last_head
+    offsets, cut = leading(_CUT_OFFSETS, x), leading(_CUT, x) * has_middle
+    nodes = jnp.concatenate([head, top, middle, low + offsets, high + offsets])
+    weights = jnp.concatenate([head <= x, top > last_head, middle * span * leading(_TANH_SINH_WEIGHTS, x), cut, -cut])
+    terms = term(jnp.where(weights != 0, nodes, start))
+    total = jnp.sum(jnp.where(weights != 0, weights * terms, 0), axis=0)
+    return jnp.where(jnp.any(jnp.isinf(terms), axis=0), jnp.inf, total)
+
+
+POWER_HEAD, _POWER_TOP = 8, 5
+# B_2k / (2k)!
+_BERNOULLI = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000)
+
+
+def _power(log_c: Array, beta: Array, j: Array) -> Array:
+    return jnp.exp(jnp.minimum(log_c + beta * quick_log(j), np.log(jnp.finfo(j.dtype).max).item() - 2))
+
+
+@jax.jit
+def power_sum(log_c: Array, beta: Array, n: Array) -> Array:
+    """c (1^beta + ... + n^beta), for n of the full broadcast shape.
+
+    The last terms are exact too, since for beta >> n they hold the sum and the series diverges.
+    """
+    head, top = leading(np.arange(1, POWER_HEAD + 1), n), n - leading(np.arange(_POWER_TOP), n)
+    exact = jnp.where(head <= n, _power(log_c, beta, head), 0).sum(0)
+    exact += jnp.where(top > POWER_HEAD, _power(log_c, beta, jnp.maximum(top, 1)), 0).sum(0)
+    return exact + _power_sum_between(log_c, beta, jnp.asarray(POWER_HEAD, n.dtype), n - _POWER_TOP)
+
+
+def _power_sum_between(log_c: Array, beta: Array, low: Array, high: Array) -> Array:
+    """c ((low + 1)^beta + ... + high^beta) by Euler-Maclaurin; 0 if there are no terms."""
+
+    def end_correction(j: Array) -> Array:
+        series = jnp.asarray(_BERNOULLI[-1], j.dtype)
+        for k in range(len(_BERNOULLI) - 1, 0, -1):
+            series = _BERNOULLI[k - 1] + series * (beta - 2 * k + 1) * (beta - 2 * k) * j**-2
+        return 0.5 + series * beta / j
+
+    high = jnp.maximum(high, low)
+    at_low, at_high = (jnp.where(high > low, _power(log_c, beta, j), 0) for j in (low, high))
+    span = quick_log(high / low)
+    integral = at_high * high * (span * relative_expm1(-(beta + 1) * span))
+    return integral + at_high * end_correction(high) - at_low * end_correction(low)
+
+
+def relative_expm1(z: Array) -> Array:
+    """(exp(z) - 1) / z, with right derivatives at 0."""
+    small = jnp.abs(z) < jnp.finfo(z.dtype).eps ** (1 / 6)
+    near, far = jnp.where(small, z, 0), jnp.where(small, 1, z)
+    series = 1 + near / 2 * (1 + near / 3 * (1 + near / 4 * (1 + near / 5 * (1 + near / 6))))
+    return jnp.where(small, series, jnp.expm1(far) / far)

@@ -1,0 +1,88 @@
+"""Logs of the gamma, beta and normal tails, at a fixed cost.
+
+JAX's own underflow in the tails, and lack second derivatives in their shapes. The first two integrate the
+smaller tail outwards from x, relative to the density there, and are good to about 10 digits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import erfc, gammaln
+
+from dwjax._arrays import Number, Values
+from dwjax._numerics.logs import quick_log, quick_log1p
+from dwjax._numerics.series import leading
+
+_ROOT_TWO_PI = (2 * np.pi) ** 0.5
+# A double-exponential rule for integrands on (0, inf) that decay over a distance of about 1.
+_STEP = 0.14
+_STEPS = np.arange(-24, 33) * _STEP
+_NODES = np.exp(_STEPS - np.exp(-_STEPS))
+_WEIGHTS = _STEP * _NODES * (1 + np.exp(-_STEPS))
+
+
+def _log_integral(log_ratio: Callable[[Values], Values], width: Values) -> Values:
+    terms = jnp.exp(log_ratio(width * leading(_NODES, width)))
+    return jnp.log(width * jnp.sum(leading(_WEIGHTS, width) * terms, axis=0))
+
+
+def _log_complement(log_share: Values) -> Values:
+    return jnp.log1p(-jnp.exp(log_share))
+
+
+def log_gamma_tails(shape: Number, x: Number) -> tuple[Values, Values]:
+    """log P(G <= x) and log P(G > x), for a standard gamma variable G."""
+    a, x = jnp.broadcast_arrays(shape, x)
+    left = x < a + 1
+    rate = jnp.where(left, jnp.minimum(jnp.abs(a - x) + jnp.sqrt(x), a), jnp.abs(x - a) + jnp.sqrt(a))
+
+    def log_ratio(d: Values) -> Values:
+        return jnp.where(left, -a * d - x * jnp.expm1(-d), (a - 1) * jnp.log1p(d) - x * d)
+
+    near = a * jnp.log(x) - x - gammaln(a) + _log_integral(log_ratio, 1 / rate)
+    far = _log_complement(near)
+    return jnp.where(left, near, far), jnp.where(left, far, near)
+
+
+def log_beta_cdf(first: Number, second: Number, log_odds: Number) -> Values:
+    """log P(B <= p) for a beta variable B, from log(p / (1 - p))."""
+    first, second, log_odds = jnp.broadcast_arrays(first, second, log_odds)
+    left = log_odds < jnp.log((first + 1) / (second + 1))
+    a, b, z = jnp.where(left, first, second), jnp.where(left, second, first), jnp.where(left, log_odds, -log_odds)
+    log_p, log_q = -jnp.logaddexp(0, -z), -jnp.logaddexp(0, z)
+    p = jnp.exp(log_p)
+    rate = jnp.minimum(jnp.abs(a - (a + b) * p) + jnp.sqrt(a + b) * jnp.exp((log_p + log_q) / 2), a)
+    integral = _log_integral(lambda d: -a * d - (a + b) * jnp.log1p(p * jnp.expm1(-d)), 1 / rate)
+    near = a * log_p + b * log_q + gammaln(a + b) - gammaln(a) - gammaln(b) + integral
+    return jnp.where(left, near, _log_complement(near))
+
+
+@jax.custom_jvp
+def normal_hazard_total(z: Values) -> Values:
+    """-log P(Z > z), for a standard normal Z."""
+    small = erfc(jnp.abs(z) / 2**0.5) / 2
+    near = -quick_log1p(jnp.where(z < 0, -small, 0)) - quick_log(jnp.where(z < 0, 1, small))
+    return jnp.where(z > _far(z), z * z / 2 + quick_log(_normal_hazard(z) * _ROOT_TWO_PI), near)
+
+
+def _far(z: Values) -> float:
+    """Beyond this the normal tail underflows, and its series is exact."""
+    return 30.0 if z.dtype == jnp.float64 else 10.0
+
+
+@jax.custom_jvp
+def _normal_hazard(z: Values) -> Values:
+    far = z > _far(z)
+    w = jnp.where(far, z, 1) ** -2
+    series = 1 + w * (1 - w * (2 - w * (10 - w * (74 - 706 * w))))
+    small = erfc(jnp.abs(z) / 2**0.5) / 2
+    tail = _ROOT_TWO_PI * jnp.where(z < 0, 1 - small, small)
+    return jnp.where(far, z * series, jnp.exp(-z * z / 2)) / jnp.where(far, 1, tail)
+
+
+normal_hazard_total.defjvps(lambda tangent, _, z: tangent * _normal_hazard(z))
+_normal_hazard.defjvps(lambda tangent, hazard, z: tangent * (hazard * (hazard - z)))

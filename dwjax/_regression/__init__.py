@@ -1,1 +1,0 @@
-"""Regression on the log of the scale, and optionally of the shape."""

@@ -1,0 +1,68 @@
+"""Ranking families on one data set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dwjax._data import Data, as_data
+from dwjax._estimators.methods import MLE
+from dwjax._families.catalog import FOR_COUNTS, FOR_TIMES, find_family
+from dwjax._families.family import Family
+from dwjax._inference.chi_square import at_least
+from dwjax._results.fit import Fit, problem_for
+from dwjax._results.inputs import LARGEST_COUNT, checked_seed, holds_zero
+from dwjax._results.problem import Problem
+from dwjax._runtime.batching import run_locally
+from dwjax._runtime.compiling import in_float64
+from dwjax._status import Cause, Status
+
+COLUMNS = ["family", "loglik", "aic", "bic", "pvalue", "status", "start", "note"]
+_START_NOTE = "expects 0s, and the data have none; with start 1 it may fit better"
+
+
+def is_counts(data: Data) -> bool:
+    times = [t for t in (data.lower, data.upper, data.entry, data.limit) if t is not None]
+    return all(((t == np.floor(t)) & ((t < LARGEST_COUNT) | (t == np.inf))).all() for t in times)
+
+
+@in_float64
+def compare(
+    data: Any, families: Iterable[Any] | None = None, *, start: int | None = None, gof: bool = True, seed: int = 0
+) -> pd.DataFrame:
+    """Fit each family by maximum likelihood and rank them by AIC, with the fit test's p-value if `gof`.
+
+    By default whole numbers get the discrete families and the geometric, Poisson and negative binomial;
+    other data get the continuous ones. A family with no estimate comes last, and its note says why.
+    """
+    data, seed = as_data(data), checked_seed(seed)
+    if families is None:
+        families = FOR_COUNTS if is_counts(data) else FOR_TIMES
+    chosen = [find_family(family) for family in ([families] if isinstance(families, str | type | Family) else families)]
+    if len({family.discrete for family in chosen}) != 1:
+        raise ValueError(
+            "give all discrete or all continuous families: a probability mass cannot be ranked against a density"
+        )
+
+    def row(problem: Problem) -> list[Any]:
+        family, found = problem.model.family, problem.estimate(MLE)
+        cause = Cause(int(found.cause))
+        scores, notes = [np.nan] * 4, [cause.explain(family.start)]
+        if cause.status < Status.NO_ESTIMATE:
+            fit = Fit(data, problem, MLE, found)
+            scores[:3] = fit.loglik, fit.aic, fit.bic
+            from_zero = start is None and family.start == 0 and not holds_zero(data)
+            if from_zero and (1 - at_least(family, found.u, np.ones(1))[0]) * data.n > 3:
+                notes.append(_START_NOTE)
+            try:
+                scores[3] = fit.gof(seed=seed).pvalue if gof else np.nan
+            except ValueError as error:
+                notes.append(str(error))
+        return [family.name, *scores, cause.status.name, family.start, "; ".join(filter(None, notes))]
+
+    problems = [problem_for(data, family, start, None) for family in chosen]
+    table = pd.DataFrame(list(run_locally(row, problems)), columns=COLUMNS)
+    return table.sort_values("aic", kind="stable", ignore_index=True)

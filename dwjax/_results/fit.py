@@ -1,0 +1,179 @@
+"""Fitting one sample."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dwjax._data import Data, as_column, as_data
+from dwjax._estimators.methods import MLE, demands, estimate_cause, find_method
+from dwjax._families.catalog import find_family
+from dwjax._inference.quantity import curve_point, quantities_of
+from dwjax._likelihood.packing import rows_of
+from dwjax._public import public
+from dwjax._results.display import text_table
+from dwjax._results.gof import GoodnessOfFit, goodness_of_fit
+from dwjax._results.inputs import check_support, checked_kinds, checked_seed, holds_zero, model_for, whole, with_start
+from dwjax._results.intervals import Intervals
+from dwjax._results.posterior import sample_posterior
+from dwjax._results.problem import Problem
+from dwjax._results.result import Result
+from dwjax._runtime.compiling import in_float64
+from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, EstimationError, EstimationWarning
+
+
+@public
+class Fit(Result):
+    """One family fitted to one sample. Immutable."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a Fit is immutable")
+
+    @property
+    def dist(self) -> Any:
+        """The fitted distribution. Like any other, it computes in the caller's JAX precision."""
+        if not self._problem.model.admits(self._estimate.u):
+            raise EstimationError(f"this estimate is not a distribution: {self.note}", self.status)
+        return self._problem.model.family.distribution(self._estimate.u)
+
+    @property
+    def derived(self) -> dict[str, float]:
+        """The family's other usual parameters: a type I's `scale`, and `alpha` = scale^-beta."""
+        with np.errstate(all="ignore"):
+            return {
+                name: float(np.exp(log(self._estimate.u))) for name, log in self._problem.model.family.derived.items()
+            }
+
+    @in_float64
+    def gof(self, classes: Any = None, *, replicates: int = 999, seed: int = 0) -> GoodnessOfFit:
+        """Test the fit: by chi-square for counts, else by a distance whose p-value is simulated.
+
+        `classes` are lower edges, such as [1, 2, 3, 5, 9]. By default they are pooled to expect 5 each.
+        """
+        self.dist  # noqa: B018 - raises if there is no distribution to test.
+        settings = classes, whole("replicates", replicates), checked_seed(seed)
+        return goodness_of_fit(self._problem, self._method, self._estimate, *settings)
+
+    def band(
+        self, x: Any, curve: str = "survival", *, kind: str = "wald_log", level: float = 0.95, seed: int = 0
+    ) -> pd.DataFrame:
+        """Pointwise limits for the "survival" or "hazard" curve: columns x, estimate, lower, upper, note."""
+        if curve not in ("survival", "hazard"):
+            raise ValueError(f"curve must be 'survival' or 'hazard', not {curve!r}")
+        times = as_column(np.atleast_1d(x), "x")
+        points = [curve_point(self._problem.model.family, curve, time) for time in times.tolist()]
+        table = self._intervals(points, [kind], level, seed).drop(columns=["quantity", "kind"])
+        table.insert(0, "x", times)
+        return table
+
+    def _rows(self) -> list[tuple[str, float, float | None, str]]:
+        """What is shown of each parameter: its name, estimate, standard error, and "fixed" or "derived" if it is."""
+        held, se = self._problem.model.held, self.se
+        own = [(name, y, se[name], "fixed" if i in held else "") for i, (name, y) in enumerate(self.params.items())]
+        return [*own, *((name, y, None, "derived") for name, y in self.derived.items() if name == "scale")]
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n{text_table(['', 'estimate', 'se', ''], self._rows())}\n{self._footer()}"
+
+
+def problem_for(data: Data, family: Any, start: int | None, fixed: Mapping[str, float] | None) -> Problem:
+    family = find_family(family)
+    family = with_start(family, start, family.discrete and holds_zero(data))
+    check_support(family, data)
+    return Problem(model_for(family, fixed), rows_of(data))
+
+
+@in_float64
+def fit(
+    data: Any,
+    family: Any,
+    *,
+    method: str = "mle",
+    start: int | None = None,
+    fixed: Mapping[str, float] | None = None,
+    **options: str,
+) -> Fit:
+    """Fit a family, given by name or as your own distribution class, to `Data` or a column of numbers.
+
+    `start` is where a discrete support begins: by default the family's own, or 0 if the data hold a 0.
+    `fixed` holds parameters at given values. `least_squares` takes the options `ranks` ("mean",
+    "median" or "exact_median") and `regress` ("y_on_x" or "x_on_y").
+
+    Raises `EstimationError` if no estimate exists, and warns if it is on a boundary or inadmissible.
+    """
+    data = as_data(data)
+    problem = problem_for(data, family, start, fixed)
+    chosen = find_method(method, problem.model, demands(problem.model, [problem.rows]), options)
+    found = problem.require(chosen)
+    if found.cause != 0:
+        status = Cause(int(found.cause)).status.name.lower()
+        warnings.warn(f"{status} estimate: {problem.explain(chosen, found.cause)}", EstimationWarning, stacklevel=3)
+    return Fit(data, problem, chosen, found)
+
+
+@in_float64
+def intervals(
+    data: Any,
+    family: Any,
+    kinds: str | Iterable[str],
+    *,
+    of: Any = None,
+    level: float = 0.95,
+    side: str = "both",
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | str | None = None,
+    start: int | None = None,
+    seed: int = 0,
+    replicates: int = 2000,
+) -> pd.DataFrame:
+    """`Fit.intervals` without a fit: "posterior" and "weibayes" need no estimate, and other kinds say why they do."""
+    data = as_data(data)
+    if not data.n:
+        raise EstimationError(f"no intervals: {Cause.EMPTY.explain(None)}")
+    problem = problem_for(data, family, start, fixed)
+    maker = Intervals.checked(problem, MLE, problem.estimate(MLE), level, side, seed, replicates, priors)
+    return maker.table(quantities_of(problem.model, of), checked_kinds(kinds))
+
+
+@in_float64
+def posterior(
+    data: Any,
+    family: Any,
+    *,
+    priors: Mapping[str, Any] | str | None = None,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int = 0,
+    start: int | None = None,
+    fixed: Mapping[str, float] | None = None,
+    warmup: int = 500,
+    target_accept: float = 0.9,
+    pointwise: bool | None = None,
+) -> Any:
+    """NUTS draws as ArviZ data, with pointwise log-likelihoods and predictive draws named "x".
+
+    `priors` maps parameter names to numpyro distributions; others keep their weak defaults. `pointwise`
+    keeps or drops the groups that have an entry for each observation; by default they are kept up to 50
+    million values.
+    """
+    problem = problem_for(as_data(data), family, start, fixed)
+    cause = int(estimate_cause(problem.model, problem.sample))
+    if cause == Cause.EMPTY:
+        raise EstimationError(f"no posterior: {Cause.EMPTY.explain(None)}")
+    if cause >= FIRST_WITHOUT_ESTIMATE:
+        reason = Cause(cause).explain(problem.model.family.start)
+        warnings.warn(f"the posterior rests on the prior: {reason}", EstimationWarning, stacklevel=3)
+    return sample_posterior(
+        problem,
+        priors=priors,
+        draws=draws,
+        chains=chains,
+        seed=seed,
+        warmup=warmup,
+        target_accept=target_accept,
+        pointwise=pointwise,
+    )

@@ -1,0 +1,145 @@
+"""Fitting a batch of samples, a chunk at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._data import Data, as_data
+from dwjax._estimators.methods import MLE, RIGHT, Method, demands, estimate_each, find_method
+from dwjax._families.catalog import find_family
+from dwjax._families.family import Family
+from dwjax._families.model import Estimate, Model
+from dwjax._likelihood.packing import Layout, pack, rows_of, stack
+from dwjax._results.fits import Fits
+from dwjax._results.inputs import LARGEST_COUNT, check_support, holds_zero, model_for, with_start
+from dwjax._runtime.batching import bucket, chunk_size, join, padded, run_locally
+from dwjax._runtime.compiling import in_float64, to_host
+from dwjax._sample import Sample
+
+# From this many values, compiling for the exact sample size costs less than the padding would.
+_WORTH_COMPILING = 1 << 21
+
+
+@in_float64
+def fit_many(
+    samples: Any,
+    family: Any,
+    *,
+    method: str = "mle",
+    start: int | None = None,
+    fixed: Mapping[str, float] | None = None,
+    censored: Any = None,
+    **options: str,
+) -> Fits:
+    """Fit each row of a 2-D array, or each item of a list of samples or `Data` of any lengths.
+
+    `censored` marks right-censored entries of a 2-D array. A sample with no estimate gets a status,
+    not an exception. Other arguments are as for `fit`.
+    """
+    family = find_family(family)
+    matrix = _as_matrix(samples)
+    if matrix is not None:
+        flags = None if censored is None else np.asarray(censored)
+        if flags is not None and flags.shape != matrix.shape:
+            raise ValueError(f"censored has shape {flags.shape}, but the samples have shape {matrix.shape}")
+        zero = family.discrete and not (matrix.all() if flags is None else ((matrix != 0) | (flags != 0)).all())
+        model = model_for(with_start(family, start, zero), fixed)
+        flags = flags if flags is not None and flags.any() else None
+        chosen = find_method(method, model, demands(model, []) + ([] if flags is None else [RIGHT]), options)
+        return Fits(model, _fit_matrix(model, chosen, matrix, flags), method)
+
+    if censored is not None:
+        raise ValueError("censored needs a 2-D array of samples; in a list, give each sample as dw.Data")
+    datasets = [_checked(index, None, sample) for index, sample in enumerate(samples)]
+    if not datasets:
+        raise ValueError("there are no samples")
+    model = model_for(with_start(family, start, any(map(holds_zero, datasets))), fixed)
+    rows = [rows_of(_checked(index, model.family, data)) for index, data in enumerate(datasets)]
+    return Fits(model, _fit_ragged(model, find_method(method, model, demands(model, rows), options), rows), method)
+
+
+def _as_matrix(samples: Any) -> Array:
+    """The samples as one array of numbers, if they form one."""
+    if isinstance(samples, Data | str | Mapping) or not np.iterable(samples):
+        raise ValueError("samples must be a 2-D array or a list of samples; for one sample, use fit")
+    is_array = hasattr(samples, "shape")
+    if np.ma.isMaskedArray(samples):
+        samples = np.ma.filled(samples.astype(float), np.nan)
+    if not is_array and (not isinstance(samples, list | tuple) or any(map(np.ma.isMaskedArray, samples))):
+        return None
+    try:
+        matrix = np.asarray(samples)
+    except ValueError:
+        return None
+    if matrix.dtype == object and matrix.ndim == 1:
+        return None
+    if matrix.ndim != 2 or not len(matrix):
+        raise ValueError(f"samples must have one row for each sample, but have shape {matrix.shape}; for one, use fit")
+    if matrix.dtype.kind not in "fiub":
+        return np.array([_checked(index, None, row).x for index, row in enumerate(matrix)])
+    return matrix
+
+
+def _checked(index: int, family: Family | None, sample: Any, censored: Any = None) -> Data:
+    try:
+        data = as_data(sample) if censored is None else Data(sample, censored=censored)
+        if family is not None:
+            check_support(family, data)
+    except ValueError as error:
+        raise ValueError(f"sample {index}, {error}") from None
+    return data
+
+
+def _is_plainly_valid(family: Family, x: Array, flags: Array) -> bool:
+    if flags is not None and not ((flags == 0) | (flags == 1)).all():
+        return False
+    least, greatest = x.min(initial=1), x.max(initial=1)
+    if family.start is None:
+        return least > 0 and greatest < np.inf
+    return least >= family.start and greatest < LARGEST_COUNT and (x == np.floor(x)).all()
+
+
+def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> Estimate:
+    family, large = model.family, matrix.size >= _WORTH_COMPILING
+    size = chunk_size(matrix.shape[1], many=large and method == MLE)  # The others need more room for each sample.
+    ones = np.ones((size, matrix.shape[1]))
+
+    def work(first: int) -> Estimate:
+        x = padded(matrix[first : first + size].astype(float, copy=False), size)
+        censored = None if flags is None else padded(flags[first : first + size], size)
+        if not _is_plainly_valid(family, x, censored):
+            for row in range(min(size, len(matrix) - first)):
+                _checked(first + row, family, x[row], None if censored is None else censored[row])
+        block = pack(family, method.layout, Sample(x, ones, None if flags is None else censored != 0), exact=large)
+        return to_host(estimate_each(method, model, replace(block, counts=None) if block.counts is ones else block))
+
+    return join(run_locally(work, range(0, len(matrix), size)), len(matrix))
+
+
+def _fit_ragged(model: Model, method: Method, rows: list[Sample]) -> Estimate:
+    """Samples of like length share a chunk, so that one long sample does not pad all the others."""
+    lengths = [int(s.counts.sum()) if method.layout is Layout.UNITS else len(s.x) for s in rows]
+    widths = np.array([bucket(length, single=True) for length in lengths])
+    parts = [
+        part
+        for width in np.unique(widths).tolist()
+        for alike in [np.flatnonzero(widths == width)]
+        for part in np.split(alike, range(chunk_size(width), len(alike), chunk_size(width)))
+    ]
+
+    def work(part: Array) -> Estimate:
+        block = pack(model.family, method.layout, stack([rows[i] for i in part]), single=True)
+        size = chunk_size(int(widths[part[0]]))
+        found = estimate_each(method, model, jax.tree.map(lambda column: padded(column, size), block))
+        return jax.tree.map(lambda column: np.asarray(column)[: len(part)], found)
+
+    order = np.argsort(np.concatenate(parts))
+    return jax.tree.map(lambda column: column[order], join(run_locally(work, parts), len(rows)))

@@ -1,0 +1,103 @@
+"""Choosing and running the test of a fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._estimators.methods import MLE, Method, estimate_each
+from dwjax._families.model import Estimate
+from dwjax._inference.bootstrap import FEWEST_REPLICATES
+from dwjax._inference.chi_square import LEAST_EXPECTED, checked_edges, class_table, pooled_edges
+from dwjax._inference.distance import distance_each, drift_each
+from dwjax._likelihood.packing import Layout, as_block, pack_one
+from dwjax._public import public
+from dwjax._results.display import Printed, number, text_table
+from dwjax._results.problem import Problem
+from dwjax._sample import Sample
+from dwjax._simulation.replicates import map_replicates, simulated_like
+from dwjax._simulation.schemes import common_limit, rounding_of
+
+# Estimating from ungrouped data makes chi-square reject too often, and most of all on 1 degree of freedom.
+_FEWEST_DOF = 2
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class GoodnessOfFit(Printed):
+    """`dof` is None when the p-value is simulated. `table` is None when there are no classes to show."""
+
+    test: str
+    statistic: float
+    dof: int | None
+    pvalue: float
+    table: pd.DataFrame | None
+    note: str
+
+    def __repr__(self) -> str:
+        dof = "" if self.dof is None else f" on {self.dof} df"
+        lines = [f"{self.test} {number(self.statistic)}{dof}, p = {number(self.pvalue)}", self.note]
+        if self.table is not None and len(self.table) <= 30:
+            shown = ["class", "observed", "expected"]
+            lines.append(text_table(shown, self.table[shown].to_numpy(object).tolist()))
+        return "\n".join(filter(None, lines))
+
+
+def goodness_of_fit(
+    problem: Problem, method: Method, found: Estimate, classes: Any, replicates: int, seed: int
+) -> GoodnessOfFit:
+    family, rows = problem.model.family, problem.table
+    limit = common_limit(rows) if family.discrete else None
+    if limit is None:
+        if classes is not None:
+            raise ValueError("classes are for counts that are complete, or all censored at the same time")
+        return _by_simulation(problem, method, found, None, replicates, seed)
+
+    given = classes is not None
+    edges = checked_edges(classes, family.start or 0, limit) if given else pooled_edges(family, found.u, rows, limit)
+    table, dof = class_table(family, found.u, rows, edges), len(edges) - 1 - len(problem.model.free)
+    # The chi-square law needs an efficient estimator. The papers use it with any, so given classes do too.
+    if dof < 1 or (not given and (dof < _FEWEST_DOF or method != MLE)):
+        return _by_simulation(problem, method, found, table, replicates, seed)
+    observed, expected = table["observed"].to_numpy(), table["expected"].to_numpy()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = float(np.nansum((observed - expected) ** 2 / expected))
+    notes = []
+    if expected.min() < LEAST_EXPECTED:
+        notes.append(f"a class expects fewer than {LEAST_EXPECTED}, so the p-value is rough")
+    if method != MLE:
+        notes.append(f"with {method.name} estimates this p-value can be too small; gof() simulates one")
+    return GoodnessOfFit("chi-square", statistic, dof, float(chdtrc(dof, statistic)), table, "; ".join(notes))
+
+
+def _by_simulation(
+    problem: Problem, method: Method, found: Estimate, table: pd.DataFrame | None, replicates: int, seed: int
+) -> GoodnessOfFit:
+    model, family, rows = problem.model, problem.model.family, problem.table
+    plain = rows.upper is None and not rows.truncated and rows.weights is None
+    # Kaplan-Meier's tail rests on a few units when censoring is scattered, and would swamp the distance.
+    measure = distance_each if common_limit(rows) is not None or (plain and family.discrete) else drift_each
+
+    def distances(samples: Sample) -> Array:
+        return measure(family, samples, estimate_each(method, model, samples, False).u)
+
+    ordered = as_block(pack_one(family, Layout.ORDERED, rows))
+    statistic = float(measure(family, ordered, found.u[None])[0])
+    simulated = map_replicates(distances, simulated_like(family, method.layout, rows, found.u, seed), replicates)
+    usable = int((~np.isnan(simulated)).sum())
+    pvalue = (1 + (simulated >= statistic * (1 - 1e-9)).sum()) / (1 + usable)
+    note = f"p-value from {replicates:,} simulated samples"
+    if usable < replicates:
+        note += f", of which {replicates - usable:,} had no estimate and are left out"
+    if not family.discrete and (rounding := rounding_of(rows)):
+        note += f"; they were rounded to steps of {rounding.step:.6g}, like the data"
+    test = "Cramer-von Mises" if family.discrete and plain else "Anderson-Darling"
+    trusted = usable >= FEWEST_REPLICATES and not np.isnan(statistic)
+    return GoodnessOfFit(test, statistic, None, float(pvalue) if trusted else np.nan, table, note)

@@ -1,0 +1,42 @@
+"""The expected Fisher information of a distribution."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from dwjax._families.catalog import find_family
+from dwjax._families.family import Family
+from dwjax._likelihood import likelihood
+from dwjax._results.inputs import with_start
+from dwjax._runtime.compiling import in_float64, kernel
+
+_information = kernel(0)(likelihood.expected_information)
+
+
+@in_float64
+def expected_information(distribution: Any, n: float = 1) -> np.ndarray:
+    """The Fisher information in n exact observations, about the family's parameters in their usual order.
+
+    A Weibull's loc is taken as known. A type I that was given by its scale is described by (scale, beta).
+    """
+    family = with_start(find_family(type(distribution)), getattr(distribution, "start", None))
+    if distribution.batch_shape:
+        raise ValueError(f"give one distribution, not a batch of shape {distribution.batch_shape}")
+    if "scale" in vars(distribution).get("_given", {}):
+        family = family.by_scale or family
+    u = np.array(_coordinates(family, distribution), float)
+    slopes = np.array([link.slope(y) for link, y in zip(family.links.values(), u, strict=True)])
+    return n * np.asarray(_information(family, u)) / np.outer(slopes, slopes)
+
+
+def _coordinates(family: Family, distribution: Any) -> list[Any]:
+    if missing := [name for name in family.links if not hasattr(distribution, name)]:
+        raise ValueError(f"the expected information of a {type(distribution).__name__} needs its {missing[0]}")
+    # A q that rounds to 1 is still exact in the form in which it is stored.
+    exact = {"q": getattr(distribution, "_log_rate", None)} if "q" in distribution._stored_as else {}
+    return [
+        link.coordinate(getattr(distribution, name)) if exact.get(name) is None else exact[name]
+        for name, link in family.links.items()
+    ]

@@ -1,0 +1,76 @@
+"""Cran's check of whether a Weibull needs a threshold."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._data import as_data
+from dwjax._estimators.methods import METHODS, estimate_each
+from dwjax._families.model import Model
+from dwjax._public import public
+from dwjax._results.display import Printed, number, text_table
+from dwjax._results.fit import problem_for
+from dwjax._results.fits import parameter_values
+from dwjax._results.inputs import checked_seed, whole
+from dwjax._runtime.compiling import in_float64, kernel
+from dwjax._sample import Sample
+from dwjax._simulation.replicates import map_replicates
+from dwjax._status import Cause, EstimationError
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class LocationCheck(Printed):
+    """A small `pvalue` is evidence of a threshold above 0."""
+
+    two_parameter: dict[str, float]
+    three_parameter: dict[str, float]
+    loc_over_scale: float
+    pvalue: float
+    note: str
+
+    def __repr__(self) -> str:
+        rows = [[2, 0.0, *self.two_parameter.values()], [3, *self.three_parameter.values()]]
+        verdict = f"loc/scale = {number(self.loc_over_scale)}, p = {number(self.pvalue)} for loc = 0 against loc > 0"
+        return f"{text_table(['parameters', *self.three_parameter], rows)}\n{verdict}\n{self.note}"
+
+
+@in_float64
+def location_check(data: Any, *, replicates: int = 1999, seed: int = 0) -> LocationCheck:
+    """Compare the two- and three-parameter Weibull moment estimates, and test loc = 0 by simulating loc/scale."""
+    data, method = as_data(data), METHODS["weibull_moments"]
+    replicates, seed = whole("replicates", replicates), checked_seed(seed)
+    two, three = (problem_for(data, family, None, None) for family in ("weibull", "weibull3p"))
+    if not two.rows.complete or data.weights is not None:
+        raise ValueError("location_check needs complete data; with censoring, use the profile interval for loc")
+    null, found = two.require(method), three.estimate(method)
+    if len(np.unique(two.table.x)) < 3:
+        raise EstimationError(f"no location check: {Cause.TOO_FEW_VALUES.explain(None)}")
+    ratio = float(_ratio(found.u))
+
+    def ratios(samples: Sample) -> Array:
+        return _ratio(estimate_each(method, three.model, samples, False).u)
+
+    simulated = map_replicates(ratios, two.source(method, null, "parametric", seed)[0], replicates)
+    note = f"p-value from {replicates:,} simulated samples"
+    if endless := int(np.isinf(simulated).sum()):
+        note += f"; in {endless:,} of them loc ran to -inf"
+    pvalue = float((1 + (simulated >= ratio).sum()) / (1 + replicates))
+    return LocationCheck(_named(two.model, null.u), _named(three.model, found.u), ratio, pvalue, note)
+
+
+@kernel()
+def _ratio(u: Array) -> Array:
+    """With no estimate, loc has run to -inf."""
+    return jnp.where(jnp.isnan(u[..., 0]), -jnp.inf, u[..., 0] / jnp.exp(u[..., 1]))
+
+
+def _named(model: Model, u: Array) -> dict[str, float]:
+    return {name: float(value) for name, value in parameter_values(model, u).items()}

@@ -1,0 +1,109 @@
+"""One data set with its model, and the estimates and replicates that can be had from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import jax
+import numpy as np
+
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._estimators.methods import MLE, Method, demands, estimate_each, estimate_one, usable_methods
+from dwjax._families.model import Estimate, Model
+from dwjax._inference import advice
+from dwjax._inference.quantity import Fitted
+from dwjax._likelihood.packing import Layout, as_block, frequencies, pack_one
+from dwjax._runtime.compiling import to_host
+from dwjax._sample import Sample
+from dwjax._simulation.replicates import Source, map_replicates, resampled, simulated_like
+from dwjax._simulation.schemes import common_limit, overlaps, size_of
+from dwjax._status import Cause, EstimationError, Status
+
+_MOST_SIMULATED = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    model: Model
+    rows: Sample  # As the caller gave them.
+
+    @cached_property
+    def sample(self) -> Sample:
+        return pack_one(self.model.family, Layout.ANY, self.rows)
+
+    @cached_property
+    def table(self) -> Sample:
+        """The sample without its padding."""
+        return jax.tree.map(lambda column: column[self.sample.counts > 0], self.sample)
+
+    @cached_property
+    def failures(self) -> int:
+        rows = self.rows
+        running = (
+            False if rows.censored is None else rows.censored & (True if rows.upper is None else rows.upper == np.inf)
+        )
+        return int(np.where(running, 0, frequencies(rows)).sum())
+
+    @property
+    def recommended(self) -> str:
+        return advice.recommended(self.model, self.failures, self.rows.weights is not None)
+
+    def refuse_weights(self, what: str) -> None:
+        if self.rows.weights is not None:
+            raise ValueError(f"weighted rows give no true likelihood, and so not {what}; use wald_log or bootstrap")
+
+    def estimate(self, method: Method) -> Estimate:
+        plain = method.layout is Layout.ANY
+        sample = self.sample if plain else pack_one(self.model.family, method.layout, self.rows)
+        return to_host(estimate_one(method, self.model, sample))
+
+    def explain(self, method: Method, cause: Array) -> str:
+        """The cause and, if this method is to blame, one that works."""
+        text = Cause(int(cause)).explain(self.model.family.start)
+        if method.name.startswith("mle") or "method=" in text or Cause(int(cause)).status is Status.BOUNDARY:
+            return text
+        others = [m for m in usable_methods(self.model, demands(self.model, [self.rows])) if m != method.name]
+        if "mle" in others and Cause(int(self.estimate(MLE).cause)).status <= Status.BOUNDARY:
+            return f"{text}; method='mle' works on these data"
+        return f"{text}; method='mle' has no estimate either, but dw.posterior can give one with the help of a prior"
+
+    def require(self, method: Method) -> Estimate:
+        found = self.estimate(method)
+        status = Cause(int(found.cause)).status
+        if status >= Status.NO_ESTIMATE:
+            raise EstimationError(
+                f"no {method.name} estimate for {self.model.family.name}: {self.explain(method, found.cause)}", status
+            )
+        return found
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        return Fitted(self.model, as_block(self.sample), jax.tree.map(lambda part: part[None], self.require(MLE)))
+
+    def source(self, method: Method, found: Estimate, kind: str, seed: int) -> tuple[Source, str]:
+        """Where bootstrap samples come from, and a note if that is not the kind asked for."""
+        family, note = self.model.family, self._why_not_simulate(found) if kind == "parametric" else ""
+        if kind == "parametric" and not note:
+            return simulated_like(family, method.layout, self.table, found.u, seed), ""
+        return resampled(family, method.layout, self.table, seed), note and f"{note} rows were resampled instead"
+
+    def _why_not_simulate(self, found: Estimate) -> str:
+        table, size = self.table, size_of(self.table)
+        if not self.model.admits(found.u):
+            return "the estimate is not a distribution to simulate from, so"
+        if table.weights is not None:
+            return "a weight may depend on its unit's lifetime, so"
+        if overlaps(table):
+            return "the intervals overlap, so the inspection times are unknown and"
+        by_classes = self.model.family.discrete and common_limit(table) is not None
+        if size > max(_MOST_SIMULATED, 10 * len(table.x)) and not by_classes:
+            return f"simulating {size:,} units for each replicate would be slow, so the"
+        return ""
+
+    def refit(self, method: Method, source: Source, replicates: int, with_loglik: bool = False) -> Estimate:
+        return map_replicates(
+            lambda samples: estimate_each(method, self.model, samples, with_loglik), source, replicates
+        )

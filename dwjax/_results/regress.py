@@ -1,0 +1,144 @@
+"""Fitting a regression, and saying which column is to blame when it has no estimate."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dwjax._data import Data, Floats, refuse
+from dwjax._estimators.methods import MLE
+from dwjax._families.catalog import find_family
+from dwjax._families.family import Family
+from dwjax._families.model import Estimate, Model
+from dwjax._families.regression import scales_of
+from dwjax._likelihood.packing import rows_of
+from dwjax._results.formulas import Terms, as_frame, column_of, encode, refuse_collinear
+from dwjax._results.inputs import check_support, holds_zero, with_start
+from dwjax._results.problem import Problem
+from dwjax._results.regression import Regression
+from dwjax._runtime.compiling import in_float64
+from dwjax._status import Cause, EstimationError, EstimationWarning, Status
+
+# A likelihood that only flattens out can pass for a maximum. A row's log scale is then this uncertain, or more.
+_VAGUEST_LOG_SCALE = 300.0
+
+
+@in_float64
+def regress(
+    formula: str,
+    frame: Any,
+    family: Any,
+    *,
+    shape: str = "1",
+    censored: Any = None,
+    counts: Any = None,
+    start: int | None = None,
+    event: Any = None,
+    entry: Any = None,
+    exposure: Any = None,
+    upper: Any = None,
+    limit: Any = None,
+    weights: Any = None,
+) -> Regression:
+    """Fit any family that has a scale, with log scale linear in the formula's terms and log shape in those of `shape`.
+
+    `censored` (or its opposite, `event`), `counts`, `entry`, `exposure`, `upper`, `limit` and `weights` are column
+    names or arrays. With `upper`, the response is the lower end of an interval; a blank end is open.
+    The scale is proportional to the exposure. A formula is code: never take one from an untrusted source.
+    """
+    given, frame, base = frame, as_frame(frame), _with_scale(family)
+    exposure = exposure if isinstance(exposure, str) else column_of(given, exposure, "exposure")
+    terms, response, covariates = encode(formula, shape, frame, exposure, base, upper is not None)
+    columns = {"counts": counts, "entry": entry, "limit": limit, "weights": weights}
+    columns = {name: column_of(given, column, name) for name, column in columns.items()}
+    flags = _censored_flags(given, censored, event)
+    if upper is None:
+        data = Data(response, censored=flags, **columns)
+    elif flags is None:
+        data = Data.between(response, column_of(given, upper, "upper", blank=np.inf), **columns)
+    else:
+        raise ValueError("upper already says which rows are censored, so give neither censored nor event")
+    base = with_start(base, start, holds_zero(data))
+    check_support(base, data)
+    model = Model(find_family(("regression", base.spec, terms.scale_names, terms.shape_names), base.start))
+    problem = Problem(model, replace(rows_of(data), covariates=covariates))
+    return Regression(data, problem, MLE, _maximum(problem, data, terms, frame), formula, terms)
+
+
+def _with_scale(given: Any) -> Family:
+    family = find_family(given)
+    scaled = family.by_scale or family
+    if not scales_of(scaled):
+        raise ValueError(f"regression needs a family with a scale, such as 'type1' or 'weibull'; not {family.name}")
+    return scaled
+
+
+def _censored_flags(frame: Any, censored: Any, event: Any) -> Floats | None:
+    if censored is not None and event is not None:
+        raise ValueError("give censored or event, not both")
+    failed = column_of(frame, event, "event")
+    if failed is None:
+        return column_of(frame, censored, "censored")
+    refuse((failed != 0) & (failed != 1), "event", failed, "it must be true or false (1 or 0)")
+    return 1 - failed
+
+
+def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) -> Estimate:
+    family, seen, split = problem.model.family, data.counts > 0, len(terms.scale_names)
+    covariates = np.asarray(problem.rows.covariates)
+    used = covariates if seen.all() else covariates[seen]
+    if data.n <= split:
+        raise EstimationError(f"no estimate: {data.n} observations are too few for {split} coefficients and a shape")
+    refuse_collinear(used[:, :split], terms.scale_names)
+    if terms.shape_names:
+        refuse_collinear(used[:, split : split + len(terms.shape_names)], terms.shape_names)
+    found = problem.estimate(MLE)
+    cause = Cause(int(found.cause))
+    if cause is Cause.NONE and _is_flat(found, used[:, :split]):
+        cause = Cause.RUNAWAY
+    if cause.status is Status.BOUNDARY and np.isfinite(found.u).all():
+        warnings.warn(f"boundary estimate: {cause.explain(family.start)}", EstimationWarning, stacklevel=4)
+    elif cause is not Cause.NONE:
+        hint = ""
+        if cause in (Cause.RUNAWAY, Cause.NOT_CONVERGED):
+            groups = {name: frame[name][seen] for name in terms.categories}
+            groups |= {name: pd.Series(column) for name, column in zip(family.links, used.T, strict=False)}
+            if culprit := _culprit(groups, terms.categories, data, seen, family.start):
+                raise EstimationError(
+                    f"no estimate: {culprit}, so a coefficient runs to infinity; merge or drop that group"
+                )
+            hint = "; the terms may fit the data exactly, or set the censored rows apart"
+        raise EstimationError(f"no estimate for the regression: {cause.explain(family.start)}{hint}", cause.status)
+    return found
+
+
+def _is_flat(found: Estimate, columns: Floats) -> bool:
+    assert found.cov is not None
+    size = columns.shape[1]
+    cov = np.asarray(found.cov)[:size, :size]
+    if np.sqrt(np.abs(np.diag(cov))) @ np.maximum(columns.max(0), -columns.min(0)) < _VAGUEST_LOG_SCALE:
+        return False
+    return bool(((columns @ cov) * columns).sum(1).max() > _VAGUEST_LOG_SCALE**2)
+
+
+def _culprit(
+    columns: dict[str, pd.Series], categories: dict[str, Any], data: Data, seen: Any, start: int | None
+) -> str:
+    """A group of rows that pulls its scale to infinity or 0."""
+    lower, upper = data.lower[seen], data.upper[seen]
+    problems = {"has no failures": upper == np.inf}
+    if start is not None:
+        problems[f"holds only {start}s"] = upper == start
+    problems["had all failed when first seen"] = (lower <= 0) & (lower < upper) & (upper < np.inf)
+    for name, column in columns.items():
+        for problem, applies in problems.items():
+            others = column[~applies].unique()
+            if name in categories or len(others) == 1:
+                for level in column[applies & ~column.isin(others).to_numpy()].unique()[:1]:
+                    group = f"is '{level}'" if name in categories else f"is not {others[0]:g}"
+                    return f"the group where column {name!r} {group} {problem}"
+    return ""

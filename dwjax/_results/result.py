@@ -1,0 +1,194 @@
+"""What a plain fit and a regression have in common."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dwjax._data import Data
+from dwjax._estimators.methods import Method, method_with
+from dwjax._families.model import Estimate, Model
+from dwjax._inference.quantity import Quantity, quantities_of
+from dwjax._likelihood.packing import rows_of
+from dwjax._results.display import Printed
+from dwjax._results.fits import Fits, describe, parameter_values, standard_errors
+from dwjax._results.inputs import checked_kinds, checked_seed, whole
+from dwjax._results.intervals import Intervals
+from dwjax._results.posterior import sample_posterior
+from dwjax._results.problem import Problem
+from dwjax._runtime.compiling import in_float64
+from dwjax._status import Cause, EstimationWarning, Status
+
+DEFAULT_KINDS = ("wald", "bootstrap", "posterior")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Printed):
+    data: Data
+    _problem: Problem
+    _method: Method
+    _estimate: Estimate
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain values and public names, so that a pickle outlives our private classes."""
+        model, method = self._problem.model, (self._method.name, self._method.options)
+        return {
+            "data": self.data,
+            "family": model.family,
+            "held": model.held,
+            "covariates": self._problem.rows.covariates,
+            "method": method,
+            "estimate": tuple(self._estimate),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_problem" not in state:  # Pickles of format 1 hold the attributes themselves.
+            rows = replace(rows_of(state["data"]), covariates=state["covariates"])
+            state = {
+                "data": state["data"],
+                "_problem": Problem(Model(state["family"], state["held"]), rows),
+                "_method": method_with(*state["method"]),
+                "_estimate": Estimate(*state["estimate"]),
+            }
+        vars(self).update(state)
+
+    @property
+    def family(self) -> str:
+        return self._problem.model.family.name
+
+    @property
+    def method(self) -> str:
+        return self._method.name
+
+    @property
+    def start(self) -> int | None:
+        """Where a discrete support starts; None for a continuous one."""
+        return self._problem.model.family.start
+
+    @property
+    def n(self) -> int:
+        return self.data.n
+
+    @property
+    def status(self) -> Status:
+        return Cause(int(self._estimate.cause)).status
+
+    @property
+    def note(self) -> str:
+        """Why the status is not OK."""
+        return Cause(int(self._estimate.cause)).explain(self.start)
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {name: float(value) for name, value in parameter_values(self._problem.model, self._estimate.u).items()}
+
+    @property
+    def se(self) -> dict[str, float]:
+        """From the observed information: 0 if fixed, and NaN on a boundary or for methods other than mle."""
+        return {name: float(value) for name, value in standard_errors(self._problem.model, self._estimate).items()}
+
+    @property
+    def cov(self) -> np.ndarray:
+        """The covariance of the parameters, in the order of `params`."""
+        u, links = self._estimate.u, self._problem.model.family.links.values()
+        if self._estimate.cov is None or self.status is not Status.OK:
+            return np.full((len(u), len(u)), np.nan)
+        slopes = np.array([link.slope(y) for link, y in zip(links, u, strict=True)])
+        with np.errstate(over="ignore"):
+            return np.outer(slopes, slopes) * (self._estimate.cov + self._estimate.cov.T) / 2
+
+    @property
+    def loglik(self) -> float:
+        return float(self._estimate.loglik)
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self._problem.model.free) - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.n)) * len(self._problem.model.free) - 2 * self.loglik
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {name: y for i, (name, y) in enumerate(self.params.items()) if i in self._problem.model.held}
+
+    @property
+    def recommended(self) -> str:
+        """The kind of interval that keeps its level best on data like these, at a fair cost."""
+        return self._problem.recommended
+
+    def intervals(
+        self,
+        kinds: str | Iterable[str] = DEFAULT_KINDS,
+        *,
+        of: Any = None,
+        level: float = 0.95,
+        seed: int = 0,
+        replicates: int = 2000,
+        priors: Mapping[str, Any] | str | None = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """A row for each quantity and kind. A kind that cannot be computed has NaN limits and a note.
+
+        Kinds: wald, wald_log, profile, bootstrap, bca, posterior, weibayes. `of` takes parameter names, "mean",
+        "sd", "median", "scale", "alpha", a B-life ("B10"), a survival probability ("S(30)"), a hazard
+        ("h(30)"), or a dict of names to JAX functions of the distribution. A posterior row's estimate
+        is the posterior median. Engineers' names work too: "eta", "MTTF", "R(30)", "F(30)", "MRL(30)".
+        With side="lower" or "upper", the other end is the edge of the quantity's range.
+        """
+        return self._intervals(self._quantities(of), kinds, level, seed, replicates, priors, side)
+
+    def _quantities(self, of: Any) -> list[Quantity]:
+        return quantities_of(self._problem.model, of)
+
+    @in_float64
+    def _intervals(
+        self,
+        quantities: list[Quantity],
+        kinds: Any,
+        level: float,
+        seed: int,
+        replicates: int = 2000,
+        priors: Any = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        maker = Intervals.checked(self._problem, self._method, self._estimate, level, side, seed, replicates, priors)
+        return maker.table(quantities, checked_kinds(kinds))
+
+    @in_float64
+    def bootstrap(self, replicates: int = 2000, *, kind: str = "parametric", seed: int = 0) -> Fits:
+        """Refit on samples simulated from this fit and censored as the data were, or (kind="resample") on rows drawn
+        with replacement. Failed replicates stay in the result, with their status."""
+        if kind not in ("parametric", "resample"):
+            raise ValueError(f"kind must be 'parametric' or 'resample', not {kind!r}")
+        replicates = whole("replicates", replicates)
+        source, note = self._problem.source(self._method, self._estimate, kind, checked_seed(seed))
+        if note:
+            warnings.warn(note, EstimationWarning, stacklevel=3)
+        return Fits(self._problem.model, self._problem.refit(self._method, source, replicates, True), self.method)
+
+    def posterior(self, **settings: Any) -> Any:
+        """NUTS draws as ArviZ data. Takes `priors`, `draws`, `chains`, `seed` and the rest of `dw.posterior`'s."""
+        return sample_posterior(self._problem, **settings)
+
+    def _footer(self) -> str:
+        scores = f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        return scores if self.status is Status.OK else f"{scores}\n{self.status.name}: {self.note}"
+
+    def _heading(self) -> str:
+        data, model = self.data, describe(self._problem.model, self.method)
+        running = int(data.counts[data.upper == np.inf].sum())
+        within = int(data.counts[data.censored].sum()) - running
+        parts = {f"{running:,} censored": running, f"{within:,} failed within an interval": within}
+        parts |= {
+            "late entry": data.entry is not None,
+            "right-truncated": data.limit is not None,
+            "weighted": data.weights is not None,
+        }
+        return ", ".join([model, f"n = {self.n:,}", *(text for text, applies in parts.items() if applies)])

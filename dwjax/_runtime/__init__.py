@@ -1,0 +1,1 @@
+"""Compiling, caching, padding, chunks and threads."""

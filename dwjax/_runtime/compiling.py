@@ -1,0 +1,169 @@
+"""How kernels are compiled, kept and run."""
+
+from __future__ import annotations
+
+import contextlib
+import pickle
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, lru_cache, wraps
+from pathlib import Path
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+import jax
+import numpy as np
+from jax.experimental import serialize_executable
+
+from dwjax._runtime import store
+from dwjax._runtime.naming import Nameless, name_of
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_EMITTERS = "xla_cpu_use_fusion_emitters"
+# Our kernels are many small loops, for which these about halve the time to compile on a CPU.
+_CPU_OPTIONS: dict[str, Any] = {
+    _EMITTERS: False,
+    "xla_cpu_parallel_codegen_split_count": 1,
+    "xla_cpu_prefer_vector_width": 512,
+}
+_MOST_IN_MEMORY = 256  # For each kernel.
+
+
+def in_float64(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Run with 64-bit floats in this thread, leaving the caller's setting alone."""
+
+    @wraps(function)
+    def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+@contextlib.contextmanager
+def usual_flags() -> Iterator[None]:
+    """JAX's defaults, so that a caller's flags change neither a random stream nor what our code may do."""
+    with (
+        jax.threefry_partitionable(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.default_matmul_precision(None),
+        jax.disable_jit(False),
+    ):
+        yield
+
+
+def to_host(tree: Any) -> Any:
+    return jax.tree.map(np.asarray, tree)
+
+
+@cache
+def on_one_cpu() -> bool:
+    return jax.default_backend() == "cpu" and jax.local_device_count() == 1
+
+
+@cache
+def _known_options() -> dict[str, Any]:
+    """XLA's options come and go between releases, and it refuses one that it does not know."""
+    known = dict(_CPU_OPTIONS) if jax.default_backend() == "cpu" else {}
+    while known:
+        try:
+            jax.jit(lambda: None).lower().compile(known)
+            break
+        except jax.errors.JaxRuntimeError as error:
+            kept = {name: value for name, value in known.items() if name not in str(error)}
+            known = kept if kept != known else {}
+    return known
+
+
+class _Executable(NamedTuple):
+    call: Any  # From the leaves of the arguments to those of the result.
+    result: Any  # The result's tree.
+
+
+class _Slot:
+    """Threads that want the same executable wait for the first to build it."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.executable: _Executable | None = None
+
+
+def kernel(*static: int, hot: bool = False) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+    """jax.jit in float64, for a function that the host calls, with its executables kept on disk.
+
+    Other kernels cannot call it. A `hot` one compiles more slowly, with the emitters that also vectorise a loop
+    that overwrites its input.
+    """
+
+    def options() -> dict[str, Any]:
+        return {name: value for name, value in _known_options().items() if not (hot and name == _EMITTERS)}
+
+    def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
+        jitted = cache(lambda: jax.jit(function, static_argnums=static, compiler_options=options()))
+        slot_for, lock = lru_cache(_MOST_IN_MEMORY)(lambda key: _Slot()), threading.Lock()
+
+        @wraps(function)
+        def call(*args: Any) -> Result:
+            if not on_one_cpu():
+                with jax.enable_x64(True), usual_flags():
+                    return jitted()(*args)
+            constants = tuple(args[i] for i in static)
+            leaves, tree = jax.tree.flatten([None if i in static else arg for i, arg in enumerate(args)])
+            leaves = [leaf if isinstance(leaf, np.ndarray | jax.Array) else np.asarray(leaf) for leaf in leaves]
+            shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+            with lock:
+                slot = slot_for((constants, tree, shapes))
+            with jax.enable_x64(True):
+                with slot.lock:
+                    if slot.executable is None:
+                        held = dict(zip(static, constants, strict=True))
+                        slot.executable = _executable(function, held, tree, shapes, options)
+                return slot.executable.result.unflatten(slot.executable.call(*leaves))
+
+        return call
+
+    return decorate
+
+
+def _executable(
+    function: Callable[..., Any], held: dict[int, Any], tree: Any, shapes: Sequence[Any], options: Callable[[], Any]
+) -> _Executable:
+    try:
+        path = store.entry(f"{function.__module__} {function.__qualname__} {name_of((*held.values(), tree))} {shapes}")
+    except Nameless:
+        path = None
+    if path and (found := _loaded(path)):
+        return found
+    result = []
+
+    @wraps(function)
+    def on_leaves(*leaves: Any) -> list[Any]:
+        args = [held.get(i, arg) for i, arg in enumerate(tree.unflatten(leaves))]
+        outputs, structure = jax.tree.flatten(function(*args))
+        result.append(structure)
+        return outputs
+
+    del on_leaves.__wrapped__
+    with usual_flags():
+        lowered = jax.jit(on_leaves).lower(*(jax.ShapeDtypeStruct(*shape) for shape in shapes))
+        built = _Executable(lowered.compile(options()), result[0])
+    if path:
+        with contextlib.suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+            skeleton = built.result.unflatten(range(built.result.num_leaves))
+            store.write(path, pickle.dumps((serialize_executable.serialize(built.call), skeleton)))
+    return built
+
+
+def _loaded(path: Path) -> _Executable | None:
+    content = store.read(path)
+    if content is None:
+        return None
+    try:
+        serialised, skeleton = pickle.loads(content)
+        if b"lapack_" in content:  # JAX loads those routines only when it lowers a call to one.
+            jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
+        return _Executable(serialize_executable.deserialize_and_load(*serialised), jax.tree.structure(skeleton))
+    except Exception:  # Whatever is wrong with it, compiling again mends it.
+        return None

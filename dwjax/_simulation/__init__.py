@@ -1,0 +1,1 @@
+"""How a sample was observed, and drawing another in the same way."""

@@ -1,0 +1,184 @@
+"""What a study is to compute, checked before any of it runs."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import json
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._estimators.methods import RIGHT, Method, find_method, method_with
+from dwjax._families.catalog import find_family
+from dwjax._families.family import Family
+from dwjax._families.model import Model
+from dwjax._inference import weibayes
+from dwjax._inference.bootstrap import FEWEST_REPLICATES
+from dwjax._inference.limits import LIKELIHOOD_KINDS
+from dwjax._inference.priors import Prior, prior_for
+from dwjax._inference.quantity import Quantity, quantities_of
+from dwjax._results.inputs import (
+    checked_kinds,
+    checked_level,
+    checked_seed,
+    checked_side,
+    coordinates,
+    model_for,
+    whole,
+    with_start,
+)
+from dwjax._runtime.batching import bucket
+from dwjax._sample import Sample
+from dwjax._simulation.observing import LifeTest
+
+FORMAT = 2  # Format 1 has the narrow prior, and corrects every sample's beta as if it were complete.
+_LARGEST_SAMPLE = 10_000_000
+
+
+class Cell(NamedTuple):
+    truth: dict[str, float]
+    u: Array
+    test: LifeTest
+
+    @property
+    def n(self) -> int:
+        return int(self.test.size)
+
+
+class Block(NamedTuple):
+    """A run of one cell's replicates: the unit of work, and of storage."""
+
+    cell: int
+    first: int
+    size: int
+
+
+def blocks_of(cell: int, replicates: int, size: int) -> Iterator[Block]:
+    return (Block(cell, first, min(size, replicates - first)) for first in range(0, replicates, size))
+
+
+@dataclass(frozen=True)
+class Design:
+    """Copies are equal, so that a worker which is sent many of them compiles for one."""
+
+    model: Model = field(compare=False)
+    cells: list[Cell] = field(compare=False)
+    methods: dict[str, Method | Callable] = field(compare=False)
+    kinds: list[str] = field(compare=False)
+    quantities: list[Quantity] = field(compare=False)
+    prior: Prior = field(compare=False)
+    level: float
+    replicates: int
+    bootstrap: int
+    seed: int
+    side: str
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def stream(self, cell: Cell) -> list[int]:
+        """Seeds a cell's draws from its own values, so the rest of the grid has no say."""
+        digest = hashlib.sha256(json.dumps([sorted(cell.truth.items()), cell.n]).encode()).digest()
+        return [self.seed, int.from_bytes(digest[:8], "little")]
+
+    def with_kinds(self, kinds: list[str]) -> Design:
+        return replace(self, kinds=kinds, token=f"{self.token} {kinds}")
+
+    def block_size(self, cell: Cell) -> int:
+        """A few seconds of work at the most."""
+        cheap = all(kind in LIKELIHOOD_KINDS for kind in self.kinds)
+        return max(1, (1 << (20 if cheap else 17)) // max(bucket(cell.n), 128))
+
+
+def make_design(
+    family: Any,
+    truths: Any,
+    *,
+    n: Any,
+    methods: Any,
+    intervals: Any,
+    of: Any,
+    level: float,
+    replicates: int,
+    bootstrap: int,
+    seed: int,
+    start: int | None,
+    censor_at: float | None,
+    censor_after: int | None,
+    priors: Mapping[str, Any] | str | None,
+    censor_within: float | None = None,
+    side: str = "both",
+    fixed: Mapping[str, float] | None = None,
+    study_format: int = FORMAT,
+) -> Design:
+    model = model_for(with_start(find_family(family), start), fixed)
+    censoring = censor_at, censor_after, censor_within
+    points = [_true_point(model.family, truth) for truth in listed(truths)]
+    tests = [_life_test(model.family, whole("n", size, most=_LARGEST_SAMPLE), *censoring) for size in listed(n)]
+    if not points or not tests:
+        raise ValueError("a study needs at least one set of true values and one sample size")
+    if len({tuple(truth) for truth, _ in points}) > 1:
+        raise ValueError("every set of true values must name the same parameters")
+    cells = [Cell(truth, u, test) for (truth, u), test in itertools.product(points, tests)]
+    if len({(*cell.truth.values(), cell.n) for cell in cells}) < len(cells):
+        raise ValueError("the same true values or sample size are given twice")
+    estimators = _estimators(model, methods, censored=censoring != (None, None, None))
+    if study_format == 1 and isinstance(estimators.get("mle_corrected"), Method):
+        estimators["mle_corrected"] = method_with("mle_corrected", (("study_format", 1),))
+    kinds = checked_kinds(intervals or [])
+    quantities = quantities_of(model, list(cells[0].truth) if of is None else of)
+    if not quantities or not (estimators or kinds):
+        raise ValueError("there is nothing to compute: give a method or a kind of interval, and a quantity")
+    counts = whole("replicates", replicates), whole("bootstrap", bootstrap, FEWEST_REPLICATES, 100_000)
+    if "weibayes" in kinds and (reason := weibayes.refusal(model, Sample(np.ones(1), np.ones(1)))):
+        raise ValueError(reason)
+    prior = prior_for(model, priors)
+    if study_format == 1 and not isinstance(priors, str):
+        prior = replace(prior, name="narrow")
+    settings = checked_level(level), *counts, checked_seed(seed), checked_side(side, level)
+    return Design(model, cells, estimators, kinds, quantities, prior, *settings)
+
+
+def listed(value: Any) -> list[Any]:
+    if hasattr(value, "to_dict") and hasattr(value, "columns"):
+        return value.to_dicts() if hasattr(value, "to_dicts") else value.to_dict("records")
+    return list(value) if np.iterable(value) and not isinstance(value, str | Mapping) else [value]
+
+
+def _true_point(family: Family, truth: Any) -> tuple[dict[str, float], Array]:
+    named = family.by_scale if isinstance(truth, Mapping) and "scale" in truth and family.by_scale else family
+    given = coordinates(named, truth, "a set of true values")
+    if len(given) < len(named.links):
+        raise ValueError(f"true values must give each of {', '.join(named.links)}, but one set is {truth!r}")
+    u = np.array([given[i] for i in range(len(given))])
+    if named != family:
+        u = np.asarray(family.coordinates.to_u(named.coordinates.to_theta(u, 0.0), 0.0, {}))
+    return {name: float(truth[name]) for name in named.links}, u
+
+
+def _life_test(family: Family, size: int, limit: Any, failures: int | None, within: Any) -> LifeTest:
+    given = {"censor_at": limit, "censor_after": failures, "censor_within": within}
+    if len(chosen := [name for name, value in given.items() if value is not None]) > 1:
+        raise ValueError(f"give {chosen[0]} or {chosen[1]}, not both")
+    for name in {*chosen} - {"censor_after"}:
+        time = given[name]
+        if not (isinstance(time, Real) and 0 <= float(time) < np.inf) or (family.discrete and time % 1):
+            raise ValueError(f"{name} must be a time, and a whole one for a discrete family; not {time!r}")
+    test = LifeTest.of(size, limit, None if failures is None else whole("censor_after", failures, most=size))
+    return test if within is None else replace(test, within=float(within))
+
+
+def _estimators(model: Model, methods: Any, censored: bool) -> dict[str, Method | Callable]:
+    found: dict[str, Method | Callable] = {}
+    for item in listed(methods or []):
+        for name, method in item.items() if isinstance(item, Mapping) else [(getattr(item, "__name__", item), item)]:
+            if str(name) in found:
+                raise ValueError(f"two methods are named {name!r}; name your own in a dict")
+            found[str(name)] = method if callable(method) else find_method(method, model, [RIGHT] if censored else [])
+    return found

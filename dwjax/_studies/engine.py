@@ -1,0 +1,177 @@
+"""Computing one block of replicates."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._estimators.methods import MLE, Method, estimate_each
+from dwjax._inference import bootstrap, quadrature, weibayes
+from dwjax._inference.limits import LIKELIHOOD_KINDS, likelihood_limits
+from dwjax._inference.quantity import Fitted, evaluate, two_sided
+from dwjax._runtime.batching import chunk_size, join, padded
+from dwjax._runtime.compiling import in_float64, kernel, to_host
+from dwjax._sample import Sample
+from dwjax._simulation.draws import keys_for, simulate
+from dwjax._status import FIRST_WITHOUT_ESTIMATE, Status, status_of
+from dwjax._studies.design import Block, Cell, Design
+
+# A user's estimator may call jax.numpy.linalg, which can deadlock when two threads run it on batches.
+_OWN_CODE = threading.Lock()
+
+
+class Outcomes(NamedTuple):
+    """Each array has one row for each replicate. This is also what a stored block holds."""
+
+    estimates: Array  # By method and quantity.
+    status: Array  # By method.
+    limits: Array  # By kind and quantity, then (lower, upper).
+    bootstrap_failed: Array  # Bootstrap samples with no estimate.
+
+
+@lru_cache(maxsize=8)
+def _first_copy(design: Design) -> Design:
+    return design
+
+
+@in_float64
+def run_blocks(design: Design, work: list[tuple[Cell, Block]]) -> list[Outcomes]:
+    """The cells come with the blocks, so that the design can travel without its grid."""
+    return [_run_block(_first_copy(design), cell, block) for cell, block in work]
+
+
+def _run_block(design: Design, cell: Cell, block: Block) -> Outcomes:
+    end = block.first + block.size
+    size = chunk_size(cell.test.width)
+    chunks = [_run_chunk(design, cell, first + np.arange(size), end - first) for first in range(block.first, end, size)]
+    return join(chunks, block.size)
+
+
+def _run_chunk(design: Design, cell: Cell, numbers: Array, wanted: int) -> Outcomes:
+    model, size, width = design.model, len(numbers), len(design.quantities)
+    draw = partial(
+        simulate, model.family, cell.test, np.tile(cell.u, (size, 1)), keys_for(design.stream(cell), numbers)
+    )
+    samples = draw()
+    built_in = [method for method in design.methods.values() if isinstance(method, Method)]
+    if design.kinds:
+        built_in.append(MLE)
+    found = {method: to_host(estimate_each(method, model, samples, False)) for method in dict.fromkeys(built_in)}
+
+    estimates = np.empty((size, len(design.methods), width))
+    status = np.empty((size, len(design.methods)), np.int8)
+    for i, method in enumerate(design.methods.values()):
+        if isinstance(method, Method):
+            estimates[:, i], status[:, i] = _values(design, found[method].u, {}), status_of(found[method].cause)
+        else:
+            estimates[:, i] = _own_estimates(design, cell, method, draw(tabulate=False), numbers)
+            status[:, i] = np.where(np.isfinite(estimates[:, i]).any(1), Status.OK, Status.NO_ESTIMATE)
+
+    limits, failed = np.full((size, len(design.kinds), width, 2), np.nan), np.zeros(size, np.int32)
+    if design.kinds:
+        _fill_limits(limits, failed, design, cell, Fitted(model, samples, found[MLE]), numbers[:wanted])
+    return Outcomes(estimates, status, limits, failed)
+
+
+def _fill_limits(limits: Array, failed: Array, design: Design, cell: Cell, fitted: Fitted, numbers: Array) -> None:
+    level = two_sided(design.level, design.side)
+    # As in the papers, coverage is over the samples that have a maximum-likelihood estimate.
+    rows = np.flatnonzero(fitted.estimates.cause[: len(numbers)] < FIRST_WITHOUT_ESTIMATE)
+    if len(rows) and {"bootstrap", "bca"} & {*design.kinds}:
+        refits = _refits(design, cell, fitted.estimates.u[rows], numbers[rows], len(limits))
+        failed[rows] = np.isnan(refits).any(-1).sum(-1)
+    for k, kind in enumerate(design.kinds):
+        if kind == "weibayes":  # It is meant for samples with no estimate.
+            each = [weibayes.weibayes(design.model, fitted.samples, q, 0.5 - level / 2) for q in design.quantities]
+            limits[:, k] = np.stack(each, 1)
+        elif not len(rows):
+            continue
+        elif kind in LIKELIHOOD_KINDS:
+            each = [likelihood_limits(kind, fitted, quantity, level) for quantity in design.quantities]
+            limits[rows, k] = np.stack(each, 1)[rows]
+        elif kind == "posterior":
+            _fill_posterior(limits[:, k], design, fitted.samples, rows, level)
+        else:
+            limits[rows, k] = _bootstrap_limits(design, fitted, rows, refits, level, corrected=kind == "bca")
+    if design.side != "both":
+        for j, quantity in enumerate(design.quantities):
+            limits[:, :, j] = quantity.one_sided(limits[:, :, j], design.side)
+
+
+def _values(design: Design, u: Array, given: Mapping[str, Array]) -> Array:
+    family = design.model.family
+    return np.stack(
+        [given[q.name] if q.name in given else q.value(evaluate(family, q.formula, u)) for q in design.quantities], -1
+    )
+
+
+def _own_estimates(design: Design, cell: Cell, estimator: Callable, samples: Sample, numbers: Array) -> Array:
+    with _OWN_CODE:
+        given = to_host(_run_own(estimator, cell.n, samples, keys_for([*design.stream(cell), 1], numbers)))
+    links, names = design.model.family.links, [quantity.name for quantity in design.quantities]
+    if unknown := [name for name in given if name not in links and name not in names]:
+        raise ValueError(
+            f"an estimator returned {unknown[0]!r}, which is none of {', '.join({**links, **dict.fromkeys(names)})}"
+        )
+    missing = np.full(len(numbers), np.nan)
+    return _values(
+        design, np.stack([link.coordinate(given.get(name, missing)) for name, link in links.items()], -1), given
+    )
+
+
+@kernel(0, 1)
+def _run_own(estimator: Callable, n: int, samples: Sample, keys: Array) -> dict[str, Array]:
+    def on_one(sample: Sample, key: Array) -> dict[str, Array]:
+        order = jax.random.permutation(key, n)  # Samples are drawn sorted, which the estimator must not see.
+        found = estimator(sample.x[order], *([] if sample.censored is None else [sample.censored[order]]))
+        if not isinstance(found, Mapping) or any(jnp.ndim(value) for value in found.values()):
+            raise ValueError("an estimator must return a dict of parameter names to single numbers")
+        return {name: jnp.asarray(value, float) for name, value in found.items()}
+
+    return jax.vmap(on_one)(samples, jax.random.wrap_key_data(keys, impl="threefry2x32"))
+
+
+def _refits(design: Design, cell: Cell, u: Array, numbers: Array, size: int) -> Array:
+    """u for each replicate's bootstrap samples, which go through the same kernels as the replicates."""
+    total = len(u) * design.bootstrap
+
+    def refit(first: int) -> Array:
+        owner, inner = np.divmod(padded(np.arange(first, min(first + size, total)), size), design.bootstrap)
+        samples = simulate(
+            design.model.family, cell.test, u[owner], keys_for(design.stream(cell), numbers[owner], inner + 1)
+        )
+        return np.asarray(estimate_each(MLE, design.model, samples).u)
+
+    return join(map(refit, range(0, total, size)), total).reshape(len(u), design.bootstrap, -1)
+
+
+def _bootstrap_limits(
+    design: Design, fitted: Fitted, rows: Array, refits: Array, level: float, corrected: bool
+) -> Array:
+    each = []
+    for quantity in design.quantities:
+        coordinates = partial(evaluate, design.model.family, quantity.formula)
+        replicates, shares = coordinates(refits), bootstrap.tails(level)[None]
+        if corrected:
+            acceleration = np.nan_to_num(bootstrap.mle_acceleration(fitted, quantity.formula)[rows])
+            shares = bootstrap.bca_shares(replicates, coordinates(fitted.estimates.u[rows]), acceleration, level)
+        each.append(quantity.limits(bootstrap.percentiles(replicates, shares)))
+    return np.stack(each, 1)
+
+
+def _fill_posterior(limits: Array, design: Design, samples: Sample, rows: Array, level: float) -> None:
+    points = quadrature.COARSE if len(design.model.free) <= 2 else quadrature.FINE
+    for cloud in quadrature.clouds(design.prior, samples, rows, points):
+        for j, quantity in enumerate(design.quantities):
+            values = evaluate(design.model.family, quantity.formula, cloud.u)
+            shares = bootstrap.tails(level)
+            limits[cloud.rows, j] = quantity.limits(quadrature.weighted_quantiles(values, cloud.weights, shares))

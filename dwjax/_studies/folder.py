@@ -1,0 +1,96 @@
+"""A study's folder: study.json, and one .npz file for each finished block. The format is in docs/studies.md."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+
+from dwjax._atomic import DRAFT_PREFIX, write_bytes
+from dwjax._studies.design import FORMAT, Block
+from dwjax._studies.engine import Outcomes
+from dwjax._studies.manifest import FORMAT_1, Manifest, first_difference
+
+_MANIFEST = "study.json"
+_DIFFERENCES = {"cells": "true values or sample sizes", "fingerprint": "own estimators, family or priors"}
+
+
+class DamagedBlock(ValueError):
+    pass
+
+
+class Folder:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).absolute()
+        try:
+            stored = json.loads((self.path / _MANIFEST).read_bytes())
+            version = stored["format"]
+            if version in (1, FORMAT) and _digest(stored["design"]) != stored["digest"]:
+                raise KeyError
+        except (FileNotFoundError, NotADirectoryError):
+            raise ValueError(f"{path} is not a study folder: it has no {_MANIFEST}") from None
+        except (ValueError, KeyError, TypeError):
+            raise ValueError(f"{self.path / _MANIFEST} is damaged; restore it, or use a new folder") from None
+        if version not in (1, FORMAT):
+            raise ValueError(f"{path} has study format {version}, and this dwjax reads up to {FORMAT}; upgrade dwjax")
+        self.format, self._digest = version, stored["digest"]
+        self.manifest: Manifest = FORMAT_1 | stored["design"]
+
+    @classmethod
+    def format_at(cls, path: str | os.PathLike[str] | None) -> int:
+        """A study goes on in the format that it began with."""
+        return cls(path).format if path is not None and (Path(path) / _MANIFEST).exists() else FORMAT
+
+    @classmethod
+    def for_design(cls, path: str | os.PathLike[str], manifest: Manifest) -> Folder:
+        """Open the folder, or create it. One that holds anything else is refused and left as it is."""
+        root = Path(path)
+        if not (root / _MANIFEST).exists():
+            if root.exists() and not (root.is_dir() and all(p.name.startswith(DRAFT_PREFIX) for p in root.iterdir())):
+                raise ValueError(f"{path} is neither a study folder nor empty; choose another")
+            root.mkdir(parents=True, exist_ok=True)
+            content = {"format": FORMAT, "digest": _digest(manifest), "design": manifest}
+            write_bytes(root / _MANIFEST, json.dumps(content, indent=1).encode())
+        folder = cls(path)
+        if key := first_difference(folder.manifest, manifest):
+            detail = _DIFFERENCES.get(key) or f"{key}: {folder.manifest[key]}, not {manifest[key]}"
+            raise ValueError(f"{path} holds a study of another design ({detail}); choose another folder")
+        return folder
+
+    def _file(self, block: Block) -> Path:
+        return self.path / f"cell{block.cell:04d}-from{block.first:09d}.npz"
+
+    def _label(self, block: Block) -> str:
+        return f"{self._digest} {block.cell} {block.first} {block.size}"
+
+    def has(self, block: Block) -> bool:
+        return self._file(block).exists()
+
+    def read(self, block: Block) -> Outcomes:
+        content = self._file(block).read_bytes()
+        try:
+            with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+                if str(arrays["label"]) != self._label(block):
+                    raise ValueError("it belongs to another study or block")
+                return Outcomes(*(arrays[name] for name in Outcomes._fields))
+        except MemoryError:
+            raise
+        except Exception as error:  # A damaged archive can fail in any of several libraries.
+            raise DamagedBlock(f"the block {self._file(block)} is damaged ({str(error)[:80]})") from None
+
+    def write(self, block: Block, outcomes: Outcomes) -> None:
+        content = io.BytesIO()
+        np.savez(content, label=self._label(block), **outcomes._asdict())
+        try:
+            write_bytes(self._file(block), content.getvalue())
+        except OSError as error:
+            advice = "the finished blocks are safe, and the same call resumes from them"
+            raise OSError(error.errno, f"{error.strerror}: cannot save a block in {self.path}; {advice}") from None
+
+
+def _digest(manifest: Manifest) -> str:
+    return hashlib.sha256(json.dumps(manifest, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,85 @@
+"""A design as plain data: enough to tell one study from another, and to summarise its blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dwjax._estimators.methods import Method
+from dwjax._inference.quantity import evaluate
+from dwjax._studies.design import Block, Design, blocks_of
+from dwjax._studies.engine import run_blocks
+
+Manifest = dict[str, Any]
+# What format 1 leaves unsaid.
+FORMAT_1 = {"censor_within": None, "side": "both", "fixed": {}, "prior": "narrow"}
+
+
+def manifest_of(design: Design) -> Manifest:
+    family, held, test = design.model.family, design.model.held, design.cells[0].test
+    u = np.array([cell.u for cell in design.cells])
+    values = np.stack([q.value(evaluate(family, q.formula, u)) for q in design.quantities], 1).tolist()
+    cells = [
+        {
+            "truth": cell.truth,
+            "n": cell.n,
+            "values": [cell.truth.get(q.name, y) for q, y in zip(design.quantities, row, strict=True)],
+        }
+        for cell, row in zip(design.cells, values, strict=True)
+    ]
+    return {
+        "family": family.name,
+        "start": family.start,
+        "cells": cells,
+        "methods": list(design.methods),
+        "intervals": design.kinds,
+        "quantities": [quantity.name for quantity in design.quantities],
+        "level": design.level,
+        "replicates": design.replicates,
+        "bootstrap": design.bootstrap if {"bootstrap", "bca"} & {*design.kinds} else None,
+        "censor_at": test.limit,
+        "censor_after": test.failures,
+        "censor_within": test.within,
+        "side": design.side,
+        "fixed": {name: float(link.value(held[i])) for i, (name, link) in enumerate(family.links.items()) if i in held},
+        "prior": design.prior.name,
+        "seed": design.seed,
+        "block_sizes": [design.block_size(cell) for cell in design.cells],
+    }
+
+
+def all_blocks(manifest: Manifest) -> Iterator[Block]:
+    for cell, size in enumerate(manifest["block_sizes"]):
+        yield from blocks_of(cell, manifest["replicates"], size)
+
+
+def fingerprint(design: Design) -> list[float]:
+    """A few results that depend on the user's own code and priors, which no name could identify."""
+    own = [method for method in design.methods.values() if not isinstance(method, Method)]
+    if not own and not design.prior.given and not _holds_a_class(design.model.family.spec):
+        return []
+    kinds = [kind for kind in design.kinds if kind == "posterior" and design.prior.given]
+    (found,) = run_blocks(design.with_kinds(kinds), [(design.cells[0], Block(0, 0, 4))])
+    return np.r_[found.estimates.ravel(), found.limits.ravel()].tolist()
+
+
+def _holds_a_class(spec: Any) -> bool:
+    return any(map(_holds_a_class, spec)) if isinstance(spec, tuple) else isinstance(spec, type)
+
+
+def first_difference(stored: Manifest, wanted: Manifest) -> str | None:
+    close: Callable[..., bool] = partial(np.allclose, rtol=1e-6, atol=0, equal_nan=True)
+
+    def same(key: str, a: Any, b: Any) -> bool:
+        if key == "fingerprint":
+            return len(a) == len(b) and close(a, b)
+        if key == "cells":
+            exact = [(cell["truth"], cell["n"]) for cell in a] == [(cell["truth"], cell["n"]) for cell in b]
+            return exact and all(same("fingerprint", x["values"], y["values"]) for x, y in zip(a, b, strict=True))
+        return a == b
+
+    # The stored block sizes are the ones that count, so they may differ.
+    return next((key for key in wanted if key != "block_sizes" and not same(key, stored[key], wanted[key])), None)

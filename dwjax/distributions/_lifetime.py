@@ -1,0 +1,184 @@
+"""What every lifetime distribution gets from its cumulative hazard H(x) = -log P(X > x)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import Any, ClassVar, ParamSpec
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._arrays import Array, Values
+from dwjax._numerics.series import Rule, leading
+from dwjax._numerics.stable import log_failure
+from dwjax.distributions._parameters import Parametrised
+
+Arguments = ParamSpec("Arguments")
+
+
+def broadcasting(method: Callable[Arguments, Values]) -> Callable[Arguments, Values]:
+    """Our series add leading axes of their own, which a caller's ban on rank promotion is not meant for."""
+
+    @wraps(method)
+    def allowed(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Values:
+        with jax.numpy_rank_promotion("allow"):
+            return method(*args, **kwargs)
+
+    return allowed
+
+
+class Lifetime(Parametrised):
+    """The part that discrete and continuous lifetimes share."""
+
+    def cumulative_hazard(self, x: Array) -> Array:
+        """The formula that defines a family; called inside the support only. See `log_survival`."""
+        raise NotImplementedError(f"{type(self).__name__} must define cumulative_hazard(self, x)")
+
+    def _total_hazard(self, x: Array) -> Array:
+        """H at any finite x or -inf."""
+        raise NotImplementedError
+
+    def _inverse_hazard(self, level: Array) -> Array:
+        """The least x with H(x) >= level."""
+        raise NotImplementedError
+
+    def _log_density(self, x: Array) -> Array:
+        """`log_prob`, smooth in x and without the check of the support."""
+        raise NotImplementedError
+
+    def _rules(self, grade: str = "full") -> list[Rule]:
+        """Rules that together sum or integrate smooth functions over the support. Other grades keep fewer digits."""
+        raise NotImplementedError
+
+    def _expectation_rules(self, grade: str) -> list[tuple[Array, Array]]:
+        """Nodes and their probabilities along a leading axis, constant under differentiation."""
+        frozen = self._frozen()
+        rules = frozen._rules(grade)
+        log_densities = frozen._log_densities_on([rule.nodes for rule in rules])
+        return [(rule.nodes, rule.weights * jnp.exp(log)) for rule, log in zip(rules, log_densities, strict=True)]
+
+    def _log_densities_on(self, nodes: list[Array]) -> list[Array]:
+        """At the nodes of `_rules`. XLA's CPU code is several times slower if they are joined."""
+        return [self._log_density(part) for part in nodes]
+
+    def _log_hazard_between(self, lower: Array, upper: Array) -> Array:
+        """log(H(upper) - H(lower)), for a finite upper."""
+        return jnp.log(self._total_hazard(upper) - self._total_hazard(lower))
+
+    def _log_prob_between(self, lower: Array, upper: Array) -> Array:
+        """log P(lower < X <= upper)."""
+        lower, upper = self._points(lower), self._points(upper)
+        closed = upper < jnp.inf
+        stand_in = 2 * jnp.maximum(lower, 0) + 1
+        inside = log_failure(self._log_hazard_between(lower, jnp.where(closed, upper, stand_in)))
+        return jnp.where(closed, inside, 0) - self._total_hazard(lower)
+
+    @broadcasting
+    def log_survival(self, value: Any) -> Array:
+        """log P(X > value)."""
+        x = self._points(value)
+        regular = x < jnp.inf
+        return jnp.where(regular, -self._total_hazard(jnp.where(regular, x, -jnp.inf)), -x)
+
+    def survival(self, value: Any) -> Array:
+        """P(X > value)."""
+        return jnp.exp(self.log_survival(value))
+
+    def cdf(self, value: Any) -> Array:
+        return -jnp.expm1(self.log_survival(value)) + 0.0
+
+    @broadcasting
+    def icdf(self, q: Any) -> Array:
+        """The least x with cdf(x) >= q."""
+        p = self._points(q)
+        return jnp.where((p >= 0) & (p <= 1), self._quantile(jnp.clip(p, 0, 1)), jnp.nan)
+
+    def _quantile(self, p: Array) -> Array:
+        return self._inverse_hazard(-jnp.log1p(-p))
+
+    @broadcasting
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        """Draws, as floats: a heavy tail would overflow an integer type."""
+        dtype = self._points(0.0).dtype
+        levels = jax.random.exponential(key, (*sample_shape, *self._shape()), dtype)
+        return self._inverse_hazard(jnp.maximum(levels, jnp.finfo(dtype).eps / 4))
+
+    @broadcasting
+    def moment(self, k: float) -> Array:
+        """E X^k; inf where it does not exist."""
+        return self._expect_power(k, 0.0)
+
+    @property
+    def mean(self) -> Array:
+        return self.moment(1)
+
+    @property
+    @broadcasting
+    def variance(self) -> Array:
+        mean = self.mean
+        return jnp.where(mean < jnp.inf, self._expect_power(2, jnp.where(mean < jnp.inf, mean, 0)), mean)
+
+    @broadcasting
+    def entropy(self) -> Values:
+        rules = self._frozen()._rules()
+        logs = [self._log_density(rule.nodes) for rule in rules]
+        finite = [jnp.where(log > -jnp.inf, log, 0) for log in logs]
+        return -sum(jnp.sum(rule.weights * jnp.exp(log) * log, axis=0) for rule, log in zip(rules, finite, strict=True))
+
+    @property
+    @broadcasting
+    def mode(self) -> Values:
+        return self._frozen()._peak()
+
+    @jax.jit
+    def _peak(self) -> Values:
+        """The best of many quantiles, then a closer look between its neighbours."""
+        origin = self._points(0.0)
+        shares = np.r_[0, 1e-6, 1e-4, np.linspace(0.002, 0.998, 125)]
+
+        def neighbours(x: Values) -> tuple[Values, Values, Values]:
+            best = jnp.argmax(jnp.nan_to_num(self.log_prob(x), nan=-jnp.inf), axis=0)
+            below = jnp.max(jnp.where(x < (top := jnp.take_along_axis(x, best[None], 0)[0]), x, x[0]), axis=0)
+            above = jnp.min(jnp.where((x > top) & (x < jnp.inf), x, jnp.max(jnp.where(x < jnp.inf, x, 0), 0)), axis=0)
+            return below, top, above
+
+        def closer(_: int, found: tuple[Values, Values, Values]) -> tuple[Values, Values, Values]:
+            x = found[0] + (found[2] - found[0]) * leading(np.linspace(0, 1, 33), origin)
+            return neighbours(jnp.round(x) if self.is_discrete else x)
+
+        return jax.lax.fori_loop(0, 12, closer, neighbours(self._quantile(leading(shares, origin) + origin)))[1]
+
+    # Tails are followed to this cumulative hazard, then extended as a power law. A user's formula
+    # may have no digits left beyond it.
+    _tail_reach: ClassVar[float] = 25.0
+    _slowest_decay: ClassVar[float] = 1e-3
+
+    def _panel_levels(self) -> np.ndarray:
+        """Cumulative hazards that cut the support into panels on which the density is tame."""
+        levels = [1e-11, 1e-8, 1e-5, 1e-3, 0.03, 0.1, 0.3, 1, 2.5, 5, 9, 15, 25, 40, 60, 90, 130, 200, 400]
+        return np.array([level for level in levels if level <= self._tail_reach])
+
+    @partial(jax.jit, static_argnums=1)
+    def _expect_power(self, k: float, centre: Array) -> Array:
+        """E (X - centre)^k."""
+        *parts, ends = zip(*self._frozen()._rules(), strict=True)
+        (nodes, weights), end = map(jnp.concatenate, parts), ends[-1]
+
+        def log_term(x: Array) -> Array:
+            return self._log_density(x) + k * jnp.log(x)
+
+        # Near the centre, powers keep their derivatives; far out, logs avoid 0 * inf.
+        far = nodes > 2 * centre + 2
+        log_power = k * jnp.log(jnp.where(far, nodes - centre, 1))
+        near_power = jnp.where(far, 1, nodes - centre) ** k
+        body = jnp.sum(jnp.exp(self._log_density(nodes) + log_power) * near_power * weights, axis=0)
+
+        at_end, earlier = log_term(end), log_term(end / 2)
+        # Only a tail whose hazard has all but stopped growing is a power law.
+        alive = (at_end > -jnp.inf) & (self._total_hazard(end / 2) > self._total_hazard(end) / 2)
+        decay = (jnp.where(alive, earlier, 9) - jnp.where(alive, at_end, 0)) / np.log(2) - 1
+        exists = decay > max(self._slowest_decay, 1e3 * float(jnp.finfo(end.dtype).eps))
+        remainder = jnp.exp(jnp.where(alive, at_end + jnp.log(end), -jnp.inf)) / jnp.where(exists, decay, 1)
+        return jnp.where(exists, body + remainder, jnp.inf)

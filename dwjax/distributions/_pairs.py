@@ -1,0 +1,103 @@
+"""Two populations mixed, and the earlier of two causes."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from numpyro.distributions import constraints
+
+from dwjax._arrays import Number, Values
+from dwjax._numerics.logs import quick_log1p
+from dwjax._numerics.series import Rule
+from dwjax._numerics.stable import log_sum
+from dwjax._public import public
+from dwjax.distributions._continuous import ContinuousLifetime
+from dwjax.distributions._discrete import DiscreteLifetime
+from dwjax.distributions._lifetime import Lifetime, broadcasting
+
+
+class _Mixture(Lifetime):
+    arg_constraints: ClassVar = {"weight": constraints.unit_interval}
+    wraps = ("first", "second")
+    weight: Number
+    first: Any
+    second: Any
+
+    def _mixed(self, first: Values, second: Values) -> Values:
+        return log_sum(jnp.log(self.weight) + first, jnp.log1p(-self.weight) + second)
+
+    def _mixed_totals(self, first: Values, second: Values) -> Values:
+        failed = -self.weight * jnp.expm1(-first) - (1 - self.weight) * jnp.expm1(-second)
+        return -jnp.where(failed < 0.5, quick_log1p(-jnp.minimum(failed, 0.5)), self._mixed(-first, -second))
+
+    def cumulative_hazard(self, x: Values) -> Values:
+        return self._mixed_totals(self.first.cumulative_hazard(x), self.second.cumulative_hazard(x))
+
+    def _log_density(self, x: Values) -> Values:
+        return self._mixed(self.first._log_density(x), self.second._log_density(x))
+
+    def _log_prob_between(self, lower: Values, upper: Values) -> Values:
+        return self._mixed(self.first._log_prob_between(lower, upper), self.second._log_prob_between(lower, upper))
+
+    def _rules(self, grade: str = "full") -> list[Rule]:
+        """Each population's own rule, for its share of the density."""
+        return [
+            rule._replace(weights=rule.weights * share * jnp.exp(jnp.nan_to_num(log_ratio, nan=-jnp.inf)))
+            for share, part in ((self.weight, self.first), (1 - self.weight, self.second))
+            for rule in part._rules(grade)
+            for log_ratio in [part._log_density(rule.nodes) - self._log_density(rule.nodes)]
+        ]
+
+    @broadcasting
+    def moment(self, k: float) -> Values:
+        """E X^k; inf where it does not exist."""
+        return self.weight * self.first.moment(k) + (1 - self.weight) * self.second.moment(k)
+
+    @property
+    @broadcasting
+    def variance(self) -> Values:
+        within = self.weight * self.first.variance + (1 - self.weight) * self.second.variance
+        between = self.weight * (1 - self.weight) * (self.first.mean - self.second.mean) ** 2
+        return jnp.where(within < jnp.inf, within + between, jnp.inf)
+
+
+@public
+class Mixture(_Mixture, ContinuousLifetime):
+    """Mixture(weight, first, second): a share `weight` of the units follows the first distribution."""
+
+    def _log_hazard(self, x: Values) -> Values:
+        return self._log_density(x) + self._total_hazard(x)
+
+
+@public
+class DiscreteMixture(_Mixture, DiscreteLifetime):
+    """DiscreteMixture(weight, first, second), for counts."""
+
+
+class _FirstOf(Lifetime):
+    wraps = ("first", "second")
+    first: Any
+    second: Any
+
+    def cumulative_hazard(self, x: Values) -> Values:
+        return self.first.cumulative_hazard(x) + self.second.cumulative_hazard(x)
+
+
+@public
+class FirstOf(_FirstOf, ContinuousLifetime):
+    """FirstOf(first, second): the earlier of two independent lifetimes, whose hazards add."""
+
+    def _log_hazard(self, x: Values) -> Values:
+        return log_sum(self.first._log_hazard(x), self.second._log_hazard(x))
+
+
+@public
+class DiscreteFirstOf(_FirstOf, DiscreteLifetime):
+    """DiscreteFirstOf(first, second), for counts."""
+
+    def _step(self, t: Values) -> Values:
+        return self.first._step(t) + self.second._step(t)
+
+    def _rough_inverse(self, level: Values) -> Values:
+        return jnp.minimum(self.first._rough_inverse(level), self.second._rough_inverse(level))

@@ -1,0 +1,77 @@
+"""Type II (Stein and Dattero): the hazard at the t-th value is min(1, c t^(beta - 1))."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from numpyro.distributions import constraints
+
+from dwjax._arrays import (
+    Array,
+)
+from dwjax._numerics.logs import quick_log, quick_log1p
+from dwjax._numerics.stable import as_parameter, log
+from dwjax._public import public
+from dwjax.distributions._discrete import DiscreteLifetime, checked_start
+from dwjax.distributions._parameters import require
+
+
+@jax.custom_jvp
+def _odds(log_hazard: Array) -> Array:
+    return jnp.exp(log_hazard) / -jnp.expm1(log_hazard)
+
+
+@jax.custom_jvp
+def _step_of(log_hazard: Array) -> Array:
+    """-log(1 - hazard). Its derivatives in closed form cost half of the automatic ones."""
+    return quick_log1p(_odds(log_hazard))
+
+
+_odds.defjvps(lambda tangent, odds, _: tangent * (odds * (1 + odds)))
+_step_of.defjvps(lambda tangent, _, log_hazard: tangent * _odds(log_hazard))
+
+
+@public
+class DiscreteWeibull2(DiscreteLifetime):
+    """The type II discrete Weibull. For beta > 1 its support ends where the hazard reaches 1."""
+
+    arg_constraints: ClassVar = {"c": constraints.unit_interval, "beta": constraints.positive}
+    _stored_as: ClassVar = {"c": "_log_c"}
+    pytree_data_fields = ("_log_c", "beta")
+    _log_c: Array
+    beta: Array
+    _tail_reach, _slowest_decay, _summed = 400.0, 1e-9, True
+
+    def __init__(self, c: Any, beta: Any, *, start: int = 1, validate_args: bool | None = None) -> None:
+        c, beta = as_parameter(c), as_parameter(beta)
+        if validate_args is not False:
+            require("c", c, (c > 0) & (c <= 1), "above 0 and at most 1")
+            require("beta", beta, beta > 0, "positive")
+        self.start, self._given = checked_start(start), {"c": c}
+        self._assign({"_log_c": log(c), "beta": beta}, validate_args)
+
+    @property
+    def c(self) -> Array:
+        return self._exp_of("_log_c", "c")
+
+    def _log_step_failure(self, t: Array) -> Array:
+        log_hazard = self._log_c + (self.beta - 1) * quick_log(t)
+        # With c = 0.1 and beta = 2 the hazard at 10 is 1, however the logs round.
+        rounding = 2 * jnp.finfo(t.dtype).eps * jnp.abs(self._log_c)
+        return jnp.where(log_hazard >= -rounding, 0, log_hazard)
+
+    def _step(self, t: Array) -> Array:
+        log_hazard = self._log_step_failure(t)
+        certain = log_hazard == 0
+        return jnp.where(certain, jnp.inf, _step_of(jnp.where(certain, -1, log_hazard)))
+
+    def _last_value(self) -> Array:
+        bounded = (self._points(self.beta) > 1) | (self._log_c == 0)
+        return jnp.where(bounded, self._search(self._points(jnp.inf)), jnp.inf)
+
+    def _rough_inverse(self, level: Array) -> Array:
+        beta = self._points(self.beta)
+        unbounded = jnp.exp(jnp.logaddexp(0, jnp.log(beta * level) - self._log_c) / beta) - 1
+        return jnp.minimum(unbounded, jnp.where(beta > 1, jnp.exp(-self._log_c / (beta - 1)), jnp.inf))

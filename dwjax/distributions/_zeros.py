@@ -1,0 +1,40 @@
+"""Counts with a share of zeros of their own."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from numpyro.distributions import constraints
+
+from dwjax._arrays import Number, Values
+from dwjax._public import public
+from dwjax.distributions._discrete import DiscreteLifetime
+
+
+@public
+class ZeroInflated(DiscreteLifetime):
+    """ZeroInflated(p_zero, base) is 0 with probability p_zero, and else a draw from the base.
+
+    On a base that starts at 1 this is a hurdle model.
+    """
+
+    arg_constraints: ClassVar = {"p_zero": constraints.unit_interval}
+    wraps = ("base",)
+    p_zero: Number
+    base: Any
+
+    def _usual_start(self) -> int:
+        return 0
+
+    def cumulative_hazard(self, x: Values) -> Values:
+        return self.base._hazard_through(x - self.base.start) - jnp.log1p(-self.p_zero)
+
+    def _log_density(self, x: Values) -> Values:
+        positive = jnp.log1p(-self.p_zero) + self.base._log_density(jnp.maximum(x - self.start, 1))
+        at_zero = self.p_zero + (self.p_zero - 1) * jnp.expm1(-self.base._total_hazard(self._points(0.0)))
+        return jnp.where(x > self.start, positive, jnp.log(at_zero))
+
+    def _inverse_hazard(self, level: Values) -> Values:
+        rest = level + jnp.log1p(-self.p_zero)
+        return self.start + jnp.where(rest > 0, self.base._inverse_hazard(jnp.where(rest > 0, rest, 1)), 0)
