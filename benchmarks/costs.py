@@ -5,6 +5,7 @@ from functools import partial
 import dwjax as dw
 from benchmarks.fits import COUNTS, LIFETIMES
 from benchmarks.measure import report, seconds_in_turn
+from dwjax._estimators.methods import methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
 
 
@@ -17,7 +18,7 @@ def run():
     for name, family in WEIBULL_FAMILIES.items():
         samples = COUNTS - 1 + family.start if family.discrete else LIFETIMES
         samples = samples[: None if len(family.links) == 2 else 2048]
-        for method in family.methods:
+        for method in methods_of(family):
             call = partial(dw.fit_many, samples, name, method=method)
             compare(f"{name}, {method}", call, len(samples), 3 if len(family.links) == 2 else None)
 

@@ -8,12 +8,7 @@ from dataclasses import dataclass, field, replace
 import jax
 import jax.numpy as jnp
 
-from dwjax._arrays import (
-    Covariates,
-    Flags,
-    Rows,
-    Scalar,
-)
+from dwjax._arrays import Covariates, Flags, Rows, Scalar
 
 
 @jax.tree_util.register_dataclass

@@ -14,7 +14,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dwjax import plot
-from dwjax._cli.analysis import Analysis
+from dwjax._analysis.steps import Analysis
 from dwjax._cli.fit import account
 from dwjax._files.write import printable, write_text
 from dwjax._results.display import number

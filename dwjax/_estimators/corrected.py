@@ -8,11 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-    Matrix,
-    Vector,
-)
+from dwjax._arrays import Array, Matrix, Vector
 from dwjax._estimators.mle import mle
 from dwjax._families.family import Anchor
 from dwjax._families.model import Estimate, Model

@@ -5,10 +5,7 @@ from __future__ import annotations
 import jax
 import jax.numpy as jnp
 
-from dwjax._arrays import (
-    Array,
-    Rows,
-)
+from dwjax._arrays import Array, Rows
 from dwjax._families.model import Estimate, Model
 from dwjax._numerics.logs import quick_log, quick_log1p
 from dwjax._numerics.stable import first_cause, slope

@@ -8,9 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._estimators.weibull_moments import location_cause
 from dwjax._families.model import Estimate, Model
 from dwjax._likelihood.solver import Solution, find_root

@@ -6,9 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._families.model import Estimate, Model
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample

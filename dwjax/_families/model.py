@@ -9,12 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-    Matrix,
-    Scalar,
-    Vector,
-)
+from dwjax._arrays import Array, Matrix, Scalar, Vector
 from dwjax._families.family import Anchor, Box, Family, Held
 
 

@@ -8,13 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-    Covariates,
-    Flags,
-    Matrix,
-    Rows,
-)
+from dwjax._arrays import Array, Covariates, Flags, Matrix, Rows
 from dwjax._runtime.blocks import in_blocks, sum_over_blocks
 
 

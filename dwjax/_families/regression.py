@@ -14,14 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Codes,
-    Covariates,
-    Matrix,
-    Points,
-    Values,
-    Vector,
-)
+from dwjax._arrays import Codes, Covariates, Matrix, Points, Values, Vector
 from dwjax._families.defaults import box_of, diagnosis, plain
 from dwjax._families.family import Coordinates, Family, Held, Plateau, Prior
 from dwjax._families.orthonormal import orthonormalise

@@ -7,9 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._families.family import Family
 from dwjax._families.model import Estimate
 from dwjax._inference.quantity import Fitted, Formula, linearise

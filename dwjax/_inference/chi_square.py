@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._families.family import Family
 from dwjax._runtime.batching import bucket, padded
 from dwjax._runtime.compiling import kernel

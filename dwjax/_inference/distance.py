@@ -8,13 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-    Points,
-    Rows,
-    Scalar,
-    Vector,
-)
+from dwjax._arrays import Array, Points, Rows, Scalar, Vector
 from dwjax._families.family import Family
 from dwjax._runtime.compiling import kernel
 from dwjax._sample import Sample

@@ -5,9 +5,7 @@ from __future__ import annotations
 import jax
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._inference.profile import profile
 from dwjax._inference.quantity import Fitted, Quantity, evaluate
 from dwjax._inference.wald import wald, wald_log

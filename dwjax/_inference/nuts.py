@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -10,9 +11,7 @@ import numpy as np
 from numpyro.diagnostics import split_gelman_rubin
 from numpyro.infer.hmc import hmc
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array, Keys, Points, Scalar, Vector
 from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import kernel, to_host
@@ -30,6 +29,9 @@ class Chains(NamedTuple):
     u: Array
     z: Array
     stats: dict[str, Array]
+    w: Array
+    spread: Array | None = None  # The standard deviation of random intercepts,
+    effects: Array | None = None  # and their values.
 
     @property
     def trouble(self) -> str:
@@ -46,15 +48,20 @@ class Chains(NamedTuple):
 def run_chains(
     prior: Prior, sample: Sample, draws: int, chains: int, seed: int, warmup: int = 500, target_accept: float = 0.9
 ) -> Chains:
+    frame = frame_of(prior, sample)
+    return each_chain(lambda key: _chain(prior, sample, frame, key, target_accept, warmup, draws), chains, seed)
+
+
+def each_chain(run: Callable[[Keys], Chains], chains: int, seed: int) -> Chains:
+    found = run_locally(lambda key: to_host(run(key)), keys_for([seed, _STREAM], np.arange(chains)))
+    return jax.tree.map(lambda *each: np.stack(each), *counted("chains", found, chains))
+
+
+def frame_of(prior: Prior, sample: Sample) -> Frame:
     frame, peak = to_host(_frame(prior, sample))
     if not (np.isfinite(peak) and np.isfinite(frame.root).all()):
         raise EstimationError("the posterior density is 0 at every starting point; check the priors against the data")
-
-    def work(key: Array) -> Chains:
-        return to_host(_chain(prior, sample, frame, key, target_accept, warmup, draws))
-
-    keys = keys_for([seed, _STREAM], np.arange(chains))
-    return jax.tree.map(lambda *each: np.stack(each), *counted("chains", run_locally(work, keys), chains))
+    return frame
 
 
 @kernel()
@@ -66,19 +73,23 @@ def _frame(prior: Prior, sample: Sample) -> tuple[Frame, Array]:
 @kernel(5, 6)
 def _chain(prior: Prior, sample: Sample, frame: Frame, key: Array, accept: Array, warmup: int, draws: int) -> Chains:
     density, anchor = jax.jit(log_posterior(prior, sample)), prior.anchor(sample)
+    forward = prior.family.design is None or prior.family.summed
+    options = {"dense_mass": True, "target_accept_prob": accept, "forward_mode_differentiation": forward}
+    z, stats = nuts(lambda z: density(frame.centre + frame.root @ z), len(frame.centre), key, warmup, draws, **options)
+    w = frame.centre + z @ frame.root.T
+    u = jax.vmap(prior.ordered_u, (0, None))(w, anchor)
+    # Components that change places from chain to chain have still converged.
+    return Chains(u, z if prior.family.search.in_order is None else u, stats, w)
+
+
+def nuts(
+    density: Callable[[Vector], Scalar], size: int, key: Keys, warmup: int, draws: int, **options: Any
+) -> tuple[Points, dict[str, Array]]:
+    """One chain, on a density that is roughly standard normal."""
     start_key, key = jax.random.split(jax.random.wrap_key_data(key, impl="threefry2x32"))
-    initialise, advance = hmc(lambda z: -density(frame.centre + frame.root @ z), algo="NUTS")
-    z = jax.random.uniform(start_key, frame.centre.shape, minval=-1.5, maxval=1.5)
-    z = jnp.where(jnp.isfinite(density(frame.centre + frame.root @ z)), z, 0)
-    state = initialise(
-        z,
-        warmup,
-        step_size=0.5,
-        dense_mass=True,
-        target_accept_prob=accept,
-        forward_mode_differentiation=prior.family.design is None or prior.family.summed,
-        rng_key=key,
-    )
+    initialise, advance = hmc(lambda z: -density(z), algo="NUTS")
+    z = jax.random.uniform(start_key, (size,), minval=-1.5, maxval=1.5)
+    state = initialise(jnp.where(jnp.isfinite(density(z)), z, 0), warmup, step_size=0.5, rng_key=key, **options)
 
     def step(state: Any, _: None) -> tuple[Any, tuple[Array, dict[str, Array]]]:
         state = advance(state)
@@ -92,8 +103,4 @@ def _chain(prior: Prior, sample: Sample, frame: Frame, key: Array, accept: Array
         }
         return state, (state.z, stats)
 
-    z, stats = jax.tree.map(lambda trace: trace[warmup:], jax.lax.scan(step, state, length=warmup + draws)[1])
-    w = frame.centre + z @ frame.root.T
-    u = jax.vmap(prior.ordered_u, (0, None))(w, anchor)
-    # Components that change places from chain to chain have still converged.
-    return Chains(u, z if prior.family.search.in_order is None else u, stats)
+    return jax.tree.map(lambda trace: trace[warmup:], jax.lax.scan(step, state, length=warmup + draws)[1])

@@ -15,20 +15,16 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import Distribution
 
-from dwjax._arrays import (
-    Array,
-    Number,
-    Scalar,
-    Vector,
-)
+from dwjax._arrays import Array, Number, Scalar, Vector
 from dwjax._families import family as family_parts
-from dwjax._families.family import Anchor, Family, Plateau
+from dwjax._families.family import Anchor, Family, Held, Plateau
 from dwjax._families.model import Model
 from dwjax._families.times import stops_at_failure
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.solver import maximise
 from dwjax._numerics.calculus import cholesky, definite_inverse, expand, value_and_slopes
 from dwjax._numerics.links import LOGLOG, REAL, Link, limits_of, onto
+from dwjax._numerics.stable import namespace
 from dwjax._sample import Sample
 
 NAMES = ("default", "narrow")
@@ -79,21 +75,21 @@ class Prior:
                 found[i] = links[i], Link("probit", offset=low, width=top - low)
         return found
 
-    def _own_u(self, w: Array, anchor: Array) -> Array:
+    def own_u(self, w: Vector, anchor: Anchor, held: Held | None = None) -> Array:
         w = self.model.embed(w)
         theta = jnp.stack([onto(*limits).value(w[i]) for i, limits in enumerate(self.family.coordinates.limits)])
         confined = {i: of_u.coordinate(of_w.value(w[i])) for i, (of_u, of_w) in self._confinements(anchor).items()}
-        return self.family.coordinates.to_u(theta, anchor, self.model.held | confined)
+        return self.family.coordinates.to_u(theta, anchor, self.model.held | confined | (held or {}))
 
-    def to_u(self, w: Array, anchor: Array) -> Array:
-        u, family = self._own_u(w, anchor), self.model.family
+    def to_u(self, w: Vector, anchor: Anchor, held: Held | None = None) -> Vector:
+        u, family = self.own_u(w, anchor, held), self.model.family
         if self.family == family:
             return u
         return family.coordinates.to_u(self.family.coordinates.to_theta(u, anchor), anchor, self.model.held)
 
-    def ordered_u(self, w: Vector, anchor: Anchor) -> Vector:
+    def ordered_u(self, w: Vector, anchor: Anchor, held: Held | None = None) -> Vector:
         """With components in their fixed order, unless a prior says which is which."""
-        u = self.to_u(w, anchor)
+        u = self.to_u(w, anchor, held)
         return u if self.given else self.model.in_order(u)
 
     def to_w(self, theta: Array, anchor: Array) -> Array:
@@ -104,21 +100,24 @@ class Prior:
         return self.model.select(jnp.nan_to_num(jnp.stack(w), posinf=0, neginf=0))
 
     def log_density(self, w: Vector, anchor: Anchor, tilt: Number) -> Scalar:
+        return sum(self.log_terms(w, anchor, tilt), jnp.zeros(()))
+
+    def log_terms(self, w: Vector, anchor: Anchor, tilt: Number) -> list[Scalar]:
         # Each family's u is triangular in w, so the Jacobian is the product of its diagonal.
-        u, slopes = value_and_slopes(lambda at: self._own_u(at, anchor), w)
-        links, total = list(self.family.links.values()), jnp.zeros(())
+        u, slopes = value_and_slopes(lambda at: self.own_u(at, anchor), w)
+        links, terms = list(self.family.links.values()), []
         for place, i in enumerate(self.model.free.tolist()):
             if i in self.given:
                 jacobian = links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place]))
-                total += _log_prob_at(self.given[i], links[i], u[i]) + jacobian
+                term = _log_prob_at(self.given[i], links[i], u[i]) + jacobian
             else:
-                total += _log_plateau(self.parts.entries[i], w[place], tilt)
-            total = jnp.where((u[i] < links[i].lower) | (u[i] > links[i].upper), -jnp.inf, total)
-        return total
+                term = log_plateau(self.parts.entries[i], w[place], tilt)
+            terms.append(jnp.where((u[i] < links[i].lower) | (u[i] > links[i].upper), -jnp.inf, term))
+        return terms
 
 
-def _log_plateau(plateau: Plateau, w: Scalar, tilt: Number) -> Scalar:
-    beyond = w if plateau.low == plateau.high == 0 else w - jnp.clip(w, plateau.low, plateau.high)
+def log_plateau(plateau: Plateau, w: Scalar, tilt: Number) -> Scalar:
+    beyond = w if plateau.low == plateau.high == 0 else w - namespace(w).clip(w, plateau.low, plateau.high)
     return plateau.tilt * tilt * w - (beyond / plateau.sd) ** 2 / 2
 
 

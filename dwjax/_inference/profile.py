@@ -15,9 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._estimators.climbing import climb
 from dwjax._families.model import Estimate, Model
 from dwjax._families.shifted import LEAST_LOG_GAP

@@ -15,9 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
 from dwjax._numerics.calculus import times
 from dwjax._runtime.batching import chunk_size, padded

@@ -12,10 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-    Limits,
-)
+from dwjax._arrays import Array, Limits
 from dwjax._families.family import Family
 from dwjax._families.model import Estimate, Model
 from dwjax._numerics.calculus import times, value_and_slopes

@@ -8,9 +8,7 @@ import jax
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._families.family import Family
 from dwjax._families.model import Estimate
 from dwjax._inference.quantity import Fitted, Formula, Quantity, evaluate, linearise

@@ -9,10 +9,7 @@ from enum import Enum
 import jax
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-    Rows,
-)
+from dwjax._arrays import Array, Rows
 from dwjax._data import Data
 from dwjax._families.family import Family
 from dwjax._runtime.batching import bucket, span_for
@@ -38,12 +35,18 @@ class Layout(Enum):
     UNITS = "ordered, with one observation to a row"
 
 
+def mean_weight(data: Data) -> float:
+    if data.weights is None or not (data.counts * data.weights).any():
+        return 1.0
+    return float(np.average(data.weights, weights=data.counts))
+
+
 def rows_of(data: Data) -> Sample:
     """The data's rows in their own order, with only the columns that say something."""
     x, upper, entry, limit, counts, weights = data.lower, data.upper, data.entry, data.limit, data.counts, data.weights
     if weights is not None:
         # At a mean of 1 the solver's tolerances hold, and the unit of the weights has no say.
-        weights = weights / (np.average(weights, weights=counts) if (counts * weights).any() else 1)
+        weights = weights / mean_weight(data)
         counts = counts * weights
     limit = None if limit is None or (limit == np.inf).all() else limit
     upper, seen = upper if limit is None else np.minimum(upper, limit), counts > 0

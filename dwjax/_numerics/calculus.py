@@ -12,9 +12,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 
 
 class Expansion(NamedTuple):

@@ -9,9 +9,7 @@ import jax.scipy.special
 import numpy as np
 import scipy.special
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._numerics.stable import namespace
 
 

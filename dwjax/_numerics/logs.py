@@ -10,9 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 
 _SQRT_HALF = np.float64(0.5**0.5).view(np.int64).item()
 _MANTISSA_BITS = 52

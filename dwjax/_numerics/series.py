@@ -12,9 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._numerics.logs import quick_log
 
 # Added to the weights of the three terms either side of a cut, these turn "terms before the cut plus the

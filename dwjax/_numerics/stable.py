@@ -9,13 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-    Codes,
-    Flags,
-    Number,
-    Values,
-)
+from dwjax._arrays import Array, Codes, Flags, Number, Values
 from dwjax._numerics.logs import quick_log, quick_log1p
 
 

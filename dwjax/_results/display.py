@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 
@@ -35,3 +36,32 @@ class Printed:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def frame_text(frame: Any) -> str:
+    """A data frame's notes go below it, each after the first cells of the rows that share it."""
+    shown = frame.drop(columns="note", errors="ignore")
+    for name in {"loglik", "aic", "bic"} & {*shown}:  # Scores are compared by their differences.
+        shown[name] = [_Score(score) for score in shown[name]]
+    table = text_table(list(map(str, shown.columns)), shown.astype(object).to_numpy().tolist())
+    return "\n".join([table, *(f"  {note}" for note in footnotes(frame))])
+
+
+def footnotes(frame: Any, keys: int = 1) -> list[str]:
+    named: dict[str, list[str]] = {}
+    for row, note in zip(frame.itertuples(index=False), frame.get("note", []), strict=False):
+        if note:
+            named.setdefault(note, []).append(" ".join(map(str, row[:keys])))
+    return [f"{some(names)}: {note}" for note, names in named.items()]
+
+
+def some(names: Sequence[Any], most: int = 8) -> str:
+    return ", ".join(map(str, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+@dataclass(frozen=True)
+class _Score:
+    value: float
+
+    def __str__(self) -> str:
+        return "-" if math.isnan(self.value) else f"{self.value:.2f}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from dwjax._inference.quantity import curve_point, quantities_of
 from dwjax._likelihood.packing import rows_of
 from dwjax._public import public
 from dwjax._results.display import text_table
+from dwjax._results.forecast import Forecast, forecast_for
 from dwjax._results.gof import GoodnessOfFit, goodness_of_fit
 from dwjax._results.inputs import check_support, checked_kinds, checked_seed, holds_zero, model_for, whole, with_start
 from dwjax._results.intervals import Intervals
@@ -69,6 +71,14 @@ class Fit(Result):
         table = self._intervals(points, [kind], level, seed).drop(columns=["quantity", "kind"])
         table.insert(0, "x", times)
         return table
+
+    @in_float64
+    def forecast(self, horizon: float, *, level: float = 0.95, side: str = "both", seed: int = 0) -> Forecast:
+        """The failures among the running units if each runs for `horizon` more, with a prediction interval."""
+        self.dist  # noqa: B018 - raises if there is no distribution.
+        self._problem.refuse_weights("a prediction interval")
+        draws = partial(self._problem.draws, seed=checked_seed(seed))
+        return forecast_for(self._problem.model.family, self._estimate.u, draws, self.data, horizon, level, side)
 
     def _rows(self) -> list[tuple[str, float, float | None, str]]:
         """What is shown of each parameter: its name, estimate, standard error, and "fixed" or "derived" if it is."""

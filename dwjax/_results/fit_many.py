@@ -6,21 +6,19 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import jax
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._data import Data, as_data
 from dwjax._estimators.methods import MLE, RIGHT, Method, demands, estimate_each, find_method
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Estimate, Model
-from dwjax._likelihood.packing import Layout, pack, rows_of, stack
+from dwjax._likelihood.packing import mean_weight, pack, rows_of
+from dwjax._results.batch import Batch
 from dwjax._results.fits import Fits
 from dwjax._results.inputs import LARGEST_COUNT, check_support, holds_zero, model_for, with_start
-from dwjax._runtime.batching import bucket, chunk_size, join, padded, run_locally
+from dwjax._runtime.batching import chunk_size, join, padded, run_locally
 from dwjax._runtime.compiling import in_float64, to_host
 from dwjax._sample import Sample
 
@@ -63,7 +61,8 @@ def fit_many(
         raise ValueError("there are no samples")
     model = model_for(with_start(family, start, any(map(holds_zero, datasets))), fixed)
     rows = [rows_of(_checked(index, model.family, data)) for index, data in enumerate(datasets)]
-    return Fits(model, _fit_ragged(model, find_method(method, model, demands(model, rows), options), rows), method)
+    found = Batch.of(model, find_method(method, model, demands(model, rows), options), rows).estimates()
+    return Fits(model, found._replace(loglik=found.loglik * np.array(list(map(mean_weight, datasets)))), method)
 
 
 def _as_matrix(samples: Any) -> Array:
@@ -122,24 +121,3 @@ def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> Es
         return to_host(estimate_each(method, model, replace(block, counts=None) if block.counts is ones else block))
 
     return join(run_locally(work, range(0, len(matrix), size)), len(matrix))
-
-
-def _fit_ragged(model: Model, method: Method, rows: list[Sample]) -> Estimate:
-    """Samples of like length share a chunk, so that one long sample does not pad all the others."""
-    lengths = [int(s.counts.sum()) if method.layout is Layout.UNITS else len(s.x) for s in rows]
-    widths = np.array([bucket(length, single=True) for length in lengths])
-    parts = [
-        part
-        for width in np.unique(widths).tolist()
-        for alike in [np.flatnonzero(widths == width)]
-        for part in np.split(alike, range(chunk_size(width), len(alike), chunk_size(width)))
-    ]
-
-    def work(part: Array) -> Estimate:
-        block = pack(model.family, method.layout, stack([rows[i] for i in part]), single=True)
-        size = chunk_size(int(widths[part[0]]))
-        found = estimate_each(method, model, jax.tree.map(lambda column: padded(column, size), block))
-        return jax.tree.map(lambda column: np.asarray(column)[: len(part)], found)
-
-    order = np.argsort(np.concatenate(parts))
-    return jax.tree.map(lambda column: column[order], join(run_locally(work, parts), len(rows)))

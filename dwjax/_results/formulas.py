@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 import warnings
 from collections import Counter
 from collections.abc import Mapping
@@ -88,6 +89,18 @@ def _parsed(text: Any) -> Any:
         return Formula(text)
     except (FormulaicError, SyntaxError) as error:
         raise ValueError(f"cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
+
+
+def split_random(formula: str) -> tuple[str, str | None]:
+    """The formula without its random intercept, and that term's column."""
+    term = r"(?<![\w`])\(\s*([\w\s+]*?)\s*\|\s*(`[^`]+`|[^()]+?)\s*\)"
+    found = re.findall(term, formula) if isinstance(formula, str) else []
+    if not found:
+        return formula, None
+    if len(found) > 1 or found[0][0] != "1":
+        raise ValueError("a formula takes one random intercept, written like (1|batch), and no random slope")
+    rest = re.sub(rf"\+\s*{term}", "", formula)
+    return re.sub(term, "1", rest), found[0][1].strip("`")
 
 
 def _categories(spec: Any) -> dict[str, list[Any]]:

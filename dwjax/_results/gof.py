@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._estimators.methods import MLE, Method, estimate_each
 from dwjax._families.model import Estimate
 from dwjax._inference.bootstrap import FEWEST_REPLICATES

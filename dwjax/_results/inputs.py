@@ -28,18 +28,22 @@ def holds_zero(data: Data) -> bool:
 
 
 def check_support(family: Family, data: Data) -> None:
-    if family.start is None:
+    check_values(family.name, family.start, data)
+
+
+def check_values(model: str, start: int | None, data: Data) -> None:
+    if start is None:
         reason = "a continuous lifetime must be positive; for counts, use the family 'type1'"
         refuse((data.upper == 0) & (data.counts > 0), "x", data.upper, reason)
         return
     columns = {"x": data.lower} | ({} if data.upper is data.lower else {"upper": data.upper})
     columns |= {name: times for name, times in {"entry": data.entry, "limit": data.limit}.items() if times is not None}
     for name, values in columns.items():
-        reason = f"{family.name} takes whole numbers; round the data yourself, or use the family 'weibull'"
+        reason = f"{model} takes whole numbers; round the data yourself, or use the family 'weibull'"
         refuse(values != np.floor(values), name, values, reason)
         reason = "whole numbers are exact only below 2^53; use the family 'weibull'"
         refuse((values >= LARGEST_COUNT) & (values < np.inf), name, values, reason)
-    if family.start:
+    if start:
         refuse((data.upper == 0) & (data.counts > 0), "x", data.upper, "the support starts at 1; give start=0")
 
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,14 +11,11 @@ import jax
 import numpy as np
 import pandas as pd
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._estimators.methods import MLE, Method
 from dwjax._families.model import Estimate
 from dwjax._inference import advice, bootstrap, quadrature, weibayes
 from dwjax._inference.limits import LIKELIHOOD_KINDS, likelihood_limits
-from dwjax._inference.nuts import run_chains
 from dwjax._inference.priors import prior_for
 from dwjax._inference.quantity import Quantity, evaluate, two_sided
 from dwjax._likelihood.packing import as_block
@@ -28,11 +24,10 @@ from dwjax._results.inputs import checked_level, checked_seed, checked_side, who
 from dwjax._results.problem import Problem
 from dwjax._simulation.replicates import reweighted
 from dwjax._simulation.schemes import size_of
-from dwjax._status import FIRST_WITHOUT_ESTIMATE, EstimationError, EstimationWarning
+from dwjax._status import FIRST_WITHOUT_ESTIMATE, EstimationError
 
 COLUMNS = ["quantity", "kind", "estimate", "lower", "upper", "note"]
 _MOST_JACKKNIFE_ROWS = 2000
-_MOST_ROWS_FOR_FINE_LATTICE = 1 << 14
 
 # The estimate, the two limits, and notes.
 Row = tuple[Array, Array, list[str]]
@@ -50,6 +45,8 @@ class Intervals:
     seed: int
     replicates: int
     priors: Mapping[str, Any] | str | None
+    # What a batch has already found for this sample, by kind and quantity.
+    ready: Mapping[tuple[str, str], Array] = field(default_factory=dict)
 
     @classmethod
     def checked(
@@ -72,6 +69,11 @@ class Intervals:
         return two_sided(self.asked, self.side)
 
     def table(self, quantities: list[Quantity], kinds: list[str]) -> pd.DataFrame:
+        table = pd.DataFrame(self.rows(quantities, kinds), columns=COLUMNS)
+        table.attrs["recommended"] = self.problem.recommended
+        return table
+
+    def rows(self, quantities: list[Quantity], kinds: list[str]) -> list[list[Any]]:
         if self.priors is not None and "posterior" not in kinds:
             raise ValueError("priors have a say only in the kind 'posterior', which was not asked for")
         makers: dict[str, Callable[[Quantity], Row]] = {
@@ -94,9 +96,7 @@ class Intervals:
                     notes.append(self._caveat(kind, quantity))
                 limits = quantity.one_sided(np.array(limits), self.side)
                 rows.append([quantity.name, kind, float(value), *map(float, limits), "; ".join(filter(None, notes))])
-        table = pd.DataFrame(rows, columns=COLUMNS)
-        table.attrs["recommended"] = self.problem.recommended
-        return table
+        return rows
 
     def _caveat(self, kind: str, quantity: Quantity) -> str:
         if self.estimate.cause != 0:
@@ -127,9 +127,12 @@ class Intervals:
     def _from_likelihood(self, kind: str, quantity: Quantity) -> Row:
         if kind == "profile":
             self.problem.refuse_weights("profile limits")
-        fitted = self.problem.fitted
-        u, cause = fitted.estimates.u[0], fitted.estimates.cause[0]
-        value, limits = self._value(quantity, u), likelihood_limits(kind, fitted, quantity, self.level)[0]
+        (u, cause, *_), limits = self.estimate, self.ready.get((kind, quantity.name))
+        if limits is None:
+            fitted = self.problem.fitted
+            u, cause = fitted.estimates.u[0], fitted.estimates.cause[0]
+            limits = likelihood_limits(kind, fitted, quantity, self.level)[0]
+        value = self._value(quantity, u)
         notes = ["" if self.method == MLE else f"from the likelihood, not from {self.method.name}"]
         if quantity.constant:
             return value, limits, notes
@@ -195,23 +198,14 @@ class Intervals:
 
     @cached_property
     def _cloud(self) -> tuple[Array, Array, str]:
-        model, sample = self.problem.model, self.problem.sample
-        self.problem.refuse_weights("a posterior")
-        prior = prior_for(model, self.priors)
-        if len(model.free) <= 2:
-            points = quadrature.FINE if len(sample.x) <= _MOST_ROWS_FOR_FINE_LATTICE else quadrature.COARSE
-            for cloud in quadrature.clouds(prior, as_block(sample), np.arange(1), points):
-                return cloud.u, cloud.weights, ""
-        chains = run_chains(prior, sample, 1000, 4, self.seed)
-        if chains.trouble:
-            warnings.warn(f"the posterior may be unreliable: {chains.trouble}", EstimationWarning, stacklevel=2)
-        u = chains.u.reshape(1, -1, chains.u.shape[-1])
-        return u, np.full(u.shape[:2], 1 / u.shape[1]), chains.trouble
+        return self.problem.cloud(self.priors, self.seed)
 
     def _from_posterior(self, quantity: Quantity) -> Row:
-        u, weights, trouble = self._cloud
-        shares = np.r_[0.5, bootstrap.tails(self.level)]
-        found = quadrature.weighted_quantiles(self._coordinates(quantity, u), weights, shares)[0]
+        found, trouble = self.ready.get(("posterior", quantity.name)), ""
+        if found is None:
+            u, weights, trouble = self._cloud
+            shares = np.r_[0.5, bootstrap.tails(self.level)]
+            found = quadrature.weighted_quantiles(self._coordinates(quantity, u), weights, shares)[0]
         notes = ["" if self.method == MLE else f"from the likelihood, not from {self.method.name}", trouble]
         if self.estimate.cause >= FIRST_WITHOUT_ESTIMATE:
             notes.append("the likelihood has no maximum, so a limit may rest on the prior")

@@ -8,9 +8,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._data import as_data
 from dwjax._estimators.methods import METHODS, estimate_each
 from dwjax._families.model import Model

@@ -1,115 +1,187 @@
-"""NUTS draws as ArviZ data."""
+"""Sampling a posterior by NUTS, and what ArviZ wants beside the draws."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array, Codes, Keys, Points, Rows
 from dwjax._families.family import Family
-from dwjax._inference.nuts import run_chains
-from dwjax._inference.priors import prior_for
+from dwjax._inference.nuts import Chains, run_chains
+from dwjax._inference.prior_draws import draws_within, prior_groups
+from dwjax._inference.priors import Prior, prior_for
 from dwjax._inference.quantity import Formula, evaluate
+from dwjax._inference.random_intercepts import Intercepts, run_grouped_chains
 from dwjax._likelihood.likelihood import row_log_likelihoods
 from dwjax._results.fits import parameter_values
+from dwjax._results.inference_data import Groups, to_arviz
 from dwjax._results.inputs import checked_seed, whole
 from dwjax._results.problem import Problem
-from dwjax._runtime.compiling import in_float64, kernel
+from dwjax._runtime.batching import padded
+from dwjax._runtime.compiling import in_float64, kernel, to_host
 from dwjax._sample import Sample
 from dwjax._simulation.draws import keys_for
 from dwjax._simulation.observing import FieldStudy
-from dwjax._simulation.schemes import field_study, units_of
+from dwjax._simulation.schemes import field_study
 from dwjax._status import EstimationWarning
 
+Priors = Mapping[str, Any] | str | None
 _MOST_POINTWISE_VALUES = 50_000_000
 _PREDICTIVE_STREAM = 2
 
 
+class Grouping(NamedTuple):
+    """The column whose levels each get a random intercept."""
+
+    column: str
+    levels: list[Any]
+    codes: Codes
+
+    @property
+    def spread(self) -> str:
+        return f"sd({self.column})"
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    problem: Problem
+    priors: Priors
+    grouping: Grouping | None
+    seed: int
+    chains: Chains
+
+    @property
+    def variables(self) -> dict[str, Array]:
+        return self._named(self.chains.u, self.chains.spread)
+
+    def _named(self, u: Array, spread: Array | None) -> dict[str, Array]:
+        model = self.problem.model
+        found = {name: y for i, (name, y) in enumerate(parameter_values(model, u).items()) if i not in model.held}
+        # Where q rounds to 1, only the scale says anything.
+        by_scale = isinstance(self.priors, Mapping) and "scale" in self.priors
+        if "scale" in model.family.derived and (by_scale or np.median(self.chains.u[..., 0]) < -20):
+            with np.errstate(over="ignore"):
+                found["scale"] = np.exp(evaluate(model.family, Formula("scale"), u))
+        return found if self.grouping is None or spread is None else found | {self.grouping.spread: spread}
+
+    @in_float64
+    def to_arviz(self, pointwise: bool | None = None) -> Any:
+        chains, grouping, size = self.chains, self.grouping, int(self.problem.rows.counts.sum())
+        prior, intercepts = _priors_of(self.problem, self.priors, grouping)
+        shape, draws = chains.u.shape[:2], chains.u.shape[1]
+        u, terms = prior_groups(prior, self.problem.sample, chains.w.reshape(-1, chains.w.shape[-1]), draws, self.seed)
+        free = [name for i, name in enumerate(prior.family.links) if i not in prior.model.held]
+        log_prior = {name: column.reshape(shape) for name, column in zip(free, terms.T, strict=True)}
+        groups: Groups = {"posterior": self.variables, "sample_stats": chains.stats, "log_prior": log_prior}
+        dims, coords, effects = (
+            {"x": ["observation"], "censored": ["observation"]},
+            {"observation": np.arange(size)},
+            None,
+        )
+        groups["prior"] = self._named(u[None], None)
+        if grouping is not None and intercepts is not None:
+            generator, name = np.random.default_rng([self.seed, 4]), f"1|{grouping.column}"
+            spread = draws_within(intercepts.prior, intercepts.bounds, draws, generator)[None]
+            effects = spread[..., None] * generator.normal(size=(1, draws, intercepts.count))
+            groups["prior"] |= {grouping.spread: spread, name: effects}
+            groups["posterior"][name] = np.asarray(chains.effects)
+            log_prior[grouping.spread] = np.asarray(intercepts.prior.log_prob(chains.spread))
+            level = f"{grouping.column}_level".replace("/", "_")
+            dims[name], coords[level] = [level], np.array(list(map(str, grouping.levels)))
+        if pointwise is None and size * shape[0] * draws > _MOST_POINTWISE_VALUES:
+            message = f"pointwise log-likelihoods and predictions are left out for {size:,} observations"
+            warnings.warn(f"{message}; pointwise=True keeps them", EstimationWarning, stacklevel=4)
+        elif pointwise is not False:
+            groups |= self._pointwise_groups(u[None], effects)
+        return to_arviz(groups, dims, coords)
+
+    def _pointwise_groups(self, prior_u: Array, prior_effects: Array | None) -> Groups:
+        """One entry for each observation, not each row, so that leave-one-out leaves out one."""
+        family, rows = self.problem.model.family, self.problem.rows
+        scheme, size, codes, effects = field_study(rows, family.discrete), int(rows.counts.sum()), None, None
+        u = np.concatenate([self.chains.u, prior_u])  # The prior rides along as one more chain.
+        flat = u.reshape(-1, u.shape[-1])
+        if self.grouping is not None:
+            codes = padded(np.repeat(self.grouping.codes, rows.counts.astype(int)), scheme.width)
+            effects = np.concatenate([self.chains.effects, prior_effects]).reshape(len(flat), -1)
+        keys = keys_for([self.seed, _PREDICTIVE_STREAM], np.arange(len(flat)))
+        found = to_host(_pointwise(family, scheme, codes, flat, effects, keys))
+        loglik, predicted = (part[:, :size].reshape(*u.shape[:2], size) for part in found)
+        observed, of_posterior = np.asarray(_recorded(scheme.units))[:size], predicted[:-1]
+        if family.discrete and max(np.abs(of_posterior).max(), np.abs(observed).max()) < 2.0**62:
+            of_posterior, observed = of_posterior.astype(int), observed.astype(int)
+        groups = {
+            "log_likelihood": {"x": loglik[:-1]},
+            "posterior_predictive": {"x": of_posterior},
+            "prior_predictive": {"x": predicted[-1:]},
+            "observed_data": {"x": observed},
+        }
+        censored = scheme.units.censored
+        return groups if censored is None else groups | {"constant_data": {"censored": censored[:size]}}
+
+
+def _priors_of(problem: Problem, priors: Priors, grouping: Grouping | None) -> tuple[Prior, Intercepts | None]:
+    if grouping is None:
+        return prior_for(problem.model, priors), None
+    of_spread = None
+    if isinstance(priors, Mapping):
+        priors = dict(priors)
+        of_spread = priors.pop(grouping.spread, None)
+    codes = padded(grouping.codes, len(problem.sample.x))
+    return prior_for(problem.model, priors), Intercepts.of(codes, len(grouping.levels), of_spread)
+
+
 @in_float64
-def sample_posterior(
+def draw_posterior(
     problem: Problem,
+    grouping: Grouping | None = None,
     *,
-    priors: Mapping[str, Any] | None = None,
+    priors: Priors = None,
     draws: int = 1000,
     chains: int = 4,
     seed: int = 0,
     warmup: int = 500,
     target_accept: float = 0.9,
-    pointwise: bool | None = None,
-) -> Any:
-    model, family, size = problem.model, problem.model.family, int(problem.rows.counts.sum())
+) -> Posterior:
     draws, chains, warmup = whole("draws", draws), whole("chains", chains, most=1000), whole("warmup", warmup)
     if not 0 < target_accept < 1:
         raise ValueError(f"target_accept must lie between 0 and 1, not {target_accept!r}")
     problem.refuse_weights("a posterior")
-    prior = prior_for(model, priors)
-    found = run_chains(prior, problem.sample, draws, chains, checked_seed(seed), warmup, float(target_accept))
+    prior, intercepts = _priors_of(problem, priors, grouping)
+    settings = draws, chains, checked_seed(seed), warmup, float(target_accept)
+    if intercepts is None:
+        found = run_chains(prior, problem.sample, *settings)
+    else:
+        found = run_grouped_chains(prior, problem.sample, intercepts, *settings)
     if found.trouble:
         advice = "try a higher target_accept, more draws or stronger priors"
-        warnings.warn(f"the posterior may be unreliable: {found.trouble}; {advice}", EstimationWarning, stacklevel=4)
-
-    values = parameter_values(model, found.u)
-    variables = {name: values[name] for i, name in enumerate(values) if i not in model.held}
-    # Where q rounds to 1, only the scale says anything.
-    if "scale" in family.derived and (prior.family != family or np.median(found.u[..., 0]) < -20):
-        variables["scale"] = np.exp(evaluate(family, Formula("scale"), found.u))
-    groups = {"posterior": variables, "sample_stats": found.stats}
-    if pointwise is None and size * draws * chains > _MOST_POINTWISE_VALUES:
-        message = f"pointwise log-likelihoods and predictions are left out for {size:,} observations"
-        warnings.warn(f"{message}; pointwise=True keeps them", EstimationWarning, stacklevel=4)
-    elif pointwise is not False:
-        groups |= _pointwise_groups(family, problem.rows, found.u, seed)
-    return _to_arviz(groups)
+        warnings.warn(f"the posterior may be unreliable: {found.trouble}; {advice}", EstimationWarning, stacklevel=5)
+    return Posterior(problem, priors, grouping, seed, found)
 
 
-def _pointwise_groups(family: Family, rows: Sample, u: Array, seed: int) -> dict[str, dict[str, Array]]:
-    """One entry for each observation, not each row, so that leave-one-out leaves out one."""
-    units, size = units_of(rows), int(rows.counts.sum())
-    scheme = field_study(rows, family.discrete)
-    flat = u.reshape(-1, u.shape[-1])
-    keys = keys_for([seed, _PREDICTIVE_STREAM], np.arange(len(flat)))
-    loglik, predicted = (
-        np.asarray(part)[:, :size].reshape(*u.shape[:2], size) for part in _pointwise(family, units, scheme, flat, keys)
-    )
-    observed = np.asarray(_recorded(units))[:size]
-    if family.discrete and max(np.abs(predicted).max(), np.abs(observed).max()) < 2.0**62:
-        predicted, observed = predicted.astype(int), observed.astype(int)
-    groups = {
-        "log_likelihood": {"x": loglik},
-        "posterior_predictive": {"x": predicted},
-        "observed_data": {"x": observed},
-    }
-    return groups if units.censored is None else groups | {"constant_data": {"censored": units.censored[:size]}}
+def sample_posterior(problem: Problem, *, pointwise: bool | None = None, **settings: Any) -> Any:
+    return draw_posterior(problem, **settings).to_arviz(pointwise)
 
 
-def _recorded(sample: Sample) -> Array:
+def _recorded(sample: Sample) -> Rows:
     """The time at which each unit was found failed, or last seen running."""
     return jax.numpy.where(sample.upper_ends < np.inf, sample.upper_ends, jax.numpy.maximum(sample.x, 0))
 
 
 @kernel(0)
-def _pointwise(family: Family, units: Sample, scheme: FieldStudy, u: Array, keys: Array) -> tuple[Array, Array]:
-    def at(draw: tuple[Array, Array]) -> tuple[Array, Array]:
-        loglik = row_log_likelihoods(family.row_distribution(draw[0], units.covariates), units)
-        return loglik, _recorded(scheme.draw(family, *draw))
+def _pointwise(
+    family: Family, scheme: FieldStudy, codes: Codes | None, u: Points, effects: Points | None, keys: Keys
+) -> tuple[Rows, Rows]:
+    def at(draw: tuple[Any, ...]) -> tuple[Rows, Rows]:
+        (u, effects, key), units = draw, scheme.units
+        if effects is not None:  # An intercept is one more offset.
+            units = replace(units, covariates=jax.numpy.asarray(units.covariates).at[:, -1].add(effects[codes]))
+        loglik = row_log_likelihoods(family.row_distribution(u, units.covariates), units)
+        return loglik, _recorded(replace(scheme, units=units).draw(family, u, key))
 
-    return jax.lax.map(at, (u, jax.random.wrap_key_data(keys, impl="threefry2x32")))
-
-
-def _to_arviz(groups: Any) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import arviz  # It takes seconds, and 0.23 warns of its next version.
-
-        dims = {"x": ["observation"], "censored": ["observation"]}
-        if "x" in groups["posterior"]:  # A regression coefficient may have that name too.
-            dims = {}
-        if arviz.__version__.startswith("0."):
-            return arviz.from_dict(**groups, dims=dims)
-        return arviz.from_dict(groups, dims=dims)
+    return jax.lax.map(at, (u, effects, jax.random.wrap_key_data(keys, impl="threefry2x32")))

@@ -2,33 +2,37 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import jax
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._estimators.methods import MLE, Method, demands, estimate_each, estimate_one, usable_methods
 from dwjax._families.model import Estimate, Model
-from dwjax._inference import advice
+from dwjax._inference import advice, quadrature
+from dwjax._inference.nuts import run_chains
+from dwjax._inference.priors import prior_for
 from dwjax._inference.quantity import Fitted
 from dwjax._likelihood.packing import Layout, as_block, frequencies, pack_one
 from dwjax._runtime.compiling import to_host
 from dwjax._sample import Sample
 from dwjax._simulation.replicates import Source, map_replicates, resampled, simulated_like
 from dwjax._simulation.schemes import common_limit, overlaps, size_of
-from dwjax._status import Cause, EstimationError, Status
+from dwjax._status import Cause, EstimationError, EstimationWarning, Status
 
 _MOST_SIMULATED = 50_000
+_MOST_ROWS_FOR_FINE_LATTICE = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     model: Model
     rows: Sample  # As the caller gave them.
+    _default_cloud: dict[int, Any] = field(default_factory=dict, init=False)  # By seed; only the last is kept.
 
     @cached_property
     def sample(self) -> Sample:
@@ -82,6 +86,35 @@ class Problem:
     @cached_property
     def fitted(self) -> Fitted:
         return Fitted(self.model, as_block(self.sample), jax.tree.map(lambda part: part[None], self.require(MLE)))
+
+    def cloud(self, priors: Any, seed: int) -> tuple[Array, Array, str]:
+        """Values of u and their weights, which stand for the posterior, and any trouble in finding them."""
+        if priors is not None:
+            return self._cloud(priors, seed)
+        if (found := self._default_cloud.get(seed)) is None:
+            found = self._cloud(None, seed)
+            self._default_cloud.clear()
+            self._default_cloud[seed] = found
+        return found
+
+    def _cloud(self, priors: Any, seed: int) -> tuple[Array, Array, str]:
+        self.refuse_weights("a posterior")
+        prior = prior_for(self.model, priors)
+        if len(self.model.free) <= 2:
+            points = quadrature.FINE if len(self.sample.x) <= _MOST_ROWS_FOR_FINE_LATTICE else quadrature.COARSE
+            for cloud in quadrature.clouds(prior, as_block(self.sample), np.arange(1), points):
+                return cloud.u, cloud.weights, ""
+        chains = run_chains(prior, self.sample, 1000, 4, seed)
+        if chains.trouble:
+            warnings.warn(f"the posterior may be unreliable: {chains.trouble}", EstimationWarning, stacklevel=2)
+        u = chains.u.reshape(1, -1, chains.u.shape[-1])
+        return u, np.full(u.shape[:2], 1 / u.shape[1]), chains.trouble
+
+    def draws(self, size: int, seed: int) -> Array:
+        """Values of u from the posterior under the default prior, equally likely and in random order."""
+        (u,), (weights,), _ = self.cloud(None, seed)
+        chosen = np.searchsorted(weights.cumsum(), (np.arange(size) + 0.5) / size)
+        return np.random.default_rng(seed).permutation(u[chosen])
 
     def source(self, method: Method, found: Estimate, kind: str, seed: int) -> tuple[Source, str]:
         """Where bootstrap samples come from, and a note if that is not the kind asked for."""

@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._data import Data, Floats, refuse
+from dwjax._data import Data, Floats, RowError, refuse
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Estimate, Model
 from dwjax._families.regression import scales_of
 from dwjax._likelihood.packing import rows_of
-from dwjax._results.formulas import Terms, as_frame, column_of, encode, refuse_collinear
+from dwjax._results.formulas import Terms, as_frame, column_of, encode, refuse_collinear, split_random
 from dwjax._results.inputs import check_support, holds_zero, with_start
+from dwjax._results.posterior import Grouping, Priors, draw_posterior
+from dwjax._results.posterior_regression import PosteriorRegression
 from dwjax._results.problem import Problem
 from dwjax._results.regression import Regression
 from dwjax._runtime.compiling import in_float64
@@ -43,16 +45,23 @@ def regress(
     upper: Any = None,
     limit: Any = None,
     weights: Any = None,
-) -> Regression:
+    method: str = "mle",
+    priors: Priors = None,
+    **sampling: Any,
+) -> Any:
     """Fit any family that has a scale, with log scale linear in the formula's terms and log shape in those of `shape`.
 
     `censored` (or its opposite, `event`), `counts`, `entry`, `exposure`, `upper`, `limit` and `weights` are column
     names or arrays. With `upper`, the response is the lower end of an interval; a blank end is open.
+    With method="posterior" the result is a `PosteriorRegression`. It takes `priors` by coefficient, one random
+    intercept such as (1|batch), and `dw.posterior`'s draws, chains, seed, warmup and target_accept.
     The scale is proportional to the exposure. A formula is code: never take one from an untrusted source.
     """
     given, frame, base = frame, as_frame(frame), _with_scale(family)
+    fixed_part, column = split_random(formula)
+    _check_method(method, column, priors, sampling)
     exposure = exposure if isinstance(exposure, str) else column_of(given, exposure, "exposure")
-    terms, response, covariates = encode(formula, shape, frame, exposure, base, upper is not None)
+    terms, response, covariates = encode(fixed_part, shape, frame, exposure, base, upper is not None)
     columns = {"counts": counts, "entry": entry, "limit": limit, "weights": weights}
     columns = {name: column_of(given, column, name) for name, column in columns.items()}
     flags = _censored_flags(given, censored, event)
@@ -66,7 +75,39 @@ def regress(
     check_support(base, data)
     model = Model(find_family(("regression", base.spec, terms.scale_names, terms.shape_names), base.start))
     problem = Problem(model, replace(rows_of(data), covariates=covariates))
-    return Regression(data, problem, MLE, _maximum(problem, data, terms, frame), formula, terms)
+    if method == "mle":
+        return Regression(data, problem, MLE, _maximum(problem, data, terms, frame), formula, terms)
+    _refuse_collinear(covariates[data.counts > 0], terms)
+    found = draw_posterior(problem, None if column is None else _grouping(frame, column), priors=priors, **sampling)
+    return PosteriorRegression(data, formula, terms, found)
+
+
+def _check_method(method: str, column: str | None, priors: Priors, sampling: dict[str, Any]) -> None:
+    if method not in ("mle", "posterior"):
+        raise ValueError(f"method must be 'mle' or 'posterior', not {method!r}")
+    if unknown := sampling.keys() - {"draws", "chains", "seed", "warmup", "target_accept"}:
+        raise TypeError(f"regress() got an unexpected keyword argument {unknown.pop()!r}")
+    given = {f"(1|{column})": column, "priors": priors, **sampling}
+    if method == "mle" and (named := [name for name, value in given.items() if value is not None]):
+        raise ValueError(f"{named[0]} needs method='posterior'")
+
+
+def _grouping(frame: pd.DataFrame, column: str) -> Grouping:
+    if column not in frame:
+        raise ValueError(f"{column!r} is not a column; the columns are {', '.join(map(str, frame.columns))}")
+    codes, levels = pd.factorize(frame[column])
+    if (codes < 0).any():
+        raise RowError(int(codes.argmin()), f"column {column!r} has a missing value; remove or fill the row")
+    if len(levels) < 2:
+        raise ValueError(f"column {column!r} holds one group, and a random intercept needs two or more")
+    return Grouping(column, levels.tolist(), codes)
+
+
+def _refuse_collinear(covariates: Floats, terms: Terms) -> None:
+    split = len(terms.scale_names)
+    refuse_collinear(covariates[:, :split], terms.scale_names)
+    if terms.shape_names:
+        refuse_collinear(covariates[:, split : split + len(terms.shape_names)], terms.shape_names)
 
 
 def _with_scale(given: Any) -> Family:
@@ -93,9 +134,7 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
     used = covariates if seen.all() else covariates[seen]
     if data.n <= split:
         raise EstimationError(f"no estimate: {data.n} observations are too few for {split} coefficients and a shape")
-    refuse_collinear(used[:, :split], terms.scale_names)
-    if terms.shape_names:
-        refuse_collinear(used[:, split : split + len(terms.shape_names)], terms.shape_names)
+    _refuse_collinear(used, terms)
     found = problem.estimate(MLE)
     cause = Cause(int(found.cause))
     if cause is Cause.NONE and _is_flat(found, used[:, :split]):
@@ -109,7 +148,8 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
             groups |= {name: pd.Series(column) for name, column in zip(family.links, used.T, strict=False)}
             if culprit := _culprit(groups, terms.categories, data, seen, family.start):
                 raise EstimationError(
-                    f"no estimate: {culprit}, so a coefficient runs to infinity; merge or drop that group"
+                    f"no estimate: {culprit}, so a coefficient runs to infinity; merge or drop that group, "
+                    "or use method='posterior'"
                 )
             hint = "; the terms may fit the data exactly, or set the censored rows apart"
         raise EstimationError(f"no estimate for the regression: {cause.explain(family.start)}{hint}", cause.status)

@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri_exp
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._families.family import Family
 from dwjax._families.model import Model
 from dwjax._inference.quantity import Quantity, quantities_of
@@ -119,7 +117,8 @@ class Regression(Result):
     def lr_test(self, other: Regression) -> LikelihoodRatioTest:
         """The likelihood-ratio test between this model and another, one nested in the other."""
         small, large = sorted((self, other), key=lambda model: len(model.params))
-        columns = ("lower", "upper", "counts", "entry")
+        small._problem.refuse_weights("a likelihood-ratio test")
+        columns = ("lower", "upper", "counts", "entry", "limit", "weights")
         same_data = all(np.array_equal(getattr(small.data, name), getattr(large.data, name)) for name in columns)
         if not same_data or (small.family, small.start) != (large.family, large.start):
             raise ValueError("a likelihood-ratio test needs the same family fitted to the same observations")

@@ -14,7 +14,7 @@ from dwjax._data import Data
 from dwjax._estimators.methods import Method, method_with
 from dwjax._families.model import Estimate, Model
 from dwjax._inference.quantity import Quantity, quantities_of
-from dwjax._likelihood.packing import rows_of
+from dwjax._likelihood.packing import mean_weight, rows_of
 from dwjax._results.display import Printed
 from dwjax._results.fits import Fits, describe, parameter_values, standard_errors
 from dwjax._results.inputs import checked_kinds, checked_seed, whole
@@ -104,15 +104,16 @@ class Result(Printed):
 
     @property
     def loglik(self) -> float:
-        return float(self._estimate.loglik)
+        return float(self._estimate.loglik) * mean_weight(self.data)
 
     @property
     def aic(self) -> float:
-        return 2 * len(self._problem.model.free) - 2 * self.loglik
+        """Here and in `bic`, weights are scaled to a mean of 1."""
+        return 2 * len(self._problem.model.free) - 2 * float(self._estimate.loglik)
 
     @property
     def bic(self) -> float:
-        return float(np.log(self.n)) * len(self._problem.model.free) - 2 * self.loglik
+        return float(np.log(self.n)) * len(self._problem.model.free) - 2 * float(self._estimate.loglik)
 
     @property
     def fixed(self) -> dict[str, float]:

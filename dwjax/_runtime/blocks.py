@@ -9,9 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 
 
 def in_blocks(columns: Any) -> Any:

@@ -9,9 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._families.family import Family
 from dwjax._likelihood.packing import can_span, can_tabulate
 from dwjax._runtime.batching import bucket, span_for

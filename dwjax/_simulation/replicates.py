@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._families.family import Family
 from dwjax._likelihood.packing import MAX_UNITS, Layout, frequencies, pack
 from dwjax._runtime.batching import chunk_size, join, run_locally

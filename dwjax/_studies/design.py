@@ -13,9 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._estimators.methods import RIGHT, Method, find_method, method_with
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family

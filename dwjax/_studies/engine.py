@@ -11,9 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._estimators.methods import MLE, Method, estimate_each
 from dwjax._inference import bootstrap, quadrature, weibayes
 from dwjax._inference.limits import LIKELIHOOD_KINDS, likelihood_limits

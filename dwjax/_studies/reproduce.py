@@ -11,9 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._families.catalog import FAMILIES
 from dwjax._families.family import Family
 from dwjax._results.inputs import coordinates

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._status import Status
 from dwjax._studies.design import Block
 from dwjax._studies.engine import Outcomes

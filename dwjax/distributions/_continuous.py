@@ -9,9 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import constraints
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._numerics.series import Rule, leading, log_panels
 from dwjax._numerics.stable import slope
 from dwjax._public import public

@@ -10,9 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import constraints
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._numerics.series import Rule, leading, smooth_sum, summation_rules
 from dwjax._numerics.stable import first_integer, log_failure, slope
 from dwjax._public import public

@@ -11,11 +11,7 @@ import numpy as np
 from numpyro.distributions import Distribution
 from numpyro.distributions.batch_util import promote_batch_shape, vmap_over
 
-from dwjax._arrays import (
-    Flags,
-    Number,
-    Values,
-)
+from dwjax._arrays import Flags, Number, Values
 from dwjax._numerics.stable import as_parameter, exp
 
 

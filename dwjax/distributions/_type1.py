@@ -8,9 +8,7 @@ import jax
 import jax.numpy as jnp
 from numpyro.distributions import constraints
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._numerics.logs import quick_log
 from dwjax._numerics.stable import as_parameter, exp, log, log_failure, log_power_gap
 from dwjax._public import public

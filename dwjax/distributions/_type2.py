@@ -8,9 +8,7 @@ import jax
 import jax.numpy as jnp
 from numpyro.distributions import constraints
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._numerics.logs import quick_log, quick_log1p
 from dwjax._numerics.stable import as_parameter, log
 from dwjax._public import public

@@ -8,9 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import constraints
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._numerics.logs import quick_log
 from dwjax._numerics.series import POWER_HEAD, leading, power_sum
 from dwjax._numerics.stable import as_parameter, log, log_failure

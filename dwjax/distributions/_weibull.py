@@ -12,10 +12,7 @@ from jax.scipy.special import gammaln
 from numpyro.distributions import constraints, kl_divergence
 from scipy.special import zeta
 
-from dwjax._arrays import (
-    Array,
-    Values,
-)
+from dwjax._arrays import Array, Values
 from dwjax._numerics.logs import quick_log
 from dwjax._numerics.series import leading
 from dwjax._numerics.stable import as_parameter, log, log_power_gap

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._data import as_column
 from dwjax._results.display import number
 from dwjax.distributions._discrete import DiscreteLifetime

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._data import Data
 
 

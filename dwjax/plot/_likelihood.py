@@ -10,9 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.interpolate import RectBivariateSpline
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._estimators.methods import MLE
 from dwjax._families.model import Estimate, Model
 from dwjax._likelihood.likelihood import log_likelihood

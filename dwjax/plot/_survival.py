@@ -8,9 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._results.fit import Fit
 from dwjax.plot._kaplan_meier import KaplanMeier, kaplan_meier
 from dwjax.plot._style import BLUE, DARK, axes, finish, plain, thinned, whole_ticks

@@ -8,9 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from dwjax._arrays import (
-    Array,
-)
+from dwjax._arrays import Array
 from dwjax._results.fit import Fit
 from dwjax._runtime.batching import bucket, padded
 from dwjax._runtime.compiling import in_float64

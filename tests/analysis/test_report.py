@@ -4,11 +4,11 @@ from dataclasses import replace
 from html.parser import HTMLParser
 
 import pytest
-from dwjax._cli.analysis import Analysis
-from dwjax._cli.report import write_report
 from matplotlib.figure import Figure
 
 import dwjax as dw
+from dwjax._analysis.page import write_report
+from dwjax._analysis.steps import Analysis
 from dwjax._files.read import load
 
 MARKUP = '"><script>alert(1)</script>$\\x{$'

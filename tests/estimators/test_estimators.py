@@ -7,11 +7,12 @@ from pytest import approx
 from scipy import optimize, stats
 
 import dwjax as dw
+from dwjax._estimators.methods import methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
 from tests.samples import CRAN, values, weibull
 
 pytestmark = pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")
-PAIRS = [(name, method) for name, family in WEIBULL_FAMILIES.items() for method in family.methods]
+PAIRS = [(name, method) for name, family in WEIBULL_FAMILIES.items() for method in methods_of(family)]
 
 
 @pytest.mark.parametrize(("family", "method"), PAIRS)

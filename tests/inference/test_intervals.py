@@ -10,7 +10,7 @@ from dwjax._families.catalog import FAMILIES
 from dwjax._inference.bootstrap import bca_shares, mle_acceleration, percentiles
 from dwjax._inference.quantity import Formula
 from dwjax._likelihood.packing import Layout, rows_of
-from dwjax._simulation.replicates import map_replicates, simulated
+from dwjax._simulation.replicates import map_replicates, simulated_like
 from tests.samples import CRAN, limits, values, weibull
 
 KINDS = ["wald", "wald_log", "profile", "bootstrap", "bca", "posterior"]
@@ -154,7 +154,7 @@ def test_bootstraps_have_the_right_spread_and_count_failures():
 
 
 def draws_like(data):
-    source = simulated(FAMILIES["weibull"], Layout.ANY, rows_of(data), np.array([np.log(10), 1.5]), 0)
+    source = simulated_like(FAMILIES["weibull"], Layout.ANY, rows_of(data), np.array([np.log(10), 1.5]), 0)
     block = map_replicates(lambda samples: samples, source, 500)
     return block, block.counts > 0
 

@@ -1,0 +1,57 @@
+"""Derivatives of an estimate with respect to the data, from the equation that the maximum satisfies."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from dwjax._arrays import Matrix, Scalar, Vector
+from dwjax._estimators.methods import MLE, Method, estimate
+from dwjax._families.model import Estimate, Model
+from dwjax._likelihood.likelihood import row_log_likelihoods
+from dwjax._numerics.calculus import definite_inverse, times
+from dwjax._sample import Sample
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def differentiable_estimate(method: Method, model: Model, sample: Sample) -> Estimate:
+    return estimate(method, model, sample)
+
+
+@differentiable_estimate.defjvp
+def _with_tangent(method: Method, given: tuple[Model, Sample], moves: Any) -> tuple[Estimate, Estimate]:
+    if method != MLE:
+        raise ValueError(f"derivatives go through method='mle' only, not {method.name!r}")
+    found, model = differentiable_estimate(method, *given), given[0]
+    free = model.select(found.u)
+    # The score stays 0, so the estimate moves by the covariance times the score's own move.
+    pull = jax.jvp(partial(jax.jacfwd(_loglik), free), given, moves)[1]
+    valid = jnp.where(found.cause == 0, 1, jnp.nan)  # On a boundary the score is not 0.
+    step = times(_covariance(free, *given), pull) * valid
+    u, loglik, cov = jax.jvp(_outputs, (free, *given), (step, *moves))[1]
+    return found, Estimate(u, jnp.zeros_like(found.cause, jax.dtypes.float0), loglik, cov)
+
+
+def _whole(free: Vector, model: Model) -> Vector:
+    u = model.embed(free)
+    return jnp.stack([model.held.get(i, u[i]) for i in range(len(u))])
+
+
+def _loglik(free: Vector, model: Model, sample: Sample) -> Scalar:
+    # A row that counts for nothing still has an influence.
+    every_row = replace(sample, counts=jnp.ones_like(sample.counts))
+    terms = row_log_likelihoods(model.family.distribution(_whole(free, model)), every_row)
+    return jnp.sum(sample.counts * jnp.where(jnp.isfinite(terms), terms, 0))
+
+
+def _covariance(free: Vector, model: Model, sample: Sample) -> Matrix:
+    return definite_inverse(-jax.jacfwd(jax.jacfwd(_loglik))(free, model, sample))[0]
+
+
+def _outputs(free: Vector, model: Model, sample: Sample) -> tuple[Vector, Scalar, Matrix]:
+    cov = jax.vmap(model.embed)(jax.vmap(model.embed)(_covariance(free, model, sample)).T)
+    return _whole(free, model), _loglik(free, model, sample), cov

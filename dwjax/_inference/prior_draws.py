@@ -1,0 +1,68 @@
+"""Draws from a prior, and its density in the parameters themselves, as ArviZ wants them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._arrays import Points, Values, Vector
+from dwjax._families.family import Plateau
+from dwjax._inference.priors import Prior, log_plateau
+from dwjax._numerics.calculus import value_and_slopes
+from dwjax._runtime.compiling import kernel, to_host
+from dwjax._sample import Sample
+from dwjax._status import EstimationError
+
+_SPARE = 32  # A user's prior may reach outside its parameter's range, and draws from there are passed over.
+
+
+def prior_groups(prior: Prior, sample: Sample, w: Points, size: int, seed: int) -> tuple[Points, Points]:
+    """Draws of u from the prior, and each free parameter's log prior at the points w."""
+    generator, tilt = np.random.default_rng([seed, 3]), float(_tilt(prior, sample))
+    links, columns, given, constants = list(prior.family.links.values()), [], {}, []
+    for i in prior.model.free.tolist():
+        grid, mass = _cumulative(prior.parts.entries[i], tilt)
+        columns.append(np.interp(generator.random(size), mass / mass[-1], grid))
+        constants.append(0.0 if i in prior.given else np.log(mass[-1]))
+        if i in prior.given:
+            given[i] = links[i].coordinate(draws_within(prior.given[i], links[i].range, size, generator))
+    u, terms = to_host(_evaluate(prior, sample, np.stack(columns, 1), given, w))
+    return u, terms - np.array(constants)
+
+
+def draws_within(distribution: Any, bounds: tuple[float, float], size: int, generator: np.random.Generator) -> Values:
+    values = np.asarray(distribution.sample(jax.random.key(generator.integers(2**31)), (_SPARE * size,)))
+    inside = values[(bounds[0] < values) & (values < bounds[1])]
+    if not len(inside):
+        raise EstimationError(f"a prior has almost no mass between {bounds[0]:g} and {bounds[1]:g}")
+    return np.resize(inside, size)
+
+
+def _cumulative(plateau: Plateau, tilt: float) -> tuple[Values, Values]:
+    reach = plateau.sd * (8 + abs(plateau.tilt) * plateau.sd)
+    grid = np.linspace(plateau.low - reach, plateau.high + reach, 8001)
+    density = np.exp(log_plateau(plateau, grid, tilt))
+    return grid, (density.cumsum() - density / 2) * (grid[1] - grid[0])
+
+
+@kernel()
+def _tilt(prior: Prior, sample: Sample) -> Values:
+    return jnp.asarray(prior.tilt(sample))
+
+
+@kernel()
+def _evaluate(
+    prior: Prior, sample: Sample, drawn: Points, given: dict[int, Values], w: Points
+) -> tuple[Points, Points]:
+    anchor, tilt, links = prior.anchor(sample), prior.tilt(sample), list(prior.family.links.values())
+
+    def terms(at: Vector) -> Vector:
+        u, slopes = value_and_slopes(lambda point: prior.own_u(point, anchor), at)
+        free = enumerate(prior.model.free.tolist())
+        jacobians = jnp.stack([links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place])) for place, i in free])
+        return jnp.stack(prior.log_terms(at, anchor, tilt)) - jacobians
+
+    return jax.vmap(lambda at, held: prior.ordered_u(at, anchor, held))(drawn, given), jax.vmap(terms)(w)
