@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dwjax._files.dates import is_date
 from dwjax._files.grid import BLOCK_ROWS, Block, Grid, check_shape, stack
+from dwjax._files.marks import is_value
 from dwjax._files.numerals import is_number, marks_that_fit
 from dwjax._files.write import quoted
 
@@ -31,14 +33,19 @@ def split_text(text: str, delimiter: str | None, decimal: str | None) -> Grid:
     check_shape(text.count("\n"), 1)
     if pasted := _PASTED_FROM_CODE.fullmatch(text):
         text, delimiter = "\n" * text.count("\n", 0, pasted.start(1)) + pasted[1], delimiter or "list"
-    delimiter = _detect(text, decimal) if delimiter is None else _NAMED.get(delimiter.lower(), delimiter)
+    delimiter = delimiter_of(text, delimiter, decimal)
     if delimiter == "list":
         return stack(_list_blocks(text, decimal))
     if len(delimiter) != 1 or delimiter in '"\n\r\0.' or delimiter.isalnum():
         raise ValueError(f"--delimiter must be one separator, or tab, space, list or none, not {quoted(delimiter)}")
     grid = stack(_list_on_one_line(text, delimiter) or _blocks(text, delimiter))
     grid.delimiter = delimiter
+    grid.quotes_first_cell = text[-10_000:].rstrip().rpartition("\n")[2].startswith('"')
     return grid
+
+
+def delimiter_of(text: str, given: str | None, decimal: str | None) -> str:
+    return _detect(text, decimal) if given is None else _NAMED.get(given.lower(), given)
 
 
 def _list_blocks(text: str, decimal: str | None) -> Iterator[Block]:
@@ -123,6 +130,10 @@ def _detect(text: str, decimal: str | None) -> str:
     best = max(scores, key=scores.__getitem__, default=None)
     if _splits_most(data, " "):
         spaced = _numeric_characters(data, " ")
+        # In "212 h" the space is inside the value, unless the header has two names too.
+        is_one_value = all(is_value(line.strip()) for line in data[1:]) and _names_one_column(sample[0])
+        if best is None and is_one_value and len(sample) > 1:
+            return _ONE_COLUMN
         if best is None and (len(sample) == 1 or spaced > _numeric_characters(data, _ONE_COLUMN)):
             return " "
         words_with_commas = [word for line in sample for word in line.split() if "," in word]
@@ -139,6 +150,11 @@ def _detect(text: str, decimal: str | None) -> str:
     return next((mark for mark in "\t;|," if sum(mark in line for line in sample) > 1), _ONE_COLUMN)
 
 
+def _names_one_column(line: str) -> bool:
+    names = _split(line, " ")
+    return len(names) != 2 or names[1].startswith(("(", "["))
+
+
 def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(_reader([line], delimiter), [])]
 
@@ -148,7 +164,7 @@ def _splits_most(lines: list[str], delimiter: str) -> bool:
 
 
 def _numeric_characters(lines: list[str], delimiter: str) -> int:
-    return sum(len(cell) for line in lines for cell in _split(line, delimiter) if is_number(cell))
+    return sum(len(cell) for line in lines for cell in _split(line, delimiter) if is_number(cell) or is_date(cell))
 
 
 def _bare_numbers(sample: list[str]) -> tuple[str, list[str]] | None:

@@ -26,6 +26,7 @@ class Grid:
     lines: Integers
     widths: NDArray[np.int16]  # Cells in each row as it was written.
     delimiter: str | None = None
+    quotes_first_cell: bool = False  # In the last row.
     stored_numbers: list[Mask] | None = None  # Workbook cells that have no decimal mark to guess.
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)

@@ -6,10 +6,14 @@ The danger is to take a spoiled first row for the header and lose it, so such a 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from dwjax._files import vocabulary as words
+from dwjax._files.dates import is_date
+from dwjax._files.marks import is_value
 from dwjax._files.numerals import is_number, resembles_number
+from dwjax._files.units import known_unit
 
 _KNOWN_NAMES = words.TIME_NAMES | words.STATUS_NAMES | words.COUNT_NAMES | words.LOWER_NAMES
 _MOST_DETAIL_ROWS = 50
@@ -18,18 +22,17 @@ _MOST_DETAIL_ROWS = 50
 class Row(NamedTuple):
     line: int
     cells: list[str]
-
-    @property
-    def filled(self) -> set[int]:
-        return {position for position, cell in enumerate(self.cells) if cell}
-
-    @property
-    def numeric(self) -> set[int]:
-        return {position for position, cell in enumerate(self.cells) if is_number(cell)}
+    filled: set[int]
+    numeric: set[int]
 
 
-def locate(rows: list[Row]) -> tuple[int | None, int]:
+def locate(lines: list[tuple[int, list[str]]]) -> tuple[int | None, int]:
     """Which of the first non-empty rows is the header, if any, and which starts the data."""
+    rows = _rows(lines, is_number)
+    lower_half = rows[len(rows) // 2 :]
+    # A title may hold a date or "500 h", so such cells count only where the data have no plain numbers.
+    if 2 * sum(bool(row.numeric) for row in lower_half) <= len(lower_half):
+        rows = _rows(lines, lambda cell: is_value(cell) or is_date(cell))
     start = _first_data_row(rows)
     model = rows[start]
     while start and _is_spoiled(rows, start - 1, model):
@@ -41,6 +44,14 @@ def locate(rows: list[Row]) -> tuple[int | None, int]:
     above = rows[start - 1]
     is_title = len(above.filled) == 1 < len(model.filled) and above.line + 1 < rows[start].line
     return None if is_title else start - 1, start
+
+
+def _rows(lines: list[tuple[int, list[str]]], is_datum: Callable[[str], bool]) -> list[Row]:
+    rows = []
+    for line, cells in lines:
+        filled = {position for position, cell in enumerate(cells) if cell}
+        rows.append(Row(line, cells, filled, {position for position in filled if is_datum(cells[position])}))
+    return rows
 
 
 def _first_data_row(rows: list[Row]) -> int:
@@ -69,7 +80,9 @@ def _is_export_detail(row: Row, first: Row) -> bool:
 def _lacks_value(row: Row, model: Row) -> bool:
     """Whether the row has something like n/a or 12+ where the data have a number."""
     cells = [row.cells[position] for position in model.numeric & row.filled]
-    return any(words.MISSING.fullmatch(cell) or resembles_number(cell) or _is_typo(cell) for cell in cells)
+    return any(
+        words.MISSING.fullmatch(cell) or resembles_number(cell) or is_value(cell) or _is_typo(cell) for cell in cells
+    )
 
 
 def _is_typo(cell: str) -> bool:
@@ -86,7 +99,8 @@ def _is_spoiled(rows: list[Row], index: int, model: Row) -> bool:
     if _lacks_value(row, model):
         return True
     below = rows[index + 1 : index + 50]
-    if any(row.cells[i] == other.cells[i] for i in row.filled for other in below if other.numeric):
+    repeats = any(row.cells[i] == other.cells[i] for i in row.filled for other in below if other.numeric)
+    if repeats and not any(words.plain(row.cells[i]) in words.TIME_NAMES for i in model.numeric):
         return True
     if above is None or above.line + 1 < row.line or not model.filled <= above.filled or _has_known_name(row):
         return False
@@ -105,5 +119,9 @@ def _is_units(row: Row, above: Row) -> bool:
     # A dash or a lone F may be all that is left of a data row.
     telling = [cell for cell in cells if cell != "-" and cell.casefold() not in ("f", "s", "c", "n")]
     if _has_known_name(above):
-        return bool(telling) and all(words.UNIT.fullmatch(c) or c.casefold() in words.TIME_NAMES for c in cells)
+        return bool(telling) and all(_is_unit(cell) or cell.casefold() in words.TIME_NAMES for cell in cells)
     return bool(telling) and all(map(words.UNIT.fullmatch, cells))
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(words.UNIT.fullmatch(cell) or known_unit(cell))

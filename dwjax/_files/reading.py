@@ -9,16 +9,24 @@ import numpy as np
 
 from dwjax._data import Data
 from dwjax._files.grid import Integers
+from dwjax._files.units import Measures
 from dwjax._files.write import printable, quoted
 
 ROLE_LABELS = {
     "column": "values",
     "lower": "lower ends",
     "upper": "upper ends",
+    "since": "start",
+    "until": "end",
+    "as_of": "last seen",
+    "censored_times": "censored values",
     "censored": "status, 1 = censored",
     "event": "status, 1 = failed",
     "status": "status",
     "counts": "frequencies",
+    "censored_counts": "censored frequencies",
+    "unit_column": "units",
+    "multiplier": "multipliers",
     "entry": "late entry",
     "by": "groups",
 }
@@ -37,10 +45,20 @@ class Reading:
     skipped: dict[str, int]
     notes: list[str]
     lines: Integers = field(repr=False)
+    name: str | None = None  # The values' header, without its unit.
+    unit: str | None = None
+    measures: Measures | None = None  # What the header and unit say of the values.
+    by_mode: bool = False  # Whether `group` is a failure mode, and `data` holds every unit.
 
     def line_of(self, row: int) -> int:
         """The file's line, or the sheet's row, that a row of `data` came from."""
         return int(self.lines[row])
+
+    @property
+    def rows(self) -> int:
+        """How many of the file's rows were used. One may hold both failures and suspensions."""
+        in_two_parts = self.columns.keys() & {"censored_times", "censored_counts"}
+        return len(np.unique(self.lines) if in_two_parts else self.lines)
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values for JSON. `failures`, `censored` and `interval_censored` add up to `n`."""
@@ -51,9 +69,13 @@ class Reading:
             "file": self.file,
             "sheet": self.sheet,
             "group": self.group,
+            "by_mode": self.by_mode,
+            "name": self.name,
+            "unit": self.unit,
+            "measures": self.measures,
             "columns": dict(self.columns),
             "unused_columns": list(self.unused),
-            "rows": len(self.lines),
+            "rows": self.rows,
             "n": data.n,
             "failures": failures,
             "censored": censored,
@@ -66,16 +88,15 @@ class Reading:
     def summary(self) -> str:
         """Two lines that are safe to print: the columns used, then the rows found."""
         origin = printable(self.file)
-        for kind, name in (("sheet", self.sheet), ("group", self.group)):
+        for kind, name in (("sheet", self.sheet), ("mode" if self.by_mode else "group", self.group)):
             origin += "" if name is None else f", {kind} {quoted(name)}"
         used = ", ".join(f"{_shown(name)} ({ROLE_LABELS[role]})" for role, name in self.columns.items())
         if self.unused:
-            more = f" and {len(self.unused) - 8} more" if len(self.unused) > 8 else ""
-            used += f"; not used: {', '.join(map(_shown, self.unused[:8]))}{more}"
+            used += f"; not used: {', '.join(map(_shown, self.unused))}"
 
         facts = self.as_dict()
         found = _counted(facts["rows"], "row")
-        if "counts" in self.columns:
+        if facts["n"] != facts["rows"] or "counts" in self.columns:
             found += f", {_counted(facts['n'], 'observation')}"
         failure = "exact failure" if facts["interval_censored"] else "failure"
         found += f": {_counted(facts['failures'], failure)}, {facts['censored']:,} censored"

@@ -1,213 +1,253 @@
-"""Deciding what each column is for: from the options, else from names and values that leave no doubt."""
+"""Deciding what each column is for: from the options, else where there is no doubt, else by asking."""
 
 from __future__ import annotations
 
-import re
-import shlex
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from dwjax._files import suspects
 from dwjax._files import vocabulary as words
-from dwjax._files.numerals import parse
-from dwjax._files.options import Options
-from dwjax._files.table import Column, Table, find_named
-from dwjax._files.values import censored_rows, status_word
-from dwjax._files.write import printable, quoted
+from dwjax._files.candidates import Roles, find_lifetimes, span_choices
+from dwjax._files.column import Column, find_named, folded
+from dwjax._files.dates import is_date
+from dwjax._files.groups import status_from_groups
+from dwjax._files.marks import split_cell
+from dwjax._files.options import COLUMN_OPTIONS, ColumnName, Options
+from dwjax._files.questions import flag, leave_out, question
+from dwjax._files.status import Status, by_coding, by_words, certain_status, status_question, words_in
+from dwjax._files.table import Table
 
-# Keyed by option name. "status" is a column of words, such as F and S, that need no key to read.
-Roles = dict[str, Column]
-
-STATUS_ROLES = {"censored": True, "event": False, "status": None}  # Whether true means censored.
-_NAMED_ROLES = ("column", "lower", "upper", "censored", "event", "counts", "entry", "by")
-_OUTCOMES = words.FAILED | words.CENSORED
-_FLAGS = words.TRUE | words.FALSE
-_MOST_STATUS_VALUES = 50
+_STATUS_ROLES = ("event", "censored")
 
 
-def assign(table: Table, options: Options) -> Roles:
-    roles, free = _named_roles(table, options)
-    if "column" not in roles and "lower" not in roles:
-        roles |= _value_roles(free, table.has_header)
-    for role, detect in (("counts", _detect_counts), ("entry", _detect_entry), ("status", _detect_status)):
-        if not roles.keys() & (STATUS_ROLES if role == "status" else {role}):
-            roles |= detect([column for column in free if column not in roles.values()], roles)
-    return roles
+@dataclass
+class Layout:
+    """The part that each column plays, as far as it is known."""
+
+    roles: Roles = field(default_factory=dict)
+    spare: list[Column] = field(default_factory=list)  # Neither named nor ignored by the user.
+    status: Status | None = None
+    coded_marks: tuple[str, str] | None = None  # A role and its listed values, for marks in the values' own cells.
+
+    @property
+    def free(self) -> list[Column]:
+        taken = [*self.roles.values(), self.status and self.status.column]
+        return [column for column in self.spare if column not in taken and column.sample]
+
+    @property
+    def values(self) -> Column:
+        return next(self.roles[role] for role in ("column", "upper", "until") if role in self.roles)
 
 
-def _named_roles(table: Table, options: Options) -> tuple[Roles, list[Column]]:
-    """The roles that the options give, and the columns that they leave free."""
+def assign(table: Table, options: Options) -> Layout:
+    layout = _named_layout(table, options)
+    roles = layout.roles
+    if not roles.keys() & {"column", "lower", "since"}:
+        if tallies := _two_tallies(layout, needs_values=True):
+            roles |= tallies
+        roles |= find_lifetimes(layout.free, roles, table.has_header)
+    if "column" in roles:
+        roles |= _two_tallies(layout, needs_values=False)
+    if layout.status is None and layout.coded_marks is None and not _is_in_two_parts(roles):
+        layout.status = _sure_status(layout)
+    _detect_units(layout)
+    _detect_counts(layout)
+    _detect_entry(layout)
+    _refuse_unused_suspensions(layout)
+    if layout.status is None and layout.coded_marks is None and not _is_in_two_parts(roles):
+        _refuse_possible_status(layout)
+    return layout
+
+
+def _is_in_two_parts(roles: Roles) -> bool:
+    return "censored_times" in roles or "censored_counts" in roles
+
+
+def _named_layout(table: Table, options: Options) -> Layout:
     names = [column.name for column in table.columns]
-    roles: Roles = {}
-    for role in _NAMED_ROLES:
-        if (wanted := getattr(options, role)) is not None:
-            roles[role] = table.columns[find_named(wanted, names, f"--{role}", "column")]
-    ignore = () if options.ignore is None else options.ignore
-    ignored = [
-        table.columns[find_named(wanted, names, "--ignore", "column")]
-        for wanted in ([ignore] if isinstance(ignore, str | int) else ignore)
-    ]
-    taken: dict[Column, str] = dict.fromkeys(ignored, "ignore")
-    for role, column in roles.items():
-        if taken.setdefault(column, role) != role:
-            raise ValueError(f"{column} is given to both --{taken[column]} and --{role}")
-    return roles, [column for column in table.columns if column not in taken]
 
+    def named(wanted: ColumnName, role: str) -> Column:
+        return table.columns[find_named(wanted, names, f"--{role.replace('_', '-')}", "column")]
 
-def _value_roles(free: list[Column], has_header: bool) -> Roles:
-    numeric = [column for column in free if column.is_numeric]
-    if not numeric:
-        examples = [f"{column} holds {quoted(column.sample[0])}" for column in free if column.sample]
-        raise ValueError(
-            f"found no column of numbers ({', '.join(examples[:5]) or 'none is left'}); "
-            "values must be plain numbers, and --delimiter sets how lines are split"
-        )
-    measured = [column for column in numeric if not _is_status(column) and not _is_label(column, has_header)]
-    values = [column for column in measured if column.key not in words.COUNT_NAMES | words.ENTRY_NAMES]
-    if len(values) == 1 or len(numeric) == 1:
-        return {"column": (values or numeric)[0]}
-    if len(values) == 2:
-        for lower, upper in (values, values[::-1]):
-            if _without_unit(lower) in words.LOWER_NAMES and _without_unit(upper) in words.UPPER_NAMES:
-                return {"lower": lower, "upper": upper}
-    if len(numeric) == 2 and not values:
-        # A frequency table whose values are named "count", or are as few as a status's.
-        first, second = numeric
-        tallies = words.FREQUENCY_NAMES if first.key in words.COUNT_NAMES else words.COUNT_NAMES
-        if second.key in tallies and first.key not in words.STATUS_NAMES and not _is_label(first, has_header):
-            return {"column": first}
-    listed = ", ".join(map(str, numeric[:30]))
-    one_sample = "" if has_header else ", or --delimiter list if they are all one sample"
-    raise ValueError(
-        f"several columns hold numbers ({listed}); choose one with --column, "
-        f"or give --lower and --upper for intervals{one_sample}"
+    layout = Layout(
+        {role: named(name, role) for role in COLUMN_OPTIONS if (name := getattr(options, role)) is not None}
     )
+    if (
+        options.as_of is not None
+        and not is_date(str(options.as_of))
+        and folded(str(options.as_of)) in map(folded, names)
+    ):
+        layout.roles["as_of"] = named(str(options.as_of), "as_of")
+    claims = dict(layout.roles)
+    for role in _STATUS_ROLES:
+        if (wanted := getattr(options, role)) is None:
+            continue
+        name, listed = _split_coding(wanted, names)
+        column = named(name, role)
+        if listed is not None and _carries_marks(column, layout.roles):
+            layout.roles["column"] = claims["column"] = column
+            layout.coded_marks = role, listed
+            continue
+        if column not in (layout.roles.get("by"), layout.roles.get("until")):
+            claims[role] = column
+        if list(claims.values()).count(column) == 1:
+            layout.status = by_words(column, role) if listed is None else by_coding(column, role, listed)
+    ignore = () if options.ignore is None else options.ignore
+    taken = {named(wanted, "ignore"): "ignore" for wanted in ([ignore] if isinstance(ignore, str | int) else ignore)}
+    for role, column in claims.items():
+        if taken.setdefault(column, role) != role:
+            raise ValueError(
+                f"{column} is given to both --{taken[column]} and --{role}".replace("censored_", "censored-")
+            )
+    layout.spare = [column for column in table.columns if column not in taken]
+    return layout
 
 
-def _without_unit(column: Column) -> str:
-    return words.plain(re.split(r"[(\[]", column.name)[0])
+def _split_coding(wanted: ColumnName, names: list[str]) -> tuple[ColumnName, str | None]:
+    """A column, and any values after it. The column's name may have an equals sign of its own."""
+    known = set(map(folded, names))
+    if not isinstance(wanted, str) or "=" not in wanted or folded(wanted) in known:
+        return wanted, None
+    signs = [index for index, char in enumerate(wanted) if char == "="]
+    sign = max((index for index in signs if folded(wanted[:index]) in known), default=signs[0])
+    return wanted[:sign], wanted[sign + 1 :]
 
 
-def _is_label(column: Column, has_header: bool) -> bool:
-    if column.name:
-        return column.key in words.LABEL_NAMES
-    return has_header and column.position == 1 and _numbers_the_rows(column)
+def _carries_marks(column: Column, roles: Roles) -> bool:
+    """Whether a coding is about marks beside the lifetimes themselves, as in 900*."""
+    if roles.keys() & {"column", "lower", "since"}:
+        return roles.get("column") is column
+    marked = [parts for cell in column.present if (parts := split_cell(cell)) and (parts.mark or parts.word)]
+    return column.is_numeric and bool(marked)
 
 
-def _numbers_the_rows(column: Column) -> bool:
-    values = parse(column.cells[:1000], ".")
-    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
-
-
-def _detect_counts(free: list[Column], roles: Roles) -> Roles:
-    suspects = [
-        column
-        for column in free
-        if column.key in words.COUNT_NAMES
-        or (words.COUNT_HINT.search(column.key) and column.is_numeric and _mostly_whole(column))
-    ]
-    if not suspects:
+def _two_tallies(layout: Layout, *, needs_values: bool) -> Roles:
+    """The numbers that failed and that were suspended at each time."""
+    if layout.status or layout.roles.keys() & {"counts", "censored_counts", "censored_times"}:
         return {}
-    # Beside years or dates, a count is more likely the thing to fit than a frequency.
-    beside_dates = "column" in roles and roles["column"].key in ("year", "date")
-    only = suspects[0]
-    if len(suspects) == 1 and only.key in words.COUNT_NAMES and _mostly_whole(only) and not beside_dates:
-        return {"counts": only}
-    raise _question(only, "frequencies", counts="if it says how often each row occurred")
-
-
-def _mostly_whole(column: Column) -> bool:
-    cells = np.array(column.sample, column.cells.dtype)
-    whole = [np.isfinite(v) & (v == np.floor(v)) for v in (parse(cells, "."), parse(cells, ","))]
-    return bool(2 * (whole[0] | whole[1]).sum() > len(cells))
-
-
-def _detect_entry(free: list[Column], roles: Roles) -> Roles:
-    suspects = [column for column in free if column.is_numeric and words.ENTRY_HINT.search(column.key)]
-    if not suspects:
+    whole = [column for column in layout.free if column.is_numeric and column.is_whole]
+    failures = [column for column in whole if words.FAILURES_NAME.fullmatch(column.key) and "time" not in column.key]
+    suspensions = [column for column in whole if words.SUSPENSIONS_NAME.fullmatch(column.key)]
+    if len(failures) != 1 or len(suspensions) != 1:
         return {}
-    if len(suspects) == 1 and suspects[0].key in words.ENTRY_NAMES and not _numbers_the_rows(suspects[0]):
-        return {"entry": suspects[0]}
-    raise _question(suspects[0], "late entry", entry="if it is the age at which observation began")
-
-
-def _status_words(column: Column) -> set[str]:
-    few = len(set(column.sample)) <= _MOST_STATUS_VALUES and not column.is_numeric
-    return {status_word(cell) for cell in set(column.categories[1] if few else column.sample) if cell}
-
-
-def _is_status(column: Column) -> bool:
-    """Whether the column could be a status. Any column of 0 and 1 could."""
-    if column.key in words.STATUS_NAMES:
-        return True
-    found = _status_words(column)
-    known = found & (_OUTCOMES | _FLAGS)
-    few, hinted = 0 < len(found) <= 3, words.STATUS_HINT.search(column.key)
-    if hinted and known and (few or not column.is_numeric):
-        return True
-    if hinted and few and not column.is_numeric and not words.DETAIL_HINT.search(column.key):
-        return True
-    if set(column.sample) == {"+"} or any(map(words.CENSORED_REMARK.search, found)):
-        return True
-    if any(len(word) > 1 for word in found & words.CENSORED) or (known and known == found):
-        return True
-    has_both = {"f", "s"} <= found or bool(found & words.TRUE and found & words.FALSE)
-    stray = [word for word in found - known if not word.isdigit()]
-    return has_both and len(stray) == len(found - known) == 1 and (not column.is_numeric or stray[0].isalpha())
-
-
-def _certain_status_role(column: Column) -> str | None:
-    found = _status_words(column)
-    if not found or (column.is_numeric and any(word.isdigit() for word in found - _FLAGS)):
-        return None
-    if column.key in words.EVENT_NAMES:
-        return "event"
-    if column.key in words.CENSORED_NAMES:
-        return "censored"
-    # Under another name, a lone S or an F and a C may be sizes or temperature scales.
-    telling = found in ({"f"}, {"f", "s"}) or all(len(word) > 1 for word in found)
-    return "status" if found <= _OUTCOMES and (telling or words.STATUS_HINT.search(column.key)) else None
-
-
-def _detect_status(free: list[Column], roles: Roles) -> Roles:
-    suspects = list(filter(_is_status, free))
-    if not suspects:
+    pair = failures + suspensions
+    if all(suspects.holds_flags(column) and column.key in words.STATUS_NAMES for column in pair):
         return {}
-    if "lower" in roles:
-        raise ValueError(
-            f"{suspects[0]} looks like a status, but intervals show censoring by an upper end of inf; "
-            f"give --ignore {_argument(suspects[0])} if they already do"
-        )
-    certain = {column: role for column in suspects if (role := _certain_status_role(column))}
-    # A sure status makes other columns of 0 and 1 covariates, unless they are named like one too.
-    doubtful = [c for c in suspects if c not in certain and (not certain or c.key in words.STATUS_NAMES)]
-    if doubtful:
-        column = max(doubtful, key=lambda column: bool(words.STATUS_HINT.search(column.key)))
-        if _status_words(column) <= _FLAGS | _OUTCOMES:
-            rivals = ", ".join(str(other) for other in doubtful[:5] if other is not column)
-            kind = f"a status (as does {rivals})" if rivals else "a status"
-            raise _question(column, kind, event="if 1, true or yes means failed", censored="if it means censored")
-        unknown = min(_status_words(column) - _FLAGS - _OUTCOMES)
-        row = next(i for i, cell in enumerate(column.cells) if cell and status_word(cell) == unknown)
-        name = _argument(column)
-        raise column.error(
-            row,
-            f"but it looks like a status; write it as 0/1 or F/S and give --event {name} or "
-            f"--censored {name}, or give --counts {name} for frequencies, or --ignore {name}",
-        )
-    (first, role), *others = certain.items()
-    for other, other_role in others:
-        differs = censored_rows(first, STATUS_ROLES[role]) != censored_rows(other, STATUS_ROLES[other_role])
+    if needs_values and not any(column.names_a_lifetime and column.is_numeric for column in layout.free):
+        return {}
+    return {"counts": pair[0], "censored_counts": pair[1]}
+
+
+def _sure_status(layout: Layout) -> Status | None:
+    candidates = [c for c in layout.free if not c.is_date and len(c.labels) <= 50]
+    certain = [status for column in candidates if (status := certain_status(column))]
+    # Pass and fail may be the verdict of some other check, and modes only add detail.
+    plain = [status for status in certain if not status.notes and not words_in(status.column) & words.UNHARMED]
+    if not certain:
+        return status_from_groups(layout.roles["by"]) if "by" in layout.roles else None
+    first, *others = plain or certain
+    for other in others:
+        differs = first.fates != other.fates
         if differs.any():
-            raise other.error(differs.argmax(), f"which contradicts {first}; choose with --event or --censored")
-    return {role: first}
+            raise question(
+                f"{other.column.cell_at(int(differs.argmax()))}, which contradicts {first.column}",
+                [f"{flag(s.role.replace('status', 'event'), s.column)} to go by that one" for s in (first, other)],
+            )
+    sure = [status.column for status in certain]
+    for column in layout.free:
+        if column.key in words.STATUS_NAMES and column not in sure and not column.is_date:
+            choice = f"{flag(first.role.replace('status', 'event'), first.column)} to go by {first.column}"
+            raise question(f"{column} and {first.column} could each say who failed", [choice, leave_out(first.column)])
+    return first
 
 
-def _question(column: Column, kind: str, **flags: str) -> ValueError:
-    name = _argument(column)
-    choices = "".join(f"--{flag} {name} {condition}, " for flag, condition in flags.items())
-    return ValueError(f"{column} looks like {kind}; give {choices}or --ignore {name} to leave it out")
+def _detect_units(layout: Layout) -> None:
+    if "since" in layout.roles:
+        return
+    for column in layout.free:
+        if "unit_column" not in layout.roles:
+            is_beside = abs(column.position - layout.values.position) == 1
+            if suspects.holds_units(column) and (is_beside or not layout.values.unit):
+                layout.roles["unit_column"] = column
+            elif suspects.could_be_units(column, layout.values):
+                choices = [f"{flag('unit-column', column)} if it gives each row's unit", leave_out(column)]
+                if layout.status is None:
+                    raise status_question(column, also=choices[0])
+                raise question(f"{column} could hold units, such as {column.labels[0]!r}", choices)
+        if "multiplier" not in layout.roles and suspects.could_be_multiplier(column):
+            choice = f"{flag('multiplier', column)} if the values are to be multiplied by it"
+            raise question(f"{column} looks like a multiplier", [choice, leave_out(column)])
 
 
-def _argument(column: Column) -> str:
-    usable = column.name and column.name.isprintable() and not column.name.startswith("-")
-    return printable(shlex.quote(column.name)) if usable else str(column.position)
+def _detect_counts(layout: Layout) -> None:
+    if "counts" in layout.roles:
+        return
+    found = [c for c in layout.free if c.key in words.COUNT_NAMES or suspects.could_be_frequencies(c, layout.values)]
+    named = [column for column in found if column.key in words.COUNT_NAMES or words.COUNT_HINT.search(column.key)]
+    if not found:
+        return
+    first = (named or found)[0]
+    has_fates = layout.status is not None or "lower" in layout.roles
+    is_sure = first.key in words.COUNT_NAMES or (first.key in words.TALLY_NAMES and has_fates)
+    # Beside years or dates, a count is more likely the thing to fit than a frequency.
+    if len(named) == 1 and is_sure and suspects.mostly_whole(first) and layout.values.key not in ("year", "date"):
+        layout.roles["counts"] = first
+        return
+    if not named and layout.status is None and suspects.could_be_status(first):
+        raise status_question(first)
+    choices = [f"{flag('counts', first)} if it says how often each row occurred"]
+    if layout.status is None and "column" in layout.roles:
+        choices += [
+            f"{flag('counts', first)} {flag('censored-counts', other)} if they count failures and suspensions"
+            for other in found[:4]
+            if other is not first
+        ]
+    raise question(f"{first} looks like frequencies", [*choices, leave_out(first)])
+
+
+def _detect_entry(layout: Layout) -> None:
+    found = [column for column in layout.free if column.is_numeric and words.ENTRY_HINT.search(column.key)]
+    if not found or "entry" in layout.roles:
+        return
+    first = found[0]
+    numbers_the_rows = len(first.numbers) > 1 and first.numbers[0] in (0, 1) and (np.diff(first.numbers) == 1).all()
+    if len(found) == 1 and first.key in words.ENTRY_NAMES and not numbers_the_rows:
+        layout.roles["entry"] = first
+        return
+    choices = [f"{flag('entry', first)} if it is the age at which observation began"]
+    if "column" in layout.roles and suspects.could_be_interval(first, layout.values):
+        choices.append(f"{span_choices(first, layout.values)[0]} (and no --column)")
+    raise question(f"{first} looks like late entry", [*choices, leave_out(first)])
+
+
+def _refuse_unused_suspensions(layout: Layout) -> None:
+    if layout.status or "column" not in layout.roles or _is_in_two_parts(layout.roles):
+        return
+    for column in layout.free:
+        is_named = words.SUSPENSIONS_NAME.fullmatch(column.bare_key) or column.key in ("survivors", "surviving")
+        if is_named and column.is_numeric and not suspects.holds_flags(column):
+            choices = [f"{flag('censored-times', column)} if it lists the times of suspensions", leave_out(column)]
+            if "counts" in layout.roles:
+                choices.insert(0, f"{flag('censored-counts', column)} if it counts the units suspended at each time")
+            if "counts" in layout.roles or not suspects.holds_codes(column):
+                raise question(f"{column} could hold suspensions", choices)
+
+
+def _refuse_possible_status(layout: Layout) -> None:
+    found = list(filter(suspects.could_be_status, layout.free))
+    if _values_show_fates(layout):
+        found = [column for column in found if column.key in words.STATUS_NAMES or column.key == "type"]
+    if found:
+        first = max(found, key=lambda c: (bool(words.STATUS_HINT.search(c.key)), bool(words.REASON_HINT.search(c.key))))
+        raise status_question(first, rivals=[column for column in found if column is not first])
+
+
+def _values_show_fates(layout: Layout) -> bool:
+    """Whether the lifetimes themselves say which units are still running."""
+    values = layout.values
+    if "until" in layout.roles:  # A date of removal does not say why.
+        return words.STATUS_HINT.search(values.key) is not None
+    if "upper" in layout.roles:
+        return values.has_gaps or bool(np.isinf(values.numbers).any())
+    return any(parts.mark in ("+", ">") for cell in values.present if (parts := split_cell(cell)))

@@ -5,7 +5,11 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import stat
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 from dwjax._files.write import quoted
@@ -13,6 +17,7 @@ from dwjax._files.write import quoted
 Source = str | os.PathLike[str] | IO[Any]
 
 MAX_FILE_BYTES = 1_000_000_000
+_MOST_BYTES_HELD = 100_000_000  # A longer stream waits on disk while its cells are counted.
 
 # UTF-32 comes first because its mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {
@@ -37,31 +42,42 @@ def name_of(source: Source) -> str:
     return name if isinstance(name, str) else "open file"
 
 
-def content_of(source: Source) -> bytes | str:
-    if source == "-":
-        if sys.stdin is None:
-            raise ValueError("it is closed; pipe the data in or name a file")
-        return _drain(getattr(sys.stdin, "buffer", sys.stdin))
-    if not isinstance(source, str | os.PathLike):
+@contextmanager
+def opened(source: Source) -> Iterator[tuple[IO[bytes], int, bool]]:
+    """The bytes as a file that can be read twice, their number, and whether they are text that we encoded."""
+    with ExitStack() as stack:
+        if source == "-":
+            if sys.stdin is None:
+                raise ValueError("it is closed; pipe the data in or name a file")
+            source = getattr(sys.stdin, "buffer", sys.stdin)
+        if isinstance(source, str | os.PathLike):
+            if os.path.isdir(source):
+                raise ValueError("this is a folder; name a file in it")
+            source = stack.enter_context(open(source, "rb"))
+            details = os.fstat(source.fileno())
+            if stat.S_ISREG(details.st_mode) and details.st_size:
+                _check_size(details.st_size)
+                yield source, details.st_size, False
+                return
         if not hasattr(source, "read"):
             raise ValueError(f"expected a path or an open file, not a {type(source).__name__}")
-        return _drain(source)
-    if os.path.isdir(source):
-        raise ValueError("this is a folder; name a file in it")
-    with open(source, "rb") as file:
-        _check_size(os.fstat(file.fileno()).st_size)
-        return _drain(file)
+        copy = stack.enter_context(tempfile.SpooledTemporaryFile(_MOST_BYTES_HELD))
+        yield copy, *_copy(source, copy)
 
 
-def _drain(file: IO[Any]) -> bytes | str:
-    pieces, size = [], 0
-    while piece := file.read(1 << 24):
-        size += len(piece)
-        _check_size(size)
-        pieces.append(piece)
-    if not pieces:
+def _copy(source: IO[Any], copy: IO[bytes]) -> tuple[int, bool]:
+    size, is_text = 0, False
+    try:
+        while piece := source.read(1 << 24):
+            is_text = isinstance(piece, str)
+            size += copy.write(piece.encode("utf-8", "replace") if is_text else piece)
+            _check_size(size)
+    except UnicodeError:
+        raise ValueError("it was opened in the wrong encoding; give its path, or open it in binary mode") from None
+    if not size:
         raise ValueError("the file is empty")
-    return pieces[0][:0].join(pieces)
+    copy.seek(0)
+    return size, is_text
 
 
 def _check_size(size: int) -> None:
@@ -90,7 +106,7 @@ def _decode_bytes(content: bytes, encoding: str | None) -> tuple[str, list[str]]
     for signature, description in _FOREIGN_FORMATS.items():
         if content.startswith(signature):
             raise ValueError(f"the file is {description}")
-    chosen = encoding or _wide_encoding(content)
+    chosen = encoding or wide_encoding(content)
     try:
         return content.decode(chosen or "utf-8"), []
     except LookupError:
@@ -99,12 +115,14 @@ def _decode_bytes(content: bytes, encoding: str | None) -> tuple[str, list[str]]
         if chosen:
             line = content[: error.start].decode(chosen, "replace").count("\n") + 1
             raise ValueError(f"line {line} is not valid {chosen}; give the right --encoding") from None
+    except UnicodeError:
+        raise ValueError(f"the file is not valid {chosen}; give the right --encoding") from None
     # Digits and separators are the same in every code page, so a wrong guess only garbles names.
     text = content.decode("utf-8", "surrogateescape").translate(_ESCAPED_TO_CP1252)
     return text, ["not UTF-8, so read as Windows-1252 (give --encoding if names look wrong)"]
 
 
-def _wide_encoding(content: bytes) -> str | None:
+def wide_encoding(content: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding

@@ -1,4 +1,7 @@
-"""The words that give a column, a cell or a row its meaning. All are in the form that `plain` gives."""
+"""The words that give a column, a cell or a row its meaning. All are in the form that `plain` gives.
+
+A known word spares the user a question. No reading is right only because a word is absent from these lists.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +10,9 @@ import unicodedata
 
 
 def plain(text: str) -> str:
-    """A name without its letter case, punctuation, or a leading "is" or "has"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+    """A name without its letter case, Latin accents, punctuation, or a leading "is" or "has"."""
+    unaccented = re.sub(r"(?<=[A-Za-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", text))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", unaccented))
     return re.sub(r"^(?:is|has) ", "", " ".join(re.findall(r"[^\W_]+|[#%]", spaced.casefold())))
 
 
@@ -16,43 +20,121 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(word.replace("_", " ") for word in text.split())
 
 
+def _any_of(whole: str, parts: str = "") -> re.Pattern[str]:
+    """Finds whole words, and parts anywhere: German and Chinese put no spaces round theirs."""
+    return re.compile("|".join([rf"\b(?:{'|'.join(whole.split())})\b".replace("_", " "), *parts.split()]))
+
+
 # Status values.
-FAILED = _words("f fail failed failure dead died death event broken exact uncensored ausfall ausgefallen")
-CENSORED = _words(
-    "s c suspended suspension suspend susp censored censor right_censored survived survivor alive "
-    "running still_running working unfailed not_failed runout run_out in_service zensiert"
+_FAILURE = _words(
+    "failed fail failure event dead died death ausfall ausgefallen defaillance defaillant panne fallo falla "
+    "falha guasto отказ 失效 故障"
 )
-TRUE = _words("1 true t yes y wahr ja vrai oui verdadero")
-FALSE = _words("0 false no n falsch nein faux non falso")
+_SUSPENSION = _words(
+    "censored right_censored suspended suspension survived runout zensiert durchlaufer censurado censurato "
+    "suspendido suspendu цензурировано 删失 截尾 右删失"
+)
+FAILED = _FAILURE | _words("f broken exact uncensored defekt")
+CENSORED = _SUSPENSION | _words(
+    "s c rc nf suspend susp censor survivor alive running still_running working unfailed not_failed no_failure "
+    "run_out in_service operating in_betrieb kein_ausfall lauft lauft_noch censure en_service en_servicio "
+    "funcionando работает в_работе 未失效 运行中"  # noqa: RUF001
+)
+LEFT = _words("left left_censored lc")
+INTERVAL = _words("interval interval_censored ic")
+# These mean censored only beside a word for failure, in a column named like a status.
+UNHARMED = _words("ok pass passed good intact right 正常")
+TRUE = _words("1 true t yes y wahr ja vrai oui verdadero si sim да истина 是")
+FALSE = _words("0 false no n falsch nein faux non falso nao nee нет ложь 否")
+CENSORED_REMARK = _any_of(
+    "censored suspended running survived run_?out unfailed in_service still not_fail\\w* no_fail\\w* "
+    "did_not_\\w+ not_broken stopped aborted withdrawn lauft kein\\w* sin_fall\\w* sans en_service работает",
+    "durchlauf abgebrochen 未失效 运行中",
+)
+MECHANISM = _any_of(
+    "wear\\w* worn crack\\w* leak\\w* corro\\w* fatigue fracture\\w* rupture\\w* seiz\\w* surge short open_circuit "
+    "seal bearing shaft overheat\\w* erosion spall\\w* pitting"
+)
+NOT_A_MECHANISM = _any_of(
+    "none no not nff na n_a ok good sched\\w* plan\\w* prevent\\w* pm overhaul\\w* maint\\w* remov\\w* retired sold "
+    "scrapped upgrad\\w* end lost replaced inspect\\w* left interval"
+)
 
 # Column names that leave no doubt.
-EVENT_NAMES = _words("failed fail failure event event_observed dead died death")
-CENSORED_NAMES = _words("censored right_censored suspended suspension survived runout")
-FREQUENCY_NAMES = _words("freq frequency frequencies")
+EVENT_NAMES = _FAILURE | _words("event_observed 是否失效")
+CENSORED_NAMES = _SUSPENSION
+FREQUENCY_NAMES = _words("freq frequency frequencies haufigkeit frequence frecuencia effectif частота 频数")
 COUNT_NAMES = FREQUENCY_NAMES | _words("count counts qty quantity")
+# Beside a status, these too can only be frequencies.
+TALLY_NAMES = _words("number_in_state number_of_events number_of_units anzahl cantidad количество 数量")
 ENTRY_NAMES = _words("entry entry_time entry_age age_at_entry late_entry")
-LOWER_NAMES = _words("lower lower_bound interval_start")
-UPPER_NAMES = _words("upper upper_bound interval_end")
-LABEL_NAMES = _words("id # no nr index row unit unit_id unit_no serial serial_no serial_number specimen")
+LOWER_NAMES = _words("lower lower_bound interval_start last_inspected last_inspection")
+UPPER_NAMES = _words("upper upper_bound interval_end state_end_time")
 TIME_NAMES = _words("time times hours days weeks months cycles life lifetime age duration value values km x")
+FAILURES_NAME = re.compile(r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:failures?|failed|events?|deaths)(?: times?)?")
+SUSPENSIONS_NAME = re.compile(
+    r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:suspensions?|suspended|(?:right )?censor(?:ed)?|withdrawn)(?: times?)?"
+)
+LABEL_NAME = re.compile(
+    r"(?:.+ )?(?:id|no|nr|num|number|#|index|idx)|(?:serial|seriennummer|unnamed|numero de serie|n de serie)\b.*"
+    r"|row|row ?names?|obs|unit|specimen|sample|item|sn|s n|equipment|asset|.*(?:nummer|номер|编号|序号|序列号)"
+)
+MODE_NAME = re.compile(
+    r"modes?|causes?|root cause|(?:fail\w*|damage|fault) (?:mode|cause|mechanism)s?|(?:mode|cause) of \w+"
+    r"|ausfall(?:art|ursache|modus)|(?:mode|cause) de defaillance|(?:modo|causa) de fal\w+|\w+ отказа|(?:失效|故障)模式"
+)
+
+# What the values measure.
+AMOUNT = _any_of(
+    "t time times life lifetime age duration ttf tbf ttr runtime uptime downtime mileage distance odometer strength "
+    "stress load force pressure length speed tiempo temps tempo duree duracion durata vida vie",
+    "zeit dauer laufleistung festigkeit kilometr наработк время пробег ресурс 时间 時間 寿命 里程 强度",
+)
+COUNTED = _any_of(
+    "accidents? defects attempts? shocks demands trials tries visits claims strikes errors faults failures events "
+    "calls children goals counts? number_of no_of num anzahl nombre_de numero_de количество число",
+    "次数",
+)
 
 # Column names, and parts of them, that call for a question.
 STATUS_NAMES = EVENT_NAMES | CENSORED_NAMES | _words("status censor censoring cens suspensions survivors")
-STATUS_HINT = re.compile(r"\b(?:stat(?:us|e)|cens|fail|event|susp|outcome|result|delta|dea[dt]|surviv|zustand)")
-DETAIL_HINT = re.compile(r"\b(?:mode|cause|reason|date|location)\b")  # Of a failure, not whether there was one.
-CENSORED_REMARK = re.compile(r"\b(?:censored|suspended|still running|not failed|did not fail|no failure)\b")
+STATUS_HINT = re.compile(
+    r"\b(?:stat(?:us|e|ut|o)|cens|cnsr|fail|event|susp|outcome|result|delta|dea[dt]|surviv|running|zustand|ergebnis"
+    r"|ausf[ae]|etat|estado|defaill|fall[oa]|статус|состояни|отказ)|状态|失效|故障"
+)
+REASON_HINT = _any_of("mode cause reason removal removed disposition", "ursache grund motif motivo причин 原因")
 COUNT_HINT = re.compile(
-    r"\b(?:counts?|freq\w*|qty|quantity|weights?|occurrences|anzahl|häufigkeit)\b|^(?:number|num|no of|n|#) "
+    r"\b(?:counts?|freq\w*|qty|quantity|weights?|occurrences|anzahl|haufigkeit|menge|stuck\w*|nombre|quantite"
+    r"|cantidad|количество|кол во)\b|^(?:number|num|no of|n|#) |数量|台数"  # noqa: RUF001
     r"|^(?:n|number|num|units|cases|observed|obs|failures|suspensions|deaths|events)$"
 )
-ENTRY_HINT = re.compile(r"\b(?:entry|truncat)|^t? ?start(?: age| time)?$")
+ENTRY_HINT = re.compile(r"\b(?:entry|truncat|eintritt|entree|entrada)|^t? ?start(?: age| time)?$|^t0$")
+START_HINT = _any_of("t?start begin from left l min low\\w* von beginn debut desde inicio от", "开始")
+END_HINT = _any_of("end t?stop to right r max high upp\\w* bis ende fin hasta до", "结束")
+DATE_HINT = _any_of("date year installed commissioned fecha jahr annee дата год", "datum 日期")
+UNIT_HINT = re.compile(r"(?:\w+ )?(?:units?|uom|\w*einheit|unite|unidad)|unit of measure|ед изм|единиц.*|单位")
+MULTIPLIER_HINT = _any_of("multiplier mult factor scale exponent magnitude", "faktor multiplic множител 倍")
+
+# Names of columns that describe a unit and not its fate.
+DESCRIPTIVE = _any_of(
+    "name site plant location position line lot batch group supplier vendor manufacturer make brand model material "
+    "operator technician customer sex gender size colou?r region country city machine rig pump part product design "
+    "treatment trt arm shift temp temperature volts? voltage humidity cost price dose tag station "
+    "standort werk hersteller lieferant charge gruppe pumpe anlage fournisseur fabricant usine pompe groupe "
+    "proveedor fabricante planta lote bomba grupo партия завод цех",
+    "temperatur 型号 批次 厂家 温度",
+)
+NOTES = _any_of("notes? comments? remarks? description text", "bemerkung kommentar commentaire observ примечани 备注")
 
 # Cells and rows that are not data.
-MISSING = re.compile(r"|n/?a|n\.a\.|nan|null|none|missing|unknown|[-?.*\u2013\u2014]+|#\w[\w/]*[!?]|#n/a|=.*", re.I)
+MISSING = re.compile(r"|n/?a|n\.a\.|na[nt]|null|none|missing|unknown|[-?.*\u2013\u2014]+|#\w[\w/]*[!?]|#n/a|=.*", re.I)
 UNIT = re.compile(
     r"|[(\[].*[)\]]|:?-+:?|°?[cfk]|[%hsdvn]|hrs?|min|sec|ms|[kcmµ]?m|mi|k?g|[kmg]?pa|kn|kv|pcs|units?|text",
     re.I,
 )
-TOTAL = re.compile(r"(?:grand |sub-?)?totals?:?|sum:?|summe:?|gesamt:?", re.I)
-STATISTIC = re.compile(r"(?:mean|average|median|std\.? ?dev\.?|standard deviation):?", re.I)
+TOTAL = re.compile(r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|итого|всего|合计|总计):?", re.I)  # noqa: RUF001
+STATISTIC = re.compile(
+    r"(?:mean|average|avg|median|std?\.? ?dev\.?|standard deviation|mt[bt]f|mittelwert|moyenne|promedio|平均值?):?",
+    re.I,
+)
 MINOR_STATISTIC = re.compile(r"(?:min|max|minimum|maximum|count|n|sd|std):?", re.I)

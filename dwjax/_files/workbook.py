@@ -2,44 +2,58 @@
 
 from __future__ import annotations
 
-import io
 import re
+import threading
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from dwjax._files.grid import BLOCK_ROWS, Block, Grid, stack
+from dwjax._files.column import find_named
+from dwjax._files.dates import is_date
+from dwjax._files.grid import BLOCK_ROWS, Block, Grid, check_shape, stack
+from dwjax._files.marks import is_value
 from dwjax._files.numerals import is_number
-from dwjax._files.table import find_named
-from dwjax._files.write import printable, quoted
+from dwjax._files.survey import survey
+from dwjax._files.write import quoted
 
 MAX_EXPANDED_BYTES = 500_000_000
 
 _STORED = "\0"  # Marks a cell stored as a number; no workbook text can contain it.
-_FORMULA_WITHOUT_RESULT = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_FILTERS = threading.RLock()  # Two threads in catch_warnings would restore each other's filters.
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04")
+def is_workbook(file: IO[bytes]) -> bool:
+    signature = file.read(4)
+    file.seek(0)
+    return signature == b"PK\x03\x04"
 
 
-def split_workbook(content: bytes, wanted: str | int | None) -> Grid:
-    with _opening(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+def split_workbook(file: IO[bytes], wanted: str | int | None) -> Grid:
+    with _opening(), zipfile.ZipFile(file) as archive:
         expanded = sum(member.file_size for member in archive.infolist())
     if expanded > MAX_EXPANDED_BYTES:
         raise ValueError(
             f"the workbook expands to {expanded / 1e6:,.0f} MB, over the limit of "
             f"{MAX_EXPANDED_BYTES / 1e6:,.0f} MB; save the sheet as CSV"
         )
+    with _opening(), zipfile.ZipFile(file) as archive:
+        parts = [name for name in archive.namelist() if re.search(r"worksheets/[^/]+$", name)]
+        surveys = {name: survey(archive.open(name)) for name in parts}
+    if surveys:  # Merely opening a workbook can parse a whole sheet.
+        check_shape(*min(((each.rows, each.columns) for each in surveys.values()), key=lambda s: s[0] * s[1]))
     with _opening():
-        sheets = _sheets(content, results=True)
-        formulas = _sheets(content, results=False) if _lacks_results(content) else None
+        sheets = _sheets(file, results=True)
     chosen = _choose(sheets, wanted)
+    with _opening():
+        found = surveys.get(sheets[chosen]._worksheet_path) or survey(sheets[chosen]._get_source())
+        formulas = _sheets(file, results=False) if found.lacks_results else None
+    check_shape(found.rows, found.columns)
     rows = _rows(sheets[chosen])
     if formulas is not None:
         # A formula that was never calculated would otherwise pass for an empty cell.
@@ -51,35 +65,29 @@ def split_workbook(content: bytes, wanted: str | int | None) -> Grid:
     grid.stored_numbers = [np.array([cell[:1] == _STORED for cell in column], bool) for column in grid.columns]
     grid.columns = [np.array([cell.lstrip(_STORED) for cell in c], c.dtype) for c in grid.columns]
     grid.sheet = sheets[chosen].title
+    if found.hidden_rows:
+        grid.notes.append(f"hidden rows were read too ({found.hidden_rows:,})")
     return grid
 
 
 @contextmanager
 def _opening() -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
+        with _FILTERS, warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
             yield
-    except MemoryError:
+    except (MemoryError, ImportError):
         raise
-    except Exception as error:  # A damaged archive can fail in any of several libraries.
-        raise ValueError(
-            f"this is not a readable .xlsx workbook ({printable(error)[:100]}); save it as .xlsx or CSV"
-        ) from None
+    except Exception:  # A damaged archive can fail in any of several libraries.
+        raise ValueError("this is not a readable .xlsx workbook; save it as .xlsx or CSV") from None
 
 
-def _sheets(content: bytes, *, results: bool) -> list[Any]:
+def _sheets(file: IO[bytes], *, results: bool) -> list[Any]:
     import openpyxl  # Slow to import, and text files do not need it.
 
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results, keep_links=False)
+    book = openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Some programs declare too small a size, which would cut rows off.
     return book.worksheets
-
-
-def _lacks_results(content: bytes) -> bool:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        sheets = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-        return any(b"<f" in xml and _FORMULA_WITHOUT_RESULT.search(xml) for xml in sheets)
 
 
 def _choose(sheets: list[Any], wanted: str | int | None) -> int:
@@ -88,7 +96,9 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> int:
         return find_named(wanted, titles, "--sheet", "sheet")
     if len(sheets) == 1:
         return 0
-    with_data = [i for i, sheet in enumerate(sheets) if sheet.sheet_state == "visible" and _has_data(sheet)]
+    visible = [index for index, sheet in enumerate(sheets) if sheet.sheet_state == "visible"]
+    with_data = [index for index in visible if _has_data(sheets[index], is_number)]
+    with_data = with_data or [i for i in visible if _has_data(sheets[i], lambda cell: is_value(cell) or is_date(cell))]
     if len(with_data) != 1:
         listed = ", ".join(quoted(titles[index]) for index in with_data or range(len(titles)))
         cause = "several sheets hold numbers" if with_data else "no sheet clearly holds the data"
@@ -96,9 +106,9 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> int:
     return with_data[0]
 
 
-def _has_data(sheet: Any) -> bool:
+def _has_data(sheet: Any, is_datum: Callable[[str], bool]) -> bool:
     rows = islice(_rows(sheet), BLOCK_ROWS)
-    return sum(any(is_number(cell.lstrip(_STORED).strip()) for cell in row) for row in rows) > 1
+    return sum(any(is_datum(cell.lstrip(_STORED).strip()) for cell in row) for row in rows) > 1
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:
@@ -114,6 +124,9 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
 def _text(value: Any) -> str:
     if type(value) in (int, float):
         return _STORED + repr(value).removesuffix(".0")
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return "" if value is None else str(value)
 
 

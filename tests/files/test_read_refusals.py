@@ -72,10 +72,16 @@ def test_choosing_the_values_does_not_drop_a_likely_count_or_entry(name, role):
     assert getattr(read(file(text), column="t", **{role: name}), role).tolist() == [4, 7]
 
 
-@pytest.mark.parametrize("cell", ["n/a", "NaN", "#DIV/0!", "12+", "<5", "about 12", "l2.5", "1_000", "12..5"])
+@pytest.mark.parametrize("cell", ["n/a", "NaN", "#DIV/0!", "about 12", "l2.5", "1_000", "12..5"])
 def test_a_spoiled_first_value_is_not_taken_for_a_header(cell):
     with pytest.raises(ValueError, match="line 1: column 1 is"):
         read(file(f"{cell}\n15\n18\n"))
+
+
+@pytest.mark.parametrize(("cell", "ends"), [("12+", (12, float("inf"))), ("<5", (float("-inf"), 5))])
+def test_a_marked_first_value_is_not_taken_for_a_header(cell, ends):
+    data = read(file(f"{cell}\n15\n18\n"))
+    assert (data.n, (data.lower[0], data.upper[0])) == (3, ends)
 
 
 @pytest.mark.parametrize(
@@ -123,7 +129,7 @@ def test_a_folder_or_a_missing_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("limit", "size"),
-    [("source.MAX_FILE_BYTES", 14), ("grid.MAX_CELLS", 6), ("grid.MAX_COLUMNS", 2), ("read.MAX_GROUPS", 2)],
+    [("source.MAX_FILE_BYTES", 14), ("grid.MAX_CELLS", 6), ("grid.MAX_COLUMNS", 2), ("groups.MAX_GROUPS", 2)],
 )
 def test_limits(limit, size, monkeypatch, tmp_path):
     text, path = "t,g\n12,a\n15,b\n", tmp_path / "data.csv"

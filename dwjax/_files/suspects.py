@@ -1,0 +1,156 @@
+"""What a column could be, judged by the shape of its cells first and its name second."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from dwjax._files import vocabulary as words
+from dwjax._files.column import Column
+from dwjax._files.status import FLAGS, is_mechanism, says_running, words_in
+from dwjax._files.units import MAGNITUDES, known_unit
+
+_FEW = 12
+
+
+def could_be_status(column: Column) -> bool:
+    if not column.sample:
+        return False
+    if column.key in words.STATUS_NAMES:
+        return True
+    if column.is_date:
+        return column.has_gaps
+    hinted = bool(words.STATUS_HINT.search(column.key) or words.REASON_HINT.search(column.key))
+    found = words_in(column)
+    varies = len(found) > 1 or column.has_gaps
+    if column.is_numeric:
+        if hinted:
+            return column.has_gaps or (column.is_whole and len(found) <= _FEW and not column.names_a_lifetime)
+        return varies and holds_codes(column) and not column.is_descriptive
+    if any(map(says_running, column.labels)) or any(map(words.CENSORED_REMARK.search, found)):
+        return True
+    if varies and any(len(word) > 1 for word in found & words.FAILED):
+        return True
+    if not varies or column.is_descriptive:
+        return False
+    if not column.has_gaps and all(map(is_mechanism, column.labels)):
+        return False
+    repeats = max(Counter(label.casefold() for label in column.sample).values())
+    repeated = repeats > 1 and (len(found) <= _FEW or 5 * repeats > len(column.sample))
+    is_ticked = all(len(label) == 1 for label in column.labels)
+    if words.NOTES.search(column.key) and not hinted:
+        return repeated or is_ticked
+    return hinted or repeated or column.has_gaps or found <= FLAGS or bool(found & words.FAILED and len(found) < 4)
+
+
+def holds_flags(column: Column) -> bool:
+    return words_in(column) <= FLAGS
+
+
+def holds_codes(column: Column) -> bool:
+    """Whether it holds a few small whole numbers, such as 0/1, 1/2 or 10/20."""
+    if holds_flags(column):
+        return True
+    if not column.is_whole or column.unit is not None or column.names_a_lifetime:
+        return False
+    distinct = len(words_in(column))
+    largest = np.nanmax(np.abs(column.numbers))
+    few = distinct <= 2 if 9 < largest < 100 else distinct <= 3 and largest <= 9
+    return few and len(column.cells) > distinct + 1
+
+
+def is_named_label(column: Column) -> bool:
+    """Whether the header calls it a serial number or row index. R and pandas leave theirs unnamed."""
+    return bool(words.LABEL_NAME.fullmatch(column.key)) and column.key not in ("number", "num") and not column.unit
+
+
+def looks_like_serials(column: Column) -> bool:
+    """Whether the numbers count up, have leading zeros, or are long and nearly alike."""
+    values = column.numbers
+    if not column.is_whole or not np.isfinite(values).all() or len(np.unique(values)) < max(len(values), 3):
+        return False
+    if np.ptp(values) == len(values) - 1 or (
+        len(values) > 5 and np.median(np.diff(values)) == 1 == np.diff(values).min()
+    ):
+        return True
+    same_length = len(set(map(len, column.sample))) == 1 and all(map(str.isdecimal, column.sample))
+    return same_length and (column.sample[0].startswith("0") or bool(np.ptp(values) < values.min() / 20))
+
+
+def could_be_frequencies(column: Column, values: Column) -> bool:
+    if not column.is_numeric:
+        return False
+    if words.COUNT_HINT.search(column.key):
+        return mostly_whole(column)
+    if column.is_descriptive or column.names_a_lifetime or column.unit or not column.is_whole or column.has_gaps:
+        return False
+    counts, x = column.numbers, values.numbers
+    if len(counts) < 4 or holds_flags(column) or looks_like_serials(column) or not 0 <= counts.min() <= 30:
+        return False
+    # A frequency table lists its values in order, or has single failures between batches of survivors.
+    (commonest, most), (_, next_most), *_ = [*Counter(counts.tolist()).most_common(2), (0, 0)]
+    if commonest == 1 and most > next_most > 0 and counts.min() == 1 and counts.max() > 2:
+        return True
+    return not (np.diff(x) < 0).any() and len(column.labels) > 2 and 2 * len(values.labels) > len(values.sample)
+
+
+def mostly_whole(column: Column) -> bool:
+    whole = [re.fullmatch(r"\d+(?:\D\d{3})*(?:[.,]0*)?", cell) or _is_whole(cell) for cell in column.sample]
+    return 2 * sum(map(bool, whole)) > len(whole)
+
+
+def _is_whole(cell: str) -> bool:
+    try:
+        return float(cell).is_integer()
+    except ValueError:
+        return False
+
+
+def holds_units(column: Column) -> bool:
+    """Whether it is certainly a column of units. A lone S or N may be anything."""
+    if not column.labels or column.is_numeric or not all(map(known_unit, column.labels)):
+        return False
+    return bool(words.UNIT_HINT.fullmatch(column.key)) or any(map(_is_plainly_a_unit, column.labels))
+
+
+def _is_plainly_a_unit(label: str) -> bool:
+    return len(label) > 2 or label in ("h", "hr", "km") or not label.isascii()
+
+
+def could_be_units(column: Column, values: Column) -> bool:
+    labels = column.labels
+    if column.is_numeric or column.is_date or not 1 < len(labels) <= _FEW or any(map(re.compile(r"\d").search, labels)):
+        return False
+    known = [label for label in labels if known_unit(label) or label in MAGNITUDES]
+    if words.UNIT_HINT.fullmatch(column.key) and (2 * len(known) >= len(labels) or any(map(_is_plainly_a_unit, known))):
+        return True
+    if column.is_descriptive or words.STATUS_HINT.search(column.key):
+        return False
+    if any(map(_is_plainly_a_unit, known)):
+        return True
+    # In any language: it follows values that have no unit, and they change in size with it.
+    if column.position != values.position + 1 or values.unit or column.has_gaps or len(labels) > 3:
+        return False
+    codes = column.categories[0][: len(values.numbers)]
+    sizes = [np.median(values.numbers[codes == code]) for code in np.unique(codes)]
+    return len(codes) > len(labels) + 1 and bool(max(sizes) > 10 * min(sizes) > 0)
+
+
+def could_be_multiplier(column: Column) -> bool:
+    if not column.is_numeric:
+        return False
+    powers = set(column.numbers.tolist()) <= {1, 1e3, 1e6, 1e9} and len(column.labels) > 1
+    return (powers and not column.is_descriptive) or words.MULTIPLIER_HINT.match(column.key) is not None
+
+
+def could_be_interval(lower: Column, upper: Column) -> bool:
+    low, high = lower.numbers, upper.numbers
+    return not (low > high).any() and bool((low < high).any())
+
+
+def are_bins(lower: Column, upper: Column) -> bool:
+    """Whether most intervals begin where another ends, as inspections make them."""
+    low = lower.numbers[np.isfinite(lower.numbers) & (lower.numbers != upper.numbers)]
+    return could_be_interval(lower, upper) and len(low) > 1 and 2 * np.isin(low, upper.numbers).sum() >= len(low)
