@@ -11,7 +11,7 @@ from dwjax._files import vocabulary as words
 from dwjax._files.column import Column, is_missing
 from dwjax._files.grid import TEXT, Mask, Texts
 from dwjax._files.marks import ABOVE, BELOW, Parts, clock, split_cell
-from dwjax._files.numerals import is_number
+from dwjax._files.numerals import fits, is_number, parse
 from dwjax._files.options import Options
 from dwjax._files.questions import flag, question
 from dwjax._files.status import match_listed, status_word
@@ -47,6 +47,7 @@ def read_amounts(
         unread = _unread(column, values, gaps)
         if not any(split_cell(cell) and not is_number(cell) for cell in column.cells[unread].tolist()):
             refuse_unread(column, unread, decimal)
+            _ask_about_negatives(column, values)
             return Amounts(column, values, column.unit)
     codes, labels = column.categories
     if any(map(clock, column.present)):
@@ -62,6 +63,14 @@ def read_amounts(
     refuse_unread(column, unread, decimal)
     _settle_marks(amounts, marks, suffixes, options, coding)
     return amounts
+
+
+def _ask_about_negatives(column: Column, values: Floats) -> None:
+    """Some reliability programs mark a suspension with a minus sign."""
+    negative = values < -1
+    if negative.sum() > 1 and np.isfinite(values).all() and (values > 0).any():
+        doubt = f"{column.cell_at(int(negative.argmax()))}, but lifetimes and counts cannot be negative"
+        raise question(doubt, [f"{flag('censored', column, ['-'])} if a minus sign marks a unit still running"])
 
 
 def _unread(column: Column, values: Floats, gaps: bool) -> Mask:
@@ -121,10 +130,15 @@ def _settle_marks(
 
 
 def _apply_coding(amounts: Amounts, marks: Texts, suffixes: Texts, role: str, listed: str) -> None:
+    if listed == "-":
+        marks[amounts.values < 0] = "-"
+        amounts.values = np.abs(amounts.values)
     chosen, absent = match_listed(listed, sorted({*marks.tolist(), *suffixes.tolist()}))
-    if absent:
-        raise ValueError(f"--{role}: no value in {amounts.column} is marked {quoted(absent[0])}")
     named = np.zeros(len(marks), bool)
+    for value in absent:  # It may be a value itself, such as the time at which a test was stopped.
+        if not fits(value, ".") or not (same := amounts.values == parse(np.array([value], TEXT), ".")).any():
+            raise ValueError(f"--{role}: no value in {amounts.column} is, or is marked, {quoted(value)}")
+        named |= same
     for mark in chosen:
         named |= (marks == mark) | (suffixes == mark) if mark else (marks == "") & (suffixes == "")
     for texts in (marks, suffixes):
@@ -135,4 +149,4 @@ def _apply_coding(amounts: Amounts, marks: Texts, suffixes: Texts, role: str, li
                 if mark in chosen or is_opposite or status_word(mark) in words.FAILED | words.CENSORED:
                     texts[texts == mark] = ""
     marks[named if role == "censored" else ~named] = "+"
-    amounts.notes.append(f"values marked {quoted(listed)} were read as {'failed' if role == 'event' else 'censored'}")
+    amounts.notes.append(f"values with {quoted(listed)} were read as {'failed' if role == 'event' else 'censored'}")

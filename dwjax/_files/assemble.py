@@ -9,14 +9,15 @@ import numpy as np
 from dwjax._data import Data, Floats, RowError
 from dwjax._files.amounts import Amounts, read_amounts
 from dwjax._files.conversion import to_one_unit
-from dwjax._files.grid import Integers
+from dwjax._files.layout import Layout
 from dwjax._files.marks import ABOVE, BELOW
 from dwjax._files.options import Options
 from dwjax._files.questions import flag, question
-from dwjax._files.roles import Layout
+from dwjax._files.sample import Sample
 from dwjax._files.spans import days_between
 from dwjax._files.status import Fate
 from dwjax._files.table import Table
+from dwjax._files.tallies import frequencies, weights, with_suspensions
 from dwjax._files.units import Measures, measures, split_header, unit_of
 from dwjax._files.values import plain_numbers
 
@@ -24,16 +25,16 @@ Ends = tuple[Floats, Floats]  # lower < X <= upper.
 
 
 @dataclass
-class Sample:
+class Assembly:
+    sample: Sample
     data: Data
-    rows: Integers  # The table's row for each of the data's.
     name: str | None
     unit: str | None
     measures: Measures | None
     notes: list[str]
 
 
-def assemble(table: Table, layout: Layout, options: Options) -> Sample:
+def assemble(table: Table, layout: Layout, options: Options) -> Assembly:
     roles = layout.roles
     amounts = _amounts(table, layout, options)
     unit, notes = to_one_unit(list(amounts.values()), roles.get("unit_column"), options)
@@ -48,23 +49,29 @@ def assemble(table: Table, layout: Layout, options: Options) -> Sample:
         lower, upper = _interval_ends(amounts["lower"], amounts["upper"], layout)
     else:
         lower, upper = _ends(amounts["column"], layout, is_count=measure == "count")
-    if "censored_times" in roles or "censored_counts" in roles:
-        rows, lower, upper, counts = _with_suspensions(lower, upper, amounts, table, layout, options)
-    else:
-        rows = np.arange(len(lower))
-        counts = plain_numbers(roles["counts"], table, options.decimal, whole=True) if "counts" in roles else None
-    entry = amounts["entry"].values[rows] if "entry" in amounts else None
+    rows, extras = np.arange(len(lower)), {}
+    if layout.is_in_two_parts:
+        rows, lower, upper, extras["counts"] = with_suspensions(lower, upper, amounts, table, layout, options)
+    elif "counts" in roles:
+        extras["counts"] = frequencies(roles["counts"], table, options)
+    if "weights" in roles:
+        extras["weights"] = weights(roles["weights"], table, options)[rows]
+    if "entry" in roles:
+        extras["entry"] = amounts["entry"].values[rows]
+    if "limit" in roles:
+        extras["limit"] = np.where(np.isnan(amounts["limit"].values), np.inf, amounts["limit"].values)[rows]
+    elif options.limit is not None:
+        extras["limit"] = np.full(len(rows), float(options.limit))
+    sample = Sample(rows, lower, upper, extras, options.rounded_to)
     try:
-        if "lower" not in roles and not (np.isinf(lower) & (upper < np.inf)).any():
-            Data(lower)  # It is stricter than `between`, where -1 means no limit.
-        data = Data.between(lower, upper, counts=counts, entry=entry)
+        data = sample.to_data()
     except RowError as error:
         # Data's problems begin with the name of its own argument.
         argument, _, rest = error.problem.partition(" ")
-        column = roles.get(argument, layout.values)
-        raise ValueError(f"line {column.lines[rows[error.row]]}: {column} {rest}") from None
+        culprit = roles.get(argument) or ("--limit" if argument == "limit" else layout.values)
+        raise ValueError(f"line {layout.values.lines[rows[error.row]]}: {culprit} {rest}") from None
     notes += [note for each in amounts.values() for note in each.notes]
-    return Sample(data, rows, split_header(header)[0] or None, unit.name if unit else None, measure, notes)
+    return Assembly(sample, data, split_header(header)[0] or None, unit.name if unit else None, measure, notes)
 
 
 def _amounts(table: Table, layout: Layout, options: Options) -> dict[str, Amounts]:
@@ -74,10 +81,10 @@ def _amounts(table: Table, layout: Layout, options: Options) -> dict[str, Amount
             roles[role],
             table,
             options,
-            gaps=role in ("lower", "upper") or (role != "entry" and "censored_times" in roles),
+            gaps=role in ("lower", "upper", "limit") or (role != "entry" and "censored_times" in roles),
             coding=layout.coded_marks if role == "column" else None,
         )
-        for role in ("column", "lower", "upper", "censored_times", "entry")
+        for role in ("column", "lower", "upper", "censored_times", "entry", "limit")
         if role in roles
     }
     for role, each in amounts.items():
@@ -173,27 +180,3 @@ def _interval_ends(low: Amounts, high: Amounts, layout: Layout) -> Ends:
         doubt = f"{high.column.cell_at(int(exact.argmax()))}, but {status.column} says that the unit failed"
         raise question(doubt, [f"{flag('ignore', status.column)} if it is still running"])
     return np.select([running, before], [last, -np.inf], lower), np.select([running, before], [np.inf, last], upper)
-
-
-def _with_suspensions(
-    lower: Floats, upper: Floats, amounts: dict[str, Amounts], table: Table, layout: Layout, options: Options
-) -> tuple[Integers, Floats, Floats, Floats | None]:
-    """The failures, then suspensions that have a column of their own: of times, of frequencies, or both."""
-    own_times = "censored_times" in amounts
-    suspended = amounts["censored_times"].values if own_times else np.where(upper < np.inf, upper, lower)
-    tallies = []
-    for role, times in (("counts", lower), ("censored_counts", suspended)):
-        tally = np.where(np.isnan(times), 0.0, 1.0)
-        if column := layout.roles.get(role):
-            tally = plain_numbers(column, table, options.decimal, whole=True, blank=0)
-            unpaired = (np.isnan(times) & (tally != 0)) | (own_times & ~np.isnan(times) & column.blank)
-            if unpaired.any():
-                raise column.error(int(unpaired.argmax()), "but each time needs a frequency, and each frequency a time")
-        tallies.append(tally)
-    failed, running = (np.flatnonzero(tally) for tally in tallies)
-    return (
-        np.concatenate([failed, running]),
-        np.concatenate([lower[failed], suspended[running]]),
-        np.concatenate([upper[failed], np.full(len(running), np.inf)]),
-        np.concatenate([tallies[0][failed], tallies[1][running]]),
-    )

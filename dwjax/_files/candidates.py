@@ -21,7 +21,7 @@ Roles = dict[str, Column]  # Keyed by option name.
 def find_lifetimes(free: list[Column], given: Roles, has_header: bool) -> Roles:
     numeric = [column for column in free if column.is_numeric]
     dates = [column for column in free if column.is_date]
-    has_counts = "counts" in given or any(_is_tally(column) for column in numeric)
+    has_counts = bool(given.keys() & {"counts", "weights"}) or any(map(_is_tally, numeric))
     values = _narrow([column for column in numeric if not _has_other_role(column, has_header)], free, has_counts)
     if len(dates) > 1 and not any(column.names_a_lifetime for column in values):
         return _date_roles(dates, values)
@@ -53,7 +53,7 @@ def find_lifetimes(free: list[Column], given: Roles, has_header: bool) -> Roles:
 
 
 def _is_tally(column: Column) -> bool:
-    return column.key in words.COUNT_NAMES | words.TALLY_NAMES
+    return column.key in words.COUNT_NAMES | words.TALLY_NAMES or suspects.holds_shares(column)
 
 
 def _is_label(column: Column, has_header: bool) -> bool:
@@ -64,6 +64,10 @@ def _is_label(column: Column, has_header: bool) -> bool:
 
 def _has_other_role(column: Column, has_header: bool) -> bool:
     if _is_label(column, has_header) or _is_tally(column) or column.key in words.ENTRY_NAMES | words.STATUS_NAMES:
+        return True
+    if words.AT_RISK_NAME.fullmatch(column.key):
+        return True
+    if words.CUMULATIVE.search(column.key) and not column.names_a_lifetime:
         return True
     if column.names_a_lifetime and len(column.labels) > 1:
         return False

@@ -16,8 +16,8 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)" + _TIME)
 _DAY_AND_NAME = re.compile(rf"(\d\d?)(?:st|nd|rd|th)?[-/. ]*(?:de )?({_NAME})[-/., ]*(?:de )?(\d{{4}}|\d\d)" + _TIME)
 _NAME_AND_DAY = re.compile(rf"(?:{_NAME}, )?({_NAME})\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{{4}})" + _TIME)
 _MONTHS = (
-    "jan ene gen янв", "feb fev фев", "mar mrz maer мар", "apr avr abr апр", "may mai mag мая май",  # noqa: RUF001
-    "jun juin giu июн", "jul juil lug июл", "aug aou ago авг", "sep set сен", "oct okt ott out окт",  # noqa: RUF001
+    "jan ene gen янв", "feb fev фев", "mar mrz maer мар", "apr avr abr апр", "may mai mag мая май",
+    "jun juin giu июн", "jul juil lug июл", "aug aou ago авг", "sep set сен", "oct okt ott out окт",
     "nov ноя", "dec dez dic дек",
 )  # fmt: skip
 # What databases write in place of no date.

@@ -35,12 +35,12 @@ def count_footer_rows(grid: Grid, body: Integers) -> int:
                 footer = count
             elif label and is_apart and sum(map(bool, cells)) <= 2:
                 doubtful = count
-        elif not label or not (words.MINOR_STATISTIC.fullmatch(label) or label.replace(" ", "").isalpha()):
+        elif not words.MINOR_STATISTIC.fullmatch(label) and not (len(label) > 2 and label.replace(" ", "").isalpha()):
             break
     if doubtful > footer:
         first = body[-doubtful]
         raise question(
-            f"line {grid.lines[first]} ({quoted(next(filter(None, grid.row(first))))}) is set apart from the rows above",
+            f"line {grid.lines[first]} ({quoted(next(filter(None, grid.row(first))))}) is set apart from the rest",
             [f"--footer {doubtful} if the data end before it", f"--footer {footer} if it is data too"],
         )
     return footer

@@ -10,7 +10,7 @@ from dwjax._files.numerals import is_number
 _NUMBER = r"(?:\d++(?:[.,' \u00a0\u202f\u2009\u2019]\d++)*+|[.,]\d++)(?:[eE][+-]?\d++)?"
 _WORD = r"[^\W\d_]{1,15}\.?"
 _MARKED = re.compile(
-    rf"(?P<before>[<>]=?|[≤≥*†\uff1c\uff1e]|)\s*(?P<number>{_NUMBER})\s*(?P<mark>[+*†]*+)\s*"
+    rf"(?P<before>[<>]=?|[≤≥*†\uff1c\uff1e]|)\s*(?P<number>{_NUMBER})\s*(?P<mark>[+*†→↑⁺\uff0b]*+)\s*"
     rf"(?P<word>{_WORD}|\({_WORD}\)|)\s*(?P<after>[+*†#]*+)"
 )
 _BRACKETED = re.compile(rf"([(\[])\s*({_NUMBER})\s*([)\]])")
@@ -18,7 +18,7 @@ _RANGE = re.compile(rf"({_NUMBER})\s*(?:[-\u2013~]|to|bis|\.\.)\s*({_NUMBER})\s*
 _BIN = re.compile(r"[(\[](\d[\d.e+]*), ?(\d[\d.e+]*|[Ii]nf)[)\]]()")  # As R and pandas label them.
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(\+?)")
 
-ABOVE = ("+", ">", ">=", "≥", "\uff1e")
+ABOVE = ("+", "⁺", "\uff0b", ">", ">=", "≥", "\uff1e")
 BELOW = ("<", "<=", "≤", "\uff1c")
 
 

@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
+from numbers import Real
 from typing import Any
 
 ColumnName = str | int
@@ -15,7 +16,7 @@ Factors = str | Sequence[str] | Mapping[str, float]
 # The options that name one column, and nothing more.
 COLUMN_OPTIONS = (
     "column", "lower", "upper", "since", "until", "counts", "censored_times", "censored_counts",
-    "entry", "unit_column", "multiplier", "by",
+    "at_risk", "entry", "unit_column", "multiplier", "weights", "mode", "by",
 )  # fmt: skip
 
 
@@ -46,6 +47,11 @@ class Options:
     multiplier: ColumnName | None = None
     factor: Factors | None = None
     footer: int | None = None
+    at_risk: ColumnName | None = None
+    mode: ColumnName | None = None
+    limit: str | float | None = None
+    weights: ColumnName | None = None
+    rounded_to: float | None = None
 
     def __post_init__(self) -> None:
         if self.censored is not None and self.event is not None:
@@ -59,10 +65,12 @@ class Options:
         has_status = self.censored is not None or self.event is not None
         if has_status and (self.censored_times is not None or self.censored_counts is not None):
             raise ValueError("--censored-times and --censored-counts take the place of --censored and --event")
-        if self.censored_times is not None and self.column is None:
-            raise ValueError("give --censored-times with --column, for the times of the failures")
-        if self.censored_counts is not None and self.counts is None and self.censored_times is None:
-            raise ValueError("give --censored-counts with --counts, for the numbers that failed")
+        if self.at_risk is not None and (has_status or self.censored_times is not None):
+            raise ValueError("--at-risk takes the place of --censored, --event and --censored-times")
+        if self.rounded_to is not None and not _is_positive(self.rounded_to):
+            raise ValueError(f"--rounded-to must be a positive number, not {self.rounded_to!r}")
+        if self.limit is not None and self.limit_column is None and not _is_positive(_number(self.limit)):
+            raise ValueError(f"--limit must be a column's name or a positive number, not {self.limit!r}")
         if self.dates not in (None, "day-first", "month-first"):
             raise ValueError(f"--dates must be day-first or month-first, not {self.dates!r}")
         if self.unit is not None and not (isinstance(self.unit, str) and self.unit.strip()):
@@ -75,6 +83,11 @@ class Options:
             raise ValueError(f"--header must be a line number, or 0 for no header, not {self.header!r}")
 
     @property
+    def limit_column(self) -> str | None:
+        """A number is the limit itself, never a column's position."""
+        return self.limit if isinstance(self.limit, str) and math.isnan(_number(self.limit)) else None
+
+    @property
     def factors(self) -> dict[str, float]:
         """What each mark or unit multiplies a value by."""
         given = self.factor or ()
@@ -84,13 +97,21 @@ class Options:
         for pair in given.split(",") if isinstance(given, str) else ",".join(given).split(","):
             if pair:
                 mark, _, number = pair.rpartition("=")
-                try:
-                    factors[mark] = float(number)
-                except ValueError:
-                    factors[mark] = math.nan
-                if not mark or not 0 < factors[mark] < math.inf:
+                factors[mark] = _number(number)
+                if not mark or not _is_positive(factors[mark]):
                     raise ValueError(f"--factor takes a mark and a positive number, such as k=1000, not {pair!r}")
         return factors
+
+
+def _number(given: Any) -> float:
+    try:
+        return float(given)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _is_positive(number: Any) -> bool:
+    return isinstance(number, Real) and not isinstance(number, bool) and 0 < float(number) < math.inf
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -106,6 +127,10 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     columns.add_argument("--censored-times", metavar="C", help="the times of suspensions, listed apart")
     columns.add_argument("--censored-counts", metavar="C", help="the numbers suspended; --counts is those that failed")
+    columns.add_argument("--at-risk", metavar="C", help="a life table's numbers at risk; --counts is those that failed")
+    columns.add_argument("--weights", metavar="C", help="sampling weights, or shares of an unknown total")
+    columns.add_argument("--mode", metavar="C", help="each failure's mode; blank for a unit still running")
+    columns.add_argument("--limit", metavar="C|N", help="a row was seen only because it failed by this age")
     columns.add_argument("--entry", metavar="C", help="the age at which each unit came under observation")
     columns.add_argument("--lower", metavar="C", help="the lower ends of intervals, lower < X <= upper")
     columns.add_argument("--upper", metavar="C", help="the upper ends; inf or empty if still running")
@@ -117,6 +142,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     times.add_argument("--until", metavar="C", help="those at which they ended; empty if still running")
     times.add_argument("--as-of", metavar="DATE", help="the day on which running units were seen, or a column of days")
     times.add_argument("--dates", choices=["day-first", "month-first"], help="how to read 03/04/2021")
+    times.add_argument("--rounded-to", metavar="N", type=float, help="each failure stands for an interval this wide")
     times.add_argument("--unit", metavar="U", help="the unit to convert to, such as hours")
     times.add_argument("--unit-column", metavar="C", help="each row's unit")
     times.add_argument("--multiplier", metavar="C", help="a number to multiply each row's value by")

@@ -26,6 +26,10 @@ def leave_out(column: Column) -> str:
     return f"{flag('ignore', column)} to leave it out"
 
 
+def weights_choice(column: Column) -> str:
+    return f"{flag('weights', column)} to weight the rows by it (shares leave the sample size unknown)"
+
+
 def _handle(column: Column) -> str:
     usable = column.name and column.name.isprintable() and not column.name.startswith("-") and not column.shares_name
     return column.name if usable else str(column.position)

@@ -6,21 +6,17 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-import numpy as np
-
 from dwjax._data import Data
 from dwjax._files.assemble import assemble
-from dwjax._files.census import check_cell_count
-from dwjax._files.delimited import split_text
-from dwjax._files.grid import Grid
-from dwjax._files.groups import Group, holds_modes, split_groups, split_modes
+from dwjax._files.cautions import cautions
+from dwjax._files.groups import holds_modes, mode_labels, split_groups, split_modes
+from dwjax._files.opening import blaming, open_table
 from dwjax._files.options import ColumnName, Factors, Options
-from dwjax._files.reading import ROLE_LABELS, Reading
+from dwjax._files.reading import ROLE_LABELS, Reading, unused_note
 from dwjax._files.roles import assign
-from dwjax._files.source import Source, decode, name_of, opened
-from dwjax._files.table import tabulate
-from dwjax._files.workbook import is_workbook, split_workbook
-from dwjax._files.write import printable
+from dwjax._files.sample import Sample
+from dwjax._files.source import Source, name_of
+from dwjax._files.table import Table
 
 __all__ = ["Reading", "load", "read"]
 
@@ -52,6 +48,11 @@ def read(
     multiplier: ColumnName | None = None,
     factor: Factors | None = None,
     footer: int | None = None,
+    at_risk: ColumnName | None = None,
+    mode: ColumnName | None = None,
+    limit: str | float | None = None,
+    weights: ColumnName | None = None,
+    rounded_to: float | None = None,
 ) -> Data:
     """Read lifetimes or counts from delimited text, an .xlsx workbook or a bare list of numbers.
 
@@ -84,6 +85,11 @@ def read(
         multiplier: A column of numbers to multiply the values by.
         factor: What suffixes or unknown units multiply by, as "k=1000,M=1e6" or a dict.
         footer: How many closing rows are not data.
+        at_risk: A life table's numbers at risk, where `counts` gives the numbers that failed.
+        mode: Each failure's mode; blank, or a word such as "suspended", for a unit that is still running.
+        limit: A column's name, or a number: each row was seen only because X <= limit.
+        weights: Sampling weights.
+        rounded_to: The width of the interval that each failure stands for.
     """
     return load(**locals())[0].data
 
@@ -91,61 +97,49 @@ def read(
 def load(path: Source, **given: Any) -> list[Reading]:
     """Like `read`, with an account of what was read. With `by`, one Reading for each group."""
     options, file = Options(**given), name_of(path)
-    try:
-        grid = _grid(path, options)
-        table = tabulate(grid, options.header, options.footer)
-        layout = assign(table, options)
-        sample = assemble(table, layout, options)
-        by = layout.roles.get("by")
-        by_mode = by is not None and holds_modes(by, sample.data, sample.rows, layout.status)
-        groups = [Group(None, sample.data, sample.rows)]
-        if by is not None:
-            groups = list((split_modes if by_mode else split_groups)(by, sample.data, sample.rows))
-    except ValueError as error:
-        raise ValueError(f"{printable(file)}: {error}") from None
+    with blaming(file):
+        table = open_table(path, options)
+    with blaming(file, table):
+        return _readings(file, table, options)
 
-    roles, notes = dict(layout.roles), grid.notes + sample.notes
+
+def _readings(file: str, table: Table, options: Options) -> list[Reading]:
+    layout = assign(table, options)
+    whole, roles = assemble(table, layout, options), dict(layout.roles)
+    notes = table.notes + whole.notes
     if layout.status is not None:
         roles[layout.status.role] = layout.status.column
         notes += layout.status.notes
+    notes += cautions(whole, layout, options)
+
+    groups: list[tuple[str | None, Sample]] = [(None, whole.sample)]
+    by_mode = "by" in roles and holds_modes(roles["by"], whole.sample, layout.status)
     if by_mode:
+        groups = list(split_modes(roles["by"], whole.sample))
         notes.append("all units are included, with other modes' failures and suspensions as censored")
-    if "column" in roles and _ends_with_its_sum(sample.data):
-        notes.append("the last value is the sum of the others (give --footer 1 if it is a total)")
+    elif "by" in roles:
+        groups = list(split_groups(roles["by"], whole.sample))
+
     used = {role: roles[role].name or roles[role].position for role in ROLE_LABELS if role in roles}
     unused = [c.name or c.position for c in table.columns if c not in roles.values() and c.sample]
+    if unused:
+        notes.append(unused_note(unused))
     return [
         Reading(
-            data=group.data,
-            group=group.name,
+            data=whole.data if group is None else sample.to_data(),
+            group=group,
             file=file,
-            sheet=grid.sheet,
+            sheet=table.sheet,
             columns=used,
             unused=unused,
             skipped=table.skipped,
             notes=notes,
-            lines=table.columns[0].lines[group.rows],
-            name=sample.name,
-            unit=sample.unit,
-            measures=sample.measures,
+            lines=table.columns[0].lines[sample.rows],
+            name=whole.name,
+            unit=whole.unit,
+            measures=whole.measures,
             by_mode=by_mode,
+            modes=mode_labels(roles["mode"], sample) if "mode" in roles else None,
         )
-        for group in groups
+        for group, sample in groups
     ]
-
-
-def _grid(path: Source, options: Options) -> Grid:
-    with opened(path) as (file, size, is_text):
-        if is_workbook(file):
-            return split_workbook(file, options.sheet)
-        if options.sheet is not None:
-            raise ValueError("--sheet is for .xlsx workbooks, and this is a text file")
-        check_cell_count(file, size, options)
-        text, notes = decode(file.read().decode() if is_text else file.read(), options.encoding)
-    grid = split_text(text, options.delimiter, options.decimal)
-    grid.notes = notes
-    return grid
-
-
-def _ends_with_its_sum(data: Data) -> bool:
-    return np.count_nonzero(data.x) > 5 and bool(np.isclose(data.x[-1], data.x[:-1].sum(), atol=0))

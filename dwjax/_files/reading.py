@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dwjax._data import Data
 from dwjax._files.grid import Integers
@@ -25,9 +26,13 @@ ROLE_LABELS = {
     "status": "status",
     "counts": "frequencies",
     "censored_counts": "censored frequencies",
+    "at_risk": "numbers at risk",
+    "weights": "weights",
     "unit_column": "units",
     "multiplier": "multipliers",
     "entry": "late entry",
+    "limit": "limits",
+    "mode": "failure modes",
     "by": "groups",
 }
 
@@ -49,6 +54,7 @@ class Reading:
     unit: str | None = None
     measures: Measures | None = None  # What the header and unit say of the values.
     by_mode: bool = False  # Whether `group` is a failure mode, and `data` holds every unit.
+    modes: NDArray[np.object_] | None = field(default=None, repr=False)  # With `mode`: a label, or None, for each row.
 
     def line_of(self, row: int) -> int:
         """The file's line, or the sheet's row, that a row of `data` came from."""
@@ -57,7 +63,7 @@ class Reading:
     @property
     def rows(self) -> int:
         """How many of the file's rows were used. One may hold both failures and suspensions."""
-        in_two_parts = self.columns.keys() & {"censored_times", "censored_counts"}
+        in_two_parts = self.columns.keys() & {"censored_times", "censored_counts", "at_risk"}
         return len(np.unique(self.lines) if in_two_parts else self.lines)
 
     def as_dict(self) -> dict[str, Any]:
@@ -92,7 +98,8 @@ class Reading:
             origin += "" if name is None else f", {kind} {quoted(name)}"
         used = ", ".join(f"{_shown(name)} ({ROLE_LABELS[role]})" for role, name in self.columns.items())
         if self.unused:
-            used += f"; not used: {', '.join(map(_shown, self.unused))}"
+            used += f"; {unused_note(self.unused)}"
+        notes = [note for note in self.notes if note != unused_note(self.unused)]
 
         facts = self.as_dict()
         found = _counted(facts["rows"], "row")
@@ -104,7 +111,11 @@ class Reading:
             found += f", {facts['interval_censored']:,} failed within an interval"
         reasons = ", ".join(f"{count:,} {why}" for why, count in self.skipped.items())
         skipped = f"{_counted(sum(self.skipped.values()), 'row')} skipped" + (reasons and f" ({reasons})")
-        return f"Read {origin}: {used}.\n{'; '.join([found, skipped, *self.notes])}."
+        return f"Read {origin}: {used}.\n{'; '.join([found, skipped, *notes])}."
+
+
+def unused_note(names: list[str | int]) -> str:
+    return f"not used: {', '.join(map(_shown, names))}"
 
 
 def _shown(name: str | int) -> str:

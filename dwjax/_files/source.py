@@ -16,6 +16,7 @@ from dwjax._files.write import quoted
 
 Source = str | os.PathLike[str] | IO[Any]
 
+GUESSED_ENCODING = "not UTF-8, so read as Windows-1252 (give --encoding if names look wrong)"
 MAX_FILE_BYTES = 1_000_000_000
 _MOST_BYTES_HELD = 100_000_000  # A longer stream waits on disk while its cells are counted.
 
@@ -119,7 +120,7 @@ def _decode_bytes(content: bytes, encoding: str | None) -> tuple[str, list[str]]
         raise ValueError(f"the file is not valid {chosen}; give the right --encoding") from None
     # Digits and separators are the same in every code page, so a wrong guess only garbles names.
     text = content.decode("utf-8", "surrogateescape").translate(_ESCAPED_TO_CP1252)
-    return text, ["not UTF-8, so read as Windows-1252 (give --encoding if names look wrong)"]
+    return text, [GUESSED_ENCODING]
 
 
 def wide_encoding(content: bytes) -> str | None:

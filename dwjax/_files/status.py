@@ -64,10 +64,10 @@ def says_running(label: str) -> bool:
 
 def is_mechanism(label: str) -> bool:
     word = status_word(label)
-    return bool(words.MECHANISM.search(word)) and not _may_be_no_failure(label)
+    return bool(words.MECHANISM.search(word)) and not may_be_no_failure(label)
 
 
-def _may_be_no_failure(label: str) -> bool:
+def may_be_no_failure(label: str) -> bool:
     word = status_word(label)
     return is_missing(label) or bool(words.NOT_A_MECHANISM.search(word) or words.CENSORED_REMARK.search(word))
 
@@ -116,7 +116,7 @@ def _by_failed_labels(column: Column, failed: set[str], notes: list[str]) -> Sta
     codes, labels = column.categories
     fates = np.array([Fate.FAILED if label in failed else Fate.RUNNING for label in labels])
     sides = {"failed": [x for x in labels if x in failed], "censored": [x for x in labels if x not in failed]}
-    key = " and ".join(f"{_shown(side, 4)} as {fate}" for fate, side in sides.items() if side)
+    key = " and ".join(f"{_shown(side, _MOST_SHOWN)} as {fate}" for fate, side in sides.items() if side)
     return Status(column, "status", fates[codes], [f"read {key}", *notes])
 
 
@@ -163,16 +163,16 @@ def certain_status(column: Column) -> Status | None:
         return by_words(column, "status") if telling or hinted else None
     if words.MODE_NAME.fullmatch(column.key) and any(map(says_running, column.labels)):
         modes = [label for label in column.labels if not says_running(label)]
-        return None if any(map(_may_be_no_failure, modes)) else by_modes(column)
+        return None if any(map(may_be_no_failure, modes)) else by_modes(column)
     return None
 
 
 def status_question(
-    column: Column, *, rivals: Sequence[Column] = (), is_by: bool = False, also: str = ""
+    column: Column, *, rivals: Sequence[Column] = (), needed_by: str = "", also: str = ""
 ) -> ValueError:
     doubt = f"{column} could say who failed ({_holdings(column)})"
     if column.blank.any():
-        need = "but --by needs a group for each row, and" if is_by else "so"
+        need = "but --by needs a group for each row, and" if needed_by == "by" else "so"
         doubt = f"{column.cell_at(int(column.blank.argmax()))}, {need} it could say who failed ({_holdings(column)})"
     if rivals:
         doubt += f", as could {', '.join(map(str, rivals[:5]))}"
@@ -181,10 +181,12 @@ def status_question(
         choices += _codings(rival)[:2]
     if also:
         choices.append(also)
-    if is_by:
-        if not column.blank.any():
-            choices.append(f"{flag('event', column, column.labels)} if all are failures")
+    if needed_by:
+        if needed_by == "mode" or not column.blank.any():
+            choices.append(f"{flag('event', column, column.labels)} if all of those are failures")
         return question(doubt, choices)
+    if words.MODE_NAME.fullmatch(column.key):
+        choices.append(f"{flag('mode', column)} to fit each failure mode, a blank being a unit still running")
     if column.is_whole and not column.has_gaps and not words_in(column) <= FLAGS:
         choices.append(f"{flag('counts', column)} if it says how often each row occurred")
     return question(doubt, [*choices, leave_out(column)])
@@ -203,12 +205,14 @@ def _codings(column: Column) -> list[str]:
         if len(named) == 1:
             choices.append(f"{flag('censored', column, named)} if it means still running")
         return choices
-    running = [label for label in labels if says_running(label) or _may_be_no_failure(label)][:_MOST_SHOWN]
+    running = [label for label in labels if says_running(label) or may_be_no_failure(label)][:_MOST_SHOWN]
     failed = [label for label in labels if status_word(label) in words.FAILED or is_mechanism(label)][:_MOST_SHOWN]
     guesses = [("censored", running), ("event", failed)]
     if not column.is_date:
         certain = [label for label in running if not label or says_running(label)]
         guesses += [("censored", [*certain, x]) for x in _commonest(column) if x not in certain + failed]
+        if "" in labels and not column.is_numeric:
+            guesses.insert(2, ("event", [""]))
         if column.is_numeric:
             guesses += [("event", [label]) for label in _commonest(column)[:4] if label]
     choices = [

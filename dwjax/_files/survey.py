@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO
 
 from dwjax._files import grid
@@ -12,6 +12,7 @@ _ROW = re.compile(rb'<row [^<>]*?\br="(\d+)"')
 _HIDDEN_ROW = re.compile(rb'<row [^<>]*?\bhidden="(?:1|true)"')
 _FAR_COLUMN = re.compile(rb'<c r="([A-Z]{2,3})')  # No sheet has enough rows for 26 columns to pass the limit.
 _FORMULA_WITHOUT_RESULT = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
+_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 
 
 @dataclass
@@ -20,6 +21,7 @@ class Survey:
     columns: int = 1  # At least.
     hidden_rows: int = 0
     lacks_results: bool = False
+    merged: list[tuple[int, int, int]] = field(default_factory=list)  # A column, its first row and its last, from 1.
 
 
 def survey(xml: IO[bytes]) -> Survey:
@@ -43,6 +45,8 @@ def _take_in(found: Survey, text: bytes) -> None:
     found.columns = max([found.columns, *map(_column_number, set(_FAR_COLUMN.findall(text)))])
     if b"hidden=" in text:
         found.hidden_rows += len(_HIDDEN_ROW.findall(text))
+    if b"<mergeCell " in text:
+        found.merged += [(_column_number(at), int(first), int(last)) for at, first, last in _MERGED.findall(text)]
     if b"<f" in text and _FORMULA_WITHOUT_RESULT.search(text):
         found.lacks_results = True
 

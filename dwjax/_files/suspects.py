@@ -33,6 +33,8 @@ def could_be_status(column: Column) -> bool:
         return True
     if varies and any(len(word) > 1 for word in found & words.FAILED):
         return True
+    if varies and len(found) <= _FEW and any(map(words.FATE_REMARK.search, found)):
+        return True
     if not varies or column.is_descriptive:
         return False
     if not column.has_gaps and all(map(is_mechanism, column.labels)):
@@ -94,6 +96,11 @@ def could_be_frequencies(column: Column, values: Column) -> bool:
     if commonest == 1 and most > next_most > 0 and counts.min() == 1 and counts.max() > 2:
         return True
     return not (np.diff(x) < 0).any() and len(column.labels) > 2 and 2 * len(values.labels) > len(values.sample)
+
+
+def holds_shares(column: Column) -> bool:
+    """Whether it is named for weights, or for each row's part of a total."""
+    return column.is_numeric and words.SHARE_NAME.fullmatch(column.key) is not None
 
 
 def mostly_whole(column: Column) -> bool:

@@ -10,8 +10,9 @@ import numpy as np
 from dwjax._files import vocabulary as words
 from dwjax._files.column import Column, folded
 from dwjax._files.footer import count_footer_rows
-from dwjax._files.grid import Grid, Integers
+from dwjax._files.grid import Grid, Integers, Mask, Texts
 from dwjax._files.header import locate
+from dwjax._files.reshape import upright, with_sections_as_status
 from dwjax._files.write import quoted
 
 _HEAD_ROWS = 200
@@ -23,12 +24,17 @@ class Table:
     has_header: bool
     delimiter: str | None
     skipped: dict[str, int]
+    sheet: str | None
+    notes: list[str]
 
 
 def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Table:
-    filled = sum((column != "").astype(np.int16) for column in grid.columns)
+    if header_line is None:
+        grid = with_sections_as_status(upright(grid))
+    filled = np.sum([column != "" for column in grid.columns], axis=0, dtype=np.int16)
     first = grid.columns[0]
-    fence = (filled == 1) & np.strings.startswith(first, "```")
+    fence = filled == 1  # Markdown's fences, and the rules that database shells draw.
+    fence[fence] = _are_rules(first[fence]) if len(grid.columns) > 1 else np.strings.startswith(first[fence], "```")
     rows = np.flatnonzero((filled > 0) & ~fence)
     if not len(rows):
         raise ValueError("the file is empty")
@@ -39,7 +45,7 @@ def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Ta
     body = body[~comment]
     if not len(body):
         raise ValueError("there are no rows below the header")
-    skipped["empty"] = int((np.asarray(filled)[body[0] : body[-1]] == 0).sum())
+    skipped["empty"] = int((filled[body[0] : body[-1]] == 0).sum())
     if footer_rows is not None and footer_rows >= len(body):
         raise ValueError(f"--footer {footer_rows} leaves no rows")
     skipped["totals"] = count_footer_rows(grid, body) if footer_rows is None else footer_rows
@@ -68,7 +74,13 @@ def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Ta
         for index, (name, cells) in enumerate(zip(names, grid.columns, strict=True))
     ]
     _refuse_subtotals(columns)
-    return Table(columns, header is not None, grid.delimiter, {why: n for why, n in skipped.items() if n})
+    skipped = {why: count for why, count in skipped.items() if count}
+    return Table(columns, header is not None, grid.delimiter, skipped, grid.sheet, grid.notes)
+
+
+def _are_rules(cells: Texts) -> Mask:
+    is_drawn = (np.strings.strip(cells, "-+=") == "") & (np.strings.str_len(cells) > 4)
+    return is_drawn | np.strings.startswith(cells, "```")
 
 
 def _split_header(grid: Grid, rows: Integers, header_line: int | None) -> tuple[int | None, int | None, Integers]:
@@ -118,7 +130,7 @@ def _refuse_misaligned_rows(grid: Grid, header: int, body: Integers) -> None:
 
 def _refuse_subtotals(columns: list[Column]) -> None:
     labels = next((column for column in columns if column.sample), None)
-    if labels is None or labels.is_numeric:
+    if labels is None or (labels.is_numeric and len(columns) == 1):
         return
     for word in ("Total", "total", "TOTAL", "Subtotal", "SUBTOTAL", "Grand ", "Summe"):
         for row in np.flatnonzero(np.strings.startswith(labels.cells, word)).tolist():

@@ -3,6 +3,7 @@
 A known word spares the user a question. No reading is right only because a word is absent from these lists.
 """
 
+# ruff: noqa: RUF001
 from __future__ import annotations
 
 import re
@@ -38,7 +39,7 @@ FAILED = _FAILURE | _words("f broken exact uncensored defekt")
 CENSORED = _SUSPENSION | _words(
     "s c rc nf suspend susp censor survivor alive running still_running working unfailed not_failed no_failure "
     "run_out in_service operating in_betrieb kein_ausfall lauft lauft_noch censure en_service en_servicio "
-    "funcionando работает в_работе 未失效 运行中"  # noqa: RUF001
+    "funcionando работает в_работе 未失效 运行中"
 )
 LEFT = _words("left left_censored lc")
 INTERVAL = _words("interval interval_censored ic")
@@ -48,8 +49,12 @@ TRUE = _words("1 true t yes y wahr ja vrai oui verdadero si sim да истин�
 FALSE = _words("0 false no n falsch nein faux non falso nao nee нет ложь 否")
 CENSORED_REMARK = _any_of(
     "censored suspended running survived run_?out unfailed in_service still not_fail\\w* no_fail\\w* "
-    "did_not_\\w+ not_broken stopped aborted withdrawn lauft kein\\w* sin_fall\\w* sans en_service работает",
-    "durchlauf abgebrochen 未失效 运行中",
+    "did_not_\\w+ not_broken unbroken intact ongoing end_of_test test_end\\w* no_break\\w* "
+    "dnf stopped aborted withdrawn lauft kein\\w* sin_fall\\w* sans en_service работает",
+    "durchlauf abgebrochen ohne nicht intakt 未失效 运行中",
+)
+FATE_REMARK = _any_of(
+    "returned scrap\\w* replaced repaired removed retired broke\\w* faulty in_use in_field on_wing active intact spare"
 )
 MECHANISM = _any_of(
     "wear\\w* worn crack\\w* leak\\w* corro\\w* fatigue fracture\\w* rupture\\w* seiz\\w* surge short open_circuit "
@@ -75,6 +80,13 @@ FAILURES_NAME = re.compile(r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:failures?
 SUSPENSIONS_NAME = re.compile(
     r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:suspensions?|suspended|(?:right )?censor(?:ed)?|withdrawn)(?: times?)?"
 )
+AT_RISK_NAME = re.compile(r"(?:(?:number|num|no|n|#|units) )?(?:at )?risk|(?:number )?entering")
+SHARE_NAME = re.compile(
+    r"(?:%|percent\w*|pct|fraction|proportion|share|prob|probability|anteil|prozent|pourcentage|porcentaje|доля)"
+    r"(?: %| of \w+| fail\w+)?|(?:freq\w*|haufigkeit|failed|failures) (?:%|pct|percent)|rel\w* (?:freq\w*|haufigkeit)"
+    r"|weights|pweight|(?:sampl\w+|survey|case|design) (?:weights?|wt)"
+)
+CUMULATIVE = re.compile(r"\b(?:cum|[ck]umul\w*|acumul\w*)\b|累计|累積")
 LABEL_NAME = re.compile(
     r"(?:.+ )?(?:id|no|nr|num|number|#|index|idx)|(?:serial|seriennummer|unnamed|numero de serie|n de serie)\b.*"
     r"|row|row ?names?|obs|unit|specimen|sample|item|sn|s n|equipment|asset|.*(?:nummer|номер|编号|序号|序列号)"
@@ -102,10 +114,14 @@ STATUS_HINT = re.compile(
     r"\b(?:stat(?:us|e|ut|o)|cens|cnsr|fail|event|susp|outcome|result|delta|dea[dt]|surviv|running|zustand|ergebnis"
     r"|ausf[ae]|etat|estado|defaill|fall[oa]|статус|состояни|отказ)|状态|失效|故障"
 )
-REASON_HINT = _any_of("mode cause reason removal removed disposition", "ursache grund motif motivo причин 原因")
+REASON_HINT = _any_of(
+    "mode cause reason removal removed disposition repair\\w* replace\\w* claim",
+    "ursache grund motif motivo причин 原因",
+)
 COUNT_HINT = re.compile(
     r"\b(?:counts?|freq\w*|qty|quantity|weights?|occurrences|anzahl|haufigkeit|menge|stuck\w*|nombre|quantite"
-    r"|cantidad|количество|кол во)\b|^(?:number|num|no of|n|#) |数量|台数"  # noqa: RUF001
+    r"|pocet|liczba|ilosc|aantal|antall?|adet|darab|lukumaara|kpl|quantidade|qtde?|quantita|jumlah|pcs|pieces"
+    r"|cantidad|количество|кол во)\b|^(?:number|num|no of|n|#) |数量|台数|件数|個数|个数|度数|수량|개수"
     r"|^(?:n|number|num|units|cases|observed|obs|failures|suspensions|deaths|events)$"
 )
 ENTRY_HINT = re.compile(r"\b(?:entry|truncat|eintritt|entree|entrada)|^t? ?start(?: age| time)?$|^t0$")
@@ -124,7 +140,8 @@ DESCRIPTIVE = _any_of(
     "proveedor fabricante planta lote bomba grupo партия завод цех",
     "temperatur 型号 批次 厂家 温度",
 )
-NOTES = _any_of("notes? comments? remarks? description text", "bemerkung kommentar commentaire observ примечани 备注")
+# Only in languages whose remarks CENSORED_REMARK can judge.
+NOTES = _any_of("notes? comments? remarks? description text", "bemerkung kommentar")
 
 # Cells and rows that are not data.
 MISSING = re.compile(r"|n/?a|n\.a\.|na[nt]|null|none|missing|unknown|[-?.*\u2013\u2014]+|#\w[\w/]*[!?]|#n/a|=.*", re.I)
@@ -132,7 +149,7 @@ UNIT = re.compile(
     r"|[(\[].*[)\]]|:?-+:?|°?[cfk]|[%hsdvn]|hrs?|min|sec|ms|[kcmµ]?m|mi|k?g|[kmg]?pa|kn|kv|pcs|units?|text",
     re.I,
 )
-TOTAL = re.compile(r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|итого|всего|合计|总计):?", re.I)  # noqa: RUF001
+TOTAL = re.compile(r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|итого|всего|合计|总计):?", re.I)
 STATISTIC = re.compile(
     r"(?:mean|average|avg|median|std?\.? ?dev\.?|standard deviation|mt[bt]f|mittelwert|moyenne|promedio|平均值?):?",
     re.I,

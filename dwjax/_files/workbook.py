@@ -6,6 +6,7 @@ import re
 import threading
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -16,15 +17,18 @@ import numpy as np
 
 from dwjax._files.column import find_named
 from dwjax._files.dates import is_date
-from dwjax._files.grid import BLOCK_ROWS, Block, Grid, check_shape, stack
+from dwjax._files.grid import BLOCK_ROWS, Block, Grid, Mask, check_shape, stack
 from dwjax._files.marks import is_value
 from dwjax._files.numerals import is_number
 from dwjax._files.survey import survey
 from dwjax._files.write import quoted
 
+Look = tuple[Any, ...]
+
 MAX_EXPANDED_BYTES = 500_000_000
 
 _STORED = "\0"  # Marks a cell stored as a number; no workbook text can contain it.
+_MARK_IN_FORMAT = re.compile(r"([<>]?)(?:[#0,.]+|General)(\+?)")
 _FILTERS = threading.RLock()  # Two threads in catch_warnings would restore each other's filters.
 
 
@@ -54,20 +58,33 @@ def split_workbook(file: IO[bytes], wanted: str | int | None) -> Grid:
         found = surveys.get(sheets[chosen]._worksheet_path) or survey(sheets[chosen]._get_source())
         formulas = _sheets(file, results=False) if found.lacks_results else None
     check_shape(found.rows, found.columns)
-    rows = _rows(sheets[chosen])
+    looks: dict[int, set[Look]] = defaultdict(set)
+    rows = _rows(sheets[chosen], looks)
     if formulas is not None:
         # A formula that was never calculated would otherwise pass for an empty cell.
         rows = (
             [value or formula for value, formula in zip(*pair, strict=True)]
-            for pair in zip(rows, _rows(formulas[chosen]), strict=True)
+            for pair in zip(rows, _rows(formulas[chosen], defaultdict(set)), strict=True)
         )
     grid = stack(_blocks(rows))
     grid.stored_numbers = [np.array([cell[:1] == _STORED for cell in column], bool) for column in grid.columns]
     grid.columns = [np.array([cell.lstrip(_STORED) for cell in c], c.dtype) for c in grid.columns]
+    _fill_merged(grid, np.any(grid.stored_numbers, axis=0), found.merged)
     grid.sheet = sheets[chosen].title
     if found.hidden_rows:
         grid.notes.append(f"hidden rows were read too ({found.hidden_rows:,})")
+    if any(len(each) > 1 for each in looks.values()):
+        grid.notes.append("some numbers differ in colour or font, which was given no meaning")
     return grid
+
+
+def _fill_merged(grid: Grid, has_numbers: Mask, merged: list[tuple[int, int, int]]) -> None:
+    """A label that is merged down over rows of data belongs to each of them."""
+    for position, first, last in merged:
+        if position <= len(grid.columns) and first <= len(has_numbers):
+            cells = grid.columns[position - 1]
+            if not is_number(cells[first - 1]):
+                cells[first:last][has_numbers[first:last]] = cells[first - 1]
 
 
 @contextmanager
@@ -107,23 +124,40 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> int:
 
 
 def _has_data(sheet: Any, is_datum: Callable[[str], bool]) -> bool:
-    rows = islice(_rows(sheet), BLOCK_ROWS)
+    rows = islice(_rows(sheet, defaultdict(set)), BLOCK_ROWS)
     return sum(any(is_datum(cell.lstrip(_STORED).strip()) for cell in row) for row in rows) > 1
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    rows = sheet.iter_rows(values_only=True)
+def _rows(sheet: Any, looks: dict[int, set[Look]]) -> Iterator[list[str]]:
+    """The cells as text. `looks` gathers the styles of the numbers in each column."""
+    rows, styles = sheet.iter_rows(), dict[int, tuple[str, Look]]()
+
+    def shown(cell: Any) -> str:
+        if type(cell.value) not in (int, float):
+            return _text(cell.value)
+        if cell._style_id not in styles:
+            styles[cell._style_id] = _style(cell)
+        pattern, look = styles[cell._style_id]
+        looks[cell.column].add(look)
+        return pattern.format(repr(cell.value).removesuffix(".0"))
+
     while True:
         with _opening():
-            batch = list(islice(rows, 256))
+            batch = [list(map(shown, row)) for row in islice(rows, 256)]
         if not batch:
             return
-        yield from ([_text(value) for value in row] for row in batch)
+        yield from batch
+
+
+def _style(cell: Any) -> tuple[str, Look]:
+    """A number format may add a mark of censoring, as 0"+" does."""
+    found = _MARK_IN_FORMAT.fullmatch(re.sub(r'["\\ ]', "", cell.number_format))
+    pattern = _STORED + (found[1] + "{}" + found[2] if found else "{}")
+    font, fill = cell.font, getattr(cell.fill, "fgColor", None)
+    return pattern, (font.b, font.i, bool(font.strike), font.color and font.color.value, fill and fill.value)
 
 
 def _text(value: Any) -> str:
-    if type(value) in (int, float):
-        return _STORED + repr(value).removesuffix(".0")
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"

@@ -94,7 +94,7 @@ def test_a_marked_first_value_is_not_taken_for_a_header(cell, ends):
         ("t,failed\n12,1\n,0\n", {}, "line 3: 't' is empty"),
         ("t,failed\n12,1\n15,\n", {}, "line 3: 'failed' is empty"),
         ("t\n1.5\n2,5\n", {}, "line 3: .*decimal mark"),
-        ("t,count\n1,2\n2,3\n3,0.5\n", {}, "line 4: 'count' is 0.5"),
+        ("t,count\n1,2\n2,3\n3,0.5\n", {}, "line 4: 'count' is '0.5'.*--weights count"),
         ("t,entry\n12,3\n15,20\n", {}, "line 3: 'entry' is 20"),
         ("lower,upper\n3,4\n5,2\n", {}, "line 3: 'upper' is 2"),
         ("t,status\n12,5,F\n15,5,S\n", {}, "line 2 has more cells"),
