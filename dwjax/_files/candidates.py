@@ -27,6 +27,10 @@ def find_lifetimes(free: list[Column], given: Roles, has_header: bool) -> Roles:
         return _date_roles(dates, values)
     if lists := _two_lists(numeric, values):
         return lists
+    lowers = [column for column in values if column.bare_key in words.LOWER_NAMES]
+    uppers = [column for column in values if column.bare_key in words.UPPER_NAMES]
+    if len(lowers) == len(uppers) == 1 and not any(c.names_a_lifetime for c in values if c not in lowers + uppers):
+        return {"lower": lowers[0], "upper": uppers[0]}
     if len(values) == 2 and (ends := _interval_ends(values, free, has_counts)):
         return ends
     if len(values) > 1:
@@ -94,7 +98,11 @@ def _narrow(values: list[Column], free: list[Column], has_counts: bool) -> list[
     if len(serials) < len(values) or sum(column.is_date for column in free) > 1:
         values = [column for column in values if column not in serials]
     if named and not has_status:  # These get a question of their own.
-        return [column for column in values if not (suspects.holds_codes(column) and suspects.could_be_status(column))]
+        return [
+            column
+            for column in values
+            if column in named or not (column.is_whole and suspects.could_be_status(column) and not column.has_gaps)
+        ]
     return values
 
 
@@ -165,10 +173,8 @@ def _interval_ends(values: list[Column], free: list[Column], has_counts: bool) -
         suspects.could_be_status(column) for column in free if column not in values and not _is_tally(column)
     )
     for lower, upper in (values, values[::-1]):
-        is_named = lower.bare_key in words.LOWER_NAMES and upper.bare_key in words.UPPER_NAMES
         # With a status they may be entry and exit; without frequencies, a machine's successive runs.
-        is_binned = has_counts and not has_status and suspects.are_bins(lower, upper)
-        if is_named or is_binned:
+        if has_counts and not has_status and suspects.are_bins(lower, upper):
             return {"lower": lower, "upper": upper}
     return {}
 

@@ -9,13 +9,16 @@ import numpy as np
 from dwjax._data import Floats
 from dwjax._files import vocabulary as words
 from dwjax._files.assemble import Assembly
+from dwjax._files.column import Column
 from dwjax._files.layout import Layout
 from dwjax._files.options import Options
 from dwjax._files.questions import flag, question
+from dwjax._files.table import Table
+from dwjax._files.write import quoted
 
 
-def cautions(whole: Assembly, layout: Layout, options: Options) -> list[str]:
-    notes, sample = [], whole.sample
+def cautions(whole: Assembly, table: Table, layout: Layout, options: Options) -> list[str]:
+    notes, sample = _about_the_remarks(whole, table, layout), whole.sample
     if "column" in layout.roles and not layout.is_in_two_parts:
         x = sample.lower
         if np.count_nonzero(x) > 5 and np.isclose(x[-1], x[:-1].sum(), atol=0):
@@ -23,7 +26,7 @@ def cautions(whole: Assembly, layout: Layout, options: Options) -> list[str]:
         if layout.status is None and (x == sample.upper).all() and not sample.extras:
             notes += _about_the_largest(x, layout, options)
     if layout.status is None and not sample.running.any():
-        doubtful = [c for c in layout.free if c.has_gaps or 1 < len(c.labels) <= min(6, len(c.sample) // 2)]
+        doubtful = list(filter(_might_tell, layout.free))
         if doubtful:
             notes.append(f"every row was read as a failure (give --censored C=VALUE if {doubtful[0]} says otherwise)")
     if not layout.roles.keys() & {"mode", "by"}:
@@ -31,6 +34,28 @@ def cautions(whole: Assembly, layout: Layout, options: Options) -> list[str]:
             if words.MODE_NAME.fullmatch(column.key):
                 notes.append(f"failure modes were not told apart (give {flag('mode', column)} to fit each)")
     return notes
+
+
+def _might_tell(column: Column) -> bool:
+    is_prose = column.position > 1 and not (column.is_numeric or column.is_date or column.is_descriptive)
+    return is_prose or column.has_gaps or 1 < len(column.labels) <= min(6, len(column.sample) // 2)
+
+
+def _about_the_remarks(whole: Assembly, table: Table, layout: Layout) -> list[str]:
+    """A title or a footnote may tell of units that have no row."""
+    lines, notes = layout.values.lines, []
+    for line, text in table.remarks.items():
+        said, is_below = words.plain(text), line > lines[0]
+        sizes = [int(before or after) for before, after in words.SAMPLE_SIZE.findall(said)]
+        tells = words.CENSORED_REMARK.search(said) or words.OTHER_UNITS.search(said)
+        if not whole.sample.running.any() and (tells or any(size > whole.data.n for size in sizes)):
+            settled = f"--footer {table.skipped['totals']}" if is_below else f"--header {table.header_line}"
+            if is_below or table.header_line:
+                doubt = f"line {line} ({quoted(text)}) may tell of units that did not fail, but no row is one"
+                raise question(f"{doubt}; list them with a mark, as in 2000+", [f"{settled} only if there are none"])
+        if len(said.split()) > 2 and (is_below or tells):
+            notes.append(f"line {line} was skipped: {quoted(text)}")
+    return notes[:3]
 
 
 def _about_the_largest(x: Floats, layout: Layout, options: Options) -> list[str]:

@@ -24,6 +24,9 @@ _ONE_COLUMN = "\x1f"  # A delimiter that no text contains.
 _END = "\0"  # A last line of our own: only an unclosed quote can swallow it.
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": _ONE_COLUMN}
 _EXCEL_HINT = re.compile(r'"?sep=([^"\w\n])"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_R_INDEX = re.compile(r"^ *\[\d+\] ", re.MULTILINE)
+_JSON = re.compile(r'\s*\[?\s*\{\s*"')
+_ROW_COUNT = re.compile(r"\n(?:\(\d+ rows?(?: affected)?\)|\d+ rows? (?:in set|selected).*)\s*$")  # Database shells.
 _PASTED_FROM_CODE = re.compile(r"\s*(?:\[|c?\()([-+.,eE\d\s]*+)[\])]\s*")
 
 
@@ -33,6 +36,12 @@ def split_text(text: str, delimiter: str | None, decimal: str | None) -> Grid:
     check_shape(text.count("\n"), 1)
     if pasted := _PASTED_FROM_CODE.fullmatch(text):
         text, delimiter = "\n" * text.count("\n", 0, pasted.start(1)) + pasted[1], delimiter or "list"
+    if _R_INDEX.match(text.lstrip("\n")):
+        text, delimiter = _R_INDEX.sub("", text), delimiter or "list"
+    if _JSON.match(text):
+        raise ValueError("the file is JSON; save the table as CSV")
+    if ending := _ROW_COUNT.search(text, max(0, len(text) - 100)):
+        text = text[: ending.start()]
     delimiter = delimiter_of(text, delimiter, decimal)
     if delimiter == "list":
         return stack(_list_blocks(text, decimal))

@@ -43,7 +43,9 @@ def sure_status(layout: Layout) -> Status | None:
 
 def refuse_possible_status(layout: Layout) -> None:
     status = layout.status
-    if status is not None and status.column not in layout.roles.values():
+    # A column that says "fail" throughout, under no telling name, may be the verdict of another check.
+    is_settled = status and (status.fates.any() or words.STATUS_HINT.search(status.column.key))
+    if status and is_settled and status.column not in layout.roles.values():
         return
     found = list(filter(suspects.could_be_status, layout.free))
     if status is not None and (status.fates == Fate.RUNNING).any():

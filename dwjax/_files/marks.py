@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from dwjax._files.numerals import is_number
@@ -11,9 +12,10 @@ _NUMBER = r"(?:\d++(?:[.,' \u00a0\u202f\u2009\u2019]\d++)*+|[.,]\d++)(?:[eE][+-]
 _WORD = r"[^\W\d_]{1,15}\.?"
 _MARKED = re.compile(
     rf"(?P<before>[<>]=?|[≤≥*†\uff1c\uff1e]|)\s*(?P<number>{_NUMBER})\s*(?P<mark>[+*†→↑⁺\uff0b]*+)\s*"
-    rf"(?P<word>{_WORD}|\({_WORD}\)|)\s*(?P<after>[+*†#]*+)"
+    rf"(?P<word>{_WORD}|\({_WORD}(?: {_WORD}){{0,3}}\)|)\s*(?P<after>[+*†#]*+)"
 )
 _BRACKETED = re.compile(rf"([(\[])\s*({_NUMBER})\s*([)\]])")
+_POWER = re.compile(r"(?:([\d.,]+) ?[x*\u00d7·] ?)?10(?:\^|(?=[⁰¹²³⁴-⁹]))([\d⁰¹²³⁴-⁹]+) ?(\+?)")
 _RANGE = re.compile(rf"({_NUMBER})\s*(?:[-\u2013~]|to|bis|\.\.)\s*({_NUMBER})\s*({_WORD}|)")
 _BIN = re.compile(r"[(\[](\d[\d.e+]*), ?(\d[\d.e+]*|[Ii]nf)[)\]]()")  # As R and pandas label them.
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(\+?)")
@@ -32,9 +34,11 @@ class Parts(NamedTuple):
 def split_cell(cell: str) -> Parts | None:
     if is_number(cell):
         return Parts(cell)
-    if found := _MARKED.fullmatch(cell):
+    if (found := _MARKED.fullmatch(cell)) and not _POWER.fullmatch(cell):
         mark = found["before"] + found["mark"] + found["after"]
         parts = Parts(found["number"], mark, found["word"].strip("()."))
+    elif found := _POWER.fullmatch(cell):
+        parts = Parts(f"{found[1] or 1}e{unicodedata.normalize('NFKC', found[2])}", found[3])
     elif found := _BRACKETED.fullmatch(cell):
         parts = Parts(found[2], found[1] + found[3])
     elif found := _RANGE.fullmatch(cell) or _BIN.fullmatch(cell):

@@ -16,6 +16,8 @@ _SEPARATORS = {".": "," + _SPACES_AND_APOSTROPHES, ",": "." + _SPACES_AND_APOSTR
 
 def _number_pattern(decimal: str) -> re.Pattern[str]:
     grouped = rf"(?!0)\d{{1,3}}(?P<separator>[{_SEPARATORS[decimal]}])\d{{3}}(?:(?P=separator)\d{{3}})*"
+    if decimal == ".":
+        grouped += r"|(?!0)\d\d?(?:,\d\d)+,\d{3}"  # Lakhs and crores.
     digits = rf"(?:\d++|{grouped})(?:[{decimal}]\d*+)?|[{decimal}]\d++"
     return re.compile(rf"[+-]?(?:(?:{digits})(?:[eE][+-]?\d++)?|(?ai:inf|infinity))")
 

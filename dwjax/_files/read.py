@@ -110,7 +110,7 @@ def _readings(file: str, table: Table, options: Options) -> list[Reading]:
     if layout.status is not None:
         roles[layout.status.role] = layout.status.column
         notes += layout.status.notes
-    notes += cautions(whole, layout, options)
+    notes += cautions(whole, table, layout, options)
 
     groups: list[tuple[str | None, Sample]] = [(None, whole.sample)]
     by_mode = "by" in roles and holds_modes(roles["by"], whole.sample, layout.status)

@@ -20,7 +20,7 @@ def assign(table: Table, options: Options) -> Layout:
     roles = layout.roles
     if not roles.keys() & {"column", "lower", "since"}:
         roles |= _tallies(layout, needs_values=True)
-        roles |= find_lifetimes(layout.free, roles, table.has_header)
+        roles |= find_lifetimes(layout.free, roles, table.header_line is not None)
     if "since" not in roles:
         roles |= _tallies(layout, needs_values=False)
     needs_status = layout.status is None and layout.coded_marks is None and not layout.is_in_two_parts

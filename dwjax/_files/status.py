@@ -17,6 +17,7 @@ from dwjax._files.questions import flag, leave_out, question
 from dwjax._files.write import printable, quoted
 
 FLAGS = words.TRUE | words.FALSE
+FOOTNOTE_MARKS = ("*", "†", "+")
 _MOST_SHOWN = 8
 
 
@@ -63,8 +64,7 @@ def says_running(label: str) -> bool:
 
 
 def is_mechanism(label: str) -> bool:
-    word = status_word(label)
-    return bool(words.MECHANISM.search(word)) and not may_be_no_failure(label)
+    return words.MECHANISM.fullmatch(status_word(label)) is not None
 
 
 def may_be_no_failure(label: str) -> bool:
@@ -99,6 +99,9 @@ def by_coding(column: Column, role: str, listed: str) -> Status:
     """The listed values are failures for "event", suspensions for "censored"; all others are the opposite."""
     labels = column.categories[1]
     chosen, absent = match_listed(listed, labels)
+    if absent == [listed] and listed in FOOTNOTE_MARKS:
+        chosen = {label for label in labels if listed in label}
+        absent = [] if chosen else absent
     others = [label for label in labels if label not in chosen]
     misspelt = [value for value in absent if difflib.get_close_matches(value, others[:100], cutoff=0.8)]
     if misspelt or not chosen:
@@ -205,6 +208,11 @@ def _codings(column: Column) -> list[str]:
         if len(named) == 1:
             choices.append(f"{flag('censored', column, named)} if it means still running")
         return choices
+    if mark := footnote_mark(column):
+        return [
+            f"{flag('censored', column, [mark])} if {quoted(mark)} marks a unit still running",
+            f"{flag('event', column, [mark])} if it marks a failure",
+        ]
     running = [label for label in labels if says_running(label) or may_be_no_failure(label)][:_MOST_SHOWN]
     failed = [label for label in labels if status_word(label) in words.FAILED or is_mechanism(label)][:_MOST_SHOWN]
     guesses = [("censored", running), ("event", failed)]
@@ -222,6 +230,15 @@ def _codings(column: Column) -> list[str]:
     ]
     choices[0] += " (list any values, with commas between)"
     return list({choice.partition(" if only")[0]: choice for choice in reversed(choices)}.values())[::-1]
+
+
+def footnote_mark(column: Column) -> str | None:
+    """A mark that some of the names carry, as in A7*."""
+    for mark in FOOTNOTE_MARKS:
+        marked = sum(cell.endswith(mark) or cell.startswith(mark) for cell in column.sample)
+        if 0 < marked < len(column.sample) and mark not in column.labels and len(column.labels) > 2:
+            return mark
+    return None
 
 
 def _commonest(column: Column) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dwjax._files import vocabulary as words
 from dwjax._files.column import Column
-from dwjax._files.status import FLAGS, is_mechanism, says_running, words_in
+from dwjax._files.status import FLAGS, footnote_mark, is_mechanism, says_running, words_in
 from dwjax._files.units import MAGNITUDES, known_unit
 
 _FEW = 12
@@ -26,9 +26,13 @@ def could_be_status(column: Column) -> bool:
     found = words_in(column)
     varies = len(found) > 1 or column.has_gaps
     if column.is_numeric:
+        if _has_zero_for_none(column) and not column.is_descriptive:
+            return True
         if hinted:
             return column.has_gaps or (column.is_whole and len(found) <= _FEW and not column.names_a_lifetime)
         return varies and holds_codes(column) and not column.is_descriptive
+    if footnote_mark(column):
+        return True
     if any(map(says_running, column.labels)) or any(map(words.CENSORED_REMARK.search, found)):
         return True
     if varies and any(len(word) > 1 for word in found & words.FAILED):
@@ -44,7 +48,16 @@ def could_be_status(column: Column) -> bool:
     is_ticked = all(len(label) == 1 for label in column.labels)
     if words.NOTES.search(column.key) and not hinted:
         return repeated or is_ticked
+    # In a few rows a status need not repeat. Names come first, or have digits.
+    if len(column.cells) <= 6 and column.position > 1 and not re.search(r"\d", "".join(found)):
+        return True
     return hinted or repeated or column.has_gaps or found <= FLAGS or bool(found & words.FAILED and len(found) < 4)
+
+
+def _has_zero_for_none(column: Column) -> bool:
+    """Whether many rows have 0 and the rest stand well clear of it, as fault codes and crack lengths do."""
+    zero, rest = column.numbers == 0, column.numbers[column.numbers != 0]
+    return bool(zero.sum() > max(1, len(zero) / 10) and len(np.unique(rest)) > 2 and (rest > 1).all())
 
 
 def holds_flags(column: Column) -> bool:

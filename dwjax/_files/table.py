@@ -12,6 +12,7 @@ from dwjax._files.column import Column, folded
 from dwjax._files.footer import count_footer_rows
 from dwjax._files.grid import Grid, Integers, Mask, Texts
 from dwjax._files.header import locate
+from dwjax._files.numerals import is_number
 from dwjax._files.reshape import upright, with_sections_as_status
 from dwjax._files.write import quoted
 
@@ -21,11 +22,12 @@ _HEAD_ROWS = 200
 @dataclass
 class Table:
     columns: list[Column]
-    has_header: bool
+    header_line: int | None
     delimiter: str | None
     skipped: dict[str, int]
     sheet: str | None
     notes: list[str]
+    remarks: dict[int, str]  # By line, the text that was skipped unasked above and below the data.
 
 
 def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Table:
@@ -49,7 +51,16 @@ def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Ta
     if footer_rows is not None and footer_rows >= len(body):
         raise ValueError(f"--footer {footer_rows} leaves no rows")
     skipped["totals"] = count_footer_rows(grid, body) if footer_rows is None else footer_rows
-    body = body[: len(body) - skipped["totals"]]
+    body, foot = np.split(body, [len(body) - skipped["totals"]])
+    margins = [*(rows[rows < (body[0] if header is None else header)] if header_line is None else [])]
+    margins += [*(foot if footer_rows is None else [])]
+    remarks = {int(grid.lines[row]): " ".join(filter(None, grid.row(row))) for row in margins}
+    if header is not None:
+        repeats = _repeats_of(grid, header, body)
+        skipped["repeated header"] = len(repeats)
+        body = np.delete(body, repeats)
+        if not len(body):
+            raise ValueError("there are no rows below the header")
 
     names, below = ([""] * len(grid.columns) if row is None else grid.row(row) for row in (header, units))
     if header is not None and grid.delimiter is not None:
@@ -75,7 +86,24 @@ def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Ta
     ]
     _refuse_subtotals(columns)
     skipped = {why: count for why, count in skipped.items() if count}
-    return Table(columns, header is not None, grid.delimiter, skipped, grid.sheet, grid.notes)
+    return Table(
+        columns,
+        None if header is None else int(grid.lines[header]),
+        grid.delimiter,
+        skipped,
+        grid.sheet,
+        grid.notes,
+        remarks,
+    )
+
+
+def _repeats_of(grid: Grid, header: int, body: Integers) -> Integers:
+    """Where files that were joined, or printed in pages, have their header again."""
+    first = next(column for column in grid.columns if column[header])
+    found = np.flatnonzero((first == first[header])[body])
+    for column in grid.columns:
+        found = found[column[body[found]] == column[header]]
+    return found[:0] if is_number(first[header]) else found
 
 
 def _are_rules(cells: Texts) -> Mask:

@@ -56,10 +56,12 @@ CENSORED_REMARK = _any_of(
 FATE_REMARK = _any_of(
     "returned scrap\\w* replaced repaired removed retired broke\\w* faulty in_use in_field on_wing active intact spare"
 )
-MECHANISM = _any_of(
-    "wear\\w* worn crack\\w* leak\\w* corro\\w* fatigue fracture\\w* rupture\\w* seiz\\w* surge short open_circuit "
-    "seal bearing shaft overheat\\w* erosion spall\\w* pitting"
+_DAMAGE = (
+    r"(?:wear\w*|worn|crack\w*|leak\w*|corro\w*|fatigue|fractur\w*|ruptur\w*|seiz\w*|surge|short|open|circuit|out"
+    r"|seal|bearing|shaft|overheat\w*|erosion|spall\w*|pitting|damage|broken|electrical|mechanical|thermal)"
 )
+# Every word must tell of damage: "bearing fine" is no failure.
+MECHANISM = re.compile(rf"(?!(?:open|out|short)$){_DAMAGE}(?: {_DAMAGE})*(?: failure)?")
 NOT_A_MECHANISM = _any_of(
     "none no not nff na n_a ok good sched\\w* plan\\w* prevent\\w* pm overhaul\\w* maint\\w* remov\\w* retired sold "
     "scrapped upgrad\\w* end lost replaced inspect\\w* left interval"
@@ -112,7 +114,7 @@ COUNTED = _any_of(
 STATUS_NAMES = EVENT_NAMES | CENSORED_NAMES | _words("status censor censoring cens suspensions survivors")
 STATUS_HINT = re.compile(
     r"\b(?:stat(?:us|e|ut|o)|cens|cnsr|fail|event|susp|outcome|result|delta|dea[dt]|surviv|running|zustand|ergebnis"
-    r"|ausf[ae]|etat|estado|defaill|fall[oa]|статус|состояни|отказ)|状态|失效|故障"
+    r"|fault|alarm|ausf[ae]|etat|estado|defaill|fall[oa]|статус|состояни|отказ)|状态|失效|故障"
 )
 REASON_HINT = _any_of(
     "mode cause reason removal removed disposition repair\\w* replace\\w* claim",
@@ -148,6 +150,13 @@ MISSING = re.compile(r"|n/?a|n\.a\.|na[nt]|null|none|missing|unknown|[-?.*\u2013
 UNIT = re.compile(
     r"|[(\[].*[)\]]|:?-+:?|°?[cfk]|[%hsdvn]|hrs?|min|sec|ms|[kcmµ]?m|mi|k?g|[kmg]?pa|kn|kv|pcs|units?|text",
     re.I,
+)
+OTHER_UNITS = _any_of(
+    "other_\\w+ others remaining rest survivors? suspensions? discontinued ubrigen? restlichen? autres restantes?"
+)
+SAMPLE_SIZE = re.compile(
+    r"\b(?:n|sample size|population|fleet size|(?:units|specimens|samples)(?: on test| tested)?) (\d+)\b"
+    r"|\b(\d+) (?:units|specimens|samples)\b"
 )
 TOTAL = re.compile(r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|итого|всего|合计|总计):?", re.I)
 STATISTIC = re.compile(
