@@ -53,7 +53,7 @@ def _about_the_remarks(whole: Assembly, table: Table, layout: Layout) -> list[st
             if is_below or table.header_line:
                 doubt = f"line {line} ({quoted(text)}) may tell of units that did not fail, but no row is one"
                 raise question(f"{doubt}; list them with a mark, as in 2000+", [f"{settled} only if there are none"])
-        if len(said.split()) > 2 and (is_below or tells):
+        if len(re.findall(r"[^\W\d]+", said)) > 2 and (is_below or tells):
             notes.append(f"line {line} was skipped: {quoted(text)}")
     return notes[:3]
 

@@ -69,7 +69,9 @@ def is_mechanism(label: str) -> bool:
 
 def may_be_no_failure(label: str) -> bool:
     word = status_word(label)
-    return is_missing(label) or bool(words.NOT_A_MECHANISM.search(word) or words.CENSORED_REMARK.search(word))
+    return is_missing(label) or any(
+        pattern.search(word) for pattern in (words.NOT_A_MECHANISM, words.CENSORED_REMARK, words.SOUND_REMARK)
+    )
 
 
 def by_words(column: Column, role: str) -> Status:
@@ -229,7 +231,11 @@ def _codings(column: Column) -> list[str]:
         if values
     ]
     choices[0] += " (list any values, with commas between)"
-    return list({choice.partition(" if only")[0]: choice for choice in reversed(choices)}.values())[::-1]
+    distinct: dict[str, str] = {}
+    for choice in choices:
+        distinct.setdefault(choice.partition(" if only")[0], choice)
+    # Among many labels, a guess at a single one is seldom right.
+    return list(distinct.values())[: None if len(labels) <= 4 else 3]
 
 
 def footnote_mark(column: Column) -> str | None:

@@ -30,7 +30,8 @@ def could_be_status(column: Column) -> bool:
             return True
         if hinted:
             return column.has_gaps or (column.is_whole and len(found) <= _FEW and not column.names_a_lifetime)
-        return varies and holds_codes(column) and not column.is_descriptive
+        is_often_blank = column.blank.sum() > max(1, len(column.cells) / 10)
+        return varies and (holds_codes(column) or is_often_blank) and not column.is_descriptive
     if footnote_mark(column):
         return True
     if any(map(says_running, column.labels)) or any(map(words.CENSORED_REMARK.search, found)):
@@ -38,6 +39,8 @@ def could_be_status(column: Column) -> bool:
     if varies and any(len(word) > 1 for word in found & words.FAILED):
         return True
     if varies and len(found) <= _FEW and any(map(words.FATE_REMARK.search, found)):
+        return True
+    if varies and any(map(words.SOUND_REMARK.search, found)) and _is_prose(column):
         return True
     if not varies or column.is_descriptive:
         return False
@@ -51,7 +54,16 @@ def could_be_status(column: Column) -> bool:
     # In a few rows a status need not repeat. Names come first, or have digits.
     if len(column.cells) <= 6 and column.position > 1 and not re.search(r"\d", "".join(found)):
         return True
+    # Remarks in a language that the vocabulary lacks could say anything.
+    if column.position > 1 and _is_prose(column):
+        return True
     return hinted or repeated or column.has_gaps or found <= FLAGS or bool(found & words.FAILED and len(found) < 4)
+
+
+def _is_prose(column: Column) -> bool:
+    """Whether the cells are words and phrases, and not codes or proper names."""
+    phrases = [cell for cell in column.labels if not (cell.istitle() or re.match(r"\S*\d", cell))]
+    return 3 * len(phrases) > len(column.labels)
 
 
 def _has_zero_for_none(column: Column) -> bool:
@@ -97,7 +109,7 @@ def looks_like_serials(column: Column) -> bool:
 def could_be_frequencies(column: Column, values: Column) -> bool:
     if not column.is_numeric:
         return False
-    if words.COUNT_HINT.search(column.key):
+    if words.COUNT_HINT.search(column.key) and not is_named_label(column):
         return mostly_whole(column)
     if column.is_descriptive or column.names_a_lifetime or column.unit or not column.is_whole or column.has_gaps:
         return False

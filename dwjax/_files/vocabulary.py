@@ -33,7 +33,7 @@ _FAILURE = _words(
 )
 _SUSPENSION = _words(
     "censored right_censored suspended suspension survived runout zensiert durchlaufer censurado censurato "
-    "suspendido suspendu цензурировано 删失 截尾 右删失"
+    "suspendido suspendu suspensao suspenso sospeso цензурировано 删失 截尾 右删失"
 )
 FAILED = _FAILURE | _words("f broken exact uncensored defekt")
 CENSORED = _SUSPENSION | _words(
@@ -55,6 +55,10 @@ CENSORED_REMARK = _any_of(
 )
 FATE_REMARK = _any_of(
     "returned scrap\\w* replaced repaired removed retired broke\\w* faulty in_use in_field on_wing active intact spare"
+)
+SOUND_REMARK = _any_of(
+    "ok okay fine good healthy passed serviceable undamaged no_(?:issue|problem|defect|damage|fault|crack|leak)\\w* "
+    "i_o gut in_ordnung"
 )
 _DAMAGE = (
     r"(?:wear\w*|worn|crack\w*|leak\w*|corro\w*|fatigue|fractur\w*|ruptur\w*|seiz\w*|surge|short|open|circuit|out"
@@ -117,7 +121,7 @@ STATUS_HINT = re.compile(
     r"|fault|alarm|ausf[ae]|etat|estado|defaill|fall[oa]|статус|состояни|отказ)|状态|失效|故障"
 )
 REASON_HINT = _any_of(
-    "mode cause reason removal removed disposition repair\\w* replace\\w* claim",
+    "mode cause reason removal removed disposition repair\\w* replace\\w* claim warranty",
     "ursache grund motif motivo причин 原因",
 )
 COUNT_HINT = re.compile(

@@ -59,6 +59,9 @@ def outcome(export):
             first = first or str(error)
             offered = choices(str(error).replace("YYYY-MM-DD", str(AS_OF)))
             offered = [choice for choice in offered if not {"LINE", "ROWS"} & set(choice)]
+            if export.listed and "list any values" in str(error):
+                own = shlex.split(export.listed)
+                offered += [own] * any(choice[1].startswith(own[1].partition("=")[0] + "=") for choice in offered)
             pending += [arguments + choice for choice in offered if len(pending) < 200]
             continue
         if _tally(reading.data) == _expected(export.rows):

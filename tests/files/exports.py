@@ -17,10 +17,11 @@ class Export(NamedTuple):
     content: bytes
     rows: str  # As in "12 15+ 10..20 30+*4 50@20": exact, running, an interval, a frequency, late entry.
     given: str = ""  # Flags that the user starts with.
+    listed: str = ""  # The user's own list of values, where a question invites one.
 
 
-def text(content, rows=MIXED, *, encoding="utf-8", given=""):
-    return Export(content.encode(encoding), rows, given)
+def text(content, rows=MIXED, *, encoding="utf-8", given="", listed=""):
+    return Export(content.encode(encoding), rows, given, listed)
 
 
 def table(header, line, rows=MIXED, *, foot="", **how):
