@@ -49,6 +49,8 @@ def assemble(table: Table, layout: Layout, options: Options) -> Assembly:
         lower, upper = _interval_ends(amounts["lower"], amounts["upper"], layout)
     else:
         lower, upper = _ends(amounts["column"], layout, is_count=measure == "count")
+    if layout.inspected_once:
+        lower = np.where(lower == upper, -np.inf, lower)
     rows, extras = np.arange(len(lower)), {}
     if layout.is_in_two_parts:
         rows, lower, upper, extras["counts"] = with_suspensions(lower, upper, amounts, table, layout, options)

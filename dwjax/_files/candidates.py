@@ -182,7 +182,7 @@ def _interval_ends(values: list[Column], free: list[Column], has_counts: bool) -
 def _choice(values: list[Column], has_header: bool) -> ValueError:
     ranked = sorted(values, key=lambda column: not column.names_a_lifetime)[:8]
     single = [f"{flag('column', column)} to fit that one" for column in ranked if not column.blank.any()]
-    paired = []
+    paired = [inspection_choice(column) for column in ranked if words.INSPECTION_HINT.search(column.key)]
     for first, second in combinations(values[:4], 2):
         is_named = words.START_HINT.search(first.key) and words.END_HINT.search(second.key)
         if suspects.could_be_interval(first, second) and (is_named or suspects.are_bins(first, second)):
@@ -197,6 +197,10 @@ def _choice(values: list[Column], has_header: bool) -> ValueError:
         paired.append("--delimiter list if they are all one sample")
     choices = single + paired or [f"{flag('column', column)} to fit that one" for column in ranked]
     return question(f"several columns hold numbers ({', '.join(map(str, values[:30]))})", choices)
+
+
+def inspection_choice(column: Column) -> str:
+    return f"{flag('upper', column)} if each failure came at some time before that inspection"
 
 
 def span_choices(first: Column, second: Column) -> list[str]:

@@ -12,9 +12,11 @@ from dwjax._files.assemble import Assembly
 from dwjax._files.column import Column
 from dwjax._files.layout import Layout
 from dwjax._files.options import Options
-from dwjax._files.questions import flag, question
+from dwjax._files.questions import flag, leave_out, question
 from dwjax._files.table import Table
 from dwjax._files.write import quoted
+
+_LARGEST_SMALL_COUNT = 20  # Up to here, ties come by chance.
 
 
 def cautions(whole: Assembly, table: Table, layout: Layout, options: Options) -> list[str]:
@@ -69,7 +71,13 @@ def _about_the_largest(x: Floats, layout: Layout, options: Options) -> list[str]
         if options.column is None:
             raise question(f"{doubt}; correct such rows", [f"{flag('column', column)} only if it is a real value"])
         return [doubt]
+    running = f"{flag('censored', column, [shown])} if the test ended with them still running"
+    for other in layout.free:
+        if other.is_numeric and (other.numbers == largest).all():
+            raise question(f"some values of {column} reach {other}", [running, leave_out(other)])
     if ties > 2 and 10 * len(np.unique(rest[:1000])) >= 9 * len(rest[:1000]):
-        running = flag("censored", column, [shown])
-        return [f"{ties:,} rows share the largest value (give {running} if the test ended with them still running)"]
+        doubt = f"{ties:,} rows share the largest value"
+        if options.column is None and largest > _LARGEST_SMALL_COUNT:
+            raise question(doubt, [running, f"{flag('column', column)} if they all failed then"])
+        return [f"{doubt} (give {running})"]
     return []

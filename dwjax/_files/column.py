@@ -54,7 +54,7 @@ class Column:
 
     @cached_property
     def unit(self) -> Unit | None:
-        below = self.units_row.strip("()[]-: ")
+        below = re.sub(r".*[(\[]", "", self.units_row).strip(")]-: ")
         return unit_of(below) if below else split_header(self.name)[1]
 
     @cached_property

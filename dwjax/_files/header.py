@@ -124,4 +124,10 @@ def _is_units(row: Row, above: Row) -> bool:
 
 
 def _is_unit(cell: str) -> bool:
-    return bool(words.UNIT.fullmatch(cell) or known_unit(cell))
+    return bool(words.UNIT.fullmatch(cell) or known_unit(cell)) or _ends_in_a_unit(cell)
+
+
+def _ends_in_a_unit(cell: str) -> bool:
+    """Whether it is like the second line of "Time to / failure (h)"."""
+    found = re.fullmatch(r"\D+[(\[](\w+)[)\]]", cell)
+    return found is not None and known_unit(found[1]) is not None

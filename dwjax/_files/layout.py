@@ -24,6 +24,7 @@ class Layout:
     spare: list[Column] = field(default_factory=list)  # Neither named nor ignored by the user.
     status: Status | None = None
     coded_marks: tuple[str, str] | None = None  # A role and its listed values, for marks in the values' own cells.
+    inspected_once: bool = False  # Whether a failure came at some time before the row's value.
 
     @property
     def free(self) -> list[Column]:
@@ -49,6 +50,8 @@ def named_layout(table: Table, options: Options) -> Layout:
     layout = Layout(
         {role: named(name, role) for role in COLUMN_OPTIONS if (name := getattr(options, role)) is not None}
     )
+    if options.upper is not None and options.lower is None:
+        layout.roles["column"], layout.inspected_once = layout.roles.pop("upper"), True
     if (
         options.as_of is not None
         and not is_date(str(options.as_of))

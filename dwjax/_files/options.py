@@ -56,11 +56,11 @@ class Options:
     def __post_init__(self) -> None:
         if self.censored is not None and self.event is not None:
             raise ValueError("give --censored or --event, not both")
-        if (self.lower is None) != (self.upper is None):
+        if self.lower is not None and self.upper is None:
             raise ValueError("give --lower and --upper together")
         if (self.since is None) != (self.until is None):
             raise ValueError("give --since and --until together")
-        if sum(source is not None for source in (self.column, self.lower, self.since)) > 1:
+        if sum(source is not None for source in (self.column, self.upper, self.since)) > 1:
             raise ValueError("give only one of --column, --lower with --upper, and --since with --until")
         has_status = self.censored is not None or self.event is not None
         if has_status and (self.censored_times is not None or self.censored_counts is not None):
@@ -133,7 +133,9 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     columns.add_argument("--limit", metavar="C|N", help="a row was seen only because it failed by this age")
     columns.add_argument("--entry", metavar="C", help="the age at which each unit came under observation")
     columns.add_argument("--lower", metavar="C", help="the lower ends of intervals, lower < X <= upper")
-    columns.add_argument("--upper", metavar="C", help="the upper ends; inf or empty if still running")
+    columns.add_argument(
+        "--upper", metavar="C", help="the upper ends, inf or empty if running; alone, ages at inspection"
+    )
     columns.add_argument("--by", metavar="C", help="fit each group, or each failure mode, in this column")
     columns.add_argument("--ignore", metavar="C", action="append", help="a column not to use; repeatable")
 

@@ -67,7 +67,8 @@ def read(
         event: A status where 1, true or yes means failed; or "status=2,3" to list the failed values.
         entry: The age at which each unit came under observation.
         lower: With `upper`, in place of `column`: intervals lower < X <= upper.
-        upper: The intervals' upper ends; inf or empty for a unit that is still running.
+        upper: The intervals' upper ends; inf or empty for a unit that is still running. Without `lower`,
+            each unit's age at its one inspection: any failure came at some time before.
         ignore: A column, or several, not to use even if it looks like a status or a count.
         sheet: The workbook's sheet.
         header: The line of column names, from 1; 0 if there is none.

@@ -32,6 +32,7 @@ def upright(grid: Grid) -> Grid:
         lines=np.arange(1, height + 1),
         widths=np.full(height, len(rows), np.int16),
         stored_numbers=stored and [np.array([column[index] for column in stored]) for index in kept],
+        looks=[],
         notes=[*grid.notes, "the table runs sideways, so its columns were read as lines"],
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dwjax._files import suspects
 from dwjax._files import vocabulary as words
-from dwjax._files.candidates import Roles, find_lifetimes, span_choices
+from dwjax._files.candidates import Roles, find_lifetimes, inspection_choice, span_choices
 from dwjax._files.fates import refuse_possible_status, sure_status
 from dwjax._files.layout import Layout, named_layout
 from dwjax._files.options import Options
@@ -21,6 +21,9 @@ def assign(table: Table, options: Options) -> Layout:
     if not roles.keys() & {"column", "lower", "since"}:
         roles |= _tallies(layout, needs_values=True)
         roles |= find_lifetimes(layout.free, roles, table.header_line is not None)
+        if (values := roles.get("column")) and words.INSPECTION_HINT.search(values.key):
+            exact = f"{flag('column', values)} if it came just then"
+            raise question(f"{values} may give only when failures were found", [inspection_choice(values), exact])
     if "since" not in roles:
         roles |= _tallies(layout, needs_values=False)
     needs_status = layout.status is None and layout.coded_marks is None and not layout.is_in_two_parts
@@ -93,6 +96,8 @@ def detect_counts(layout: Layout, *, by_shape: bool = True) -> None:
 
 def _detect_frequencies(layout: Layout, by_shape: bool) -> None:
     found = [c for c in layout.free if c.key in words.COUNT_NAMES or suspects.could_be_frequencies(c, layout.values)]
+    if layout.inspected_once and layout.status is None and not found:  # Something must count those found sound.
+        found = [column for column in layout.free if column.is_whole and not column.is_descriptive]
     found = [c for c in found if not suspects.holds_shares(c) and not words.CUMULATIVE.search(c.key)]
     named = [column for column in found if column.key in words.COUNT_NAMES or words.COUNT_HINT.search(column.key)]
     if not (found if by_shape else named):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -101,7 +102,7 @@ def by_coding(column: Column, role: str, listed: str) -> Status:
     """The listed values are failures for "event", suspensions for "censored"; all others are the opposite."""
     labels = column.categories[1]
     chosen, absent = match_listed(listed, labels)
-    if absent == [listed] and listed in FOOTNOTE_MARKS:
+    if absent == [listed] and listed in (*FOOTNOTE_MARKS, footnote_mark(column)):
         chosen = {label for label in labels if listed in label}
         absent = [] if chosen else absent
     others = [label for label in labels if label not in chosen]
@@ -239,11 +240,14 @@ def _codings(column: Column) -> list[str]:
 
 
 def footnote_mark(column: Column) -> str | None:
-    """A mark that some of the names carry, as in A7*."""
+    """A mark that some of the names carry, as in A7* or A7 (NF)."""
     for mark in FOOTNOTE_MARKS:
         marked = sum(cell.endswith(mark) or cell.startswith(mark) for cell in column.sample)
         if 0 < marked < len(column.sample) and mark not in column.labels and len(column.labels) > 2:
             return mark
+    tails = {found[1].strip() if (found := re.search(r"\d(\D*)$", label)) else None for label in column.labels}
+    if len(tails) == 2 and "" in tails and len(tail := max(tails, key=bool) or "") > 1:
+        return tail
     return None
 
 

@@ -26,7 +26,7 @@ def could_be_status(column: Column) -> bool:
     found = words_in(column)
     varies = len(found) > 1 or column.has_gaps
     if column.is_numeric:
-        if _has_zero_for_none(column) and not column.is_descriptive:
+        if (_has_zero_for_none(column) or _has_nines_for_none(column)) and not column.is_descriptive:
             return True
         if hinted:
             return column.has_gaps or (column.is_whole and len(found) <= _FEW and not column.names_a_lifetime)
@@ -55,7 +55,7 @@ def could_be_status(column: Column) -> bool:
     if len(column.cells) <= 6 and column.position > 1 and not re.search(r"\d", "".join(found)):
         return True
     # Remarks in a language that the vocabulary lacks could say anything.
-    if column.position > 1 and _is_prose(column):
+    if _is_prose(column) and (column.position > 1 or any(" " in label for label in column.labels)):
         return True
     return hinted or repeated or column.has_gaps or found <= FLAGS or bool(found & words.FAILED and len(found) < 4)
 
@@ -70,6 +70,13 @@ def _has_zero_for_none(column: Column) -> bool:
     """Whether many rows have 0 and the rest stand well clear of it, as fault codes and crack lengths do."""
     zero, rest = column.numbers == 0, column.numbers[column.numbers != 0]
     return bool(zero.sum() > max(1, len(zero) / 10) and len(np.unique(rest)) > 2 and (rest > 1).all())
+
+
+def _has_nines_for_none(column: Column) -> bool:
+    """Whether many rows have a code such as 99 or -1, and no other has anything like it."""
+    coded = np.isin(column.numbers, (-999, -99, -9, -1, 99, 999, 9999))
+    is_apart = (column.numbers[~coded] >= 0).all() and not np.isin(column.numbers, (98, 100)).any()
+    return bool(column.is_whole and not column.names_a_lifetime and is_apart and coded.mean() > 0.1 and coded.sum() > 1)
 
 
 def holds_flags(column: Column) -> bool:

@@ -85,6 +85,8 @@ def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Ta
         for index, (name, cells) in enumerate(zip(names, grid.columns, strict=True))
     ]
     _refuse_subtotals(columns)
+    if marked := [looks[keep] for looks in grid.looks if _marks_some_rows(looks[keep])]:
+        columns.append(Column("cell format", len(columns) + 1, marked[0], lines, None))
     skipped = {why: count for why, count in skipped.items() if count}
     return Table(
         columns,
@@ -95,6 +97,13 @@ def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Ta
         grid.notes,
         remarks,
     )
+
+
+def _marks_some_rows(looks: Texts) -> bool:
+    """Whether colours or fonts set some rows apart, and are not mere stripes."""
+    filled = looks[looks != ""]
+    is_striped = len(filled) > 3 and (looks[2:] == looks[:-2]).all()
+    return bool((filled != filled[:1]).any() and not is_striped)
 
 
 def _repeats_of(grid: Grid, header: int, body: Integers) -> Integers:

@@ -133,6 +133,7 @@ COUNT_HINT = re.compile(
 ENTRY_HINT = re.compile(r"\b(?:entry|truncat|eintritt|entree|entrada)|^t? ?start(?: age| time)?$|^t0$")
 START_HINT = _any_of("t?start begin from left l min low\\w* von beginn debut desde inicio от", "开始")
 END_HINT = _any_of("end t?stop to right r max high upp\\w* bis ende fin hasta до", "结束")
+INSPECTION_HINT = _any_of("inspect\\w* inspeccion\\w* examined checked found", "inspektion осмотр")
 DATE_HINT = _any_of("date year installed commissioned fecha jahr annee дата год", "datum 日期")
 UNIT_HINT = re.compile(r"(?:\w+ )?(?:units?|uom|\w*einheit|unite|unidad)|unit of measure|ед изм|единиц.*|单位")
 MULTIPLIER_HINT = _any_of("multiplier mult factor scale exponent magnitude", "faktor multiplic множител 倍")

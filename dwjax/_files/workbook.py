@@ -6,7 +6,8 @@ import re
 import threading
 import warnings
 import zipfile
-from collections import defaultdict
+from array import array
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -17,16 +18,18 @@ import numpy as np
 
 from dwjax._files.column import find_named
 from dwjax._files.dates import is_date
-from dwjax._files.grid import BLOCK_ROWS, Block, Grid, Mask, check_shape, stack
+from dwjax._files.grid import BLOCK_ROWS, TEXT, Block, Grid, Mask, Texts, check_shape, stack
 from dwjax._files.marks import is_value
 from dwjax._files.numerals import is_number
 from dwjax._files.survey import survey
 from dwjax._files.write import quoted
 
-Look = tuple[Any, ...]
+Looks = dict[tuple[int, str], "array[int]"]  # The rows in which a column has each look.
 
 MAX_EXPANDED_BYTES = 500_000_000
 
+_MOST_STYLED_COLUMNS = 20
+_BLACK = (1, 8, "FF000000", "00000000")  # In the theme, in the palette, and spelt out.
 _STORED = "\0"  # Marks a cell stored as a number; no workbook text can contain it.
 _MARK_IN_FORMAT = re.compile(r"([<>]?)(?:[#0,.]+|General)(\+?)")
 _FILTERS = threading.RLock()  # Two threads in catch_warnings would restore each other's filters.
@@ -58,13 +61,13 @@ def split_workbook(file: IO[bytes], wanted: str | int | None) -> Grid:
         found = surveys.get(sheets[chosen]._worksheet_path) or survey(sheets[chosen]._get_source())
         formulas = _sheets(file, results=False) if found.lacks_results else None
     check_shape(found.rows, found.columns)
-    looks: dict[int, set[Look]] = defaultdict(set)
+    looks: Looks = defaultdict(lambda: array("i"))
     rows = _rows(sheets[chosen], looks)
     if formulas is not None:
         # A formula that was never calculated would otherwise pass for an empty cell.
         rows = (
             [value or formula for value, formula in zip(*pair, strict=True)]
-            for pair in zip(rows, _rows(formulas[chosen], defaultdict(set)), strict=True)
+            for pair in zip(rows, _rows(formulas[chosen]), strict=True)
         )
     grid = stack(_blocks(rows))
     grid.stored_numbers = [np.array([cell[:1] == _STORED for cell in column], bool) for column in grid.columns]
@@ -73,9 +76,18 @@ def split_workbook(file: IO[bytes], wanted: str | int | None) -> Grid:
     grid.sheet = sheets[chosen].title
     if found.hidden_rows:
         grid.notes.append(f"hidden rows were read too ({found.hidden_rows:,})")
-    if any(len(each) > 1 for each in looks.values()):
-        grid.notes.append("some numbers differ in colour or font, which was given no meaning")
+    grid.looks = _by_column(looks, len(grid.lines))
     return grid
+
+
+def _by_column(looks: Looks, height: int) -> list[Texts]:
+    """Each cell's look, in the columns that have more than one."""
+    varied = [position for position, count in Counter(position for position, _ in looks).items() if count > 1]
+    columns = {position: np.zeros(height, TEXT) for position in varied[:_MOST_STYLED_COLUMNS]}
+    for (position, look), rows in looks.items():
+        if position in columns:
+            columns[position][np.asarray(rows) - 1] = look
+    return list(columns.values())
 
 
 def _fill_merged(grid: Grid, has_numbers: Mask, merged: list[tuple[int, int, int]]) -> None:
@@ -124,13 +136,13 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> int:
 
 
 def _has_data(sheet: Any, is_datum: Callable[[str], bool]) -> bool:
-    rows = islice(_rows(sheet, defaultdict(set)), BLOCK_ROWS)
+    rows = islice(_rows(sheet), BLOCK_ROWS)
     return sum(any(is_datum(cell.lstrip(_STORED).strip()) for cell in row) for row in rows) > 1
 
 
-def _rows(sheet: Any, looks: dict[int, set[Look]]) -> Iterator[list[str]]:
+def _rows(sheet: Any, looks: Looks | None = None) -> Iterator[list[str]]:
     """The cells as text. `looks` gathers the styles of the numbers in each column."""
-    rows, styles = sheet.iter_rows(), dict[int, tuple[str, Look]]()
+    rows, styles = sheet.iter_rows(), dict[int, tuple[str, str]]()
 
     def shown(cell: Any) -> str:
         if type(cell.value) not in (int, float):
@@ -138,7 +150,8 @@ def _rows(sheet: Any, looks: dict[int, set[Look]]) -> Iterator[list[str]]:
         if cell._style_id not in styles:
             styles[cell._style_id] = _style(cell)
         pattern, look = styles[cell._style_id]
-        looks[cell.column].add(look)
+        if looks is not None:
+            looks[cell.column, look].append(cell.row)
         return pattern.format(repr(cell.value).removesuffix(".0"))
 
     while True:
@@ -149,12 +162,20 @@ def _rows(sheet: Any, looks: dict[int, set[Look]]) -> Iterator[list[str]]:
         yield from batch
 
 
-def _style(cell: Any) -> tuple[str, Look]:
+def _style(cell: Any) -> tuple[str, str]:
     """A number format may add a mark of censoring, as 0"+" does."""
     found = _MARK_IN_FORMAT.fullmatch(re.sub(r'["\\ ]', "", cell.number_format))
     pattern = _STORED + (found[1] + "{}" + found[2] if found else "{}")
-    font, fill = cell.font, getattr(cell.fill, "fgColor", None)
-    return pattern, (font.b, font.i, bool(font.strike), font.color and font.color.value, fill and fill.value)
+    return pattern, _look(cell.font, cell.fill)
+
+
+def _look(font: Any, fill: Any) -> str:
+    parts = [name for name, is_set in (("bold", font.b), ("italic", font.i), ("struck", font.strike)) if is_set]
+    if font.color and font.color.value not in _BLACK:
+        parts.append(f"text {str(font.color.value)[-6:]}")
+    if getattr(fill, "patternType", None):
+        parts.append(f"fill {str(fill.fgColor.value)[-6:]}")
+    return " ".join(parts) or "plain"
 
 
 def _text(value: Any) -> str:

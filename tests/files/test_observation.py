@@ -154,7 +154,7 @@ def test_what_the_values_measure(text, expected):
 
 
 def test_notes_say_what_was_taken_for_granted():
-    reading = one("hours,site\n12,A\n31,B\n47,A\n100,B\n100,A\n100,B\n")
+    reading = one("hours,site\n12,A\n31,B\n47,A\n100,B\n100,A\n100,B\n", column="hours")
     assert "not used: 'site'" in reading.notes and reading.summary.count("not used") == 1
     assert "every row was read as a failure" in reading.summary and "--censored hours=100 " in reading.summary
     assert one("hours\n12\n100\n100\n", censored="hours=100").data.censored.tolist() == [False, True, True]
