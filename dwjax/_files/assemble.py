@@ -14,7 +14,7 @@ from dwjax._files.marks import ABOVE, BELOW
 from dwjax._files.options import Options
 from dwjax._files.questions import flag, question
 from dwjax._files.sample import Sample
-from dwjax._files.spans import days_between
+from dwjax._files.spans import days_between, refuse_shared_last_day
 from dwjax._files.status import Fate
 from dwjax._files.table import Table
 from dwjax._files.tallies import frequencies, weights, with_suspensions
@@ -119,6 +119,8 @@ def _differences(table: Table, layout: Layout, options: Options) -> Amounts:
         undated = running & (status.fates == Fate.FAILED) & ~status.column.blank
         if undated.any():
             raise until.error(int(undated.argmax()), f"but {status.column} says that the unit failed; fill in the date")
+    if status is None and options.until is None:
+        refuse_shared_last_day(since, until, options)
     notes = [] if status else [f"each date in {until} was read as a failure"]
     return Amounts(until, days, unit_of("days"), np.where(running, "+", ""), notes=notes)
 

@@ -21,7 +21,11 @@ _MONTHS = (
     "nov ноя", "dec dez dic дек",
 )  # fmt: skip
 # What databases write in place of no date.
-NO_DATE = re.compile(r"(?:0[-0/.]{7,9}|9999\D?12\D?31|\d\d\D\d\d\D9999|1900-01-0[01]|1899-12-3[01])(?:[ T].*)?")
+_FAR_YEAR = r"(?:2099|2[1-9]\d\d|[3-9]\d{3})"
+NO_DATE = re.compile(
+    rf"(?:0[-0/.]{{7,9}}|99991231|{_FAR_YEAR}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{_FAR_YEAR}"
+    r"|1900-01-0[01]|1899-12-3[01])(?:[ T].*)?"
+)
 
 
 def parse_date(cell: str, order: str) -> float | None:

@@ -67,11 +67,12 @@ def _is_remark(grid: Grid, cells: list[str], position: int, above: Integers, is_
     text = cells[position]
     if sum(map(bool, cells)) > 1 or not re.search(r"[^\W\d]{2}", text) or words.MISSING.fullmatch(text):
         return False
-    if words.CENSORED_REMARK.search(words.plain(text)) or _is_datum(text):
-        return False  # It may be about the data, as in "5 more still running".
+    if _is_datum(text):
+        return False
     if re.match(r"\D+: |\(\d+ \D+\)$", text):
         return True
-    return is_apart and len(text.split()) > 2 and not text[0].isdigit()
+    is_prose = len(text.split()) > 2 or (len(grid.columns) > 1 and " " in text and not re.search(r"\d", text))
+    return is_apart and is_prose and not text[0].isdigit()
 
 
 def _sums_up(grid: Grid, cells: list[str], above: Integers) -> bool:

@@ -28,7 +28,7 @@ class Grid:
     delimiter: str | None = None
     quotes_first_cell: bool = False  # In the last row.
     stored_numbers: list[Mask] | None = None  # Workbook cells that have no decimal mark to guess.
-    looks: list[Texts] = field(default_factory=list)  # The colours and fonts of numbers, where they differ.
+    looks: list[Texts] = field(default_factory=list)  # The colours and fonts of cells, in columns where they differ.
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
 

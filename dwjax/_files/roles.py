@@ -147,7 +147,7 @@ def _refuse_unused_suspensions(layout: Layout) -> None:
             raise question(f"{column} could show how many units did not fail", [choice, leave_out(column)])
         if layout.is_in_two_parts:
             continue
-        is_named = words.SUSPENSIONS_NAME.fullmatch(column.bare_key) or column.key in ("survivors", "surviving")
+        is_named = words.SUSPENSIONS_NAME.fullmatch(column.bare_key)
         if is_named and column.is_numeric and not suspects.holds_flags(column):
             choices = [f"{flag('censored-times', column)} if it lists the times of suspensions", leave_out(column)]
             if "counts" in layout.roles:

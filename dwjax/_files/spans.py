@@ -40,6 +40,21 @@ def days_between(roles: Roles, options: Options, others: list[Column]) -> tuple[
     return end - start, running
 
 
+def refuse_shared_last_day(since: Column, until: Column, options: Options) -> None:
+    """Some exports give the running units their own day as an end."""
+    end = _days([since, until], options.dates)[1]
+    if np.isnan(end).any():
+        return
+    is_last = end == end.max()
+    others = end[~is_last]
+    if is_last.sum() > max(1, 3 * (len(others) / max(1, len(np.unique(others))) - 1)):
+        day, span = until.cells[is_last.argmax()], f"{flag('since', since)} {flag('until', until)}"
+        raise question(
+            f"{is_last.sum():,} rows share the last day in {until}, {quoted(day)}",
+            [f"{span} {flag('censored', until, [day])} if they were still running then", f"{span} if they all failed"],
+        )
+
+
 def _as_of(text: str) -> float:
     readings = {parse_date(text, order) for order in ORDERS} - {None}
     if len(readings) != 1:

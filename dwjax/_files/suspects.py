@@ -25,13 +25,15 @@ def could_be_status(column: Column) -> bool:
     hinted = bool(words.STATUS_HINT.search(column.key) or words.REASON_HINT.search(column.key))
     found = words_in(column)
     varies = len(found) > 1 or column.has_gaps
+    is_often_blank = column.blank.sum() > max(1, len(column.cells) / 10)
     if column.is_numeric:
         if (_has_zero_for_none(column) or _has_nines_for_none(column)) and not column.is_descriptive:
             return True
         if hinted:
             return column.has_gaps or (column.is_whole and len(found) <= _FEW and not column.names_a_lifetime)
-        is_often_blank = column.blank.sum() > max(1, len(column.cells) / 10)
-        return varies and (holds_codes(column) or is_often_blank) and not column.is_descriptive
+        if is_often_blank and (is_named_label(column) or not column.is_descriptive):
+            return True
+        return varies and holds_codes(column) and not column.is_descriptive
     if footnote_mark(column):
         return True
     if any(map(says_running, column.labels)) or any(map(words.CENSORED_REMARK.search, found)):
@@ -43,7 +45,7 @@ def could_be_status(column: Column) -> bool:
     if varies and any(map(words.SOUND_REMARK.search, found)) and _is_prose(column):
         return True
     if not varies or column.is_descriptive:
-        return False
+        return bool(is_often_blank and column.position > 1)  # A first column may name each group only once.
     if not column.has_gaps and all(map(is_mechanism, column.labels)):
         return False
     repeats = max(Counter(label.casefold() for label in column.sample).values())

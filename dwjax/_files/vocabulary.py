@@ -82,9 +82,12 @@ ENTRY_NAMES = _words("entry entry_time entry_age age_at_entry late_entry")
 LOWER_NAMES = _words("lower lower_bound interval_start last_inspected last_inspection")
 UPPER_NAMES = _words("upper upper_bound interval_end state_end_time")
 TIME_NAMES = _words("time times hours days weeks months cycles life lifetime age duration value values km x")
-FAILURES_NAME = re.compile(r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:failures?|failed|events?|deaths)(?: times?)?")
+FAILURES_NAME = re.compile(
+    r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:failures?|failed|events?|deaths)(?: times?)?|ausfalle|defaillances|fall[ao]s|falhas|отказы"
+)
 SUSPENSIONS_NAME = re.compile(
     r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:suspensions?|suspended|(?:right )?censor(?:ed)?|withdrawn)(?: times?)?"
+    r"|running|run ?outs?|survivors|surviving|unfailed|durchlaufer|suspensiones|censurados"
 )
 AT_RISK_NAME = re.compile(r"(?:(?:number|num|no|n|#|units) )?(?:at )?risk|(?:number )?entering")
 SHARE_NAME = re.compile(

@@ -141,18 +141,19 @@ def _has_data(sheet: Any, is_datum: Callable[[str], bool]) -> bool:
 
 
 def _rows(sheet: Any, looks: Looks | None = None) -> Iterator[list[str]]:
-    """The cells as text. `looks` gathers the styles of the numbers in each column."""
+    """The cells as text. `looks` gathers the colours and fonts in each column."""
     rows, styles = sheet.iter_rows(), dict[int, tuple[str, str]]()
 
     def shown(cell: Any) -> str:
-        if type(cell.value) not in (int, float):
-            return _text(cell.value)
+        if cell.value is None:
+            return ""
         if cell._style_id not in styles:
             styles[cell._style_id] = _style(cell)
         pattern, look = styles[cell._style_id]
         if looks is not None:
             looks[cell.column, look].append(cell.row)
-        return pattern.format(repr(cell.value).removesuffix(".0"))
+        is_stored = type(cell.value) in (int, float)
+        return pattern.format(repr(cell.value).removesuffix(".0")) if is_stored else _text(cell.value)
 
     while True:
         with _opening():
@@ -182,7 +183,7 @@ def _text(value: Any) -> str:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return "" if value is None else str(value)
+    return str(value)
 
 
 def _blocks(rows: Iterator[list[str]]) -> Iterator[Block]:
