@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from dwjax._data import Floats
 from dwjax._files.candidates import Roles
 from dwjax._files.column import Column, is_missing
-from dwjax._files.dates import ORDERS, parse_date
+from dwjax._files.dates import NO_DATE, ORDERS, parse_date
 from dwjax._files.grid import Mask
 from dwjax._files.options import Options
 from dwjax._files.questions import flag, question
@@ -87,7 +89,9 @@ def _parse(column: Column, order: str) -> Floats:
     """NaN where there is no date, and infinity where there is something else."""
     codes, labels = column.categories
     days = np.array([parse_date(label, order) for label in labels], float)
-    for code in np.flatnonzero(np.isnan(days)):
-        if not is_missing(labels[code]) and not says_running(labels[code]):
+    for code, label in enumerate(labels):
+        if NO_DATE.fullmatch(label):
+            days[code] = np.nan
+        elif math.isnan(days[code]) and not is_missing(label) and not says_running(label):
             days[code] = np.inf
     return days[codes]

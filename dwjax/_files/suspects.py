@@ -23,6 +23,7 @@ def could_be_status(column: Column) -> bool:
     if column.is_date:
         return column.has_gaps
     hinted = bool(words.STATUS_HINT.search(column.key) or words.REASON_HINT.search(column.key))
+    hinted |= is_mechanism(column.name) and not column.is_descriptive and column.unit is None
     found = words_in(column)
     varies = len(found) > 1 or column.has_gaps
     is_often_blank = column.blank.sum() > max(1, len(column.cells) / 10)
@@ -30,7 +31,8 @@ def could_be_status(column: Column) -> bool:
         if (_has_zero_for_none(column) or _has_nines_for_none(column)) and not column.is_descriptive:
             return True
         if hinted:
-            return column.has_gaps or (column.is_whole and len(found) <= _FEW and not column.names_a_lifetime)
+            is_coded = column.is_whole or (len(found) < len(column.sample) and column.sample[0].endswith("%"))
+            return column.has_gaps or (is_coded and len(found) <= _FEW and not column.names_a_lifetime)
         if is_often_blank and (is_named_label(column) or not column.is_descriptive):
             return True
         return varies and holds_codes(column) and not column.is_descriptive

@@ -54,7 +54,8 @@ CENSORED_REMARK = _any_of(
     "durchlauf abgebrochen ohne nicht intakt 未失效 运行中",
 )
 FATE_REMARK = _any_of(
-    "returned scrap\\w* replaced repaired removed retired broke\\w* faulty in_use in_field on_wing active intact spare"
+    "returned scrap\\w* replaced repaired removed retired broke\\w* faulty in_use in_field on_wing active intact spare "
+    "down offline bad ng nok n_i_o defective inoperative unserviceable"
 )
 SOUND_REMARK = _any_of(
     "ok okay fine good healthy passed serviceable undamaged no_(?:issue|problem|defect|damage|fault|crack|leak)\\w* "
@@ -83,7 +84,8 @@ LOWER_NAMES = _words("lower lower_bound interval_start last_inspected last_inspe
 UPPER_NAMES = _words("upper upper_bound interval_end state_end_time")
 TIME_NAMES = _words("time times hours days weeks months cycles life lifetime age duration value values km x")
 FAILURES_NAME = re.compile(
-    r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:failures?|failed|events?|deaths)(?: times?)?|ausfalle|defaillances|fall[ao]s|falhas|отказы"
+    r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:failures?|failed|events?|deaths)(?: times?)?"
+    r"|ausfalle|defaillances|fall[ao]s|falhas|отказы"
 )
 SUSPENSIONS_NAME = re.compile(
     r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:suspensions?|suspended|(?:right )?censor(?:ed)?|withdrawn)(?: times?)?"
@@ -156,7 +158,7 @@ NOTES = _any_of("notes? comments? remarks? description text", "bemerkung komment
 # Cells and rows that are not data.
 MISSING = re.compile(r"|n/?a|n\.a\.|na[nt]|null|none|missing|unknown|[-?.*\u2013\u2014]+|#\w[\w/]*[!?]|#n/a|=.*", re.I)
 UNIT = re.compile(
-    r"|[(\[].*[)\]]|:?-+:?|°?[cfk]|[%hsdvn]|hrs?|min|sec|ms|[kcmµ]?m|mi|k?g|[kmg]?pa|kn|kv|pcs|units?|text",
+    r"|[(\[].*[)\]]|:?-+:?|=+|°?[cfk]|[%hsdvn]|hrs?|min|sec|ms|[kcmµ]?m|mi|k?g|[kmg]?pa|kn|kv|pcs|units?|text",
     re.I,
 )
 OTHER_UNITS = _any_of(

@@ -1,6 +1,5 @@
 """Exports from fleets, warranty desks and data centres."""
 
-# ruff: noqa: RUF001, E501
 from openpyxl.styles import Font, PatternFill
 
 from ..exports import COMPLETE, marked, sheet, table, text

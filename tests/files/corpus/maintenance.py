@@ -1,6 +1,6 @@
 """Exports from maintenance systems, test rigs and statistics programs."""
 
-# ruff: noqa: RUF001, E501
+# ruff: noqa: RUF001
 from ..exports import COMPLETE, sheet, table, text
 
 CLEAR = {
