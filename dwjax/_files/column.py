@@ -22,6 +22,7 @@ from dwjax._files.write import quoted
 
 _SAMPLE_CELLS = 1000
 _FEW_LABELS = 6
+_LEGEND = re.compile(r"[(\[](?:0/1|1/0|[yj]/n|yes/no|ja/nein|true/false)[)\]]$", re.IGNORECASE)  # It adds nothing.
 
 
 @dataclass(eq=False)
@@ -45,7 +46,7 @@ class Column:
 
     @cached_property
     def key(self) -> str:
-        return words.plain(self.name)
+        return words.plain(_LEGEND.sub("", self.name) or self.name)
 
     @cached_property
     def bare_key(self) -> str:

@@ -54,7 +54,7 @@ def _tallies(layout: Layout, *, needs_values: bool) -> Roles:
     at_risk = [column for column in whole if words.AT_RISK_NAME.fullmatch(column.key)]
     if len(failures) != 1 or len(suspensions) > 1 or len(at_risk) > 1 or not suspensions + at_risk:
         return {}
-    if not at_risk and all(suspects.holds_flags(c) and c.key in words.STATUS_NAMES for c in failures + suspensions):
+    if not at_risk and failures[0].key in words.STATUS_NAMES and all(map(suspects.holds_flags, failures + suspensions)):
         return {}
     found = {"counts": failures, "censored_counts": suspensions, "at_risk": at_risk}
     return {role: columns[0] for role, columns in found.items() if columns}
@@ -109,7 +109,8 @@ def _detect_frequencies(layout: Layout, by_shape: bool) -> None:
     if len(named) == 1 and is_sure and suspects.mostly_whole(first) and layout.values.key not in ("year", "date"):
         layout.roles["counts"] = first
         return
-    if not named and layout.status is None and suspects.could_be_status(first):
+    are_tallies = layout.inspected_once and len(found) > 1 and not suspects.holds_flags(first)
+    if not named and not are_tallies and layout.status is None and suspects.could_be_status(first):
         raise status_question(first)
     choices = [f"{flag('counts', first)} if it says how often each row occurred"]
     if not suspects.mostly_whole(first) or "weight" in first.key:

@@ -73,7 +73,10 @@ def _is_prose(column: Column) -> bool:
 def _has_zero_for_none(column: Column) -> bool:
     """Whether many rows have 0 and the rest stand well clear of it, as fault codes and crack lengths do."""
     zero, rest = column.numbers == 0, column.numbers[column.numbers != 0]
-    return bool(zero.sum() > max(1, len(zero) / 10) and len(np.unique(rest)) > 2 and (rest > 1).all())
+    distinct = len(np.unique(rest))
+    if zero.sum() <= max(1, len(zero) / 10) or distinct <= 2:
+        return False
+    return bool((rest > 1).all() or (column.is_whole and distinct <= _FEW and rest.max() > 10 * distinct))
 
 
 def _has_nines_for_none(column: Column) -> bool:

@@ -37,6 +37,9 @@ def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Ta
     first = grid.columns[0]
     fence = filled == 1  # Markdown's fences, and the rules that database shells draw.
     fence[fence] = _are_rules(first[fence]) if len(grid.columns) > 1 else np.strings.startswith(first[fence], "```")
+    if grid.delimiter == "|" and len(grid.columns) > 2:
+        lone = (filled == 1) & (first == "")
+        fence[lone] = _are_rules(grid.columns[1][lone])
     rows = np.flatnonzero((filled > 0) & ~fence)
     if not len(rows):
         raise ValueError("the file is empty")

@@ -84,12 +84,12 @@ LOWER_NAMES = _words("lower lower_bound interval_start last_inspected last_inspe
 UPPER_NAMES = _words("upper upper_bound interval_end state_end_time")
 TIME_NAMES = _words("time times hours days weeks months cycles life lifetime age duration value values km x")
 FAILURES_NAME = re.compile(
-    r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:failures?|failed|events?|deaths)(?: times?)?"
+    r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:failures?|failed|events?|deaths|dead)(?: times?)?"
     r"|ausfalle|defaillances|fall[ao]s|falhas|отказы"
 )
 SUSPENSIONS_NAME = re.compile(
     r"(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:suspensions?|suspended|(?:right )?censor(?:ed)?|withdrawn)(?: times?)?"
-    r"|running|run ?outs?|survivors|surviving|unfailed|durchlaufer|suspensiones|censurados"
+    r"|removed|running|run ?outs?|survivors|surviving|unfailed|durchlaufer|suspensiones|censurados"
 )
 AT_RISK_NAME = re.compile(r"(?:(?:number|num|no|n|#|units) )?(?:at )?risk|(?:number )?entering")
 SHARE_NAME = re.compile(

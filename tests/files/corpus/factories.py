@@ -1,6 +1,5 @@
 """Exports from factories, utilities and classrooms."""
 
-# ruff: noqa: E501
 from ..exports import COMPLETE, sheet, table, text
 
 CLEAR = {
