@@ -143,7 +143,8 @@ def _refuse_unused_suspensions(layout: Layout) -> None:
     if layout.status or "since" in layout.roles or "at_risk" in layout.roles:
         return
     for column in layout.free:
-        if column.is_numeric and words.AT_RISK_NAME.fullmatch(column.key) and "counts" in layout.roles:
+        names_a_population = words.AT_RISK_NAME.fullmatch(column.key) or words.POPULATION_HINT.search(column.key)
+        if column.is_numeric and names_a_population and "counts" in layout.roles:
             choice = f"{flag('at-risk', column)} if this is a life table"
             raise question(f"{column} could show how many units did not fail", [choice, leave_out(column)])
         if layout.is_in_two_parts:

@@ -14,6 +14,7 @@ from dwjax._files.grid import Mask
 from dwjax._files.options import Options
 from dwjax._files.questions import flag, question
 from dwjax._files.status import says_running
+from dwjax._files.vocabulary import NO_END, plain
 from dwjax._files.write import quoted
 
 
@@ -92,6 +93,6 @@ def _parse(column: Column, order: str) -> Floats:
     for code, label in enumerate(labels):
         if NO_DATE.fullmatch(label):
             days[code] = np.nan
-        elif math.isnan(days[code]) and not is_missing(label) and not says_running(label):
+        elif math.isnan(days[code]) and not (is_missing(label) or says_running(label) or plain(label) in NO_END):
             days[code] = np.inf
     return days[codes]

@@ -92,6 +92,7 @@ SUSPENSIONS_NAME = re.compile(
     r"|removed|running|run ?outs?|survivors|surviving|unfailed|durchlaufer|suspensiones|censurados"
 )
 AT_RISK_NAME = re.compile(r"(?:(?:number|num|no|n|#|units) )?(?:at )?risk|(?:number )?entering")
+POPULATION_HINT = _any_of("population fleet exposed in_service in_field on_test remaining bestand")
 SHARE_NAME = re.compile(
     r"(?:%|percent\w*|pct|fraction|proportion|share|prob|probability|anteil|prozent|pourcentage|porcentaje|доля)"
     r"(?: %| of \w+| fail\w+)?|(?:freq\w*|haufigkeit|failed|failures) (?:%|pct|percent)|rel\w* (?:freq\w*|haufigkeit)"
@@ -157,6 +158,7 @@ NOTES = _any_of("notes? comments? remarks? description text", "bemerkung komment
 
 # Cells and rows that are not data.
 MISSING = re.compile(r"|n/?a|n\.a\.|na[nt]|null|none|missing|unknown|[-?.*\u2013\u2014]+|#\w[\w/]*[!?]|#n/a|=.*", re.I)
+NO_END = _words("present now today current to_date ongoing open heute aktuell laufend en_cours actual 至今")
 UNIT = re.compile(
     r"|[(\[].*[)\]]|:?-+:?|=+|°?[cfk]|[%hsdvn]|hrs?|min|sec|ms|[kcmµ]?m|mi|k?g|[kmg]?pa|kn|kv|pcs|units?|text",
     re.I,

@@ -1,6 +1,5 @@
 """Exports from utilities, railways, hospitals and software teams."""
 
-# ruff: noqa: E501
 from ..exports import COMPLETE, sheet, table, text
 
 CLEAR = {
