@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
-import numpy as np
-
-from dwjax._data import Data, RowError
-from dwjax._files.delimited import split_text
-from dwjax._files.grid import Grid, Integers
-from dwjax._files.options import ColumnName, Options
-from dwjax._files.reading import ROLE_LABELS, Reading
-from dwjax._files.roles import STATUS_ROLES, Roles, assign
-from dwjax._files.source import Source, content_of, decode, name_of
-from dwjax._files.table import Column, Table, tabulate
-from dwjax._files.values import censored_rows, numbers
-from dwjax._files.workbook import is_workbook, split_workbook
-from dwjax._files.write import printable
+from dwjax._data import Data
+from dwjax._files.assemble import assemble
+from dwjax._files.cautions import cautions
+from dwjax._files.groups import holds_modes, mode_labels, split_groups, split_modes
+from dwjax._files.opening import blaming, open_table
+from dwjax._files.options import ColumnName, Factors, Options
+from dwjax._files.reading import ROLE_LABELS, Reading, unused_note
+from dwjax._files.roles import assign
+from dwjax._files.sample import Sample
+from dwjax._files.source import Source, name_of
+from dwjax._files.table import Table
 
 __all__ = ["Reading", "load", "read"]
-
-MAX_GROUPS = 10_000
 
 
 def read(
@@ -40,6 +37,22 @@ def read(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    since: ColumnName | None = None,
+    until: ColumnName | None = None,
+    as_of: str | date | None = None,
+    dates: str | None = None,
+    censored_times: ColumnName | None = None,
+    censored_counts: ColumnName | None = None,
+    unit: str | None = None,
+    unit_column: ColumnName | None = None,
+    multiplier: ColumnName | None = None,
+    factor: Factors | None = None,
+    footer: int | None = None,
+    at_risk: ColumnName | None = None,
+    mode: ColumnName | None = None,
+    limit: str | float | None = None,
+    weights: ColumnName | None = None,
+    rounded_to: float | None = None,
 ) -> Data:
     """Read lifetimes or counts from delimited text, an .xlsx workbook or a bare list of numbers.
 
@@ -50,17 +63,34 @@ def read(
     Args:
         column: The values.
         counts: How many times each row was observed.
-        censored: A status where 1, true or yes means censored.
-        event: A status where 1, true or yes means failed. F/S and the like work under either.
+        censored: A status where 1, true or yes means censored; or "reason=Planned" to list the censored values.
+        event: A status where 1, true or yes means failed; or "status=2,3" to list the failed values.
         entry: The age at which each unit came under observation.
         lower: With `upper`, in place of `column`: intervals lower < X <= upper.
-        upper: The intervals' upper ends; inf or empty for a unit that is still running.
+        upper: The intervals' upper ends; inf or empty for a unit that is still running. Without `lower`,
+            each unit's age at its one inspection: any failure came at some time before.
         ignore: A column, or several, not to use even if it looks like a status or a count.
         sheet: The workbook's sheet.
         header: The line of column names, from 1; 0 if there is none.
         delimiter: One character, "tab", "space", "none", or "list" for several values to a line.
         decimal: "." or ",".
         encoding: The text encoding, such as "cp1251".
+        since: With `until`, in place of `column`: the dates, or meter readings, at which lives began.
+        until: Those at which they ended; empty for a unit that is still running.
+        as_of: The day on which the running units were seen, such as "2025-06-30", or a column of such days.
+        dates: "day-first" or "month-first".
+        censored_times: The times of suspensions, where `column` lists only failures.
+        censored_counts: The numbers suspended, where `counts` gives the numbers that failed.
+        unit: The unit to convert to, such as "hours".
+        unit_column: Each row's unit.
+        multiplier: A column of numbers to multiply the values by.
+        factor: What suffixes or unknown units multiply by, as "k=1000,M=1e6" or a dict.
+        footer: How many closing rows are not data.
+        at_risk: A life table's numbers at risk, where `counts` gives the numbers that failed.
+        mode: Each failure's mode; blank, or a word such as "suspended", for a unit that is still running.
+        limit: A column's name, or a number: each row was seen only because X <= limit.
+        weights: Sampling weights.
+        rounded_to: The width of the interval that each failure stands for.
     """
     return load(**locals())[0].data
 
@@ -68,78 +98,49 @@ def read(
 def load(path: Source, **given: Any) -> list[Reading]:
     """Like `read`, with an account of what was read. With `by`, one Reading for each group."""
     options, file = Options(**given), name_of(path)
-    try:
-        grid = _grid(path, options)
-        table = tabulate(grid, options.header)
-        roles = assign(table, options)
-        data = _data(table, roles, options.decimal)
-        lines = table.columns[0].lines
-        groups: list[tuple[str | None, Data, Integers]] = [(None, data, lines)]
-        if "by" in roles:
-            groups = [(name, _subset(data, rows), lines[rows]) for name, rows in _groups(roles["by"])]
-    except ValueError as error:
-        raise ValueError(f"{printable(file)}: {error}") from None
+    with blaming(file):
+        table = open_table(path, options)
+    with blaming(file, table):
+        return _readings(file, table, options)
+
+
+def _readings(file: str, table: Table, options: Options) -> list[Reading]:
+    layout = assign(table, options)
+    whole, roles = assemble(table, layout, options), dict(layout.roles)
+    notes = table.notes + whole.notes
+    if layout.status is not None:
+        roles[layout.status.role] = layout.status.column
+        notes += layout.status.notes
+    notes += cautions(whole, table, layout, options)
+
+    groups: list[tuple[str | None, Sample]] = [(None, whole.sample)]
+    by_mode = "by" in roles and holds_modes(roles["by"], whole.sample, layout.status)
+    if by_mode:
+        groups = list(split_modes(roles["by"], whole.sample))
+        notes.append("all units are included, with other modes' failures and suspensions as censored")
+    elif "by" in roles:
+        groups = list(split_groups(roles["by"], whole.sample))
+
     used = {role: roles[role].name or roles[role].position for role in ROLE_LABELS if role in roles}
     unused = [c.name or c.position for c in table.columns if c not in roles.values() and c.sample]
-    notes = grid.notes + _cautions(roles, data)
+    if unused:
+        notes.append(unused_note(unused))
     return [
-        Reading(sample, group, file, grid.sheet, used, unused, table.skipped, notes, sample_lines)
-        for group, sample, sample_lines in groups
+        Reading(
+            data=whole.data if group is None else sample.to_data(),
+            group=group,
+            file=file,
+            sheet=table.sheet,
+            columns=used,
+            unused=unused,
+            skipped=table.skipped,
+            notes=notes,
+            lines=table.columns[0].lines[sample.rows],
+            name=whole.name,
+            unit=whole.unit,
+            measures=whole.measures,
+            by_mode=by_mode,
+            modes=mode_labels(roles["mode"], sample) if "mode" in roles else None,
+        )
+        for group, sample in groups
     ]
-
-
-def _grid(path: Source, options: Options) -> Grid:
-    content = content_of(path)
-    if isinstance(content, bytes) and is_workbook(content):
-        return split_workbook(content, options.sheet)
-    if options.sheet is not None:
-        raise ValueError("--sheet is for .xlsx workbooks, and this is a text file")
-    text, notes = decode(content, options.encoding)
-    del content
-    grid = split_text(text, options.delimiter, options.decimal)
-    grid.notes = notes
-    return grid
-
-
-def _data(table: Table, roles: Roles, decimal: str | None) -> Data:
-    values = {
-        role: numbers(roles[role], table, decimal, role)
-        for role in ("column", "lower", "upper", "counts", "entry")
-        if role in roles
-    }
-    status = next((role for role in STATUS_ROLES if role in roles), None)
-    censored = censored_rows(roles[status], STATUS_ROLES[status]) if status else None
-    try:
-        if "lower" in values:
-            return Data.between(**values)
-        return Data(values.pop("column"), censored=censored, **values)
-    except RowError as error:
-        # Data's problems begin with the name of its own argument.
-        argument, _, rest = error.problem.partition(" ")
-        column = roles.get("column" if argument == "x" else argument)
-        problem = f"{column} {rest}" if column else error.problem
-        raise ValueError(f"line {table.columns[0].lines[error.row]}: {problem}") from None
-
-
-def _cautions(roles: Roles, data: Data) -> list[str]:
-    cautions = []
-    if "upper" in roles and (roles["upper"].cells == "").any():
-        cautions.append("an empty upper end was read as still running")
-    if "column" in roles and np.count_nonzero(data.x) > 5 and np.isclose(data.x[-1], data.x[:-1].sum(), atol=0):
-        cautions.append("the last value is the sum of the others (delete it if it is a total)")
-    return cautions
-
-
-def _groups(column: Column) -> Iterator[tuple[str, Integers]]:
-    codes, labels = column.categories
-    if "" in labels:
-        raise column.error(int((column.cells == "").argmax()), "but --by needs a group for each row")
-    if len(labels) > MAX_GROUPS:
-        raise ValueError(f"--by {column} gives {len(labels):,} groups, over the limit of {MAX_GROUPS:,}")
-    rows = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
-    return zip(labels, rows, strict=True)
-
-
-def _subset(data: Data, rows: Integers) -> Data:
-    entry = None if data.entry is None else data.entry[rows]
-    return Data.between(data.lower[rows], data.upper[rows], counts=data.counts[rows], entry=entry)

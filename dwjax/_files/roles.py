@@ -1,213 +1,158 @@
-"""Deciding what each column is for: from the options, else from names and values that leave no doubt."""
+"""Deciding what each column is for: from the options, else where there is no doubt, else by asking."""
 
 from __future__ import annotations
 
-import re
-import shlex
-
 import numpy as np
 
+from dwjax._files import suspects
 from dwjax._files import vocabulary as words
-from dwjax._files.numerals import parse
+from dwjax._files.candidates import Roles, find_lifetimes, inspection_choice, span_choices
+from dwjax._files.fates import refuse_possible_status, sure_status
+from dwjax._files.layout import Layout, named_layout
 from dwjax._files.options import Options
-from dwjax._files.table import Column, Table, find_named
-from dwjax._files.values import censored_rows, status_word
-from dwjax._files.write import printable, quoted
-
-# Keyed by option name. "status" is a column of words, such as F and S, that need no key to read.
-Roles = dict[str, Column]
-
-STATUS_ROLES = {"censored": True, "event": False, "status": None}  # Whether true means censored.
-_NAMED_ROLES = ("column", "lower", "upper", "censored", "event", "counts", "entry", "by")
-_OUTCOMES = words.FAILED | words.CENSORED
-_FLAGS = words.TRUE | words.FALSE
-_MOST_STATUS_VALUES = 50
+from dwjax._files.questions import flag, leave_out, question, weights_choice
+from dwjax._files.status import status_question
+from dwjax._files.table import Table
 
 
-def assign(table: Table, options: Options) -> Roles:
-    roles, free = _named_roles(table, options)
-    if "column" not in roles and "lower" not in roles:
-        roles |= _value_roles(free, table.has_header)
-    for role, detect in (("counts", _detect_counts), ("entry", _detect_entry), ("status", _detect_status)):
-        if not roles.keys() & (STATUS_ROLES if role == "status" else {role}):
-            roles |= detect([column for column in free if column not in roles.values()], roles)
-    return roles
+def assign(table: Table, options: Options) -> Layout:
+    layout = named_layout(table, options)
+    roles = layout.roles
+    if not roles.keys() & {"column", "lower", "since"}:
+        roles |= _tallies(layout, needs_values=True)
+        roles |= find_lifetimes(layout.free, roles, table.header_line is not None)
+        if (values := roles.get("column")) and words.INSPECTION_HINT.search(values.key):
+            exact = f"{flag('column', values)} if it came just then"
+            raise question(f"{values} may give only when failures were found", [inspection_choice(values), exact])
+    if "since" not in roles:
+        roles |= _tallies(layout, needs_values=False)
+    needs_status = layout.status is None and layout.coded_marks is None and not layout.is_in_two_parts
+    if needs_status:
+        layout.status = sure_status(layout)
+    _detect_units(layout)
+    detect_counts(layout)
+    detect_entry(layout)
+    _refuse_unused_suspensions(layout)
+    if "censored_times" in roles and "column" not in roles:
+        raise ValueError("give --censored-times with --column, for the times of the failures")
+    if layout.is_in_two_parts and not roles.keys() & {"counts", "censored_times"}:
+        raise ValueError("give --censored-counts or --at-risk with --counts, for the numbers that failed")
+    if needs_status:
+        refuse_possible_status(layout)
+    return layout
 
 
-def _named_roles(table: Table, options: Options) -> tuple[Roles, list[Column]]:
-    """The roles that the options give, and the columns that they leave free."""
-    names = [column.name for column in table.columns]
-    roles: Roles = {}
-    for role in _NAMED_ROLES:
-        if (wanted := getattr(options, role)) is not None:
-            roles[role] = table.columns[find_named(wanted, names, f"--{role}", "column")]
-    ignore = () if options.ignore is None else options.ignore
-    ignored = [
-        table.columns[find_named(wanted, names, "--ignore", "column")]
-        for wanted in ([ignore] if isinstance(ignore, str | int) else ignore)
-    ]
-    taken: dict[Column, str] = dict.fromkeys(ignored, "ignore")
-    for role, column in roles.items():
-        if taken.setdefault(column, role) != role:
-            raise ValueError(f"{column} is given to both --{taken[column]} and --{role}")
-    return roles, [column for column in table.columns if column not in taken]
-
-
-def _value_roles(free: list[Column], has_header: bool) -> Roles:
-    numeric = [column for column in free if column.is_numeric]
-    if not numeric:
-        examples = [f"{column} holds {quoted(column.sample[0])}" for column in free if column.sample]
-        raise ValueError(
-            f"found no column of numbers ({', '.join(examples[:5]) or 'none is left'}); "
-            "values must be plain numbers, and --delimiter sets how lines are split"
-        )
-    measured = [column for column in numeric if not _is_status(column) and not _is_label(column, has_header)]
-    values = [column for column in measured if column.key not in words.COUNT_NAMES | words.ENTRY_NAMES]
-    if len(values) == 1 or len(numeric) == 1:
-        return {"column": (values or numeric)[0]}
-    if len(values) == 2:
-        for lower, upper in (values, values[::-1]):
-            if _without_unit(lower) in words.LOWER_NAMES and _without_unit(upper) in words.UPPER_NAMES:
-                return {"lower": lower, "upper": upper}
-    if len(numeric) == 2 and not values:
-        # A frequency table whose values are named "count", or are as few as a status's.
-        first, second = numeric
-        tallies = words.FREQUENCY_NAMES if first.key in words.COUNT_NAMES else words.COUNT_NAMES
-        if second.key in tallies and first.key not in words.STATUS_NAMES and not _is_label(first, has_header):
-            return {"column": first}
-    listed = ", ".join(map(str, numeric[:30]))
-    one_sample = "" if has_header else ", or --delimiter list if they are all one sample"
-    raise ValueError(
-        f"several columns hold numbers ({listed}); choose one with --column, "
-        f"or give --lower and --upper for intervals{one_sample}"
-    )
-
-
-def _without_unit(column: Column) -> str:
-    return words.plain(re.split(r"[(\[]", column.name)[0])
-
-
-def _is_label(column: Column, has_header: bool) -> bool:
-    if column.name:
-        return column.key in words.LABEL_NAMES
-    return has_header and column.position == 1 and _numbers_the_rows(column)
-
-
-def _numbers_the_rows(column: Column) -> bool:
-    values = parse(column.cells[:1000], ".")
-    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
-
-
-def _detect_counts(free: list[Column], roles: Roles) -> Roles:
-    suspects = [
-        column
-        for column in free
-        if column.key in words.COUNT_NAMES
-        or (words.COUNT_HINT.search(column.key) and column.is_numeric and _mostly_whole(column))
-    ]
-    if not suspects:
+def _tallies(layout: Layout, *, needs_values: bool) -> Roles:
+    """The numbers that failed at each time, with those that were suspended or at risk."""
+    if layout.status or layout.is_in_two_parts or "counts" in layout.roles:
         return {}
+    if needs_values and not any(column.names_a_lifetime and column.is_numeric for column in layout.free):
+        return {}
+    whole = [column for column in layout.free if column.is_numeric and column.is_whole]
+    failures = [column for column in whole if words.FAILURES_NAME.fullmatch(column.key) and "time" not in column.key]
+    suspensions = [column for column in whole if words.SUSPENSIONS_NAME.fullmatch(column.key)]
+    at_risk = [column for column in whole if words.AT_RISK_NAME.fullmatch(column.key)]
+    if len(failures) != 1 or len(suspensions) > 1 or len(at_risk) > 1 or not suspensions + at_risk:
+        return {}
+    if not at_risk and failures[0].key in words.STATUS_NAMES and all(map(suspects.holds_flags, failures + suspensions)):
+        return {}
+    found = {"counts": failures, "censored_counts": suspensions, "at_risk": at_risk}
+    return {role: columns[0] for role, columns in found.items() if columns}
+
+
+def _detect_units(layout: Layout) -> None:
+    if "since" in layout.roles:
+        return
+    for column in layout.free:
+        if "unit_column" not in layout.roles:
+            is_beside = abs(column.position - layout.values.position) == 1
+            if suspects.holds_units(column) and (is_beside or not layout.values.unit):
+                layout.roles["unit_column"] = column
+            elif suspects.could_be_units(column, layout.values):
+                choices = [f"{flag('unit-column', column)} if it gives each row's unit", leave_out(column)]
+                if layout.status is None:
+                    raise status_question(column, also=choices[0])
+                raise question(f"{column} could hold units, such as {column.labels[0]!r}", choices)
+        if "multiplier" not in layout.roles and suspects.could_be_multiplier(column):
+            choice = f"{flag('multiplier', column)} if the values are to be multiplied by it"
+            raise question(f"{column} looks like a multiplier", [choice, leave_out(column)])
+
+
+def detect_counts(layout: Layout, *, by_shape: bool = True) -> None:
+    if "counts" not in layout.roles:
+        _detect_frequencies(layout, by_shape)
+    if layout.roles.keys() & {"counts", "weights"}:
+        return
+    for column in layout.free:
+        if column.is_numeric and words.CUMULATIVE.search(column.key) and not column.names_a_lifetime:
+            choice = f"{flag('ignore', column)} only if each row is one unit"
+            raise question(f"{column} is cumulative, but each row needs its own frequency", [choice])
+        if suspects.holds_shares(column):
+            choices = [weights_choice(column)]
+            if column.is_whole:
+                choices.append(f"{flag('counts', column)} if they are numbers of units after all")
+            raise question(f"{column} looks like weights, percentages or fractions", [*choices, leave_out(column)])
+
+
+def _detect_frequencies(layout: Layout, by_shape: bool) -> None:
+    found = [c for c in layout.free if c.key in words.COUNT_NAMES or suspects.could_be_frequencies(c, layout.values)]
+    if layout.inspected_once and layout.status is None and not found:  # Something must count those found sound.
+        found = [column for column in layout.free if column.is_whole and not column.is_descriptive]
+    found = [c for c in found if not suspects.holds_shares(c) and not words.CUMULATIVE.search(c.key)]
+    named = [column for column in found if column.key in words.COUNT_NAMES or words.COUNT_HINT.search(column.key)]
+    if not (found if by_shape else named):
+        return
+    first = (named or found)[0]
+    has_fates = layout.status is not None or "lower" in layout.roles
+    is_sure = first.key in words.COUNT_NAMES or (first.key in words.TALLY_NAMES and has_fates)
     # Beside years or dates, a count is more likely the thing to fit than a frequency.
-    beside_dates = "column" in roles and roles["column"].key in ("year", "date")
-    only = suspects[0]
-    if len(suspects) == 1 and only.key in words.COUNT_NAMES and _mostly_whole(only) and not beside_dates:
-        return {"counts": only}
-    raise _question(only, "frequencies", counts="if it says how often each row occurred")
+    if len(named) == 1 and is_sure and suspects.mostly_whole(first) and layout.values.key not in ("year", "date"):
+        layout.roles["counts"] = first
+        return
+    are_tallies = layout.inspected_once and len(found) > 1 and not suspects.holds_flags(first)
+    if not named and not are_tallies and layout.status is None and suspects.could_be_status(first):
+        raise status_question(first)
+    choices = [f"{flag('counts', first)} if it says how often each row occurred"]
+    if not suspects.mostly_whole(first) or "weight" in first.key:
+        choices.append(weights_choice(first))
+    if layout.status is None and "since" not in layout.roles:
+        choices += [
+            f"{flag('counts', first)} {flag('censored-counts', other)} if they count failures and suspensions"
+            for other in found[:4]
+            if other is not first
+        ]
+    raise question(f"{first} looks like frequencies", [*choices, leave_out(first)])
 
 
-def _mostly_whole(column: Column) -> bool:
-    cells = np.array(column.sample, column.cells.dtype)
-    whole = [np.isfinite(v) & (v == np.floor(v)) for v in (parse(cells, "."), parse(cells, ","))]
-    return bool(2 * (whole[0] | whole[1]).sum() > len(cells))
+def detect_entry(layout: Layout) -> None:
+    found = [column for column in layout.free if column.is_numeric and words.ENTRY_HINT.search(column.key)]
+    if not found or "entry" in layout.roles:
+        return
+    first = found[0]
+    numbers_the_rows = len(first.numbers) > 1 and first.numbers[0] in (0, 1) and (np.diff(first.numbers) == 1).all()
+    if len(found) == 1 and first.key in words.ENTRY_NAMES and not numbers_the_rows:
+        layout.roles["entry"] = first
+        return
+    choices = [f"{flag('entry', first)} if it is the age at which observation began"]
+    if "column" in layout.roles and suspects.could_be_interval(first, layout.values):
+        choices.append(f"{span_choices(first, layout.values)[0]} (and no --column)")
+    raise question(f"{first} looks like late entry", [*choices, leave_out(first)])
 
 
-def _detect_entry(free: list[Column], roles: Roles) -> Roles:
-    suspects = [column for column in free if column.is_numeric and words.ENTRY_HINT.search(column.key)]
-    if not suspects:
-        return {}
-    if len(suspects) == 1 and suspects[0].key in words.ENTRY_NAMES and not _numbers_the_rows(suspects[0]):
-        return {"entry": suspects[0]}
-    raise _question(suspects[0], "late entry", entry="if it is the age at which observation began")
-
-
-def _status_words(column: Column) -> set[str]:
-    few = len(set(column.sample)) <= _MOST_STATUS_VALUES and not column.is_numeric
-    return {status_word(cell) for cell in set(column.categories[1] if few else column.sample) if cell}
-
-
-def _is_status(column: Column) -> bool:
-    """Whether the column could be a status. Any column of 0 and 1 could."""
-    if column.key in words.STATUS_NAMES:
-        return True
-    found = _status_words(column)
-    known = found & (_OUTCOMES | _FLAGS)
-    few, hinted = 0 < len(found) <= 3, words.STATUS_HINT.search(column.key)
-    if hinted and known and (few or not column.is_numeric):
-        return True
-    if hinted and few and not column.is_numeric and not words.DETAIL_HINT.search(column.key):
-        return True
-    if set(column.sample) == {"+"} or any(map(words.CENSORED_REMARK.search, found)):
-        return True
-    if any(len(word) > 1 for word in found & words.CENSORED) or (known and known == found):
-        return True
-    has_both = {"f", "s"} <= found or bool(found & words.TRUE and found & words.FALSE)
-    stray = [word for word in found - known if not word.isdigit()]
-    return has_both and len(stray) == len(found - known) == 1 and (not column.is_numeric or stray[0].isalpha())
-
-
-def _certain_status_role(column: Column) -> str | None:
-    found = _status_words(column)
-    if not found or (column.is_numeric and any(word.isdigit() for word in found - _FLAGS)):
-        return None
-    if column.key in words.EVENT_NAMES:
-        return "event"
-    if column.key in words.CENSORED_NAMES:
-        return "censored"
-    # Under another name, a lone S or an F and a C may be sizes or temperature scales.
-    telling = found in ({"f"}, {"f", "s"}) or all(len(word) > 1 for word in found)
-    return "status" if found <= _OUTCOMES and (telling or words.STATUS_HINT.search(column.key)) else None
-
-
-def _detect_status(free: list[Column], roles: Roles) -> Roles:
-    suspects = list(filter(_is_status, free))
-    if not suspects:
-        return {}
-    if "lower" in roles:
-        raise ValueError(
-            f"{suspects[0]} looks like a status, but intervals show censoring by an upper end of inf; "
-            f"give --ignore {_argument(suspects[0])} if they already do"
-        )
-    certain = {column: role for column in suspects if (role := _certain_status_role(column))}
-    # A sure status makes other columns of 0 and 1 covariates, unless they are named like one too.
-    doubtful = [c for c in suspects if c not in certain and (not certain or c.key in words.STATUS_NAMES)]
-    if doubtful:
-        column = max(doubtful, key=lambda column: bool(words.STATUS_HINT.search(column.key)))
-        if _status_words(column) <= _FLAGS | _OUTCOMES:
-            rivals = ", ".join(str(other) for other in doubtful[:5] if other is not column)
-            kind = f"a status (as does {rivals})" if rivals else "a status"
-            raise _question(column, kind, event="if 1, true or yes means failed", censored="if it means censored")
-        unknown = min(_status_words(column) - _FLAGS - _OUTCOMES)
-        row = next(i for i, cell in enumerate(column.cells) if cell and status_word(cell) == unknown)
-        name = _argument(column)
-        raise column.error(
-            row,
-            f"but it looks like a status; write it as 0/1 or F/S and give --event {name} or "
-            f"--censored {name}, or give --counts {name} for frequencies, or --ignore {name}",
-        )
-    (first, role), *others = certain.items()
-    for other, other_role in others:
-        differs = censored_rows(first, STATUS_ROLES[role]) != censored_rows(other, STATUS_ROLES[other_role])
-        if differs.any():
-            raise other.error(differs.argmax(), f"which contradicts {first}; choose with --event or --censored")
-    return {role: first}
-
-
-def _question(column: Column, kind: str, **flags: str) -> ValueError:
-    name = _argument(column)
-    choices = "".join(f"--{flag} {name} {condition}, " for flag, condition in flags.items())
-    return ValueError(f"{column} looks like {kind}; give {choices}or --ignore {name} to leave it out")
-
-
-def _argument(column: Column) -> str:
-    usable = column.name and column.name.isprintable() and not column.name.startswith("-")
-    return printable(shlex.quote(column.name)) if usable else str(column.position)
+def _refuse_unused_suspensions(layout: Layout) -> None:
+    if layout.status or "since" in layout.roles or "at_risk" in layout.roles:
+        return
+    for column in layout.free:
+        names_a_population = words.AT_RISK_NAME.fullmatch(column.key) or words.POPULATION_HINT.search(column.key)
+        if column.is_numeric and names_a_population and "counts" in layout.roles:
+            choice = f"{flag('at-risk', column)} if this is a life table"
+            raise question(f"{column} could show how many units did not fail", [choice, leave_out(column)])
+        if layout.is_in_two_parts:
+            continue
+        is_named = words.SUSPENSIONS_NAME.fullmatch(column.bare_key)
+        if is_named and column.is_numeric and not suspects.holds_flags(column):
+            choices = [f"{flag('censored-times', column)} if it lists the times of suspensions", leave_out(column)]
+            if "counts" in layout.roles:
+                choices.insert(0, f"{flag('censored-counts', column)} if it counts the units suspended at each time")
+            if "counts" in layout.roles or not suspects.holds_codes(column):
+                raise question(f"{column} could hold suspensions", choices)
