@@ -9,6 +9,7 @@ from dwjax._version import __version__ as __version__
 _install()
 
 _HOMES = {
+    "_analysis.analysis": ["Analysis", "analyse"],
     "_data": ["Data"],
     "_files.read": ["read"],
     "_results.compare": ["compare"],
@@ -44,7 +45,60 @@ __all__ = ["__version__"]
 __all__ += sorted(name for names in _HOMES.values() for name in names)
 
 if _TYPE_CHECKING:
-    pass  # TYPED
+    from dwjax import distributions as distributions
+    from dwjax import plot as plot
+    from dwjax._analysis.analysis import Analysis as Analysis
+    from dwjax._analysis.analysis import analyse as analyse
+    from dwjax._data import Data as Data
+    from dwjax._files.read import read as read
+    from dwjax._results.compare import compare as compare
+    from dwjax._results.examples import example as example
+    from dwjax._results.families import cure as cure
+    from dwjax._results.families import family as family
+    from dwjax._results.families import first_of as first_of
+    from dwjax._results.families import hurdle as hurdle
+    from dwjax._results.families import mixture as mixture
+    from dwjax._results.families import shifted as shifted
+    from dwjax._results.families import wrap as wrap
+    from dwjax._results.families import zero_inflated as zero_inflated
+    from dwjax._results.fit import Fit as Fit
+    from dwjax._results.fit import fit as fit
+    from dwjax._results.fit import intervals as intervals
+    from dwjax._results.fit import posterior as posterior
+    from dwjax._results.fit_many import fit_many as fit_many
+    from dwjax._results.fits import Fits as Fits
+    from dwjax._results.forecast import Forecast as Forecast
+    from dwjax._results.gof import GoodnessOfFit as GoodnessOfFit
+    from dwjax._results.groups import Groups as Groups
+    from dwjax._results.groups import fit_groups as fit_groups
+    from dwjax._results.information import expected_information as expected_information
+    from dwjax._results.location import LocationCheck as LocationCheck
+    from dwjax._results.location import location_check as location_check
+    from dwjax._results.modelling import log_likelihood as log_likelihood
+    from dwjax._results.modelling import model as model
+    from dwjax._results.modelling import observe as observe
+    from dwjax._results.modes import Modes as Modes
+    from dwjax._results.modes import fit_modes as fit_modes
+    from dwjax._results.posterior_regression import PosteriorRegression as PosteriorRegression
+    from dwjax._results.pure import Estimate as Estimate
+    from dwjax._results.pure import estimate as estimate
+    from dwjax._results.regress import regress as regress
+    from dwjax._results.regression import LikelihoodRatioTest as LikelihoodRatioTest
+    from dwjax._results.regression import Regression as Regression
+    from dwjax._status import EstimationError as EstimationError
+    from dwjax._status import EstimationWarning as EstimationWarning
+    from dwjax._status import Status as Status
+    from dwjax._studies.reproduce import Reproduction as Reproduction
+    from dwjax._studies.reproduce import reproduce as reproduce
+    from dwjax._studies.study import Study as Study
+    from dwjax._studies.study import load_study as load_study
+    from dwjax._studies.study import study as study
+    from dwjax.distributions import ContinuousLifetime as ContinuousLifetime
+    from dwjax.distributions import DiscreteLifetime as DiscreteLifetime
+    from dwjax.distributions import DiscreteWeibull as DiscreteWeibull
+    from dwjax.distributions import DiscreteWeibull2 as DiscreteWeibull2
+    from dwjax.distributions import DiscreteWeibull3 as DiscreteWeibull3
+    from dwjax.distributions import Weibull as Weibull
 else:
 
     def __getattr__(name: str) -> _Any:

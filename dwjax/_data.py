@@ -220,6 +220,19 @@ class Data:
             ].sum()
         )
 
+    @property
+    def running(self) -> int:
+        """The number of observations that had not failed when last seen."""
+        return self.n - self.failures
+
+    @property
+    def complete(self) -> bool:
+        """Whether every observation is exact, with no truncation and no weight."""
+        truncated = (self.entry is not None and (self.entry >= 0).any()) or (
+            self.limit is not None and (self.limit < np.inf).any()
+        )
+        return not (truncated or self.weights is not None or self.counts[self.censored].any())
+
     def _rows(self, chosen: Any, upper: Floats | None = None) -> Data:
         """Some of the rows, perhaps with other upper ends."""
         columns = [self.lower, self.upper if upper is None else upper, *self.__getstate__()[2:]]

@@ -1,141 +1,180 @@
-"""Everything that `dwjax fit` finds out about one sample, before it is shown as text, JSON or a page."""
+"""What an analyst does with one sample: fit it, find intervals, and test the fit."""
 
 from __future__ import annotations
 
-import argparse
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from dwjax._data import Data, RowError
-from dwjax._estimators.methods import METHODS, methods_of
+from dwjax._analysis import budget
+from dwjax._analysis.findings import Figure, Findings
+from dwjax._analysis.settings import Settings
+from dwjax._data import Data
+from dwjax._estimators.methods import methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
-from dwjax._files.reading import Reading
-from dwjax._results.compare import compare, is_counts
-from dwjax._results.examples import EXAMPLES
-from dwjax._results.fit import Fit, fit, problem_for
-from dwjax._results.gof import GoodnessOfFit
-from dwjax._results.inputs import holds_zero
+from dwjax._families.model import Model
+from dwjax._inference.quantity import quantities_of
+from dwjax._results.fit import Fit, fit, intervals
+from dwjax._results.intervals import COLUMNS
+from dwjax._results.problem import Problem
 from dwjax._results.result import DEFAULT_KINDS
-from dwjax._status import EstimationError
+from dwjax._runtime.batching import run_locally
+from dwjax._status import EstimationError, EstimationWarning, Status
 
-# Beyond this many rows, whatever needs thousands of refits is left out unless it is asked for.
-MOST_ROWS_TO_SIMULATE = 20_000
-_CLOSE_AIC = 2.0
-# Whole numbers this large are rounded measurements, for which the discrete families add nothing but time.
-_MEASURED_ABOVE = 1000
+_BEST_FIRST = ("posterior", "profile", "bca", "wald_log", "bootstrap", "weibayes", "wald")
 
 
-@dataclass
-class Analysis:
-    """`reading` is None for a bundled example. If there is no `fit`, `error` says why."""
+def one_sample(found: Findings, problem: Problem, settings: Settings) -> None:
+    data, family, chosen = (
+        found.data,
+        problem.model.family,
+        {"start": problem.model.family.start, "fixed": settings.fixed},
+    )
+    quantities = quantities_of(problem.model, settings.of)
+    if settings.method == "all":
+        found.estimators = every_estimator(data, problem.model, settings)
+    try:
+        found.fit = result = fit(data, family, method=settings.estimator, **chosen)
+    except EstimationError as error:
+        _without_estimate(found, problem, settings, error)
+        return
+    kinds = kinds_for(found, problem.model, settings, result.recommended)
+    best, keys = best_of(kinds, result.recommended), key_names(problem.model, data)
+    found.recommended, found.key_figures = result.recommended, {}
 
-    data: Data
-    source: str
-    reading: Reading | None = None
-    comparison: pd.DataFrame | None = None
-    choice: str = ""
-    estimators: pd.DataFrame | None = None
-    fit: Fit | None = None
-    intervals: pd.DataFrame | None = None
-    gof: GoodnessOfFit | None = None
-    warnings: list[str] = field(default_factory=list)
-    error: str = ""
+    def of_kind(batch: list[str]) -> pd.DataFrame:
+        return result.intervals(batch, of=settings.of, **settings.for_intervals(batch))
+
+    def of_best(batch: list[str]) -> pd.DataFrame:
+        table = of_kind(batch)
+        rows = result.intervals(best, of=keys, **settings.for_intervals([best]) | {"side": "both"})
+        found.key_figures |= figures_in(rows.itertuples(index=False))
+        if settings.side != "both":
+            found.key_figures |= figures_in(
+                result.intervals(best, of=keys[:1], **settings.for_intervals([best])).itertuples(index=False)
+            )
+        return table
+
+    # Each of these has kernels of its own to compile, so they run side by side. The bootstrap's kinds share theirs.
+    batches = [[kind] for kind in kinds if kind not in ("bootstrap", "bca")] + [
+        [k for k in kinds if k in ("bootstrap", "bca")]
+    ]
+    batches.sort(key=lambda batch: best not in batch)
+    tasks: list[Callable[[], Any]] = [
+        partial(of_best if best in batch else of_kind, batch) for batch in batches if batch
+    ]
+    tasks += [
+        partial(check_fit, found, result, budget.can_simulate(family, data)),
+        partial(point_values, result, [*keys, "median", "mean"]),
+    ]
+    *tables, _, points = run_locally(lambda task: task(), tasks)
+    found.intervals = _in_order(tables, kinds, len(quantities))
+    found.key_figures = {
+        name: found.key_figures.get(name, Figure(y))._replace(estimate=y) for name, y in points.items()
+    }
+    if settings.forecast is not None:
+        found.forecast = result.forecast(
+            settings.forecast, level=settings.level, side=settings.side, seed=settings.seed
+        )
 
 
-def analyse(analysis: Analysis, arguments: argparse.Namespace) -> None:
-    """Fill in the analysis. Bad input raises; the lack of an estimate is recorded."""
-    with warnings.catch_warnings(record=True) as caught:
-        try:
-            _fill(analysis, arguments)
-        except EstimationError as error:
-            analysis.error = str(error)
-        except RowError as error:
-            if analysis.reading is None:
-                raise
-            raise ValueError(
-                f"{analysis.reading.file}: line {analysis.reading.line_of(error.row)}: {error.problem}"
-            ) from None
-    analysis.warnings += [str(warning.message) for warning in caught]
+def are_counts(start: int | None, data: Data) -> bool:
+    """As against lifetimes, of which one asks how soon they end."""
+    return start == 0 and not data.running
 
 
-def _fill(analysis: Analysis, arguments: argparse.Namespace) -> None:
-    data, method = analysis.data, "mle" if arguments.method == "all" else arguments.method
-    if method not in METHODS:
-        raise ValueError(f"unknown method {method!r}; choose all, or one of {', '.join(METHODS)}")
-    small = len(data.x) <= MOST_ROWS_TO_SIMULATE and (data.n <= MOST_ROWS_TO_SIMULATE or is_counts(data))
-    family = arguments.family or _choose(analysis, method, arguments, small)
-    settings: dict[str, Any] = {"start": arguments.start, "fixed": arguments.fixed}
-    if arguments.method == "all":
-        analysis.estimators = _every_estimator(data, family, settings)
-    analysis.fit = result = fit(data, family, method=method, **settings)
+def key_names(model: Model, data: Data) -> list[str]:
+    """The quantities whose intervals the summary gives."""
+    free = [name for i, name in enumerate(model.family.links) if i not in model.held]
+    names = ["B90" if are_counts(model.family.start, data) else "B10"]
+    return [*names, "beta"] if "beta" in free and model.family.name in WEIBULL_FAMILIES else names
 
-    kinds = arguments.intervals if arguments.intervals is not None else DEFAULT_KINDS if small else ("wald", "profile")
-    options = {"level": arguments.level, "seed": arguments.seed, "replicates": arguments.replicates}
-    analysis.intervals = result.intervals(kinds, of=arguments.of, **options)
-    if not small:
-        left_out = "the fit test" + ", the bootstrap and the posterior" * (arguments.intervals is None)
-        analysis.warnings.append(f"left out for a sample this large: {left_out}")
+
+def figures_in(rows: Any) -> dict[str, Figure]:
+    return {row.quantity: Figure(row.estimate, row.lower, row.upper, row.kind) for row in rows}
+
+
+def point_values(result: Fit, names: list[str]) -> dict[str, float]:
+    return result.values(names) if result.status <= Status.BOUNDARY else {}
+
+
+def best_of(kinds: list[str], recommended: str) -> str:
+    return next((kind for kind in (recommended, *_BEST_FIRST) if kind in kinds), "")
+
+
+def kinds_for(found: Findings, model: Model, settings: Settings, recommended: str, samples: int = 1) -> list[str]:
+    if settings.kinds is not None:
+        return list(dict.fromkeys(settings.kinds))
+    family, data = model.family, found.data
+    if data.weights is not None:
+        return ["wald", "wald_log"]
+    kinds = list(DEFAULT_KINDS)
+    if budget.can_simulate(family, data, samples):
+        return kinds if recommended in kinds else [*kinds, recommended]
+    few_rows = budget.can_integrate(family, data) or settings.priors is not None
+    found.warnings.append(f"left out for a sample this large: the bootstrap{'' if few_rows else ' and the posterior'}")
+    return ["wald", "profile", "posterior"] if few_rows else ["wald", "profile"]
+
+
+def check_fit(found: Findings, result: Fit, affordable: bool, replicates: int = 999) -> None:
+    if not affordable:
+        found.warnings.append("left out for a sample this large: the fit test")
         return
     try:
-        analysis.gof = result.gof(seed=arguments.seed)
+        found.gof = result.gof(replicates=replicates, seed=found.seed)
     except (ValueError, EstimationError) as error:
-        analysis.warnings.append(f"no fit test: {error}")
+        found.warnings.append(f"no fit test: {error}")
+        return
+    if (table := found.comparison) is not None and result.method == "mle":
+        table.loc[table["family"] == result.family, "pvalue"] = found.gof.pvalue
 
 
-def _choose(analysis: Analysis, method: str, arguments: argparse.Namespace, small: bool) -> str:
-    if arguments.fixed:
-        raise ValueError("--fixed needs --family")
-    data, able = analysis.data, [name for name, family in WEIBULL_FAMILIES.items() if method in methods_of(family)]
-    continuous = [name for name, family in WEIBULL_FAMILIES.items() if not family.discrete]
-    large = np.median(data.x) > _MEASURED_ABOVE and not holds_zero(data) and arguments.start is None
-    families = continuous if large and {*able} & {*continuous} else None
-    analysis.comparison = table = compare(data, families, start=arguments.start, gof=small, seed=arguments.seed)
-    candidates = table[table["family"].isin(able)]
-    if not len(candidates):
-        raise ValueError(f"--method {method} is for {' and '.join(able)}; give --family too")
-    family, aic = candidates.iloc[0][["family", "aic"]]
-    if pd.isna(aic):
-        return family
-    reason = "the Weibull family with the lowest AIC" + f" that has the method {method}" * (method != "mle")
-    if analysis.reading is None and (papers := EXAMPLES[analysis.source].family) in able:
-        family, reason = papers, "the family that the paper fits to this example"
-    others = table[table["family"] != family]
-    lead = others["aic"] - table.loc[table["family"] == family, "aic"].item()
-    close, better = others["family"][lead.abs() < _CLOSE_AIC], others["family"][lead <= -_CLOSE_AIC]
-    remarks = [f"Chose {family}, {reason}."]
-    remarks += [f"About as good: {', '.join(close)}."] * bool(len(close)) + [f"Better: {', '.join(better)}."] * bool(
-        len(better)
+def _in_order(tables: list[pd.DataFrame], kinds: list[str], quantities: int) -> pd.DataFrame:
+    """By quantity, then by kind."""
+    rows = [
+        (place * quantities // len(table), kinds.index(row.kind), row)
+        for table in tables
+        for place, row in enumerate(table.itertuples(index=False))
+    ]
+    return pd.DataFrame([row for *_, row in sorted(rows, key=lambda item: item[:2])], columns=COLUMNS)
+
+
+def _without_estimate(found: Findings, problem: Problem, settings: Settings, error: EstimationError) -> None:
+    """An assumed beta or a prior still gives limits."""
+    data, family = found.data, problem.model.family
+    kinds = ["weibayes"] if settings.kinds is None and problem.recommended == "weibayes" else settings.kinds or []
+    if not {"weibayes", "posterior"} & {*kinds} or not data.n:
+        if settings.estimator != "mle" or not data.n:
+            raise error
+        offer = "--intervals posterior gives limits with the help of a prior"
+        if not data.failures:
+            offer = "for that bound, give the beta that you assume, as in --family weibull --fixed beta=2"
+        raise EstimationError(f"{error}; {offer}", error.status)
+    if not data.failures:
+        found.side = "lower" if settings.side == "both" else settings.side
+    found.recommended, keys = best_of(kinds, problem.recommended), key_names(problem.model, data)[:1]
+    options = settings.for_intervals(kinds) | {"start": family.start, "fixed": settings.fixed, "side": found.side}
+    found.intervals = intervals(data, family, kinds, of=settings.of, **options)
+    found.key_figures = figures_in(
+        intervals(data, family, found.recommended, of=keys, **options).itertuples(index=False)
     )
-    other = (
-        "large counts and not measured times, --family type1"
-        if families
-        else "measured times and not counts, --family weibull"
-    )
-    measured = f"; if these are {other}" * is_counts(data)
-    analysis.choice = f"{' '.join(remarks)}\nGive --family to choose another{measured}."
-    return family
+    found.summary.append(f"There is {str(error).split(';')[0]}.")
+    if settings.forecast is not None:
+        found.warnings.append("no forecast, since there is no estimate")
 
 
-def _every_estimator(data: Data, family: str, settings: dict[str, Any]) -> pd.DataFrame:
-    known, rows = problem_for(data, family, **settings).model.family, []
-    for method in methods_of(known):
+def every_estimator(data: Data, model: Model, settings: Settings) -> pd.DataFrame:
+    rows = []
+    for method in methods_of(model.family):
         try:
-            with warnings.catch_warnings(action="ignore"):  # The row's status and note say the same.
-                result = fit(data, family, method=method, **settings)
-            rows.append(
-                {
-                    "method": method,
-                    **result.params,
-                    "loglik": result.loglik,
-                    "status": result.status.name,
-                    "note": result.note,
-                }
-            )
+            with warnings.catch_warnings(action="ignore", category=EstimationWarning):  # The row says the same.
+                result = fit(data, model.family, method=method, start=model.family.start, fixed=settings.fixed)
+            outcome = {"loglik": result.loglik, "status": result.status.name, "note": result.note}
+            rows.append({"method": method} | result.params | outcome)
         except (EstimationError, ValueError) as error:
             status = error.status.name if isinstance(error, EstimationError) else "not applicable"
             rows.append({"method": method, "status": status, "note": str(error)})
-    return pd.DataFrame(rows, columns=["method", *known.links, "loglik", "status", "note"])
+    return pd.DataFrame(rows, columns=["method", *model.family.links, "loglik", "status", "note"])

@@ -1,4 +1,4 @@
-"""Dispatch, exit codes and the compilation cache."""
+"""Dispatch, and exit codes."""
 
 from __future__ import annotations
 
@@ -9,25 +9,25 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from dwjax._cli import fit, reproduce, study
+from dwjax._cli.flags import parser
 from dwjax._files.write import printable
-from dwjax._results.display import text_table
-from dwjax._results.examples import EXAMPLES, example
-from dwjax._status import EstimationError
-from dwjax._version import __version__
+from dwjax._public import load
 
 NO_ESTIMATE, BAD_INPUT, CLOSED_PIPE = 1, 2, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
-    arguments = _parser().parse_args(argv, argparse.Namespace(argv=argv))
+    arguments = parser().parse_args(argv, argparse.Namespace(argv=argv))
+    command = load(f"dwjax._cli.{arguments.command}")  # Only now is JAX worth its time.
+    from dwjax._status import EstimationError
+
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            arguments.run(arguments)
+            command.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python complains as it exits.
@@ -41,25 +41,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("out of memory; try fewer rows or replicates", BAD_INPUT)
     return 0
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="dwjax", description="Discrete and continuous Weibull models.", allow_abbrev=False
-    )
-    parser.add_argument("--version", action="version", version=f"dwjax {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in (("fit", fit), ("study", study), ("reproduce", reproduce)):
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
-    commands.add_parser("examples", help="List the bundled data sets.").set_defaults(run=_list_examples)
-    return parser
-
-
-def _list_examples(_: argparse.Namespace) -> None:
-    rows = [[name, entry.family, example(name).n, entry.description] for name, entry in EXAMPLES.items()]
-    print(text_table(["example", "family", "n", ""], rows))
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

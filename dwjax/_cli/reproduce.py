@@ -1,4 +1,4 @@
-"""Run the papers' simulation studies, and show our figures beside the printed ones."""
+"""dwjax reproduce"""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from dwjax._cli.common import add_running_flags, executor_at, frame_text, print_json, save_tables, study_tables
-from dwjax._results.display import number
+from dwjax._analysis.record import json_text
+from dwjax._cli.running import executor_at, save_tables, study_tables
+from dwjax._results.display import frame_text, number
 from dwjax._studies.papers import STUDIES
 from dwjax._studies.reproduce import Reproduction, reproduce
 
@@ -16,18 +17,6 @@ _LEGEND = (
     "Each entry: ours (printed) gap. The gap is in combined Monte Carlo standard errors, beyond rounding.\n"
     "* marks a known fault in the printed table, and ! any other gap over 4."
 )
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "study",
-        nargs="?",
-        choices=STUDIES,
-        metavar="STUDY",
-        help=f"one of {', '.join(STUDIES)} (default: the first four)",
-    )
-    parser.add_argument("--replicates", type=int, help="samples for each cell (default: the paper's number)")
-    add_running_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -44,7 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
             if not arguments.json:
                 print(_text(name, result), flush=True)
     if arguments.json:
-        print_json(everything)
+        print(json_text(everything))
 
 
 def _text(name: str, result: Reproduction) -> str:
@@ -63,13 +52,14 @@ def _laid_out(table: str, rows: pd.DataFrame) -> list[str]:
     marks = [
         "*" if known else "" if agrees else "!" for known, agrees in zip(rows["known"], rows["agrees"], strict=True)
     ]
-    gaps = [f" {gap:+.1f}" * (mcse > 0) for gap, mcse in zip(rows["gap"], rows["mcse"], strict=True)]
+    gaps = [f" {gap:+.1f}" if mcse > 0 else "" for gap, mcse in zip(rows["gap"], rows["mcse"], strict=True)]
     figures = zip(rows["ours"], rows["printed"], gaps, marks, strict=True)
     entries = [f"{number(round(ours, 4))} ({printed:g}){gap}{mark}" for ours, printed, gap, mark in figures]
     if "ours_by_median" in rows:
         medians = rows["ours_by_median"]
         entries = [
-            entry + f" [median {median:.2f}]" * pd.notna(median) for entry, median in zip(entries, medians, strict=True)
+            f"{entry} [median {median:.2f}]" if pd.notna(median) else entry
+            for entry, median in zip(entries, medians, strict=True)
         ]
     rows = rows.assign(entry=entries)
     down = [key for key in ("q", "c", "beta", "n") if key in rows]

@@ -1,52 +1,19 @@
-"""Run a Monte Carlo study of your own."""
+"""dwjax study"""
 
 from __future__ import annotations
 
 import argparse
 import itertools
 
-from dwjax._cli.common import (
-    add_running_flags,
-    assignments,
-    executor_at,
-    frame_text,
-    listed,
-    print_json,
-    save_tables,
-    study_tables,
-)
+from dwjax._analysis.record import json_text
+from dwjax._cli.running import executor_at, save_tables, study_tables
+from dwjax._results.display import frame_text
 from dwjax._studies.study import study
 
-
-def sizes(text: str) -> list[int]:
-    return [int(size) for size in listed(text)]
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("family", metavar="FAMILY", help="type1, type2, type3, weibull or weibull3p")
-    parser.add_argument(
-        "--params",
-        type=assignments,
-        action="append",
-        required=True,
-        metavar="VALUES",
-        help="true values, as q=0.7,beta=1.2, or a grid, as q=0.3,0.7,beta=1,2; repeatable",
-    )
-    parser.add_argument("--n", type=sizes, required=True, metavar="N,...", help="sample sizes")
-    parser.add_argument("--methods", type=listed, default=["mle"], metavar="M,...", help="estimators (default mle)")
-    parser.add_argument(
-        "--intervals", type=listed, default=["wald"], metavar="K,...", help="kinds, or none (default wald)"
-    )
-    parser.add_argument("--of", type=listed, metavar="Q,...", help="quantities (default: the parameters)")
-    parser.add_argument("--replicates", type=int, default=5000, help="samples for each cell (default 5000)")
-    parser.add_argument(
-        "--bootstrap", type=int, default=999, metavar="B", help="bootstrap samples for each (default 999)"
-    )
-    parser.add_argument("--level", type=float, default=0.95, help="the intervals' level (default 0.95)")
-    parser.add_argument("--start", type=int, choices=[0, 1], help="where a discrete support starts")
-    parser.add_argument("--censor-at", type=float, metavar="T", help="censor every unit at this time")
-    parser.add_argument("--censor-after", type=int, metavar="R", help="censor after this many failures")
-    add_running_flags(parser)
+_OPTIONS = (
+    *("methods", "fixed", "intervals", "of", "priors", "replicates", "bootstrap", "level", "side", "start"),
+    *("censor_at", "censor_after", "censor_within", "seed", "out"),
+)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -55,16 +22,15 @@ def run(arguments: argparse.Namespace) -> None:
         for given in arguments.params
         for point in itertools.product(*given.values())
     ]
-    names = "methods intervals of replicates bootstrap level start censor_at censor_after seed out".split()  # noqa: SIM905
     with executor_at(arguments.scheduler) as executor:
         result = study(
-            arguments.family, grid, arguments.n, executor=executor, **{name: vars(arguments)[name] for name in names}
+            arguments.family, grid, arguments.n, executor=executor, **{name: vars(arguments)[name] for name in _OPTIONS}
         )
     tables = study_tables(result)
     if arguments.out:
         save_tables(arguments.out, tables)
     if arguments.json:
-        print_json(tables)
+        print(json_text(tables))
         return
     print(result)
     for table in (result.point, result.coverage):

@@ -12,6 +12,7 @@ class Example(NamedTuple):
     description: str
     values: list[int]
     counts: list[int] | None = None
+    unit: str | None = None
 
 
 EXAMPLES = {
@@ -25,6 +26,7 @@ EXAMPLES = {
         "Von Alven's 46 repair times, rounded up to whole hours",
         [1, 2, 3, 4, 5, 6, 7, 8, 9, 11, 22, 25],
         [17, 8, 5, 4, 3, 2, 1, 1, 2, 1, 1, 1],
+        "hours",
     ),
     "software-failures": Example(
         "type3", "Failures a week over 62 weeks", [0, 1, 2, 3, 4, 5, 6, 9, 10, 11], [20, 10, 11, 10, 2, 3, 3, 1, 1, 1]

@@ -13,10 +13,12 @@ import pandas as pd
 from dwjax._data import Data, as_column, as_data
 from dwjax._estimators.methods import MLE, demands, estimate_cause, find_method
 from dwjax._families.catalog import find_family
-from dwjax._inference.quantity import curve_point, quantities_of
+from dwjax._inference.quantity import curve_point, evaluate, quantities_of
+from dwjax._inference.surface import surface
 from dwjax._likelihood.packing import rows_of
 from dwjax._public import public
 from dwjax._results.display import text_table
+from dwjax._results.fits import parameter_values
 from dwjax._results.forecast import Forecast, forecast_for
 from dwjax._results.gof import GoodnessOfFit, goodness_of_fit
 from dwjax._results.inputs import check_support, checked_kinds, checked_seed, holds_zero, model_for, whole, with_start
@@ -79,6 +81,30 @@ class Fit(Result):
         self._problem.refuse_weights("a prediction interval")
         draws = partial(self._problem.draws, seed=checked_seed(seed))
         return forecast_for(self._problem.model.family, self._estimate.u, draws, self.data, horizon, level, side)
+
+    @in_float64
+    def likelihood_surface(self) -> dict[str, np.ndarray]:
+        """Grids of the parameters, own and derived, and of the log-likelihood's "drop" from its maximum."""
+        model = self._problem.model
+        if len(model.free) != 2:
+            raise ValueError(f"contours need two free parameters, and this fit has {len(model.free)}")
+        best = self._problem.require(MLE)
+        if best.cause != 0:
+            raise ValueError("contours need a maximum inside the parameter space, and this one is on its boundary")
+        u, drop = surface(model, self._problem.sample, best)
+        with np.errstate(all="ignore"):
+            derived = {name: np.exp(log(np.moveaxis(u, -1, 0))) for name, log in model.family.derived.items()}
+        return parameter_values(model, u) | derived | {"drop": drop}
+
+    @in_float64
+    def values(self, of: Any) -> dict[str, float]:
+        """Quantities at the estimate, such as ["B10", "mean"], named as for `intervals`."""
+        family, u = self._problem.model.family, self._estimate.u
+        return {q.name: float(q.value(evaluate(family, q.formula, u))) for q in self._quantities(of)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each parameter. `remark` says if it is "fixed", or "derived" from the others."""
+        return pd.DataFrame(self._rows(), columns=["parameter", "estimate", "se", "remark"])
 
     def _rows(self) -> list[tuple[str, float, float | None, str]]:
         """What is shown of each parameter: its name, estimate, standard error, and "fixed" or "derived" if it is."""

@@ -91,6 +91,19 @@ def _parsed(text: Any) -> Any:
         raise ValueError(f"cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
 
 
+def columns_in(formula: str, shape: str, frame: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """The frame's columns that the response uses, and those that the other terms do."""
+    fixed_part, group = split_random(formula)
+    whole = _parsed(fixed_part)
+    if not hasattr(whole, "lhs") or isinstance(whole.rhs, tuple):
+        raise ValueError("write the formula as 'response ~ terms', and shape as terms alone")
+    left, right = (
+        {str(name) for part in parts for name in part.required_variables}
+        for parts in ([whole.lhs], [whole.rhs, _parsed(shape)])
+    )
+    return [name for name in frame if name in left], [name for name in frame if name in right or name == group]
+
+
 def split_random(formula: str) -> tuple[str, str | None]:
     """The formula without its random intercept, and that term's column."""
     term = r"(?<![\w`])\(\s*([\w\s+]*?)\s*\|\s*(`[^`]+`|[^()]+?)\s*\)"

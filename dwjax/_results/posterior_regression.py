@@ -29,6 +29,7 @@ from dwjax._results.inputs import checked_kinds, checked_level, checked_seed, ch
 from dwjax._results.intervals import COLUMNS
 from dwjax._results.posterior import Grouping, Posterior
 from dwjax._results.problem import Problem
+from dwjax._results.regression import residuals_at
 from dwjax._runtime.compiling import in_float64, to_host
 
 
@@ -83,6 +84,11 @@ class PosteriorRegression(Printed):
         return {name: float(np.std(draws)) for name, draws in self._posterior.variables.items()}
 
     @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of the coefficients that act on log scale."""
+        return self._terms.scale_names
+
+    @property
     def divergences(self) -> int:
         return int(self._posterior.chains.stats["diverging"].sum())
 
@@ -121,9 +127,7 @@ class PosteriorRegression(Printed):
     @in_float64
     def predict(self, frame: Any = None, *, exposure: Any = None) -> Any:
         """Each row's distribution at the posterior medians. A new group has an intercept of 0."""
-        found, (covariates, codes) = self._posterior, self._new_rows(frame, exposure)
-        if found.chains.effects is not None:
-            covariates[:, -1] += np.r_[np.median(found.chains.effects, (0, 1)), 0][codes]
+        found, covariates = self._posterior, self._at_medians(frame, exposure)
         return to_host(found.problem.model.family.row_distribution(np.median(found.chains.u, (0, 1)), covariates))
 
     @in_float64
@@ -153,6 +157,21 @@ class PosteriorRegression(Printed):
             u = self._base_u(covariates, offset)
             rows += [[index, *self._row(q, evaluate(base, q.formula, u), kinds, level, side, note)] for q in wanted]
         return pd.DataFrame(rows, columns=["row", *COLUMNS])
+
+    @in_float64
+    def residuals(self, seed: int = 0) -> np.ndarray:
+        """Randomised quantile residuals at the posterior medians, as for `Regression`."""
+        problem, u = self._posterior.problem, np.median(self._posterior.chains.u, (0, 1))
+        return residuals_at(
+            problem.model.family, u, replace(problem.rows, covariates=self._at_medians(None, None)), seed
+        )
+
+    def _at_medians(self, frame: Any, exposure: Any) -> Covariates:
+        """Covariates whose offset holds each group's intercept."""
+        (covariates, codes), effects = self._new_rows(frame, exposure), self._posterior.chains.effects
+        if effects is not None:
+            covariates[:, -1] += np.r_[np.median(effects, (0, 1)), 0][codes]
+        return covariates
 
     def _new_rows(self, frame: Any, exposure: Any) -> tuple[Covariates, Any]:
         """Covariates, and each row's group: -1 for a new one."""

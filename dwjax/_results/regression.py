@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri_exp
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Vector
 from dwjax._families.family import Family
 from dwjax._families.model import Model
 from dwjax._inference.quantity import Quantity, quantities_of
@@ -22,7 +23,7 @@ from dwjax._results.inputs import checked_seed
 from dwjax._results.result import Result
 from dwjax._runtime.compiling import in_float64, kernel, to_host
 from dwjax._sample import Sample
-from dwjax._simulation.schemes import units_of
+from dwjax._simulation.schemes import size_of, units_of
 
 
 @public
@@ -47,6 +48,11 @@ class Regression(Result):
         super().__setstate__(state)
         if "terms" in state:
             vars(self).update(formula=state["formula"], _terms=Terms(**state["terms"]))
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of the coefficients that act on log scale."""
+        return self._terms.scale_names
 
     def summary(self, form: str = "scale") -> pd.DataFrame:
         """Estimates, standard errors and Wald tests of 0 (of 1 for beta).
@@ -107,12 +113,7 @@ class Regression(Result):
     @in_float64
     def residuals(self, seed: int = 0) -> np.ndarray:
         """Randomised quantile residuals, one for each observation: standard normal if the model is right."""
-        units = units_of(self._problem.rows)
-        high, low = (
-            np.asarray(end)[: self.n] for end in _survival_ends(self._problem.model.family, self._estimate.u, units)
-        )
-        share = np.random.default_rng(checked_seed(seed)).random(self.n)
-        return -ndtri_exp(high + np.log1p(share * np.expm1(low - high)))
+        return residuals_at(self._problem.model.family, self._estimate.u, self._problem.rows, seed)
 
     def lr_test(self, other: Regression) -> LikelihoodRatioTest:
         """The likelihood-ratio test between this model and another, one nested in the other."""
@@ -144,6 +145,13 @@ class Regression(Result):
         return f"{self.formula}: {self._heading()}; coefficients act on log scale\n{table}\n{self._footer()}"
 
 
+def residuals_at(family: Family, u: Vector, rows: Sample, seed: int) -> np.ndarray:
+    size = size_of(rows)
+    high, low = (end[:size] for end in to_host(_survival_ends(family, u, units_of(rows))))
+    share = np.random.default_rng(checked_seed(seed)).random(size)
+    return -ndtri_exp(high + np.log1p(share * np.expm1(low - high)))
+
+
 def _spans(basis: Array, columns: Array) -> bool:
     orthonormal = np.linalg.qr(basis)[0]
     left = columns - orthonormal @ (orthonormal.T @ columns)
@@ -156,4 +164,9 @@ def _survival_ends(family: Family, u: Array, units: Sample) -> tuple[Array, Arra
     distribution = family.row_distribution(u, units.covariates)
     entered = 0 if units.entry is None else distribution.log_survival(units.entry)
     lower = units.x - family.discrete * (units.upper_ends == units.x)
-    return distribution.log_survival(lower) - entered, distribution.log_survival(units.upper_ends) - entered
+    high, low = (distribution.log_survival(end) - entered for end in (lower, units.upper_ends))
+    if units.limit is None:
+        return high, low
+    unseen = jnp.where(units.limit < jnp.inf, jnp.exp(distribution.log_survival(units.limit) - entered), 0)
+    high, low = (jnp.log(jnp.maximum(jnp.exp(end) - unseen, 0)) - jnp.log1p(-unseen) for end in (high, low))
+    return high, low

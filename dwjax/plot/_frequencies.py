@@ -23,13 +23,14 @@ def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
     kinds = {(fit.start is None, fit.data.x.tobytes(), fit.data.counts.tobytes()) for fit in fits}
     if len(kinds) != 1:
         raise ValueError("give fits to the same data, all discrete or all continuous")
-    rows, discrete = fits[0]._problem.table, fits[0].start is not None
-    if rows.censored is not None or rows.entry is not None:
-        raise ValueError("frequencies need a complete sample, with no censoring or late entry")
-    edges = _edges(rows.x, rows.counts, fits[0].start)
-    centres, width, pooled = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0], rows.x.max() > edges[-1]
+    data, discrete = fits[0].data, fits[0].start is not None
+    if not data.complete:
+        raise ValueError("frequencies need a complete sample, with no censoring, truncation or weights")
+    x, counts = data.x[data.counts > 0], data.counts[data.counts > 0]
+    edges = _edges(x, counts, fits[0].start)
+    centres, width, pooled = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0], x.max() > edges[-1]
     limits = np.r_[edges[:-1], np.inf] if pooled else edges
-    observed = np.histogram(rows.x, limits, weights=rows.counts)[0]
+    observed = np.histogram(x, limits, weights=counts)[0]
 
     ax = axes(ax)
     ax.bar(centres, observed, 0.9 * width, color=PALE, label="observed")
@@ -39,8 +40,11 @@ def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
     whole_ticks(ax.yaxis)
     if discrete:
         whole_ticks(ax.xaxis)
-    remarks = [f"{number(float(width))} values a bar"] * bool(discrete and width > 1)
-    remarks += ["the last bar holds all beyond"] * bool(pooled)
+    remarks = []
+    if discrete and width > 1:
+        remarks.append(f"{number(float(width))} values a bar")
+    if pooled:
+        remarks.append("the last bar holds all beyond")
     return finish(ax, f"x ({'; '.join(remarks)})" if remarks else "x", "frequency")
 
 

@@ -44,5 +44,5 @@ def residuals(model: Regression, against: Any = None, *, seed: int = 0, ax: Axes
     shown = np.sort(random.choice(len(found), min(len(found), _MOST_POINTS), replace=False))
     ax.plot(x[shown], found[shown], "o", **dots)
     ax.axhline(0, color=DARK, linewidth=0.8)
-    subset = f" ({len(shown):,} of {len(found):,})" * (len(shown) < len(found))
+    subset = f" ({len(shown):,} of {len(found):,})" if len(shown) < len(found) else ""
     return finish(ax, getattr(against, "name", None) or "covariate", f"quantile residual{subset}")

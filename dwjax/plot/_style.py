@@ -52,7 +52,7 @@ def plain(value: object) -> str:
     """A label that Matplotlib neither reads as mathtext nor, for a leading underscore, hides."""
     text = "".join(char if char.isprintable() else " " for char in str(value))
     text = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 3]}..."
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    return (f" {text}" if text.startswith("_") else text).replace("$", r"\$")
 
 
 def whole_ticks(axis: Axis) -> None:

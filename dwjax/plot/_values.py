@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import jax
@@ -11,7 +10,7 @@ import numpy as np
 from dwjax._arrays import Array
 from dwjax._results.fit import Fit
 from dwjax._runtime.batching import bucket, padded
-from dwjax._runtime.compiling import in_float64
+from dwjax._runtime.compiling import in_float64, kernel
 
 
 @in_float64
@@ -31,6 +30,6 @@ def values(distribution: Any, function: str, x: Any) -> Array:
     return np.asarray(_call(widened, function, column))[: len(x)].reshape(len(x), -1)
 
 
-@partial(jax.jit, static_argnums=1)
+@kernel(1)
 def _call(distribution: Any, function: str, x: Array) -> Array:
     return getattr(distribution, function)(x)

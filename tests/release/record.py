@@ -121,7 +121,7 @@ def signatures():
 
 
 def flags():
-    (commands,) = (action for action in command._parser()._actions if isinstance(action, argparse._SubParsersAction))
+    (commands,) = (action for action in command.parser()._actions if isinstance(action, argparse._SubParsersAction))
     return {
         name: sorted(flag for action in parser._actions for flag in action.option_strings)
         for name, parser in commands.choices.items()

@@ -1,0 +1,117 @@
+"""The whole analysis, as one call."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from dwjax._analysis.choosing import Choice, choose
+from dwjax._analysis.findings import Figure, Findings
+from dwjax._analysis.parts import for_groups, for_modes
+from dwjax._analysis.record import as_record, json_text
+from dwjax._analysis.settings import Settings
+from dwjax._analysis.steps import one_sample
+from dwjax._analysis.subject import Subject, subject_of
+from dwjax._analysis.summary import sum_up
+from dwjax._analysis.text import as_text
+from dwjax._data import RowError
+from dwjax._public import load, public
+from dwjax._results.fit import problem_for
+from dwjax._results.inputs import checked_kinds
+from dwjax._runtime.compiling import in_float64
+from dwjax._runtime.progress import progress
+from dwjax._status import EstimationWarning
+
+
+@public
+class Analysis(Findings):
+    """What `analyse` found. It prints as the command does, and a notebook shows its page."""
+
+    def to_json(self) -> str:
+        """The text that `--json` prints."""
+        return json_text(as_record(self))
+
+    def to_html(self, command: str | None = None) -> str:
+        """The self-contained page that `--report` writes, with the `command` that made it if there is one."""
+        return load("dwjax._analysis.page").page(self, command)  # It loads Matplotlib.
+
+    def _repr_html_(self) -> str:
+        return load("dwjax._analysis.page").fragment(self)
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        parts = {label: Analysis(**vars(part)) for label, part in self.parts.items()}
+        return vars(self) | {
+            "parts": parts,
+            "key_figures": {name: tuple(figure) for name, figure in self.key_figures.items()},
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__init__(
+            **state | {"key_figures": {name: Figure(*figure) for name, figure in state["key_figures"].items()}}
+        )  # type: ignore[misc]
+
+
+@in_float64
+def analyse(
+    data: Any,
+    family: Any = None,
+    *,
+    method: str = "mle",
+    start: int | None = None,
+    fixed: Mapping[str, float] | None = None,
+    intervals: str | Iterable[str] | None = None,
+    of: Any = None,
+    level: float = 0.95,
+    side: str = "both",
+    replicates: int = 2000,
+    seed: int = 0,
+    forecast: float | None = None,
+    priors: Mapping[str, Any] | str | None = None,
+    by: Any = None,
+    mode: Any = None,
+    **reading: Any,
+) -> Analysis:
+    """What `dwjax fit` does: choose a family, fit it, find intervals, test the fit and sum up.
+
+    `data` is `Data`, a column of numbers, an example's name or a file, for which `dw.read`'s options apply. `by` and
+    `mode` are a file's column, or else a label for each row. Raises `EstimationError` if there is no answer.
+    """
+    kinds = [] if intervals == "none" else intervals if intervals is None else checked_kinds(intervals)
+    settings = Settings(family, method, start, fixed, kinds, of, level, side, replicates, seed, forecast, priors)
+    subject = data if isinstance(data, Subject) else subject_of(data, by, mode, reading)
+    found = Analysis(subject.data, level, side, seed, subject.title, subject.name, subject.unit, subject.account(False))
+    found.read = subject.reading and subject.reading.as_dict()
+    with warnings.catch_warnings(record=True, action="always", category=EstimationWarning) as caught:
+        try:
+            _fill(found, subject, settings)
+        except RowError as error:
+            if subject.reading is None:
+                raise
+            raise ValueError(
+                f"{subject.reading.file}: line {subject.reading.line_of(error.row)}: {error.problem}"
+            ) from None
+    found.warnings = list(dict.fromkeys([*found.warnings, *(str(warning.message) for warning in caught)]))
+    return found
+
+
+def _fill(found: Findings, subject: Subject, settings: Settings) -> None:
+    with progress("comparing families"):
+        choice = choose(subject, settings) if settings.family is None else Choice(settings.family)
+    found.comparison, found.choice, found.hints = (
+        choice.comparison,
+        " ".join(choice.remarks),
+        list(filter(None, [choice.hint])),
+    )
+    problem = problem_for(subject.data, choice.family, settings.start, settings.fixed)
+    with progress("fitting, and finding intervals"):
+        if subject.groups is not None:
+            for_groups(found, subject, problem.model, settings)
+        elif subject.modes is not None:
+            for_modes(found, subject, problem.model, settings)
+        else:
+            one_sample(found, problem, settings)
+        sum_up(found, choice.better, settings.fixed)

@@ -1,0 +1,81 @@
+"""What is to be analysed, from a file, an example or the caller's own data."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dwjax._data import Data, aligned, as_data
+from dwjax._results.examples import EXAMPLES, example
+from dwjax._results.groups import joined, split
+
+if TYPE_CHECKING:
+    from dwjax._files.reading import Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    data: Data
+    title: str = "data"  # It holds no folder.
+    name: str | None = None
+    unit: str | None = None
+    example: str | None = None
+    groups: dict[Any, Data] | None = None
+    modes: Any = None  # A label for each row.
+    reading: Reading | None = None  # Of the whole file.
+    readings: dict[Any, Reading] = field(default_factory=dict)  # Of each group.
+
+    def account(self, with_folder: bool = True) -> str:
+        if self.reading is not None:
+            return (self.reading if with_folder else replace(self.reading, file=self.title)).summary
+        return "" if self.example is None else f"Example {self.example}: {EXAMPLES[self.example].description}."
+
+
+def subject_of(given: Any, by: Any, mode: Any, reading: dict[str, Any]) -> Subject:
+    if by is not None and mode is not None:
+        raise ValueError("give groups (--by) or failure modes (--mode), not both")
+    reading = {name: value for name, value in (reading | {"by": by, "mode": mode}).items() if value is not None}
+    is_name = isinstance(given, str | os.PathLike)
+    if hasattr(given, "read") or (is_name and (given == "-" or os.path.exists(given))):
+        return _from_file(given, reading)
+    if is_name:
+        if given not in EXAMPLES:
+            raise ValueError(f"{given} is not a file, nor one of the examples {', '.join(EXAMPLES)}")
+        if reading:
+            raise ValueError(
+                f"--{next(iter(reading)).replace('_', '-')} is for files, and {given} is a bundled example"
+            )
+        return Subject(example(given), given, unit=EXAMPLES[given].unit, example=given)
+    if others := reading.keys() - {"by", "mode", "unit"}:
+        raise TypeError(f"{others.pop()}= is for files; describe data of your own with dw.Data")
+    data, name = as_data(given), getattr(given, "name", None)
+    groups, modes = None if by is None else split(given, by), None if mode is None else aligned(given, mode)[0]
+    return Subject(data, name=str(name) if name else None, unit=reading.get("unit"), groups=groups, modes=modes)
+
+
+def _from_file(path: Any, options: dict[str, Any]) -> Subject:
+    from dwjax._files.read import load  # An example has no need of the reader.
+
+    readings = load(path, **options)
+    whole, groups = readings[0], None
+    if whole.by_mode:
+        whole = _with_modes_joined(readings)
+    elif whole.group is not None:
+        groups, lines = {part.group: part.data for part in readings}, np.concatenate([part.lines for part in readings])
+        whole = replace(whole, group=None, data=joined(list(groups.values())), lines=lines)
+    title, parts = os.path.basename(whole.file), {part.group: part for part in readings if part.group is not None}
+    return Subject(whole.data, title, whole.name, whole.unit, None, groups, whole.modes, whole, parts)
+
+
+def _with_modes_joined(readings: list[Reading]) -> Reading:
+    """Each reading holds every unit, with the failures of its own mode alone."""
+    data = readings[0].data
+    lower, upper, modes = data.lower.copy(), data.upper.copy(), np.full(len(data.x), None, object)
+    for part in readings:
+        own = part.data.upper < np.inf
+        lower[own], upper[own], modes[own] = part.data.lower[own], part.data.upper[own], part.group
+    whole = Data.between(lower, upper, counts=data.counts, entry=data.entry, weights=data.weights)
+    return replace(readings[0], group=None, data=whole, modes=modes)

@@ -1,0 +1,106 @@
+"""Probability plots, of one fit or of several."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from dwjax._arrays import Values
+from dwjax._results.display import number
+from dwjax._results.fit import Fit
+from dwjax.plot._paper import lay_paper, rule_paper
+from dwjax.plot._style import BLUE, DARK, PALE, RED, axes, finish, plain, series, thinned
+from dwjax.plot._survival import BAND_POINTS, fitted_curve, name_of, observed, origin_of
+from dwjax.plot._values import distribution_of, values
+
+_MOST_NAMED, _MOST_LINES = 7, 500
+
+
+def probability(
+    fit: Fit,
+    *,
+    kind: str | None = "wald_log",
+    level: float = 0.95,
+    seed: int = 0,
+    ax: Axes | None = None,
+    b_life: float | None = None,
+) -> Axes:
+    """A Weibull probability plot, on which a Weibull or a type I is straight, with a pointwise band.
+
+    Exact continuous times are drawn at the middle of their Kaplan-Meier step, and others at its end.
+    With b_life=10, the plot reaches B10 and marks it.
+    """
+    (times, shares, censored), shift = _points(fit), -origin_of(fit)
+    if not len(times):
+        raise ValueError("the Kaplan-Meier estimate falls to 0 at the first failure, which leaves no points")
+    if b_life is not None and not 0 < b_life < 100:
+        raise ValueError(f"b_life is a percentage between 0 and 100, not {b_life!r}")
+    life = np.nan if b_life is None else values(distribution_of(fit), "icdf", b_life / 100).item()
+    marked = [life] if 0 < life + shift < np.inf else []
+    x = _grid(fit, np.r_[times, censored, marked, np.multiply(marked, 1.3)])
+    fitted, band = fitted_curve(fit, x, kind, level, seed)
+    ax, shown = lay_paper(axes(ax)), thinned(len(times))
+    ax.plot(times[shown] + shift, shares[shown], "o", color=DARK, markersize=3.5, label="observed")
+    if len(marks := censored[thinned(len(censored), 100)]):
+        floor = np.full(len(marks), 0.02)
+        ax.plot(marks + shift, floor, "|", color=DARK, transform=ax.get_xaxis_transform(), label="censored")
+    ax.plot(x + shift, 1 - fitted, color=BLUE, label=name_of(fit))
+    ax.fill_between(x + shift, **band | {"y1": 1 - band["y1"], "y2": 1 - band["y2"]})
+    least = shares[0]
+    if marked and b_life is not None:
+        least = min(least, b_life / 100)
+        ax.axhline(b_life / 100, color=RED, linestyle=":", linewidth=1)
+        ax.plot(life + shift, b_life / 100, "D", color=RED, markersize=6, label=f"B{b_life:g} = {number(life)}")
+    rule_paper(ax, least, max(shares[-1], min(1 - fitted[-1], 0.999)))
+    return finish(ax, "x + 1" if shift else "x", "P(X ≤ x)", loc="upper left")
+
+
+def overlay(result: Any, *, ax: Axes | None = None) -> Axes:
+    """The fits of `fit_groups` or `fit_modes`, or a dict of fits, on one sheet of Weibull paper.
+
+    Modes get the whole unit's curve too. Beyond seven fits, only their lines are drawn.
+    """
+    fits = getattr(result, "fits", result)
+    if not isinstance(fits, dict) or not fits:
+        raise ValueError("an overlay needs groups, modes or a dict with at least one fit")
+    if len({origin_of(fit) for fit in fits.values()}) > 1:
+        raise ValueError("the fits must all start at the same value")
+    first, named, ax = next(iter(fits.values())), len(fits) <= _MOST_NAMED, lay_paper(axes(ax))
+    ends = np.concatenate([np.r_[fit.data.lower, fit.data.upper] for fit in fits.values()])
+    shift, heights = -origin_of(first), []
+    x = _grid(first, ends[(ends + shift > 0) & (ends < np.inf)])
+    for i, (label, fit) in enumerate(list(fits.items())[:_MOST_LINES]):
+        failed = values(distribution_of(fit), "cdf", x)[:, 0]
+        if named:
+            style, (times, shares, _) = series(i), _points(fit)
+            shown = thinned(len(times), 200)
+            ax.plot(times[shown] + shift, shares[shown], **style | {"linestyle": "none"})
+            ax.plot(x + shift, failed, **style | {"marker": None})
+            ax.plot([], [], label=plain(label), **style)
+            heights += [*shares[:1], *shares[-1:]]
+        else:
+            legend = None if i else f"{min(len(fits), _MOST_LINES):,} of {len(fits):,} groups"
+            ax.plot(x + shift, failed, color=BLUE if len(fits) < 50 else PALE, linewidth=0.7, label=legend)
+    if hasattr(result, "dist"):
+        whole = values(result.dist, "cdf", x)[:, 0]
+        ax.plot(x + shift, whole, color=DARK, linewidth=2, label="whole unit")
+        heights.append(min(whole[-1], 0.99))
+    rule_paper(ax, min(heights or [0.02]), max(heights or [0.99]))
+    return finish(ax, "x + 1" if shift else "x", "P(X ≤ x)", loc="upper left")
+
+
+def _points(fit: Fit) -> tuple[Values, Values, Values]:
+    """Times, the shares that had failed by them, and the times of suspensions."""
+    found, _ = observed(fit)
+    at_end = fit.start is not None or found.grouped
+    shares = 1 - (found.survival[1:] if at_end else (found.survival[1:] + found.survival[:-1]) / 2)
+    return found.times[shares < 1], shares[shares < 1], found.censored
+
+
+def _grid(fit: Fit, times: Values) -> Values:
+    shift = -origin_of(fit)
+    low, high = times.min() + shift, times.max() + shift
+    x = np.geomspace(*((low / 2, low * 2) if low == high else (low, high)), BAND_POINTS) - shift
+    return x if fit.start is None else np.unique(np.maximum(x.round(), fit.start))
