@@ -77,8 +77,12 @@ def _unread(column: Column, values: Floats, gaps: bool) -> Mask:
     unread = np.isnan(values)
     if gaps:
         unread &= ~column.blank
-        unread[unread] = [not is_missing(cell) for cell in column.cells[unread].tolist()]
+        unread[unread] = [not is_missing(cell) or _is_broken_formula(cell) for cell in column.cells[unread].tolist()]
     return unread
+
+
+def _is_broken_formula(cell: str) -> bool:
+    return cell.startswith("#") and cell.upper() != "#N/A"
 
 
 def _durations(column: Column, gaps: bool) -> Amounts:

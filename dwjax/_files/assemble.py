@@ -92,11 +92,25 @@ def _amounts(table: Table, layout: Layout, options: Options) -> dict[str, Amount
     for role, each in amounts.items():
         if role != "column":
             _refuse_marks(each)
+    if "censored_times" in roles:
+        _note_holes(amounts["column"], amounts["censored_times"])
     if "since" in roles:
         return {"column": _differences(table, layout, options), **amounts}
     if options.as_of is not None:
         raise ValueError("--as-of is for lifetimes between two dates; name their columns with --since and --until")
     return amounts
+
+
+def _note_holes(*lists: Amounts) -> None:
+    """Two lists end where they like, or share the rows between them. Any other gap may be a lost value."""
+    gaps = [np.isnan(each.values) for each in lists]
+    if (gaps[0] != gaps[1]).all():
+        return
+    for each, gap in zip(lists, gaps, strict=True):
+        if (holes := gap[:-1] & ~gap[1:]).any():
+            each.notes.append(
+                f"{each.column} has gaps, as on line {each.column.lines[holes.argmax()]}, that were skipped"
+            )
 
 
 def _refuse_marks(amounts: Amounts) -> None:

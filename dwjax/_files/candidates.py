@@ -191,6 +191,10 @@ def _choice(values: list[Column], has_header: bool) -> ValueError:
                 choice for choice in single if not choice.startswith((flag("column", first), flag("column", second)))
             ]
             paired += span_choices(first, second)
+        elif all(map(suspects.holds_day_numbers, (first, second))) and suspects.could_be_interval(first, second):
+            paired.append(
+                f"{flag('since', first)} {flag('until', second)} if they are a spreadsheet's numbers for days"
+            )
         elif len(values) == 2:
             paired += _choices_for_two(first, second)
     if not has_header:

@@ -116,6 +116,8 @@ def _is_units(row: Row, above: Row) -> bool:
     if above.line + 1 < row.line or not row.filled <= above.filled or above.numeric:
         return False
     cells = [row.cells[position] for position in row.filled]
+    if len(above.filled) > 1 and set(cells) == {"-"}:
+        return True
     # A dash or a lone F may be all that is left of a data row.
     telling = [cell for cell in cells if cell != "-" and cell.casefold() not in ("f", "s", "c", "n")]
     if _has_known_name(above):

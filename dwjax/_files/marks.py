@@ -32,6 +32,7 @@ class Parts(NamedTuple):
 
 
 def split_cell(cell: str) -> Parts | None:
+    cell = cell.replace("\uff0e", ".")  # The point among full-width digits.
     if is_number(cell):
         return Parts(cell)
     if (found := _MARKED.fullmatch(cell)) and not _POWER.fullmatch(cell):

@@ -137,6 +137,11 @@ def could_be_frequencies(column: Column, values: Column) -> bool:
     return not (np.diff(x) < 0).any() and len(column.labels) > 2 and 2 * len(values.labels) > len(values.sample)
 
 
+def holds_day_numbers(column: Column) -> bool:
+    """Whether it could be dates from 1968 to 2064 that have lost their format."""
+    return not column.names_a_lifetime and bool(((column.numbers > 25_000) & (column.numbers < 60_000)).all())
+
+
 def holds_shares(column: Column) -> bool:
     """Whether it is named for weights, or for each row's part of a total."""
     return column.is_numeric and words.SHARE_NAME.fullmatch(column.key) is not None

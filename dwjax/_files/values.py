@@ -80,7 +80,8 @@ def _parse_with_detected_mark(column: Column, cells: Texts, table: Table, whole:
     if elsewhere == {"."}:
         return with_point, "."
     # 1.204 is an ordinary decimal, except in a European file or beside values such as 950.
-    dwarfed = (with_point[~differs] > 10 * with_point[differs].max()).any()
+    beside = with_point if column.stored_numbers is None else parse(column.cells, ".")
+    dwarfed = (beside[~differs] > 10 * with_point[differs].max()).any()
     if not has_comma and (table.delimiter == "," or not (table.delimiter == ";" or dwarfed)):
         return with_point, "."
     # A program that separates cells with commas, and writes 900 beside "1,131", groups thousands with them.

@@ -158,3 +158,10 @@ def test_notes_say_what_was_taken_for_granted():
     assert "not used: 'site'" in reading.notes and reading.summary.count("not used") == 1
     assert "every row was read as a failure" in reading.summary and "--censored hours=100 " in reading.summary
     assert one("hours\n12\n100\n100\n", censored="hours=100").data.censored.tolist() == [False, True, True]
+
+
+def test_a_hole_in_one_of_two_lists_is_not_lost_in_silence():
+    lists = "failures,suspensions\n12,90\n{},95\n31,\n47,\n"
+    assert "'failures' has gaps, as on line 3" in one(lists.format("n/a")).summary
+    with pytest.raises(ValueError, match="line 3: 'failures' is '#DIV/0!'"):
+        one(lists.format("#DIV/0!"))

@@ -1,6 +1,5 @@
 """Exports from workshops, mines, farms and electronics laboratories."""
 
-# ruff: noqa: E501
 from ..exports import COMPLETE, sheet, table, text
 
 CLEAR = {
