@@ -35,8 +35,10 @@ def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Ta
         grid = with_sections_as_status(upright(grid))
     filled = np.sum([column != "" for column in grid.columns], axis=0, dtype=np.int16)
     first = grid.columns[0]
-    fence = filled == 1  # Markdown's fences, and the rules that database shells draw.
-    fence[fence] = _are_rules(first[fence]) if len(grid.columns) > 1 else np.strings.startswith(first[fence], "```")
+    starts = first.astype("U3")  # Much faster to search than the cells.
+    fence = (filled == 1) & (starts == "```")  # Markdown's fences, and the rules that database shells draw.
+    if len(grid.columns) > 1:
+        fence[filled == 1] |= _are_rules(first[filled == 1])
     if grid.delimiter == "|" and len(grid.columns) > 2:
         lone = (filled == 1) & (first == "")
         fence[lone] = _are_rules(grid.columns[1][lone])
@@ -45,7 +47,7 @@ def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Ta
         raise ValueError("the file is empty")
     header, units, body = _split_header(grid, rows, header_line)
     skipped = {"above the data": len(rows) - len(body) - (header is not None)}
-    comment = ((filled == 1) & np.strings.startswith(first, "# "))[body]
+    comment = ((filled == 1) & np.strings.startswith(starts, "# "))[body]
     skipped["comment"] = int(comment.sum() + fence.sum())
     body = body[~comment]
     if not len(body):
@@ -119,8 +121,7 @@ def _repeats_of(grid: Grid, header: int, body: Integers) -> Integers:
 
 
 def _are_rules(cells: Texts) -> Mask:
-    is_drawn = (np.strings.strip(cells, "-+=") == "") & (np.strings.str_len(cells) > 4)
-    return is_drawn | np.strings.startswith(cells, "```")
+    return (np.strings.strip(cells, "-+=") == "") & (np.strings.str_len(cells) > 4)
 
 
 def _split_header(grid: Grid, rows: Integers, header_line: int | None) -> tuple[int | None, int | None, Integers]:
@@ -172,7 +173,7 @@ def _refuse_subtotals(columns: list[Column]) -> None:
     labels = next((column for column in columns if column.sample), None)
     if labels is None or (labels.is_numeric and len(columns) == 1):
         return
-    for word in ("Total", "total", "TOTAL", "Subtotal", "SUBTOTAL", "Grand ", "Summe"):
-        for row in np.flatnonzero(np.strings.startswith(labels.cells, word)).tolist():
-            if words.TOTAL.fullmatch(labels.cells[row]):
-                raise labels.error(row, "which looks like a total among the data; delete or rename the row")
+    starts = labels.cells.astype("U3")  # One pass, where a search for each word would take several.
+    for row in np.flatnonzero(np.isin(starts, ("Tot", "tot", "TOT", "Sub", "SUB", "Gra", "Sum"))).tolist():
+        if words.TOTAL.fullmatch(labels.cells[row]):
+            raise labels.error(row, "which looks like a total among the data; delete or rename the row")
