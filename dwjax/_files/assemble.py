@@ -78,7 +78,7 @@ def assemble(table: Table, layout: Layout, options: Options) -> Assembly:
 
 def _amounts(table: Table, layout: Layout, options: Options) -> dict[str, Amounts]:
     roles = layout.roles
-    amounts = {
+    amounts: dict[str, Amounts] = {
         role: read_amounts(
             roles[role],
             table,

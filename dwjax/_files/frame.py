@@ -66,7 +66,7 @@ class FrameReading:
         names = dict(zip(self._table.columns, self._parsed, strict=True))
         columns = {name: column for column, name in names.items()}
         layout = self._layout([columns[name] for name in columns if name in used], columns.get(response or ""))
-        extras = {role: names[layout.roles[role]] for role in ("counts", "entry", "weights") if role in layout.roles}
+        extras = {role: names[c] for role, c in layout.roles.items() if role in ("counts", "entry", "weights")}
         failed = np.ones(len(self.frame), bool)
         for name in columns:
             if name in used or name in extras.values():

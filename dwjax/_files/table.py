@@ -33,7 +33,7 @@ class Table:
 def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Table:
     if header_line is None:
         grid = with_sections_as_status(upright(grid))
-    filled = np.sum([column != "" for column in grid.columns], axis=0, dtype=np.int16)
+    filled = np.asarray(np.sum([column != "" for column in grid.columns], axis=0, dtype=np.int16))
     first = grid.columns[0]
     starts = first.astype("U3")  # Much faster to search than the cells.
     fence = (filled == 1) & (starts == "```")  # Markdown's fences, and the rules that database shells draw.
