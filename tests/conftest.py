@@ -15,8 +15,7 @@ def compilation_cache(tmp_path_factory):
     root = tmp_path_factory.getbasetemp()
     folder = (root.parent if "PYTEST_XDIST_WORKER" in os.environ else root) / "cache"
     os.environ["XDG_CACHE_HOME"] = str(folder)
-    jax.config.update("jax_compilation_cache_dir", str(folder / "dwjax"))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    os.environ.pop("DWJAX_CACHE", None)
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ import pandas as pd
 from dwjax._arrays import Array
 from dwjax._families.catalog import FAMILIES
 from dwjax._families.family import Family
+from dwjax._public import public
 from dwjax._results.inputs import coordinates
 from dwjax._runtime.compiling import in_float64, kernel
 from dwjax._studies.papers import KNOWN_FAULTS, Paper, paper, printed_table
@@ -30,6 +31,7 @@ _PRINTED_AS = {
 }
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction(Study):
     """`comparison` has a row for each printed figure. Its `gap` is in combined Monte Carlo standard errors,

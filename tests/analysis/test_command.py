@@ -71,7 +71,7 @@ def test_groups_fail_one_at_a_time(run):
         ("fit data.csv --family type1", "hours\n1\n\n2.5\n3", 2, "line 4: x is 2.5"),
         ("fit data.csv", "a,b\n1,2\n3,4\n5,7", 2, "--column"),
         ("fit nothing.csv", None, 2, "not a file"),
-        ("fit repair-times --family gamma", None, 2, "unknown family"),
+        ("fit repair-times --family gumbel", None, 2, "unknown family"),
         ("fit repair-times --method guess", None, 2, "unknown method"),
         ("fit repair-times --intervals exact", None, 2, "unknown kind"),
         ("fit repair-times --replicates 999999999999", None, 2, "100,000,000"),

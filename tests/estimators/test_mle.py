@@ -141,7 +141,7 @@ def test_no_independent_search_does_better(family):
         (lambda: dw.Data([1, 2, 3], counts=[1, 2]), "lengths differ"),
         (lambda: dw.Data([1, 2], entry=[0, 2]), "row 1.*enter before"),
         (lambda: dw.Data.between([1, 5], [2, 4]), "row 1.*less than lower"),
-        (lambda: dw.fit([1, 2], "gamma"), "unknown family"),
+        (lambda: dw.fit([1, 2], "gumbel"), "unknown family"),
         (lambda: dw.fit([1, 2], "type1", fixed={"scale": 2}), "q, beta"),
         (lambda: dw.fit([1, 2], "type1", fixed={"q": 1.5}), "between 0 and 1"),
         (lambda: dw.fit([1, 2], "weibull", start=0), "continuous"),

@@ -29,7 +29,10 @@ def test_names_and_signatures_stay():
         positional = [parameter for parameter in released if parameter[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(positional)] == positional, name
         assert all(parameter in now[name] for parameter in released), name
-        assert all(parameter in released for parameter in now[name] if parameter[2] == "required"), name
+        required = [
+            parameter for parameter in now[name] if parameter[2] == "required" and parameter[1] != "VAR_KEYWORD"
+        ]
+        assert all(parameter in released for parameter in required), name
 
 
 def test_flags_stay():

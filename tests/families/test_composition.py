@@ -1,0 +1,102 @@
+"""Every family gets every tool, and so does a wrapper that is written outside the package."""
+
+import pickle
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpyro.distributions import Distribution, constraints
+from pytest import approx
+
+import dwjax as dw
+
+pytestmark = pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")
+
+
+class Frail(dw.ContinuousLifetime):
+    """Units whose hazards differ by a gamma-distributed factor."""
+
+    arg_constraints = {"variety": constraints.positive}  # noqa: RUF012
+    wraps = ("base",)
+
+    def cumulative_hazard(self, x):
+        return jnp.log1p(-self.variety * self.base.log_survival(x)) / self.variety
+
+
+TWO = {"scale_1": 4.0, "beta_1": 3.0, "scale_2": 30.0, "beta_2": 5.0}
+CASES = {
+    "exponential": ({"scale": 20.0}, 36),
+    "lognormal": ({"scale": 20.0, "sigma": 0.7}, 36),
+    "gamma": ({"scale": 8.0, "shape": 2.5}, 36),
+    "loglogistic": ({"scale": 20.0, "beta": 2.5}, 36),
+    "cure(weibull)": ({"p_cure": 0.3, "scale": 10.0, "beta": 2.0}, 36),
+    "zero_inflated(type1)": ({"p_zero": 0.3, "q": 0.97, "beta": 2.0}, 9),
+    "hurdle(type1)": ({"p_zero": 0.3, "q": 0.97, "beta": 2.0}, 9),
+    "mixture(weibull,weibull)": ({"weight": 0.4} | TWO, 36),
+    "first_of(weibull,weibull)": (TWO | {"scale_1": 60.0, "beta_1": 0.6}, 36),
+    dw.wrap(Frail, "exponential"): ({"variety": 1.5, "scale": 3.0}, 36),
+}
+
+
+@pytest.mark.parametrize("family", CASES, ids=str)
+def test_every_tool_works(family):
+    (truth, end), size = CASES[family], 250
+    name = list(truth)[-1]
+    with jax.enable_x64(True):
+        chosen = dw.family(family)
+        law = chosen.distribution(np.array([link.coordinate(truth[key]) for key, link in chosen.links.items()]))
+        x = np.asarray(jax.jit(lambda key: law.sample(key, (size,)))(jax.random.key(1)))
+    data = dw.Data(np.minimum(x, end), censored=x > end)
+
+    fit = pickle.loads(pickle.dumps(dw.fit(data, family)))
+    assert fit.status == dw.Status.OK and isinstance(fit.dist, Distribution)
+    assert all(abs(fit.params[key] - value) < 3.5 * fit.se[key] for key, value in truth.items())
+    assert dw.fit_many([data, data], family).params[name] == approx(fit.params[name], rel=1e-5)
+
+    table = fit.intervals(
+        ["wald", "wald_log", "profile", "bootstrap", "bca", "posterior"], of=name, level=0.8, replicates=250
+    )
+    ends = table[["lower", "upper"]].to_numpy()
+    assert np.abs(ends - ends[0]).max() < fit.se[name]
+    assert fit.gof(replicates=99).pvalue > 0.01
+    study = dw.study(family, truth, size, censor_at=end, replicates=200, of=name, intervals="wald_log")
+    assert study.coverage["coverage"].item() == approx(0.95, abs=0.055)
+    drawn = dw.plot.survival(fit, kind=None, ax=Figure().subplots())
+    seen, fitted = drawn.lines[0].get_ydata()[-1], drawn.lines[-1].get_ydata()[-1]
+    assert fitted == approx(seen, abs=0.03)
+
+
+def test_what_does_not_exist_is_infinite():
+    fit = dw.fit(
+        dw.Data([3, 5, 6, 8, 11, 14, 19, 60], counts=[1] * 7 + [13], censored=[0] * 7 + [1]), dw.cure("weibull")
+    )
+    assert fit.values(["mean", "median"]) == {"mean": np.inf, "median": np.inf} and fit.values("B10")["B10"] < 10
+
+
+def test_a_share_at_its_limit_is_a_boundary():
+    fit = dw.fit([3, 5, 6, 8, 11, 14, 19], "cure(weibull)")
+    limits = fit.intervals("profile", of="p_cure").iloc[0]
+    assert (fit.status, fit.params["p_cure"], limits["lower"]) == (dw.Status.BOUNDARY, 0, 0)
+    assert limits["upper"] == approx(1 - np.exp(-1.92073 / 7), rel=1e-4)
+
+
+def test_one_population_is_said_plainly():
+    quantiles = -np.log1p(-(np.arange(20) + 0.5) / 20)
+    with pytest.raises(dw.EstimationError, match="cannot be told apart"):
+        dw.fit(np.sqrt(quantiles), "first_of(exponential,exponential)")
+
+
+@pytest.mark.parametrize(
+    ("family", "message"),
+    [
+        ("hurdle(weibull)", "discrete"),
+        ("mixture(weibull)", "two families"),
+        ("cure(", "unknown family"),
+        ("mixture(weibull,type1)", "discrete"),
+    ],
+)
+def test_a_composition_that_makes_no_sense(family, message):
+    with pytest.raises(ValueError, match=message):
+        dw.family(family)

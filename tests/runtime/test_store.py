@@ -1,0 +1,89 @@
+"""Executables on disk."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import dwjax
+from dwjax._runtime import store
+from dwjax._runtime.compiling import kernel
+
+SCRIPT = """
+import jax, dwjax as dw
+seen = []
+jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: seen.append("backend_compile" in event))
+print(dw.fit([3.0, 5, 9, 4], "weibull", method="least_squares").params, any(seen))
+"""
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv(store.SWITCH, str(tmp_path / "cache"))
+    return tmp_path / "cache" / "kernels"
+
+
+def run_anew(x=2.0):
+    """The result, and whether it was traced, as a new process would find them."""
+    traced = []
+
+    def double(x):
+        traced.append(True)
+        return 2 * x
+
+    return float(kernel()(double)(np.float64(x))), bool(traced)
+
+
+def start(cwd=None, **settings):
+    return subprocess.Popen(
+        [sys.executable, "-c", SCRIPT], stdout=subprocess.PIPE, text=True, cwd=cwd, env=os.environ | settings
+    )
+
+
+def finish(process):
+    params, compiled = process.communicate()[0].rsplit(maxsplit=1)
+    return params, compiled == "True"
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda content: content[: len(content) // 2], lambda content: b"", lambda content: content[:-1] + b"?"]
+)
+def test_a_damaged_entry_is_replaced(folder, damage):
+    assert [run_anew(), run_anew(3)] == [(4, True), (6, False)]
+    (entry,) = folder.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [run_anew(), run_anew()] == [(4, True), (4, False)]
+
+
+@pytest.mark.parametrize("mode", [0o500, 0o777, 0o770])
+def test_a_folder_that_is_read_only_or_shared_is_not_used(folder, mode):
+    run_anew()
+    folder.chmod(mode)
+    assert run_anew() == (4, True)
+
+
+def test_the_switch(folder, monkeypatch):
+    monkeypatch.setenv(store.SWITCH, "off")
+    assert [run_anew(), run_anew()] == [(4, True)] * 2 and not folder.exists()
+
+
+def test_the_size_has_a_bound(folder, monkeypatch):
+    monkeypatch.setattr(store, "MOST_BYTES", 2500)
+    for key in "abcde":
+        store.write(store.entry(key), bytes(1000))
+    assert len(list(folder.iterdir())) == 2
+
+
+def test_processes_share_it_until_the_source_changes(folder, tmp_path):
+    together = [finish(process) for process in [start(), start()]]
+    copy = shutil.copytree(Path(dwjax.__file__).parent, tmp_path / "copy" / "dwjax")
+    with (copy / "_sample.py").open("a") as source:
+        source.write("# changed\n")
+    warm, changed = map(finish, [start(), start(cwd=copy.parent)])
+    off = finish(start(DWJAX_CACHE="off"))[0]
+    assert {params for params, _ in [*together, warm, changed]} == {off}
+    assert (warm[1], changed[1]) == (False, True)
