@@ -24,6 +24,7 @@ _HOMES = {
     "_results.modes": ["Modes", "fit_modes"],
     "_results.posterior_regression": ["PosteriorRegression"],
     "_results.pure": ["Estimate", "estimate"],
+    "_results.from_papers": ["implausible_probability", "weibull_moments"],
     "_results.gof": ["GoodnessOfFit"],
     "_results.information": ["expected_information"],
     "_results.location": ["LocationCheck", "location_check"],
@@ -68,6 +69,8 @@ if _TYPE_CHECKING:
     from dwjax._results.fit_many import fit_many as fit_many
     from dwjax._results.fits import Fits as Fits
     from dwjax._results.forecast import Forecast as Forecast
+    from dwjax._results.from_papers import implausible_probability as implausible_probability
+    from dwjax._results.from_papers import weibull_moments as weibull_moments
     from dwjax._results.gof import GoodnessOfFit as GoodnessOfFit
     from dwjax._results.groups import Groups as Groups
     from dwjax._results.groups import fit_groups as fit_groups

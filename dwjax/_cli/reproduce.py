@@ -10,7 +10,7 @@ import pandas as pd
 from dwjax._analysis.record import json_text
 from dwjax._cli.running import executor_at, save_tables, study_tables
 from dwjax._results.display import frame_text, number
-from dwjax._studies.papers import STUDIES
+from dwjax._studies.papers import STUDIES, better_by_chu_and_ke
 from dwjax._studies.reproduce import Reproduction, reproduce
 
 _LEGEND = (
@@ -40,6 +40,10 @@ def _text(name: str, result: Reproduction) -> str:
     sections = [f"==== {name} ====\n{result}\n{_LEGEND}"]
     for table, rows in result.comparison.groupby("table", sort=False):
         sections += _laid_out(str(table), rows.dropna(axis=1, how="all"))
+    if name == "least-squares":
+        best = result.best_methods()
+        best["printed"] = list(map(better_by_chu_and_ke, best["beta"], best["n"]))
+        sections.append(f"The better method by joint RMSE, beside their Table 3\n{frame_text(best)}")
     if result.coverage["kind"].nunique() > 1:
         for statistic in ("coverage", "average_length"):
             wide = result.coverage.pivot_table(statistic, ["parameter", "q", "beta", "n"], "kind", sort=False)

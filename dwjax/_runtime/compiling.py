@@ -149,7 +149,8 @@ def _executable(
     with usual_flags():
         lowered = jax.jit(on_leaves).lower(*(jax.ShapeDtypeStruct(*shape) for shape in shapes))
         built = _Executable(lowered.compile(options()), result[0])
-    if path:
+    # What JAX takes from a disk cache of its own loses its code when it is serialised again.
+    if path and not jax.config.values["jax_compilation_cache_dir"]:
         with contextlib.suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
             skeleton = built.result.unflatten(range(built.result.num_leaves))
             store.write(path, pickle.dumps((serialize_executable.serialize(built.call), skeleton)))

@@ -9,6 +9,8 @@ import pandas as pd
 
 from dwjax._results.inputs import KINDS
 
+STUDIES = ("type1", "type3", "weibull-moments", "least-squares", "type1-intervals")
+
 
 class Paper(NamedTuple):
     family: str
@@ -26,9 +28,6 @@ def printed_table(name: str) -> pd.DataFrame:
 
 def _grid(table: str, *columns: str) -> list[dict[str, float]]:
     return printed_table(table)[list(columns)].drop_duplicates().astype(float).to_dict("records")
-
-
-STUDIES = ("type1", "type3", "weibull-moments", "least-squares", "type1-intervals")
 
 
 def paper(name: str) -> Paper:
@@ -85,3 +84,8 @@ KNOWN_FAULTS = [
     ("weibull_mle_vs_least_squares", "n == 5", _UNSTABLE),
     ("weibull_moments", "(beta >= 2 and n == 25) or (beta == 3.5 and n == 50)", _UNSTABLE),
 ]
+
+
+def better_by_chu_and_ke(beta: float, n: int) -> str:
+    """Their Table 3."""
+    return "least_squares" if beta < 1 or n <= (40 if beta == 1 else 20) else "mle"

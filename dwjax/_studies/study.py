@@ -77,6 +77,19 @@ class Study(Printed):
                 )
         return pd.DataFrame(rows)
 
+    def best_methods(self) -> pd.DataFrame:
+        """For each cell, the method with the least joint RMSE. `lead` is over the next, in Monte Carlo standard errors."""
+        cell, rows = list(cell_labels(self._manifest["cells"][0])), []
+        for labels, table in self.point.drop_duplicates([*cell, "method"]).groupby(cell, sort=False):
+            best, *others = table.sort_values("joint_rmse").itertuples()
+            lead = np.nan
+            if others:
+                lead = (others[0].joint_rmse - best.joint_rmse) / np.hypot(
+                    others[0].joint_rmse_mcse, best.joint_rmse_mcse
+                )
+            rows.append([*labels, best.method, best.joint_rmse, lead])
+        return pd.DataFrame(rows, columns=[*cell, "method", "joint_rmse", "lead"])
+
     def estimates(self) -> pd.DataFrame:
         """Every replicate's estimates, one to a row. They are read from the study's folder, or drawn again."""
         manifest, parts = self._manifest, []

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import dwjax as dw
 from dwjax._estimators.methods import methods_of
@@ -74,7 +74,9 @@ def test_failures_name_their_cause(x, family, method, status, cause, expected):
 
 
 def test_a_method_that_does_not_apply_lists_those_that_do():
-    with pytest.raises(ValueError, match=r"cannot use censored rows.*mle, mle_corrected, least_squares, spacings"):
+    with pytest.raises(
+        ValueError, match=r"cannot use censored rows.*mle, mle_corrected, least_squares, weibull_moments, spacings"
+    ):
         dw.fit(dw.Data([1, 2, 3], censored=[0, 0, 1]), "weibull", method="moments")
     with pytest.raises(ValueError, match=r"does not belong to type2.*mle, proportion"):
         dw.fit([1, 2, 3], "type2", method="spacings")
@@ -108,12 +110,14 @@ def test_least_squares_matches_polyfit():
 @pytest.mark.parametrize(("x", "family"), [(CRAN, "weibull"), (CRAN, "weibull3p"), ([500, 600, 700, 800], "weibull3p")])
 def test_spacings_match_scipy(x, family):
     distinct, ties = np.unique(x, return_counts=True)
+    reach = np.diff(distinct).min() / 2 * (ties - 1) / ties  # Tied values lie evenly over their class.
 
     def cost(point):
         *loc, scale, beta = point
         with np.errstate(all="ignore"):
-            gaps = np.diff(np.r_[0, stats.weibull_min.cdf(distinct, beta, sum(loc), scale), 1])
-            return np.nan_to_num(-np.r_[ties, 1] @ np.log(gaps), nan=1e9, posinf=1e9)
+            low, high = stats.weibull_min.cdf([distinct - reach, distinct + reach], beta, sum(loc), scale)
+            logs = np.log(np.r_[low, 1] - np.r_[0, high]).sum() + special.xlogy(ties - 1, high - low).sum()
+            return np.nan_to_num(-logs, nan=1e9, posinf=1e9)
 
     ours = values(dw.fit(x, family, method="spacings"))
     best = optimize.minimize(

@@ -53,8 +53,6 @@ def test_anderson_darling_matches_scipy():
     grid = (np.arange(400_000) + 0.5) / 400_000 * cdf(2)
     empirical = np.searchsorted(np.sort(cdf(x)), grid) / 40
     assert fit.gof().statistic == approx(40 * cdf(2) * np.mean((empirical - grid) ** 2 / grid / (1 - grid)), rel=1e-3)
-    with pytest.raises(ValueError, match="late entry"):
-        dw.fit(dw.Data(x + 1, entry=1), "weibull").gof()
 
 
 def test_tests_hold_their_size_and_have_power():

@@ -66,6 +66,11 @@ def test_a_folder_that_is_read_only_or_shared_is_not_used(folder, mode):
     assert run_anew() == (4, True)
 
 
+def test_nothing_is_kept_that_may_come_from_jax_s_own_cache(folder, tmp_path):
+    finish(start(JAX_COMPILATION_CACHE_DIR=str(tmp_path / "jax")))
+    assert not list(folder.iterdir())
+
+
 def test_the_switch(folder, monkeypatch):
     monkeypatch.setenv(store.SWITCH, "off")
     assert [run_anew(), run_anew()] == [(4, True)] * 2 and not folder.exists()
