@@ -5,8 +5,8 @@ import platform
 
 import jax
 
-SPEED = ["fits", "costs", "studies", "regression", "command"]
-STATISTICS = ["robustness", "calibration", "coverage"]
+SPEED = ["fits", "costs", "studies", "regression", "models", "command", "bounds", "release"]
+STATISTICS = ["robustness", "wrappers", "calibration", "coverage"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run these on a quiet machine.")
 parser.add_argument("parts", nargs="*", default=SPEED, help=f"from {SPEED} (the default) and {STATISTICS}")

@@ -1,11 +1,16 @@
 """The size and power of the tests, regression coverage, and the bias correction, by simulation."""
 
 import warnings
+from functools import partial
 
+import jax
 import numpy as np
 import pandas as pd
 
 import dwjax as dw
+from dwjax._analysis.choosing import choose
+from dwjax._analysis.settings import Settings
+from dwjax._analysis.subject import Subject
 from dwjax._studies.papers import paper
 
 SAMPLES, N = 1000, 100
@@ -30,7 +35,115 @@ def fit_test(family, limit=np.inf):
     return pvalue
 
 
+def scattered(x, rng):
+    seen = rng.uniform(0, 1.1, len(x))  # About two thirds are still running.
+    return dw.Data(np.minimum(x, seen), censored=x > seen)
+
+
+def inspected(x, rng, own):
+    """Every 0.4, on a common calendar or each from a time of its own."""
+    first = rng.uniform(0, 0.4, len(x)) if own else 0.4
+    upper = first + 0.4 * np.ceil((x - first) / 0.4).clip(0)
+    return dw.Data.between((upper - 0.4).clip(0).round(9), upper.round(9))
+
+
+def entered(x, rng):
+    entry = rng.uniform(0, 1, len(x))
+    return dw.Data((entry**1.5 + x**1.5) ** (1 / 1.5), entry=entry)
+
+
+SCHEMES = {
+    "complete": lambda x, rng: dw.Data(x),
+    "scattered censoring": scattered,
+    "common inspections": partial(inspected, own=False),
+    "each unit's own inspections": partial(inspected, own=True),
+    "late entry": entered,
+    "rounded, with ties": lambda x, rng: dw.Data(np.round(20 * x ** (1.5 / 12))),
+}
+
+
+def under_each_scheme():
+    """The fit test's size and power at n = 60, and the coverage of the bootstrap that simulates in the same way."""
+    rng = np.random.default_rng(3)
+
+    def pvalue(data, seed):
+        return dw.fit(data, "weibull").gof(replicates=199, seed=seed).pvalue
+
+    for name, observe in SCHEMES.items():
+        samples = [observe(x, rng) for x in rng.weibull(1.5, (2000, 60))]
+        rejections(f"gof, weibull, {name}", pvalue, samples)
+        beta = 12 if name.startswith("rounded") else 1.5
+        tables = [
+            dw.fit(data, "weibull").intervals("bca", of="beta", replicates=512, seed=i)
+            for i, data in enumerate(samples[:500])
+        ]
+        print(f"  bca covers beta {np.mean([table['lower'][0] < beta < table['upper'][0] for table in tables]):.3f}")
+        if name != "late entry":
+            lognormal = np.exp(-0.385 + 0.855 * rng.normal(size=(300, 60)))  # The same mean and spread of logs.
+            mixed = rng.weibull(3, (300, 60)) * rng.choice([0.35, 1.4], (300, 60))
+            for other, draws in {"lognormal": lognormal, "mixture": mixed}.items():
+                rejections(f"  a {other}", pvalue, [observe(x, rng) for x in draws])
+
+
+def forecasts():
+    """Fleets of 1,000 with ages uniform up to 1, over a further 0.5."""
+    rng = np.random.default_rng(4)
+    for beta, failures in ((0.8, 5), (3.0, 5), (1.5, 15), (2.0, 50)):
+        scale, hits = (1000 / failures / (beta + 1)) ** (1 / beta), []
+        while len(hits) < 300:
+            age, life = rng.integers(1, 21, 1000) / 20, scale * rng.weibull(beta, 1000)
+            values, first, counts = np.unique(np.minimum(age, life), return_index=True, return_counts=True)
+            if (life < age).sum() >= 2:
+                ahead = dw.fit(dw.Data(values, counts=counts, censored=(life > age)[first]), "weibull").forecast(0.5)
+                hits.append(ahead.lower <= ((life > age) & (life < age + 0.5)).sum() <= ahead.upper)
+        print(f"forecast, beta {beta}, about {failures} failures: covers {np.mean(hits):.3f}", flush=True)
+
+
+def thresholds():
+    rng = np.random.default_rng(5)
+    settings = Settings(None, "mle", None, None, [], None, 0.95, "both", 2000, 0, None, None)
+    with jax.enable_x64(True):
+        samples = rng.weibull(rng.choice([0.8, 1.5, 2.5, 5], (1000, 1)), (1000, 30))
+        picks = [choose(Subject(dw.Data(x)), settings).family for x in samples]
+    print(
+        f"the default picks weibull3p for {picks.count('weibull3p')} of 1,000 two-parameter samples of 30", flush=True
+    )
+
+
+def random_intercepts():
+    rng, hits, diverged = np.random.default_rng(6), [], 0
+    for seed in range(100):
+        frame, spread = pd.DataFrame({"z": rng.normal(size=160), "g": np.repeat(np.arange(20), 8)}), rng.uniform(0.1, 1)
+        life = np.exp(0.5 * frame["z"] + spread * rng.normal(size=20)[frame["g"]]) * rng.weibull(1.5, 160)
+        frame = frame.assign(t=np.minimum(life, 1.5), failed=life < 1.5)
+        with warnings.catch_warnings(action="ignore"):
+            model = dw.regress("t ~ z + (1|g)", frame, "weibull", event="failed", method="posterior", seed=seed)
+        table = model.intervals(of=["z", "sd(g)"], level=0.9)
+        hits.append((table["lower"] < [0.5, spread]) & (table["upper"] > [0.5, spread]))
+        diverged += model.divergences > 0
+    print(
+        f"random intercepts: 90% intervals cover slope and spread {np.mean(hits, 0)}; {diverged} of 100 fits diverged",
+        flush=True,
+    )
+
+
 def run():
+    for part in (under_each_scheme, forecasts, thresholds, random_intercepts, complete_samples):
+        part()
+    point = dw.study(
+        "weibull",
+        {"scale": 1, "beta": 2},
+        40,
+        censor_after=8,
+        methods=["mle", "mle_corrected"],
+        intervals=[],
+        of="beta",
+        replicates=20_000,
+    ).point
+    print("at the 8th failure of 40", point[["method", "relative_bias_percent"]], sep="\n")
+
+
+def complete_samples():
     rng = np.random.default_rng(1)
 
     def weibull(beta):

@@ -1,72 +1,188 @@
-"""The coverage of each kind of interval: the figures and the picture in docs/which-interval.md."""
+"""The coverage of each kind of interval, and whether its notes tell the truth: the figures in docs/which-interval.md."""
 
-import itertools
 from pathlib import Path
+from typing import NamedTuple
 
+import jax
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import optimize, special
 
 import dwjax as dw
-from dwjax._results.inputs import KINDS
+from dwjax._estimators.methods import MLE, estimate_each
+from dwjax._inference import advice
+from dwjax._results.fits import parameter_values
+from dwjax._simulation.draws import keys_for, simulate
+from dwjax._studies.design import make_design
+from dwjax._studies.papers import paper
+from dwjax.plot._style import series
 
 ROOT = Path(__file__).parents[1]
 OUT = ROOT / "build" / "coverage"  # A second run loads from here.
-SHAPES = [{"scale": 1.0, "beta": beta} for beta in (0.7, 1.5, 4.0)]
-SMALLER = {
-    "weibull": ("weibull", SHAPES, ["scale", "beta", "B10", "S(0.9)"], {}),
-    # About half of the units survive this long.
-    "weibull-censored": ("weibull", SHAPES, ["scale", "beta", "B10", "S(0.9)"], {"censor_at": 0.8}),
-    "type1-derived": ("type1", [{"q": 0.9, "beta": 1.5}, {"q": 0.7, "beta": 0.8}], ["scale", "median", "S(5)"], {}),
-    "type3": ("type3", [{"c": 0.1, "beta": 0.75}, {"c": 0.4, "beta": 0.0}, {"c": 0.8, "beta": -0.25}], None, {}),
-}
+KINDS = ["posterior", "profile", "bca", "wald_log", "wald", "bootstrap"]
+SHAPES, SEED = (0.3, 2.2, 40.0), 2026
 
 
-def show(study):
-    table = study.coverage
-    groups = table.groupby("kind", sort=False)
-    summary = groups["coverage"].agg(["min", "max", "count"])
-    summary["from 0.93 to 0.985"] = table["coverage"].between(0.93, 0.985).groupby(table["kind"]).sum()
-    print(study, summary.join(groups[["failed", "unbounded"]].sum()).round(4), sep="\n")
-    for column, statistic in (("average_length", "mean"), ("coverage", "min")):
-        print(statistic, column)
-        print(
-            table.pivot_table(column, ["parameter", "n"], "kind", statistic, sort=False).to_string(
-                float_format="{:.3g}".format
-            ),
-            flush=True,
-        )
+class Case(NamedTuple):
+    group: str
+    label: str
+    family: str
+    truths: list[dict]
+    n: int | list[int]
+    of: list[str]
+    censoring: dict = {}  # noqa: RUF012
+    replicates: int = 3000
 
 
-def exact_coverage(truth, n, kind, largest=14, rarest=1e-8):
-    """With no Monte Carlo error: every sample but the rarest is fitted, and weighted by its probability."""
-    x = np.arange(1, largest + 1)
-    chances = -np.diff(truth["q"] ** (np.r_[0, x] ** truth["beta"]))
-    samples = np.array(list(itertools.combinations_with_replacement(x, n)), np.int8)
-    counts = np.stack([(samples == value).sum(1) for value in x], 1)
-    weights = stats.multinomial.pmf(counts, n, chances / chances.sum()) * chances.sum() ** n
-    samples, weights = samples[weights > rarest], weights[weights > rarest]
-    has_estimate = dw.fit_many(samples, "type1").status == dw.Status.OK
-    tables = [dw.fit(sample, "type1").intervals(kind, of=list(truth)) for sample in samples[has_estimate]]
-    covered = [(table["lower"] <= [*truth.values()]) & (table["upper"] >= [*truth.values()]) for table in tables]
-    coverage = dict(zip(truth, np.average(covered, 0, weights[has_estimate]).round(5).tolist(), strict=True))
-    print(f"exact {kind} coverage at {truth}, n = {n}: {coverage}; probability left out {1 - weights.sum():.1g}")
+def weibull(group, label, n, censoring):
+    """The time of censoring is 1, and the scale is set to give this share of failures."""
+    (name, value), *_ = censoring.items() or [(None, None)]
+
+    def scale(beta):
+        if name == "censor_at":
+            return (-np.log1p(-value)) ** (-1 / beta)
+        if name == "censor_within":
+            survive = lambda h: special.gamma(1 + 1 / beta) * special.gammainc(1 / beta, h) / h ** (1 / beta)  # noqa: E731
+            return np.exp(-optimize.brentq(lambda y: 1 - survive(np.exp(y)) - value, -9, 60) / beta)
+        return 1.0
+
+    truths = [{"scale": float(f"{scale(beta):.6g}"), "beta": beta} for beta in SHAPES]
+    censoring = {name: 1.0} if name in ("censor_at", "censor_within") else censoring
+    return Case(group, label, "weibull", truths, n, ["scale", "beta", "B10"], censoring)
+
+
+def grid(first, pairs):
+    return [{first: a, "beta": beta} for a, beta in pairs]
+
+
+CASES = [
+    *(weibull("weibull, complete", f"n = {n}", n, {}) for n in (5, 10, 20, 50)),
+    *(
+        weibull("weibull, to the r-th failure", f"{r} of {n}", n, {"censor_after": r})
+        for r, n in ((3, 30), (8, 40), (20, 60))
+    ),
+    *(weibull("weibull, to a time", f"{r} of 100", 100, {"censor_at": r / 100}) for r in (5, 15)),
+    *(weibull("weibull, scattered", f"{n // 3} of {n}", n, {"censor_within": 1 / 3}) for n in (15, 60)),
+    Case("type1", "grid", "type1", paper("type1").params, [10, 20, 50, 100], ["q", "beta"]),
+    Case(
+        "type2",
+        "grid",
+        "type2",
+        grid("c", [(0.3, 0.8), (0.1, 1.0), (0.02, 2.0)]),
+        [15, 60],
+        ["c", "beta"],
+        {"censor_at": 60},
+        1000,
+    ),
+    Case(
+        "type3",
+        "grid",
+        "type3",
+        grid("c", [(0.1, 0.75), (0.4, 0.0), (0.8, -0.25)]),
+        [10, 20, 50],
+        ["c", "beta"],
+        {},
+        2000,
+    ),
+    Case(
+        "weibull3p",
+        "grid",
+        "weibull3p",
+        [{"loc": 1.0, "scale": 1.0, "beta": b} for b in (1.5, 3.0)],
+        [25, 60],
+        ["loc", "beta", "B10"],
+        {},
+        600,
+    ),
+]
+
+
+def measured(case, name, **settings):
+    out = OUT / f"{case.group} {case.label} {name}".replace(" ", "_")
+    shared = {"of": case.of, "replicates": case.replicates, "seed": SEED, "methods": [], "bootstrap": 299}
+    table = dw.study(case.family, case.truths, case.n, out=out, **shared, **case.censoring, **settings).coverage
+    return table.assign(group=case.group, label=case.label)
+
+
+def with_notes(case, table):
+    """The share of each cell's samples on which a row has a warning, and their mean number of failures."""
+    unused = dict.fromkeys(["start", "priors", "censor_at", "censor_after", "intervals", "of"])
+    design = make_design(
+        case.family,
+        case.truths,
+        n=case.n,
+        methods="mle",
+        level=0.95,
+        replicates=1,
+        bootstrap=999,
+        seed=0,
+        **unused | case.censoring,
+    )
+    model, noted, failures = design.model, [], []
+    for cell in design.cells:
+        with jax.enable_x64(True):
+            samples = simulate(model.family, cell.test, np.tile(cell.u, (256, 1)), keys_for([1], np.arange(256)))
+            found, counts = jax.tree.map(np.asarray, (estimate_each(MLE, model, samples), samples.failures.sum(1)))
+        fits = [
+            advice.Evidence(int(counts[i]), cell.n, parameter_values(model, found.u[i]))
+            for i in np.flatnonzero(found.cause == 0)
+        ]
+        noted += [
+            np.mean([bool(advice.caveat(model, kind, name, fit)) for fit in fits]) for kind in KINDS for name in case.of
+        ]
+        failures += [counts.mean()] * (len(KINDS) * len(case.of))
+    return table.assign(noted=noted, failures=failures)
+
+
+def draw(table):
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    for ax, name in zip(figure.subplots(1, 2, sharey=True), ("beta", "B10"), strict=True):
+        ax.axhline(0.95, color="0.6", linewidth=0.8)
+        for i, kind in enumerate(KINDS):
+            rows = table[(table["kind"] == kind) & (table["parameter"] == name)]
+            least = rows.groupby(pd.cut(rows["failures"], [0, 3.5, 6.5, 12, 17, 30, 99]), observed=True).agg(
+                {"failures": "mean", "coverage": "min"}
+            )
+            ax.plot(least["failures"], least["coverage"], label=kind, **series(i))
+        ax.set(xscale="log", xlabel="failures", title=f"95% intervals for {name}", ylim=(0.55, 1))
+        ax.set_xticks([3, 5, 10, 20, 50], ["3", "5", "10", "20", "50"])
+        ax.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].set_ylabel("least coverage")
+    figure.axes[1].legend(frameon=False, ncols=2, loc="lower right")
+    figure.savefig(ROOT / "docs" / "images" / "coverage.png", dpi=100)
 
 
 def run():
-    for name, (family, grid, of, settings) in SMALLER.items():
-        print(f"\n-- {name} --")
-        settings = settings | {"of": of, "replicates": 2000, "bootstrap": 499, "out": OUT / name}
-        show(dw.study(family, grid, [10, 20, 50], intervals=KINDS, **settings))
+    table = pd.concat([with_notes(case, measured(case, "all", intervals=KINDS)) for case in CASES], ignore_index=True)
+    table.to_csv(OUT / "coverage.csv", index=False)
+    continuous = table[table["group"].str.startswith("weibull,")]
+    draw(continuous)
+    for statistic in ("min", "max"):
+        print(statistic, table.pivot_table("coverage", "group", "kind", statistic, sort=False).round(3), sep="\n")
+    signed = continuous.query("kind == 'posterior' and parameter != 'scale' and failures >= 4")["coverage"]
+    print(
+        f"posterior, beta and B10, 4 or more failures: {signed.min():.3f} to {signed.max():.3f} in {len(signed)} entries"
+    )
+    print("samples with no interval:", table.groupby(["group", "kind"], sort=False)["failed"].max().unstack(), sep="\n")
 
-    print("\n-- type1 --")
-    study = dw.reproduce("type1-intervals", out=OUT / "type1")
-    show(study)
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    for ax, parameter in zip(figure.subplots(1, 2, sharey=True), ("q", "beta"), strict=True):
-        dw.plot.coverage(study, parameter, ax=ax)
-    figure.savefig(ROOT / "docs" / "images" / "coverage.png", dpi=90)
-    highest = study.coverage.query("kind == 'posterior'").nlargest(3, "coverage")
-    print(highest[["q", "beta", "n", "parameter", "coverage", "coverage_mcse"]])
-    # This cell lies within its Monte Carlo error of 0.985.
-    exact_coverage({"q": 0.3, "beta": 1.0}, 10, "posterior")
+    silent, sound = table.query("coverage < 0.9 and noted < 0.5"), table.query("coverage >= 0.94")
+    print(
+        f"under 0.90 with no note: {len(silent)} of {(table['coverage'] < 0.9).sum()} entries",
+        silent.dropna(axis=1, how="all").to_string(),
+        sep="\n",
+    )
+    print(f"rows with a note where the coverage is 0.94 or more: {sound['noted'].mean():.3f}")
+
+    # A one-sided 95% limit is an end of the 90% interval.
+    ends = pd.concat(
+        [
+            measured(case, "ends", intervals="posterior", level=0.9)
+            for case in CASES
+            if case.family == "weibull" and case.label != "3 of 30"
+        ]
+    )
+    ends = ends[ends["parameter"] != "scale"]
+    print(
+        f"one-sided posterior limits cover at least: lower {1 - ends['above'].max():.3f}, upper {1 - ends['below'].max():.3f}"
+    )

@@ -1,5 +1,8 @@
 """One fit and a batch of fits, beside SurPyval, SciPy and vectorised NumPy. Each figure is their time over ours."""
 
+import shutil
+import subprocess
+
 import numpy as np
 import surpyval
 from scipy import stats
@@ -10,6 +13,11 @@ from benchmarks.measure import new_process, report, seconds, seconds_each, secon
 # q = 0.7 and beta = 1.2 when rounded up.
 LIFETIMES = (-np.log(0.7)) ** (-1 / 1.2) * np.random.default_rng(0).weibull(1.2, (100_000, 50))
 COUNTS = np.ceil(LIFETIMES)
+
+
+SURVREG = (
+    """library(survival); x <- rweibull(50, 1.2); cat(system.time(for (i in 1:500) survreg(Surv(x) ~ 1))[[3]] / 500)"""
+)
 
 
 def ours(call, samples, family, **settings):
@@ -70,6 +78,8 @@ def run():
 
     mine = seconds_each(lambda x: ours(dw.fit, x, "weibull"), LIFETIMES[:1000])
     versus("one fit, weibull, n = 50, against SciPy", seconds_each(scipy, LIFETIMES[:300]), mine, 5)
+    if shutil.which("Rscript"):
+        versus("  against R's survreg", float(subprocess.check_output(["Rscript", "-e", SURVREG])), mine)
     million = LIFETIMES.ravel()[:1_000_000]
     mine = seconds(lambda: ours(dw.fit, million, "weibull"))
     versus("one fit, weibull, n = 1,000,000, against SciPy", seconds(lambda: scipy(million), 1), mine, 10)

@@ -38,19 +38,26 @@ class Usage(NamedTuple):
 
 # The kernel's own peak figure for a child starts from its parent's size, so a small process stands between.
 _WATCH = """
-import resource, subprocess, sys, time
+import os, resource, subprocess, sys, time
 began = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+done = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+assert 0 <= done.returncode <= int(os.environ["WORST_EXIT"]), done.stderr
 wall, used = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
 print(wall, (used.ru_utime + used.ru_stime) / wall, used.ru_maxrss * 1024 / 1e9)
 """
 
 
-def new_process(*arguments, cache=None):
-    environment = {name: value for name, value in os.environ.items() if name != "JAX_COMPILATION_CACHE_DIR"}
-    environment |= {"XDG_CACHE_HOME": cache} if cache else {}
-    command = [sys.executable, "-c", _WATCH, sys.executable, *arguments]
+def new_process(*arguments, cache=None, worst_exit=0, program=sys.executable):
+    environment = {
+        name: value for name, value in os.environ.items() if name not in ("JAX_COMPILATION_CACHE_DIR", "DWJAX_CACHE")
+    }
+    environment |= {"WORST_EXIT": str(worst_exit)} | ({"XDG_CACHE_HOME": cache} if cache else {})
+    command = [sys.executable, "-c", _WATCH, program, *arguments]
     return Usage(*map(float, subprocess.check_output(command, env=environment).split()))
+
+
+def floor():
+    return min(new_process("-c", "import jax, numpyro, pandas").wall for _ in range(3))
 
 
 def report(work, value, *, at_least=None, at_most=None, detail=""):

@@ -16,12 +16,12 @@ def simulate(rows):
     return frame.assign(t=np.minimum(life, 12), failed=life < 12)
 
 
-def ours(frame):
-    return dw.regress(f"t ~ {' + '.join(NAMES)}", frame, "weibull", event="failed").summary()
+def ours(frame, family="weibull"):
+    return dw.regress(f"t ~ {' + '.join(NAMES)}", frame, family, event="failed").summary()
 
 
 def run():
-    from lifelines import WeibullAFTFitter
+    from lifelines import LogNormalAFTFitter, WeibullAFTFitter
 
     frame = simulate(100_000)
 
@@ -31,5 +31,9 @@ def run():
     np.testing.assert_allclose(ours(frame)["estimate"][NAMES], lifelines()[NAMES], atol=1e-4)
     theirs, mine = seconds_in_turn(lifelines, lambda: ours(frame))
     report("100,000 rows, against lifelines", theirs / mine, at_least=10, detail=f"{theirs:.2f} s against {mine:.3f} s")
+    theirs, mine = seconds_in_turn(
+        lambda: LogNormalAFTFitter().fit(frame, "t", "failed"), lambda: ours(frame, "lognormal"), turns=2, repeats=2
+    )
+    report("  lognormal", theirs / mine, at_least=10, detail=f"{theirs:.2f} s against {mine:.3f} s")
     usage = new_process("-c", "from benchmarks.regression import *; ours(simulate(1_000_000))")
     report("a million rows, peak GB", usage.gigabytes, at_most=2, detail=f"{usage.wall:.1f} s as a new process")

@@ -76,6 +76,79 @@ def shortfall(family, x, censored, fits, i):
     return best - fits.loglik[i]
 
 
+def observed(x, rng, discrete):
+    """Lower and upper ends and entries, under intervals, late entry or heavy ties."""
+    scheme, step = rng.integers(3), np.median(x) * rng.uniform(0.2, 0.8)
+    step, entry = np.ceil(step) if discrete else step, np.zeros(len(x))
+    if scheme == 0:
+        upper = x + (rng.integers(0, step + 1, len(x)) if discrete else step * rng.random(len(x)))
+        return (upper - step - discrete).clip(0), upper, entry
+    if scheme == 1:
+        entry = x * rng.random(len(x)) * (rng.random(len(x)) < 0.7)
+        return x, x, np.floor(entry) if discrete else entry
+    tied = np.ceil(x / step) * step
+    return tied, tied, entry
+
+
+def by_survival(family, lower, upper, entry, point):
+    """The same coordinates, for rows of any kind."""
+    *loc, level, beta = point
+    if beta < (-1 if family == "type3" else 1e-9):
+        return -np.inf
+    if family in ("type2", "type3"):
+        rate = np.exp(level) * (np.arange(1, upper.max() + 1) / upper.max()) ** (beta - (family == "type2"))
+        if family == "type2" and rate[0] > 1:
+            return -np.inf
+        table = np.r_[0, (-np.log1p(-np.minimum(rate, 1)) if family == "type2" else rate).cumsum()]
+        total = lambda t: table[t.astype(int)]  # noqa: E731
+    else:
+        total = lambda t: np.exp(level) * (np.maximum(t - sum(loc), 0) / upper.max()) ** beta  # noqa: E731
+    exact = lower == upper
+    before = total(lower - exact * family.startswith("type"))
+    terms = np.log(-np.expm1(before - total(upper)))
+    if not family.startswith("type"):
+        terms = np.where(exact, np.log(beta * before / (lower - sum(loc))), terms)
+    return (terms - before + total(entry) * (entry > 0)).sum()
+
+
+def other_schemes(family):
+    rng, discrete = np.random.default_rng(8), family.startswith("type")
+    samples = [
+        observed(x, rng, discrete)
+        for n in (8, 30)
+        for x in simulate(family, rng, n)[:400]
+        if x.max() < 1e4 or not discrete
+    ]
+    fits = dw.fit_many(
+        [dw.Data.between(*rows[:2], entry=np.where(rows[2] > 0, rows[2], -np.inf)) for rows in samples],
+        family,
+        start=1 if discrete else None,
+    )
+    gaps = []
+    for i in rng.permutation(np.flatnonzero(fits.status == dw.Status.OK))[:150]:
+        point, scale = [-1.0, 1.0], np.ones(2)
+        if family == "weibull3p":
+            loc, spread, beta = (values[i] for values in fits.params.values())
+            point, scale = [loc, beta * np.log(samples[i][1].max() / spread), beta], np.array([spread, 1, 1]) * 1e-3
+        with np.errstate(all="ignore"):
+            for _ in range(2):
+                simplex = np.vstack([point, point - np.diag(scale) / 4])
+                loss = lambda p, i=i: -np.nan_to_num(by_survival(family, *samples[i], p), nan=-1e300, neginf=-1e300)  # noqa: E731
+                found = minimize(
+                    loss,
+                    point,
+                    method="Nelder-Mead",
+                    options={"initial_simplex": simplex, "xatol": 1e-7, "fatol": 1e-9},
+                )
+                point = found.x
+        gaps.append(-found.fun - fits.loglik[i])
+    beaten, matched = (np.array(gaps) > 1e-6).sum(), (np.abs(gaps) <= 1e-6).sum()
+    print(
+        f"  intervals, late entry and ties: {fits}; of {len(gaps)}, SciPy matched {matched} and did better on {beaten}",
+        flush=True,
+    )
+
+
 def run(families=("type1", "type2", "type3", "weibull", "weibull3p")):
     for family in families:
         rng, statuses, gaps = np.random.default_rng(7), [], []
@@ -96,3 +169,4 @@ def run(families=("type1", "type2", "type3", "weibull", "weibull3p")):
         print(
             f"{family}: {tally}; of {len(gaps)} checked, SciPy matched {matched} and did better on {beaten}", flush=True
         )
+        other_schemes(family)

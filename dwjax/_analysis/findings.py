@@ -66,7 +66,7 @@ class Findings:
             table[name] = [figure.estimate for figure in figures]
             for end in ("lower", "upper") if self.side == "both" else (self.side,):
                 table[f"{name} {end}"] = [getattr(figure, end) for figure in figures]
-        table["fit p"] = [part.gof.pvalue if part.gof else float("nan") for part in parts]
+        table["fit p"] = [round(part.gof.pvalue, 3) if part.gof else float("nan") for part in parts]
         if any(part.forecast for part in parts):
             table["forecast"] = [part.forecast.expected if part.forecast else float("nan") for part in parts]
             table["forecast range"] = [

@@ -39,7 +39,11 @@ def units_seen(data: Data, start: int | None = None) -> str:
 
 
 def amount(value: float, unit: str | None) -> str:
-    return "infinite" if value == math.inf else f"{number(value)} {unit}" if unit else number(value)
+    if value == math.inf:
+        return "infinite"
+    if not unit:
+        return number(value)
+    return f"{number(value)} {unit.removesuffix('s') if value == 1 and len(unit) > 3 else unit}"
 
 
 def limits_text(figure: Figure, level: float, side: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from operator import itemgetter
 
 import jax
@@ -60,7 +61,8 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
         return points[0] if len(points) == 1 else points[jnp.argmax(heights(points))]
 
     if search.tries == 1:
-        return climb(model, anchor, objective, likeliest, skip), jnp.asarray(True)
+        solution = climb(model, anchor, objective, likeliest, skip)
+        return solution if sample.entry is None else _or_on_floor(model, objective, solution, skip), jnp.asarray(True)
 
     def attempt(start: Vector) -> tuple[Solution, Flags]:
         found = climb(model, anchor, objective, lambda *_: start, skip)
@@ -78,6 +80,16 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
     score = jnp.where(proper & ended, found.last.value + TIE * found.converged, -jnp.inf)
     best = jnp.argmax(jnp.where((proper & ended).any(), score, found.last.value))
     return jax.tree.map(itemgetter(best), found), proper[best] & (ended[best] | (search.is_proper is None))
+
+
+def _or_on_floor(model: Model, objective: Objective, stalled: Solution, skip: Flags) -> Solution:
+    """With late entry, the way to the least shape is a curved ridge, along which Newton's method only creeps."""
+    lower, upper = model.box
+    if len(lower) < 2 or not np.isfinite(lower[-1]) or model.family.coordinates.regions is not None:
+        return stalled
+    found = maximise(objective, stalled.theta, (lower, np.r_[upper[:-1], lower[-1]]), skip | stalled.converged)
+    better = found.converged & (found.last.value > stalled.last.value - TIE) & (found.last.gradient[-1] <= 0)
+    return jax.tree.map(partial(jnp.where, better), found, stalled)
 
 
 def objective_of(model: Model, sample: Sample, anchor: Anchor) -> Objective:

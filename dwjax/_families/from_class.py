@@ -59,9 +59,9 @@ def in_any_unit(family: Family, units: Units) -> Family:
     )
 
 
-def from_class(cls: Any, start: int | None = None) -> Family:
+def from_class(cls: Any, start: int | None = None, name: str | None = None) -> Family:
     """A user's likelihood may have several maxima, so the solver climbs from several of many guesses."""
-    family = plain_class(cls, start=start)
+    family = plain_class(cls, name, start)
     size, units = len(family.links), _units(cls)
     family = replace(family, search=Search(tries=1 if size == 1 else 3 if size == 2 else 4 * size))
     if units is None:

@@ -32,7 +32,7 @@ from dwjax._runtime.compiling import in_float64
 from dwjax._sample import Sample
 from dwjax._status import EstimationError, EstimationWarning, Status
 
-_MOST_MODES, _DRAWS, _FEWEST_FAILURES = 20, 4096, 2
+_MOST_MODES, _DRAWS, _FEWEST_FAILURES = 20, 1 << 14, 2
 
 
 @public

@@ -26,7 +26,7 @@ def run(capsys, tmp_path, monkeypatch):
 def test_the_demo(run):
     code, out, err = run("fit repair-times")
     assert (code, err) == (0, "")
-    assert out.index("negative_binomial") < out.index("Chose type1") < out.index("0.6213") < out.index("0.7289")
+    assert out.index("negative_binomial") < out.index("Chose type1") < out.rindex("0.6213") < out.rindex("0.7289")
     assert "wald bootstrap posterior" in " ".join(out.split()) and "0.4908 to 0.7518" in out
 
 

@@ -36,7 +36,7 @@ MAKERS = {
     "Shifted": lambda a, b, **k: d.Shifted(a, d.Weibull(3.0, b), **k),
     "Cure": lambda a, b, **k: d.Cure(a, d.Weibull(3.0, b), **k),
     "ZeroInflated": lambda a, b, **k: d.ZeroInflated(a, d.DiscreteWeibull(0.9, b, start=0), **k),
-    "Hurdle": lambda a, b, **k: d.Hurdle(a, d.DiscreteWeibull(0.9, b), **k),
+    "ZeroInflated, as a hurdle": lambda a, b, **k: d.ZeroInflated(a, d.DiscreteWeibull(0.9, b), **k),
     "Mixture": lambda a, b, **k: d.Mixture(a, d.Weibull(3.0, b), d.Weibull(1.0, 2.0), **k),
     "FirstOf": lambda a, b, **k: d.FirstOf(d.Weibull(10 * a, 2.0), d.Weibull(3.0, b), **k),
 }

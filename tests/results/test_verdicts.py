@@ -80,7 +80,7 @@ def test_the_maximum_is_found(name):
     fit = dw.fit(data, family)
     assert list(fit.params.values()) == approx(params, rel=3e-5)
     assert loglik is None or fit.loglik == approx(loglik, abs=2e-6)
-    assert (fit.status == dw.Status.BOUNDARY) == (name in ("a threshold at a class edge", "type II at c = 1"))
+    assert (fit.status == dw.Status.BOUNDARY) == ("class edge" in name or family == "type2")
 
 
 def test_counts_truncated_at_both_ends():
