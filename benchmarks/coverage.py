@@ -1,4 +1,4 @@
-"""The coverage of each kind of interval, and whether its notes tell the truth: the figures in docs/which-interval.md."""
+"""The coverage of each kind of interval, and whether its notes tell the truth, for docs/which-interval.md."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -161,9 +161,7 @@ def run():
     for statistic in ("min", "max"):
         print(statistic, table.pivot_table("coverage", "group", "kind", statistic, sort=False).round(3), sep="\n")
     signed = continuous.query("kind == 'posterior' and parameter != 'scale' and failures >= 4")["coverage"]
-    print(
-        f"posterior, beta and B10, 4 or more failures: {signed.min():.3f} to {signed.max():.3f} in {len(signed)} entries"
-    )
+    print(f"posterior, beta and B10, 4 or more failures: {signed.min():.3f} to {signed.max():.3f}")
     print("samples with no interval:", table.groupby(["group", "kind"], sort=False)["failed"].max().unstack(), sep="\n")
 
     silent, sound = table.query("coverage < 0.9 and noted < 0.5"), table.query("coverage >= 0.94")
@@ -183,6 +181,4 @@ def run():
         ]
     )
     ends = ends[ends["parameter"] != "scale"]
-    print(
-        f"one-sided posterior limits cover at least: lower {1 - ends['above'].max():.3f}, upper {1 - ends['below'].max():.3f}"
-    )
+    print(f"one-sided posterior limits: lower {1 - ends['above'].max():.3f}, upper {1 - ends['below'].max():.3f}")

@@ -20,7 +20,7 @@ fit = dw.fit(counts[0], "type1")
 def on_dask(held=[]):
     from distributed import Client
     if not held:
-        held.append(Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50))
+        held.append(Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None))
     grid = [{"q": q, "beta": 1.2} for q in np.linspace(0.5, 0.9, 300)]
     dw.study("type1", grid, 20, replicates=200, executor=held[0].get_executor())
 for line in sys.stdin:

@@ -1,12 +1,17 @@
 """Array types, by what they hold. They are JAX's arrays inside kernels, and NumPy's outside."""
 
-from typing import TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int, UInt32
 
-Array: TypeAlias = jax.Array | np.ndarray
+# The same code runs on both kinds, which share no type. So a checker holds each use to JAX's interface, and lets
+# NumPy's arrays and plain numbers in.
+if TYPE_CHECKING:
+    Array: TypeAlias = jax.Array | Any
+else:
+    Array = jax.Array | np.ndarray
 
 Values: TypeAlias = Float[Array, "..."]  # Of any shape; functions of them work element by element.
 Number: TypeAlias = Float[Array, "..."] | float

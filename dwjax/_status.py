@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from dwjax._numerics.stable import namespace
 from dwjax._public import public
 
 
@@ -75,7 +74,7 @@ _STATUSES[list(Cause)] = [cause.status for cause in Cause]
 
 def status_of(causes: Any) -> Any:
     """The `Status` codes of an array of causes."""
-    return namespace(causes).asarray(_STATUSES)[causes]
+    return causes.__array_namespace__().asarray(_STATUSES)[causes]
 
 
 _MESSAGES = {

@@ -50,9 +50,8 @@ class Analysis(Findings):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__init__(
-            **state | {"key_figures": {name: Figure(*figure) for name, figure in state["key_figures"].items()}}
-        )  # type: ignore[misc]
+        Findings.__init__(self, **state)  # What a later release adds gets its default.
+        self.key_figures = {name: Figure(*figure) for name, figure in state["key_figures"].items()}
 
 
 @in_float64
@@ -84,7 +83,7 @@ def analyse(
     settings = Settings(family, method, start, fixed, kinds, of, level, side, replicates, seed, forecast, priors)
     subject = data if isinstance(data, Subject) else subject_of(data, by, mode, reading)
     found = Analysis(subject.data, level, side, seed, subject.title, subject.name, subject.unit, subject.account(False))
-    found.read = subject.reading and subject.reading.as_dict()
+    found.read = subject.reading.as_dict() if subject.reading else None
     with warnings.catch_warnings(record=True, action="always", category=EstimationWarning) as caught:
         try:
             _fill(found, subject, settings)

@@ -37,7 +37,8 @@ def for_groups(found: Findings, subject: Subject, model: Model, settings: Settin
 def for_modes(found: Findings, subject: Subject, model: Model, settings: Settings) -> None:
     if settings.estimator != "mle" or settings.priors is not None:
         raise ValueError("failure modes are fitted by --method mle, and under the default prior")
-    family, common = model.family, {"level": found.level, "side": found.side, "seed": found.seed}
+    family = model.family
+    common: dict[str, Any] = {"level": found.level, "side": found.side, "seed": found.seed}
     found.modes = modes = fit_modes(found.data, subject.modes, family, start=family.start, fixed=settings.fixed)
     # The modes' own parameters are in their parts, and what else is asked for is for the whole unit too.
     asked = [settings.of] if isinstance(settings.of, str | dict) else list(settings.of or [])
@@ -75,7 +76,7 @@ def _each_part(found: Findings, subject: Subject, samples: dict[Any, Any], model
     for i, ((label, data), note) in enumerate(zip(samples.items(), groups.table["note"], strict=True)):
         reading = subject.readings.get(label)
         part = Findings(
-            data, found.level, found.side, found.seed, read=reading and reading.as_dict(), choice=found.choice
+            data, found.level, found.side, found.seed, read=reading.as_dict() if reading else None, choice=found.choice
         )
         part.fit, part.recommended = groups.fits.get(label), found.recommended
         part.intervals, found.parts[label] = table.iloc[i * rows : (i + 1) * rows, 1:], part

@@ -47,7 +47,8 @@ class RegressionFindings:
 
     def account(self, file: str) -> str:
         skipped = [f"{count:,} skipped ({why})" for why, count in self.source.skipped.items()]
-        return f"Read {file}: {'; '.join([counted(len(self.source.frame), 'row'), *skipped, *self.source.notes, *self.notes])}."
+        facts = [counted(len(self.source.frame), "row"), *skipped, *self.source.notes, *self.notes]
+        return f"Read {file}: {'; '.join(facts)}."
 
     @property
     def summary(self) -> list[str]:
@@ -66,15 +67,13 @@ class RegressionFindings:
                 if level and ":" not in term
                 else f"For each unit more of {term}, {what} is"
             )
+            limits = limits_text(Figure(ratio, lower, upper), self.level, self.side)
             unsure = ", which may be no effect" if lower <= 1 <= upper else ""
-            lines.append(
-                f"{cause} multiplied by {number(ratio)}{limits_text(Figure(ratio, lower, upper), self.level, self.side)}{unsure}."
-            )
+            lines.append(f"{cause} multiplied by {number(ratio)}{limits}{unsure}.")
         for row in [] if self.predictions is None else self.predictions.drop_duplicates("at").itertuples():
             figure, unit = Figure(row.estimate, row.lower, row.upper), None if "(" in row.quantity else self.unit
-            lines.append(
-                f"At {row.at}, {row.quantity} is {amount(row.estimate, unit)}{limits_text(figure, self.level, self.side)}."
-            )
+            limits = limits_text(figure, self.level, self.side)
+            lines.append(f"At {row.at}, {row.quantity} is {amount(row.estimate, unit)}{limits}.")
         return lines
 
     @property
@@ -148,10 +147,11 @@ def analyse_regression(
     if of is not None and not at:
         raise ValueError("--of is for predictions, so give the conditions with --at")
     conditions = [_typed(given, frame, [*covariates, *filter(None, [model_options["exposure"]])]) for given in at]
-    sampling = {"seed": seed} if model_options["method"] == "posterior" else {}
+    sampling: dict[str, Any] = {"seed": seed} if model_options["method"] == "posterior" else {}
+    model_options |= outcomes.columns
     try:
         event = outcomes.failed if upper is None else None
-        model = regress(formula, frame, family, event=event, **outcomes.columns, **model_options, **sampling)
+        model = regress(formula, frame, family, event=event, **model_options, **sampling)
     except RowError as error:
         raise ValueError(f"{source.file}: line {source.line_of(error.row)}: {error.problem}") from None
     cheap = len(frame) <= _MOST_ROWS_TO_PROFILE and model.data.weights is None

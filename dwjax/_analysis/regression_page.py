@@ -31,7 +31,8 @@ def _sections(found: RegressionFindings) -> Iterator[str]:
     yield box("top", [answer, figure("Residuals", caption, partial(residuals, None), LARGE)])
     kind = found.coefficients["kind"].iloc[0]
     notes = [
-        f"Coefficients act on log scale, and a time ratio is e to the coefficient. Limits: {100 * found.level:g}%, {kind}."
+        "Coefficients act on log scale, and a time ratio is e to the coefficient.",
+        f"Limits: {100 * found.level:g}%, {kind}.",
     ]
     yield tag("h2", "Coefficients") + table(found.coefficients.drop(columns="kind"), [*notes, found.scores])
     if found.predictions is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -28,16 +29,12 @@ _BEST_FIRST = ("posterior", "profile", "bca", "wald_log", "bootstrap", "weibayes
 
 
 def one_sample(found: Findings, problem: Problem, settings: Settings) -> None:
-    data, family, chosen = (
-        found.data,
-        problem.model.family,
-        {"start": problem.model.family.start, "fixed": settings.fixed},
-    )
+    data, family = found.data, problem.model.family
     quantities = quantities_of(problem.model, settings.of)
     if settings.method == "all":
         found.estimators = every_estimator(data, problem.model, settings)
     try:
-        found.fit = result = fit(data, family, method=settings.estimator, **chosen)
+        found.fit = result = fit(data, family, method=settings.estimator, start=family.start, fixed=settings.fixed)
     except EstimationError as error:
         _without_estimate(found, problem, settings, error)
         return
@@ -50,7 +47,7 @@ def one_sample(found: Findings, problem: Problem, settings: Settings) -> None:
 
     def of_best(batch: list[str]) -> pd.DataFrame:
         table = of_kind(batch)
-        rows = result.intervals(best, of=keys, **settings.for_intervals([best]) | {"side": "both"})
+        rows = result.intervals(best, of=keys, **replace(settings, side="both").for_intervals([best]))
         found.key_figures |= figures_in(rows.itertuples(index=False))
         if settings.side != "both":
             found.key_figures |= figures_in(
@@ -156,7 +153,11 @@ def _without_estimate(found: Findings, problem: Problem, settings: Settings, err
     if not data.failures:
         found.side = "lower" if settings.side == "both" else settings.side
     found.recommended, keys = best_of(kinds, problem.recommended), key_names(problem.model, data)[:1]
-    options = settings.for_intervals(kinds) | {"start": family.start, "fixed": settings.fixed, "side": found.side}
+    options: dict[str, Any] = settings.for_intervals(kinds) | {
+        "start": family.start,
+        "fixed": settings.fixed,
+        "side": found.side,
+    }
     found.intervals = intervals(data, family, kinds, of=settings.of, **options)
     found.key_figures = figures_in(
         intervals(data, family, found.recommended, of=keys, **options).itertuples(index=False)

@@ -21,6 +21,7 @@ _NAMES = {
     "type3": "a type III discrete Weibull",
 }
 _CONSTANT_HAZARD = {"type3": 0.0}  # Its beta, where that is not 1.
+_BOUND = {"lower": "at least", "upper": "at most"}
 _FEW_FAILURES, _FAR, _REJECTED = 10, 1.5, 0.05
 
 
@@ -51,7 +52,7 @@ def limits_text(figure: Figure, level: float, side: str) -> str:
         return ""
     if side == "both":
         return f" ({100 * level:g}% interval {number(figure.lower)} to {number(figure.upper)})"
-    return f" (at {'least' if side == 'lower' else 'most'} {number(getattr(figure, side))}, with {100 * level:g}% confidence)"
+    return f" ({_BOUND[side]} {number(getattr(figure, side))}, with {100 * level:g}% confidence)"
 
 
 def sum_up(found: Findings, better: str, fixed: Mapping[str, float] | None) -> None:
@@ -66,8 +67,10 @@ def sum_up(found: Findings, better: str, fixed: Mapping[str, float] | None) -> N
     if found.forecast is not None:
         ahead = found.forecast
         found.summary.append(
-            f"If each runs for {amount(ahead.horizon, found.unit)} more, expect {number(float(f'{ahead.expected:.3g}'))} failures among the "
-            f"{counted(ahead.running, 'running unit')} ({100 * ahead.level:g}% prediction interval {ahead.lower:,} to {ahead.upper:,})."
+            f"If each runs for {amount(ahead.horizon, found.unit)} more, "
+            f"expect {number(float(f'{ahead.expected:.3g}'))} failures among the "
+            f"{counted(ahead.running, 'running unit')} "
+            f"({100 * ahead.level:g}% prediction interval {ahead.lower:,} to {ahead.upper:,})."
         )
     found.cautions += _cautions(found, better)
 
@@ -104,7 +107,8 @@ def _trend(beta: Figure, neutral: float, level: float, counts: bool) -> str:
             if rises
             else "The hazard falls with age, as with early failures"
         )
-        unsure = f"The hazard seems to {'rise' if rises else 'fall'} with age, but the data cannot rule out a constant one: {interval}."
+        seems = f"The hazard seems to {'rise' if rises else 'fall'} with age"
+        unsure = f"{seems}, but the data cannot rule out a constant one: {interval}."
     if math.isnan(beta.lower):
         return f"{trend}, going by the estimate alone."
     return unsure if beta.lower <= neutral <= beta.upper else f"{trend}: {interval}."
@@ -120,7 +124,8 @@ def _lives(found: Findings, whose: str = "") -> Iterator[str]:
         yield f"90% of counts are at most {number(high.estimate)}{limits_text(high, found.level, found.side)}."
     else:
         life = figures["B10"]
-        yield f"{whose}B10, the age by which 10% fail, is {amount(life.estimate, unit)}{limits_text(life, found.level, found.side)}."
+        limits = limits_text(life, found.level, found.side)
+        yield f"{whose}B10, the age by which 10% fail, is {amount(life.estimate, unit)}{limits}."
         yield f"The median life is {middle} and the mean is {mean}."
 
 
@@ -132,7 +137,7 @@ def _of_limits(found: Findings, fixed: Mapping[str, float]) -> Iterator[str]:
         if found.side == "both":
             claim = f"lies between {number(figure.lower)} and {amount(figure.upper, found.unit)}"
         else:
-            claim = f"is at {'least' if found.side == 'lower' else 'most'} {amount(getattr(figure, found.side), found.unit)}"
+            claim = f"is {_BOUND[found.side]} {amount(getattr(figure, found.side), found.unit)}"
         yield f"{basis}, {units_seen(found.data)} show that {name} {claim}, with {100 * found.level:g}% confidence."
 
 
@@ -140,7 +145,8 @@ def _of_groups(found: Findings) -> Iterator[str]:
     groups = found.groups
     assert groups is not None
     start = next((fit.start for fit in groups.fits.values()), None)
-    yield f"Fitted {model_name(groups.family)} to each of {counted(len(found.parts), 'group')}, with {units_seen(found.data, start)} in all."
+    size, units = counted(len(found.parts), "group"), units_seen(found.data, start)
+    yield f"Fitted {model_name(groups.family)} to each of {size}, with {units} in all."
     claims = {
         "one distribution": ("The groups differ", "The data cannot tell the groups apart"),
         "common shape": ("Their shapes differ", "They may share one shape"),
@@ -166,7 +172,8 @@ def _pvalue_text(pvalue: float) -> str:
 def _of_modes(found: Findings) -> Iterator[str]:
     modes = found.modes
     assert modes is not None
-    yield f"Fitted {counted(len(found.parts), 'failure mode')} to {units_seen(found.data)}, each with the others as suspensions."
+    size = counted(len(found.parts), "failure mode")
+    yield f"Fitted {size} to {units_seen(found.data)}, each with the others as suspensions."
     for mode, fit in list(modes.fits.items())[:5]:
         shape = f", beta {number(fit.params['beta'])}" if "beta" in fit.params else ""
         life = found.parts[mode].key_figures.get("B10")
@@ -182,7 +189,8 @@ def _tests_of_parts(found: Findings, noun: str) -> Iterator[str]:
     }
     if rejected := [f"'{label}'" for label, pvalue in tested.items() if pvalue < _REJECTED]:
         chance = f"; chance alone would reject about {_REJECTED * len(tested):.0f}" if len(tested) >= 20 else ""
-        yield f"The fit test rejects the model for {counted(len(rejected), noun)} of {len(tested):,}: {some(rejected, 4)}{chance}."
+        share = f"{counted(len(rejected), noun)} of {len(tested):,}"
+        yield f"The fit test rejects the model for {share}: {some(rejected, 4)}{chance}."
     elif tested:
         yield f"The fit test finds nothing against the model in any {noun}."
 
@@ -207,7 +215,8 @@ def _cautions(found: Findings, better: str) -> Iterator[str]:
         names = [name if name == "B10" else f"the {name}" for name in far]
         listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
         verb = "lies" if len(far) == 1 else "lie"
-        yield f"{listed[0].upper()}{listed[1:]} {verb} far beyond the greatest age seen, {amount(oldest, found.unit)}, where only the model speaks."
+        beyond = f"far beyond the greatest age seen, {amount(oldest, found.unit)}"
+        yield f"{listed[0].upper()}{listed[1:]} {verb} {beyond}, where only the model speaks."
     if better:
         yield f"The {better} family fits clearly better; see the comparison."
     if found.modes is not None:

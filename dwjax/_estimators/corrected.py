@@ -73,7 +73,7 @@ def mle_corrected(model: Model, sample: Sample, study_format: int = 2) -> Estima
 
 
 def _from_stopping(model: Model, sample: Sample, anchor: Anchor, theta: Vector, cov: Matrix) -> Vector:
-    """A test that stops at a failure runs for longer when failures are late, which ties its information to its score."""
+    """A test that stops at a failure runs longer when failures are late, which ties information to score."""
     end = sample.greatest(sample.x)
 
     def at_end(at: Vector) -> Vector:

@@ -22,7 +22,7 @@ def spacings(model: Model, sample: Sample) -> Estimate:
     is_new = failed & (sample.x > _before(sample.x, failed))
     ties, reach = (0, 0) if sample.untied else _ties(sample, is_new)
     low, high = sample.x - reach, sample.x + reach
-    columns = [
+    columns: list[list[Rows]] = [
         [jnp.where(failed, _before(high, is_new), sample.x), jnp.max(jnp.where(is_new, high, -jnp.inf))],
         [jnp.where(failed, low, jnp.inf), jnp.inf],
         [jnp.where(failed, is_new, sample.counts), failed.any()],

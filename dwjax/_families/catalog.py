@@ -116,11 +116,11 @@ def _parts(specs: list[Spec], start: int | None) -> list[Family]:
 
 
 def _parsed(text: str) -> Spec:
-    def spec_of(node: ast.expr) -> Spec:
+    def spec_of(node: ast.AST) -> Spec:
         if isinstance(node, ast.Name):
             return node.id
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id in WRAPPERS:
-            return (node.func.id, *map(spec_of, [*node.args, *node.keywords]))  # type: ignore[list-item]
+            return (node.func.id, *map(spec_of, [*node.args, *node.keywords]))
         raise _unknown(text)
 
     try:

@@ -27,7 +27,7 @@ def cure(base: Family) -> Family:
         return jnp.concatenate([all_cured, side_by_side(0.01, base.guess(sample, anchor, inner))])
 
     def diagnose(sample: Sample, held: Held) -> Codes:
-        whole, inner = family.diagnose(sample, {i: 0.0 for i in range(len(family.links))}), held_within(held, 1, base)
+        whole, inner = family.diagnose(sample, dict.fromkeys(range(len(family.links)), 0.0)), held_within(held, 1, base)
         return jnp.where(whole > 0, whole, base.diagnose(sample if 0 in held else failures_of(sample), inner))
 
     return replace(

@@ -57,5 +57,5 @@ class Estimate(NamedTuple):
 
     u: Array
     cause: Array
-    loglik: Scalar | None = None
-    cov: Matrix | None = None
+    loglik: Scalar = None
+    cov: Matrix = None

@@ -41,4 +41,7 @@ def orthonormalise(covariates: Covariates, weights: Rows, together: Flags) -> tu
         return root, inverse @ change, (rounds_left - 1) * lost_digits
 
     first = improve(lambda block: block, jnp.eye(size), jnp.eye(size), 4)
-    return jax.lax.while_loop(lambda s: s[2] > 0, lambda s: improve(lambda b: b[:, :size] @ s[1], *s), first)[:2]
+    root, inverse, *_ = jax.lax.while_loop(
+        lambda s: s[2] > 0, lambda s: improve(lambda b: b[:, :size] @ s[1], *s), first
+    )
+    return root, inverse

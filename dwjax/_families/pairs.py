@@ -149,7 +149,7 @@ def _median(part: Family, u: Vector) -> Scalar:
 
 def _log_terms(distribution: Any, sample: Sample) -> Rows:
     exact = distribution._log_density(distribution._points(sample.x))
-    if sample.upper is None:
+    if sample.censored is None or sample.upper is None:
         return exact
     return jnp.where(sample.censored, distribution._log_prob_between(sample.x, sample.upper), exact)
 

@@ -131,7 +131,7 @@ def rough_shape(log_times: Rows, counts: Rows, failure_mean: Scalar) -> Scalar:
 
 def guess_with(
     family: Family,
-    guesses: Callable[[Sample, Scalar, Any], Points],
+    guesses: Callable[[Sample, Any, Any], Points],
     through: Callable[[Scalar, Scalar, Scalar], Vector] | None = None,
 ) -> Guess:
     """`guesses` takes beta if that is held. `through` gives a u at which H(1), t and H(t) are roughly as given."""

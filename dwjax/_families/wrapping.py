@@ -57,7 +57,7 @@ def wrapped(
     suffixes = [""] if len(parts) == 1 else [f"_{i + 1}" for i in range(len(parts))]
     edges = np.cumsum([len(own), *(len(part.links) for part in parts)]).tolist()
     places = [(part, slice(begin, end)) for part, begin, end in zip(parts, edges, edges[1:], strict=False)]
-    links, derived = dict(own), {}
+    links, derived = dict(own), dict[str, Any]()
     for (part, place), suffix in zip(places, suffixes, strict=True):
         links |= {key + suffix: link for key, link in part.links.items()}
         derived |= derived_from(part, place.start, suffix)

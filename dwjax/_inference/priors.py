@@ -50,7 +50,7 @@ class Prior:
         return (self.parts.anchor or self.family.coordinates.anchor)(sample)
 
     def tilt(self, sample: Sample) -> Number:
-        """1 where a prior flat in log scale gives exact limits. Towards 0, with few failures by a fixed time, flat in log H does better."""
+        """1 where flat in log scale is exact. With few failures by a fixed time, flat in log H (0) does better."""
         if self.given or self.model.held:
             return 0.0
         if sample.censored is None:
@@ -63,9 +63,9 @@ class Prior:
         ceilings = {} if self.family.unshifted is None else {0: anchor[0]}  # A threshold lies below the first failure.
         links, found = list(self.family.links.values()), {}
         for i, low, high in self.confined:
-            top: Array = jnp.minimum(high, ceilings[i]) if i in ceilings else high
+            top: Any = jnp.minimum(high, ceilings[i]) if i in ceilings else high
             if links[i] == LOGLOG and high == 1:  # q itself would round to 1.
-                found[i] = REAL, onto(-np.inf, LOGLOG.coordinate(low))
+                found[i] = REAL, onto(-np.inf, float(LOGLOG.coordinate(low)))
             elif low == -np.inf:
                 found[i] = links[i], Link("log", offset=top, width=-1.0)
             elif high == np.inf and i not in ceilings:

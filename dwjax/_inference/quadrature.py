@@ -48,7 +48,7 @@ def clouds(prior: Prior, samples: Sample, rows: Array, points: int) -> Iterator[
     samples, frames = to_host((samples, _frames(prior, samples)))
     frames = jax.tree.map(np.array, frames)
     for _ in range(_TRIES):
-        size, missed = 1 if points >= FINE else min(len(samples.x), chunk_size(points)), []
+        size, missed = 1 if points >= FINE else min(len(samples.x), chunk_size(points)), list[int]()
         for first in range(0, len(rows), size):
             part = rows[first : first + size]
             chosen = jax.tree.map(itemgetter(padded(part, size)), (samples, frames))

@@ -38,11 +38,9 @@ class Formula:
 
     def __call__(self, family: Family, u: Array) -> Array:
         if self.covariates is not None:
-            assert family.design is not None
-            family, u = (
-                family.design.base,
-                jnp.stack(family.design.base_u(family.design.predictors(u, self.covariates))),
-            )
+            design = family.design
+            assert design is not None
+            family, u = design.base, jnp.stack(design.base_u(design.predictors(u, self.covariates)))
         if self.kind == "parameter":
             return u[self.argument]
         if self.kind in family.derived:

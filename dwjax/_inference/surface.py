@@ -22,13 +22,13 @@ def surface(model: Model, sample: Sample, best: Estimate) -> tuple[Array, Array]
     anchor, centre, slopes = to_host(_frame(model, sample, best.u))
     # Factored from the last coordinate, so that a bound on the shape cuts along a grid line.
     root = np.linalg.cholesky(np.asarray(slopes @ best.cov @ slopes.T)[::-1, ::-1])[::-1, ::-1]
-    box = [model.select(side) for side in model.family.coordinates.box]
+    lower, upper = model.box
     size = _FINE if len(sample.x) <= _MOST_ROWS_FOR_FINE else _COARSE
     line, fine = np.linspace(-1, 1, size), np.linspace(-1, 1, _FINE)
     square = np.stack(np.meshgrid(line, line, indexing="ij"), -1)
     for reach in (4, 6, 9, 14):
         theta = np.asarray(centre) + reach * square @ root.T
-        inside = np.clip(theta, *box)
+        inside = np.clip(theta, lower, upper)
         u, loglik = (np.asarray(part) for part in _evaluate(model, sample, anchor, inside.reshape(-1, 2)))
         u, drop = u.reshape(size, size, -1), np.fmin(best.loglik - loglik, 1e3).reshape(size, size)
         rim = (np.abs(square).max(-1) == 1) & (inside == theta).all(-1)

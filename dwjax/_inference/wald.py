@@ -30,7 +30,7 @@ def wald_log(fitted: Fitted, quantity: Quantity, level: float) -> Array:
     centre, reach, (least, greatest) = _spread(fitted, quantity, level)
     free = quantity.link.unbounded
     middle = free.coordinate(centre)
-    limits = quantity.limits(free.value(middle + reach / np.abs(free.slope(middle)) * [-1, 1]))
+    limits = quantity.limits(free.value(middle + reach / np.abs(free.slope(middle)) * np.array([-1, 1])))
     return np.clip(limits, least, greatest)
 
 

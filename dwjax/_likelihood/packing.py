@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
+from typing import Any
 
 import jax
 import numpy as np
@@ -75,7 +76,7 @@ def as_block(rows: Sample) -> Sample:
 def stack(samples: Sequence[Sample]) -> Sample:
     """Samples of any lengths as one block. It has each column that any of them has."""
     lengths = np.array([len(sample.x) for sample in samples])
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, absent in _WHEN_ABSENT.items():
         parts = [getattr(sample, name) for sample in samples]
         if any(part is not None for part in parts):
@@ -84,11 +85,11 @@ def stack(samples: Sequence[Sample]) -> Sample:
     return _spread(Sample(**columns), lengths)
 
 
-def _spread(flat: Sample, lengths: np.ndarray, width: int = 1) -> Sample:
+def _spread(flat: Sample, lengths: Array, width: int = 1) -> Sample:
     """Cut one run of rows into samples. Padding repeats a sample's last row, which keeps it in order."""
     if not len(flat.x):
         flat = jax.tree.map(lambda column: np.ones(1, column.dtype), flat)
-    place = np.arange(max(width, lengths.max()))
+    place = np.arange(max(width, int(lengths.max())))
     source = (lengths.cumsum() - lengths)[:, None] + np.minimum(place, lengths[:, None] - 1)
     block = jax.tree.map(lambda column: column[source], flat)
     return replace(block, counts=block.counts * (place < lengths[:, None]))
@@ -168,7 +169,7 @@ def pack(family: Family, layout: Layout, block: Sample, single: bool = False, ex
     if layout is Layout.UNITS:
         block = as_units(block)
     if can_span(family, block):
-        block = replace(block, span=span_for(block.x.max() + 1, single))
+        block = replace(block, span=span_for(float(block.x.max()) + 1, single))
     if exact and not can_tabulate(family, block):
         return block
     return widened(block, bucket(block.x.shape[1], single))

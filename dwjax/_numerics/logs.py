@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -33,7 +34,7 @@ def _join(x: Array, exponent: Array, excess: Array) -> Array:
 
     The one division comes last, so that XLA makes one loop of it all and does not repeat it for each use.
     """
-    above, below = (reduce(lambda total, c: total * excess + c, terms[::-1]) for terms in (_NUMERATOR, _DENOMINATOR))
+    above, below = (_polynomial(terms, excess) for terms in (_NUMERATOR, _DENOMINATOR))
     scaled = (exponent * math.log(2) + excess) * below - excess * excess * above
     special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
     return jnp.where((x > 0) & (x < jnp.inf), scaled, special) / below
@@ -59,3 +60,7 @@ def quick_log1p(x: Array) -> Array:
 
 quick_log.defjvps(lambda tangent, _, x: tangent / x)
 quick_log1p.defjvps(lambda tangent, _, x: tangent / (1 + x))
+
+
+def _polynomial(terms: Any, x: Array) -> Array:
+    return reduce(lambda total, term: total * x + term, terms[::-1])

@@ -113,7 +113,7 @@ def first_integer(reached: Callable[[Array], Array], guess: Array, start: int) -
         between = middle(low, high)
         return (low < between) & ((between < high) | ((high == jnp.inf) & (low < largest)))
 
-    def narrow(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def narrow(state: Any) -> Any:
         low, high, probe, stride = state
         ok, live = reached(probe), unfinished(low, high)
         low, high = jnp.where(live & ~ok, probe, low), jnp.where(live & ok, probe, high)

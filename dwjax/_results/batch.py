@@ -24,7 +24,7 @@ class Batch:
     model: Model
     method: Method
     rows: list[Sample]
-    parts: list[tuple[Codes, int]]  # The samples of each chunk, and the number to which they are padded.
+    parts: list[tuple[np.ndarray, int]]  # The samples of each chunk, and the number to which they are padded.
 
     @classmethod
     def of(cls, model: Model, method: Method, rows: list[Sample]) -> Batch:

@@ -17,7 +17,7 @@ family.__module__ = "dwjax"  # Pickles name it.
 
 
 def wrap(wrapper: Any, *families: Any) -> Family:
-    """Your own wrapper around these families: a `Lifetime` subclass that names the distributions it holds in `wraps`."""
+    """Your own wrapper around these families: a lifetime class that names what it holds in `wraps`."""
     return find_family((wrapper, *(find_family(each).spec for each in families)))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dwjax._arrays import Array
 from dwjax._data import Data, as_column, as_data
 from dwjax._estimators.methods import MLE, demands, estimate_cause, find_method
 from dwjax._families.catalog import find_family
@@ -83,7 +84,7 @@ class Fit(Result):
         return forecast_for(self._problem.model.family, self._estimate.u, draws, self.data, horizon, level, side)
 
     @in_float64
-    def likelihood_surface(self) -> dict[str, np.ndarray]:
+    def likelihood_surface(self) -> dict[str, Array]:
         """Grids of the parameters, own and derived, and of the log-likelihood's "drop" from its maximum."""
         model = self._problem.model
         if len(model.free) != 2:
@@ -93,7 +94,9 @@ class Fit(Result):
             raise ValueError("contours need a maximum inside the parameter space, and this one is on its boundary")
         u, drop = surface(model, self._problem.sample, best)
         with np.errstate(all="ignore"):
-            derived = {name: np.exp(log(np.moveaxis(u, -1, 0))) for name, log in model.family.derived.items()}
+            derived: dict[str, Array] = {
+                name: np.exp(log(u.transpose(2, 0, 1))) for name, log in model.family.derived.items()
+            }
         return parameter_values(model, u) | derived | {"drop": drop}
 
     @in_float64

@@ -102,8 +102,8 @@ def _is_plainly_valid(family: Family, x: Array, flags: Array) -> bool:
         return False
     least, greatest = x.min(initial=1), x.max(initial=1)
     if family.start is None:
-        return least > 0 and greatest < np.inf
-    return least >= family.start and greatest < LARGEST_COUNT and (x == np.floor(x)).all()
+        return bool(least > 0 and greatest < np.inf)
+    return bool(least >= family.start and greatest < LARGEST_COUNT and (x == np.floor(x)).all())
 
 
 def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> Estimate:

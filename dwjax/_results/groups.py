@@ -195,7 +195,7 @@ def _with_common(batch: Batch, index: int, found: Estimate, used: Codes) -> floa
         return float(-np.nan_to_num(batch.estimates(model).loglik[used].sum(), nan=-1e100))
 
     low, high = found.u[used, index].min(), found.u[used, index].max()
-    return -_least(loss, low, high)
+    return -_least(loss, float(low), float(high))
 
 
 def _least(loss: Any, low: float, high: float) -> float:

@@ -31,7 +31,7 @@ def to_arviz(groups: Groups, dims: dict[str, list[str]], coords: dict[str, Any])
             renamed = {usable(name): values for name, values in variables.items()}
             # A coefficient may be called "x" too, so only a variable with a further axis takes its name's dims.
             own = {usable(name): dims[name] for name in variables if variables[name].ndim > (0 if constant else 2)}
-            leading = {"default_dims" if older else "sample_dims": []} if constant else {}
+            leading: dict[str, Any] = {"default_dims" if older else "sample_dims": []} if constant else {}
             datasets[group] = arviz.dict_to_dataset(renamed, dims=own, coords=coords, **leading)
     if not older:
         return load("xarray").DataTree.from_dict(datasets)

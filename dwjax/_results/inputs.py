@@ -10,7 +10,7 @@ import numpy as np
 
 from dwjax._data import Data, refuse
 from dwjax._families.catalog import find_family
-from dwjax._families.family import Family
+from dwjax._families.family import Family, Held
 from dwjax._families.model import Model
 from dwjax._runtime.batching import MAX_REPLICATES
 
@@ -47,11 +47,11 @@ def check_values(model: str, start: int | None, data: Data) -> None:
         refuse((data.upper == 0) & (data.counts > 0), "x", data.upper, "the support starts at 1; give start=0")
 
 
-def coordinates(family: Family, values: Mapping[str, float], what: str) -> dict[int, float]:
+def coordinates(family: Family, values: Mapping[str, float], what: str) -> Held:
     """Named parameter values as entries of u."""
     if not isinstance(values, Mapping):
         raise ValueError(f"{what} must be a dict of parameter names to numbers, not {values!r}")
-    links, found = family.links, {}
+    links, found = family.links, Held()
     for name, value in values.items():
         if name not in links:
             raise ValueError(f"{what} names {name!r}, but the parameters of {family.name} are {', '.join(links)}")

@@ -164,7 +164,7 @@ class Intervals:
         replicates, notes = self._coordinates(quantity, u)[None], [note]
         if failed := int(np.isnan(replicates).sum()):
             notes.append(f"{failed:,} of {self.replicates:,} replicates had no estimate and are left out")
-        shares = bootstrap.tails(self.level)[None]
+        shares: Array = bootstrap.tails(self.level)[None]
         if corrected:
             centre = self._coordinates(quantity, self.estimate.u)[None]
             shares = bootstrap.bca_shares(replicates, centre, self._acceleration(quantity, notes), self.level)
@@ -177,7 +177,8 @@ class Intervals:
         return self._value(quantity, self.estimate.u), limits, notes
 
     def _acceleration(self, quantity: Quantity, notes: list[str]) -> Array:
-        table, acceleration = self.problem.table, np.full(1, np.nan)
+        table = self.problem.table
+        acceleration: Array = np.full(1, np.nan)
         if self.method == MLE:
             acceleration = bootstrap.mle_acceleration(self.problem.fitted, quantity.formula)
         elif len(table.x) <= _MOST_JACKKNIFE_ROWS:

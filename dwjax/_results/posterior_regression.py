@@ -142,15 +142,16 @@ class PosteriorRegression(Printed):
         exposure: Any = None,
         side: str = "both",
     ) -> pd.DataFrame:
-        """Intervals for a function of each new row's distribution. Those in a new group allow for its unknown intercept."""
+        """Intervals for a function of each new row's distribution. A new group's allow for its intercept."""
         base, chains, rows = self._design.base, self._posterior.chains, []
         wanted, normal = (
             quantities_of(Model(base), of),
             np.random.default_rng(checked_seed(seed)).normal(size=chains.u.shape[:2]),
         )
         for index, (covariates, code) in enumerate(zip(*self._new_rows(frame, exposure), strict=True)):
-            offset, note = np.zeros_like(normal), ""
-            if chains.effects is not None:
+            offset: Values = 0
+            note = ""
+            if chains.spread is not None and chains.effects is not None:
                 offset, note = (
                     (chains.spread * normal, "in a new group") if code < 0 else (chains.effects[..., code], "")
                 )

@@ -136,8 +136,8 @@ class Regression(Result):
         assert design is not None
         return design.base
 
-    def _columns(self) -> list[Array]:
-        return np.split(self._problem.rows.covariates, [len(self._terms.scale_names), -1], axis=1)
+    def _columns(self) -> list[np.ndarray]:
+        return np.split(np.asarray(self._problem.rows.covariates), [len(self._terms.scale_names), -1], axis=1)
 
     def __repr__(self) -> str:
         summary = self.summary()

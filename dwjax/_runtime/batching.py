@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from dwjax._arrays import Array
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.cores import usable_cores
 
@@ -46,7 +47,7 @@ def chunk_size(cells: int, many: bool = False) -> int:
     return 1 << (max(1, budget // max(cells, 64 if many else 128)).bit_length() - 1)
 
 
-def padded(values: np.ndarray, length: int) -> np.ndarray:
+def padded(values: Array, length: int) -> Array:
     """Lengthen the first axis by repeating its last entry."""
     return values if len(values) == length else values[np.minimum(np.arange(length), len(values) - 1)]
 

@@ -18,7 +18,7 @@ def quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/se
     """The cores' worth of time that a container allows: the least of the limits on our group and those above it."""
     groups = [Path(line.split(":", 2)[2].lstrip("/")) for line in _words(membership) if line.count(":") >= 2]
     least = math.inf
-    for group in {Path(), *groups, *(above for group in groups for above in group.parents)}:
+    for group in {Path(), *groups, *(above for own in groups for above in own.parents)}:
         older = [word for name in ("quota", "period") for word in _words(root / "cpu" / group / f"cpu.cfs_{name}_us")]
         for words in (_words(root / group / "cpu.max"), older):
             if len(words) == 2 and all(word.isdigit() and int(word) for word in words):

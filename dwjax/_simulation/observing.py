@@ -81,7 +81,7 @@ class LifeTest:
         if self.rounding is not None:
             x = self.rounding(x)
             limit = limit if self.failures is None else self.rounding(limit)
-        if running is not None:
+        if running is not None and limit is not None:
             x = jnp.where(running, limit, jnp.minimum(x, limit))
         untied = not family.discrete and self.rounding is None
         return Sample(x, counts, running, ordered=self.within is None, untied=untied)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 
+from dwjax._arrays import Values
 from dwjax._likelihood.packing import as_block, as_units, frequencies, widened
 from dwjax._runtime.batching import bucket, padded
 from dwjax._sample import Sample
@@ -44,7 +45,7 @@ def field_study(rows: Sample, discrete: bool) -> FieldStudy:
         return study
     withdrawals, hazards = _withdrawals(seen)
     study = replace(study, withdrawals=withdrawals, withdrawal_hazards=hazards)
-    if rows.upper is None:
+    if units.upper is None:
         return study
     if (seen.censored & ((seen.x <= 0) | (seen.upper == np.inf))).all():
         visit = np.where(units.upper < np.inf, units.upper, units.x)
@@ -81,13 +82,14 @@ def units_of(rows: Sample) -> Sample:
     return replace(jax.tree.map(lambda column: column[0], block), ordered=False, span=0, untied=False)
 
 
-def _withdrawals(rows: Sample) -> tuple[np.ndarray, np.ndarray]:
+def _withdrawals(rows: Sample) -> tuple[Values, Values]:
+    assert rows.censored is not None
     upper = np.where(rows.censored, np.inf if rows.upper is None else rows.upper, rows.x)
     running = upper == np.inf
     times, which = np.unique(rows.x[running], return_inverse=True)
     leaving = np.bincount(which, rows.counts[running], len(times))
 
-    def beyond(ends: np.ndarray) -> np.ndarray:
+    def beyond(ends: Values) -> Values:
         order = np.argsort(ends)
         return np.r_[rows.counts[order][::-1].cumsum()[::-1], 0][np.searchsorted(ends[order], times, "right")]
 
@@ -99,6 +101,7 @@ def _withdrawals(rows: Sample) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _calendar(rows: Sample) -> Calendar | None:
+    assert rows.censored is not None and rows.upper is not None
     closed = rows.censored & (rows.upper < np.inf)
     lower, upper, exact = rows.x[closed], rows.upper[closed], rows.x[~rows.censored]
     times = np.unique(np.r_[-np.inf, lower, upper, np.inf])
@@ -112,6 +115,7 @@ def _calendar(rows: Sample) -> Calendar | None:
 
 def _is_regular(rows: Sample) -> bool:
     """Whether every failure is in a class of one width, as after rounding. The empty classes then have it too."""
+    assert rows.censored is not None and rows.upper is not None
     inner = rows.censored & (rows.upper < np.inf) & (rows.x > 0)
     widths = rows.upper[inner] - rows.x[inner]
     return bool(rows.censored.all() and len(widths) > 1 and np.allclose(widths, widths[0], rtol=1e-6, atol=0))

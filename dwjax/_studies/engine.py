@@ -158,7 +158,8 @@ def _bootstrap_limits(
     each = []
     for quantity in design.quantities:
         coordinates = partial(evaluate, design.model.family, quantity.formula)
-        replicates, shares = coordinates(refits), bootstrap.tails(level)[None]
+        replicates = coordinates(refits)
+        shares: Array = bootstrap.tails(level)[None]
         if corrected:
             acceleration = np.nan_to_num(bootstrap.mle_acceleration(fitted, quantity.formula)[rows])
             shares = bootstrap.bca_shares(replicates, coordinates(fitted.estimates.u[rows]), acceleration, level)

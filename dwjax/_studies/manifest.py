@@ -15,7 +15,7 @@ from dwjax._studies.engine import run_blocks
 
 Manifest = dict[str, Any]
 # What format 1 leaves unsaid.
-FORMAT_1 = {"censor_within": None, "side": "both", "fixed": {}, "prior": "narrow"}
+FORMAT_1: Manifest = {"censor_within": None, "side": "both", "fixed": {}, "prior": "narrow"}
 
 
 def manifest_of(design: Design) -> Manifest:

@@ -78,7 +78,7 @@ class Study(Printed):
         return pd.DataFrame(rows)
 
     def best_methods(self) -> pd.DataFrame:
-        """For each cell, the method with the least joint RMSE. `lead` is over the next, in Monte Carlo standard errors."""
+        """For each cell, the method with the least joint RMSE. `lead` is over the next, in standard errors."""
         cell, rows = list(cell_labels(self._manifest["cells"][0])), []
         for labels, table in self.point.drop_duplicates([*cell, "method"]).groupby(cell, sort=False):
             best, *others = table.sort_values("joint_rmse").itertuples()
@@ -150,7 +150,7 @@ def study(
     that is uniform up to `censor_within`. The fits hold the parameters in `fixed`. With `out`, finished
     blocks are kept in that folder, and the same call resumes. `executor` runs the blocks elsewhere.
     """
-    recipe = {
+    recipe: dict[str, Any] = {
         **{"family": family, "start": start, "fixed": fixed, "truths": listed(params), "n": listed(n), "seed": seed},
         **{"censor_at": censor_at, "censor_after": censor_after, "censor_within": censor_within},
         **{

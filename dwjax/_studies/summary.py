@@ -51,7 +51,8 @@ def _cell_rows(
     methods, kinds, names, total = (manifest[key] for key in ("methods", "intervals", "quantities", "replicates"))
     # A median needs every estimate; intervals need only running sums.
     errors = np.empty((len(methods), len(names), total))
-    tallies, sums, inner_failures = np.zeros((len(methods), len(Status)), int), 0, 0
+    tallies, inner_failures = np.zeros((len(methods), len(Status)), int), 0
+    sums: Array = 0
     for block, outcomes in blocks:
         finite = np.where(np.isfinite(outcomes.estimates), outcomes.estimates, np.nan)
         errors[..., block.first : block.first + block.size] = np.moveaxis(finite - truth, 0, -1)
@@ -84,7 +85,7 @@ def _root_mean(squares: Array) -> tuple[float, float]:
     squares = squares[~np.isnan(squares)]
     if len(squares) < 2:
         return float(np.sqrt(squares[0])) if len(squares) else np.nan, np.nan
-    root = np.sqrt(squares.mean())
+    root = float(np.sqrt(squares.mean()))
     return root, squares.std(ddof=1) / np.sqrt(len(squares)) / (2 * root) if root else 0.0
 
 

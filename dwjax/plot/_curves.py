@@ -59,7 +59,7 @@ def curves(distributions: Any, curve: str = "density", *, x: Any = None, ax: Axe
             ax.plot(at, np.exp(y) if curve == "density" else y, label=plain(label), **style)
     if all(counts):
         whole_ticks(ax.xaxis)
-    ax.update_datalim([(grid[-1], 0)])
+    ax.update_datalim([(float(grid[-1]), 0)])
     return finish(ax, "x", discrete_label if all(counts) else continuous_label)
 
 

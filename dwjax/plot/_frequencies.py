@@ -48,7 +48,7 @@ def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
     return finish(ax, f"x ({'; '.join(remarks)})" if remarks else "x", "frequency")
 
 
-def _edges(x: Array, counts: Array, start: int | None) -> Array:
+def _edges(x: np.ndarray, counts: np.ndarray, start: int | None) -> Array:
     """Classes of equal width, which stop short of a tail so long that it would leave most of them empty."""
     low, bulk = x.min(), np.quantile(x, 0.95, weights=counts, method="inverted_cdf")
     discrete, origin = start is not None, start or 0

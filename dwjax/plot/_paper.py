@@ -22,7 +22,7 @@ def lay_paper(ax: Axes) -> Axes:
     return ax
 
 
-def rule_paper(ax: Axes, least: float, greatest: float) -> None:
+def rule_paper(ax: Axes, least: Number, greatest: Number) -> None:
     """Ticks and limits that leave room around these shares."""
     bottom, top, ticks = to_paper(least) - 0.8, to_paper(greatest) + 0.3, list[float]()
     for share in np.array(_PERCENTS) / 100:

@@ -76,8 +76,8 @@ def overlay(result: Any, *, ax: Axes | None = None) -> Axes:
         if named:
             style, (times, shares, _) = series(i), _points(fit)
             shown = thinned(len(times), 200)
-            ax.plot(times[shown] + shift, shares[shown], **style | {"linestyle": "none"})
-            ax.plot(x + shift, failed, **style | {"marker": None})
+            ax.plot(times[shown] + shift, shares[shown], **style)[0].set_linestyle("none")
+            ax.plot(x + shift, failed, **style)[0].set_marker("")
             ax.plot([], [], label=plain(label), **style)
             heights += [*shares[:1], *shares[-1:]]
         else:

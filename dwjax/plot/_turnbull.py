@@ -31,7 +31,7 @@ def turnbull(lower: Rows, upper: Rows, entry: Rows, limit: Rows, counts: Rows) -
         moved = shares * np.maximum(1 + (spread(shares, first, last) - seen) / seen.max(), 0)
         return moved / moved.sum()
 
-    shares = np.full(len(cells), 1 / len(cells))
+    shares: Values = np.full(len(cells), 1 / len(cells))
     for _ in range(int(min(5000, _WORK / (len(cells) + len(counts)))) + 20):
         once = step(shares)
         if np.abs(once - shares).max() < _TOLERANCE:
@@ -54,7 +54,7 @@ def _extrapolated(start: Values, once: Values, twice: Values) -> Values:
     """Varadhan and Roland's (2008) leap along two steps, cut short so that every share stays positive."""
     change, bend = once - start, twice - 2 * once + start
     length = np.sqrt((change @ change) / max(bend @ bend, 1e-300))
-    for reach in min(length, 1e3) * 0.5 ** np.arange(10):
+    for reach in np.minimum(length, 1e3) * 0.5 ** np.arange(10):
         leap = start + 2 * reach * change + reach**2 * bend
         if reach > 1 and (leap >= 0.01 * twice).all():
             return leap

@@ -91,7 +91,7 @@ def test_one_population_is_said_plainly():
 @pytest.mark.parametrize(
     ("family", "message"),
     [
-        ("hurdle(weibull)", "discrete"),
+        ("hurdle(weibull)", "for counts"),
         ("mixture(weibull)", "two families"),
         ("cure(", "unknown family"),
         ("mixture(weibull,type1)", "discrete"),

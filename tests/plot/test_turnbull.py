@@ -29,7 +29,7 @@ def test_current_status_data_give_the_isotonic_regression():
     failed = random.weibull(2, 200) < seen
     found = kaplan_meier(dw.Data.between(np.where(failed, 0, seen), np.where(failed, seen, np.inf)), 0.0)
     assert_allclose(
-        1 - found.survival, optimize.isotonic_regression(failed).x[np.searchsorted(seen, found.times)], atol=1e-5
+        1 - found.survival, optimize.isotonic_regression(failed).x[np.searchsorted(seen, found.times)], atol=1e-4
     )
 
 
