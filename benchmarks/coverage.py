@@ -1,5 +1,6 @@
 """The coverage of each kind of interval, and whether its notes tell the truth, for docs/which-interval.md."""
 
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -102,6 +103,7 @@ def measured(case, name, **settings):
     out = OUT / f"{case.group} {case.label} {name}".replace(" ", "_")
     shared = {"of": case.of, "replicates": case.replicates, "seed": SEED, "methods": [], "bootstrap": 299}
     table = dw.study(case.family, case.truths, case.n, out=out, **shared, **case.censoring, **settings).coverage
+    print(case.group, case.label, name, flush=True, file=sys.stderr)
     return table.assign(group=case.group, label=case.label)
 
 

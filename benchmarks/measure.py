@@ -49,7 +49,9 @@ print(wall, (used.ru_utime + used.ru_stime) / wall, used.ru_maxrss * 1024 / 1e9)
 
 def new_process(*arguments, cache=None, worst_exit=0, program=sys.executable):
     environment = {
-        name: value for name, value in os.environ.items() if name not in ("JAX_COMPILATION_CACHE_DIR", "DWJAX_CACHE")
+        name: value
+        for name, value in os.environ.items()
+        if name not in ("JAX_COMPILATION_CACHE_DIR", "DWJAX_CACHE", "PYTHONDONTWRITEBYTECODE")
     }
     environment |= {"WORST_EXIT": str(worst_exit)} | ({"XDG_CACHE_HOME": cache} if cache else {})
     command = [sys.executable, "-c", _WATCH, program, *arguments]

@@ -67,6 +67,10 @@ class Sample:
     def greatest(self, values: Rows) -> Scalar:
         return -self.least(-values)
 
+    def map_columns(self, change: Callable[[Rows], Rows]) -> Sample:
+        """`jax.tree.map` for the host, where a single fit would feel its cost."""
+        return Sample(**{name: change(part) if hasattr(part, "shape") else part for name, part in vars(self).items()})
+
     def map_times(self, change: Callable[[Rows], Rows]) -> Sample:
         times = jax.tree.map(change, {"x": self.x, "upper": self.upper, "entry": self.entry, "limit": self.limit})
         return replace(self, **times)

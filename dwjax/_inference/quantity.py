@@ -57,6 +57,7 @@ def _lifetime(value: Array, family: Family) -> Array:
 
 _FORMULAS: dict[str, Callable[[Any, Array, Family], Array]] = {
     "mean": lambda d, _, family: _lifetime(d.mean - (family.start or 0), family),
+    "quick mean": lambda d, _, family: _lifetime(d._quick_mean - (family.start or 0), family),
     "sd": lambda d, *_: jnp.log(d.variance) / 2,
     "quantile": lambda d, p, family: _lifetime(d._smooth_quantile(p) if family.discrete else d.icdf(p), family),
     "survival": lambda d, t, _: jnp.log(-d.log_survival(t)),
@@ -155,6 +156,11 @@ def curve_point(family: Family, curve: str, time: float, name: str = "") -> Quan
     else:
         constant = time < family.start or (curve == "hazard" and time % 1 != 0)
     return Quantity(name, Formula(curve, time), LOGLOG if curve == "survival" else hazard_link, constant=constant)
+
+
+def evaluate_draws(family: Family, formula: Formula, u: Array) -> Array:
+    """For replicates and posterior draws, of which only quantiles are read, and to far fewer than 7 digits."""
+    return evaluate(family, replace(formula, kind="quick mean") if formula.kind == "mean" else formula, u)
 
 
 def two_sided(level: float, side: str) -> float:

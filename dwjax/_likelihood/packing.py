@@ -17,6 +17,7 @@ from dwjax._runtime.batching import bucket, span_for
 from dwjax._sample import Sample
 
 MAX_UNITS = 50_000_000
+_NARROW = 12  # Most tables of small counts fit this, at three quarters of the cost of the least bucket.
 _WHEN_ABSENT = {
     "x": 1,
     "counts": 1,
@@ -70,7 +71,7 @@ def frequencies(rows: Sample) -> Rows:
 
 
 def as_block(rows: Sample) -> Sample:
-    return jax.tree.map(lambda column: column[None], rows)
+    return rows.map_columns(lambda column: column[None])
 
 
 def stack(samples: Sequence[Sample]) -> Sample:
@@ -91,12 +92,12 @@ def _spread(flat: Sample, lengths: Array, width: int = 1) -> Sample:
         flat = jax.tree.map(lambda column: np.ones(1, column.dtype), flat)
     place = np.arange(max(width, int(lengths.max())))
     source = (lengths.cumsum() - lengths)[:, None] + np.minimum(place, lengths[:, None] - 1)
-    block = jax.tree.map(lambda column: column[source], flat)
+    block = flat.map_columns(lambda column: column[source])
     return replace(block, counts=block.counts * (place < lengths[:, None]))
 
 
 def _flat(block: Sample) -> Sample:
-    return jax.tree.map(lambda column: column.reshape(-1, *column.shape[2:]), block)
+    return block.map_columns(lambda column: column.reshape(-1, *column.shape[2:]))
 
 
 def _sorted(block: Sample) -> Sample:
@@ -113,7 +114,7 @@ def _tabulated(block: Sample) -> Sample:
     if block.censored is not None:
         is_new[:, 1:] |= block.censored[:, 1:] != block.censored[:, :-1]
     firsts, flat = np.flatnonzero(is_new), _flat(block)
-    table = replace(jax.tree.map(lambda column: column[firsts], flat), counts=np.add.reduceat(flat.counts, firsts))
+    table = replace(flat.map_columns(lambda column: column[firsts]), counts=np.add.reduceat(flat.counts, firsts))
     return _spread(table, is_new.sum(1))
 
 
@@ -140,7 +141,7 @@ def widened(block: Sample, width: int) -> Sample:
         wide[:, :rows], wide[:, rows:] = column, column[:, -1:]
         return wide
 
-    block = jax.tree.map(longer, block)
+    block = block.map_columns(longer)
     block.counts[:, rows:] = 0
     return block
 
@@ -170,10 +171,11 @@ def pack(family: Family, layout: Layout, block: Sample, single: bool = False, ex
         block = as_units(block)
     if can_span(family, block):
         block = replace(block, span=span_for(float(block.x.max()) + 1, single))
-    if exact and not can_tabulate(family, block):
-        return block
+    if exact:
+        width = block.x.shape[1]
+        return widened(block, _NARROW if width <= _NARROW else bucket(width)) if can_tabulate(family, block) else block
     return widened(block, bucket(block.x.shape[1], single))
 
 
 def pack_one(family: Family, layout: Layout, rows: Sample) -> Sample:
-    return jax.tree.map(lambda column: column[0], pack(family, layout, as_block(rows), single=True))
+    return pack(family, layout, as_block(rows), single=True).map_columns(lambda column: column[0])

@@ -23,10 +23,10 @@ def parameter_values(model: Model, u: Array) -> dict[str, Array]:
 
 def standard_errors(model: Model, estimate: Estimate) -> dict[str, Array]:
     """From the observed information. NaN for other methods, and on a boundary, where it does not apply."""
-    errors = {}
+    errors, usable = {}, np.where(estimate.cause == 0, 1, np.nan)
     for i, (name, link) in enumerate(model.family.links.items()):
         variance = np.nan if estimate.cov is None else estimate.cov[..., i, i]
-        se = np.abs(link.slope(estimate.u[..., i])) * np.sqrt(np.where(estimate.cause == 0, variance, np.nan))
+        se = np.abs(link.slope(estimate.u[..., i])) * np.sqrt(variance * usable)
         errors[name] = 0 * estimate.u[..., i] if i in model.held else se
     return errors
 

@@ -21,7 +21,7 @@ from dwjax._families.regression import shape_of
 from dwjax._inference import bootstrap, quadrature
 from dwjax._inference.limits import LIKELIHOOD_KINDS, likelihood_limits
 from dwjax._inference.priors import prior_for
-from dwjax._inference.quantity import Fitted, Quantity, evaluate, quantities_of
+from dwjax._inference.quantity import Fitted, Quantity, evaluate_draws, quantities_of
 from dwjax._likelihood.packing import mean_weight, rows_of
 from dwjax._public import load, public
 from dwjax._results.batch import Batch
@@ -172,7 +172,7 @@ class Groups(Printed):
                     prior_for(model, priors), block, np.arange(len(part)), quadrature.COARSE
                 ):
                     for q in quantities:
-                        values = evaluate(model.family, q.formula, cloud.u)
+                        values = evaluate_draws(model.family, q.formula, cloud.u)
                         found["posterior", q.name][cloud.rows] = quadrature.weighted_quantiles(
                             values, cloud.weights, shares
                         )

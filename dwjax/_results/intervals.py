@@ -17,7 +17,7 @@ from dwjax._families.model import Estimate
 from dwjax._inference import advice, bootstrap, quadrature, weibayes
 from dwjax._inference.limits import LIKELIHOOD_KINDS, likelihood_limits
 from dwjax._inference.priors import prior_for
-from dwjax._inference.quantity import Quantity, evaluate, two_sided
+from dwjax._inference.quantity import Quantity, evaluate, evaluate_draws, two_sided
 from dwjax._likelihood.packing import as_block
 from dwjax._results.fits import parameter_values
 from dwjax._results.inputs import checked_level, checked_seed, checked_side, whole
@@ -115,7 +115,7 @@ class Intervals:
 
     def _coordinates(self, quantity: Quantity, u: Array) -> Array:
         try:
-            return evaluate(self.problem.model.family, quantity.formula, u)
+            return (evaluate if u.ndim == 1 else evaluate_draws)(self.problem.model.family, quantity.formula, u)
         except jax.errors.JAXTypeError as error:
             raise ValueError(
                 f"the function for {quantity.name!r} must use jax.numpy, not NumPy, float or if"

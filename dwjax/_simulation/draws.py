@@ -24,13 +24,18 @@ def keys_for(stream: list[int], replicate: Array, inner: Array = 0) -> np.ndarra
     return base + np.stack(np.broadcast_arrays(replicate, inner), axis=-1).astype(np.uint32)
 
 
-def simulate(family: Family, scheme: Scheme, u: Array, keys: Array, tabulate: bool = True) -> Sample:
-    """One sample for each row of u and keys. Counts come as tables, cut to the width that they need."""
+def simulate(
+    family: Family, scheme: Scheme, u: Array, keys: Array, tabulate: bool = True, single: bool = False
+) -> Sample:
+    """One sample for each row of u and keys. Counts come as tables, cut to the width that they need.
+
+    For a `single` sample's replicates compiling costs more than padding, so widths are few.
+    """
     samples, rows, largest = _draw_each(family, scheme, u, keys, tabulate)
-    if rows is not None and (width := bucket(int(rows))) < scheme.width:
+    if rows is not None and (width := bucket(max(int(rows), 32 if single else 0))) < scheme.width:
         samples = resized(samples, width)
     if can_span(family, samples):
-        return replace(samples, span=span_for(float(largest) + 1))
+        return replace(samples, span=span_for(float(largest) + 1, single))
     return samples
 
 

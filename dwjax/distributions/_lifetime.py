@@ -115,6 +115,11 @@ class Lifetime(Parametrised):
         return self.moment(1)
 
     @property
+    def _quick_mean(self) -> Values:
+        """To about 7 digits, where that is much cheaper."""
+        return self.mean
+
+    @property
     @broadcasting
     def variance(self) -> Array:
         mean = self.mean

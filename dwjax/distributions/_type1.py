@@ -66,6 +66,10 @@ class DiscreteWeibull(DiscreteLifetime):
     def cumulative_hazard(self, x: Array) -> Array:
         return jnp.exp(self._log_rate + self.beta * quick_log(x))
 
+    @property
+    def _quick_mean(self) -> Array:
+        return self._quick_means(lambda t: t + (self.start - 1))[0]
+
     def _step(self, t: Array) -> Array:
         return jnp.exp(log_power_gap(self._log_rate, self.beta, t - 1, 1.0))
 
