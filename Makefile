@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test test-slow lint docs benchmark
 
 demo: $(VENV)/.has-core
 	$(BIN)/dwjax fit repair-times
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n 2 --dist loadfile $(TESTS)
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" $(TESTS)
+
+test-slow: $(VENV)/.has-test
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

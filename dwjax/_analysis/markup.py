@@ -26,7 +26,7 @@ _HEAD = """<!DOCTYPE html>
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>@page { size: A4; margin: 15mm; }</style>"""
 _MOST_ROWS = 1000
-LARGE, SMALL = (6.0, 4.3), (4.6, 3.2)
+LARGE, SMALL = (5.2, 3.8), (4.4, 3.1)
 
 
 def document(title: str, parts: Iterable[str]) -> str:
@@ -81,7 +81,7 @@ def figure(name: str, caption: str, draw: Callable[[Axes], Any], size: tuple[flo
         draw(sheet.subplots())
     except (ValueError, EstimationError) as error:
         return tag("p", f"{name}: not drawn, because {error}.", "note")
-    sheet.savefig(png, format="png", dpi=190, metadata={"Software": None}, pil_kwargs={"compress_level": 4})
+    sheet.savefig(png, format="png", dpi=200, metadata={"Software": None}, pil_kwargs={"compress_level": 4})
     image = f'<img alt="{_escaped(name)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
     return f"<figure>{image}{tag('figcaption', f'{name}. {caption}')}</figure>"
 

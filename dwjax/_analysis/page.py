@@ -45,11 +45,15 @@ def _sections(found: Findings, command: str | None) -> Iterator[str]:
     if found.fit is not None:
         yield from _estimates(found.fit)
     for title, intervals in interval_tables(found).items():
-        yield tag("h2", title[0].upper() + title[1:]) + table(*side_by_side(intervals, found.side, found.recommended))
+        wide, notes = side_by_side(intervals, found.side, found.recommended)
+        for name in [name for name in wide if name.endswith("*")]:  # A phone shows only the first columns.
+            wide.insert(wide.columns.get_loc("estimate") + 1, name, wide.pop(name))
+        yield tag("h2", title[0].upper() + title[1:]) + table(wide, notes)
     if found.comparison is not None:
+        ranked = found.comparison.dropna(axis=1, how="all").rename(columns={"pvalue": "fit p"})
         notes = ["A lower AIC is better, and a difference under 2 says little."]
         yield tag("h2", "Model comparison") + paragraphs([found.choice])
-        yield table(found.comparison.dropna(axis=1, how="all").rename(columns={"pvalue": "fit p"}), notes)
+        yield table(ranked.assign(note=ranked["note"].str.split("; try ").str[0]), notes)
     if found.estimators is not None:
         yield tag("h2", "Estimators") + table(found.estimators)
     if found.gof is not None:

@@ -50,9 +50,10 @@ def probability(
     ax.fill_between(x + shift, **band | {"y1": 1 - band["y1"], "y2": 1 - band["y2"]})
     least = shares[0]
     if marked and b_life is not None:
-        least = min(least, b_life / 100)
-        ax.axhline(b_life / 100, color=RED, linestyle=":", linewidth=1)
-        ax.plot(life + shift, b_life / 100, "D", color=RED, markersize=6, label=f"B{b_life:g} = {number(life)}")
+        share = values(distribution_of(fit), "cdf", life).item()  # For counts, the step that passes the percentage.
+        least = min(least, share)
+        ax.axvline(life + shift, color=RED, linestyle=":", linewidth=1)
+        ax.plot(life + shift, share, "D", color=RED, markersize=6, label=f"B{b_life:g} = {number(life)}")
     rule_paper(ax, least, max(shares[-1], min(1 - fitted[-1], 0.999)))
     return finish(ax, "x + 1" if shift else "x", "P(X ≤ x)", loc="upper left")
 
