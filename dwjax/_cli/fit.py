@@ -10,6 +10,7 @@ from dwjax._analysis.analysis import analyse
 from dwjax._analysis.subject import subject_of
 from dwjax._cli.reporting import check_report, write_report
 from dwjax._files.options import reading_options
+from dwjax._runtime.progress import progress
 from dwjax._status import EstimationError, EstimationWarning
 
 _OPTIONS = (
@@ -30,7 +31,8 @@ _OPTIONS = (
 
 def run(arguments: argparse.Namespace) -> None:
     check_report(arguments)
-    subject = subject_of(arguments.source, arguments.by, arguments.mode, reading_options(arguments))
+    with progress("reading"):
+        subject = subject_of(arguments.source, arguments.by, arguments.mode, reading_options(arguments))
     print(subject.account(), file=sys.stderr if arguments.json else sys.stdout, flush=True)
     analysis = analyse(subject, **{name: getattr(arguments, name) for name in _OPTIONS})
     print(analysis.to_json() if arguments.json else f"\n{analysis}", flush=True)

@@ -11,6 +11,7 @@ from dwjax._cli.reporting import check_report, write_report
 from dwjax._files.frame import FRAME_OPTIONS
 from dwjax._files.write import printable
 from dwjax._public import load
+from dwjax._runtime.progress import progress
 
 _OPTIONS = ("at", "of", "level", "side", "seed", "shape", "method", "start", "upper", "exposure")
 
@@ -22,9 +23,10 @@ def run(arguments: argparse.Namespace) -> None:
         {name: given[name] for name in FRAME_OPTIONS if given[name] is not None},
         {name: given[name] for name in _OPTIONS},
     )
-    found = analyse_regression(
-        arguments.source, arguments.formula, arguments.family, reading, kind=arguments.intervals, **options
-    )
+    with progress("fitting"):
+        found = analyse_regression(
+            arguments.source, arguments.formula, arguments.family, reading, kind=arguments.intervals, **options
+        )
     print(printable(found.account(found.source.file)), file=sys.stderr if arguments.json else sys.stdout)
     print(found.to_json() if arguments.json else f"\n{found}", flush=True)
     if arguments.report:

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable
 
 from dwjax._files.write import printable, write_text
+from dwjax._runtime.progress import progress
 
 
 def check_report(arguments: argparse.Namespace) -> None:
@@ -24,5 +25,6 @@ def write_report(arguments: argparse.Namespace, page: Callable[[str], str]) -> N
     """The page is for other people, so the command on it names no folder."""
     names = {path: os.path.basename(path) for path in (arguments.source, arguments.report)}
     names[f"--report={arguments.report}"] = f"--report={names[arguments.report]}"
-    write_text(arguments.report, page(shlex.join(["dwjax", *(names.get(word, word) for word in arguments.argv)])))
+    with progress("drawing"):
+        write_text(arguments.report, page(shlex.join(["dwjax", *(names.get(word, word) for word in arguments.argv)])))
     print(f"Wrote {printable(arguments.report)}.", file=sys.stderr)
