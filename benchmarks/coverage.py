@@ -12,6 +12,7 @@ from scipy import optimize, special
 
 import dwjax as dw
 from dwjax._estimators.methods import MLE, estimate_each
+from dwjax._families.times import ends_at_failure
 from dwjax._inference import advice
 from dwjax._results.fits import parameter_values
 from dwjax._simulation.draws import keys_for, simulate
@@ -71,7 +72,7 @@ CASES = [
         "grid",
         "type2",
         grid("c", [(0.3, 0.8), (0.1, 1.0), (0.02, 2.0)]),
-        [15, 60],
+        30,
         ["c", "beta"],
         {"censor_at": 60},
         1000,
@@ -81,7 +82,7 @@ CASES = [
         "grid",
         "type3",
         grid("c", [(0.1, 0.75), (0.4, 0.0), (0.8, -0.25)]),
-        [10, 20, 50],
+        [10, 50],
         ["c", "beta"],
         {},
         2000,
@@ -91,7 +92,7 @@ CASES = [
         "grid",
         "weibull3p",
         [{"loc": 1.0, "scale": 1.0, "beta": b} for b in (1.5, 3.0)],
-        [25, 60],
+        30,
         ["loc", "beta", "B10"],
         {},
         600,
@@ -126,8 +127,9 @@ def with_notes(case, table):
         with jax.enable_x64(True):
             samples = simulate(model.family, cell.test, np.tile(cell.u, (256, 1)), keys_for([1], np.arange(256)))
             found, counts = jax.tree.map(np.asarray, (estimate_each(MLE, model, samples), samples.failures.sum(1)))
+            stopped = np.asarray(jax.vmap(ends_at_failure)(samples))
         fits = [
-            advice.Evidence(int(counts[i]), cell.n, parameter_values(model, found.u[i]))
+            advice.Evidence(int(counts[i]), cell.n, parameter_values(model, found.u[i]), stopped[i])
             for i in np.flatnonzero(found.cause == 0)
         ]
         noted += [
@@ -173,14 +175,12 @@ def run():
         sep="\n",
     )
     print(f"rows with a note where the coverage is 0.94 or more: {sound['noted'].mean():.3f}")
+    print(sound.groupby("kind")["noted"].agg(["mean", "count"]).round(3))
 
     # A one-sided 95% limit is an end of the 90% interval.
+    few = [case for case in CASES if case.label in ("n = 5", "8 of 40", "5 of 100", "5 of 15")]
     ends = pd.concat(
-        [
-            measured(case, "ends", intervals="posterior", level=0.9)
-            for case in CASES
-            if case.family == "weibull" and case.label != "3 of 30"
-        ]
+        [measured(case._replace(truths=case.truths[1:2]), "ends", intervals="posterior", level=0.9) for case in few]
     )
     ends = ends[ends["parameter"] != "scale"]
     print(f"one-sided posterior limits: lower {1 - ends['above'].max():.3f}, upper {1 - ends['below'].max():.3f}")

@@ -26,7 +26,11 @@ Spec: TypeAlias = str | type | tuple[Any, ...]
 Guess: TypeAlias = Callable[[Sample, Anchor, Held], Points]  # Values of theta to start from.
 Diagnosis: TypeAlias = Callable[[Sample, Held], Codes]  # Where the data alone show that there is no maximum.
 
-FALLS_SHORT = "Wald limits cover too little in a sample like this; use profile or posterior"
+FALLS_SHORT = "Wald limits cover too little in a sample like this; use posterior"
+
+
+def no_caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
+    return ""
 
 
 class Coordinates(NamedTuple):
@@ -101,7 +105,7 @@ class Family:
     # Logs of the family's other usual parameters, as functions of u.
     derived: Mapping[str, Callable[[Vector], Values]] = field(default_factory=dict)
     # Why limits of a kind are known to fall short, given that kind, the quantity, the estimates and the failures.
-    caveat: Callable[[str, str, dict[str, float], int], str] = lambda *_: ""
+    caveat: Callable[[str, str, dict[str, float], int], str] = field(default=no_caveat)
     summed: bool = False  # Whether H is a running sum, for which a table of every value is the cheapest sample.
     by_scale: Family | None = None  # The same distributions and theta, with a scale in place of another parameter.
     unshifted: Family | None = None  # If the first parameter is a threshold, the family without it.

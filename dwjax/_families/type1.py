@@ -52,6 +52,6 @@ def _from_hazards(first: Scalar, second: Scalar) -> tuple[Vector, Codes]:
 def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
     # For q, what matters is the number of units expected on the rarer side of the first value.
     rare = failures * min(params["q"], 1 - params["q"])
-    short = rare < 10 if name in ("q", "alpha") else name != "beta" and failures < 50
-    short_in_logs = name not in ("q", "alpha") and failures < 50
+    short = rare < 5 if name in ("q", "alpha") else name != "beta" and failures < 50
+    short_in_logs = name not in ("q", "alpha") and failures < 15
     return FALLS_SHORT if (kind == "wald" and short) or (kind == "wald_log" and short_in_logs) else ""

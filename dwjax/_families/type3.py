@@ -64,6 +64,6 @@ def _from_hazards(first: Scalar, second: Scalar) -> tuple[Vector, Codes]:
 
 def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
     rare = -failures * np.expm1(-params["c"])
-    short = rare < 15 if name == "c" else name != "beta" and failures < 100
+    short = rare < 8 if name == "c" else name != "beta" and failures < 100
     short_in_logs = name == "beta" and failures < 100
     return FALLS_SHORT if (kind == "wald" and short) or (kind == "wald_log" and short_in_logs) else ""

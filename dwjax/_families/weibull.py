@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 
 from dwjax._arrays import Scalar, Vector
-from dwjax._families.family import FALLS_SHORT, Family
+from dwjax._families.family import Family
 from dwjax._families.power_law import rough_shape, scale_and_shape
 from dwjax._families.shifted import shifted
 from dwjax._families.times import log_times, survived_and_failed
@@ -34,7 +34,7 @@ def weibull() -> Family:
         return Weibull._unchecked(_log_scale=u[0], beta=u[1], loc=0.0)
 
     estimators = {"mle": _shortcut} | dict.fromkeys(["moments", "least_squares", "weibull_moments", "weibayes"])
-    return replace(scale_and_shape("weibull", "weibull", None, distribution), estimators=estimators, caveat=_caveat)
+    return replace(scale_and_shape("weibull", "weibull", None, distribution), estimators=estimators)
 
 
 def weibull3p() -> Family:
@@ -44,11 +44,6 @@ def weibull3p() -> Family:
     family = shifted(weibull())
     estimators = {**family.estimators, **dict.fromkeys(["moments", "weibull_moments", "weibull_moments_adjusted"])}
     return replace(family, name="weibull3p", spec="weibull3p", distribution=distribution, estimators=estimators)
-
-
-def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
-    short = kind == "wald_log" or (kind == "wald" and name != "beta")
-    return FALLS_SHORT if short and failures < 50 else ""
 
 
 def _shortcut(sample: Sample, anchor: Scalar) -> Shortcut | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from dwjax._families.family import FALLS_SHORT, no_caveat
 from dwjax._families.model import Model
 
 
@@ -13,7 +14,7 @@ class Evidence(NamedTuple):
     failures: int
     size: int
     params: dict[str, float]
-    side: str = "both"
+    stopped: bool  # Whether the sample is complete, or its test ended at a failure.
 
 
 def recommended(model: Model, failures: int, weighted: bool) -> str:
@@ -27,4 +28,30 @@ def recommended(model: Model, failures: int, weighted: bool) -> str:
 
 
 def caveat(model: Model, kind: str, name: str, evidence: Evidence) -> str:
-    return model.family.caveat(kind, name, evidence.params, evidence.failures)
+    family = model.family
+    if own := family.caveat(kind, name, evidence.params, evidence.failures):
+        return own
+    # A discrete family's own caveat knows best of its Wald limits, and its profile holds.
+    if family.discrete and family.caveat is not no_caveat and kind not in ("bootstrap", "bca"):
+        return ""
+    if evidence.failures >= _failures_needed(kind, name, evidence):
+        return ""
+    return FALLS_SHORT if kind.startswith("wald") else "covers too little with so few failures; use posterior"
+
+
+def _failures_needed(kind: str, name: str, evidence: Evidence) -> int:
+    share, is_shape = evidence.failures / evidence.size, name.split("_")[0] in ("beta", "sigma", "shape")
+    if kind == "wald":
+        skewed = share < 0.5 or evidence.params.get("beta", 1) < 1
+        return 0 if is_shape else 120 if skewed else 45
+    # A few failures among many units at a fixed time are kinder to every kind than as many in a small sample.
+    if not evidence.stopped and share < 0.2:
+        return {"bootstrap": 8 if is_shape else 0, "wald_log": 0 if is_shape else 12}.get(kind, 0)
+    cut_short = evidence.stopped and share < 0.5 and not is_shape
+    needed = {
+        "profile": 9,
+        "bca": 12,
+        "bootstrap": 25 if is_shape or cut_short else 15,
+        "wald_log": 30 if cut_short else 13,
+    }
+    return needed.get(kind, 0)

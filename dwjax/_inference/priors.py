@@ -19,7 +19,7 @@ from dwjax._arrays import Array, Number, Scalar, Vector
 from dwjax._families import family as family_parts
 from dwjax._families.family import Anchor, Family, Held, Plateau
 from dwjax._families.model import Model
-from dwjax._families.times import stops_at_failure
+from dwjax._families.times import failure_log_time, log_times, stops_at_failure
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.solver import maximise
 from dwjax._numerics.calculus import cholesky, definite_inverse, expand, value_and_slopes
@@ -53,10 +53,14 @@ class Prior:
         """1 where flat in log scale is exact. With few failures by a fixed time, flat in log H (0) does better."""
         if self.given or self.model.held:
             return 0.0
-        if sample.censored is None:
+        start = self.family.start
+        if sample.censored is None and start is None:
             return 1.0
-        share = sample.failures.sum() / sample.size
-        return share if self.family.discrete else jnp.where(stops_at_failure(sample), 1, share)
+        # Units that were withdrawn before the failures began say nothing, and a count's first value little.
+        late = log_times(start, sample) >= failure_log_time(start, sample)
+        known = sample.failures if start is None else sample.failures * (sample.upper_ends > start)
+        share = known.sum() / jnp.maximum(jnp.where(late, sample.counts, sample.failures).sum(), 1e-9)
+        return jnp.where(stops_at_failure(sample), 1, share) if start is None else share
 
     def _confinements(self, anchor: Array) -> dict[int, tuple[Link, Link]]:
         """For each confined parameter, the links from u and from w to the quantity that is bounded."""

@@ -23,7 +23,7 @@ from dwjax._runtime.compiling import kernel, to_host
 from dwjax._sample import Sample
 
 COARSE, FINE = 1597, 17711  # Fibonacci numbers make the best lattices in two dimensions.
-_TRIES = 4
+_FINE_TRIES = 3
 
 
 class Cloud(NamedTuple):
@@ -43,11 +43,13 @@ def weighted_quantiles(values: Array, weights: Array, shares: Array) -> Array:
     return np.where(missing, np.nan, np.take_along_axis(values, np.take_along_axis(order, places, -1), -1))
 
 
-def clouds(prior: Prior, samples: Sample, rows: Array, points: int) -> Iterator[Cloud]:
+def clouds(prior: Prior, samples: Sample, rows: Array, least: int) -> Iterator[Cloud]:
     """A sample whose mass the lattice misses is tried again on a finer one, moved to fit, and else left out."""
     samples, frames = to_host((samples, _frames(prior, samples)))
     frames = jax.tree.map(np.array, frames)
-    for _ in range(_TRIES):
+    # A wide prior's first miss is mostly mended by the move alone. Stored studies rest on the narrow one's sequence.
+    coarse = [least] if prior.name == "narrow" or least >= FINE else [least] * 3
+    for points in [*coarse, *[FINE] * _FINE_TRIES]:
         size, missed = 1 if points >= FINE else min(len(samples.x), chunk_size(points)), list[int]()
         for first in range(0, len(rows), size):
             part = rows[first : first + size]
@@ -58,7 +60,7 @@ def clouds(prior: Prior, samples: Sample, rows: Array, points: int) -> Iterator[
             missed += part[~holds].tolist()
             if holds.any():
                 yield Cloud(part[holds], u[holds], weights[holds])
-        rows, points = np.array(missed, int), max(points, FINE)
+        rows = np.array(missed, int)
 
 
 @cache

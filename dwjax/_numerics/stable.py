@@ -101,8 +101,11 @@ def log_sum(first: Values, second: Values) -> Values:
     return jnp.where(total <= floor, -jnp.inf, total)
 
 
-def first_integer(reached: Callable[[Array], Array], guess: Array, start: int) -> Array:
-    """The least whole x >= start at which a monotone test holds: gallop from the guess, then bisect."""
+def first_integer(reached: Callable[[Array], Array], guess: Array, start: int, known: Flags | bool = False) -> Array:
+    """The least whole x >= start at which a monotone test holds: gallop from the guess, then bisect.
+
+    Where the guess is `known` to be right, nothing is searched.
+    """
     largest = jnp.finfo(guess.dtype).max / 8
 
     def middle(low: Array, high: Array) -> Array:
@@ -123,7 +126,7 @@ def first_integer(reached: Callable[[Array], Array], guess: Array, start: int) -
 
     guess = jnp.clip(jnp.nan_to_num(jnp.ceil(guess)), start, largest)
     stride = jnp.maximum(1, jnp.ceil(guess * 4 * jnp.finfo(guess.dtype).eps))
-    state = (jnp.full_like(guess, start - 1), jnp.full_like(guess, jnp.inf), guess, stride)
+    state = (jnp.where(known, guess, start) - 1, jnp.where(known, guess, jnp.inf), guess, stride)
     return jax.lax.while_loop(lambda state: unfinished(*state[:2]).any(), narrow, state)[1]
 
 

@@ -103,7 +103,7 @@ class Intervals:
             return ""
         model = self.problem.model
         params = {name: float(y) for name, y in parameter_values(model, self.estimate.u).items()}
-        evidence = advice.Evidence(self.problem.failures, size_of(self.problem.rows), params, self.side)
+        evidence = advice.Evidence(self.problem.failures, size_of(self.problem.rows), params, self.problem.stopped)
         return advice.caveat(model, kind, quantity.name, evidence)
 
     def _from_weibayes(self, quantity: Quantity) -> Row:

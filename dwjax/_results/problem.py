@@ -51,6 +51,14 @@ class Problem:
         )
         return int(np.where(running, 0, frequencies(rows)).sum())
 
+    @cached_property
+    def stopped(self) -> bool:
+        """`ends_at_failure`, on the host."""
+        rows = self.rows
+        if rows.censored is None or self.failures == size_of(rows):
+            return True
+        return common_limit(rows) in rows.x[~rows.censored]
+
     @property
     def recommended(self) -> str:
         return advice.recommended(self.model, self.failures, self.rows.weights is not None)

@@ -20,6 +20,9 @@ from dwjax.distributions._lifetime import Lifetime, broadcasting
 _GRADES = {"quick": ([1e-10, 0.01, 1, 8, 80], 45, 8), "rough": ([1e-5, 0.02, 1, 6, 25], 16, 4)}
 
 
+_TABLE = 256
+
+
 def checked_start(start: Any) -> int:
     if isinstance(start, bool) or start not in (0, 1):
         raise ValueError(f"start must be 0 or 1, not {start!r}")
@@ -118,7 +121,12 @@ class DiscreteLifetime(Lifetime):
     @jax.jit
     def _search(self, level: Array) -> Array:
         frozen, level = self._frozen(), jax.lax.stop_gradient(level)
-        t = first_integer(lambda t: ~(frozen.cumulative_hazard(t) < level), frozen._rough_inverse(level), 1)
+        guess, known = frozen._rough_inverse(level), jnp.asarray(False)
+        if self._summed and level.size > 1 and not self._shape():  # One table of the sum then serves every level.
+            table = jnp.cumsum(frozen._step(jnp.arange(1, _TABLE + 1, dtype=level.dtype)))
+            known = level <= table[-1]
+            guess = jnp.where(known, 1.0 + jnp.searchsorted(table, level, method="scan_unrolled"), guess)
+        t = first_integer(lambda t: ~(frozen.cumulative_hazard(t) < level), guess, 1, known)
         return jnp.where(jnp.isnan(frozen._step(jnp.ones_like(t))), jnp.nan, t + (self.start - 1))
 
     def _inverse_hazard(self, level: Array) -> Array:
