@@ -1,6 +1,5 @@
 """The coverage of each kind of interval, and whether its notes tell the truth, for docs/which-interval.md."""
 
-import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -104,7 +103,6 @@ def measured(case, name, **settings):
     out = OUT / f"{case.group} {case.label} {name}".replace(" ", "_")
     shared = {"of": case.of, "replicates": case.replicates, "seed": SEED, "methods": [], "bootstrap": 299}
     table = dw.study(case.family, case.truths, case.n, out=out, **shared, **case.censoring, **settings).coverage
-    print(case.group, case.label, name, flush=True, file=sys.stderr)
     return table.assign(group=case.group, label=case.label)
 
 
@@ -158,6 +156,7 @@ def draw(table):
 
 
 def run():
+    pd.set_option("display.width", 200, "display.max_columns", 20)
     table = pd.concat([with_notes(case, measured(case, "all", intervals=KINDS)) for case in CASES], ignore_index=True)
     table.to_csv(OUT / "coverage.csv", index=False)
     continuous = table[table["group"].str.startswith("weibull,")]

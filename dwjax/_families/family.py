@@ -26,7 +26,7 @@ Spec: TypeAlias = str | type | tuple[Any, ...]
 Guess: TypeAlias = Callable[[Sample, Anchor, Held], Points]  # Values of theta to start from.
 Diagnosis: TypeAlias = Callable[[Sample, Held], Codes]  # Where the data alone show that there is no maximum.
 
-FALLS_SHORT = "Wald limits cover too little in a sample like this; use posterior"
+FALLS_SHORT = "Wald limits cover too little in a sample like this; use profile or posterior"
 
 
 def no_caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:

@@ -92,6 +92,12 @@ def _anchor(sample: Sample) -> Vector:
 
 
 def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
-    if kind == "posterior" or params.get("beta", np.inf) > 2:
+    if kind == "posterior":
         return ""
-    return "may not hold for beta <= 2, where the likelihood is not regular; use posterior"
+    if params.get("beta", np.inf) <= 2:
+        return "may not hold for beta <= 2, where the likelihood is not regular; use posterior"
+    return (
+        "covers too little with a threshold and under 100 failures; use posterior"
+        if kind != "profile" and failures < 100
+        else ""
+    )

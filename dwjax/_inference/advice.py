@@ -31,12 +31,14 @@ def caveat(model: Model, kind: str, name: str, evidence: Evidence) -> str:
     family = model.family
     if own := family.caveat(kind, name, evidence.params, evidence.failures):
         return own
-    # A discrete family's own caveat knows best of its Wald limits, and its profile holds.
-    if family.discrete and family.caveat is not no_caveat and kind not in ("bootstrap", "bca"):
+    # A discrete family's own caveat knows best of all but the bootstrap.
+    if family.discrete and family.caveat is not no_caveat and kind != "bootstrap":
         return ""
     if evidence.failures >= _failures_needed(kind, name, evidence):
         return ""
-    return FALLS_SHORT if kind.startswith("wald") else "covers too little with so few failures; use posterior"
+    if kind.startswith("wald") and evidence.failures >= _failures_needed("profile", name, evidence):
+        return FALLS_SHORT
+    return "covers too little with so few failures; use posterior"
 
 
 def _failures_needed(kind: str, name: str, evidence: Evidence) -> int:
@@ -51,7 +53,7 @@ def _failures_needed(kind: str, name: str, evidence: Evidence) -> int:
     needed = {
         "profile": 9,
         "bca": 12,
-        "bootstrap": 25 if is_shape or cut_short else 15,
+        "bootstrap": 35 if is_shape or cut_short else 15,
         "wald_log": 30 if cut_short else 13,
     }
     return needed.get(kind, 0)
