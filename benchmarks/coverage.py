@@ -143,11 +143,12 @@ def draw(table):
         ax.axhline(0.95, color="0.6", linewidth=0.8)
         for i, kind in enumerate(KINDS):
             rows = table[(table["kind"] == kind) & (table["parameter"] == name)]
-            least = rows.groupby(pd.cut(rows["failures"], [0, 3.5, 6.5, 12, 17, 30, 99]), observed=True).agg(
+            least = rows.groupby(pd.cut(rows["failures"], [0, 3.5, 6.5, 12, 30, 99]), observed=True).agg(
                 {"failures": "mean", "coverage": "min"}
             )
             ax.plot(least["failures"], least["coverage"], label=kind, **series(i))
-        ax.set(xscale="log", xlabel="failures", title=f"95% intervals for {name}", ylim=(0.55, 1))
+        ax.set(xscale="log", xlabel="failures", title=f"95% intervals for {name}", ylim=(0.5, 1))
+        ax.minorticks_off()
         ax.set_xticks([3, 5, 10, 20, 50], ["3", "5", "10", "20", "50"])
         ax.spines[["top", "right"]].set_visible(False)
     figure.axes[0].set_ylabel("least coverage")

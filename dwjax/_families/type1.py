@@ -53,7 +53,7 @@ def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> st
     # For q, what matters is the number of units expected on the rarer side of the first value.
     rare = failures * min(params["q"], 1 - params["q"])
     short = rare < 8 if name in ("q", "alpha") else name != "beta" and failures < 50
-    short_in_logs = name not in ("q", "alpha") and failures < 15
+    short_in_logs = name not in ("q", "alpha") and failures < 20
     if kind == "bca" and name != "beta" and failures < 12 and params["q"] < 0.5:
         return "covers too little when most counts are the first value; use posterior"
     return FALLS_SHORT if (kind == "wald" and short) or (kind == "wald_log" and short_in_logs) else ""

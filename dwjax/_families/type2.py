@@ -14,7 +14,7 @@ import numpy as np
 
 from dwjax._arrays import Codes, Number, Points, Scalar, Vector
 from dwjax._families.defaults import VAGUE
-from dwjax._families.family import Family, Held, Plateau, Prior
+from dwjax._families.family import FALLS_SHORT, Family, Held, Plateau, Prior
 from dwjax._families.power_law import LEAST_SHAPE, guess_with, power_law, weibull_guess
 from dwjax._families.times import ends, mean_log_time
 from dwjax._numerics.links import POSITIVE, Link
@@ -116,5 +116,5 @@ def _from_hazards(first: Scalar, second: Scalar) -> tuple[Vector, Codes]:
 
 def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
     if params["beta"] <= 1 or kind not in ("wald", "wald_log"):
-        return ""
+        return FALLS_SHORT if kind == "wald" and name != "beta" and failures < 45 else ""
     return "Wald limits may not hold for beta > 1, where the support's end depends on the parameters; use posterior"

@@ -66,4 +66,6 @@ def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> st
     rare = -failures * np.expm1(-params["c"])
     short = rare < 8 if name == "c" else name != "beta" and failures < 100
     short_in_logs = name == "beta" and failures < 100
+    if kind == "bca" and name == "beta" and failures < 12:
+        return "covers too little with so few failures; use posterior"
     return FALLS_SHORT if (kind == "wald" and short) or (kind == "wald_log" and short_in_logs) else ""

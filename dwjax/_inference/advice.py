@@ -54,6 +54,6 @@ def _failures_needed(kind: str, name: str, evidence: Evidence) -> int:
         "profile": 9,
         "bca": 12,
         "bootstrap": 35 if is_shape or cut_short else 15,
-        "wald_log": 30 if cut_short else 13,
+        "wald_log": 30 if cut_short else 16,
     }
     return needed.get(kind, 0)
