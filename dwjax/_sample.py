@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -69,7 +70,8 @@ class Sample:
 
     def map_columns(self, change: Callable[[Rows], Rows]) -> Sample:
         """`jax.tree.map` for the host, where a single fit would feel its cost."""
-        return Sample(**{name: change(part) if hasattr(part, "shape") else part for name, part in vars(self).items()})
+        parts: dict[str, Any] = vars(self)
+        return Sample(**parts | {name: change(part) for name, part in parts.items() if hasattr(part, "shape")})
 
     def map_times(self, change: Callable[[Rows], Rows]) -> Sample:
         times = jax.tree.map(change, {"x": self.x, "upper": self.upper, "entry": self.entry, "limit": self.limit})
