@@ -70,8 +70,8 @@ class Sample:
 
     def map_columns(self, change: Callable[[Rows], Rows]) -> Sample:
         """`jax.tree.map` for the host, where a single fit would feel its cost."""
-        parts: dict[str, Any] = vars(self)
-        return Sample(**parts | {name: change(part) for name, part in parts.items() if hasattr(part, "shape")})
+        parts: dict[str, Any] = {name: change(part) for name, part in vars(self).items() if hasattr(part, "shape")}
+        return Sample(**vars(self) | parts)
 
     def map_times(self, change: Callable[[Rows], Rows]) -> Sample:
         times = jax.tree.map(change, {"x": self.x, "upper": self.upper, "entry": self.entry, "limit": self.limit})

@@ -41,6 +41,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("family", CASES, ids=str)
+@pytest.mark.slow
 def test_every_tool_works(family):
     (truth, end), size = CASES[family], 250
     name = list(truth)[-1]

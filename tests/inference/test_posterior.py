@@ -71,6 +71,7 @@ def test_default_run_mixes_works_with_arviz_and_compiles_once(compilations):
 @pytest.mark.parametrize(
     "data", [dw.Data([3, 7, 9], censored=[0, 0, 1]), dw.Data(np.minimum(CRAN, 45), censored=CRAN > 45)]
 )
+@pytest.mark.slow
 def test_quadrature_agrees_with_long_nuts_runs_and_ignores_the_unit(data):
     fit = dw.fit(data, "weibull")
     table, draws = (
@@ -89,6 +90,7 @@ def test_a_conjugate_prior_gives_the_known_posterior():
     assert limits(table)[0] == approx(stats.invgamma.ppf([0.025, 0.975], 11, scale=20 + x.sum()), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_bounded_priors_by_scale_cause_no_divergence():
     x, priors = np.ceil(weibull(1, 50, 1e6, 4)), {"scale": nd.Uniform(1e5, 1e6), "beta": nd.Uniform(1.0, 3.5)}
     with warnings.catch_warnings(action="error", category=dw.EstimationWarning):
@@ -135,6 +137,7 @@ def test_a_threshold_stays_below_the_first_failure():
 @pytest.mark.parametrize(
     "prior", [nd.Uniform(0.0, 20.0), nd.HalfNormal(10.0), nd.TruncatedNormal(0.0, 10.0, high=30.0)]
 )
+@pytest.mark.slow
 def test_a_prior_on_the_threshold_may_reach_past_the_first_failure(prior):
     x = 5 + weibull(1, 30)
     with warnings.catch_warnings(action="error", category=dw.EstimationWarning):
@@ -167,6 +170,7 @@ LOGIT_NORMAL = nd.TransformedDistribution(nd.Normal(40.0, 8.0), nd.transforms.Si
         (LOGIT_NORMAL, lambda y: stats.norm.logpdf(-y, 40, 8)),
     ],
 )
+@pytest.mark.slow
 def test_a_prior_on_q_holds_where_q_rounds_to_one(prior, log_density):
     x = np.ceil(weibull(1, 50, 1e6, 4))
     table = dw.fit(x, "type1").intervals("posterior", of="beta", priors={"q": prior, "beta": nd.LogNormal(0, 1)})

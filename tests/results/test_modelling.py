@@ -54,6 +54,7 @@ def test_a_batch_must_fit_the_rows():
         dw.log_likelihood(dw.DiscreteWeibull(0.5, 2.0), [1.5])
 
 
+@pytest.mark.slow
 def test_the_model_is_the_one_that_posterior_samples():
     x = 3e4 * np.random.default_rng(0).weibull(2, 12)
     sampler = numpyro.infer.MCMC(
@@ -65,6 +66,7 @@ def test_the_model_is_the_one_that_posterior_samples():
     assert load("arviz").from_numpyro(sampler, log_likelihood=True).log_likelihood["x"].shape == (1, 3000, 12)
 
 
+@pytest.mark.slow
 def test_the_arviz_workflow(tmp_path):
     az, random = load("arviz"), np.random.default_rng(0)
     frame = pd.DataFrame({"v": random.uniform(1, 3, 40), "chain": random.normal(size=40)})
@@ -85,6 +87,7 @@ def test_the_arviz_workflow(tmp_path):
     assert az.compare({"none": dw.posterior(frame["t"], "weibull"), "stress": back}).index[0] == "stress"
 
 
+@pytest.mark.slow
 def test_a_posterior_exists_where_no_maximum_does():
     frame = pd.DataFrame({"t": [3, 5, 6, 9, 12, 12, 12], "failed": [1] * 4 + [0] * 3, "g": list("aaaabbb")})
     model = dw.regress(

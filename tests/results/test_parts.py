@@ -59,6 +59,7 @@ def test_the_tests_between_groups(public_data):
     np.testing.assert_allclose(tests[["statistic", "dof", "pvalue"]], expected, atol=2e-6)
 
 
+@pytest.mark.slow
 def test_groups_in_a_batch_match_single_fits():
     random = np.random.default_rng(0)
     labels = np.r_[random.integers(3, size=200), [3] * 3]

@@ -78,6 +78,7 @@ def test_it_lowers_for_cuda_with_no_call_to_the_host():
     assert "custom_call" not in traced.lower(lowering_platforms=("cuda",)).as_text()
 
 
+@pytest.mark.slow
 def test_it_runs_sharded():
     script = """
 import jax, numpy as np, dwjax as dw

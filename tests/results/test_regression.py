@@ -80,6 +80,7 @@ def test_coefficient_intervals_cover():
     assert 0.93 < ((lower < truth) & (truth < upper)).mean() < 0.97
 
 
+@pytest.mark.slow
 def test_every_kind_of_inference_agrees_in_a_large_sample():
     frame = simulate()
     model = dw.regress("t ~ z + C(site)", frame, "weibull")

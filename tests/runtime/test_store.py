@@ -83,6 +83,7 @@ def test_the_size_has_a_bound(folder, monkeypatch):
     assert len(list(folder.iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_processes_share_it_until_the_source_changes(folder, tmp_path):
     together = [finish(process) for process in [start(), start()]]
     copy = shutil.copytree(Path(dwjax.__file__).parent, tmp_path / "copy" / "dwjax")

@@ -44,6 +44,7 @@ def wait_for_blocks(folder, count):
         time.sleep(0.005)
 
 
+@pytest.mark.slow
 def test_several_devices_give_the_same_numbers(expected):
     flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2", "JAX_LOG_COMPILES": "1"}
     done = subprocess.run(COMMAND, env=os.environ | flags, capture_output=True, text=True, check=True)
@@ -51,6 +52,7 @@ def test_several_devices_give_the_same_numbers(expected):
     assert_frame_equal(pd.DataFrame(json.loads(done.stdout)["point"]), expected.point, check_exact=True)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_numbers_even_if_a_worker_is_killed(expected, tmp_path):
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
@@ -71,6 +73,7 @@ def test_dask_gives_the_same_numbers_even_if_a_worker_is_killed(expected, tmp_pa
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_a_killed_run_resumes(expected, tmp_path, how):
     with subprocess.Popen([*COMMAND, "--out", tmp_path], stderr=subprocess.PIPE, text=True) as process:
         wait_for_blocks(tmp_path, 2)

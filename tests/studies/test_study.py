@@ -23,6 +23,7 @@ TRUTH = {"q": 0.7, "beta": 1.2}
         ("least-squares", [0, 2], [20, 50]),
     ],
 )
+@pytest.mark.slow
 def test_cells_of_the_papers_tables(name, cells, sizes):
     source = paper(name)
     ours = dw.study(
@@ -97,6 +98,7 @@ def test_censoring_after_r_failures_gives_the_known_exponential_result():
     assert stats.kstest(study.estimates()["estimate"], stats.gamma(5, scale=3 / 5).cdf).pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_every_kind_covers_parameters_and_discrete_quantiles():
     kinds = ["wald", "wald_log", "profile", "bootstrap", "bca", "posterior"]
     study = dw.study("type1", TRUTH, 30, intervals=kinds, of=["q", "beta", "B90"], replicates=600, bootstrap=199)
