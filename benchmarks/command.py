@@ -24,40 +24,45 @@ def lots(path):
     return path
 
 
+def in_turn_with_floor(work, runs, most=None, less=0.0):
+    """Each run follows a floor of its own, since a machine's speed drifts."""
+    unit, seconds = np.median([(floor(1), run()) for run in runs], axis=0)
+    report(work, seconds / unit - less, at_most=most, detail=f"{seconds:.2f} s, at a floor of {unit:.2f} s")
+    return seconds / unit
+
+
 def run():
     with tempfile.TemporaryDirectory() as folder:
-        unit, page, groups = floor(), Path(folder, "page.html"), lots(Path(folder, "lots.csv"))
-        print(f"The floor is {unit:.2f} s.")
+        page, groups = Path(folder, "page.html"), lots(Path(folder, "lots.csv"))
 
-        def fit(*arguments, runs=1):
-            return min(new_process("-m", "dwjax", "fit", *arguments, cache=folder).wall for _ in range(runs))
+        def process(*arguments, cache=folder, **settings):
+            return lambda: new_process(*arguments, cache=cache, **settings).wall
 
-        def show(work, seconds, most=None):
-            report(work, seconds / unit, at_most=most, detail=f"{seconds:.2f} s")
+        def fit(*arguments, **settings):
+            return process("-m", "dwjax", "fit", *arguments, **settings)
 
-        show("dwjax fit --help", fit("--help", runs=3), 0.25)
-        show("dwjax fit repair-times, empty cache", fit("repair-times"), 5)
-        show("  second run", warm := fit("repair-times", runs=3), 1.6)
-        show("  what --report adds", fit("repair-times", "--report", page, runs=3) - warm, 3)
-        first, *later = (new_process("-c", SCRIPT.format(seed), cache=folder).wall for seed in range(4))
-        show("a script with default intervals, first run", first)
-        show("  second run, on other data", min(later), 1.6)
+        def warm(work, run, most=None, less=0.0):
+            run()
+            return in_turn_with_floor(work, [run] * 3, most, less)
+
+        warm("dwjax fit --help", fit("--help"), 0.25)
+        cold = [fit("repair-times", cache=f"{folder}/empty{i}") for i in range(3)]
+        in_turn_with_floor("dwjax fit repair-times, empty cache", cold, 5)
+        plain = warm("  second run", fit("repair-times"), 1.6)
+        warm("  what --report adds", fit("repair-times", "--report", page), 3, less=plain)
+        first, *later = (process("-c", SCRIPT.format(seed)) for seed in range(4))
+        in_turn_with_floor("a script with default intervals, first run", [first])
+        in_turn_with_floor("  second run, on other data", later, 1.6)
         if shutil.which("Rscript"):
-            show(
-                "  R's survreg with Wald intervals",
-                min(new_process("-e", SURVREG, program="Rscript").wall for _ in range(2)),
-            )
-        show(
-            "500 groups, wald and profile, second run",
-            fit(groups, "--by=lot", "--family=weibull", "--intervals=wald,profile", runs=3),
-            4,
-        )
-        show("  with --by alone, second run", fit(groups, "--by=lot", runs=2), 30)
-        fit(groups, "--by=lot", "--report", page)
+            warm("  R's survreg with Wald intervals", process("-e", SURVREG, program="Rscript"))
+        by_lot = fit(groups, "--by=lot", "--family=weibull", "--intervals=wald,profile")
+        warm("500 groups, wald and profile, second run", by_lot, 4)
+        warm("  with --by alone, second run", fit(groups, "--by=lot"), 30)
+        fit(groups, "--by=lot", "--report", page)()
         report("  its page, MB", page.stat().st_size / 1e6, at_most=2)
 
         life, path = 0.01 + 1000 * np.random.default_rng(0).weibull(1.5, 10**6), Path(folder, "rows.csv")
         pd.DataFrame({"hours": np.minimum(life, 1500).round(2), "failed": (life < 1500) * 1}).to_csv(path, index=False)
         usage = new_process("-m", "dwjax", "fit", path, "--report", page, cache=folder)
-        report("a million rows with a report, first run", usage.wall / unit, detail=f"peak {usage.gigabytes:.2f} GB")
+        report("a million rows with a report, first run", usage.wall / floor(), detail=f"peak {usage.gigabytes:.2f} GB")
         report("  its page, MB", page.stat().st_size / 1e6, at_most=2)

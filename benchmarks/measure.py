@@ -58,8 +58,8 @@ def new_process(*arguments, cache=None, worst_exit=0, program=sys.executable):
     return Usage(*map(float, subprocess.check_output(command, env=environment).split()))
 
 
-def floor():
-    return min(new_process("-c", "import jax, numpyro, pandas").wall for _ in range(3))
+def floor(runs=3):
+    return min(new_process("-c", "import jax, numpyro, pandas").wall for _ in range(runs))
 
 
 def report(work, value, *, at_least=None, at_most=None, detail=""):
