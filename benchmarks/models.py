@@ -1,7 +1,7 @@
 """Composed models beside SurPyval, the pure function beside the batch, and random intercepts beside plain numpyro."""
 
-import time
 import warnings
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -29,10 +29,7 @@ def composed():
     for family, (samples, censored, peer) in cases.items():
         theirs = seconds_each(peer, samples[:10])
         one = seconds_each(lambda x, family=family: dw.fit(dw.Data(x, censored=x == 40), family), samples[:100])
-        dw.fit_many(samples[:10], family, censored=None if censored is None else censored[:10])
-        began = time.perf_counter()
-        dw.fit_many(samples, family, censored=censored)
-        many = (time.perf_counter() - began) / len(samples)
+        many = seconds(partial(dw.fit_many, samples, family, censored=censored), 1) / len(samples)
         report(
             f"one fit, {family}", theirs / one, at_least=10, detail=f"{theirs * 1e3:.1f} ms against {one * 1e3:.2f} ms"
         )

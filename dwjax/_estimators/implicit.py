@@ -14,12 +14,13 @@ from dwjax._estimators.methods import MLE, Method, estimate
 from dwjax._families.model import Estimate, Model
 from dwjax._likelihood.likelihood import row_log_likelihoods
 from dwjax._numerics.calculus import definite_inverse, times
+from dwjax._runtime.batching import in_chunks_under_vmap
 from dwjax._sample import Sample
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def differentiable_estimate(method: Method, model: Model, sample: Sample) -> Estimate:
-    return estimate(method, model, sample)
+    return in_chunks_under_vmap(partial(estimate, method), len(sample.x))(model, sample)
 
 
 @differentiable_estimate.defjvp

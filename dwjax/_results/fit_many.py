@@ -22,7 +22,7 @@ from dwjax._runtime.batching import chunk_size, join, padded, run_locally
 from dwjax._runtime.compiling import in_float64, to_host
 from dwjax._sample import Sample
 
-# From this many values, compiling for the exact sample size costs less than the padding would.
+# From this many values (times the starts), compiling for the exact sample size costs less than the padding would.
 _WORTH_COMPILING = 1 << 21
 
 
@@ -107,7 +107,7 @@ def _is_plainly_valid(family: Family, x: Array, flags: Array) -> bool:
 
 
 def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> Estimate:
-    family, large = model.family, matrix.size >= _WORTH_COMPILING
+    family, large = model.family, matrix.size * model.family.search.tries >= _WORTH_COMPILING
     size = chunk_size(matrix.shape[1], many=large and method == MLE)  # The others need more room for each sample.
     ones = np.ones((size, matrix.shape[1]))
 

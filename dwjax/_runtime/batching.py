@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from dwjax._arrays import Array
-from dwjax._runtime.compiling import in_float64
+from dwjax._runtime.compiling import in_float64, on_one_cpu
 from dwjax._runtime.cores import usable_cores
 
 Task = TypeVar("Task")
@@ -45,6 +45,26 @@ def chunk_size(cells: int, many: bool = False) -> int:
     """
     budget = _CHUNK_CELLS if jax.default_backend() == "cpu" else 64 * _CHUNK_CELLS
     return 1 << (max(1, budget // max(cells, 64 if many else 128)).bit_length() - 1)
+
+
+def in_chunks_under_vmap(function: Callable[..., Result], cells: int) -> Callable[..., Result]:
+    """A caller's vmap over a large batch would take every pass over it through main memory, at twice the time."""
+    if not on_one_cpu():  # A loop over chunks would undo sharding, and starve an accelerator.
+        return function
+    batchable = jax.custom_batching.custom_vmap(function)
+
+    @batchable.def_vmap
+    def in_chunks(_: int, batched: Any, *args: Any) -> tuple[Result, Any]:
+        (leaves, tree), flags = jax.tree.flatten(args), jax.tree.leaves(batched)
+
+        def one(own: dict[int, Array]) -> Result:
+            return function(*jax.tree.unflatten(tree, [own.get(i, leaf) for i, leaf in enumerate(leaves)]))
+
+        mapped = {i: leaf for i, leaf in enumerate(leaves) if flags[i]}
+        found = jax.lax.map(one, mapped, batch_size=chunk_size(cells, many=True))
+        return found, jax.tree.map(lambda _: True, found)
+
+    return batchable
 
 
 def padded(values: Array, length: int) -> Array:

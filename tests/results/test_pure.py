@@ -30,6 +30,19 @@ def test_it_gives_what_fit_many_gives(family, method):
     assert np.asarray(found.loglik) == approx(fits.loglik) and found.status.tolist() == fits.status.tolist()
 
 
+def test_a_batch_of_several_chunks_nests_and_differentiates():
+    x, shapes = np.random.default_rng(2).weibull(1.6, (2100, 6)), jnp.array([1.0, 2.5])
+
+    def scales(beta):
+        return jax.vmap(lambda row: dw.estimate(row, "weibull", fixed={"beta": beta}).params["scale"])(x)
+
+    def formula(beta):
+        return jnp.mean(x**beta, axis=1) ** (1 / beta)
+
+    ours, exact = (jax.jit(jax.vmap(lambda b, f=f: jax.jvp(f, [b], [1.0])))(shapes) for f in (scales, formula))
+    np.testing.assert_allclose(ours, exact, rtol=1e-6)
+
+
 def test_a_failure_is_a_status():
     x = jnp.array([[1.0, 2, 4], [3, 3, 3], [1, -2, 4], [1, jnp.nan, 4], [0, 2, 4]])
     found = jax.lax.map(lambda row: dw.estimate(row, "weibull"), x)
