@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -49,6 +50,16 @@ def drift_each(family: Family, samples: Sample, u: Points) -> Scalar:
         return jnp.sum(excess**2 * jnp.diff(share, prepend=0) / ((share + pad) * (1 - share + pad))) / expected[-1]
 
     return jnp.where(jnp.isnan(u).any(-1), jnp.nan, jax.vmap(drift)(samples, u))
+
+
+@kernel()
+def as_classes(samples: Sample, step: Scalar) -> Sample:
+    """Each exact value as the class that it was rounded from, so that the rounding itself is no misfit."""
+    exact = samples.upper_ends == samples.x
+    lower = jnp.maximum(samples.x - step / 2, 0 if samples.entry is None else jnp.maximum(samples.entry, 0))
+    upper = jnp.minimum(samples.x + step / 2, jnp.inf if samples.limit is None else samples.limit)
+    lower, upper = jnp.where(exact, lower, samples.x), jnp.where(exact, upper, samples.upper_ends)
+    return replace(samples, x=lower, upper=upper, censored=jnp.ones_like(exact), ordered=False)
 
 
 @kernel(0)

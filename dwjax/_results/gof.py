@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from dwjax._arrays import Array
-from dwjax._estimators.methods import MLE, Method, estimate_each
+from dwjax._estimators.methods import MLE, Method, estimate_each, estimate_one
 from dwjax._families.model import Estimate
 from dwjax._inference.bootstrap import FEWEST_REPLICATES
 from dwjax._inference.chi_square import LEAST_EXPECTED, checked_edges, class_table, pooled_edges
-from dwjax._inference.distance import distance_each, drift_each
+from dwjax._inference.distance import as_classes, distance_each, drift_each
 from dwjax._likelihood.packing import Layout, as_block, pack_one
 from dwjax._public import public
 from dwjax._results.display import Printed, number, text_table
@@ -80,22 +80,39 @@ def _by_simulation(
 ) -> GoodnessOfFit:
     model, family, rows = problem.model, problem.model.family, problem.table
     plain = rows.upper is None and not rows.truncated and rows.weights is None
-    # Kaplan-Meier's tail rests on a few units when censoring is scattered, and would swamp the distance.
-    measure = distance_each if common_limit(rows) is not None or (plain and family.discrete) else drift_each
+    rounding, failures, u = None if family.discrete else rounding_of(rows), np.asarray(rows.failures), found.u
+    coarse = 2 * len(np.unique(rows.x[failures > 0])) <= failures.sum()
+    if rounding and coarse and common_limit(rows) in rows.x[failures > 0]:
+        rows, u = _without_last_class(problem, method, rounding.step) or (rows, u)
+
+    def measure(samples: Sample, u: Array) -> Array:
+        if rounding and coarse:
+            return drift_each(family, as_classes(samples, rounding.step), u)
+        # Kaplan-Meier's tail rests on a few units when censoring is scattered, and would swamp the distance.
+        by_kaplan_meier = common_limit(rows) is not None or (plain and family.discrete)
+        return (distance_each if by_kaplan_meier else drift_each)(family, samples, u)
 
     def distances(samples: Sample) -> Array:
-        return measure(family, samples, estimate_each(method, model, samples, False).u)
+        return measure(samples, estimate_each(method, model, samples, False).u)
 
     ordered = as_block(pack_one(family, Layout.ORDERED, rows))
-    statistic = float(measure(family, ordered, found.u[None])[0])
-    simulated = map_replicates(distances, simulated_like(family, method.layout, rows, found.u, seed), replicates)
+    statistic = float(measure(ordered, u[None])[0])
+    simulated = map_replicates(distances, simulated_like(family, method.layout, rows, u, seed), replicates)
     usable = int((~np.isnan(simulated)).sum())
     pvalue = (1 + (simulated >= statistic * (1 - 1e-9)).sum()) / (1 + usable)
     note = f"p-value from {replicates:,} simulated samples"
     if usable < replicates:
         note += f", of which {replicates - usable:,} had no estimate and are left out"
-    if not family.discrete and (rounding := rounding_of(rows)):
+    if rounding:
         note += f"; they were rounded to steps of {rounding.step:.6g}, like the data"
     test = "Cramer-von Mises" if family.discrete and plain else "Anderson-Darling"
     trusted = usable >= FEWEST_REPLICATES and not np.isnan(statistic)
     return GoodnessOfFit(test, statistic, None, float(pvalue) if trusted else np.nan, table, note)
+
+
+def _without_last_class(problem: Problem, method: Method, step: float) -> tuple[Sample, Array] | None:
+    """Failures written at the time of the stop may come from all of that class or from part, so stop before it."""
+    rows, edge = problem.table, problem.table.x.max() - step / 2
+    earlier = replace(rows, x=np.minimum(rows.x, edge), censored=rows.x > edge)
+    found = estimate_one(method, problem.model, pack_one(problem.model.family, method.layout, earlier))
+    return (earlier, np.asarray(found.u)) if found.cause == 0 else None

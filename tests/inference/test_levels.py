@@ -33,7 +33,7 @@ def test_ties_from_rounding_are_no_misfit():
     assert gof.pvalue > 0.2 and "rounded" in gof.note
 
 
-@pytest.mark.parametrize("scheme", ["scattered", "late entry", "inspections"])
+@pytest.mark.parametrize("scheme", ["scattered", "late entry", "inspections", "rounded and stopped"])
 def test_a_true_model_gets_uniform_p_values(scheme):
     random, pvalues = np.random.default_rng(0), []
     for seed in range(200):
@@ -42,6 +42,7 @@ def test_a_true_model_gets_uniform_p_values(scheme):
             "scattered": dw.Data(np.minimum(x, time), censored=x > time),
             "late entry": dw.Data((time**1.5 + x**1.5) ** (1 / 1.5), entry=time),
             "inspections": dw.Data.between(np.floor(2 * x) / 2, np.floor(2 * x + 1) / 2),
+            "rounded and stopped": dw.Data(np.round(10 * x**0.5).clip(1, 10), censored=x**0.5 > 1.05),
         }[scheme]
         pvalues.append(dw.fit(data, "weibull").gof(replicates=199, seed=seed).pvalue)
     assert stats.kstest(pvalues, "uniform").pvalue > 0.01 and 4 <= np.sum(np.array(pvalues) <= 0.05) <= 18
