@@ -38,8 +38,8 @@ def can_integrate(family: Family, data: Data) -> bool:
 def is_dear(family: Family, data: Data) -> bool:
     """A running sum is cheap only as a short table."""
     if family.summed:
-        tabled = data.limit is None and not (data.censored & (data.upper < float("inf"))).any()
-        return data.x.max(initial=0) >= _LONGEST_SUM if tabled else len(data.x) > 200 or data.x.max(initial=0) > 256
+        last = data.upper[data.upper < float("inf")].max(initial=data.x.max(initial=0))
+        return last >= _LONGEST_SUM if data.limit is None else len(data.x) > 200 or last > 256
     return not family.discrete and family.unshifted is not None and len(data.x) > _MOST_ROWS_TO_COMPARE
 
 

@@ -11,11 +11,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from dwjax._arrays import Matrix, Number, Points, Rows, Scalar, Vector
+from dwjax._arrays import Codes, Matrix, Number, Points, Rows, Scalar, Vector
 from dwjax._families.family import Family
 from dwjax._families.times import ends
 from dwjax._numerics.calculus import Expansion, expand, value_and_slopes
-from dwjax._numerics.stable import slope
+from dwjax._numerics.stable import log_failure, slope
 from dwjax._runtime.blocks import in_blocks, sum_over_blocks
 from dwjax._sample import Sample
 
@@ -50,11 +50,19 @@ def log_likelihood(family: Family, sample: Sample) -> Callable[[Vector], Scalar]
 def _by_risk_sets(family: Family, sample: Sample, start: int) -> Callable[[Vector], Scalar]:
     """The same sum, regrouped so that a family whose H is a running sum adds up each step once."""
 
+    def place(t: Rows) -> Codes:
+        return jnp.clip(t, 0, sample.span).astype(int)
+
+    def within_rows(steps: Rows) -> Rows:
+        totals = jnp.append(0, jnp.cumsum(steps))
+        return totals[place(upper)] - totals[place(lower)]
+
     def reaching(t: Rows) -> Rows:
-        tally = jnp.zeros(sample.span + 1).at[jnp.clip(t, 0, sample.span).astype(int)].add(sample.counts)
+        tally = jnp.zeros(sample.span + 1).at[place(t)].add(sample.counts)
         return jax.lax.cumsum(tally, reverse=True)[1:]
 
-    survivors = reaching(ends(start, sample)[0])
+    lower, upper = ends(start, sample)
+    survivors = reaching(lower)
     if sample.entry is not None:
         survivors -= reaching(sample.entry + (1 - start))
     at_risk, failures = survivors > 1e-12 * sample.size, sample.failures  # Weights leave a trace of rounding.
@@ -63,6 +71,10 @@ def _by_risk_sets(family: Family, sample: Sample, start: int) -> Callable[[Vecto
         distribution = family.distribution(u)
         steps = distribution._step(jnp.arange(1.0, sample.span + 1))
         last = distribution._log_step_failure(jnp.maximum(sample.x + (1 - start), 1))
+        if sample.censored is not None and sample.upper is not None:
+            grouped, certain = sample.censored & (failures > 0), within_rows(steps == jnp.inf) > 0
+            hazard = jnp.where(grouped & ~certain, within_rows(jnp.where(steps == jnp.inf, 0, steps)), 1)
+            last = jnp.where(grouped, jnp.where(certain, 0, log_failure(jnp.log(hazard))), last)
         return jnp.where(failures > 0, failures * last, 0).sum() - jnp.where(at_risk, survivors * steps, 0).sum()
 
     return at

@@ -10,9 +10,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from dwjax._arrays import Array, Rows
+from dwjax._arrays import Array, Rows, Scalar
 from dwjax._data import Data
 from dwjax._families.family import Family
+from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import bucket, span_for
 from dwjax._sample import Sample
 
@@ -152,7 +153,14 @@ def can_tabulate(family: Family, sample: Sample) -> bool:
 
 
 def can_span(family: Family, sample: Sample) -> bool:
-    return family.summed and sample.upper is None and sample.limit is None
+    return family.summed and sample.limit is None
+
+
+def last_time(sample: Sample) -> Scalar:
+    """The largest finite end of any row."""
+    xp = namespace(sample.x)
+    upper = 0 if sample.upper is None else xp.where(sample.upper < np.inf, sample.upper, 0)
+    return xp.nanmax(xp.maximum(sample.x, upper))
 
 
 def pack(family: Family, layout: Layout, block: Sample, single: bool = False, exact: bool = False) -> Sample:
@@ -170,7 +178,7 @@ def pack(family: Family, layout: Layout, block: Sample, single: bool = False, ex
     if layout is Layout.UNITS:
         block = as_units(block)
     if can_span(family, block):
-        block = replace(block, span=span_for(float(block.x.max()) + 1, single))
+        block = replace(block, span=span_for(float(last_time(block)) + 1, single))
     if exact:
         width = block.x.shape[1]
         return widened(block, _NARROW if width <= _NARROW else bucket(width)) if can_tabulate(family, block) else block

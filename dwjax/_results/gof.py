@@ -83,7 +83,7 @@ def _by_simulation(
     rounding, failures, u = None if family.discrete else rounding_of(rows), np.asarray(rows.failures), found.u
     coarse = 2 * len(np.unique(rows.x[failures > 0])) <= failures.sum()
     if rounding and coarse and common_limit(rows) in rows.x[failures > 0]:
-        rows, u = _without_last_class(problem, method, rounding.step) or (rows, u)
+        rows, u = _without_last_class(problem, method, float(rounding.step)) or (rows, u)
 
     def measure(samples: Sample, u: Array) -> Array:
         if rounding and coarse:

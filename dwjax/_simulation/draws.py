@@ -11,7 +11,7 @@ import numpy as np
 
 from dwjax._arrays import Array
 from dwjax._families.family import Family
-from dwjax._likelihood.packing import can_span, can_tabulate
+from dwjax._likelihood.packing import can_span, can_tabulate, last_time
 from dwjax._runtime.batching import bucket, span_for
 from dwjax._runtime.compiling import kernel
 from dwjax._sample import Sample
@@ -45,7 +45,7 @@ def _draw_each(family: Family, scheme: Scheme, u: Array, keys: Array, tabulate: 
     rows = None
     if tabulate and samples.ordered and can_tabulate(family, samples):
         samples, rows = jax.vmap(_table)(samples)
-    return samples, None if rows is None else rows.max(), jnp.nanmax(samples.x)
+    return samples, None if rows is None else rows.max(), last_time(samples)
 
 
 def _table(sample: Sample) -> tuple[Sample, Array]:

@@ -180,3 +180,17 @@ def test_expected_information(x64):
     np.testing.assert_allclose(
         dw.expected_information(dw.DiscreteWeibull(0.7, 1.1)), slopes / mass(0.7, 1.1) @ slopes.T, rtol=1e-7
     )
+
+
+@pytest.mark.parametrize(("family", "start"), [("type2", 1), ("type3", 0)])
+def test_intervals_in_a_summed_family_match_its_masses(family, start, x64):
+    lower, upper = np.array([-np.inf, -np.inf, 2, 3, 4, 5, 7, 9, 12]), np.array([3, 6, 5, 3, 300, 8, 7, np.inf, 15])
+    entry = np.array([-np.inf, 2, 1, 1, -np.inf, 5, 3, 4, 6])
+    fit = dw.fit(dw.Data.between(lower, upper, entry=entry), family, start=start)
+    t = np.arange(start, 5000.0)
+    mass = np.exp(fit.dist.log_prob(t))
+    rows = [
+        mass[((t > low) | (t == high)) & (t <= high) & (t > seen)].sum() / mass[t > seen].sum()
+        for low, high, seen in zip(lower, upper, entry, strict=True)
+    ]
+    assert fit.loglik == approx(np.log(rows).sum())
