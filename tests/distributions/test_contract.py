@@ -127,6 +127,8 @@ def test_numpyros_wrappers():
     ):
         assert float(mixed.log_prob(2)) == approx(-1.2817, abs=1e-4)
     assert float(npd.ZeroInflatedDistribution(counts, gate=0.2).log_prob(0)) == approx(np.log(0.2 + 0.8 * 0.3))
+    hurdle = npd.HurdleDistribution(counts, gate=0.2).log_prob(jnp.arange(2))
+    assert np.exp(hurdle) == approx([0.2, 0.8 * (0.7 - 0.7**2**1.3) / 0.7], rel=1e-5)
     assert float(npd.RightCensoredDistribution(d.Weibull(3.0, 2.0), censored=True).log_prob(6.0)) == approx(-4)
 
 
