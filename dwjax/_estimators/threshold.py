@@ -78,7 +78,8 @@ def with_threshold(model: Model, sample: Sample, cornered: bool, maximum: Maximu
     )
     start = theta[jnp.where(pinned, place, jnp.where(from_far, far, near))]
     skip = (known > 0) | ~(turns.any() | dips.any() | pinned)
-    solution = maximise(objective_of(model, sample, anchor), start, box, skip)
+    # Beside a corner the curvature has no bound for beta < 2, so a short step there is no sign of the top.
+    solution = maximise(objective_of(model, sample, anchor), start, box, skip, precision=1e-12 if cornered else 1e-6)
 
     found = turns.any() | pinned | (solution.converged & ~solution.at_bound)
     outdone = cornered & (values[0] > solution.last.value)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpyro.distributions import constraints
 from pytest import approx
-from scipy import stats
+from scipy import optimize, stats
 
 import dwjax as dw
 
@@ -192,3 +192,15 @@ def test_the_mean_residual_life_of_counts():
     fit, x = dw.fit(dw.example("repair-times"), "type1"), np.arange(5, 5000)
     survival = fit.params["q"] ** x ** fit.params["beta"]
     assert fit.values("MRL(5)")["MRL(5)"] == approx(survival.sum() / survival[0])
+
+
+def test_a_threshold_just_beside_an_interval_end():
+    lower = np.array([195, 425, 532, 2311, 7862, 9908, 12660, 17955.0])
+    fit = dw.fit(dw.Data.between(lower, lower + 5678), "weibull3p")
+
+    def loss(point):
+        life = stats.weibull_min(point[2], *point[:2])
+        return -np.log(life.sf(lower) - life.sf(lower + 5678)).sum()
+
+    best = optimize.minimize(loss, [500, 9000, 1.3], method="Nelder-Mead", options={"fatol": 1e-10})
+    assert fit.loglik == approx(-best.fun, abs=1e-8)
