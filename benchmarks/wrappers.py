@@ -59,7 +59,9 @@ def best_proper(family, x, running, rng):
         parts = [[rng.choice(logs), rng.uniform(-0.5, 2)] for _ in range(1 + ("," in family))]
         point = np.r_[[] if family.startswith("first") else rng.normal(), np.ravel(parts)]
         found = optimize.minimize(
-            lambda p: -np.nan_to_num(terms(family, x, running, p)[0].sum(), nan=-1e30, neginf=-1e30), point
+            lambda p: -np.nan_to_num(terms(family, x, running, p)[0].sum(), nan=-1e30, neginf=-1e30),
+            point,
+            options={"maxiter": 100},
         )
         shares = terms(family, x, running, found.x)[1]
         if np.abs(found.jac).max() < 1e-2 and (shares is None or is_proper(shares[~running], found.x[[-3, -1]])):
@@ -72,7 +74,7 @@ def is_proper(shares, log_betas):
     return min(shares.sum(), (1 - shares).sum()) >= 2.5 and np.ptp(log_betas) < np.log(50)
 
 
-def run():
+def run(seed=10):
     for family in (
         "zero_inflated(type1)",
         "hurdle(type1)",
@@ -80,7 +82,7 @@ def run():
         "mixture(weibull,weibull)",
         "first_of(weibull,weibull)",
     ):
-        rng = np.random.default_rng(9)
+        rng = np.random.default_rng(seed)
         samples = [simulate(family, rng) for _ in range(SAMPLES)]
         fits = dw.fit_many([dw.Data(x, censored=running) for x, running in samples], family)
         with np.errstate(all="ignore"):

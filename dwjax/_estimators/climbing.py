@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Codes, Flags, Points, Scalar, Vector
-from dwjax._families.family import Anchor
+from dwjax._families.family import FEW_ROWS, Anchor
 from dwjax._families.model import Estimate, Model
 from dwjax._likelihood.likelihood import expansion, log_likelihood
 from dwjax._likelihood.solver import Objective, Solution, maximise
@@ -22,6 +22,8 @@ from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 # A peak this much wider than theta is large is a slope that has become too gentle to see.
 _WIDEST_PEAK = 1e3
+_LONG_SHOTS = 8  # How many of each set may be climbed.
+_REACH, _REACH_PER_UNIT = 7.0, 0.03  # How much log-likelihood such a climb may hope to gain.
 TIE = 1e-6  # Log-likelihoods this close are equal.
 
 
@@ -54,7 +56,9 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
     objective, of_u = objective_of(model, sample, anchor), log_likelihood(family, sample)
 
     def heights(points: Points) -> Vector:
-        return jnp.nan_to_num(jax.lax.map(lambda theta: of_u(model.to_u(theta, anchor)), points), nan=-jnp.inf)
+        together = len(points) if search.long_shots and len(sample.x) <= FEW_ROWS else None
+        values = jax.lax.map(lambda theta: of_u(model.to_u(theta, anchor)), points, batch_size=together)
+        return jnp.nan_to_num(values, nan=-jnp.inf)
 
     def likeliest(lower: Vector, upper: Vector) -> Vector:
         points = jnp.clip(guesses, lower, upper)
@@ -64,8 +68,8 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
         solution = climb(model, anchor, objective, likeliest, skip)
         return solution if sample.entry is None else _or_on_floor(model, objective, solution, skip), jnp.asarray(True)
 
-    def attempt(start: Vector) -> tuple[Solution, Flags]:
-        found = climb(model, anchor, objective, lambda *_: start, skip)
+    def attempt(start: Vector, needless: Flags) -> tuple[Solution, Flags]:
+        found = climb(model, anchor, objective, lambda *_: start, skip | needless)
         if search.is_proper is None:
             return found, jnp.asarray(True)
         distribution = family.row_distribution(model.to_u(found.theta, anchor), sample.covariates)
@@ -74,12 +78,29 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
     tries = search.tries * (2 if model.held else 1)
     if len(guesses) > tries:
         guesses = guesses[jax.lax.top_k(heights(guesses), tries)[1]]
-    found, proper = jax.lax.map(attempt, guesses)
+    starts = [(guesses, jnp.full(len(guesses), jnp.inf))]
+    for points in search.long_shots(sample, anchor, model.held) if search.long_shots else ():
+        values, order = jax.lax.top_k(heights(model.select(points)), min(_LONG_SHOTS, len(points)))
+        starts.append((model.select(points)[order], values + _REACH + _REACH_PER_UNIT * sample.size))
+    points, hopes = map(jnp.concatenate, zip(*starts, strict=True))
+    return _best_of(attempt, points, hopes, tested=search.is_proper is not None)
+
+
+def _best_of(
+    attempt: Callable[[Vector, Flags], tuple[Solution, Flags]], starts: Points, hopes: Vector, tested: bool
+) -> tuple[Solution, Flags]:
+    """A start is passed over once a proper maximum is as high as its hope."""
+
+    def step(highest: Scalar, case: tuple[Vector, Scalar]) -> tuple[Scalar, tuple[Solution, Flags]]:
+        found, proper = attempt(case[0], ~(case[1] > highest))
+        return jnp.where(proper & found.converged, jnp.fmax(highest, found.last.value), highest), (found, proper)
+
+    found, proper = jax.lax.scan(step, jnp.asarray(-jnp.inf), (starts, hopes))[1]
     # Without a test of what is proper, a run that was still rising may be on its way to a spike.
     ended = found.converged | found.flat
     score = jnp.where(proper & ended, found.last.value + TIE * found.converged, -jnp.inf)
     best = jnp.argmax(jnp.where((proper & ended).any(), score, found.last.value))
-    return jax.tree.map(itemgetter(best), found), proper[best] & (ended[best] | (search.is_proper is None))
+    return jax.tree.map(itemgetter(best), found), proper[best] & (ended[best] | (not tested))
 
 
 def _or_on_floor(model: Model, objective: Objective, stalled: Solution, skip: Flags) -> Solution:

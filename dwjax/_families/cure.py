@@ -34,7 +34,7 @@ def cure(base: Family) -> Family:
         family,
         guess=guess,
         diagnose=diagnose,
-        search=base.search._replace(tries=2 * base.search.tries, in_order=None, simpler=None, is_proper=None),
+        search=family.search._replace(tries=2 * base.search.tries),
         by_scale=base.by_scale and cure(base.by_scale),
     )
 

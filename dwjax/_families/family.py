@@ -47,10 +47,15 @@ class Coordinates(NamedTuple):
     about_log_time: bool = False  # Whether any log time will do for the anchor.
 
 
+FEW_ROWS = 1024  # Up to here, dozens of guesses at once take little memory, and less time than one by one.
+
+
 class Search(NamedTuple):
     """For a likelihood that may have several maxima."""
 
     tries: int = 1  # How many of the likeliest guesses to climb from.
+    # Sets of further guesses, each aimed at a narrow peak. Only those nearly as likely as the best maximum are climbed.
+    long_shots: Callable[[Sample, Anchor, Held], list[Points]] | None = None
     # Whether a maximum counts, given each row's distribution. A spike on one value does not.
     is_proper: Callable[[Any, Sample], Flags] | None = None
     in_order: Callable[[Vector], Vector] | None = None  # The same distribution, its components in their fixed order.

@@ -5,7 +5,7 @@ Both likelihoods grow without bound as one component narrows onto a single value
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Codes, Flags, Points, Rows, Scalar, Values, Vector
-from dwjax._families.family import Anchor, Family, Held, Search
+from dwjax._families.family import FEW_ROWS, Anchor, Family, Held, Search
 from dwjax._families.times import failures_of, log_times
 from dwjax._families.wrapping import held_within, side_by_side, wrapped
 from dwjax._numerics.links import SHARE
@@ -26,7 +26,10 @@ from dwjax.distributions import DiscreteFirstOf, DiscreteMixture, FirstOf, Mixtu
 # In a proper maximum each component accounts for this many failures, and neither is this many times narrower.
 FEWEST_FAILURES, GREATEST_WIDTH_RATIO = 2.5, 50.0
 # Ranges of the failures, by rank, that one component starts on. The other starts on the rest.
-_RANGES = np.array([[0, 0.1], [0, 0.3], [0, 0.5], [0, 0.7], [0, 0.9], [0.3, 0.7], [0.1, 0.4], [0.6, 0.9]])
+_RANGES = np.array([[0, 0.1], [0, 0.3], [0, 0.5], [0, 0.7], [0, 0.9], [0.3, 0.7]])
+# Where a small, tight component may lie: anywhere in a mixture, and among the last failures for a cause.
+_CLUSTERS = [np.linspace([0, 1 / k], [1 - 1 / k, 1], 2 * k - 1) for k in (5, 10, 20)]
+_LAST_CLUSTERS = [np.array([[0.8, 1], [0.9, 1], [0.95, 1]])]
 
 
 def mixture(first: Family, second: Family) -> Family:
@@ -45,7 +48,11 @@ def mixture(first: Family, second: Family) -> Family:
     def first_shares(distribution: Any, sample: Sample) -> Rows:
         return distribution.weight * jnp.exp(_log_terms(distribution.first, sample) - _log_terms(distribution, sample))
 
-    search = Search(len(_RANGES) * (1 + (first != second)), partial(_is_proper, first.start, first_shares))
+    search = Search(
+        tries=3 * (1 + (first != second)),
+        long_shots=partial(_guess_sets, first, second, _CLUSTERS, on_range),
+        is_proper=partial(_is_proper, first.start, first_shares),
+    )
     if first == second:
         simpler = first, lambda u: jnp.hstack([1.0, u, u]), Cause.ONE_POPULATION
         search = search._replace(in_order=in_order, simpler=simpler)
@@ -60,6 +67,9 @@ def first_of(first: Family, second: Family) -> Family:
         views = _with_others_censored(sample, inside), _with_others_censored(sample, ~inside)
         return side_by_side(*_guesses(first, second, anchor, held, 0, *views))
 
+    def on_cluster(sample: Sample, anchor: Anchor, held: Held, inside: Flags) -> Points:
+        return side_by_side(*_guesses(first, second, anchor, held, 0, _only(sample, inside), _only(sample, ~inside)))
+
     def in_order(u: Vector) -> Vector:
         one, other = jnp.split(u, 2)
         beta = list(first.links).index("beta") if "beta" in first.links else None
@@ -72,7 +82,11 @@ def first_of(first: Family, second: Family) -> Family:
         return one / (one + other)
 
     ranges = _RANGES[:5]
-    search = Search(len(ranges) * (1 + (first != second)), partial(_is_proper, first.start, first_shares))
+    search = Search(
+        tries=len(ranges) * (1 + (first != second)),
+        long_shots=partial(_guess_sets, first, second, _LAST_CLUSTERS, on_cluster),
+        is_proper=partial(_is_proper, first.start, first_shares),
+    )
     if first == second:
         simpler = first, lambda u: jnp.full(2 * len(u), jnp.nan), Cause.ONE_CAUSE
         search = search._replace(in_order=in_order, simpler=simpler)
@@ -112,8 +126,8 @@ def _ranks(start: int | None, sample: Sample) -> Rows:
 
 
 def _only(sample: Sample, rows: Flags) -> Sample:
-    """Those rows, with a trace of the others so that the view is never empty."""
-    return replace(sample, counts=sample.counts * jnp.where(rows, 1, 1e-3))
+    """Those rows, or all if none of them failed."""
+    return replace(sample, counts=sample.counts * (rows | ~jnp.any(rows & (sample.failures > 0))))
 
 
 def _with_others_censored(sample: Sample, rows: Flags) -> Sample:
@@ -136,10 +150,21 @@ def _guess(
     held: Held,
 ) -> Points:
     ranks = _ranks(first.start, sample)
-    inside = (ranks >= ranges[:, :1]) & (ranks <= ranges[:, 1:])
-    if first != second or held:  # Then it matters which component is which.
-        inside = jnp.concatenate([inside, ~inside])
-    return jnp.concatenate(jax.vmap(partial(on_range, sample, anchor, held))(inside))
+    sides = [True, False] if first != second or held else [True]  # Whether it matters which component is which.
+
+    def on_side(low: Scalar, high: Scalar, side: Flags) -> Points:
+        return on_range(sample, anchor, held, ((ranks >= low) & (ranks <= high)) == side)
+
+    cases = *np.repeat(ranges, len(sides), axis=0).T, np.tile(sides, len(ranges))
+    together = len(cases[0]) if len(ranks) <= FEW_ROWS else None
+    return jnp.concatenate(jax.lax.map(lambda case: on_side(*case), cases, batch_size=together))
+
+
+def _guess_sets(
+    first: Family, second: Family, sets: Sequence[Values], on_range: Callable[..., Points], *given: Any
+) -> list[Points]:
+    points, ends = _guess(first, second, np.concatenate(sets), on_range, *given), np.cumsum([*map(len, sets)])
+    return jnp.split(points, ends[:-1] * (len(points) // ends[-1]))
 
 
 def _median(part: Family, u: Vector) -> Scalar:

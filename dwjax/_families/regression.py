@@ -16,7 +16,7 @@ import numpy as np
 
 from dwjax._arrays import Codes, Covariates, Matrix, Points, Values, Vector
 from dwjax._families.defaults import box_of, diagnosis, plain
-from dwjax._families.family import Coordinates, Family, Held, Plateau, Prior
+from dwjax._families.family import Coordinates, Family, Held, Plateau, Prior, Search
 from dwjax._families.orthonormal import orthonormalise
 from dwjax._families.times import log_times, shift_of
 from dwjax._numerics.links import LOG, REAL, SHARE, Link
@@ -118,6 +118,7 @@ def regression(base: Family, scale_terms: tuple[str, ...], shape_terms: tuple[st
         ordered = base.search.in_order(jnp.stack(design.base_u(list(u[firsts]))))
         return jnp.asarray(u).at[firsts].set(design.predictors_at(ordered))
 
+    tries = base.search.tries * (2 if base.search.long_shots else 1)  # To make up for having no long shots.
     can_order = base.search.in_order is not None and scale_terms[0] == "Intercept"
     return replace(
         plain(base.name, ("regression", base.spec, scale_terms, shape_terms), base.start, links, base.distribution),
@@ -127,7 +128,7 @@ def regression(base: Family, scale_terms: tuple[str, ...], shape_terms: tuple[st
         diagnose=diagnosis(base.start, lambda *_: jnp.asarray(False), Cause.NO_SPREAD),
         prior=_prior(design, base.prior),
         narrow_prior=base.narrow_prior and _prior(design, base.narrow_prior),
-        search=base.search._replace(in_order=in_order if can_order else None, simpler=None),
+        search=Search(tries, is_proper=base.search.is_proper, in_order=in_order if can_order else None),
         estimators={"mle_corrected": False, "spacings": False},
         design=design,
     )

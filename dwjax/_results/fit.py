@@ -14,6 +14,7 @@ from dwjax._arrays import Array
 from dwjax._data import Data, as_column, as_data
 from dwjax._estimators.methods import MLE, demands, estimate_cause, find_method
 from dwjax._families.catalog import find_family
+from dwjax._families.model import Model
 from dwjax._inference.quantity import curve_point, evaluate, quantities_of
 from dwjax._inference.surface import surface
 from dwjax._likelihood.packing import rows_of
@@ -151,7 +152,22 @@ def fit(
     if found.cause != 0:
         status = Cause(int(found.cause)).status.name.lower()
         warnings.warn(f"{status} estimate: {problem.explain(chosen, found.cause)}", EstimationWarning, stacklevel=3)
-    return Fit(data, problem, chosen, found)
+    result = Fit(data, problem, chosen, found)
+    if found.cause == 0 and not fixed:
+        _doubt_second_component(result)
+    return result
+
+
+def _doubt_second_component(pair: Fit) -> None:
+    """Nearly every sample has some cluster that a second component can fit."""
+    simpler = pair._problem.model.family.search.simpler
+    if simpler is None:
+        return
+    problem = Problem(Model(simpler[0]), pair._problem.rows)
+    single = Fit(pair.data, problem, MLE, problem.estimate(MLE))
+    if single.bic < pair.bic:
+        reason = f"{single.family} alone has the lower BIC, {single.bic:.1f} against {pair.bic:.1f}"
+        warnings.warn(f"the second component may be chance: {reason}", EstimationWarning, stacklevel=4)
 
 
 @in_float64

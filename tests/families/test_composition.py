@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 from numpyro.distributions import Distribution, constraints
 from pytest import approx
+from scipy import stats
 
 import dwjax as dw
 
@@ -81,6 +82,22 @@ def test_a_share_at_its_limit_is_a_boundary():
     limits = fit.intervals("profile", of="p_cure").iloc[0]
     assert (fit.status, fit.params["p_cure"], limits["lower"]) == (dw.Status.BOUNDARY, 0, 0)
     assert limits["upper"] == approx(1 - np.exp(-1.92073 / 7), rel=1e-4)
+
+
+def test_a_chance_cluster_is_doubted_and_a_real_population_is_not(recwarn):
+    rng = np.random.default_rng(1)
+    with pytest.warns(dw.EstimationWarning, match="may be chance: weibull alone has the lower BIC"):
+        dw.fit(rng.weibull(2, 50), "mixture(weibull,weibull)")
+    dw.fit(rng.weibull(3, 50) * np.repeat([1, 6], 25), "mixture(weibull,weibull)")
+    assert not [warning for warning in recwarn if warning.category is dw.EstimationWarning]
+
+
+@pytest.mark.parametrize("place", [0.1, 0.5, 1.6])
+def test_a_small_tight_component_is_found_anywhere(place):
+    broad, tight = stats.weibull_min(1), stats.weibull_min(30, scale=place)
+    x = np.r_[broad.ppf((np.arange(54) + 0.5) / 54), tight.ppf((np.arange(6) + 0.5) / 6)]
+    fit = dw.fit(x, "mixture(weibull,weibull)")
+    assert fit.loglik >= np.log(0.9 * broad.pdf(x) + 0.1 * tight.pdf(x)).sum()
 
 
 def test_one_population_is_said_plainly():
