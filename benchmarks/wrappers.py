@@ -6,6 +6,13 @@ from scipy import optimize, special
 import dwjax as dw
 
 SAMPLES, STARTS, N = 500, 8, 60
+FAMILIES = (
+    "zero_inflated(type1)",
+    "hurdle(type1)",
+    "cure(weibull)",
+    "mixture(weibull,weibull)",
+    "first_of(weibull,weibull)",
+)
 
 
 def weibull(x, log_scale, log_beta):
@@ -74,15 +81,9 @@ def is_proper(shares, log_betas):
     return min(shares.sum(), (1 - shares).sum()) >= 2.5 and np.ptp(log_betas) < np.log(50)
 
 
-def run(seed=10):
-    for family in (
-        "zero_inflated(type1)",
-        "hurdle(type1)",
-        "cure(weibull)",
-        "mixture(weibull,weibull)",
-        "first_of(weibull,weibull)",
-    ):
-        rng = np.random.default_rng(seed)
+def run(families=FAMILIES):
+    for family in families:
+        rng = np.random.default_rng(11)
         samples = [simulate(family, rng) for _ in range(SAMPLES)]
         fits = dw.fit_many([dw.Data(x, censored=running) for x, running in samples], family)
         with np.errstate(all="ignore"):

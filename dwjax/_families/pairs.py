@@ -27,8 +27,9 @@ from dwjax.distributions import DiscreteFirstOf, DiscreteMixture, FirstOf, Mixtu
 FEWEST_FAILURES, GREATEST_WIDTH_RATIO = 2.5, 50.0
 # Ranges of the failures, by rank, that one component starts on. The other starts on the rest.
 _RANGES = np.array([[0, 0.1], [0, 0.3], [0, 0.5], [0, 0.7], [0, 0.9], [0.3, 0.7]])
-# Where a small, tight component may lie: anywhere in a mixture, and among the last failures for a cause.
-_CLUSTERS = [np.linspace([0, 1 / k], [1 - 1 / k, 1], 2 * k - 1) for k in (5, 10, 20)]
+# Where a tighter component may lie: anywhere in a mixture, and among the last failures for a cause.
+_CORES = np.array([[0.1, 0.9], [0.2, 0.8], [0.1, 0.5], [0.2, 0.6], [0.4, 0.8], [0.5, 0.9], [0.3, 0.9], [0.1, 0.7]])
+_CLUSTERS = [_CORES, *(np.linspace([0, 1 / k], [1 - 1 / k, 1], 2 * k - 1) for k in (5, 10, 20))]
 _LAST_CLUSTERS = [np.array([[0.8, 1], [0.9, 1], [0.95, 1]])]
 
 
