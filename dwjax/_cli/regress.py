@@ -27,7 +27,9 @@ def run(arguments: argparse.Namespace) -> None:
         found = analyse_regression(
             arguments.source, arguments.formula, arguments.family, reading, kind=arguments.intervals, **options
         )
-    print(printable(found.account(found.source.file)), file=sys.stderr if arguments.json else sys.stdout)
-    print(found.to_json() if arguments.json else f"\n{found}", flush=True)
-    if arguments.report:
-        write_report(arguments, partial(load("dwjax._analysis.regression_page").page, found))
+    try:
+        print(printable(found.account(found.source.file)), file=sys.stderr if arguments.json else sys.stdout)
+        print(found.to_json() if arguments.json else f"\n{found}", flush=True)
+    finally:  # The page is wanted even if `head` has closed the pipe.
+        if arguments.report:
+            write_report(arguments, partial(load("dwjax._analysis.regression_page").page, found))

@@ -119,6 +119,16 @@ def test_a_closed_pipe_ends_quietly():
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
+def test_a_report_outlives_a_closed_pipe(tmp_path):
+    data, page = tmp_path / "data.csv", tmp_path / "page.html"
+    data.write_text("hours\n2.1\n4.8\n6.5\n8.2\n11.3\n")
+    command = [sys.executable, "-m", "dwjax", "fit", data, "--family=weibull", "--intervals=none", "--report", page]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.stdout.close()
+    assert process.returncode == 141 and "Weibull" in page.read_text()
+
+
 def test_large_whole_numbers_are_taken_for_measured_times(run):
     code, out, _ = run("fit data.csv --intervals none --method least_squares", "2100\n4803\n6551\n8207\n11302")
     assert code == 0 and "Chose weibull" in out and "--family type1" in out
