@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from functools import partial
 
 from dwjax._analysis.regression import analyse_regression
-from dwjax._cli.reporting import check_report, write_report
+from dwjax._cli.reporting import check_report, show, write_report
 from dwjax._files.frame import FRAME_OPTIONS
 from dwjax._files.write import printable
 from dwjax._public import load
@@ -27,9 +26,7 @@ def run(arguments: argparse.Namespace) -> None:
         found = analyse_regression(
             arguments.source, arguments.formula, arguments.family, reading, kind=arguments.intervals, **options
         )
-    try:
-        print(printable(found.account(found.source.file)), file=sys.stderr if arguments.json else sys.stdout)
-        print(found.to_json() if arguments.json else f"\n{found}", flush=True)
-    finally:  # The page is wanted even if `head` has closed the pipe.
-        if arguments.report:
-            write_report(arguments, partial(load("dwjax._analysis.regression_page").page, found))
+    show(arguments, printable(found.account(found.source.file)), aside=arguments.json)
+    show(arguments, found.to_json() if arguments.json else f"\n{found}")
+    if arguments.report:
+        write_report(arguments, partial(load("dwjax._analysis.regression_page").page, found))

@@ -1,4 +1,4 @@
-"""Writing the page that --report asks for."""
+"""Printing the answer, and writing the page that --report asks for."""
 
 from __future__ import annotations
 
@@ -19,6 +19,15 @@ def check_report(arguments: argparse.Namespace) -> None:
             raise ValueError(f"--report {report}: name a file in a folder that exists")
         if os.path.exists(report) and os.path.exists(arguments.source) and os.path.samefile(report, arguments.source):
             raise ValueError(f"--report {report} would overwrite the data")
+
+
+def show(arguments: argparse.Namespace, text: str, *, aside: bool = False) -> None:
+    """A page is still wanted after `head` has closed the pipe."""
+    try:
+        print(text, file=sys.stderr if aside else sys.stdout, flush=True)
+    except BrokenPipeError:
+        if not arguments.report:
+            raise
 
 
 def write_report(arguments: argparse.Namespace, page: Callable[[str], str]) -> None:
