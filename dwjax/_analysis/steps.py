@@ -111,7 +111,8 @@ def kinds_for(found: Findings, model: Model, settings: Settings, recommended: st
     kinds = list(DEFAULT_KINDS)
     if budget.can_simulate(family, data, samples):
         return kinds if recommended in kinds else [*kinds, recommended]
-    few_rows = budget.can_integrate(family, data) or settings.priors is not None
+    suitable = family.unshifted is None or recommended == "posterior"
+    few_rows = (suitable and budget.can_integrate(family, data)) or settings.priors is not None
     found.warnings.append(f"left out for a sample this large: the bootstrap{'' if few_rows else ' and the posterior'}")
     return ["wald", "profile", "posterior"] if few_rows else ["wald", "profile"]
 

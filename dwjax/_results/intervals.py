@@ -104,7 +104,12 @@ class Intervals:
         model = self.problem.model
         params = {name: float(y) for name, y in parameter_values(model, self.estimate.u).items()}
         evidence = advice.Evidence(self.problem.failures, size_of(self.problem.rows), params, self.problem.stopped)
-        return advice.caveat(model, kind, quantity.name, evidence)
+        caveat = advice.caveat(model, kind, quantity.name, evidence)
+        if not self.problem.piled_at_threshold:
+            return caveat
+        if kind == "posterior":
+            return "ties at the first failure can pull loc up to it; use profile"
+        return caveat.removesuffix("; use posterior")
 
     def _from_weibayes(self, quantity: Quantity) -> Row:
         model, sample = self.problem.model, self.problem.sample

@@ -26,6 +26,7 @@ from dwjax._status import Cause, EstimationError, EstimationWarning, Status
 
 _MOST_SIMULATED = 50_000
 _MOST_ROWS_FOR_FINE_LATTICE = 1 << 14
+_PILE = 5  # Failures at one value.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +60,19 @@ class Problem:
             return True
         return common_limit(rows) in rows.x[~rows.censored]
 
+    @cached_property
+    def piled_at_threshold(self) -> bool:
+        """Ties at the first failure multiply the likelihood's spike there, until it swallows the posterior."""
+        rows = self.rows
+        if self.model.family.unshifted is None or 0 in self.model.held:
+            return False
+        exact = frequencies(rows) * (True if rows.censored is None else ~rows.censored)
+        return bool(exact[rows.x == rows.x[exact > 0].min(initial=np.inf)].sum() >= _PILE)
+
     @property
     def recommended(self) -> str:
+        if self.rows.weights is None and self.piled_at_threshold:
+            return "profile"
         return advice.recommended(self.model, self.failures, self.rows.weights is not None)
 
     def refuse_weights(self, what: str) -> None:

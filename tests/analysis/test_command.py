@@ -119,6 +119,7 @@ def test_a_closed_pipe_ends_quietly():
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
+@pytest.mark.slow
 def test_a_report_outlives_a_closed_pipe(tmp_path):
     data, page = tmp_path / "data.csv", tmp_path / "page.html"
     data.write_text("hours\n2.1\n4.8\n6.5\n8.2\n11.3\n")

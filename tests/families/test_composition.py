@@ -84,6 +84,7 @@ def test_a_share_at_its_limit_is_a_boundary():
     assert limits["upper"] == approx(1 - np.exp(-1.92073 / 7), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_chance_cluster_is_doubted_and_a_real_population_is_not(recwarn):
     rng = np.random.default_rng(1)
     with pytest.warns(dw.EstimationWarning, match="may be chance: weibull alone has the lower BIC"):
@@ -92,6 +93,7 @@ def test_a_chance_cluster_is_doubted_and_a_real_population_is_not(recwarn):
     assert not [warning for warning in recwarn if warning.category is dw.EstimationWarning]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", [0.1, 0.5, 1.6])
 def test_a_small_tight_component_is_found_anywhere(place):
     broad, tight = stats.weibull_min(1), stats.weibull_min(30, scale=place)
