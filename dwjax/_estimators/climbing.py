@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Codes, Flags, Points, Scalar, Vector
-from dwjax._families.family import FEW_ROWS, Anchor
+from dwjax._families.family import Anchor, guesses_at_once
 from dwjax._families.model import Estimate, Model
 from dwjax._likelihood.likelihood import expansion, log_likelihood
 from dwjax._likelihood.solver import Objective, Solution, maximise
@@ -56,7 +56,7 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
     objective, of_u = objective_of(model, sample, anchor), log_likelihood(family, sample)
 
     def heights(points: Points) -> Vector:
-        together = len(points) if search.long_shots and len(sample.x) <= FEW_ROWS else None
+        together = guesses_at_once(len(points), sample) if search.long_shots else None
         values = jax.lax.map(lambda theta: of_u(model.to_u(theta, anchor)), points, batch_size=together)
         return jnp.nan_to_num(values, nan=-jnp.inf)
 

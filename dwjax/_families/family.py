@@ -47,7 +47,9 @@ class Coordinates(NamedTuple):
     about_log_time: bool = False  # Whether any log time will do for the anchor.
 
 
-FEW_ROWS = 1024  # Up to here, dozens of guesses at once take little memory, and less time than one by one.
+def guesses_at_once(guesses: int, sample: Sample) -> int | None:
+    """A `batch_size`. On few rows, dozens of guesses at once take little memory, and less time than one by one."""
+    return guesses if len(sample.x) <= 1024 else None
 
 
 class Search(NamedTuple):

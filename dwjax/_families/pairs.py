@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Codes, Flags, Points, Rows, Scalar, Values, Vector
-from dwjax._families.family import FEW_ROWS, Anchor, Family, Held, Search
+from dwjax._families.family import Anchor, Family, Held, Search, guesses_at_once
 from dwjax._families.times import failures_of, log_times
 from dwjax._families.wrapping import held_within, side_by_side, wrapped
 from dwjax._numerics.links import SHARE
@@ -157,7 +157,7 @@ def _guess(
         return on_range(sample, anchor, held, ((ranks >= low) & (ranks <= high)) == side)
 
     cases = *np.repeat(ranges, len(sides), axis=0).T, np.tile(sides, len(ranges))
-    together = len(cases[0]) if len(ranks) <= FEW_ROWS else None
+    together = guesses_at_once(len(cases[0]), sample)
     return jnp.concatenate(jax.lax.map(lambda case: on_side(*case), cases, batch_size=together))
 
 
