@@ -44,6 +44,7 @@ def test_a_real_threshold_is_found(public_data):
     assert dw.analyse(SHARED / "alloy_t7987.csv", intervals="none").fit.family == "weibull3p"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("header", "discrete"), [("hours", False), ("defects", True)])
 def test_the_header_tells_times_from_counts(write, header, discrete):
     analysis = dw.analyse(write("\n".join([header, *map(str, LIVES)])), intervals="none")
@@ -55,6 +56,7 @@ def test_counts_get_their_own_sentences():
     assert "62 counts" in summary and "mean count" in summary and "hazard" not in summary
 
 
+@pytest.mark.slow
 def test_a_better_yardstick_is_named_but_not_chosen():
     analysis = dw.analyse(np.random.default_rng(0).lognormal(size=400) ** 2, intervals="none")
     assert analysis.fit.family.startswith("weibull") and "lognormal" in analysis.cautions[-1]
@@ -67,6 +69,7 @@ def test_no_failures_give_a_bound(write, capsys):
     assert (row["kind"], row["lower"], row["upper"]) == ("weibayes", approx(1202.244), "inf")
 
 
+@pytest.mark.slow
 def test_no_maximum_is_offered_the_posterior():
     data = dw.Data([13760, 13467, 12011, 7798, 7928], censored=[0, 1, 1, 1, 1])
     with pytest.raises(dw.EstimationError, match="--intervals posterior"):
@@ -82,6 +85,7 @@ def test_one_side():
     assert "at least" in analysis.summary[2] and "alpha here is" in str(analysis)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["by", "mode"])
 def test_modes_keep_every_unit(write, flag):
     rows = zip([12, 30, 55, 190, 140, 240, 260, 300, 300], ["Leak"] * 4 + ["Wear"] * 3 + ["Suspended"] * 2, strict=True)
@@ -97,6 +101,7 @@ def test_modes_keep_every_unit(write, flag):
     assert record["forecast"]["expected"] == approx(-2 * np.expm1(-gain), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "flags", "scale"),
     [
@@ -110,6 +115,7 @@ def test_more_kinds_of_data_from_a_file(write, content, flags, scale):
     assert analysis.fit.params["scale"] == approx(scale) and 0 < analysis.gof.pvalue <= 1
 
 
+@pytest.mark.slow
 def test_a_large_fleet_leaves_out_what_is_dear():
     data = dw.Data([3e3, 5e3, 8e3, 9e3], counts=[40, 90, 200, 10**7], censored=[0, 0, 0, 1])
     analysis = dw.analyse(data, "weibull")

@@ -91,6 +91,7 @@ def test_reproduce_shows_printed_figures_and_writes_tables(run, tmp_path):
     assert len(dw.load_study(tmp_path / "tables" / "weibull-moments").point) == 90
 
 
+@pytest.mark.slow
 def test_runs_from_standard_input_without_a_writable_cache(tmp_path):
     (tmp_path / "file").touch()
     command = [

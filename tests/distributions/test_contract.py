@@ -81,6 +81,7 @@ def test_shapes_and_transformations(name):
     assert_allclose(totals, expected.sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in MAKERS if name != "Cure"])
 def test_entropy_and_mode(name):
     law, x = MAKERS[name](0.5, 1.5), np.arange(200.0)

@@ -125,11 +125,13 @@ MOMENT_CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dist", MOMENT_CASES)
 def test_moments_match_long_sums(dist, x64):
     np.testing.assert_allclose(moments(dist), np.array(summed_moments(dist, 600_000), float), rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_heavy_tailed_moments_match_mpmath(x64):
     rate = -mp.log(mp.mpf(0.99))
     head = mp.fsum(mp.exp(-rate * mp.sqrt(x)) for x in range(1, 200))
@@ -145,6 +147,7 @@ def test_heavy_tailed_moments_match_mpmath(x64):
         assert float(dw.DiscreteWeibull3(c, -1.0).mean) == pytest.approx(float(mean), rel=1e-8)
 
 
+@pytest.mark.slow
 def test_moments_that_do_not_exist_are_infinite(x64):
     mean, variance, inverse, _ = moments(dw.DiscreteWeibull3(np.array([0.5, 1, 1.5, 2, 2.5]), -1.0))
     assert np.isinf(mean).tolist() == [True, True, False, False, False]
@@ -169,9 +172,10 @@ TYPICAL = {
     "type3": (dw.DiscreteWeibull3, 0.4, -0.4),
     "weibull": (lambda a, b: dw.Weibull(a, b, 0.5), 6.0, 1.5),
 }
+NAMES = [pytest.param(name, marks=[pytest.mark.slow] if name in ("type2", "type3") else []) for name in TYPICAL]
 
 
-@pytest.mark.parametrize("family", TYPICAL)
+@pytest.mark.parametrize("family", NAMES)
 def test_functions_agree_with_each_other_and_draws_with_the_cdf(family, x64):
     build, a, b = TYPICAL[family]
     dist, x = build(a, b), np.arange(1.0, 13)
@@ -192,7 +196,7 @@ def test_functions_agree_with_each_other_and_draws_with_the_cdf(family, x64):
     assert stats.kstest(uniform, "uniform").pvalue > 0.01
 
 
-@pytest.mark.parametrize("family", TYPICAL)
+@pytest.mark.parametrize("family", NAMES)
 def test_float32_broadcasts_and_differentiates(family):
     build, a, b = TYPICAL[family]
 
@@ -215,7 +219,7 @@ def test_float32_broadcasts_and_differentiates(family):
     np.testing.assert_allclose(single[1], double[1], rtol=1e-3)
 
 
-@pytest.mark.parametrize("family", TYPICAL)
+@pytest.mark.parametrize("family", NAMES)
 def test_serves_in_a_numpyro_model(family):
     build, a, b = TYPICAL[family]
 

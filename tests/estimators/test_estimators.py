@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")
 PAIRS = [(name, method) for name, family in WEIBULL_FAMILIES.items() for method in methods_of(family)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "method"), PAIRS)
 def test_order_tables_and_units_do_not_matter(family, method):
     rng = np.random.default_rng(5)
@@ -31,6 +32,7 @@ def test_order_tables_and_units_do_not_matter(family, method):
         assert values(dw.fit(x + 1e4, family, method=method)) == approx(np.add(values(fit), [1e4, 0, 0]), abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "method"), [("type1", "moments"), ("type1", "modified_moments"), ("type3", "moments")]
 )
@@ -107,6 +109,7 @@ def test_least_squares_matches_polyfit():
     assert values(fit) == approx([np.exp(intercept), 1 / slope])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("x", "family"), [(CRAN, "weibull"), (CRAN, "weibull3p"), ([500, 600, 700, 800], "weibull3p")])
 def test_spacings_match_scipy(x, family):
     distinct, ties = np.unique(x, return_counts=True)
@@ -132,6 +135,7 @@ def test_the_correction_is_cox_and_snells():
     assert corrected == approx(plain / (1 + 1.3795 / 40), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "truth", "design"),
     [("type1", {"q": 0.7, "beta": 1.2}, {}), ("weibull", {"scale": 1, "beta": 1.2}, {"censor_at": 1.0})],

@@ -109,6 +109,7 @@ def test_a_tiny_survival_at_entry_has_no_floor():
     assert (fit.params["scale"], fit.loglik) == approx((1 / np.log(2), 4 * np.log(0.5)))
 
 
+@pytest.mark.slow
 def test_late_entry_in_a_summed_family_matches_its_log_prob(x64):
     x, entry, censored = np.array([[3, 1, 0], [5, 0, 0], [8, 4, 1], [9, 2, 0], [2, -1, 0], [14, 7, 0], [6, 6, 1]]).T
     fit = dw.fit(dw.Data(x, entry=entry, censored=censored), "type3")
@@ -182,6 +183,7 @@ def test_expected_information(x64):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "start"), [("type2", 1), ("type3", 0)])
 def test_intervals_in_a_summed_family_match_its_masses(family, start, x64):
     lower, upper = np.array([-np.inf, -np.inf, 2, 3, 4, 5, 7, 9, 12]), np.array([3, 6, 5, 3, 300, 8, 7, np.inf, 15])

@@ -70,6 +70,7 @@ def test_every_tool_works(family):
     assert fitted == approx(seen, abs=0.03)
 
 
+@pytest.mark.slow
 def test_what_does_not_exist_is_infinite():
     fit = dw.fit(
         dw.Data([3, 5, 6, 8, 11, 14, 19, 60], counts=[1] * 7 + [13], censored=[0] * 7 + [1]), dw.cure("weibull")
@@ -102,6 +103,7 @@ def test_a_small_tight_component_is_found_anywhere(place):
     assert fit.loglik >= np.log(0.9 * broad.pdf(x) + 0.1 * tight.pdf(x)).sum()
 
 
+@pytest.mark.slow
 def test_one_population_is_said_plainly():
     quantiles = -np.log1p(-(np.arange(20) + 0.5) / 20)
     with pytest.raises(dw.EstimationError, match="cannot be told apart"):

@@ -55,6 +55,7 @@ def test_anderson_darling_matches_scipy():
     assert fit.gof().statistic == approx(40 * cdf(2) * np.mean((empirical - grid) ** 2 / grid / (1 - grid)), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_tests_hold_their_size_and_have_power():
     samples = weibull(0, (200, 60))
     gof = [dw.fit(x, "weibull").gof(replicates=199, seed=i).pvalue for i, x in enumerate(samples)]

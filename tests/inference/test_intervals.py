@@ -43,6 +43,7 @@ def test_b10_limits_match_an_independent_profile_and_delta_method():
     np.testing.assert_allclose(limits(fit.intervals(KINDS[:3], of="B10", level=0.9)), expected, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_limits_stay_in_range_and_discrete_quantiles_are_whole():
     fit = dw.fit([1, 2, 2, 3, 5, 9], "type1")
     table = fit.intervals(KINDS, of=["S(0)", "S(1)", "S(12)", {"own": lambda d: d.survival(12)}, "B10", "median"])
@@ -74,6 +75,7 @@ def test_a_limit_that_does_not_exist_is_the_edge():
     assert "no lower limit exists" in table["note"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "truth", "n", "of"),
     [("weibull", {"scale": 1.0, "beta": 1.5}, 50, "B10"), ("type3", {"c": 0.8, "beta": -0.25}, 20, "beta")],
@@ -84,6 +86,7 @@ def test_the_profile_search_ends_for_every_sample_that_has_an_estimate(family, t
     assert study.coverage["used"].item() == study.point["used"].iloc[0] > 1900
 
 
+@pytest.mark.slow
 def test_a_threshold_does_not_hide_the_profile_limit_of_the_shape():
     def drop(beta, x, fit):
         def cost(log_gap):
@@ -135,6 +138,7 @@ def test_other_methods_have_their_own_bootstrap():
     assert bca.lower > bootstrap.lower  # Least squares is biased low.
 
 
+@pytest.mark.slow
 def test_bootstraps_have_the_right_spread_and_count_failures():
     for data, family in [
         (weibull(0, 60), "weibull"),
@@ -159,6 +163,7 @@ def draws_like(data):
     return block, block.counts > 0
 
 
+@pytest.mark.slow
 def test_the_bootstrap_keeps_the_censoring_scheme():
     x, true = np.sort(weibull(4, 40)), stats.weibull_min(1.5, scale=10)
     block, live = draws_like(dw.Data(np.minimum(x, 9), censored=x > 9))
@@ -180,6 +185,7 @@ def test_the_bootstrap_keeps_the_censoring_scheme():
     assert (block.x[live] == 4).mean() == approx(true.sf(4) - true.sf(12), abs=0.01)
 
 
+@pytest.mark.slow
 def test_overlapping_intervals_are_resampled_and_say_so():
     x = weibull(0, 30)
     fit = dw.fit(dw.Data.between(x, x + 2), "weibull")
@@ -215,6 +221,7 @@ def test_bad_requests_are_named(settings, message):
         dw.fit(CRAN, "weibull").intervals(**settings)
 
 
+@pytest.mark.slow
 def test_an_infinite_estimate_gets_no_false_limits_and_a_fixed_one_is_exact():
     with pytest.warns(dw.EstimationWarning):
         fit = dw.fit([0] * 12 + [1, 1, 2, 5, 9, 30, 80, 200], "type3")

@@ -33,6 +33,7 @@ def test_ties_from_rounding_are_no_misfit():
     assert gof.pvalue > 0.2 and "rounded" in gof.note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["scattered", "late entry", "inspections", "rounded and stopped"])
 def test_a_true_model_gets_uniform_p_values(scheme):
     random, pvalues = np.random.default_rng(0), []
@@ -59,6 +60,7 @@ def test_weibayes_needs_a_beta():
     assert "assumed beta" in dw.intervals(RUNNING, "weibull", "weibayes")["note"][0]
 
 
+@pytest.mark.slow
 def test_a_one_sided_limit_is_an_end_of_a_shorter_interval():
     fit, kinds = (
         dw.fit(np.random.default_rng(0).weibull(2, 15), "weibull"),
@@ -75,6 +77,7 @@ def test_a_one_sided_limit_is_an_end_of_a_shorter_interval():
     assert {*lower["upper"]} == {1} and {*upper["lower"]} == {0}
 
 
+@pytest.mark.slow
 def test_a_study_of_one_sided_weibayes_limits(tmp_path):
     """At most one failure rejects a scale of 1 where 4.74 are expected, so the limit's coverage is known."""
     settings = {"censor_at": 0.25, "fixed": {"beta": 2}, "side": "lower", "of": "scale", "replicates": 4000}
@@ -88,6 +91,7 @@ def test_a_study_of_one_sided_weibayes_limits(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_study_does_not_depend_on_jax_s_flags():
     script = "import dwjax; print(dwjax.study('weibull', {'scale': 1, 'beta': 2}, 9, replicates=50).point['mean'][1])"
     flags = {"JAX_THREEFRY_PARTITIONABLE": "0", "JAX_DEFAULT_PRNG_IMPL": "rbg", "DWJAX_CACHE": "off"}
@@ -95,6 +99,7 @@ def test_a_study_does_not_depend_on_jax_s_flags():
     assert float(flagged) == dw.study("weibull", {"scale": 1, "beta": 2}, 9, replicates=50).point["mean"][1]
 
 
+@pytest.mark.slow
 def test_exact_median_ranks():
     x = [16, 34, 53, 75, 93, 120]
     for regress, expected in {"y_on_x": [76.3170, 1.43018], "x_on_y": [76.0821, 1.44287]}.items():
@@ -102,6 +107,7 @@ def test_exact_median_ranks():
         assert list(fit.params.values()) == approx(expected, rel=5e-6)
 
 
+@pytest.mark.slow
 def test_the_correction_holds_at_the_eighth_failure_of_forty():
     study = dw.study(
         "weibull", {"scale": 1, "beta": 2}, 40, censor_after=8, methods="mle_corrected", intervals=[], of="beta"
@@ -109,6 +115,7 @@ def test_the_correction_holds_at_the_eighth_failure_of_forty():
     assert abs(study.point["relative_bias_percent"].item()) < 4
 
 
+@pytest.mark.slow
 def test_a_kind_that_falls_short_says_so():
     few, many = (
         dw.fit(data, "weibull").intervals(["wald_log", "profile", "posterior"], of="B10")

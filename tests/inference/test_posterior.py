@@ -49,6 +49,7 @@ def test_reference_posteriors(name, q, beta):
     np.testing.assert_allclose(table[["lower", "estimate", "upper"]], [q, beta], rtol=1.5e-3)
 
 
+@pytest.mark.slow
 def test_default_run_mixes_works_with_arviz_and_compiles_once(compilations):
     data = dw.example("electronic-components")
     idata = dw.posterior(data, "type1")
@@ -119,6 +120,7 @@ def test_quadrature_notices_a_lattice_that_misses_the_mass(x64):
     ]
 
 
+@pytest.mark.slow
 def test_trouble_is_reported():
     with pytest.warns(dw.EstimationWarning, match="diverged"):
         dw.posterior([1, 2, 3, 9], "type1", target_accept=0.02)
@@ -128,6 +130,7 @@ def test_trouble_is_reported():
         dw.posterior(CRAN, "weibull", priors={"shape": nd.Exponential(1.0)})
 
 
+@pytest.mark.slow
 def test_a_threshold_stays_below_the_first_failure():
     table = dw.fit(CRAN, "weibull3p").intervals("posterior")
     assert table["upper"][0] < 15 and table.eval("lower < estimate < upper").all()
@@ -151,6 +154,7 @@ def test_a_prior_on_the_threshold_may_reach_past_the_first_failure(prior):
     assert_quantiles(draws["loc"], grid_quantiles(loc, loglik + log_prior))
 
 
+@pytest.mark.slow
 def test_a_prior_that_rules_out_the_data_is_refused():
     fit, priors = dw.fit(CRAN, "weibull3p"), {"loc": nd.Uniform(20.0, 30.0)}
     with pytest.raises(dw.EstimationError, match="check the priors against the data"):

@@ -155,6 +155,7 @@ def test_contours_lie_at_chi_square_quantiles(ax, repairs):
     assert_allclose(line(ax, "posterior")[0], draws["q"].ravel()[::4])
 
 
+@pytest.mark.slow
 def test_study_plots(ax):
     study = dw.study("weibull", [{"scale": 1, "beta": 2}, {"scale": 1, "beta": 3}], n=[12], replicates=100)
     dw.plot.estimates(study, "beta", where={"beta": 3}, ax=ax)
@@ -167,6 +168,7 @@ def test_study_plots(ax):
         dw.plot.coverage(study, "beta", where={"n": 50})
 
 
+@pytest.mark.slow
 def test_residuals_stay_with_their_rows(ax):
     random = np.random.default_rng(2)
     frame = pd.DataFrame({"load": random.random(30), "t": random.weibull(2, 30), "k": random.integers(0, 3, 30)})

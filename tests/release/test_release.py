@@ -71,6 +71,7 @@ def test_a_pickle_opens_before_dwjax_is_imported():
     assert subprocess.check_output([sys.executable, "-c", script], input=PICKLES["Fit"]).strip() == b"type1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", record.posterior_studies())
 def test_a_study_with_posterior_intervals_resumes_to_its_numbers(name, tmp_path):
     folder = shutil.copytree(RELEASE / name, tmp_path / name)

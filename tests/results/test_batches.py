@@ -33,6 +33,7 @@ def test_a_batch_gives_each_samples_own_fit(family):
         assert [column[i] for column in fits.se.values()] == approx(list(one.se.values()), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("censored", [False, True])
 def test_a_batch_large_enough_for_its_own_kernel_gives_the_same_fits(censored):
     x = weibull(0, (43_000, 49))

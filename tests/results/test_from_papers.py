@@ -15,6 +15,7 @@ def test_a_sample_weibull_moment_is_the_mean_of_a_minimum():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "orders"), [("weibull", (1, 2)), ("weibull3p", (1, 2, 4))])
 def test_with_censoring_the_moments_match_up_to_the_last_time(family, orders):
     x = 5 + 10 * stats.weibull_min(1.7).ppf((np.arange(60) + 0.5) / 60)

@@ -38,6 +38,7 @@ def test_the_likelihood_of_any_data(x64, make):
     assert list(map(float, found)) == approx([expected.sum(), slope], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_far_tail_is_not_clipped():
     running = dw.Data([11], censored=[True])
     mixed = npd.MixtureSameFamily(npd.Categorical(jnp.array([0.5, 0.5])), dw.Weibull(jnp.array([3.0, 1.0]), 4.12))
@@ -107,6 +108,7 @@ def batches():
     return frame, dw.regress("t ~ (1|lot)", frame, "exponential", event="failed", method="posterior", priors=priors)
 
 
+@pytest.mark.slow
 def test_random_intercepts_match_a_marginal_likelihood_by_quadrature(batches):
     frame, model = batches
     totals, (nodes, weights) = frame.groupby("lot").sum(), special.roots_hermitenorm(80)
@@ -123,6 +125,7 @@ def test_random_intercepts_match_a_marginal_likelihood_by_quadrature(batches):
     assert model.divergences == 0
 
 
+@pytest.mark.slow
 def test_a_new_group_is_less_certain_than_a_known_one(batches):
     frame, model = batches
     model = pickle.loads(pickle.dumps(model))

@@ -18,7 +18,13 @@ TIMES = np.minimum(10 * np.random.default_rng(0).weibull(1.6, (4, 30)), 14)
 
 @pytest.mark.parametrize(
     ("family", "method"),
-    [("weibull", "mle"), ("weibull", "least_squares"), ("weibull", "spacings"), ("type1", "moments"), ("type3", "mle")],
+    [
+        ("weibull", "mle"),
+        ("weibull", "least_squares"),
+        pytest.param("weibull", "spacings", marks=pytest.mark.slow),
+        pytest.param("type1", "moments", marks=pytest.mark.slow),
+        pytest.param("type3", "mle", marks=pytest.mark.slow),
+    ],
 )
 def test_it_gives_what_fit_many_gives(family, method):
     x = TIMES if family == "weibull" else np.ceil(TIMES)
@@ -30,6 +36,7 @@ def test_it_gives_what_fit_many_gives(family, method):
     assert np.asarray(found.loglik) == approx(fits.loglik) and found.status.tolist() == fits.status.tolist()
 
 
+@pytest.mark.slow
 def test_a_batch_of_several_chunks_nests_and_differentiates():
     x, shapes = np.random.default_rng(2).weibull(1.6, (2100, 6)), jnp.array([1.0, 2.5])
 
@@ -50,6 +57,7 @@ def test_a_failure_is_a_status():
     assert np.isnan(found.params["beta"]).tolist() == [False] + [True] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["weibull", "type1"])
 def test_gradients_match_finite_differences(family):
     x, censored = TIMES[0] if family == "weibull" else np.ceil(TIMES[0]), TIMES[0] == 14
@@ -66,6 +74,7 @@ def test_gradients_match_finite_differences(family):
     np.testing.assert_allclose(jax.jacrev(outputs)(0.0), differences, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_two_derivatives_in_a_fixed_parameter():
     def scale(beta):
         return dw.estimate(TIMES[0], "weibull", fixed={"beta": beta}).params["scale"]

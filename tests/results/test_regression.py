@@ -55,6 +55,7 @@ def test_centring_exposure_and_polars():
     assert dw.regress("t ~ z + C(site)", pl.DataFrame(frame.to_dict("list")), "weibull").params == approx(base.params)
 
 
+@pytest.mark.slow
 def test_many_rows_taken_in_blocks_match_their_frequency_table():
     frame = simulate().assign(rare=np.arange(200) // 2 == 7, cut=lambda f: f["t"] > 9, t=lambda f: f["t"].clip(upper=9))
     counts = np.where(frame["rare"], 1, 100 + np.arange(200))
@@ -69,6 +70,7 @@ def test_many_rows_taken_in_blocks_match_their_frequency_table():
         dw.regress("t ~ z + twice", long.assign(twice=2 * long["z"]), "weibull")
 
 
+@pytest.mark.slow
 def test_coefficient_intervals_cover():
     truth, tables = np.array([2, 0.5, -0.4, 1.5]), []
     for seed in range(250):
@@ -104,6 +106,7 @@ def test_every_kind_of_inference_agrees_in_a_large_sample():
         model.lr_test(dw.regress("t ~ I(z ** 2)", frame, "weibull"))
 
 
+@pytest.mark.slow
 def test_residuals_are_normal_only_under_the_right_model():
     frame = simulate(n=1000)
     frame = frame.assign(y=np.minimum(np.floor(frame["t"]), 9), cut=frame["t"] >= 10)

@@ -17,12 +17,14 @@ def test_a_failed_prediction_leaves_no_trace():
     assert model.predict(SITES).scale[:2] == approx([37.7734, 20.9928], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_group_of_one_zero_has_no_estimate():
     frame = pd.DataFrame({"y": [0, 1, 2, 3, 4, 5, 0], "k": [447, 132, 42, 21, 3, 2, 1], "g": list("aaaaaab")})
     with pytest.raises(dw.EstimationError, match="'g' is 'b'"):
         dw.regress("y ~ g", frame, "type1", counts="k")
 
 
+@pytest.mark.slow
 def test_column_types():
     plain = list(dw.regress("t ~ site", SITES, "weibull").params.values())
     digits = SITES.assign(site=pd.array(list("17171717"), "string"))
@@ -43,6 +45,7 @@ def test_no_argument_is_ignored():
             dw.regress(formula, SITES, "weibull", **options)
 
 
+@pytest.mark.slow
 def test_a_series_is_matched_by_index():
     flags = pd.Series([1, 1, 0, 1, 1, 0, 1, 1])
     assert dw.regress("t ~ age", SITES[::-1], "weibull", event=flags).params == approx(
@@ -77,6 +80,7 @@ def test_a_censored_lognormal_regression(public_data):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["exponential", "cure(weibull)"])
 def test_a_regression_on_a_constant_is_the_plain_fit(family):
     x = np.r_[SITES["t"], [90] * 5]

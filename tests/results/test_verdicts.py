@@ -74,6 +74,7 @@ FITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FITS)
 def test_the_maximum_is_found(name):
     family, data, params, loglik = FITS[name]
@@ -83,6 +84,7 @@ def test_the_maximum_is_found(name):
     assert (fit.status == dw.Status.BOUNDARY) == ("class edge" in name or family == "type2")
 
 
+@pytest.mark.slow
 def test_counts_truncated_at_both_ends():
     fit = dw.fit(dw.Data(range(2, 7), counts=[29, 30, 21, 13, 7], entry=1, limit=6), "type1", start=0)
     assert list(fit.params.values()) == approx([0.944502, 2.110936], rel=1e-5)
@@ -102,12 +104,14 @@ def test_percentages_as_counts_are_offered_weights():
         dw.Data([1, 2], counts=[62.5, 37.5])
 
 
+@pytest.mark.slow
 def test_late_entry_can_send_beta_to_zero():
     data = dw.Data([11, 12, 13, 14, 15, 16, 18, 21, 26], counts=[9, 5, 3, 2, 1, 1, 1, 1, 1], entry=10)
     with pytest.raises(dw.EstimationError, match="beta runs to 0"):
         dw.fit(data, "type1")
 
 
+@pytest.mark.slow
 def test_a_shifted_exponential_starts_at_the_least_value():
     fit = dw.fit(BATHTUB, "weibull3p", fixed={"beta": 1})
     assert (fit.params["loc"], fit.params["scale"], fit.status) == (
@@ -124,6 +128,7 @@ class TwoCauses(dw.ContinuousLifetime):
         return jnp.power(x / self.a, self.b) + jnp.power(x / self.c, self.d)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 1e-6, 3.6e9])
 def test_a_users_family_gets_the_same_fit_in_any_unit(unit):
     a, b, c, d = dw.fit(BATHTUB * unit, TwoCauses).params.values()
@@ -131,6 +136,7 @@ def test_a_users_family_gets_the_same_fit_in_any_unit(unit):
     assert np.ravel(causes) == approx([0.455213, 2201.891, 6.784966, 944.3178], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_spacings_take_a_tie_for_its_class():
     x = np.round(20 * np.random.default_rng(1).weibull(3, (200, 60)) + 0.01).clip(1)
     assert np.mean(dw.fit_many(x, "weibull", method="spacings").params["scale"]) == approx(20, abs=0.2)
@@ -143,6 +149,7 @@ def test_pandas_columns_are_matched_by_index():
         dw.Data(t, censored=c.set_axis(range(1, 8)))
 
 
+@pytest.mark.slow
 def test_no_call_changes_the_warning_filters():
     before = warnings.filters[:]
     dw.regress("t ~ 1", {"t": BATHTUB}, "weibull")
@@ -194,6 +201,7 @@ def test_the_mean_residual_life_of_counts():
     assert fit.values("MRL(5)")["MRL(5)"] == approx(survival.sum() / survival[0])
 
 
+@pytest.mark.slow
 def test_a_threshold_just_beside_an_interval_end():
     lower = np.array([195, 425, 532, 2311, 7862, 9908, 12660, 17955.0])
     fit = dw.fit(dw.Data.between(lower, lower + 5678), "weibull3p")
@@ -206,6 +214,7 @@ def test_a_threshold_just_beside_an_interval_end():
     assert fit.loglik == approx(-best.fun, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_ties_at_the_first_failure_keep_a_threshold_from_the_posterior():
     x = 100 + 50 * np.random.default_rng(0).weibull(3, 200)
     for ties, kind in ((1, "posterior"), (5, "profile")):

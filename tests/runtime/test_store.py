@@ -66,6 +66,7 @@ def test_a_folder_that_is_read_only_or_shared_is_not_used(folder, mode):
     assert run_anew() == (4, True)
 
 
+@pytest.mark.slow
 def test_nothing_is_kept_that_may_come_from_jax_s_own_cache(folder, tmp_path):
     finish(start(JAX_COMPILATION_CACHE_DIR=str(tmp_path / "jax")))
     assert not list(folder.iterdir())

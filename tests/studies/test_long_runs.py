@@ -95,6 +95,7 @@ def test_a_finished_folder_loads_without_computing(tmp_path, monkeypatch):
     assert len(dw.load_study(tmp_path).estimates()) == 40_000
 
 
+@pytest.mark.slow
 def test_other_folders_are_refused_and_left_alone(tmp_path):
     dw.study(**SMALL, out=tmp_path / "a")
     before = contents(tmp_path / "a")
