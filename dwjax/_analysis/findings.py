@@ -72,4 +72,7 @@ class Findings:
             table["forecast range"] = [
                 f"{part.forecast.lower} to {part.forecast.upper}" if part.forecast else "" for part in parts
             ]
-        return table.dropna(axis=1, how="all").assign(note=result.table["note"])
+        notes = zip(result.table["note"], parts, strict=True)
+        return table.dropna(axis=1, how="all").assign(
+            note=["; ".join(filter(None, [note, *part.cautions])) for note, part in notes]
+        )

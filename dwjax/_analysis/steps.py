@@ -19,7 +19,7 @@ from dwjax._families.catalog import WEIBULL_FAMILIES
 from dwjax._families.model import Model
 from dwjax._inference.quantity import quantities_of
 from dwjax._results.fit import Fit, fit, intervals
-from dwjax._results.intervals import COLUMNS
+from dwjax._results.intervals import BY_LIKELIHOOD, COLUMNS
 from dwjax._results.problem import Problem
 from dwjax._results.result import DEFAULT_KINDS
 from dwjax._runtime.batching import run_locally
@@ -49,6 +49,7 @@ def one_sample(found: Findings, problem: Problem, settings: Settings) -> None:
         table = of_kind(batch)
         rows = result.intervals(best, of=keys, **replace(settings, side="both").for_intervals([best]))
         found.key_figures |= figures_in(rows.itertuples(index=False))
+        found.cautions += cautions_in(rows)
         if settings.side != "both":
             found.key_figures |= figures_in(
                 result.intervals(best, of=keys[:1], **settings.for_intervals([best])).itertuples(index=False)
@@ -94,6 +95,16 @@ def figures_in(rows: Any) -> dict[str, Figure]:
     return {row.quantity: Figure(row.estimate, row.lower, row.upper, row.kind) for row in rows}
 
 
+def doubt_in(note: str) -> str:
+    return "; ".join(part for part in note.split("; ") if not part.startswith(BY_LIKELIHOOD))
+
+
+def cautions_in(rows: pd.DataFrame) -> list[str]:
+    """The summary quotes these intervals, so it must not lose their notes."""
+    doubted = rows.groupby(rows["note"].map(doubt_in), sort=False)["quantity"]
+    return [f"Take care with the interval for {' and '.join(names)}: {doubt}." for doubt, names in doubted if doubt]
+
+
 def point_values(result: Fit, names: list[str]) -> dict[str, float]:
     return result.values(names) if result.status <= Status.BOUNDARY else {}
 
@@ -111,9 +122,11 @@ def kinds_for(found: Findings, model: Model, settings: Settings, recommended: st
     kinds = list(DEFAULT_KINDS)
     if budget.can_simulate(family, data, samples):
         return kinds if recommended in kinds else [*kinds, recommended]
-    suitable = family.unshifted is None or recommended == "posterior"
-    few_rows = (suitable and budget.can_integrate(family, data)) or settings.priors is not None
+    few_rows = budget.can_integrate(family, data) or settings.priors is not None
     found.warnings.append(f"left out for a sample this large: the bootstrap{'' if few_rows else ' and the posterior'}")
+    if few_rows and settings.priors is None and family.unshifted is not None and recommended != "posterior":
+        found.warnings.append("left out, since failures tie at the first value: the posterior")
+        return ["wald", "profile"]
     return ["wald", "profile", "posterior"] if few_rows else ["wald", "profile"]
 
 
@@ -148,6 +161,8 @@ def _without_estimate(found: Findings, problem: Problem, settings: Settings, err
         if settings.estimator != "mle" or not data.n:
             raise error
         offer = "--intervals posterior gives limits with the help of a prior"
+        if problem.spike():
+            offer = "failures tie at the first value, so if they were rounded, give --rounded-to"
         if not data.failures:
             offer = "for that bound, give the beta that you assume, as in --family weibull --fixed beta=2"
         raise EstimationError(f"{error}; {offer}", error.status)
@@ -160,9 +175,9 @@ def _without_estimate(found: Findings, problem: Problem, settings: Settings, err
         "side": found.side,
     }
     found.intervals = intervals(data, family, kinds, of=settings.of, **options)
-    found.key_figures = figures_in(
-        intervals(data, family, found.recommended, of=keys, **options).itertuples(index=False)
-    )
+    rows = intervals(data, family, found.recommended, of=keys, **options)
+    found.key_figures = figures_in(rows.itertuples(index=False))
+    found.cautions += cautions_in(rows)
     found.summary.append(f"There is {str(error).split(';')[0]}.")
     if settings.forecast is not None:
         found.warnings.append("no forecast, since there is no estimate")

@@ -201,6 +201,8 @@ def _cautions(found: Findings, better: str) -> Iterator[str]:
         yield f"There is no estimate for {some(lacking, 4)}."
     if few := [f"'{label}'" for label, part in found.parts.items() if part.fit and part.data.failures < _FEW_FAILURES]:
         yield f"With under {_FEW_FAILURES} failures, the estimates for {some(few, 4)} are rough."
+    if doubted := [f"'{label}'" for label, part in found.parts.items() if part.cautions]:
+        yield f"Take care with the intervals for {some(doubted, 4)}: see the notes in the table."
     if fit is not None and data.failures < _FEW_FAILURES:
         yield f"With only {counted(data.failures, 'failure')}, the estimates are rough: go by the intervals."
     if fit is not None and fit.note:

@@ -7,6 +7,10 @@ from typing import NamedTuple
 from dwjax._families.family import FALLS_SHORT, no_caveat
 from dwjax._families.model import Model
 
+# Ties at the first failure multiply the likelihood's spike at a threshold, until it swallows the posterior. That takes
+# fewer where no maximum competes with the spike. The figures are from benchmarks/ties.py.
+_PILE, _PILE_WITHOUT_MAXIMUM = 5, 2
+
 
 class Evidence(NamedTuple):
     """What decides how well an interval covers. It is failures that count, not rows."""
@@ -15,19 +19,33 @@ class Evidence(NamedTuple):
     size: int
     params: dict[str, float]
     stopped: bool  # Whether the sample is complete, or its test ended at a failure.
+    ties: int = 0  # Exact failures at the first value, if the model has a free threshold.
 
 
-def recommended(model: Model, failures: int, weighted: bool) -> str:
+def recommended(model: Model, failures: int, weighted: bool, ties: int) -> str:
     if weighted:
         return "wald_log"
     if not failures and "weibayes" in model.family.estimators and list(model.held) == [1]:
         return "weibayes"
     if model.family.unshifted is not None:
-        return "posterior"
+        return "posterior" if ties < _PILE else "profile"
     return "posterior" if failures < (100 if len(model.free) <= 2 else 15 * len(model.free)) else "profile"
 
 
+def spike(ties: int, has_maximum: bool) -> str:
+    """Why the posterior is in doubt, if it is."""
+    if ties < (_PILE if has_maximum else _PILE_WITHOUT_MAXIMUM):
+        return ""
+    remedy = f"{'use profile, or ' if has_maximum else ''}give rounded values as intervals"
+    return f"{ties:,} failures tie at the first value, which can pull loc up to it; {remedy}"
+
+
 def caveat(model: Model, kind: str, name: str, evidence: Evidence) -> str:
+    shortfall = _shortfall(model, kind, name, evidence)
+    return shortfall if evidence.ties < _PILE else shortfall.removesuffix("; use posterior")
+
+
+def _shortfall(model: Model, kind: str, name: str, evidence: Evidence) -> str:
     family = model.family
     if own := family.caveat(kind, name, evidence.params, evidence.failures):
         return own

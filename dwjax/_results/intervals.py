@@ -27,6 +27,7 @@ from dwjax._simulation.schemes import size_of
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, EstimationError
 
 COLUMNS = ["quantity", "kind", "estimate", "lower", "upper", "note"]
+BY_LIKELIHOOD = "from the likelihood, not from"  # The one note that casts no doubt.
 _MOST_JACKKNIFE_ROWS = 2000
 
 # The estimate, the two limits, and notes.
@@ -101,15 +102,10 @@ class Intervals:
     def _caveat(self, kind: str, quantity: Quantity) -> str:
         if self.estimate.cause != 0:
             return ""
-        model = self.problem.model
+        problem, model = self.problem, self.problem.model
         params = {name: float(y) for name, y in parameter_values(model, self.estimate.u).items()}
-        evidence = advice.Evidence(self.problem.failures, size_of(self.problem.rows), params, self.problem.stopped)
-        caveat = advice.caveat(model, kind, quantity.name, evidence)
-        if not self.problem.piled_at_threshold:
-            return caveat
-        if kind == "posterior":
-            return "ties at the first failure can pull loc up to it; use profile"
-        return caveat.removesuffix("; use posterior")
+        evidence = advice.Evidence(problem.failures, size_of(problem.rows), params, problem.stopped, problem.ties)
+        return advice.caveat(model, kind, quantity.name, evidence)
 
     def _from_weibayes(self, quantity: Quantity) -> Row:
         model, sample = self.problem.model, self.problem.sample
@@ -138,7 +134,7 @@ class Intervals:
             u, cause = fitted.estimates.u[0], fitted.estimates.cause[0]
             limits = likelihood_limits(kind, fitted, quantity, self.level)[0]
         value = self._value(quantity, u)
-        notes = ["" if self.method == MLE else f"from the likelihood, not from {self.method.name}"]
+        notes = ["" if self.method == MLE else f"{BY_LIKELIHOOD} {self.method.name}"]
         if quantity.constant:
             return value, limits, notes
         if value in quantity.link.range and np.isnan(limits).any() and not quantity.formula.is_entry_of_u:
@@ -207,12 +203,14 @@ class Intervals:
         return self.problem.cloud(self.priors, self.seed)
 
     def _from_posterior(self, quantity: Quantity) -> Row:
-        found, trouble = self.ready.get(("posterior", quantity.name)), ""
-        if found is None:
+        found = self.ready.get(("posterior", quantity.name))
+        if found is not None:
+            trouble = self.problem.spike(self.priors)
+        else:
             u, weights, trouble = self._cloud
             shares = np.r_[0.5, bootstrap.tails(self.level)]
             found = quadrature.weighted_quantiles(self._coordinates(quantity, u), weights, shares)[0]
-        notes = ["" if self.method == MLE else f"from the likelihood, not from {self.method.name}", trouble]
+        notes = ["" if self.method == MLE else f"{BY_LIKELIHOOD} {self.method.name}", trouble]
         if self.estimate.cause >= FIRST_WITHOUT_ESTIMATE:
             notes.append("the likelihood has no maximum, so a limit may rest on the prior")
         if np.isnan(found).any():

@@ -33,6 +33,7 @@ from dwjax._sample import Sample
 from dwjax._status import EstimationError, EstimationWarning, Status
 
 _MOST_MODES, _DRAWS, _FEWEST_FAILURES = 20, 1 << 14, 2
+NO_WHOLE_UNIT = "modes with a threshold cannot be joined into a whole unit"
 
 
 @public
@@ -48,6 +49,8 @@ class Modes(Printed):
     @cached_property
     def _family(self) -> Family:
         families = [fit._problem.model.family for fit in self._parts]
+        if len(families) > 1 and any(family.unshifted for family in families):
+            raise ValueError(f"{NO_WHOLE_UNIT}; each mode's own results are in `fits`")
         spec = reduce(lambda first, second: ("first_of", first, second), [family.spec for family in families])
         return find_family(spec, families[0].start)
 
@@ -99,17 +102,22 @@ class Modes(Printed):
                     if kind == "posterior"
                     else self._by_delta(quantity, kind, both)
                 )
-                note = (
-                    "a mode's estimate is on a boundary, or the quantity has no gradient"
-                    if np.isnan(limits).any()
-                    else ""
-                )
-                if not note and kind != "posterior" and self.table["failures"].min() < 10:
-                    note = "Wald limits cover too little with so few failures of a mode; use posterior"
+                note = self._note(kind, limits, seed)
                 rows.append([quantity.name, kind, float(value), *map(float, quantity.one_sided(limits, side)), note])
         table = pd.DataFrame(rows, columns=COLUMNS)
         table.attrs["recommended"] = self.recommended
         return table
+
+    def _note(self, kind: str, limits: Any, seed: int) -> str:
+        if np.isnan(limits).any():
+            return "a mode's estimate is on a boundary, or the quantity has no gradient"
+        if kind == "posterior":
+            troubles = zip(self.table["mode"], (fit._problem.cloud(None, seed)[2] for fit in self._parts), strict=True)
+            return "; ".join(f"in '{mode}', {trouble}" for mode, trouble in troubles if trouble)
+        if self.table["failures"].min() >= 10:
+            return ""
+        remedy = "; use posterior" if self.recommended == "posterior" else ""
+        return f"Wald limits cover too little with so few failures of a mode{remedy}"
 
     def _from_draws(self, quantity: Quantity, draws: Any, level: float) -> tuple[Any, Any]:
         values = evaluate(self._family, quantity.formula, draws)

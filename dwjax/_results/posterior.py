@@ -158,9 +158,9 @@ def draw_posterior(
         found = run_chains(prior, problem.sample, *settings)
     else:
         found = run_grouped_chains(prior, problem.sample, intercepts, *settings)
-    if found.trouble:
-        advice = "try a higher target_accept, more draws or stronger priors"
-        warnings.warn(f"the posterior may be unreliable: {found.trouble}; {advice}", EstimationWarning, stacklevel=5)
+    sampling = found.trouble and f"{found.trouble}; try a higher target_accept, more draws or stronger priors"
+    if trouble := problem.spike(priors) or sampling:
+        warnings.warn(f"the posterior may be unreliable: {trouble}", EstimationWarning, stacklevel=5)
     return Posterior(problem, priors, grouping, seed, found)
 
 

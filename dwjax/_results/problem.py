@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,7 @@ from dwjax._estimators.methods import MLE, Method, demands, estimate_each, estim
 from dwjax._families.model import Estimate, Model
 from dwjax._inference import advice, quadrature
 from dwjax._inference.nuts import run_chains
-from dwjax._inference.priors import prior_for
+from dwjax._inference.priors import Prior, prior_for
 from dwjax._inference.quantity import Fitted
 from dwjax._likelihood.packing import Layout, as_block, frequencies, pack_one
 from dwjax._runtime.compiling import to_host
@@ -26,7 +27,6 @@ from dwjax._status import Cause, EstimationError, EstimationWarning, Status
 
 _MOST_SIMULATED = 50_000
 _MOST_ROWS_FOR_FINE_LATTICE = 1 << 14
-_PILE = 5  # Failures at one value.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +61,26 @@ class Problem:
         return common_limit(rows) in rows.x[~rows.censored]
 
     @cached_property
-    def piled_at_threshold(self) -> bool:
-        """Ties at the first failure multiply the likelihood's spike there, until it swallows the posterior."""
-        rows = self.rows
+    def ties(self) -> int:
+        """Exact failures at the first value, where a free threshold can close in on them."""
+        rows, counts = self.rows, frequencies(self.rows)
         if self.model.family.unshifted is None or 0 in self.model.held:
-            return False
-        exact = frequencies(rows) * (True if rows.censored is None else ~rows.censored)
-        return bool(exact[rows.x == rows.x[exact > 0].min(initial=np.inf)].sum() >= _PILE)
+            return 0
+        exact = counts * (True if rows.censored is None else ~rows.censored)
+        first = rows.x[exact > 0].min(initial=np.inf)
+        if rows.upper is not None and rows.upper[counts > exact].min(initial=np.inf) <= first:
+            return 0  # A failure known to come sooner holds the threshold back.
+        return int(exact[rows.x == first].sum())
+
+    def spike(self, priors: Any = None) -> str:
+        """Why the posterior is in doubt, unless the caller's prior decides where the threshold can go."""
+        if not self.ties or (isinstance(priors, Mapping) and "loc" in priors):
+            return ""
+        return advice.spike(self.ties, bool(self.estimate(MLE).cause == 0))
 
     @property
     def recommended(self) -> str:
-        if self.rows.weights is None and self.piled_at_threshold:
-            return "profile"
-        return advice.recommended(self.model, self.failures, self.rows.weights is not None)
+        return advice.recommended(self.model, self.failures, self.rows.weights is not None, self.ties)
 
     def refuse_weights(self, what: str) -> None:
         if self.rows.weights is not None:
@@ -119,14 +126,17 @@ class Problem:
 
     def _cloud(self, priors: Any, seed: int) -> tuple[Array, Array, str]:
         self.refuse_weights("a posterior")
-        prior = prior_for(self.model, priors)
+        u, weights, trouble = self._weighted_points(prior_for(self.model, priors), seed)
+        if trouble := self.spike(priors) or trouble:
+            warnings.warn(f"the posterior may be unreliable: {trouble}", EstimationWarning, stacklevel=2)
+        return u, weights, trouble
+
+    def _weighted_points(self, prior: Prior, seed: int) -> tuple[Array, Array, str]:
         if len(self.model.free) <= 2:
             points = quadrature.FINE if len(self.sample.x) <= _MOST_ROWS_FOR_FINE_LATTICE else quadrature.COARSE
             for cloud in quadrature.clouds(prior, as_block(self.sample), np.arange(1), points):
                 return cloud.u, cloud.weights, ""
         chains = run_chains(prior, self.sample, 1000, 4, seed)
-        if chains.trouble:
-            warnings.warn(f"the posterior may be unreliable: {chains.trouble}", EstimationWarning, stacklevel=2)
         u = chains.u.reshape(1, -1, chains.u.shape[-1])
         return u, np.full(u.shape[:2], 1 / u.shape[1]), chains.trouble
 

@@ -153,3 +153,11 @@ def test_regress_names_the_line(write, capsys):
 def test_help_loads_no_jax(line):
     done = subprocess.run([sys.executable, "-X", "importtime", "-m", "dwjax", *line], capture_output=True, text=True)
     assert "dwjax._cli" in done.stderr and "jaxlib" not in done.stderr and "numpy" not in done.stderr
+
+
+def test_the_summary_keeps_the_note_on_an_interval_that_it_quotes():
+    def doubts(**options):
+        return [line for line in dw.analyse(LIVES[:8] + 0.5, "weibull", **options).cautions if "Take care" in line]
+
+    assert "B10: covers too little" in doubts(intervals="wald")[0]
+    assert not doubts(intervals="posterior", method="least_squares")

@@ -98,3 +98,18 @@ def test_a_forecast_needs_running_units_and_a_horizon():
         dw.fit(TIMES, "weibull").forecast(10)
     with pytest.raises(ValueError, match="positive"):
         dw.fit(MODES[0], "weibull").forecast(-1)
+
+
+@pytest.mark.slow
+def test_modes_with_a_threshold_are_given_without_a_whole_unit():
+    lives = 100 + 50 * np.random.default_rng(0).weibull(3, (2, 200))
+    x, labels = lives.min(0), np.array(["A", "B"])[lives.argmin(0)]
+    analysis = dw.analyse(x, "weibull3p", mode=labels, intervals="profile")
+    alone = dw.fit(dw.Data(x, censored=labels != "A"), "weibull3p")
+    assert analysis.parts["A"].fit.params == approx(alone.params, rel=1e-5)
+    assert analysis.intervals is None and len(analysis.parts["A"].intervals) == 3
+    assert all("each mode alone" in text for text in (str(analysis), analysis.to_json(), analysis.to_html()))
+    with pytest.raises(ValueError, match="cannot be joined"):
+        analysis.modes.intervals()
+    with pytest.raises(ValueError, match="no forecast"):
+        dw.analyse(x, "weibull3p", mode=labels, intervals="none", forecast=10)

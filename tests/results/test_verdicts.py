@@ -212,10 +212,3 @@ def test_a_threshold_just_beside_an_interval_end():
 
     best = optimize.minimize(loss, [500, 9000, 1.3], method="Nelder-Mead", options={"fatol": 1e-10})
     assert fit.loglik == approx(-best.fun, abs=1e-8)
-
-
-@pytest.mark.slow
-def test_ties_at_the_first_failure_keep_a_threshold_from_the_posterior():
-    x = 100 + 50 * np.random.default_rng(0).weibull(3, 200)
-    for ties, kind in ((1, "posterior"), (5, "profile")):
-        assert dw.fit(np.r_[x, [x.min()] * (ties - 1)], "weibull3p").recommended == kind
