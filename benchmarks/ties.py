@@ -7,8 +7,9 @@ import pandas as pd
 
 import dwjax as dw
 
-N, DRAWN, EACH = 30, 6000, 100
+N, DRAWN = 30, 6000
 LEAST_TIES = {"1": 1, "2 to 4": 2, "5 or more": 5}
+SAMPLES = {"1": 100, "2 to 4": 100, "5 or more": 30}  # NUTS is slow in the spike.
 
 
 def simulate(rng):
@@ -36,6 +37,6 @@ def run():
     ties = pd.cut(cases["ties"], [*LEAST_TIES.values(), np.inf], right=False, labels=list(LEAST_TIES))
     for (exists, tied), group in cases.groupby([has_mle, ties], observed=True):
         with warnings.catch_warnings(action="ignore", category=dw.EstimationWarning):
-            found = pd.DataFrame([covers(case) for case in group[:EACH].itertuples()], dtype=float)
+            found = pd.DataFrame([covers(case) for case in group[: SAMPLES[tied]].itertuples()], dtype=float)
         shares = ", ".join(f"{way} {found[way].mean():.2f} of {found[way].count()}" for way in found)
         print(f"{'an' if exists else 'no'} MLE, {tied} at the first value: {shares}", flush=True)
