@@ -7,9 +7,8 @@ import pandas as pd
 
 import dwjax as dw
 
-N, DRAWN = 30, 6000
-LEAST_TIES = {"1": 1, "2 to 4": 2, "5 or more": 5}
-SAMPLES = {"1": 100, "2 to 4": 100, "5 or more": 30}  # NUTS is slow in the spike.
+N, DRAWN, EACH = 30, 6000, 100
+TIES = {"1": 1, "2 to 4": 4}  # With more, NUTS can take half a minute for each sample.
 
 
 def simulate(rng):
@@ -34,9 +33,9 @@ def run():
     rng = np.random.default_rng(3)
     cases = pd.DataFrame([simulate(rng) for _ in range(DRAWN)])
     has_mle = dw.fit_many(np.stack(cases["x"]), "weibull3p").status == dw.Status.OK
-    ties = pd.cut(cases["ties"], [*LEAST_TIES.values(), np.inf], right=False, labels=list(LEAST_TIES))
+    ties = pd.cut(cases["ties"], [0, *TIES.values()], labels=list(TIES))
     for (exists, tied), group in cases.groupby([has_mle, ties], observed=True):
         with warnings.catch_warnings(action="ignore", category=dw.EstimationWarning):
-            found = pd.DataFrame([covers(case) for case in group[: SAMPLES[tied]].itertuples()], dtype=float)
+            found = pd.DataFrame([covers(case) for case in group[:EACH].itertuples()], dtype=float)
         shares = ", ".join(f"{way} {found[way].mean():.2f} of {found[way].count()}" for way in found)
         print(f"{'an' if exists else 'no'} MLE, {tied} at the first value: {shares}", flush=True)

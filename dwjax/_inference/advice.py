@@ -8,7 +8,7 @@ from dwjax._families.family import FALLS_SHORT, no_caveat
 from dwjax._families.model import Model
 
 # Ties at the first failure multiply the likelihood's spike at a threshold, until it swallows the posterior. That takes
-# fewer where no maximum competes with the spike. The figures are from benchmarks/ties.py.
+# fewer where no maximum competes with the spike. See benchmarks/ties.py.
 _PILE, _PILE_WITHOUT_MAXIMUM = 5, 2
 
 

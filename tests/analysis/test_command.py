@@ -130,6 +130,7 @@ def test_a_report_outlives_a_closed_pipe(tmp_path):
     assert "Weibull" in page.read_text()
 
 
+@pytest.mark.slow
 def test_large_whole_numbers_are_taken_for_measured_times(run):
     code, out, _ = run("fit data.csv --intervals none --method least_squares", "2100\n4803\n6551\n8207\n11302")
     assert code == 0 and "Chose weibull" in out and "--family type1" in out

@@ -62,6 +62,7 @@ def test_users_text_stays_text_and_no_folder_is_named(tmp_path):
     assert {MARKUP, "<b>x"} <= {*page.text} and str(tmp_path) not in "".join(page.text)
 
 
+@pytest.mark.slow
 def test_overlapping_intervals_are_drawn():
     data = dw.Data.between([0, 2, 3, 6, 9], [4, 5, 8, 11, 14])
     page = Page(dw.analyse(data, "weibull", intervals="none").to_html())

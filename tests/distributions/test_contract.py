@@ -43,6 +43,7 @@ MAKERS = {
 A, B, X = np.array([0.4, 0.6]), np.array([1.2, 1.7]), np.array([[1.0, 3], [2, 4]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MAKERS)
 def test_shapes_and_transformations(name):
     make = MAKERS[name]

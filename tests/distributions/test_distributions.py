@@ -233,6 +233,7 @@ def test_serves_in_a_numpyro_model(family):
     assert float(jnp.mean(draws <= 3)) == pytest.approx(float(build(a, b).cdf(3)), abs=0.015)
 
 
+@pytest.mark.slow
 def test_edges_of_the_support():
     far = jax.value_and_grad(lambda q: dw.DiscreteWeibull(q, 2.0, start=0).log_prob(100))(0.3)
     assert far == pytest.approx((-12039.728, 1e4 / 0.3), rel=1e-6)

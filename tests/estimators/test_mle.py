@@ -119,6 +119,7 @@ def test_late_entry_in_a_summed_family_matches_its_log_prob(x64):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["type1", "type2", "type3", "weibull"])
 def test_no_independent_search_does_better(family):
     rng = np.random.default_rng(3)

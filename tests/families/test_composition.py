@@ -78,6 +78,7 @@ def test_what_does_not_exist_is_infinite():
     assert fit.values(["mean", "median"]) == {"mean": np.inf, "median": np.inf} and fit.values("B10")["B10"] < 10
 
 
+@pytest.mark.slow
 def test_a_share_at_its_limit_is_a_boundary():
     fit = dw.fit([3, 5, 6, 8, 11, 14, 19], "cure(weibull)")
     limits = fit.intervals("profile", of="p_cure").iloc[0]

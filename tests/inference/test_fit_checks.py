@@ -39,6 +39,7 @@ def test_with_too_few_classes_the_p_value_is_simulated():
     assert dw.fit([1] * 7 + [9] * 7, "type1").gof().pvalue < 0.01
 
 
+@pytest.mark.slow
 def test_anderson_darling_matches_scipy():
     # The log of a Weibull is a Gumbel, whose 5% point for A^2 is 0.757 / (1 + 0.2 / sqrt(n)).
     x = np.exp(np.random.default_rng(11).normal(size=40))

@@ -109,6 +109,7 @@ def test_quick_logs_match_numpy(x64):
         np.testing.assert_allclose(quick_log1p(x), np.log1p(x), rtol=1e-15)
 
 
+@pytest.mark.slow
 def test_importing_and_fitting_leave_no_trace():
     script = """
 import sys, jax, numpyro

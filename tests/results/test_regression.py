@@ -116,6 +116,7 @@ def test_residuals_are_normal_only_under_the_right_model():
     assert stats.kstest(wrong.residuals(), "norm").pvalue < 0.001
 
 
+@pytest.mark.slow
 def test_failures_name_the_column():
     frame = simulate()
     with pytest.raises(ValueError, match="'twice' is collinear with 'Intercept', 'z'"):
