@@ -7,8 +7,9 @@ import pandas as pd
 
 import dwjax as dw
 
-N, DRAWN, EACH = 30, 6000, 100
-TIES = {"1": 1, "2 to 4": 4}  # With more, NUTS can take half a minute for each sample.
+N, DRAWN = 30, 6000
+# Whether there is an MLE, the least and most ties, and the samples. In the spike NUTS can take half a minute for each.
+ROWS = [(True, 1, 1, 100), (True, 2, 4, 100), (False, 1, 1, 100), (False, 2, 4, 100), (False, 5, N, 30)]
 
 
 def simulate(rng):
@@ -33,9 +34,9 @@ def run():
     rng = np.random.default_rng(3)
     cases = pd.DataFrame([simulate(rng) for _ in range(DRAWN)])
     has_mle = dw.fit_many(np.stack(cases["x"]), "weibull3p").status == dw.Status.OK
-    ties = pd.cut(cases["ties"], [0, *TIES.values()], labels=list(TIES))
-    for (exists, tied), group in cases.groupby([has_mle, ties], observed=True):
+    for exists, least, most, samples in ROWS:
+        chosen = cases[(has_mle == exists) & cases["ties"].between(least, most)][:samples]
         with warnings.catch_warnings(action="ignore", category=dw.EstimationWarning):
-            found = pd.DataFrame([covers(case) for case in group[:EACH].itertuples()], dtype=float)
+            found = pd.DataFrame([covers(case) for case in chosen.itertuples()], dtype=float)
         shares = ", ".join(f"{way} {found[way].mean():.2f} of {found[way].count()}" for way in found)
-        print(f"{'an' if exists else 'no'} MLE, {tied} at the first value: {shares}", flush=True)
+        print(f"{'an' if exists else 'no'} MLE, {least} to {most} at the first value: {shares}", flush=True)
