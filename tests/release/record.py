@@ -39,7 +39,11 @@ def spread(d):
     return d.icdf(0.9) - d.icdf(0.1)
 
 
-def stored_objects():
+def stored_objects(folder):
+    return plain_results() | composed_results() | analyses(folder)
+
+
+def plain_results():
     censored = dw.Data(TIMES, censored=np.arange(12) > 9, entry=np.arange(12), counts=[2] + [1] * 11)
     used = dw.fit(COUNTS, "type1")
     used.intervals("wald")  # This leaves cached parts in the object.
@@ -78,11 +82,74 @@ def stored_objects():
     }
 
 
+def composed_results():
+    lots, late = list("ab" * 6), np.arange(12) > 9
+    running, modes = dw.Data(TIMES, censored=late), [*"AB" * 5, None, None]
+    with jax.enable_x64(True):
+        pure = dw.estimate(TIMES, "weibull")
+    sampling = {"method": "posterior", "draws": 20, "chains": 2, "warmup": 100}
+    return {
+        "Data weighted": dw.Data(TIMES, limit=80, weights=np.arange(1, 13), rounded_to=0.1),
+        "family": dw.cure("weibull"),
+        "family own": dw.mixture(LogLogistic, "weibull"),
+        "Cure": dw.distributions.Cure(0.2, dw.Weibull(10.0, 2.0)),
+        "DiscreteMixture": dw.distributions.DiscreteMixture(0.3, *map(dw.DiscreteWeibull, (0.5, 0.9), (1.0, 2.0))),
+        "Fit cure": dw.fit(dw.Data([*TIMES, 200], counts=[1] * 12 + [5], censored=[0] * 12 + [1]), "cure(weibull)"),
+        "Fit hurdle": dw.fit([0, 0, 0, *COUNTS], "hurdle(type1)"),
+        "Fit gamma": dw.fit(TIMES, "gamma"),
+        "Groups": dw.fit_groups(TIMES, lots, "weibull"),
+        "Modes": dw.fit_modes(running, modes, "weibull"),
+        "Forecast": dw.fit(running, "weibull").forecast(10),
+        "Estimate": pure,
+        "Regression transformed": dw.regress("t ~ center(age) + C(site) + log(age)", FRAME, "lognormal"),
+        "PosteriorRegression": dw.regress("t ~ age + (1|site)", FRAME, "weibull", **sampling),
+        "Status": dw.Status.BOUNDARY,
+    }
+
+
+def analyses(folder):
+    file = write_pumps(folder)
+    found = {
+        "Analysis": dw.analyse(file, "weibull", method="all", forecast=10, ignore=["lot", "cause"]),
+        "Analysis example": dw.analyse("repair-times", intervals="wald"),
+        "Analysis groups": dw.analyse(file, "weibull", by="lot", intervals="wald", ignore=["cause"]),
+        "Analysis modes": dw.analyse(file, "weibull", mode="cause", intervals="wald", ignore=["lot"]),
+    }
+    file.unlink()
+    return found
+
+
+def write_pumps(folder):
+    rows = [f"{t},{'ab'[i % 2]},{'Suspended' if i > 9 else ('Leak', 'Wear')[i % 3 > 0]}" for i, t in enumerate(TIMES)]
+    rows = [row.replace(",", "+,", "Suspended" in row) for row in rows]
+    file = Path(folder, "pumps.csv")
+    file.write_text("\n".join(["hours,lot,cause", *rows]))
+    return file
+
+
 def numbers(item):
     """What a user would get from a stored object, as a flat list."""
     with jax.enable_x64(True), warnings.catch_warnings(action="ignore"):
         if isinstance(item, dw.Data):
             parts = [item.lower, item.upper, item.counts, [] if item.entry is None else item.entry]
+            parts += [column for column in (item.limit, item.weights) if column is not None]
+        elif isinstance(item, dw.Analysis):
+            each = [item, *item.parts.values()]
+            parts = [figure[:3] for part in each for figure in part.key_figures.values()]
+            parts += [item.intervals[["lower", "upper"]], len(item.summary), *(numbers(p.fit) for p in each if p.fit)]
+        elif isinstance(item, dw.Groups | dw.Modes):
+            parts = [item.table[["failures", "beta", "beta_se"]], *map(numbers, item.fits.values())]
+            parts += [item.tests["pvalue"] if isinstance(item, dw.Groups) else item.dist.cdf(30)]
+        elif isinstance(item, dw.Forecast):
+            parts = [item.expected, item.lower, item.upper, item.curve]
+        elif isinstance(item, dw.Estimate):
+            parts = jax.tree.leaves(item)
+        elif isinstance(item, dw.PosteriorRegression):
+            parts = [item.summary(), item.predict(FRAME[:3]).mean, item.residuals()]
+        elif isinstance(item, dw.Status):
+            parts = [item]
+        elif type(item) is type(dw.family("weibull")):
+            parts = [item.name.encode()[-1], len(item.name)]
         elif isinstance(item, Distribution):
             parts = [item.log_prob(3), item.cdf(4), *(getattr(item, name) for name in item.arg_constraints)]
         elif isinstance(item, dw.Fits):
@@ -108,8 +175,9 @@ def _parameters(function):
 def signatures():
     """Each public name, with its parameters if it is called."""
     found = {f"plot.{name}": _parameters(getattr(dw.plot, name)) for name in dw.plot.__all__}
-    for name in dw.__all__:
-        item = getattr(dw, name)
+    public = {name: getattr(dw, name) for name in dw.__all__}
+    public |= {f"distributions.{name}": getattr(dw.distributions, name) for name in dw.distributions.__all__}
+    for name, item in public.items():
         built_by_users = inspect.isclass(item) and issubclass(item, dw.Data | Distribution)
         found[name] = _parameters(item) if inspect.isfunction(item) or built_by_users else None
         for cls in item.__mro__ if inspect.isclass(item) else ():
@@ -136,7 +204,10 @@ def json_keys(folder):
 
     file = Path(folder, "lots.csv")
     file.write_text("defects,lot\n" + "".join(f"{x},{lot}\n" for lot in "ab" for x in COUNTS))
+    pumps, common = str(write_pumps(folder)), ["--family", "weibull", "--intervals", "wald"]
     lines = {
+        "modes": ["fit", pumps, "--mode", "cause", "--ignore", "lot", "--forecast", "10", *common],
+        "regress": ["regress", pumps, "hours ~ lot", "--ignore", "cause", "--at", "lot=a", *common],
         "fit": ["fit", "repair-times", "--method", "all", "--intervals", "wald"],
         "groups": ["fit", str(file), "--by", "lot", "--family", "type1", "--intervals", "wald"],
         "study": ["study", "type1", "--params", "q=0.7,beta=1.2", "--n", "20", "--replicates", "40"],
@@ -147,6 +218,7 @@ def json_keys(folder):
             command.main([*line, "--json"])
         found |= keys(json.loads(out.getvalue()), name)
     file.unlink()
+    Path(pumps).unlink()
     return sorted(found)
 
 
@@ -161,16 +233,21 @@ def posterior_studies():
     }
 
 
+def every_kind_study():
+    kinds = ["wald", "wald_log", "profile", "bootstrap", "bca", "posterior"]
+    settings = {"intervals": kinds, "of": ["beta", "B10"], "replicates": 24, "bootstrap": 39, "censor_after": 6}
+    return settings | {"family": "weibull", "params": [{"scale": 1, "beta": 3}, {"scale": 9, "beta": 1}], "n": 15}
+
+
 def record(folder):
     folder.mkdir(parents=True)
-    objects = stored_objects()
+    objects = stored_objects(Path())  # A relative path, since an analysis keeps its file's name.
     (folder / "objects.pickle").write_bytes(pickle.dumps({name: pickle.dumps(item) for name, item in objects.items()}))
     facts = {"signatures": signatures(), "flags": flags(), "json": json_keys(folder)}
     facts["numbers"] = {name: numbers(item) for name, item in objects.items()}
     sections = (f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in facts.items())
     (folder / "facts.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")
-    for name, arguments in posterior_studies().items():
-        dw.study(**arguments, out=folder / name)
+    dw.study(**every_kind_study(), out=folder / "every-kind")
 
 
 if __name__ == "__main__":

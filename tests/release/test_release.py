@@ -15,15 +15,20 @@ from pandas.testing import assert_frame_equal
 import dwjax as dw
 from tests.release import record
 
-RELEASE = Path(__file__).parent / "stored" / "7be1dad"
-FACTS = json.loads((RELEASE / "facts.json").read_text())
-PICKLES = pickle.loads((RELEASE / "objects.pickle").read_bytes())
+STORED = Path(__file__).parent / "stored"
+RELEASES = ["7be1dad", "698c7bb"]
+FACTS = {release: json.loads((STORED / release / "facts.json").read_text()) for release in RELEASES}
+PICKLES = {release: pickle.loads((STORED / release / "objects.pickle").read_bytes()) for release in RELEASES}
+STUDIES = {f"7be1dad/{name}": arguments for name, arguments in record.posterior_studies().items()}
+STUDIES["698c7bb/every-kind"] = record.every_kind_study()
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
-def test_names_and_signatures_stay():
+@each_release
+def test_names_and_signatures_stay(release):
     now = record.signatures()
-    assert not FACTS["signatures"].keys() - now.keys()
-    for name, released in FACTS["signatures"].items():
+    assert not FACTS[release]["signatures"].keys() - now.keys()
+    for name, released in FACTS[release]["signatures"].items():
         if released is None:
             continue
         positional = [parameter for parameter in released if parameter[1] == "POSITIONAL_OR_KEYWORD"]
@@ -35,30 +40,32 @@ def test_names_and_signatures_stay():
         assert all(parameter in released for parameter in required), name
 
 
-def test_flags_stay():
+@each_release
+def test_flags_stay(release):
     now = record.flags()
-    for command, released in FACTS["flags"].items():
+    for command, released in FACTS[release]["flags"].items():
         assert {*released} <= {*now[command]}
 
 
 def test_json_keys_stay(tmp_path):
-    assert not {*FACTS["json"]} - {*record.json_keys(tmp_path)}
+    assert not {key for facts in FACTS.values() for key in facts["json"]} - {*record.json_keys(tmp_path)}
 
 
-@pytest.mark.parametrize("name", PICKLES)
-def test_pickles_open_and_work(name):
-    item = pickle.loads(PICKLES[name])
-    np.testing.assert_allclose(record.numbers(item), FACTS["numbers"][name], rtol=1e-6)
+@pytest.mark.parametrize(("release", "name"), [(release, name) for release in RELEASES for name in PICKLES[release]])
+def test_pickles_open_and_work(release, name):
+    item, expected = pickle.loads(PICKLES[release][name]), FACTS[release]["numbers"][name]
+    np.testing.assert_allclose(record.numbers(item), expected, rtol=1e-6)
 
     again = pickle.dumps(item)
     words = [argument for _, argument, _ in pickletools.genops(again) if isinstance(argument, str)]
     assert not [word for word in words if word.startswith("dwjax.") and "._" in word]
-    np.testing.assert_allclose(record.numbers(pickle.loads(again)), FACTS["numbers"][name], rtol=1e-6)
+    np.testing.assert_allclose(record.numbers(pickle.loads(again)), expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["Fit", "Fit censored", "Fit least_squares", "Regression"])
-def test_an_old_result_computes_anew(name):
-    old = pickle.loads(PICKLES[name])
+@each_release
+def test_an_old_result_computes_anew(release, name):
+    old = pickle.loads(PICKLES[release][name])
     table = old.intervals("wald")
     assert (table["lower"] < table["estimate"]).all() and (table["estimate"] < table["upper"]).all()
     if name == "Fit least_squares":  # Its option must have come through.
@@ -66,17 +73,25 @@ def test_an_old_result_computes_anew(name):
         assert_frame_equal(old.bootstrap(30).to_frame(), new.bootstrap(30).to_frame())
 
 
+@pytest.mark.parametrize("name", ["Analysis", "Analysis groups", "Analysis modes"])
+def test_an_old_analysis_gives_its_text_and_page(name):
+    old = pickle.loads(PICKLES["698c7bb"][name])
+    assert json.loads(old.to_json())["summary"] == old.summary and "B10" in str(old)
+    assert "12 rows: 10 failures, 2 censored" in old.to_html()
+
+
 def test_a_pickle_opens_before_dwjax_is_imported():
     script = "import pickle, sys; print(pickle.loads(sys.stdin.buffer.read()).family)"
-    assert subprocess.check_output([sys.executable, "-c", script], input=PICKLES["Fit"]).strip() == b"type1"
+    stored = PICKLES["7be1dad"]["Fit"]
+    assert subprocess.check_output([sys.executable, "-c", script], input=stored).strip() == b"type1"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", record.posterior_studies())
+@pytest.mark.parametrize("name", STUDIES)
 def test_a_study_with_posterior_intervals_resumes_to_its_numbers(name, tmp_path):
-    folder = shutil.copytree(RELEASE / name, tmp_path / name)
+    folder = shutil.copytree(STORED / name, tmp_path / "study")
     stored = dw.load_study(folder)
     min(folder.glob("*.npz")).unlink()
-    resumed = dw.study(**record.posterior_studies()[name], out=folder)
+    resumed = dw.study(**STUDIES[name], out=folder)
     assert_frame_equal(resumed.point, stored.point, rtol=1e-6)
     assert_frame_equal(resumed.coverage, stored.coverage, rtol=1e-5)
