@@ -13,7 +13,6 @@ import dwjax as dw
 from dwjax._estimators.methods import MLE, estimate_each
 from dwjax._families.times import ends_at_failure
 from dwjax._inference import advice
-from dwjax._results.fits import parameter_values
 from dwjax._simulation.draws import keys_for, simulate
 from dwjax._studies.design import make_design
 from dwjax._studies.papers import paper
@@ -127,7 +126,7 @@ def with_notes(case, table):
             found, counts = jax.tree.map(np.asarray, (estimate_each(MLE, model, samples), samples.failures.sum(1)))
             stopped = np.asarray(jax.vmap(ends_at_failure)(samples))
         fits = [
-            advice.Evidence(int(counts[i]), cell.n, parameter_values(model, found.u[i]), stopped[i])
+            advice.Evidence(int(counts[i]), cell.n, model.values(found.u[i]), stopped[i])
             for i in np.flatnonzero(found.cause == 0)
         ]
         noted += [

@@ -13,8 +13,8 @@ _HOMES = {
     "_data": ["Data"],
     "_files.read": ["read"],
     "_results.compare": ["compare"],
-    "_results.examples": ["example"],
-    "_results.families": ["cure", "family", "first_of", "hurdle", "mixture", "shifted", "wrap", "zero_inflated"],
+    "_inputs.examples": ["example"],
+    "_families.public": ["cure", "family", "first_of", "hurdle", "mixture", "shifted", "wrap", "zero_inflated"],
     "_results.fit": ["Fit", "fit", "intervals", "posterior"],
     "_results.fit_many": ["fit_many"],
     "_results.fits": ["Fits"],
@@ -22,14 +22,14 @@ _HOMES = {
     "_results.groups": ["Groups", "fit_groups"],
     "_results.modelling": ["log_likelihood", "model", "observe"],
     "_results.modes": ["Modes", "fit_modes"],
-    "_results.posterior_regression": ["PosteriorRegression"],
+    "_regressions.posterior": ["PosteriorRegression"],
     "_results.pure": ["Estimate", "estimate"],
     "_results.from_papers": ["implausible_probability", "weibull_moments"],
     "_results.gof": ["GoodnessOfFit"],
     "_results.information": ["expected_information"],
     "_results.location": ["LocationCheck", "location_check"],
-    "_results.regress": ["regress"],
-    "_results.regression": ["LikelihoodRatioTest", "Regression"],
+    "_regressions.regress": ["regress"],
+    "_regressions.regression": ["LikelihoodRatioTest", "Regression"],
     "_status": ["EstimationError", "EstimationWarning", "Status"],
     "_studies.reproduce": ["Reproduction", "reproduce"],
     "_studies.study": ["Study", "load_study", "study"],
@@ -51,17 +51,21 @@ if _TYPE_CHECKING:
     from dwjax._analysis.analysis import Analysis as Analysis
     from dwjax._analysis.analysis import analyse as analyse
     from dwjax._data import Data as Data
+    from dwjax._families.public import cure as cure
+    from dwjax._families.public import family as family
+    from dwjax._families.public import first_of as first_of
+    from dwjax._families.public import hurdle as hurdle
+    from dwjax._families.public import mixture as mixture
+    from dwjax._families.public import shifted as shifted
+    from dwjax._families.public import wrap as wrap
+    from dwjax._families.public import zero_inflated as zero_inflated
     from dwjax._files.read import read as read
+    from dwjax._inputs.examples import example as example
+    from dwjax._regressions.posterior import PosteriorRegression as PosteriorRegression
+    from dwjax._regressions.regress import regress as regress
+    from dwjax._regressions.regression import LikelihoodRatioTest as LikelihoodRatioTest
+    from dwjax._regressions.regression import Regression as Regression
     from dwjax._results.compare import compare as compare
-    from dwjax._results.examples import example as example
-    from dwjax._results.families import cure as cure
-    from dwjax._results.families import family as family
-    from dwjax._results.families import first_of as first_of
-    from dwjax._results.families import hurdle as hurdle
-    from dwjax._results.families import mixture as mixture
-    from dwjax._results.families import shifted as shifted
-    from dwjax._results.families import wrap as wrap
-    from dwjax._results.families import zero_inflated as zero_inflated
     from dwjax._results.fit import Fit as Fit
     from dwjax._results.fit import fit as fit
     from dwjax._results.fit import intervals as intervals
@@ -82,12 +86,8 @@ if _TYPE_CHECKING:
     from dwjax._results.modelling import observe as observe
     from dwjax._results.modes import Modes as Modes
     from dwjax._results.modes import fit_modes as fit_modes
-    from dwjax._results.posterior_regression import PosteriorRegression as PosteriorRegression
     from dwjax._results.pure import Estimate as Estimate
     from dwjax._results.pure import estimate as estimate
-    from dwjax._results.regress import regress as regress
-    from dwjax._results.regression import LikelihoodRatioTest as LikelihoodRatioTest
-    from dwjax._results.regression import Regression as Regression
     from dwjax._status import EstimationError as EstimationError
     from dwjax._status import EstimationWarning as EstimationWarning
     from dwjax._status import Status as Status

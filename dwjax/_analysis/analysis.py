@@ -16,9 +16,9 @@ from dwjax._analysis.subject import Subject, subject_of
 from dwjax._analysis.summary import sum_up
 from dwjax._analysis.text import as_text
 from dwjax._data import RowError
+from dwjax._inputs.checks import checked_kinds
 from dwjax._public import load, public
 from dwjax._results.fit import problem_for
-from dwjax._results.inputs import checked_kinds
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import progress
 from dwjax._status import EstimationWarning

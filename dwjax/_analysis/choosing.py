@@ -14,11 +14,11 @@ from dwjax._data import Data
 from dwjax._estimators.methods import MLE, methods_of
 from dwjax._families.catalog import FAMILIES, FOR_COUNTS, FOR_TIMES, WEIBULL_FAMILIES, YARDSTICKS
 from dwjax._inference.threshold import threshold_pvalue
+from dwjax._inputs.checks import holds_zero
+from dwjax._inputs.examples import EXAMPLES
 from dwjax._results.compare import COLUMNS, compare, is_counts
-from dwjax._results.examples import EXAMPLES
 from dwjax._results.fit import problem_for
 from dwjax._results.groups import groups_of
-from dwjax._results.inputs import holds_zero
 from dwjax._runtime.batching import run_locally
 
 _CLOSE_AIC, _CLEAR_AIC = 2.0, 4.0

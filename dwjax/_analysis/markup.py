@@ -13,8 +13,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dwjax._display import footnotes, number
 from dwjax._files.write import printable
-from dwjax._results.display import footnotes, number
 from dwjax._status import EstimationError
 from dwjax._version import __version__
 

@@ -15,10 +15,10 @@ from dwjax._analysis.record import json_text
 from dwjax._analysis.summary import amount, counted, limits_text, model_name, units_seen
 from dwjax._analysis.text import safe, sentences
 from dwjax._data import RowError
+from dwjax._display import frame_text, number
 from dwjax._files.frame import FrameReading, load_frame
-from dwjax._results.display import frame_text, number
-from dwjax._results.formulas import columns_in
-from dwjax._results.regress import regress
+from dwjax._regressions.formulas import columns_in
+from dwjax._regressions.regress import regress
 
 _MOST_ROWS_TO_PROFILE, _MOST_SENTENCES, _FAILURES_A_TERM = 20_000, 6, 10
 

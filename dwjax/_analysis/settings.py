@@ -8,8 +8,8 @@ from typing import Any
 
 from dwjax._estimators.methods import METHODS
 from dwjax._families.catalog import find_family
+from dwjax._inputs.checks import checked_kinds, checked_level, checked_seed, checked_side, whole
 from dwjax._results.forecast import checked_horizon
-from dwjax._results.inputs import checked_kinds, checked_level, checked_seed, checked_side, whole
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,10 @@ from dwjax._data import Data
 from dwjax._estimators.methods import methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
 from dwjax._families.model import Model
+from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import quantities_of
 from dwjax._results.fit import Fit, fit, intervals
 from dwjax._results.intervals import BY_LIKELIHOOD, COLUMNS
-from dwjax._results.problem import Problem
 from dwjax._results.result import DEFAULT_KINDS
 from dwjax._runtime.batching import run_locally
 from dwjax._status import EstimationError, EstimationWarning, Status
@@ -86,9 +86,8 @@ def are_counts(start: int | None, data: Data) -> bool:
 
 def key_names(model: Model, data: Data) -> list[str]:
     """The quantities whose intervals the summary gives."""
-    free = [name for i, name in enumerate(model.family.links) if i not in model.held]
     names = ["B90" if are_counts(model.family.start, data) else "B10"]
-    return [*names, "beta"] if "beta" in free and model.family.name in WEIBULL_FAMILIES else names
+    return [*names, "beta"] if "beta" in model.free_names and model.family.name in WEIBULL_FAMILIES else names
 
 
 def figures_in(rows: Any) -> dict[str, Figure]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dwjax._data import Data, aligned, as_data
-from dwjax._results.examples import EXAMPLES, example
+from dwjax._inputs.examples import EXAMPLES, example
 from dwjax._results.groups import joined, split
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import numpy as np
 from dwjax._analysis.findings import Figure, Findings
 from dwjax._analysis.steps import are_counts
 from dwjax._data import Data
-from dwjax._results.display import number, some
+from dwjax._display import number, some
 from dwjax._results.fit import Fit
 
 _NAMES = {

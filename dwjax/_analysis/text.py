@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from dwjax._analysis.findings import Findings
+from dwjax._display import frame_text, number, some
 from dwjax._files.write import printable
-from dwjax._results.display import frame_text, number, some
 
 ALPHA = "alpha here is scale^-beta, as in the papers. Other programs give that name to the scale."
 _WIDTH = 100

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from dwjax._results.display import text_table
-from dwjax._results.examples import EXAMPLES, example
+from dwjax._display import text_table
+from dwjax._inputs.examples import EXAMPLES, example
 
 
 def run(_: argparse.Namespace) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dwjax._analysis.record import json_text
 from dwjax._cli.running import executor_at, save_tables, study_tables
-from dwjax._results.display import frame_text, number
+from dwjax._display import frame_text, number
 from dwjax._studies.papers import STUDIES, better_by_chu_and_ke
 from dwjax._studies.reproduce import Reproduction, reproduce
 

@@ -7,7 +7,7 @@ import itertools
 
 from dwjax._analysis.record import json_text
 from dwjax._cli.running import executor_at, save_tables, study_tables
-from dwjax._results.display import frame_text
+from dwjax._display import frame_text
 from dwjax._studies.study import study
 
 _OPTIONS = (

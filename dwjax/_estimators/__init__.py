@@ -1,1 +1,1 @@
-"""Estimators: pure functions from a model and one sample to an `Estimate`."""
+"""Estimators: pure functions from a model and one sample to an `RawEstimate`."""

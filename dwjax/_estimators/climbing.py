@@ -12,7 +12,7 @@ import numpy as np
 
 from dwjax._arrays import Codes, Flags, Points, Scalar, Vector
 from dwjax._families.family import Anchor, guesses_at_once
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import expansion, log_likelihood
 from dwjax._likelihood.solver import Objective, Solution, maximise
 from dwjax._numerics.calculus import Expansion, definite_inverse, expand, sandwich, value_and_slopes
@@ -135,7 +135,7 @@ def by_shortcut(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> So
     return solution._replace(theta=theta, last=expand(lambda at: shortcut.log_likelihood(sums, *at), theta))
 
 
-def verdict(model: Model, anchor: Anchor, solution: Solution, cause: Codes) -> Estimate:
+def verdict(model: Model, anchor: Anchor, solution: Solution, cause: Codes) -> RawEstimate:
     """`cause` is one that is known already, or 0."""
     theta = solution.theta
     u, slopes = value_and_slopes(lambda at: model.to_u(at, anchor), theta)
@@ -151,4 +151,4 @@ def verdict(model: Model, anchor: Anchor, solution: Solution, cause: Codes) -> E
     )
     parts = u, solution.last.value, sandwich(slopes, inverse)
     u, loglik, cov = (jnp.where(cause < FIRST_WITHOUT_ESTIMATE, part, jnp.nan) for part in parts)
-    return Estimate(u, cause, loglik, cov)
+    return RawEstimate(u, cause, loglik, cov)

@@ -11,14 +11,14 @@ import numpy as np
 from dwjax._arrays import Array, Matrix, Vector
 from dwjax._estimators.mle import mle
 from dwjax._families.family import Anchor
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._families.times import stops_at_failure
 from dwjax._likelihood.likelihood import expected_samples, row_log_likelihoods
 from dwjax._numerics.calculus import Expansion, definite_inverse, expand, times
 from dwjax._sample import Sample
 
 
-def mle_corrected(model: Model, sample: Sample, study_format: int = 2) -> Estimate:
+def mle_corrected(model: Model, sample: Sample, study_format: int = 2) -> RawEstimate:
     """Corrects theta, so the result does not depend on the unit of time.
 
     A study folder of format 1 is finished as it was begun, with a weaker correction under censoring.
@@ -69,7 +69,7 @@ def mle_corrected(model: Model, sample: Sample, study_format: int = 2) -> Estima
         heavy = jnp.where(shrink < 0.5, 1, (1 - 0.25 / shrink) / shrink)
         share = jnp.where(sample.failures.sum() < sample.size, heavy, share)
     u = model.in_order(model.to_u(theta - bias * share, anchor))
-    return Estimate(jnp.where(estimate.cause == 0, u, estimate.u), estimate.cause)
+    return RawEstimate(jnp.where(estimate.cause == 0, u, estimate.u), estimate.cause)
 
 
 def _from_stopping(model: Model, sample: Sample, anchor: Anchor, theta: Vector, cov: Matrix) -> Vector:

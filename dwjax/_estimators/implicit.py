@@ -11,7 +11,7 @@ import jax.numpy as jnp
 
 from dwjax._arrays import Matrix, Scalar, Vector
 from dwjax._estimators.methods import MLE, Method, estimate
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import row_log_likelihoods
 from dwjax._numerics.calculus import definite_inverse, times
 from dwjax._runtime.batching import in_chunks_under_vmap
@@ -19,12 +19,12 @@ from dwjax._sample import Sample
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def differentiable_estimate(method: Method, model: Model, sample: Sample) -> Estimate:
+def differentiable_estimate(method: Method, model: Model, sample: Sample) -> RawEstimate:
     return in_chunks_under_vmap(partial(estimate, method), len(sample.x))(model, sample)
 
 
 @differentiable_estimate.defjvp
-def _with_tangent(method: Method, given: tuple[Model, Sample], moves: Any) -> tuple[Estimate, Estimate]:
+def _with_tangent(method: Method, given: tuple[Model, Sample], moves: Any) -> tuple[RawEstimate, RawEstimate]:
     if method != MLE:
         raise ValueError(f"derivatives go through method='mle' only, not {method.name!r}")
     found, model = differentiable_estimate(method, *given), given[0]
@@ -34,7 +34,7 @@ def _with_tangent(method: Method, given: tuple[Model, Sample], moves: Any) -> tu
     valid = jnp.where(found.cause == 0, 1, jnp.nan)  # On a boundary the score is not 0.
     step = times(_covariance(free, *given), pull) * valid
     u, loglik, cov = jax.jvp(_outputs, (free, *given), (step, *moves))[1]
-    return found, Estimate(u, jnp.zeros_like(found.cause, jax.dtypes.float0), loglik, cov)
+    return found, RawEstimate(u, jnp.zeros_like(found.cause, jax.dtypes.float0), loglik, cov)
 
 
 def _whole(free: Vector, model: Model) -> Vector:

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from dwjax._arrays import Array, Rows
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._numerics.logs import quick_log, quick_log1p
 from dwjax._numerics.stable import first_cause, slope
 from dwjax._numerics.tails import log_beta_cdf
@@ -33,7 +33,7 @@ def _beta_median(a: Rows, b: Rows) -> Rows:
     return jax.nn.sigmoid(jax.lax.fori_loop(0, 3, newton, jnp.log((a - 1 / 3) / (b - 1 / 3))))
 
 
-def least_squares(model: Model, sample: Sample, ranks: str = "mean", regress: str = "y_on_x") -> Estimate:
+def least_squares(model: Model, sample: Sample, ranks: str = "mean", regress: str = "y_on_x") -> RawEstimate:
     sample = sample.in_order()
     points = Sample(sample.x, sample.failures)
     x = jnp.where(points.counts > 0, quick_log(sample.x), 0)
@@ -46,4 +46,4 @@ def least_squares(model: Model, sample: Sample, ranks: str = "mean", regress: st
         (points.size == 0, Cause.NO_FAILURES),
         (points.least(x) == points.greatest(x), Cause.NO_SPREAD if sample.complete else Cause.TOO_FEW_VALUES),
     )
-    return Estimate(jnp.where(cause == 0, jnp.stack([points.mean(x) - points.mean(y) / beta, beta]), jnp.nan), cause)
+    return RawEstimate(jnp.where(cause == 0, jnp.stack([points.mean(x) - points.mean(y) / beta, beta]), jnp.nan), cause)

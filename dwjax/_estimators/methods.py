@@ -18,7 +18,7 @@ from dwjax._estimators.proportion import proportion
 from dwjax._estimators.spacings import spacings
 from dwjax._estimators.weibull_moments import weibull_moments, weibull_moments_adjusted
 from dwjax._families.family import Family
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.packing import Layout
 from dwjax._numerics.stable import first_cause
@@ -35,7 +35,7 @@ _EVERYTHING = frozenset({RIGHT, INTERVALS, ENTRY, LIMIT, WEIGHTS, FIXED})
 
 @dataclass(frozen=True)
 class Method:
-    function: Callable[..., Estimate]
+    function: Callable[..., RawEstimate]
     takes: frozenset[str] = frozenset()
     layout: Layout = Layout.ANY
     # The families that it suits without their saying so in `Family.estimators`.
@@ -114,7 +114,7 @@ def find_method(name: str, model: Model, needs: list[str], options: dict[str, st
     return method_with(name, tuple(sorted((options or {}).items())))
 
 
-def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = True) -> Estimate:
+def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = True) -> RawEstimate:
     """What a single fit, a batch, a bootstrap, a study and `dw.estimate` all run."""
     result = method.function(model, sample, **dict(method.options))
     if result.loglik is not None or not with_loglik:
@@ -131,7 +131,7 @@ estimate_one = kernel(0)(estimate)
 
 
 @kernel(0, 3)
-def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> Estimate:
+def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> RawEstimate:
     if samples.counts is None:
         samples = replace(samples, counts=jnp.ones_like(samples.x))
     # Searches from several starts differ widely in length, and under vmap all would wait for the longest.
@@ -140,7 +140,7 @@ def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: b
     return jax.vmap(lambda sample: estimate(method, model, sample, with_loglik))(samples)
 
 
-def estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool = True) -> Estimate:
+def estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool = True) -> RawEstimate:
     """Continuous samples may give None for counts that are all 1, which compiles the weighting away."""
     if model.family.discrete and not (with_loglik or method.takes):
         # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.

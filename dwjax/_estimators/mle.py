@@ -11,7 +11,7 @@ from dwjax._arrays import Codes
 from dwjax._estimators.climbing import TIE, best_maximum, verdict
 from dwjax._estimators.threshold import with_threshold
 from dwjax._families.family import Anchor
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import scores
 from dwjax._numerics.calculus import sandwich
 from dwjax._numerics.stable import first_cause
@@ -21,7 +21,7 @@ from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 _MOST_CORNERS = 4
 
 
-def mle(model: Model, sample: Sample) -> Estimate:
+def mle(model: Model, sample: Sample) -> RawEstimate:
     found = maximum(model, sample, cornered=sample.upper is not None)
     if sample.weights is None:
         return found
@@ -30,7 +30,7 @@ def mle(model: Model, sample: Sample) -> Estimate:
     return found._replace(cov=sandwich(found.cov, spread))
 
 
-def maximum(model: Model, sample: Sample, cornered: bool) -> Estimate:
+def maximum(model: Model, sample: Sample, cornered: bool) -> RawEstimate:
     """With `cornered`, the ends of the sample's intervals may put corners in the likelihood."""
     family = model.family
     if family.unshifted is not None:
@@ -49,29 +49,29 @@ def maximum(model: Model, sample: Sample, cornered: bool) -> Estimate:
     return found._replace(u=model.in_order(found.u), cov=sandwich(order, found.cov))
 
 
-def _among_corners(model: Model, sample: Sample, anchor: Anchor, cause: Codes) -> Estimate:
+def _among_corners(model: Model, sample: Sample, anchor: Anchor, cause: Codes) -> RawEstimate:
     """The solver knows of one corner. Where it sticks at another, it starts again knowing of that one."""
     nearest = model.family.coordinates.nearest_corner
     assert nearest is not None
 
-    def attempt(state: tuple[Anchor, Estimate, int]) -> tuple[Anchor, Estimate, int]:
+    def attempt(state: tuple[Anchor, RawEstimate, int]) -> tuple[Anchor, RawEstimate, int]:
         anchor, _, tried = state
         solution = best_maximum(model, sample, anchor, cause > 0)[0]
         return nearest(sample, model.to_u(solution.theta, anchor)), verdict(model, anchor, solution, cause), tried + 1
 
     size = len(model.family.links)
-    blank = Estimate(jnp.zeros(size), jnp.asarray(int(Cause.NOT_CONVERGED)), jnp.zeros(()), jnp.zeros((size, size)))
+    blank = RawEstimate(jnp.zeros(size), jnp.asarray(int(Cause.NOT_CONVERGED)), jnp.zeros(()), jnp.zeros((size, size)))
     return jax.lax.while_loop(
         lambda state: (state[1].cause == Cause.NOT_CONVERGED) & (state[2] < _MOST_CORNERS), attempt, (anchor, blank, 0)
     )[1]
 
 
-def _or_simpler(model: Model, sample: Sample, found: Estimate, known: Codes) -> Estimate:
+def _or_simpler(model: Model, sample: Sample, found: RawEstimate, known: Codes) -> RawEstimate:
     assert model.family.search.simpler is not None
     family, as_ours, reason = model.family.search.simpler
     simple = maximum(Model(family), sample, cornered=False)
     usable = (known == 0) & (simple.cause < FIRST_WITHOUT_ESTIMATE)
     beaten = usable & ~(found.loglik > simple.loglik + 100 * TIE)
     loglik = simple.loglik if reason < FIRST_WITHOUT_ESTIMATE else jnp.nan
-    fallback = Estimate(as_ours(simple.u), first_cause((True, reason)), loglik, jnp.full_like(found.cov, jnp.nan))
+    fallback = RawEstimate(as_ours(simple.u), first_cause((True, reason)), loglik, jnp.full_like(found.cov, jnp.nan))
     return jax.tree.map(partial(jnp.where, beaten), fallback, found)

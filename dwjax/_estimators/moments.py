@@ -10,7 +10,7 @@ from jax.scipy.special import gammaln
 
 from dwjax._arrays import Array
 from dwjax._estimators.weibull_moments import location_cause
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.solver import Solution, find_root
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
@@ -18,18 +18,18 @@ from dwjax._status import Cause
 from dwjax.distributions._weibull import log_moment_ratio
 
 
-def moments(model: Model, sample: Sample) -> Estimate:
+def moments(model: Model, sample: Sample) -> RawEstimate:
     if model.family.discrete:
         return _match_counts(model, sample, lambda t: 1.0)
     return _match_weibull(model, sample)
 
 
-def modified_moments(model: Model, sample: Sample) -> Estimate:
+def modified_moments(model: Model, sample: Sample) -> RawEstimate:
     """Match E X and E(1/X), with X counted from 1."""
     return _match_counts(model, sample, lambda t: 1 / t)
 
 
-def _match_counts(model: Model, sample: Sample, weight: Callable[[Array], Array]) -> Estimate:
+def _match_counts(model: Model, sample: Sample, weight: Callable[[Array], Array]) -> RawEstimate:
     """Match the mean of T, counted from 1, and of (T - k)(T - k - 1) weight(T), with k just below the mean.
 
     Given the first, the second equation is that of E T^2 (or E 1/T). But its terms are never negative and
@@ -57,7 +57,7 @@ def _match_counts(model: Model, sample: Sample, weight: Callable[[Array], Array]
     return _checked(model.to_u(solution.theta, anchor), cause, solution, is_root, Cause.NO_ROOT)
 
 
-def _match_weibull(model: Model, sample: Sample) -> Estimate:
+def _match_weibull(model: Model, sample: Sample) -> RawEstimate:
     """The shape comes from the coefficient of variation or, with a threshold, from the skewness."""
     has_threshold = model.family.unshifted is not None
     mean = sample.mean(sample.x)
@@ -86,11 +86,11 @@ def _match_weibull(model: Model, sample: Sample) -> Estimate:
     too_skewed = (cause == 0) & (skewness < -1.137)  # The skewness at the largest beta in the box.
     cause = first_cause((too_skewed, Cause.LOCATION_TO_MINUS_INFINITY), (True, cause))
     u, cause, *_ = _checked(u, cause, solution, is_root, Cause.LOCATION_TO_MINUS_INFINITY)
-    return Estimate(u, first_cause((cause > 0, cause), (True, location_cause(u[0], sample))))
+    return RawEstimate(u, first_cause((cause > 0, cause), (True, location_cause(u[0], sample))))
 
 
-def _checked(u: Array, cause: Array, solution: Solution, is_root: Array, at_bound: Cause) -> Estimate:
+def _checked(u: Array, cause: Array, solution: Solution, is_root: Array, at_bound: Cause) -> RawEstimate:
     cause = first_cause(
         (cause > 0, cause), (is_root, Cause.NONE), (solution.at_bound, at_bound), (True, Cause.NOT_CONVERGED)
     )
-    return Estimate(jnp.where(cause == 0, u, jnp.nan), cause)
+    return RawEstimate(jnp.where(cause == 0, u, jnp.nan), cause)

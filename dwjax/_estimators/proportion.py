@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import jax.numpy as jnp
 
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 
-def proportion(model: Model, sample: Sample) -> Estimate:
+def proportion(model: Model, sample: Sample) -> RawEstimate:
     """The first parameter needs only the first share, so it can have a value where beta has none."""
     start, size = model.family.start or 0, sample.size
     first, second = (jnp.sum(sample.counts * (sample.x == start + step)) for step in (0, 1))
@@ -21,4 +21,4 @@ def proportion(model: Model, sample: Sample) -> Estimate:
         (first + second == size, Cause.ONLY_FIRST_TWO),
         (True, cause),
     )
-    return Estimate(jnp.where(jnp.stack([first < size, cause < FIRST_WITHOUT_ESTIMATE]), u, jnp.nan), cause)
+    return RawEstimate(jnp.where(jnp.stack([first < size, cause < FIRST_WITHOUT_ESTIMATE]), u, jnp.nan), cause)

@@ -9,13 +9,13 @@ import jax.numpy as jnp
 
 from dwjax._arrays import Flags, Rows
 from dwjax._estimators.mle import maximum
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
 from dwjax._status import Cause
 
 
-def spacings(model: Model, sample: Sample) -> Estimate:
+def spacings(model: Model, sample: Sample) -> RawEstimate:
     """Tied values are spread evenly over the class that they were rounded from. A censored row adds its survival."""
     sample = sample.in_order()
     failed = sample.failures > 0
@@ -37,7 +37,7 @@ def spacings(model: Model, sample: Sample) -> Estimate:
     too_few = (distinct < len(model.free)) & (distinct > 0)
     estimate = maximum(model, replace(gaps, counts=counts * ~too_few), cornered=not sample.complete)
     cause = first_cause((too_few & (distinct == 1), Cause.NO_SPREAD), (too_few, Cause.TOO_FEW_VALUES))
-    return Estimate(estimate.u, jnp.where(too_few, cause, estimate.cause))
+    return RawEstimate(estimate.u, jnp.where(too_few, cause, estimate.cause))
 
 
 def _before(values: Rows, rows: Flags) -> Rows:

@@ -15,7 +15,7 @@ import numpy as np
 
 from dwjax._arrays import Flags, Points, Scalar, Vector
 from dwjax._estimators.climbing import by_shortcut, climb, objective_of, verdict
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.solver import maximise
 from dwjax._numerics.stable import first_cause
@@ -27,7 +27,7 @@ _LOG_GAPS = np.array([7, 5, 3.3, 2, 1, 0.2, -0.6, -1.4, -2.2, -3.1, -4.2, -5.7, 
 _CORNERS = 5  # How many interval ends below the first failure are looked at.
 _ASIDE = 1e-10  # How far to either side of them, in the log of the gap.
 
-Maximum = Callable[[Model, Sample], Estimate]
+Maximum = Callable[[Model, Sample], RawEstimate]
 
 
 class _Profile(NamedTuple):
@@ -38,7 +38,7 @@ class _Profile(NamedTuple):
     slopes: Vector
 
 
-def with_threshold(model: Model, sample: Sample, cornered: bool, maximum: Maximum) -> Estimate:
+def with_threshold(model: Model, sample: Sample, cornered: bool, maximum: Maximum) -> RawEstimate:
     """`maximum` fits the family without its threshold."""
     family = model.family
     assert family.unshifted is not None
@@ -47,7 +47,7 @@ def with_threshold(model: Model, sample: Sample, cornered: bool, maximum: Maximu
         u, cause, loglik, cov = maximum(rest, sample.map_times(lambda t: t - model.held[0]))
         cause = first_cause((sample.least(sample.upper_ends) <= model.held[0], Cause.BELOW_THRESHOLD), (True, cause))
         u = jnp.where(cause < FIRST_WITHOUT_ESTIMATE, jnp.append(model.held[0], u), jnp.nan)
-        return Estimate(u, cause, loglik, jnp.pad(cov, (1, 0)))
+        return RawEstimate(u, cause, loglik, jnp.pad(cov, (1, 0)))
 
     # Measured from the first failure, a gap far below the data's own precision is still exact.
     origin = family.coordinates.anchor(sample)[0]

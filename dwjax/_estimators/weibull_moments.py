@@ -11,28 +11,28 @@ import numpy as np
 from jax.scipy.special import gammainc, gammaln
 
 from dwjax._arrays import Array, Codes, Rows, Scalar, Vector
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 
-def weibull_moments(model: Model, sample: Sample) -> Estimate:
+def weibull_moments(model: Model, sample: Sample) -> RawEstimate:
     two, three = both_estimates(model, sample)
     return two._replace(u=two.u[1:]) if model.family.unshifted is None else three
 
 
-def weibull_moments_adjusted(model: Model, sample: Sample) -> Estimate:
+def weibull_moments_adjusted(model: Model, sample: Sample) -> RawEstimate:
     """With Cran's repairs for a threshold below 0 or above the smallest value."""
     two, (u, cause, *_) = both_estimates(model, sample)
     expected_gap = jnp.exp(u[1] + gammaln(1 + 1 / u[2]) - jnp.log(sample.size) / u[2])
     u = u.at[0].set(
         jnp.where(cause == Cause.LOCATION_ABOVE_MINIMUM, sample.least(sample.upper_ends) - expected_gap, u[0])
     )
-    return Estimate(jnp.where(u[0] < 0, two.u, u), jnp.where(cause < FIRST_WITHOUT_ESTIMATE, int(Cause.NONE), cause))
+    return RawEstimate(jnp.where(u[0] < 0, two.u, u), jnp.where(cause < FIRST_WITHOUT_ESTIMATE, int(Cause.NONE), cause))
 
 
-def both_estimates(model: Model, sample: Sample) -> tuple[Estimate, Estimate]:
+def both_estimates(model: Model, sample: Sample) -> tuple[RawEstimate, RawEstimate]:
     """(loc, log scale, beta) with loc held at 0, and with loc free."""
     sample = sample.in_order()
     survival, steps = product_limit(sample), jnp.diff(sample.x)
@@ -42,10 +42,10 @@ def both_estimates(model: Model, sample: Sample) -> tuple[Estimate, Estimate]:
     first_drop = jnp.sum(steps * (surviving - surviving**2))
     second_drop = jnp.sum(steps * (surviving**2 - surviving**4))
 
-    def estimate(mean_age: Array, cause: Array) -> Estimate:
+    def estimate(mean_age: Array, cause: Array) -> RawEstimate:
         beta = -np.log(2) / jnp.log1p(-first_drop / mean_age)
         u = jnp.stack([m1 - mean_age, jnp.log(mean_age) - gammaln(1 + 1 / beta), beta])
-        return Estimate(jnp.where(cause < FIRST_WITHOUT_ESTIMATE, u, jnp.nan), cause)
+        return RawEstimate(jnp.where(cause < FIRST_WITHOUT_ESTIMATE, u, jnp.nan), cause)
 
     cause = model.family.diagnose(sample, {})
     mean_age = first_drop * (first_drop / (first_drop - second_drop))
@@ -69,7 +69,7 @@ def product_limit(sample: Sample) -> Rows:
     return jnp.cumprod(1 - sample.failures / jnp.maximum(jax.lax.cumsum(sample.counts, reverse=True), 1))
 
 
-def _cut_short(sample: Sample, lost: Vector, cause: Codes, with_loc: bool) -> Estimate:
+def _cut_short(sample: Sample, lost: Vector, cause: Codes, with_loc: bool) -> RawEstimate:
     """With units running at the last time, the integrals end there. `lost` is that time less each of them."""
     end = sample.x[-1]
 
@@ -94,7 +94,7 @@ def _cut_short(sample: Sample, lost: Vector, cause: Codes, with_loc: bool) -> Es
     solved = (jnp.abs(jnp.stack(gaps(log_hazard, log_beta))).max() < 1e-8) & (jnp.abs(log_beta - 1) < 3.999)
     cause = first_cause((cause > 0, cause), (~solved, Cause.NO_ROOT), (with_loc, location_cause(end - span, sample)))
     u = jnp.stack([end - span, jnp.log(span) - log_hazard / beta, beta])
-    return Estimate(jnp.where(cause < FIRST_WITHOUT_ESTIMATE, u, jnp.nan), cause)
+    return RawEstimate(jnp.where(cause < FIRST_WITHOUT_ESTIMATE, u, jnp.nan), cause)
 
 
 def _root(rising: Callable[[Scalar], Scalar], low: float, high: float) -> Scalar:

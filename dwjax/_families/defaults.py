@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Codes, Flags, Points, Scalar, Vector
-from dwjax._families.family import Anchor, Box, Coordinates, Diagnosis, Family, Held, Plateau, Prior, Spec
+from dwjax._families.family import Anchor, Box, Coordinates, DefaultPrior, Diagnosis, Family, Held, Plateau, Spec
 from dwjax._families.times import mean_log_time, survived_and_failed
 from dwjax._numerics.links import Link
 from dwjax._numerics.stable import first_cause
@@ -37,7 +37,7 @@ def plain(name: str, spec: Spec, start: int | None, links: dict[str, Link], dist
         Coordinates(no_anchor, with_held, lambda u, _: u, limits, box_of(limits)),
         partial(grid_guess, start, len(links)),
         diagnosis(start, lacks_spread, Cause.TOO_FEW_VALUES),
-        Prior((VAGUE,) * len(links)),
+        DefaultPrior((VAGUE,) * len(links)),
     )
 
 

@@ -74,14 +74,14 @@ class Plateau(NamedTuple):
     tilt: float = 0.0  # A slope of the log density, which applies where sampling stops at a failure.
 
 
-class Prior(NamedTuple):
+class DefaultPrior(NamedTuple):
     """Independent on the entries of theta, each mapped to the real line."""
 
     entries: tuple[Plateau, ...]
     anchor: Callable[[Sample], Anchor] | None = None  # In place of the family's own.
 
 
-class Design(Protocol):
+class CovariateDesign(Protocol):
     """How covariates turn a regression's u into the u of a plain family, by way of linear predictors."""
 
     @property
@@ -104,8 +104,8 @@ class Family:
     coordinates: Coordinates
     guess: Guess
     diagnose: Diagnosis
-    prior: Prior
-    narrow_prior: Prior | None = None  # The prior named "narrow", where it differs.
+    prior: DefaultPrior
+    narrow_prior: DefaultPrior | None = None  # The prior named "narrow", where it differs.
     search: Search = field(default_factory=Search)
     # The methods that need something of the family's own, each with that formula or None.
     estimators: Mapping[str, Any] = field(default_factory=dict)
@@ -116,7 +116,7 @@ class Family:
     summed: bool = False  # Whether H is a running sum, for which a table of every value is the cheapest sample.
     by_scale: Family | None = None  # The same distributions and theta, with a scale in place of another parameter.
     unshifted: Family | None = None  # If the first parameter is a threshold, the family without it.
-    design: Design | None = None
+    design: CovariateDesign | None = None
 
     @property
     def discrete(self) -> bool:

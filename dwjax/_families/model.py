@@ -11,6 +11,7 @@ import numpy as np
 
 from dwjax._arrays import Array, Matrix, Scalar, Vector
 from dwjax._families.family import Anchor, Box, Family, Held
+from dwjax._numerics.stable import namespace
 
 
 @jax.tree_util.register_dataclass
@@ -36,6 +37,24 @@ class Model:
         order = self.family.search.in_order
         return u if order is None or self.held else order(u)
 
+    @property
+    def free_names(self) -> list[str]:
+        return [name for i, name in enumerate(self.family.links) if i not in self.held]
+
+    def values(self, u: Array) -> dict[str, Array]:
+        """The parameters, from the entries of u along the last axis."""
+        return {name: link.value(u[..., i]) for i, (name, link) in enumerate(self.family.links.items())}
+
+    def standard_errors(self, found: RawEstimate) -> dict[str, Array]:
+        """From the observed information. NaN for other methods, and on a boundary, where it does not apply."""
+        xp, errors = namespace(found.u), {}
+        usable = xp.where(found.cause == 0, 1, np.nan)
+        for i, (name, link) in enumerate(self.family.links.items()):
+            variance = np.nan if found.cov is None else found.cov[..., i, i]
+            se = 0 if i in self.held else xp.abs(link.slope(found.u[..., i])) * xp.sqrt(variance * usable)
+            errors[name] = xp.where(xp.isnan(found.u[..., i]), np.nan, se)
+        return errors
+
     def admits(self, u: Array) -> bool:
         return all(link.admits(y) for link, y in zip(self.family.links.values(), u, strict=True))
 
@@ -52,10 +71,10 @@ class Model:
         return self.select(lower), self.select(upper)
 
 
-class Estimate(NamedTuple):
-    """u is NaN where a parameter has no value. Only likelihood methods fill in the last two."""
+class RawEstimate(NamedTuple):
+    """What an estimator returns. Only the methods that use the likelihood fill in the last two fields."""
 
-    u: Array
-    cause: Array
+    u: Array  # NaN where a parameter has no value.
+    cause: Array  # A `Cause` code: 0 if all is well.
     loglik: Scalar = None
-    cov: Matrix = None
+    cov: Matrix = None  # Of u, from the observed information.

@@ -17,7 +17,7 @@ from jax.scipy.special import gammaln
 
 from dwjax._arrays import Flags, Number, Points, Rows, Scalar, Vector
 from dwjax._families.defaults import VAGUE, diagnosis, plain
-from dwjax._families.family import Coordinates, Diagnosis, Family, Guess, Held, Plateau, Prior, Spec
+from dwjax._families.family import Coordinates, DefaultPrior, Diagnosis, Family, Guess, Held, Plateau, Spec
 from dwjax._families.times import failure_log_time, log_times, mean_log_time
 from dwjax._numerics.links import LOG, POSITIVE, Link
 from dwjax._sample import Sample
@@ -27,7 +27,7 @@ from dwjax._status import Cause
 LEAST_SHAPE = 1e-3
 # Flat in log beta from 0.1 to 1,000. With the tilt it is flat in log scale too, which gives a Weibull exact limits.
 ANY_SHAPE = Plateau(1.0, np.log(0.1), np.log(1000), tilt=-1.0)
-NARROW = Prior((VAGUE, Plateau(1.0)))
+NARROW = DefaultPrior((VAGUE, Plateau(1.0)))
 
 
 def power_law(
@@ -52,7 +52,7 @@ def power_law(
         plain(name, spec, start, links, distribution),
         coordinates=coordinates,
         diagnose=_needs_spread(start, pivot=lambda first: 1.0),
-        prior=Prior((VAGUE, ANY_SHAPE), partial(failure_log_time, start)),
+        prior=DefaultPrior((VAGUE, ANY_SHAPE), partial(failure_log_time, start)),
         narrow_prior=NARROW,
     )
 

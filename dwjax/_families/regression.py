@@ -16,7 +16,7 @@ import numpy as np
 
 from dwjax._arrays import Codes, Covariates, Matrix, Points, Values, Vector
 from dwjax._families.defaults import box_of, diagnosis, plain
-from dwjax._families.family import Coordinates, Family, Held, Plateau, Prior, Search
+from dwjax._families.family import Coordinates, DefaultPrior, Family, Held, Plateau, Search
 from dwjax._families.orthonormal import orthonormalise
 from dwjax._families.times import log_times, shift_of
 from dwjax._numerics.links import LOG, REAL, SHARE, Link
@@ -91,7 +91,7 @@ class LinearDesign:
         return jnp.stack([named[name] for name in self.targets])
 
 
-class _Anchor(NamedTuple):
+class _Basis(NamedTuple):
     """root @ u = theta + centre. The rest gives starting points."""
 
     root: Matrix
@@ -134,36 +134,36 @@ def regression(base: Family, scale_terms: tuple[str, ...], shape_terms: tuple[st
     )
 
 
-def _prior(design: LinearDesign, of_base: Prior) -> Prior:
+def _prior(design: LinearDesign, of_base: DefaultPrior) -> DefaultPrior:
     named = dict(zip(design.base.links, of_base.entries, strict=True))
     entries = [Plateau(5.0)] * len(design.scale_terms)
     for name, group in zip(design.targets[1:], design.groups[1:], strict=True):
         entries += [named[name]._replace(tilt=0.0), *[Plateau(1.0)] * (len(group) - 1)]
-    return Prior(tuple(entries))
+    return DefaultPrior(tuple(entries))
 
 
-def _anchor(design: LinearDesign, sample: Sample) -> _Anchor:
+def _anchor(design: LinearDesign, sample: Sample) -> _Basis:
     covariates, weights, is_scale = sample.covariates, sample.counts / sample.size, design.owner == 0
     assert covariates is not None
     root, inverse = orthonormalise(covariates, weights, design.owner[:, None] == design.owner)
     times = jnp.where(sample.counts > 0, log_times(design.base.start, sample) - covariates[:, -1], 0)
     mean = weights @ times
     constant, line = ((vector @ covariates)[:-1] @ inverse for vector in (weights, weights * (times - mean)))
-    return _Anchor(root, inverse, constant * mean * is_scale, constant, line * is_scale)
+    return _Basis(root, inverse, constant * mean * is_scale, constant, line * is_scale)
 
 
-def _to_u(theta: Vector, anchor: _Anchor, held: Held) -> Vector:
+def _to_u(theta: Vector, anchor: _Basis, held: Held) -> Vector:
     u = anchor.inverse @ (theta + anchor.centre)
     for i in sorted(held, reverse=True):  # Each entry of theta moves only its own and earlier coefficients.
         u += anchor.inverse[:, i] * (held[i] - u[i]) / anchor.inverse[i, i]
     return u
 
 
-def _to_theta(u: Vector, anchor: _Anchor) -> Vector:
+def _to_theta(u: Vector, anchor: _Basis) -> Vector:
     return anchor.root @ u - anchor.centre
 
 
-def _guess(design: LinearDesign, sample: Sample, anchor: _Anchor, held: Held) -> Points:
+def _guess(design: LinearDesign, sample: Sample, anchor: _Basis, held: Held) -> Points:
     """The least-squares line, with the base's guesses for what it leaves."""
     assert sample.covariates is not None
     base, shift = design.base, shift_of(design.base.start)

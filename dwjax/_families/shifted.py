@@ -13,7 +13,7 @@ import numpy as np
 
 from dwjax._arrays import Codes, Number, Points, Scalar, Vector
 from dwjax._families.defaults import plain
-from dwjax._families.family import Coordinates, Family, Held, Plateau, Prior
+from dwjax._families.family import Coordinates, DefaultPrior, Family, Held, Plateau
 from dwjax._families.wrapping import derived_from, held_within
 from dwjax._numerics.links import POSITIVE, REAL
 from dwjax._sample import Sample
@@ -73,8 +73,8 @@ def shifted(base: Family) -> Family:
         ),
         guess=guess,
         diagnose=diagnose,
-        prior=Prior((_GAP_PRIOR, *slopes)),
-        narrow_prior=Prior((_GAP_PRIOR, *(base.narrow_prior or base.prior).entries)),
+        prior=DefaultPrior((_GAP_PRIOR, *slopes)),
+        narrow_prior=DefaultPrior((_GAP_PRIOR, *(base.narrow_prior or base.prior).entries)),
         estimators={"mle_corrected": False},
         derived=derived_from(base, 1),
         caveat=_caveat,

@@ -14,7 +14,7 @@ import numpy as np
 
 from dwjax._arrays import Codes, Number, Points, Scalar, Vector
 from dwjax._families.defaults import VAGUE
-from dwjax._families.family import FALLS_SHORT, Family, Held, Plateau, Prior
+from dwjax._families.family import FALLS_SHORT, DefaultPrior, Family, Held, Plateau
 from dwjax._families.power_law import LEAST_SHAPE, guess_with, power_law, weibull_guess
 from dwjax._families.times import ends, mean_log_time
 from dwjax._numerics.links import POSITIVE, Link
@@ -74,7 +74,7 @@ def type2(start: int = 1) -> Family:
         coordinates=coordinates,
         guess=guess_with(family, guesses),
         # The likelihood does not vanish as beta falls to 0, so the prior must.
-        prior=Prior((VAGUE, Plateau(1.0, np.log(0.5), np.log(1000)))),
+        prior=DefaultPrior((VAGUE, Plateau(1.0, np.log(0.5), np.log(1000)))),
         estimators={"proportion": _from_hazards, "mle_corrected": False},
         caveat=_caveat,
         summed=True,

@@ -11,7 +11,7 @@ import numpy as np
 
 from dwjax._arrays import Codes, Points, Values, Vector
 from dwjax._families.defaults import box_of, plain
-from dwjax._families.family import Anchor, Coordinates, Family, Held, Plateau, Prior, Search, Spec
+from dwjax._families.family import Anchor, Coordinates, DefaultPrior, Family, Held, Plateau, Search, Spec
 from dwjax._numerics.links import SHARE, Link
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
@@ -66,12 +66,12 @@ def wrapped(
         values = [link.value(u[i]) for i, link in enumerate(own.values())]
         return distribution(*values, *(part.distribution(u[place]) for part, place in places))
 
-    def prior_of(priors: list[Prior]) -> Prior:
+    def prior_of(priors: list[DefaultPrior]) -> DefaultPrior:
         entries = [_SHARE_PRIOR if link == SHARE else Plateau(3.0) for link in own.values()]
         anchors = [prior.anchor or part.coordinates.anchor for prior, part in zip(priors, parts, strict=True)]
         # A part may describe few of the rows, too few to outweigh a tilt.
         inner = [entry._replace(tilt=0.0) for prior in priors for entry in prior.entries]
-        return Prior((*entries, *inner), _joined(anchors, views))
+        return DefaultPrior((*entries, *inner), _joined(anchors, views))
 
     def guess(sample: Sample, anchor: Anchor, held: Held) -> Points:
         inner = [

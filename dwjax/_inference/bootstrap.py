@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from dwjax._arrays import Array
 from dwjax._families.family import Family
-from dwjax._families.model import Estimate
+from dwjax._families.model import RawEstimate
 from dwjax._inference.quantity import Fitted, Formula, linearise
 from dwjax._likelihood.likelihood import scores
 from dwjax._numerics.calculus import times
@@ -58,8 +58,8 @@ def mle_acceleration(fitted: Fitted, formula: Formula) -> Array:
 
 
 @kernel(0)
-def _influence_each(family: Family, formula: Formula, samples: Sample, estimates: Estimate) -> Array:
-    def influence(sample: Sample, estimate: Estimate) -> Array:
+def _influence_each(family: Family, formula: Formula, samples: Sample, estimates: RawEstimate) -> Array:
+    def influence(sample: Sample, estimate: RawEstimate) -> Array:
         """The derivative of the estimate in each row's count, by implicit differentiation of the score equation."""
         centre, _, covariance = linearise(family, formula, estimate)
         return jnp.where(jnp.isinf(centre), 0, times(scores(family, sample, estimate.u), covariance))

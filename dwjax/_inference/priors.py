@@ -16,8 +16,7 @@ import numpy as np
 from numpyro.distributions import Distribution
 
 from dwjax._arrays import Array, Number, Scalar, Vector
-from dwjax._families import family as family_parts
-from dwjax._families.family import Anchor, Family, Held, Plateau
+from dwjax._families.family import Anchor, DefaultPrior, Family, Held, Plateau
 from dwjax._families.model import Model
 from dwjax._families.times import failure_log_time, log_times, stops_at_failure
 from dwjax._likelihood.likelihood import log_likelihood
@@ -43,7 +42,7 @@ class Prior:
     name: str = field(default="default", metadata={"static": True})
 
     @property
-    def parts(self) -> family_parts.Prior:
+    def parts(self) -> DefaultPrior:
         return (self.name == "narrow" and self.family.narrow_prior) or self.family.prior
 
     def anchor(self, sample: Sample) -> Anchor:

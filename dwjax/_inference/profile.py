@@ -17,7 +17,7 @@ from scipy.special import ndtri
 
 from dwjax._arrays import Array
 from dwjax._estimators.climbing import climb
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._families.shifted import LEAST_LOG_GAP
 from dwjax._inference.quantity import Fitted, Formula, Quantity, linearise
 from dwjax._likelihood.likelihood import expansion
@@ -51,14 +51,14 @@ def profile(fitted: Fitted, quantity: Quantity, level: float) -> Array:
 
 
 @kernel()
-def _limits_each(model: Model, samples: Sample, estimates: Estimate, formula: Formula, z: Array) -> Array:
-    def both(sample: Sample, estimate: Estimate) -> Array:
+def _limits_each(model: Model, samples: Sample, estimates: RawEstimate, formula: Formula, z: Array) -> Array:
+    def both(sample: Sample, estimate: RawEstimate) -> Array:
         return jax.lax.map(partial(_limit, model, sample, estimate, formula, z), jnp.array([-1.0, 1.0]))
 
     return jax.vmap(both)(samples, estimates)
 
 
-def _limit(model: Model, sample: Sample, estimate: Estimate, formula: Formula, z: Array, side: Array) -> Array:
+def _limit(model: Model, sample: Sample, estimate: RawEstimate, formula: Formula, z: Array, side: Array) -> Array:
     family, anchor = model.family, model.family.coordinates.anchor(sample)
     centre, se, _ = linearise(family, formula, estimate)
     likelihood = expansion(family, sample, lambda theta: model.to_u(theta, anchor))

@@ -14,7 +14,7 @@ import numpy as np
 
 from dwjax._arrays import Array, Limits
 from dwjax._families.family import Family
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._numerics.calculus import times, value_and_slopes
 from dwjax._numerics.links import LOG, LOGLOG, REAL, Link
 from dwjax._runtime.batching import bucket, join, padded
@@ -102,7 +102,7 @@ class Quantity:
 def quantities_of(model: Model, of: Any) -> list[Quantity]:
     """From a name, a dict of names to functions, or a list of either. None means the free parameters."""
     if of is None:
-        of = [name for i, name in enumerate(model.family.links) if i not in model.held]
+        of = model.free_names
     if callable(of):
         of = {getattr(of, "__name__", "function"): of}
     if isinstance(of, Mapping):
@@ -189,10 +189,10 @@ class Fitted(NamedTuple):
 
     model: Model
     samples: Sample
-    estimates: Estimate
+    estimates: RawEstimate
 
 
-def linearise(family: Family, formula: Formula, estimate: Estimate) -> tuple[Array, Array, Array]:
+def linearise(family: Family, formula: Formula, estimate: RawEstimate) -> tuple[Array, Array, Array]:
     """The coordinate, its delta-method standard error, and its covariance with u."""
     centre, slopes = value_and_slopes(partial(formula, family), estimate.u)
     covariance = times(estimate.cov, slopes)

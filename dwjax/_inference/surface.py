@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from dwjax._arrays import Array
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._sample import Sample
@@ -17,7 +17,7 @@ _DEEPEST = -np.log(0.01)  # Half of a chi-square quantile on 2 degrees of freedo
 _FINE, _COARSE, _MOST_ROWS_FOR_FINE = 81, 13, 1 << 12
 
 
-def surface(model: Model, sample: Sample, best: Estimate) -> tuple[Array, Array]:
+def surface(model: Model, sample: Sample, best: RawEstimate) -> tuple[Array, Array]:
     """A grid of u, laid along the likelihood's ridge, and how far the log-likelihood has dropped on it."""
     anchor, centre, slopes = to_host(_frame(model, sample, best.u))
     # Factored from the last coordinate, so that a bound on the shape cuts along a grid line.

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from dwjax._arrays import Array
 from dwjax._families.family import Family
-from dwjax._families.model import Estimate
+from dwjax._families.model import RawEstimate
 from dwjax._inference.quantity import Fitted, Formula, Quantity, evaluate, linearise
 from dwjax._runtime.compiling import kernel, to_host
 
@@ -56,5 +56,5 @@ def _spread(fitted: Fitted, quantity: Quantity, level: float) -> tuple[Array, Ar
 
 
 @kernel(0)
-def _linearise_each(family: Family, formula: Formula, estimates: Estimate) -> tuple[Array, Array, Array]:
+def _linearise_each(family: Family, formula: Formula, estimates: RawEstimate) -> tuple[Array, Array, Array]:
     return jax.vmap(partial(linearise, family, formula))(estimates)

@@ -10,11 +10,11 @@ from dwjax import distributions
 from dwjax._estimators.methods import Method, method_with
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
+from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Fitted
 from dwjax._likelihood.packing import Layout
-from dwjax._results.formulas import Terms
-from dwjax._results.problem import Problem
+from dwjax._regressions.formulas import Terms
 from dwjax._studies.design import Cell
 
 
@@ -83,8 +83,9 @@ SUCCESSORS: dict[str, Any] = {
     **{name: getattr(distributions, name) for name in distributions.__all__},
     **{name: getattr(dwjax, name) for name in ("Fit", "Fits", "GoodnessOfFit", "LocationCheck", "Regression")},
     **{name: getattr(dwjax, name) for name in ("LikelihoodRatioTest", "Study", "Reproduction")},
-    **{kept.__name__: kept for kept in (Cell, Estimate, Fitted, Layout, Model, Terms, _results, _stored)},
+    **{kept.__name__: kept for kept in (Cell, Fitted, Layout, Model, Terms, _results, _stored)},
     **dict.fromkeys(("Design", "Folder", "Formula", "LifeTest", "Link", "Prior", "Quantity"), SimpleNamespace),
+    "Estimate": RawEstimate,
     "Type1Family": _family("type1"),
     "Type1ByScale": _family(("by_scale", "type1")),
     "Type2Family": _family("type2"),

@@ -13,9 +13,9 @@ from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import FOR_COUNTS, FOR_TIMES, find_family
 from dwjax._families.family import Family
 from dwjax._inference.chi_square import at_least
+from dwjax._inference.problem import Problem
+from dwjax._inputs.checks import LARGEST_COUNT, checked_seed, holds_zero
 from dwjax._results.fit import Fit, problem_for
-from dwjax._results.inputs import LARGEST_COUNT, checked_seed, holds_zero
-from dwjax._results.problem import Problem
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import Cause, Status

@@ -12,21 +12,20 @@ import pandas as pd
 
 from dwjax._arrays import Array
 from dwjax._data import Data, as_column, as_data
+from dwjax._display import text_table
 from dwjax._estimators.methods import MLE, demands, estimate_cause, find_method
 from dwjax._families.catalog import find_family
 from dwjax._families.model import Model
+from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import curve_point, evaluate, quantities_of
+from dwjax._inference.sampling import sample_posterior
 from dwjax._inference.surface import surface
+from dwjax._inputs.checks import check_support, checked_kinds, checked_seed, holds_zero, model_for, whole, with_start
 from dwjax._likelihood.packing import rows_of
 from dwjax._public import public
-from dwjax._results.display import text_table
-from dwjax._results.fits import parameter_values
 from dwjax._results.forecast import Forecast, forecast_for
 from dwjax._results.gof import GoodnessOfFit, goodness_of_fit
-from dwjax._results.inputs import check_support, checked_kinds, checked_seed, holds_zero, model_for, whole, with_start
 from dwjax._results.intervals import Intervals
-from dwjax._results.posterior import sample_posterior
-from dwjax._results.problem import Problem
 from dwjax._results.result import Result
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, EstimationError, EstimationWarning
@@ -98,7 +97,7 @@ class Fit(Result):
             derived: dict[str, Array] = {
                 name: np.exp(log(u.transpose(2, 0, 1))) for name, log in model.family.derived.items()
             }
-        return parameter_values(model, u) | derived | {"drop": drop}
+        return model.values(u) | derived | {"drop": drop}
 
     @in_float64
     def values(self, of: Any) -> dict[str, float]:

@@ -13,11 +13,11 @@ from dwjax._data import Data, as_data
 from dwjax._estimators.methods import MLE, RIGHT, Method, demands, estimate_each, find_method
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
+from dwjax._inference.batch import Batch
+from dwjax._inputs.checks import LARGEST_COUNT, check_support, holds_zero, model_for, with_start
 from dwjax._likelihood.packing import mean_weight, pack, rows_of
-from dwjax._results.batch import Batch
 from dwjax._results.fits import Fits
-from dwjax._results.inputs import LARGEST_COUNT, check_support, holds_zero, model_for, with_start
 from dwjax._runtime.batching import chunk_size, join, padded, run_locally
 from dwjax._runtime.compiling import in_float64, to_host
 from dwjax._sample import Sample
@@ -106,12 +106,12 @@ def _is_plainly_valid(family: Family, x: Array, flags: Array) -> bool:
     return bool(least >= family.start and greatest < LARGEST_COUNT and (x == np.floor(x)).all())
 
 
-def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> Estimate:
+def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> RawEstimate:
     family, large = model.family, matrix.size * model.family.search.tries >= _WORTH_COMPILING
     size = chunk_size(matrix.shape[1], many=large and method == MLE)  # The others need more room for each sample.
     ones = np.ones((size, matrix.shape[1]))
 
-    def work(first: int) -> Estimate:
+    def work(first: int) -> RawEstimate:
         x = padded(matrix[first : first + size].astype(float, copy=False), size)
         censored = None if flags is None else padded(flags[first : first + size], size)
         if not _is_plainly_valid(family, x, censored):

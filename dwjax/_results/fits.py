@@ -10,25 +10,11 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Array
-from dwjax._families.model import Estimate, Model
+from dwjax._display import Printed
+from dwjax._families.model import Model, RawEstimate
 from dwjax._public import public
-from dwjax._results.display import Printed
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, Status, status_of
-
-
-def parameter_values(model: Model, u: Array) -> dict[str, Array]:
-    return {name: link.value(u[..., i]) for i, (name, link) in enumerate(model.family.links.items())}
-
-
-def standard_errors(model: Model, estimate: Estimate) -> dict[str, Array]:
-    """From the observed information. NaN for other methods, and on a boundary, where it does not apply."""
-    errors, usable = {}, np.where(estimate.cause == 0, 1, np.nan)
-    for i, (name, link) in enumerate(model.family.links.items()):
-        variance = np.nan if estimate.cov is None else estimate.cov[..., i, i]
-        se = np.abs(link.slope(estimate.u[..., i])) * np.sqrt(variance * usable)
-        errors[name] = 0 * estimate.u[..., i] if i in model.held else se
-    return errors
 
 
 def describe(model: Model, method: str) -> str:
@@ -42,7 +28,7 @@ class Fits(Printed):
     """One entry for each sample, in the order given. A parameter with no value is NaN."""
 
     _model: Model
-    _estimates: Estimate
+    _estimates: RawEstimate
     method: str
 
     def __getstate__(self) -> dict[str, Any]:
@@ -52,7 +38,7 @@ class Fits(Printed):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_model" not in state:  # Pickles of format 1 hold the attributes themselves.
             model = Model(state["family"], state["held"])
-            state = {"_model": model, "_estimates": Estimate(*state["estimates"]), "method": state["method"]}
+            state = {"_model": model, "_estimates": RawEstimate(*state["estimates"]), "method": state["method"]}
         vars(self).update(state)
 
     @property
@@ -65,11 +51,11 @@ class Fits(Printed):
 
     @cached_property
     def params(self) -> dict[str, Array]:
-        return {name: np.array(values) for name, values in parameter_values(self._model, self._estimates.u).items()}
+        return {name: np.array(values) for name, values in self._model.values(self._estimates.u).items()}
 
     @cached_property
     def se(self) -> dict[str, Array]:
-        return standard_errors(self._model, self._estimates)
+        return self._model.standard_errors(self._estimates)
 
     @property
     def loglik(self) -> Array:

@@ -11,13 +11,13 @@ import pandas as pd
 
 from dwjax._arrays import Points, Vector
 from dwjax._data import Data
+from dwjax._display import Printed, number
 from dwjax._families.family import Family
 from dwjax._inference.bootstrap import tails
 from dwjax._inference.forecast import binned, count_moments, count_quantiles
 from dwjax._inference.quantity import two_sided
+from dwjax._inputs.checks import checked_level, checked_side
 from dwjax._public import public
-from dwjax._results.display import Printed, number
-from dwjax._results.inputs import checked_level, checked_side
 
 _DRAWS, _STEPS = 1024, 20
 

@@ -11,8 +11,8 @@ from scipy.special import bdtr, gammaln, xlog1py, xlogy
 
 from dwjax._data import as_data
 from dwjax._estimators.weibull_moments import product_limit
+from dwjax._inputs.checks import whole
 from dwjax._likelihood.packing import rows_of
-from dwjax._results.inputs import whole
 from dwjax._runtime.compiling import in_float64
 
 

@@ -10,15 +10,15 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from dwjax._arrays import Array
+from dwjax._display import Printed, number, text_table
 from dwjax._estimators.methods import MLE, Method, estimate_each, estimate_one
-from dwjax._families.model import Estimate
+from dwjax._families.model import RawEstimate
 from dwjax._inference.bootstrap import FEWEST_REPLICATES
 from dwjax._inference.chi_square import LEAST_EXPECTED, checked_edges, class_table, pooled_edges
 from dwjax._inference.distance import as_classes, distance_each, drift_each
+from dwjax._inference.problem import Problem
 from dwjax._likelihood.packing import Layout, as_block, pack_one
 from dwjax._public import public
-from dwjax._results.display import Printed, number, text_table
-from dwjax._results.problem import Problem
 from dwjax._sample import Sample
 from dwjax._simulation.replicates import map_replicates, simulated_like
 from dwjax._simulation.schemes import common_limit, rounding_of
@@ -49,7 +49,7 @@ class GoodnessOfFit(Printed):
 
 
 def goodness_of_fit(
-    problem: Problem, method: Method, found: Estimate, classes: Any, replicates: int, seed: int
+    problem: Problem, method: Method, found: RawEstimate, classes: Any, replicates: int, seed: int
 ) -> GoodnessOfFit:
     family, rows = problem.model.family, problem.table
     limit = common_limit(rows) if family.discrete else None
@@ -76,7 +76,7 @@ def goodness_of_fit(
 
 
 def _by_simulation(
-    problem: Problem, method: Method, found: Estimate, table: pd.DataFrame | None, replicates: int, seed: int
+    problem: Problem, method: Method, found: RawEstimate, table: pd.DataFrame | None, replicates: int, seed: int
 ) -> GoodnessOfFit:
     model, family, rows = problem.model, problem.model.family, problem.table
     plain = rows.upper is None and not rows.truncated and rows.weights is None

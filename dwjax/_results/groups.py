@@ -15,23 +15,23 @@ from scipy.special import chdtrc
 
 from dwjax._arrays import Array, Codes
 from dwjax._data import Data, RowError, as_data
+from dwjax._display import Printed, frame_text
 from dwjax._estimators.methods import MLE, demands, find_method, method_with
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._families.regression import shape_of
 from dwjax._inference import bootstrap, quadrature
+from dwjax._inference.batch import Batch
 from dwjax._inference.limits import LIKELIHOOD_KINDS, likelihood_limits
 from dwjax._inference.priors import prior_for
+from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Fitted, Quantity, evaluate_draws, quantities_of
+from dwjax._inputs.checks import checked_kinds
+from dwjax._inputs.labels import coded
 from dwjax._likelihood.packing import mean_weight, rows_of
 from dwjax._public import load, public
-from dwjax._results.batch import Batch
-from dwjax._results.display import Printed, frame_text
 from dwjax._results.fit import Fit, problem_for
 from dwjax._results.fits import Fits, describe
-from dwjax._results.inputs import checked_kinds
 from dwjax._results.intervals import COLUMNS, Intervals
-from dwjax._results.labels import coded
-from dwjax._results.problem import Problem
 from dwjax._runtime.batching import padded
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import counted
@@ -49,7 +49,7 @@ class Groups(Printed):
 
     data: dict[Any, Data]
     _batch: Batch
-    _estimates: Estimate
+    _estimates: RawEstimate
 
     def __getstate__(self) -> dict[str, Any]:
         model, method = self._batch.model, (self._batch.method.name, self._batch.method.options)
@@ -64,7 +64,7 @@ class Groups(Printed):
     def __setstate__(self, state: dict[str, Any]) -> None:
         rows = list(map(rows_of, state["data"].values()))
         batch = Batch.of(Model(state["family"], state["held"]), method_with(*state["method"]), rows)
-        vars(self).update(data=state["data"], _batch=batch, _estimates=Estimate(*state["estimates"]))
+        vars(self).update(data=state["data"], _batch=batch, _estimates=RawEstimate(*state["estimates"]))
 
     @property
     def family(self) -> str:
@@ -187,7 +187,7 @@ class Groups(Printed):
         return f"{heading}\n{frame_text(self.table.head(_MOST_SHOWN))}{more}\n\n{frame_text(self.tests.reset_index())}"
 
 
-def _with_common(batch: Batch, index: int, found: Estimate, used: Codes) -> float:
+def _with_common(batch: Batch, index: int, found: RawEstimate, used: Codes) -> float:
     """The highest log-likelihood with one entry of u shared. It lies between the groups' own values."""
 
     def loss(value: float) -> float:

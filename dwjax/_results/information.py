@@ -8,8 +8,8 @@ import numpy as np
 
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
+from dwjax._inputs.checks import with_start
 from dwjax._likelihood import likelihood
-from dwjax._results.inputs import with_start
 from dwjax._runtime.compiling import in_float64, kernel
 
 _information = kernel(0)(likelihood.expected_information)

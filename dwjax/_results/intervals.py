@@ -13,15 +13,14 @@ import pandas as pd
 
 from dwjax._arrays import Array
 from dwjax._estimators.methods import MLE, Method
-from dwjax._families.model import Estimate
+from dwjax._families.model import RawEstimate
 from dwjax._inference import advice, bootstrap, quadrature, weibayes
 from dwjax._inference.limits import LIKELIHOOD_KINDS, likelihood_limits
 from dwjax._inference.priors import prior_for
+from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Quantity, evaluate, evaluate_draws, two_sided
+from dwjax._inputs.checks import checked_level, checked_seed, checked_side, whole
 from dwjax._likelihood.packing import as_block
-from dwjax._results.fits import parameter_values
-from dwjax._results.inputs import checked_level, checked_seed, checked_side, whole
-from dwjax._results.problem import Problem
 from dwjax._simulation.replicates import reweighted
 from dwjax._simulation.schemes import size_of
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, EstimationError
@@ -40,7 +39,7 @@ class Intervals:
 
     problem: Problem
     method: Method
-    estimate: Estimate  # It may say that there is none.
+    estimate: RawEstimate  # It may say that there is none.
     asked: float
     side: str
     seed: int
@@ -54,7 +53,7 @@ class Intervals:
         cls,
         problem: Problem,
         method: Method,
-        estimate: Estimate,
+        estimate: RawEstimate,
         level: float,
         side: str,
         seed: int,
@@ -103,7 +102,7 @@ class Intervals:
         if self.estimate.cause != 0:
             return ""
         problem, model = self.problem, self.problem.model
-        params = {name: float(y) for name, y in parameter_values(model, self.estimate.u).items()}
+        params = {name: float(y) for name, y in model.values(self.estimate.u).items()}
         evidence = advice.Evidence(problem.failures, size_of(problem.rows), params, problem.stopped, problem.ties)
         return advice.caveat(model, kind, quantity.name, evidence)
 

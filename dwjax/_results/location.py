@@ -10,13 +10,12 @@ import numpy as np
 
 from dwjax._arrays import Array
 from dwjax._data import as_data
+from dwjax._display import Printed, number, text_table
 from dwjax._estimators.methods import METHODS, estimate_each
 from dwjax._families.model import Model
+from dwjax._inputs.checks import checked_seed, whole
 from dwjax._public import public
-from dwjax._results.display import Printed, number, text_table
 from dwjax._results.fit import problem_for
-from dwjax._results.fits import parameter_values
-from dwjax._results.inputs import checked_seed, whole
 from dwjax._runtime.compiling import in_float64, kernel
 from dwjax._sample import Sample
 from dwjax._simulation.replicates import map_replicates
@@ -71,4 +70,4 @@ def _ratio(u: Array) -> Array:
 
 
 def _named(model: Model, u: Array) -> dict[str, float]:
-    return {name: float(value) for name, value in parameter_values(model, u).items()}
+    return {name: float(value) for name, value in model.values(u).items()}

@@ -15,11 +15,11 @@ from dwjax._arrays import Rows, Values
 from dwjax._data import Data, as_data
 from dwjax._inference.nuts import frame_of
 from dwjax._inference.priors import prior_for
+from dwjax._inputs.checks import check_values
 from dwjax._likelihood.foreign import as_lifetime
 from dwjax._likelihood.likelihood import row_log_likelihoods
 from dwjax._likelihood.packing import MAX_UNITS, rows_of
 from dwjax._results.fit import problem_for
-from dwjax._results.inputs import check_values
 from dwjax.distributions._lifetime import broadcasting
 
 _MOST_REPEATED = 100_000  # Beyond this, a site keeps one term for each row, so that a step stays cheap.

@@ -14,20 +14,20 @@ from scipy.linalg import block_diag
 
 from dwjax._arrays import Points, Vector
 from dwjax._data import Data, RowError, as_data
+from dwjax._display import Printed, frame_text
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.bootstrap import tails
 from dwjax._inference.limits import LIKELIHOOD_KINDS
 from dwjax._inference.quantity import Fitted, Quantity, evaluate, quantities_of, two_sided
+from dwjax._inputs.checks import checked_kinds, checked_level, checked_seed, checked_side
+from dwjax._inputs.labels import coded
 from dwjax._public import public
-from dwjax._results.display import Printed, frame_text
 from dwjax._results.fit import Fit, problem_for
 from dwjax._results.forecast import Forecast, forecast_for
-from dwjax._results.inputs import checked_kinds, checked_level, checked_seed, checked_side
 from dwjax._results.intervals import COLUMNS
-from dwjax._results.labels import coded
 from dwjax._runtime.compiling import in_float64
 from dwjax._sample import Sample
 from dwjax._status import EstimationError, EstimationWarning, Status
@@ -127,7 +127,7 @@ class Modes(Printed):
     def _by_delta(self, quantity: Quantity, kind: str, level: float) -> tuple[Any, Any]:
         estimates = [fit._estimate for fit in self._parts]
         cov = block_diag(*(found.cov for found in estimates))
-        whole = Estimate(self._u[None], np.array([max(found.cause for found in estimates)]), np.zeros(1), cov[None])
+        whole = RawEstimate(self._u[None], np.array([max(found.cause for found in estimates)]), np.zeros(1), cov[None])
         fitted = Fitted(Model(self._family), Sample(np.ones((1, 1)), np.ones((1, 1))), whole)
         return quantity.value(evaluate(self._family, quantity.formula, self._u)), LIKELIHOOD_KINDS[kind](
             fitted, quantity, level

@@ -16,9 +16,9 @@ from dwjax._estimators.methods import RIGHT, Method, demands, find_method
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model
+from dwjax._inputs.checks import LARGEST_COUNT, model_for
 from dwjax._likelihood.packing import Layout
 from dwjax._public import public
-from dwjax._results.inputs import LARGEST_COUNT, model_for
 from dwjax._runtime.compiling import usual_flags
 from dwjax._sample import Sample
 from dwjax._status import Cause, status_of
@@ -92,15 +92,8 @@ def _estimate(method: Method, model: Model, x: Rows, counts: Rows | None, censor
     found = differentiable_estimate(method, model, sample if method.layout is Layout.ANY else sample.in_order())
 
     cause, blank = jnp.where(valid, found.cause, int(Cause.INVALID_DATA)), jnp.where(valid, 1, jnp.nan)
-    params, se = {}, {}
-    for i, (name, link) in enumerate(model.family.links.items()):
-        params[name] = link.value(found.u[i]) * blank
-        if i in model.held:
-            se[name] = 0 * blank
-        else:
-            variance = jnp.nan if found.cov is None else found.cov[i, i]
-            se[name] = jnp.where(cause == 0, jnp.abs(link.slope(found.u[i])) * jnp.sqrt(variance), jnp.nan)
-    return Estimate(params, se, found.loglik * blank, status_of(cause))
+    found = found._replace(u=found.u * blank, cause=cause)
+    return Estimate(model.values(found.u), model.standard_errors(found), found.loglik * blank, status_of(cause))
 
 
 def _in_support(family: Family, x: Rows, censored: Flags | None) -> Flags:

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from dwjax._data import Data
+from dwjax._display import Printed
 from dwjax._estimators.methods import Method, method_with
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
+from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Quantity, quantities_of
+from dwjax._inference.sampling import sample_posterior
+from dwjax._inputs.checks import checked_kinds, checked_seed, whole
 from dwjax._likelihood.packing import mean_weight, rows_of
-from dwjax._results.display import Printed
-from dwjax._results.fits import Fits, describe, parameter_values, standard_errors
-from dwjax._results.inputs import checked_kinds, checked_seed, whole
+from dwjax._results.fits import Fits, describe
 from dwjax._results.intervals import Intervals
-from dwjax._results.posterior import sample_posterior
-from dwjax._results.problem import Problem
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import Cause, EstimationWarning, Status
 
@@ -32,7 +32,7 @@ class Result(Printed):
     data: Data
     _problem: Problem
     _method: Method
-    _estimate: Estimate
+    _estimate: RawEstimate
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain values and public names, so that a pickle outlives our private classes."""
@@ -53,7 +53,7 @@ class Result(Printed):
                 "data": state["data"],
                 "_problem": Problem(Model(state["family"], state["held"]), rows),
                 "_method": method_with(*state["method"]),
-                "_estimate": Estimate(*state["estimate"]),
+                "_estimate": RawEstimate(*state["estimate"]),
             }
         vars(self).update(state)
 
@@ -85,12 +85,12 @@ class Result(Printed):
 
     @property
     def params(self) -> dict[str, float]:
-        return {name: float(value) for name, value in parameter_values(self._problem.model, self._estimate.u).items()}
+        return {name: float(value) for name, value in self._problem.model.values(self._estimate.u).items()}
 
     @property
     def se(self) -> dict[str, float]:
         """From the observed information: 0 if fixed, and NaN on a boundary or for methods other than mle."""
-        return {name: float(value) for name, value in standard_errors(self._problem.model, self._estimate).items()}
+        return {name: float(value) for name, value in self._problem.model.standard_errors(self._estimate).items()}
 
     @property
     def cov(self) -> np.ndarray:

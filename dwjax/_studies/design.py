@@ -23,7 +23,7 @@ from dwjax._inference.bootstrap import FEWEST_REPLICATES
 from dwjax._inference.limits import LIKELIHOOD_KINDS
 from dwjax._inference.priors import Prior, prior_for
 from dwjax._inference.quantity import Quantity, quantities_of
-from dwjax._results.inputs import (
+from dwjax._inputs.checks import (
     checked_kinds,
     checked_level,
     checked_seed,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dwjax._results.inputs import KINDS
+from dwjax._inputs.checks import KINDS
 
 STUDIES = ("type1", "type3", "weibull-moments", "least-squares", "type1-intervals")
 

@@ -14,8 +14,8 @@ import pandas as pd
 from dwjax._arrays import Array
 from dwjax._families.catalog import FAMILIES
 from dwjax._families.family import Family
+from dwjax._inputs.checks import coordinates
 from dwjax._public import public
-from dwjax._results.inputs import coordinates
 from dwjax._runtime.compiling import in_float64, kernel
 from dwjax._studies.papers import KNOWN_FAULTS, Paper, paper, printed_table
 from dwjax._studies.study import Study, study

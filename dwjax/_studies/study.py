@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dwjax._display import Printed
 from dwjax._inference.limits import LIKELIHOOD_KINDS
 from dwjax._public import public
-from dwjax._results.display import Printed
 from dwjax._runtime.batching import run_locally, run_on
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import progress as progress_bar

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from dwjax._arrays import Array
 from dwjax._data import as_column
-from dwjax._results.display import number
+from dwjax._display import number
 from dwjax.distributions._discrete import DiscreteLifetime
 from dwjax.distributions._lifetime import Lifetime
 from dwjax.plot._style import axes, finish, plain, series, whole_ticks

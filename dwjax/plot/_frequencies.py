@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dwjax._arrays import Array
-from dwjax._results.display import number
+from dwjax._display import number
 from dwjax._results.fit import Fit
 from dwjax.plot._style import PALE, axes, finish, plain, series, whole_ticks
 from dwjax.plot._values import distribution_of, values

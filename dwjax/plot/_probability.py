@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dwjax._arrays import Values
-from dwjax._results.display import number
+from dwjax._display import number
 from dwjax._results.fit import Fit
 from dwjax.plot._paper import lay_paper, rule_paper
 from dwjax.plot._style import BLUE, DARK, PALE, RED, axes, finish, plain, series, thinned

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from dwjax._results.regression import Regression
+from dwjax._regressions.regression import Regression
 from dwjax.plot._style import BLUE, DARK, axes, finish, plain, thinned, whole_ticks
 
 _MOST_POINTS = 4000

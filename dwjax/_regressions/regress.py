@@ -13,15 +13,15 @@ from dwjax._data import Data, Floats, RowError, refuse
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._families.regression import scales_of
+from dwjax._inference.problem import Problem
+from dwjax._inference.sampling import Grouping, Priors, draw_posterior
+from dwjax._inputs.checks import check_support, holds_zero, with_start
 from dwjax._likelihood.packing import rows_of
-from dwjax._results.formulas import Terms, as_frame, column_of, encode, refuse_collinear, split_random
-from dwjax._results.inputs import check_support, holds_zero, with_start
-from dwjax._results.posterior import Grouping, Priors, draw_posterior
-from dwjax._results.posterior_regression import PosteriorRegression
-from dwjax._results.problem import Problem
-from dwjax._results.regression import Regression
+from dwjax._regressions.formulas import Terms, as_frame, column_of, encode, refuse_collinear, split_random
+from dwjax._regressions.posterior import PosteriorRegression
+from dwjax._regressions.regression import Regression
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import Cause, EstimationError, EstimationWarning, Status
 
@@ -128,7 +128,7 @@ def _censored_flags(frame: Any, censored: Any, event: Any) -> Floats | None:
     return 1 - failed
 
 
-def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) -> Estimate:
+def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) -> RawEstimate:
     family, seen, split = problem.model.family, data.counts > 0, len(terms.scale_names)
     covariates = np.asarray(problem.rows.covariates)
     used = covariates if seen.all() else covariates[seen]
@@ -156,7 +156,7 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
     return found
 
 
-def _is_flat(found: Estimate, columns: Floats) -> bool:
+def _is_flat(found: RawEstimate, columns: Floats) -> bool:
     assert found.cov is not None
     size = columns.shape[1]
     cov = np.asarray(found.cov)[:size, :size]

@@ -12,16 +12,15 @@ import numpy as np
 
 from dwjax._arrays import Array, Codes, Keys, Points, Rows
 from dwjax._families.family import Family
+from dwjax._inference.inference_data import DrawGroups, to_arviz
 from dwjax._inference.nuts import Chains, run_chains
 from dwjax._inference.prior_draws import draws_within, prior_groups
 from dwjax._inference.priors import Prior, prior_for
+from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Formula, evaluate
 from dwjax._inference.random_intercepts import Intercepts, run_grouped_chains
+from dwjax._inputs.checks import checked_seed, whole
 from dwjax._likelihood.likelihood import row_log_likelihoods
-from dwjax._results.fits import parameter_values
-from dwjax._results.inference_data import Groups, to_arviz
-from dwjax._results.inputs import checked_seed, whole
-from dwjax._results.problem import Problem
 from dwjax._runtime.batching import padded
 from dwjax._runtime.compiling import in_float64, kernel, to_host
 from dwjax._sample import Sample
@@ -61,7 +60,7 @@ class Posterior:
 
     def _named(self, u: Array, spread: Array | None) -> dict[str, Array]:
         model = self.problem.model
-        found = {name: y for i, (name, y) in enumerate(parameter_values(model, u).items()) if i not in model.held}
+        found = {name: y for i, (name, y) in enumerate(model.values(u).items()) if i not in model.held}
         # Where q rounds to 1, only the scale says anything.
         by_scale = isinstance(self.priors, Mapping) and "scale" in self.priors
         if "scale" in model.family.derived and (by_scale or np.median(self.chains.u[..., 0]) < -20):
@@ -77,7 +76,7 @@ class Posterior:
         u, terms = prior_groups(prior, self.problem.sample, chains.w.reshape(-1, chains.w.shape[-1]), draws, self.seed)
         free = [name for i, name in enumerate(prior.family.links) if i not in prior.model.held]
         log_prior = {name: column.reshape(shape) for name, column in zip(free, terms.T, strict=True)}
-        groups: Groups = {"posterior": self.variables, "sample_stats": chains.stats, "log_prior": log_prior}
+        groups: DrawGroups = {"posterior": self.variables, "sample_stats": chains.stats, "log_prior": log_prior}
         dims, coords, effects = (
             {"x": ["observation"], "censored": ["observation"]},
             {"observation": np.arange(size)},
@@ -100,7 +99,7 @@ class Posterior:
             groups |= self._pointwise_groups(u[None], effects)
         return to_arviz(groups, dims, coords)
 
-    def _pointwise_groups(self, prior_u: Array, prior_effects: Array | None) -> Groups:
+    def _pointwise_groups(self, prior_u: Array, prior_effects: Array | None) -> DrawGroups:
         """One entry for each observation, not each row, so that leave-one-out leaves out one."""
         family, rows = self.problem.model.family, self.problem.rows
         scheme, size, codes, effects = field_study(rows, family.discrete), int(rows.counts.sum()), None, None

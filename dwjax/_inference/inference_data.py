@@ -9,11 +9,11 @@ from typing import Any
 from dwjax._arrays import Array
 from dwjax._public import load
 
-Groups = dict[str, dict[str, Array]]
+DrawGroups = dict[str, dict[str, Array]]
 _DIVISION_SLASH = "\u2215"  # netCDF reads "/" as a path.
 
 
-def to_arviz(groups: Groups, dims: dict[str, list[str]], coords: dict[str, Any]) -> Any:
+def to_arviz(groups: DrawGroups, dims: dict[str, list[str]], coords: dict[str, Any]) -> Any:
     arviz = load("arviz")  # It takes seconds, and 0.23 warns of its next version.
     older, taken = arviz.__version__.startswith("0."), {"chain", "draw", *coords}
     names = {name for variables in groups.values() for name in variables}

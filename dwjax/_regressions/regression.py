@@ -12,14 +12,14 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr, ndtri_exp
 
 from dwjax._arrays import Array, Vector
+from dwjax._display import text_table
 from dwjax._families.family import Family
 from dwjax._families.model import Model
 from dwjax._inference.quantity import Quantity, quantities_of
+from dwjax._inputs.checks import checked_seed
 from dwjax._numerics.links import REAL
 from dwjax._public import public
-from dwjax._results.display import text_table
-from dwjax._results.formulas import Terms, as_frame
-from dwjax._results.inputs import checked_seed
+from dwjax._regressions.formulas import Terms, as_frame
 from dwjax._results.result import Result
 from dwjax._runtime.compiling import in_float64, kernel, to_host
 from dwjax._sample import Sample

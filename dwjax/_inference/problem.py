@@ -13,7 +13,7 @@ import numpy as np
 
 from dwjax._arrays import Array
 from dwjax._estimators.methods import MLE, Method, demands, estimate_each, estimate_one, usable_methods
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._inference import advice, quadrature
 from dwjax._inference.nuts import run_chains
 from dwjax._inference.priors import Prior, prior_for
@@ -86,7 +86,7 @@ class Problem:
         if self.rows.weights is not None:
             raise ValueError(f"weighted rows give no true likelihood, and so not {what}; use wald_log or bootstrap")
 
-    def estimate(self, method: Method) -> Estimate:
+    def estimate(self, method: Method) -> RawEstimate:
         plain = method.layout is Layout.ANY
         sample = self.sample if plain else pack_one(self.model.family, method.layout, self.rows)
         return to_host(estimate_one(method, self.model, sample))
@@ -101,7 +101,7 @@ class Problem:
             return f"{text}; method='mle' works on these data"
         return f"{text}; method='mle' has no estimate either, but dw.posterior can give one with the help of a prior"
 
-    def require(self, method: Method) -> Estimate:
+    def require(self, method: Method) -> RawEstimate:
         found = self.estimate(method)
         status = Cause(int(found.cause)).status
         if status >= Status.NO_ESTIMATE:
@@ -146,14 +146,14 @@ class Problem:
         chosen = np.searchsorted(weights.cumsum(), (np.arange(size) + 0.5) / size)
         return np.random.default_rng(seed).permutation(u[chosen])
 
-    def source(self, method: Method, found: Estimate, kind: str, seed: int) -> tuple[Source, str]:
+    def source(self, method: Method, found: RawEstimate, kind: str, seed: int) -> tuple[Source, str]:
         """Where bootstrap samples come from, and a note if that is not the kind asked for."""
         family, note = self.model.family, self._why_not_simulate(found) if kind == "parametric" else ""
         if kind == "parametric" and not note:
             return simulated_like(family, method.layout, self.table, found.u, seed), ""
         return resampled(family, method.layout, self.table, seed), note and f"{note} rows were resampled instead"
 
-    def _why_not_simulate(self, found: Estimate) -> str:
+    def _why_not_simulate(self, found: RawEstimate) -> str:
         table, size = self.table, size_of(self.table)
         if not self.model.admits(found.u):
             return "the estimate is not a distribution to simulate from, so"
@@ -166,7 +166,7 @@ class Problem:
             return f"simulating {size:,} units for each replicate would be slow, so the"
         return ""
 
-    def refit(self, method: Method, source: Source, replicates: int, with_loglik: bool = False) -> Estimate:
+    def refit(self, method: Method, source: Source, replicates: int, with_loglik: bool = False) -> RawEstimate:
         return map_replicates(
             lambda samples: estimate_each(method, self.model, samples, with_loglik), source, replicates
         )

@@ -12,7 +12,7 @@ import numpy as np
 
 from dwjax._arrays import Codes
 from dwjax._estimators.methods import Method, estimate_each
-from dwjax._families.model import Estimate, Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.packing import Layout, pack, stack
 from dwjax._runtime.batching import bucket, chunk_size, join, padded, run_locally
 from dwjax._runtime.compiling import to_host
@@ -48,5 +48,5 @@ class Batch:
         order = np.argsort(np.concatenate([part for part, _ in self.parts]))
         return jax.tree.map(itemgetter(order), join(run_locally(on_part, self.parts), len(self.rows)))
 
-    def estimates(self, model: Model | None = None) -> Estimate:
+    def estimates(self, model: Model | None = None) -> RawEstimate:
         return self.map(lambda block, _: estimate_each(self.method, model or self.model, block))

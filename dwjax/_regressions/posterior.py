@@ -14,22 +14,22 @@ from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 
 from dwjax._arrays import Covariates, Points, Values
 from dwjax._data import Data, RowError
-from dwjax._families.family import Design
+from dwjax._display import Printed, text_table
+from dwjax._families.family import CovariateDesign
 from dwjax._families.model import Model
 from dwjax._inference.bootstrap import tails
 from dwjax._inference.nuts import Chains
+from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Formula, Quantity, evaluate, quantities_of, two_sided
+from dwjax._inference.sampling import Grouping, Posterior
+from dwjax._inputs.checks import checked_kinds, checked_level, checked_seed, checked_side
 from dwjax._likelihood.packing import rows_of
 from dwjax._numerics.links import LOG
 from dwjax._public import public
-from dwjax._results.display import Printed, text_table
+from dwjax._regressions.formulas import Terms, as_frame
+from dwjax._regressions.regression import residuals_at
 from dwjax._results.fits import describe
-from dwjax._results.formulas import Terms, as_frame
-from dwjax._results.inputs import checked_kinds, checked_level, checked_seed, checked_side
 from dwjax._results.intervals import COLUMNS
-from dwjax._results.posterior import Grouping, Posterior
-from dwjax._results.problem import Problem
-from dwjax._results.regression import residuals_at
 from dwjax._runtime.compiling import in_float64, to_host
 
 
@@ -93,7 +93,7 @@ class PosteriorRegression(Printed):
         return int(self._posterior.chains.stats["diverging"].sum())
 
     @property
-    def _design(self) -> Design:
+    def _design(self) -> CovariateDesign:
         design = self._posterior.problem.model.family.design
         assert design is not None
         return design

@@ -1,0 +1,1 @@
+"""Regression: from formulas and a frame to a fitted model or its posterior."""
