@@ -11,6 +11,7 @@ import dwjax as dw
 from dwjax._analysis.choosing import choose
 from dwjax._analysis.settings import Settings
 from dwjax._analysis.subject import Subject
+from dwjax._inference.cases import Request
 from dwjax._studies.papers import paper
 
 SAMPLES, N = 1000, 100
@@ -101,7 +102,7 @@ def forecasts():
 
 def thresholds():
     rng = np.random.default_rng(5)
-    settings = Settings(None, "mle", None, None, [], None, 0.95, "both", 2000, 0, None, None)
+    settings = Settings(None, "mle", None, None, [], None, None, Request(0.95, "both"))
     with jax.enable_x64(True):
         samples = rng.weibull(rng.choice([0.8, 1.5, 2.5, 5], (1000, 1)), (1000, 30))
         picks = [choose(Subject(dw.Data(x)), settings).family for x in samples]

@@ -8,6 +8,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from dwjax._arrays import Covariates, Flags, Rows, Scalar
 
@@ -21,12 +22,12 @@ class Sample:
     kernels compile only the terms that the data need. No lower limit is -inf.
     """
 
-    x: Rows
+    x: Rows  # The value, or the lower end of what is known.
     counts: Rows  # Times the weight, if there is one.
     censored: Flags | None = None
-    upper: Rows | None = None
-    entry: Rows | None = None
-    covariates: Covariates | None = None
+    upper: Rows | None = None  # Absent if every censored row is still running.
+    entry: Rows | None = None  # The row was seen only because X > entry.
+    covariates: Covariates | None = None  # A regression's columns.
     limit: Rows | None = None  # The row was seen only because X <= limit.
     weights: Rows | None = None  # The sampling weight of each of the row's observations.
     # Whether rows ascend in x, with failures ahead of censored rows at the same value.
@@ -52,12 +53,13 @@ class Sample:
     def upper_ends(self) -> Rows:
         if self.censored is None:
             return self.x
-        return jnp.where(self.censored, jnp.inf if self.upper is None else self.upper, self.x)
+        xp = jnp if any(isinstance(column, jax.Array) for column in (self.x, self.censored, self.upper)) else np
+        return xp.where(self.censored, np.inf if self.upper is None else self.upper, self.x)
 
     @property
     def failures(self) -> Rows:
         """Counts of the rows that are not right-censored."""
-        return self.counts if self.censored is None else self.counts * jnp.isfinite(self.upper_ends)
+        return self.counts if self.censored is None else self.counts * (self.upper_ends < np.inf)
 
     def mean(self, values: Rows) -> Scalar:
         return jnp.sum(jnp.where(self.counts > 0, self.counts * values, 0)) / self.size

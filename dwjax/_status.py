@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dwjax._notes import Note, Remedy
 from dwjax._public import public
 
 
@@ -62,9 +63,10 @@ class Cause(IntEnum):
     def status(self) -> Status:
         return Status(min(self // 10, 3) + (self is Cause.NOT_CONVERGED))
 
-    def explain(self, start: int | None) -> str:
+    def note(self, start: int | None = None) -> Note:
+        """`start` is where a discrete support begins."""
         first = start or 0
-        return _MESSAGES[self].format(first=first, second=first + 1)
+        return Note(self.name.lower(), _FACTS[self].format(first=first, second=first + 1), _REMEDIES.get(self, ()))
 
 
 FIRST_WITHOUT_ESTIMATE = int(Cause.EMPTY)
@@ -77,9 +79,21 @@ def status_of(causes: Any) -> Any:
     return causes.__array_namespace__().asarray(_STATUSES)[causes]
 
 
-_MESSAGES = {
+_ADJUSTED = Remedy("try", "method='weibull_moments_adjusted'", "--method weibull_moments_adjusted")
+_SPACINGS = Remedy("try", "method='spacings'", "--method spacings")
+_NO_THRESHOLD = Remedy("try", "the two-parameter family 'weibull'", "--family weibull")
+_REMEDIES = {
+    Cause.SHAPE_AT_LIMIT: (Remedy("", "type1 allows heavier tails"),),
+    Cause.NO_FAILURES: (Remedy("", "an assumed beta still gives a lower bound (the interval kind 'weibayes')"),),
+    Cause.LOCATION_NEGATIVE: (_ADJUSTED,),
+    Cause.LOCATION_ABOVE_MINIMUM: (_ADJUSTED, _SPACINGS),
+    Cause.UNBOUNDED_AT_MINIMUM: (_SPACINGS, _NO_THRESHOLD),
+    Cause.LOCATION_TO_MINUS_INFINITY: (_NO_THRESHOLD, Remedy("fix", "loc")),
+    Cause.NOT_CONVERGED: (Remedy("check", "the data for extreme values"), Remedy("fix", "a parameter")),
+}
+_FACTS = {
     Cause.NONE: "",
-    Cause.SHAPE_AT_LIMIT: "the likelihood is highest on the boundary beta = -1; type1 allows heavier tails",
+    Cause.SHAPE_AT_LIMIT: "the likelihood is highest on the boundary beta = -1",
     Cause.SUPPORT_EDGE: "the likelihood peaks at a corner, where the hazard reaches 1 at one of the values",
     Cause.FIRST_HAZARD_AT_LIMIT: "the likelihood is highest on the boundary c = 1",
     Cause.THRESHOLD_AT_CORNER: "the likelihood peaks at a corner, where loc is a class edge or a censoring time",
@@ -91,33 +105,19 @@ _MESSAGES = {
     ),
     Cause.SHAPE_OUT_OF_RANGE: "the formula gives a beta below the family's limit (-1 for type3, else 0)",
     Cause.SECOND_VALUE_MISSING: "the sample has no {second}s, so the formula gives beta = 0",
-    Cause.LOCATION_NEGATIVE: (
-        "the location estimate (loc) is negative; method='weibull_moments_adjusted' repairs that"
-    ),
-    Cause.LOCATION_ABOVE_MINIMUM: (
-        "the location estimate (loc) exceeds the smallest value; method='weibull_moments_adjusted' "
-        "and method='spacings' keep it below"
-    ),
+    Cause.LOCATION_NEGATIVE: "the location estimate (loc) is negative",
+    Cause.LOCATION_ABOVE_MINIMUM: "the location estimate (loc) exceeds the smallest value",
     Cause.DATA_OUTSIDE_SUPPORT: "the fitted distribution gives some observed values probability 0",
     Cause.EMPTY: "the sample is empty",
-    Cause.NO_FAILURES: (
-        "every row is censored, so the likelihood keeps rising with the lifetime; with no failure, "
-        "an assumed beta still gives a lower bound (the interval kind 'weibayes')"
-    ),
+    Cause.NO_FAILURES: "every row is censored, so the likelihood keeps rising with the lifetime",
     Cause.NO_SPREAD: (
         "the data show no spread, so beta runs to infinity: they lie on one value (or, for counts, two "
         "neighbouring values), or the only failure time is the largest time"
     ),
     Cause.SHAPE_TO_ZERO: "the likelihood keeps rising as beta runs to 0",
     Cause.RUNAWAY: "the likelihood has no single peak: it is flat, or rises to the edge of the parameter space",
-    Cause.UNBOUNDED_AT_MINIMUM: (
-        "the likelihood has no interior maximum: it keeps rising as loc nears the smallest value; "
-        "try method='spacings', or the two-parameter family 'weibull'"
-    ),
-    Cause.LOCATION_TO_MINUS_INFINITY: (
-        "the sample is more left-skewed than any Weibull, so loc runs to -inf; "
-        "try the two-parameter family 'weibull', or fix loc"
-    ),
+    Cause.UNBOUNDED_AT_MINIMUM: "the likelihood has no interior maximum: it keeps rising as loc nears the least value",
+    Cause.LOCATION_TO_MINUS_INFINITY: "the sample is more left-skewed than any Weibull, so loc runs to -inf",
     Cause.FIRST_VALUE_MISSING: "the sample has no {first}s",
     Cause.SECOND_VALUE_NEEDED: "the sample has no {second}s",
     Cause.ONLY_FIRST_TWO: "the sample holds only the first two values, {first} and {second}",
@@ -132,7 +132,7 @@ _MESSAGES = {
         "the two components cannot be told apart: at every maximum one of them is a spike, or has too few failures"
     ),
     Cause.INVALID_DATA: "a value is missing or outside the family's support, or a count is negative",
-    Cause.NOT_CONVERGED: "the solver did not converge; check the data for extreme values, or fix a parameter",
+    Cause.NOT_CONVERGED: "the solver did not converge",
 }
 
 
@@ -140,9 +140,12 @@ _MESSAGES = {
 class EstimationError(RuntimeError):
     """No estimate could be given. `status` says which way it failed; the message says why."""
 
-    def __init__(self, message: str, status: Status = Status.NO_ESTIMATE) -> None:
-        super().__init__(message)
-        self.status = status
+    def __init__(self, message: str | Note, status: Status = Status.NO_ESTIMATE) -> None:
+        super().__init__(str(message))
+        self.status, self._note = status, message if isinstance(message, Note) else Note("no_estimate", message)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.status)  # A pickle names no private class.
 
 
 @public

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from dwjax._analysis.choosing import Choice, choose
@@ -13,12 +14,14 @@ from dwjax._analysis.record import as_record, json_text
 from dwjax._analysis.settings import Settings
 from dwjax._analysis.steps import one_sample
 from dwjax._analysis.subject import Subject, subject_of
-from dwjax._analysis.summary import sum_up
+from dwjax._analysis.summary import cautions_of, summary_of
 from dwjax._analysis.text import as_text
 from dwjax._data import RowError
-from dwjax._inputs.checks import checked_kinds
+from dwjax._inference.cases import Request
+from dwjax._inference.kinds import checked_kinds
+from dwjax._inference.problem import problem_for
+from dwjax._notes import worded
 from dwjax._public import load, public
-from dwjax._results.fit import problem_for
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import progress
 from dwjax._status import EstimationWarning
@@ -80,37 +83,45 @@ def analyse(
     `mode` are a file's column, or else a label for each row. Raises `EstimationError` if there is no answer.
     """
     kinds = [] if intervals == "none" else intervals if intervals is None else checked_kinds(intervals)
-    settings = Settings(family, method, start, fixed, kinds, of, level, side, replicates, seed, forecast, priors)
+    settings = Settings(
+        family, method, start, fixed, kinds, of, forecast, Request(level, side, seed, replicates, priors)
+    )
     subject = data if isinstance(data, Subject) else subject_of(data, by, mode, reading)
-    found = Analysis(subject.data, level, side, seed, subject.title, subject.name, subject.unit, subject.account(False))
-    found.read = subject.reading.as_dict() if subject.reading else None
     with warnings.catch_warnings(record=True, action="always", category=EstimationWarning) as caught:
         try:
-            _fill(found, subject, settings)
+            found = _findings(subject, settings)
         except RowError as error:
-            if subject.reading is None:
+            if (source := subject.reading) is None:
                 raise
-            raise ValueError(
-                f"{subject.reading.file}: line {subject.reading.line_of(error.row)}: {error.problem}"
-            ) from None
-    found.warnings = list(dict.fromkeys([*found.warnings, *(str(warning.message) for warning in caught)]))
-    return found
+            raise ValueError(f"{source.file}: line {source.line_of(error.row)}: {error.problem}") from None
+    warned = list(dict.fromkeys([*found.warnings, *(str(warning.message) for warning in caught)]))
+    return Analysis(**vars(replace(found, warnings=warned)))
 
 
-def _fill(found: Findings, subject: Subject, settings: Settings) -> None:
+def _findings(subject: Subject, settings: Settings) -> Findings:
     with progress("comparing families"):
         choice = choose(subject, settings) if settings.family is None else Choice(settings.family)
-    found.comparison, found.choice, found.hints = (
-        choice.comparison,
-        " ".join(choice.remarks),
-        list(filter(None, [choice.hint])),
-    )
     problem = problem_for(subject.data, choice.family, settings.start, settings.fixed)
     with progress("fitting, and finding intervals"):
-        if subject.groups is not None:
-            for_groups(found, subject, problem.model, settings)
-        elif subject.modes is not None:
-            for_modes(found, subject, problem.model, settings)
-        else:
-            one_sample(found, problem, settings)
-        sum_up(found, choice.better, settings.fixed)
+        step = for_groups if subject.groups is not None else one_sample if subject.modes is None else for_modes
+        found = _with_choice(step(subject, problem, settings), choice)
+        found = replace(found, title=subject.title, name=subject.name, unit=subject.unit)
+        return replace(
+            found,
+            account=subject.account(False),
+            read=subject.reading.as_dict() if subject.reading else None,
+            summary=[*found.summary, *summary_of(found, settings.fixed or {})],
+            cautions=[*found.cautions, *cautions_of(found, choice.better)],
+            _on_page=found._on_page,
+        )
+
+
+def _with_choice(found: Findings, choice: Choice) -> Findings:
+    table, reason, on_page = choice.comparison, " ".join(choice.remarks), {}
+    if table is not None:
+        on_page["comparison"] = [worded(notes, "page") for notes in table["note"]]
+        table = table.assign(note=[worded(notes, "command") for notes in table["note"]])
+        if found.fit and found.gof and found.fit.method == "mle":
+            table.loc[table["family"] == found.fit.family, "pvalue"] = found.gof.pvalue
+    parts = {label: replace(part, choice=reason) for label, part in found.parts.items()}
+    return replace(found, comparison=table, choice=reason, hints=choice.hints, parts=parts, _on_page=on_page)

@@ -14,7 +14,7 @@ _LONGEST_SUM = 2048
 
 def _cost(family: Family) -> int:
     """Of one fit, against a Weibull's."""
-    return 20 if family.search.tries > 1 or family.unshifted or family.summed else 1
+    return 20 if family.search.tries > 1 or family.summed else family.origin.cost
 
 
 def has_classes(family: Family, data: Data) -> bool:
@@ -30,9 +30,8 @@ def can_simulate(family: Family, data: Data, samples: int = 1) -> bool:
 
 
 def can_integrate(family: Family, data: Data) -> bool:
-    return not is_dear(family, data) and len(data.x) <= _MOST_ROWS_FOR_POSTERIOR * (
-        1 if len(family.links) <= 2 else 0.4
-    )
+    most = _MOST_ROWS_FOR_POSTERIOR * (1 if len(family.links) <= 2 else 0.4)
+    return not is_dear(family, data) and len(data.x) <= most
 
 
 def is_dear(family: Family, data: Data) -> bool:
@@ -40,7 +39,7 @@ def is_dear(family: Family, data: Data) -> bool:
     if family.summed:
         last = data.upper[data.upper < float("inf")].max(initial=data.x.max(initial=0))
         return last >= _LONGEST_SUM if data.limit is None else len(data.x) > 200 or last > 256
-    return not family.discrete and family.unshifted is not None and len(data.x) > _MOST_ROWS_TO_COMPARE
+    return family.origin.cost > 1 and len(data.x) > _MOST_ROWS_TO_COMPARE
 
 
 def is_too_long_to_compare(data: Data) -> bool:

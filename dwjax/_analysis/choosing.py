@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -13,26 +13,28 @@ from dwjax._analysis.subject import Subject
 from dwjax._data import Data
 from dwjax._estimators.methods import MLE, methods_of
 from dwjax._families.catalog import FAMILIES, FOR_COUNTS, FOR_TIMES, WEIBULL_FAMILIES, YARDSTICKS
+from dwjax._inference.problem import problem_for
 from dwjax._inference.threshold import threshold_pvalue
 from dwjax._inputs.checks import holds_zero
 from dwjax._inputs.examples import EXAMPLES
-from dwjax._results.compare import COLUMNS, compare, is_counts
-from dwjax._results.fit import problem_for
+from dwjax._notes import Note
+from dwjax._results.compare import COLUMNS, is_counts, ranked
 from dwjax._results.groups import groups_of
 from dwjax._runtime.batching import run_locally
 
 _CLOSE_AIC, _CLEAR_AIC = 2.0, 4.0
 # A threshold that is not there makes early life look safe, so it needs more than the usual 5%.
 _THRESHOLD_LEVEL, _LEAST_RATIO, _SURE_RATIO = 0.02, 3.84, 10.8
+_WITH_THRESHOLD = [name for name, family in FAMILIES.items() if family.origin.base]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Choice:
     family: str
-    comparison: pd.DataFrame | None = None
-    remarks: list[str] = field(default_factory=list)
-    hint: str = ""
+    comparison: pd.DataFrame | None = None  # Its notes are not yet worded.
+    remarks: list[str] = field(default_factory=list)  # Why this family, in sentences.
     better: str = ""  # A family that fits clearly better.
+    hints: list[str] = field(default_factory=list)  # How to choose another.
 
 
 def are_measured(subject: Subject) -> bool:
@@ -71,42 +73,31 @@ def choose(subject: Subject, settings: Settings) -> Choice:
         if measured
         else "measured times and not counts, --family weibull"
     )
-    choice.hint = (
-        f"Give --family to choose another; if these are {other}."
-        if is_counts(subject.data)
-        else "Give --family to choose another."
-    )
-    return choice
+    doubt = f"; if these are {other}" if is_counts(subject.data) else ""
+    return replace(choice, hints=[f"Give --family to choose another{doubt}."])
 
 
 def _by_comparison(subject: Subject, settings: Settings, names: list[str], candidates: list[str]) -> Choice:
     data, usual = subject.data, candidates[0]
     if subject.groups is not None:
-        names = [name for name in names if name == usual or FAMILIES[name].unshifted is None]
+        names = [name for name in names if name == usual or name not in _WITH_THRESHOLD]
     too_long = budget.is_too_long_to_compare(data) and not budget.has_classes(FAMILIES[usual], data)
     dear = [name for name in names if name != usual and (too_long or budget.is_dear(FAMILIES[name], data))]
     names = [name for name in names if name not in dear]
     if subject.groups is None:
         with_tests = FAMILIES[usual].discrete and budget.has_classes(FAMILIES[usual], data)
-        table = compare(data, names, start=settings.start, gof=with_tests, seed=settings.seed)
+        table = ranked(data, names, settings.start, with_tests, settings.request.seed)
     else:
         table = _summed_over_groups(subject, names, settings.start)
     aic = table.set_index("family")["aic"].dropna()
     family, reason = _pick(subject, settings, aic, candidates)
-    choice = Choice(family, table)
-    if family in aic:
-        lead = aic.drop(family) - aic[family]
-        close, better = lead.index[lead.abs() < _CLOSE_AIC], lead.index[lead <= -_CLOSE_AIC]
-        choice.remarks.append(f"Chose {family}, {reason}.")
-        if len(close):
-            choice.remarks.append(f"About as good: {', '.join(close)}.")
-        if len(better):
-            choice.remarks.append(f"Better: {', '.join(better)}.")
-        clear = [name for name in lead.index[lead <= -_CLEAR_AIC] if FAMILIES[name].unshifted is None]
-        choice.better = clear[0] if clear else ""
-    if dear:
-        choice.remarks.append(f"Left out, as too slow on these data: {', '.join(dear)}.")
-    return choice
+    lead = aic.drop(family) - aic[family] if family in aic else aic[:0]
+    listed = {"About as good": lead.index[lead.abs() < _CLOSE_AIC], "Better": lead.index[lead <= -_CLOSE_AIC]}
+    listed["Left out, as too slow on these data"] = dear
+    remarks = [f"Chose {family}, {reason}."] * (family in aic)
+    remarks += [f"{heading}: {', '.join(others)}." for heading, others in listed.items() if len(others)]
+    clear = (name for name in lead.index[lead <= -_CLEAR_AIC] if name not in _WITH_THRESHOLD)
+    return Choice(family, table, remarks, next(clear, ""))
 
 
 def _pick(subject: Subject, settings: Settings, aic: pd.Series, candidates: list[str]) -> tuple[str, str]:
@@ -117,8 +108,10 @@ def _pick(subject: Subject, settings: Settings, aic: pd.Series, candidates: list
         method = "" if settings.estimator == "mle" else f" that has the method {settings.method}"
         return (fitted or candidates)[0], f"the Weibull family with the lowest AIC{method}"
     for name in fitted:
-        if FAMILIES[name].unshifted == FAMILIES[usual] and usual in aic:
-            if evidence := _evidence_of_threshold(subject.data, usual, name, aic[usual] - aic[name] + 2, settings.seed):
+        if FAMILIES[name].origin.base == FAMILIES[usual] and usual in aic:
+            if evidence := _evidence_of_threshold(
+                subject.data, usual, name, aic[usual] - aic[name] + 2, settings.request.seed
+            ):
                 return name, f"since the data show a threshold before which nothing fails ({evidence})"
             return usual, "since the data show no clear threshold above 0"
     return usual, "the usual family for measured times"
@@ -146,6 +139,6 @@ def _summed_over_groups(subject: Subject, names: list[str], start: int | None) -
         lacking, size = int(table["loglik"][used].isna().sum()), len(model.free) * used.sum()
         loglik = table["loglik"][used].sum(skipna=False, min_count=1)
         scores = loglik, 2 * size - 2 * loglik, np.log(max(table["n"][used].sum(), 1)) * size - 2 * loglik, np.nan
-        note = f"no estimate in {lacking:,} of the groups" if lacking else ""
+        note = [Note("left_out", f"no estimate in {lacking:,} of the groups")] if lacking else []
         rows.append([model.family.name, *scores, "NO_ESTIMATE" if np.isnan(loglik) else "OK", model.family.start, note])
     return pd.DataFrame(rows, columns=COLUMNS).sort_values("aic", kind="stable", ignore_index=True)

@@ -26,41 +26,43 @@ class Figure(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Findings:
+    """Each step of an analysis returns one of these, or a part of one. None changes it."""
+
     data: Data
     level: float = 0.95
     side: str = "both"
     seed: int = 0
-    title: str = "data"
-    name: str | None = None
+    title: str = "data"  # The file's name, without its folder.
+    name: str | None = None  # The header of the values, without its unit.
     unit: str | None = None
-    account: str = ""  # What was read.
-    read: dict[str, Any] | None = None
-    comparison: pd.DataFrame | None = None
-    choice: str = ""
-    estimators: pd.DataFrame | None = None
+    account: str = ""  # What was read, in words.
+    read: dict[str, Any] | None = None  # The same, for JSON.
+    comparison: pd.DataFrame | None = None  # The families, by AIC.
+    choice: str = ""  # Why this family was taken.
+    estimators: pd.DataFrame | None = None  # A row for each method, if all were asked for.
     fit: Fit | None = None
     intervals: pd.DataFrame | None = None
-    recommended: str | None = None
+    recommended: str | None = None  # The kind of interval to go by.
     gof: GoodnessOfFit | None = None
     forecast: Forecast | None = None
     groups: Groups | None = None
     modes: Modes | None = None
     parts: dict[Any, Findings] = field(default_factory=dict)  # For each group or mode.
-    key_figures: dict[str, Figure] = field(default_factory=dict)
-    summary: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    key_figures: dict[str, Figure] = field(default_factory=dict)  # The quantities that the summary quotes.
+    summary: list[str] = field(default_factory=list)  # The answer, in sentences.
+    cautions: list[str] = field(default_factory=list)  # Reasons to doubt it.
     hints: list[str] = field(default_factory=list)  # About flags.
-    warnings: list[str] = field(default_factory=list)
-    error: str = ""
+    warnings: list[str] = field(default_factory=list)  # What was left out, or went wrong on the way.
+    error: str = ""  # Why a group or mode has no estimate.
+    # The "account", its "advice" and the "comparison" notes, as the page words them. Earlier releases stored none.
+    _on_page: dict[str, list[str]] = field(default_factory=dict)
 
     def overview(self) -> pd.DataFrame:
         """A row for each group or mode."""
         result, parts = self.groups or self.modes, self.parts.values()
         assert result is not None
-        table = result.table
-        table = table.drop(
-            columns=[name for name in table if name.endswith("_se") or name in ("loglik", "status", "note")]
-        )
+        hidden = [name for name in result.table if name.endswith("_se") or name in ("loglik", "status", "note")]
+        table = result.table.drop(columns=hidden)
         for name in dict.fromkeys(name for part in parts for name in part.key_figures if name.startswith("B")):
             figures = [part.key_figures.get(name, Figure(float("nan"))) for part in parts]
             table[name] = [figure.estimate for figure in figures]

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from dwjax._display import footnotes, number
 from dwjax._files.write import printable
+from dwjax._notes import Refusal
 from dwjax._status import EstimationError
 from dwjax._version import __version__
 
@@ -79,7 +80,7 @@ def figure(name: str, caption: str, draw: Callable[[Axes], Any], size: tuple[flo
     sheet, png = Figure(size, layout="constrained"), io.BytesIO()
     try:
         draw(sheet.subplots())
-    except (ValueError, EstimationError) as error:
+    except (Refusal, EstimationError) as error:
         return tag("p", f"{name}: not drawn, because {error}.", "note")
     sheet.savefig(png, format="png", dpi=200, metadata={"Software": None}, pil_kwargs={"compress_level": 4})
     image = f'<img alt="{_escaped(name)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'

@@ -49,21 +49,24 @@ def _sections(found: Findings, command: str | None) -> Iterator[str]:
         for name in [name for name in wide if name.endswith("*")]:  # A phone shows only the first columns.
             wide.insert(wide.columns.get_loc("estimate") + 1, name, wide.pop(name))
         yield tag("h2", title[0].upper() + title[1:]) + table(wide, notes)
+    yield from _details(found)
+    yield from closing(found.account, command, found.hints, found.seed)
+
+
+def _details(found: Findings) -> Iterator[str]:
     if found.comparison is not None:
         ranked = found.comparison.dropna(axis=1, how="all").rename(columns={"pvalue": "fit p"})
         notes = ["A lower AIC is better, and a difference under 2 says little."]
         yield tag("h2", "Model comparison") + paragraphs([found.choice])
-        yield table(ranked.assign(note=ranked["note"].str.split("; try ").str[0]), notes)
+        yield table(ranked.assign(note=found._on_page.get("comparison", ranked["note"])), notes)
     if found.estimators is not None:
         yield tag("h2", "Estimators") + table(found.estimators)
     if found.gof is not None:
         yield from _fit_test(found.gof)
     if found.fit is not None:
         yield tag("h2", "More plots") + box("plots", _more_plots(found, found.fit))
-    if notes := [warning for warning in found.warnings if "--" not in warning]:
-        yield tag("h2", "Notes") + paragraphs(f"{note[0].upper()}{note[1:]}." for note in notes)
-    hints = [*found.hints, *(warning for warning in found.warnings if "--" in warning)]
-    yield from closing(found.account, command, hints, found.seed)
+    if found.warnings:
+        yield tag("h2", "Notes") + paragraphs(f"{note[0].upper()}{note[1:]}." for note in found.warnings)
 
 
 def _labelled(found: Findings, draw: Callable[..., Axes], ylabel: str | None, name: str = "") -> Callable[[Axes], None]:
@@ -130,15 +133,10 @@ def _more_plots(found: Findings, fit: Fit) -> Iterator[str]:
         yield _frequencies(found, fit)
     draw = _labelled(found, partial(plot.survival, fit, **_band(found)), "share above" if counts else "share surviving")
     yield figure("Survival", "The fit should follow what the data alone show.", draw)
-    if (
-        len(fit.params) - len(fit.fixed) == 2
-        and not fit.note
-        and len(fit.data.x) <= 100_000
-        and fit.data.weights is None
-    ):
-        yield figure(
-            "Likelihood", "Joint confidence regions for the two parameters.", lambda ax: plot.likelihood(fit, ax=ax)
-        )
+    smooth = not fit.note and fit.data.weights is None
+    if smooth and len(fit.params) - len(fit.fixed) == 2 and len(fit.data.x) <= 100_000:
+        caption = "Joint confidence regions for the two parameters."
+        yield figure("Likelihood", caption, lambda ax: plot.likelihood(fit, ax=ax))
 
 
 def _estimates(fit: Fit) -> Iterator[str]:
@@ -149,7 +147,7 @@ def _estimates(fit: Fit) -> Iterator[str]:
 
 
 def _fit_test(gof: GoodnessOfFit) -> Iterator[str]:
-    yield tag("h2", "Fit test") + tag("p", str(gof).splitlines()[0])
+    yield tag("h2", "Fit test") + tag("p", gof._headline)
     yield tag("p", "; ".join(filter(None, ["A small p-value is evidence against the model", gof.note])) + ".", "note")
     if gof.table is not None and len(gof.table) <= _MOST_CLASSES:
         yield table(gof.table[["class", "observed", "expected"]])

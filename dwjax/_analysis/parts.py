@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
-
 from dwjax._analysis import budget
-from dwjax._analysis.findings import Figure, Findings
+from dwjax._analysis.findings import Findings
 from dwjax._analysis.settings import Settings
 from dwjax._analysis.steps import (
+    NO_FIT_TEST,
     best_of,
     cautions_in,
     check_fit,
@@ -21,112 +22,109 @@ from dwjax._analysis.steps import (
     point_values,
 )
 from dwjax._analysis.subject import Subject
+from dwjax._data import Data
 from dwjax._families.family import Family
 from dwjax._families.model import Model
 from dwjax._inference import advice
+from dwjax._inference.problem import Problem
+from dwjax._inputs.labels import by_mode
+from dwjax._notes import Refusal, Remedy
 from dwjax._results.groups import groups_of
-from dwjax._results.modes import NO_WHOLE_UNIT, Modes, by_mode, fit_modes
+from dwjax._results.modes import NO_WHOLE_UNIT, Modes, fit_modes
+from dwjax._results.tables import interval_frame, labelled_frame
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.progress import counted
 
 _MANY_GROUPS = 20  # Beyond this, each fit test has fewer replicates.
 
 
-def for_groups(found: Findings, subject: Subject, model: Model, settings: Settings) -> None:
-    assert subject.groups is not None
-    found.groups = _each_part(found, subject, subject.groups, model, settings)
-    if settings.forecast is not None:
-        if not found.data.running:
-            raise ValueError("a forecast is for the units that are still running, and these data have none")
-        for part in counted("forecasts", found.parts.values(), len(found.parts)):
-            if part.fit is not None and part.data.running:
-                part.forecast = part.fit.forecast(
-                    settings.forecast, level=found.level, side=found.side, seed=found.seed
-                )
+def for_groups(subject: Subject, problem: Problem, settings: Settings) -> Findings:
+    if settings.forecast is not None and not subject.data.running:
+        raise ValueError("a forecast is for the units that are still running, and these data have none")
+    found = _each_part(subject, subject.groups or {}, problem.model, settings)
+    parts = {
+        label: replace(part, forecast=settings.forecast_by(part.fit)) if part.fit and part.data.running else part
+        for label, part in counted("forecasts", found.parts.items(), len(found.parts))
+    }
+    return replace(found, parts=parts)
 
 
-def for_modes(found: Findings, subject: Subject, model: Model, settings: Settings) -> None:
-    if settings.estimator != "mle" or settings.priors is not None:
+def for_modes(subject: Subject, problem: Problem, settings: Settings) -> Findings:
+    if settings.estimator != "mle" or settings.request.priors is not None:
         raise ValueError("failure modes are fitted by --method mle, and under the default prior")
-    family = model.family
-    found.modes = modes = fit_modes(found.data, subject.modes, family, start=family.start, fixed=settings.fixed)
-    _each_part(found, subject, by_mode(found.data, subject.modes, family.discrete), model, settings)
-    for (mode, part), note in zip(found.parts.items(), modes.table["note"], strict=True):
-        if mode not in modes.fits:
-            part.fit, part.intervals, part.gof, part.key_figures, part.error = None, None, None, {}, note
-            part.cautions = []
-    if family.unshifted is None or len(found.parts) == 1:
-        _whole_unit(found, modes, family, settings)
-    elif settings.forecast is not None:
-        raise ValueError(f"no forecast: {NO_WHOLE_UNIT}; choose a family without one")
-    else:
-        found.intervals = None
-        found.cautions.append(f"These figures are for each mode alone: {NO_WHOLE_UNIT}.")
+    data, family = subject.data, problem.model.family
+    samples = by_mode(data, subject.modes, family.discrete)
+    joinable = family.origin.base is None or len(samples) == 1
+    if not joinable and settings.forecast is not None:
+        raise Refusal(NO_WHOLE_UNIT.introduced("no forecast: ").offering(Remedy("choose", "a family without one")))
+    modes = fit_modes(data, subject.modes, family, start=family.start, fixed=settings.fixed)
+    found, lacking = _each_part(subject, samples, problem.model, settings), partial(replace, fit=None, intervals=None)
+    parts = {
+        mode: part if mode in modes.fits else lacking(part, gof=None, key_figures={}, cautions=[], error=note)
+        for (mode, part), note in zip(found.parts.items(), modes.table["note"], strict=True)
+    }
+    found = replace(found, groups=None, modes=modes, parts=parts, intervals=None)
+    if not joinable:
+        return replace(found, cautions=[f"These figures are for each mode alone: {NO_WHOLE_UNIT}."])
+    return _with_whole_unit(found, modes, family, settings)
 
 
-def _whole_unit(found: Findings, modes: Modes, family: Family, settings: Settings) -> None:
-    common: dict[str, Any] = {"level": found.level, "side": found.side, "seed": found.seed}
+def _with_whole_unit(found: Findings, modes: Modes, family: Family, settings: Settings) -> Findings:
     # The modes' own parameters are in their parts, and what else is asked for is for the whole unit too.
     asked = [settings.of] if isinstance(settings.of, str | dict) else list(settings.of or [])
-    wanted = [name for name in asked if not (isinstance(name, str) and name in (*family.links, *family.derived, "eta"))]
+    usual, own = ["B10", "median", "mean"], (*family.links, *family.derived, "eta")
+    wanted = usual + [name for name in asked if not (isinstance(name, str) and name in (*usual, *own))]
     kind = "posterior" if modes.recommended == "posterior" and budget.can_integrate(family, found.data) else "wald_log"
-    table = modes.intervals(list(dict.fromkeys(["wald_log", kind])), of=["B10", "median", "mean", *wanted], **common)
-    table, found.recommended = table.drop_duplicates(["quantity", "kind"], ignore_index=True), kind
-    points = figures_in(table[table["kind"] == "wald_log"].itertuples())
-    found.key_figures = {name: Figure(points[name].estimate) for name in ("B10", "median", "mean")}
-    if settings.kinds != []:
-        found.intervals = table
-        life = figures_in(table[table["kind"] == kind].itertuples())["B10"]
-        found.key_figures["B10"] = life._replace(estimate=points["B10"].estimate)
-        found.cautions += cautions_in(table[(table["kind"] == kind) & (table["quantity"] == "B10")])
-    if settings.forecast is not None:
-        found.forecast = modes.forecast(settings.forecast, **common)
+    rows = modes._interval_rows(wanted, ["wald_log", kind], settings.request)
+    points = {row.quantity: row.estimate for row in rows if row.kind == "wald_log" and row.quantity in usual}
+    shown = settings.kinds != []
+    life = [row for row in rows if (row.quantity, row.kind) == ("B10", kind) and shown]
+    found = replace(found, recommended=kind, key_figures=figures_in(life, points), cautions=cautions_in(life))
+    return replace(
+        found, intervals=interval_frame(rows, kind, "command") if shown else None, forecast=settings.forecast_by(modes)
+    )
 
 
-def _each_part(found: Findings, subject: Subject, samples: dict[Any, Any], model: Model, settings: Settings) -> Any:
-    groups = groups_of(samples, model, settings.estimator, {})
+def _each_part(subject: Subject, samples: dict[Any, Data], model: Model, settings: Settings) -> Findings:
+    data, groups, many = subject.data, groups_of(samples, model, settings.estimator, {}), len(samples) > _MANY_GROUPS
     least = min((fit.data.failures for fit in groups.fits.values()), default=0)
     ties = max((fit._problem.ties for fit in groups.fits.values()), default=0)
-    found.recommended = advice.recommended(model, least, found.data.weights is not None, ties)
-    kinds = kinds_for(found, model, settings, found.recommended, len(samples))
-    if settings.kinds is None and len(model.free) > 2 and len(samples) > _MANY_GROUPS:
-        kinds = ["wald", "profile"]
-        found.warnings.append("left out for this many groups: the bootstrap and the posterior")
-    best, life = best_of(kinds, found.recommended), key_names(model, found.data)[0]
-    table = groups.intervals(kinds, of=settings.of, **settings.for_intervals(kinds))
-    lives = groups.intervals([best] if best else [], of=life, **settings.for_intervals([best]))
-    limits = {row.group: Figure(np.nan, row.lower, row.upper, row.kind) for row in lives.itertuples()}
-    doubts = {row.group: doubt_in(row.note) for row in lives.itertuples()}
-    found.intervals, rows = table, len(table) // len(samples)
-    for i, ((label, data), note) in enumerate(zip(samples.items(), groups.table["note"], strict=True)):
-        reading = subject.readings.get(label)
-        part = Findings(
-            data, found.level, found.side, found.seed, read=reading.as_dict() if reading else None, choice=found.choice
+    recommended = advice.recommended(model, least, data.weights is not None, ties)
+    kinds, left_out = kinds_for(data, model, settings, recommended, bool(advice.spike(ties, True)), len(samples))
+    if settings.kinds is None and len(model.free) > 2 and many:
+        kinds, left_out = (
+            ["wald", "profile"],
+            [*left_out, "left out for this many groups: the bootstrap and the posterior"],
         )
-        part.fit, part.recommended = groups.fits.get(label), found.recommended
-        part.intervals, found.parts[label] = table.iloc[i * rows : (i + 1) * rows, 1:], part
-        if settings.method == "all":
-            part.estimators = every_estimator(data, model, settings)
-        if part.fit is None:
-            part.error = f"no {settings.estimator} estimate for {model.family.name}: {note}"
-        elif note:
-            part.warnings.append(f"{part.fit.status.name.lower()} estimate: {note}")
-        if part.fit is not None and doubts.get(label):
-            part.cautions.append(f"{life}'s interval: {doubts[label]}")
-    fitted = [(label, part) for label, part in found.parts.items() if part.fit is not None]
-    testable, replicates = (
-        budget.can_simulate(model.family, found.data, len(samples)),
-        199 if len(samples) > _MANY_GROUPS else 999,
+    best, life = list(filter(None, [best_of(kinds, recommended)])), key_names(model, data)[0]
+    rows = groups._interval_rows(settings.of, kinds, settings.request_for(kinds))
+    lives = groups._interval_rows(life, best, settings.request_for(best))
+    table, testable = labelled_frame("group", rows, "command"), budget.can_simulate(model.family, data, len(samples))
+    estimators = {label: every_estimator(own, model, settings) for label, own in samples.items()}
+
+    def of_part(numbered: tuple[int, tuple[Any, str]]) -> Findings:
+        i, (label, note) = numbered
+        reading, fit, size = subject.readings.get(label), groups.fits.get(label), len(rows[label])
+        part = settings.findings(
+            samples[label], read=reading and reading.as_dict(), estimators=estimators[label], fit=fit
+        )
+        part = replace(part, recommended=recommended, intervals=table.iloc[i * size : (i + 1) * size, 1:])
+        if fit is None:
+            return replace(part, error=f"no {settings.estimator} estimate for {model.family.name}: {note}")
+        gof, untested = check_fit(fit, settings, 199 if many else 999) if testable else (None, [])
+        return replace(
+            part,
+            gof=gof,
+            key_figures=figures_in(lives[label], point_values(fit, [life])),
+            cautions=[f"{life}'s interval: {doubt}" for doubt in map(doubt_in, lives[label]) if doubt],
+            warnings=[f"{fit.status.name.lower()} estimate: {note}"] * bool(note) + untested,
+        )
+
+    each = run_locally(of_part, enumerate(zip(samples, groups.table["note"], strict=True)))
+    parts, left_out = (
+        dict(zip(samples, counted("fit tests", each, len(samples)), strict=True)),
+        left_out + [NO_FIT_TEST] * (not testable),
     )
-    if not testable:
-        found.warnings.append("left out for a sample this large: the fit test")
-
-    def finish(item: tuple[Any, Any]) -> None:
-        label, part = item
-        for name, value in point_values(part.fit, [life]).items():
-            part.key_figures[name] = limits.get(label, Figure(value))._replace(estimate=value)
-        if testable:
-            check_fit(part, part.fit, True, replicates)
-
-    list(counted("fit tests", run_locally(finish, fitted), len(fitted)))
-    return groups
+    return settings.findings(
+        data, groups=groups, parts=parts, intervals=table, recommended=recommended, warnings=left_out
+    )

@@ -6,26 +6,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from dwjax._analysis.findings import Findings
+from dwjax._data import Data
 from dwjax._estimators.methods import METHODS
 from dwjax._families.catalog import find_family
-from dwjax._inputs.checks import checked_kinds, checked_level, checked_seed, checked_side, whole
-from dwjax._results.forecast import checked_horizon
+from dwjax._inference.cases import Request
+from dwjax._inference.kinds import needing
+from dwjax._inputs.checks import whole
+from dwjax._results.forecast import Forecast, checked_horizon
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The fields are `analyse`'s arguments."""
+
     family: Any
     method: str
     start: int | None
     fixed: Mapping[str, float] | None
-    kinds: list[str] | None
+    kinds: list[str] | None  # None leaves the choice to the analysis.
     of: Any
-    level: float
-    side: str
-    replicates: int
-    seed: int
     forecast: float | None
-    priors: Any
+    request: Request
 
     def __post_init__(self) -> None:
         if self.estimator not in METHODS:
@@ -34,23 +36,21 @@ class Settings:
             find_family(self.family)
         if self.forecast is not None:
             checked_horizon(self.forecast)
-        if self.priors is not None and self.kinds is not None and "posterior" not in self.kinds:
+        if self.request.priors is not None and self.kinds is not None and not needing("posteriors", self.kinds):
             raise ValueError("priors have a say only in the kind 'posterior', which was not asked for")
-        checked_kinds(self.kinds or [])
-        checked_side(self.side, checked_level(self.level))
-        checked_seed(self.seed)
-        whole("--replicates", self.replicates)
+        whole("--replicates", self.request.replicates)
+        self.request.checked()
 
     @property
     def estimator(self) -> str:
         return "mle" if self.method == "all" else self.method
 
-    def for_intervals(self, kinds: list[str]) -> dict[str, Any]:
-        priors = self.priors if "posterior" in kinds else None
-        return {
-            "level": self.level,
-            "side": self.side,
-            "seed": self.seed,
-            "replicates": self.replicates,
-            "priors": priors,
-        }
+    def request_for(self, kinds: list[str]) -> Request:
+        return self.request if needing("posteriors", kinds) else self.request._replace(priors=None)
+
+    def findings(self, data: Data, **found: Any) -> Findings:
+        return Findings(data, self.request.level, self.request.side, self.request.seed, **found)
+
+    def forecast_by(self, result: Any) -> Forecast | None:
+        level, side, seed, *_ = self.request
+        return None if self.forecast is None else result.forecast(self.forecast, level=level, side=side, seed=seed)

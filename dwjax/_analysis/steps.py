@@ -13,70 +13,74 @@ import pandas as pd
 from dwjax._analysis import budget
 from dwjax._analysis.findings import Figure, Findings
 from dwjax._analysis.settings import Settings
+from dwjax._analysis.subject import Subject
 from dwjax._data import Data
-from dwjax._estimators.methods import methods_of
+from dwjax._estimators.methods import MLE, methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
 from dwjax._families.model import Model
+from dwjax._inference.advice import AS_INTERVALS
+from dwjax._inference.kinds import DEFAULT_KINDS, IntervalRow, needing
+from dwjax._inference.observed import Observed
 from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import quantities_of
-from dwjax._results.fit import Fit, fit, intervals
-from dwjax._results.intervals import BY_LIKELIHOOD, COLUMNS
-from dwjax._results.result import DEFAULT_KINDS
+from dwjax._notes import Refusal, Remedy, worded
+from dwjax._results.fit import Fit, fit
+from dwjax._results.gof import GoodnessOfFit
+from dwjax._results.tables import interval_frame
 from dwjax._runtime.batching import run_locally
 from dwjax._status import EstimationError, EstimationWarning, Status
 
 _BEST_FIRST = ("posterior", "profile", "bca", "wald_log", "bootstrap", "weibayes", "wald")
+NO_FIT_TEST = "left out for a sample this large: the fit test"
+_ASSUME_BETA = "for that bound, give the beta that you assume, as in --family weibull --fixed beta=2"
 
 
-def one_sample(found: Findings, problem: Problem, settings: Settings) -> None:
-    data, family = found.data, problem.model.family
-    quantities = quantities_of(problem.model, settings.of)
-    if settings.method == "all":
-        found.estimators = every_estimator(data, problem.model, settings)
+def one_sample(subject: Subject, problem: Problem, settings: Settings) -> Findings:
+    data, model, family = subject.data, problem.model, problem.model.family
+    quantities, estimators = quantities_of(model, settings.of), every_estimator(data, model, settings)
     try:
-        found.fit = result = fit(data, family, method=settings.estimator, start=family.start, fixed=settings.fixed)
+        result = fit(data, family, method=settings.estimator, start=family.start, fixed=settings.fixed)
     except EstimationError as error:
-        _without_estimate(found, problem, settings, error)
-        return
-    kinds = kinds_for(found, problem.model, settings, result.recommended)
-    best, keys = best_of(kinds, result.recommended), key_names(problem.model, data)
-    found.recommended, found.key_figures = result.recommended, {}
+        return replace(_without_estimate(data, problem, settings, error), estimators=estimators)
+    kinds, left_out = kinds_for(data, model, settings, result.recommended, bool(problem.spike()))
+    best, keys = best_of(kinds, result.recommended), quantities_of(model, key_names(model, data))
 
-    def of_kind(batch: list[str]) -> pd.DataFrame:
-        return result.intervals(batch, of=settings.of, **settings.for_intervals(batch))
-
-    def of_best(batch: list[str]) -> pd.DataFrame:
-        table = of_kind(batch)
-        rows = result.intervals(best, of=keys, **replace(settings, side="both").for_intervals([best]))
-        found.key_figures |= figures_in(rows.itertuples(index=False))
-        found.cautions += cautions_in(rows)
-        if settings.side != "both":
-            found.key_figures |= figures_in(
-                result.intervals(best, of=keys[:1], **settings.for_intervals([best])).itertuples(index=False)
-            )
-        return table
+    def of_kinds(batch: list[str]) -> tuple[list[IntervalRow], list[IntervalRow], list[IntervalRow]]:
+        """The table's rows. The best kind also gives the key figures, on both sides and on the side asked for."""
+        rows, request = (
+            result._interval_rows(quantities, batch, settings.request_for(batch)),
+            settings.request_for([best]),
+        )
+        if best not in batch:
+            return rows, [], []
+        both = result._interval_rows(keys, best, request._replace(side="both"))
+        return rows, both, [] if request.side == "both" else result._interval_rows(keys[:1], best, request)
 
     # Each of these has kernels of its own to compile, so they run side by side. The bootstrap's kinds share theirs.
-    batches = [[kind] for kind in kinds if kind not in ("bootstrap", "bca")] + [
-        [k for k in kinds if k in ("bootstrap", "bca")]
+    shared = needing("refits", kinds)
+    batches = sorted([*([kind] for kind in kinds if kind not in shared), shared], key=lambda batch: best not in batch)
+    tasks: list[Callable[[], Any]] = [partial(of_kinds, batch) for batch in batches if batch]
+    tasks.append(
+        partial(check_fit, result, settings) if budget.can_simulate(family, data) else lambda: (None, [NO_FIT_TEST])
+    )
+    tasks.append(partial(point_values, result, [*key_names(model, data), "median", "mean"]))
+    *parts, (gof, untested), points = run_locally(lambda task: task(), tasks)
+    rows, both, sided = ([row for part in parts for row in part[i]] for i in range(3))
+    table = [
+        row for each in zip(*([row for row in rows if row.kind == kind] for kind in kinds), strict=True) for row in each
     ]
-    batches.sort(key=lambda batch: best not in batch)
-    tasks: list[Callable[[], Any]] = [
-        partial(of_best if best in batch else of_kind, batch) for batch in batches if batch
-    ]
-    tasks += [
-        partial(check_fit, found, result, budget.can_simulate(family, data)),
-        partial(point_values, result, [*keys, "median", "mean"]),
-    ]
-    *tables, _, points = run_locally(lambda task: task(), tasks)
-    found.intervals = _in_order(tables, kinds, len(quantities))
-    found.key_figures = {
-        name: found.key_figures.get(name, Figure(y))._replace(estimate=y) for name, y in points.items()
-    }
-    if settings.forecast is not None:
-        found.forecast = result.forecast(
-            settings.forecast, level=settings.level, side=settings.side, seed=settings.seed
-        )
+    return settings.findings(
+        data,
+        estimators=estimators,
+        fit=result,
+        intervals=interval_frame(table, None, "command"),
+        recommended=result.recommended,
+        gof=gof,
+        forecast=settings.forecast_by(result),
+        key_figures=figures_in([*both, *sided], points),
+        cautions=cautions_in(both),
+        warnings=[*left_out, *untested],
+    )
 
 
 def are_counts(start: int | None, data: Data) -> bool:
@@ -90,18 +94,24 @@ def key_names(model: Model, data: Data) -> list[str]:
     return [*names, "beta"] if "beta" in model.free_names and model.family.name in WEIBULL_FAMILIES else names
 
 
-def figures_in(rows: Any) -> dict[str, Figure]:
-    return {row.quantity: Figure(row.estimate, row.lower, row.upper, row.kind) for row in rows}
+def figures_in(rows: list[IntervalRow], estimates: dict[str, float] | None = None) -> dict[str, Figure]:
+    """The rows' own figures; or those estimates, each with the limits that the rows have for it."""
+    figures = {row.quantity: Figure(row.estimate, row.lower, row.upper, row.kind) for row in rows}
+    if estimates is None:
+        return figures
+    return {name: figures.get(name, Figure(y))._replace(estimate=y) for name, y in estimates.items()}
 
 
-def doubt_in(note: str) -> str:
-    return "; ".join(part for part in note.split("; ") if not part.startswith(BY_LIKELIHOOD))
+def doubt_in(row: IntervalRow) -> str:
+    return worded((note for note in row.note if note.code != "by_likelihood"), "page")
 
 
-def cautions_in(rows: pd.DataFrame) -> list[str]:
+def cautions_in(rows: list[IntervalRow]) -> list[str]:
     """The summary quotes these intervals, so it must not lose their notes."""
-    doubted = rows.groupby(rows["note"].map(doubt_in), sort=False)["quantity"]
-    return [f"Take care with the interval for {' and '.join(names)}: {doubt}." for doubt, names in doubted if doubt]
+    doubted = {
+        doubt: [row.quantity for row in rows if doubt_in(row) == doubt] for doubt in map(doubt_in, rows) if doubt
+    }
+    return [f"Take care with the interval for {' and '.join(names)}: {doubt}." for doubt, names in doubted.items()]
 
 
 def point_values(result: Fit, names: list[str]) -> dict[str, float]:
@@ -109,80 +119,67 @@ def point_values(result: Fit, names: list[str]) -> dict[str, float]:
 
 
 def best_of(kinds: list[str], recommended: str) -> str:
-    return next((kind for kind in (recommended, *_BEST_FIRST) if kind in kinds), "")
+    return next((kind for kind in (recommended, *_BEST_FIRST, *kinds) if kind in kinds), "")
 
 
-def kinds_for(found: Findings, model: Model, settings: Settings, recommended: str, samples: int = 1) -> list[str]:
+def kinds_for(
+    data: Data, model: Model, settings: Settings, recommended: str, tied: bool, samples: int = 1
+) -> tuple[list[str], list[str]]:
+    """The kinds of interval to find, and a warning for any usual ones that are left out."""
     if settings.kinds is not None:
-        return list(dict.fromkeys(settings.kinds))
-    family, data = model.family, found.data
+        return settings.kinds, []
     if data.weights is not None:
-        return ["wald", "wald_log"]
-    kinds = list(DEFAULT_KINDS)
-    if budget.can_simulate(family, data, samples):
-        return kinds if recommended in kinds else [*kinds, recommended]
-    few_rows = budget.can_integrate(family, data) or settings.priors is not None
-    found.warnings.append(f"left out for a sample this large: the bootstrap{'' if few_rows else ' and the posterior'}")
-    if few_rows and settings.priors is None and family.unshifted is not None and recommended != "posterior":
-        found.warnings.append("left out, since failures tie at the first value: the posterior")
-        return ["wald", "profile"]
-    return ["wald", "profile", "posterior"] if few_rows else ["wald", "profile"]
+        return ["wald", "wald_log"], []
+    if budget.can_simulate(model.family, data, samples):
+        return list(dict.fromkeys([*DEFAULT_KINDS, recommended])), []
+    too_large, wanted = "left out for a sample this large: the bootstrap", settings.request.priors is not None
+    if not wanted and not budget.can_integrate(model.family, data):
+        return ["wald", "profile"], [f"{too_large} and the posterior"]
+    if not wanted and tied:
+        return ["wald", "profile"], [too_large, "left out, since failures tie at the first value: the posterior"]
+    return ["wald", "profile", "posterior"], [too_large]
 
 
-def check_fit(found: Findings, result: Fit, affordable: bool, replicates: int = 999) -> None:
-    if not affordable:
-        found.warnings.append("left out for a sample this large: the fit test")
-        return
+def check_fit(result: Fit, settings: Settings, replicates: int = 999) -> tuple[GoodnessOfFit | None, list[str]]:
+    """The test, or a warning that says why there is none."""
     try:
-        found.gof = result.gof(replicates=replicates, seed=found.seed)
-    except (ValueError, EstimationError) as error:
-        found.warnings.append(f"no fit test: {error}")
-        return
-    if (table := found.comparison) is not None and result.method == "mle":
-        table.loc[table["family"] == result.family, "pvalue"] = found.gof.pvalue
+        return result.gof(replicates=replicates, seed=settings.request.seed), []
+    except (Refusal, EstimationError) as error:
+        return None, [f"no fit test: {error}"]
 
 
-def _in_order(tables: list[pd.DataFrame], kinds: list[str], quantities: int) -> pd.DataFrame:
-    """By quantity, then by kind."""
-    rows = [
-        (place * quantities // len(table), kinds.index(row.kind), row)
-        for table in tables
-        for place, row in enumerate(table.itertuples(index=False))
-    ]
-    return pd.DataFrame([row for *_, row in sorted(rows, key=lambda item: item[:2])], columns=COLUMNS)
-
-
-def _without_estimate(found: Findings, problem: Problem, settings: Settings, error: EstimationError) -> None:
+def _without_estimate(data: Data, problem: Problem, settings: Settings, error: EstimationError) -> Findings:
     """An assumed beta or a prior still gives limits."""
-    data, family = found.data, problem.model.family
     kinds = ["weibayes"] if settings.kinds is None and problem.recommended == "weibayes" else settings.kinds or []
-    if not {"weibayes", "posterior"} & {*kinds} or not data.n:
+    if not data.n or {*kinds} == {*needing("maxima", kinds), *needing("refits", kinds)}:
         if settings.estimator != "mle" or not data.n:
             raise error
-        offer = "--intervals posterior gives limits with the help of a prior"
-        if problem.spike():
-            offer = "failures tie at the first value, so if they were rounded, give --rounded-to"
-        if not data.failures:
-            offer = "for that bound, give the beta that you assume, as in --family weibull --fixed beta=2"
-        raise EstimationError(f"{error}; {offer}", error.status)
-    if not data.failures:
-        found.side = "lower" if settings.side == "both" else settings.side
-    found.recommended, keys = best_of(kinds, problem.recommended), key_names(problem.model, data)[:1]
-    options: dict[str, Any] = settings.for_intervals(kinds) | {
-        "start": family.start,
-        "fixed": settings.fixed,
-        "side": found.side,
-    }
-    found.intervals = intervals(data, family, kinds, of=settings.of, **options)
-    rows = intervals(data, family, found.recommended, of=keys, **options)
-    found.key_figures = figures_in(rows.itertuples(index=False))
-    found.cautions += cautions_in(rows)
-    found.summary.append(f"There is {str(error).split(';')[0]}.")
-    if settings.forecast is not None:
-        found.warnings.append("no forecast, since there is no estimate")
+        verb, offer = "", "--intervals posterior gives limits with the help of a prior"
+        if not data.failures or problem.spike():
+            verb, offer = ("give", AS_INTERVALS.as_flags) if data.failures else ("", _ASSUME_BETA)
+        raise EstimationError(error._note.offering(Remedy(verb, offer, offer)), error.status)
+    if not data.failures and settings.request.side == "both":
+        settings = replace(settings, request=settings.request._replace(side="lower"))
+    best, model = best_of(kinds, problem.recommended), problem.model
+
+    def rows_for(of: Any, kinds: list[str]) -> list[IntervalRow]:
+        observed = Observed.single(problem, MLE, problem.estimate(MLE), settings.request_for(kinds))
+        return observed.rows(quantities_of(model, of), kinds)[0]
+
+    table, rows = (
+        interval_frame(rows_for(settings.of, kinds), problem.recommended, "command"),
+        rows_for(key_names(model, data)[0], [best]),
+    )
+    found = settings.findings(
+        data, intervals=table, recommended=best, key_figures=figures_in(rows), cautions=cautions_in(rows)
+    )
+    unforecast = [] if settings.forecast is None else ["no forecast, since there is no estimate"]
+    return replace(found, summary=[f"There is {error._note.fact}."], warnings=unforecast)
 
 
-def every_estimator(data: Data, model: Model, settings: Settings) -> pd.DataFrame:
+def every_estimator(data: Data, model: Model, settings: Settings) -> pd.DataFrame | None:
+    if settings.method != "all":
+        return None
     rows = []
     for method in methods_of(model.family):
         try:
@@ -190,7 +187,7 @@ def every_estimator(data: Data, model: Model, settings: Settings) -> pd.DataFram
                 result = fit(data, model.family, method=method, start=model.family.start, fixed=settings.fixed)
             outcome = {"loglik": result.loglik, "status": result.status.name, "note": result.note}
             rows.append({"method": method} | result.params | outcome)
-        except (EstimationError, ValueError) as error:
+        except (EstimationError, Refusal) as error:
             status = error.status.name if isinstance(error, EstimationError) else "not applicable"
             rows.append({"method": method, "status": status, "note": str(error)})
     return pd.DataFrame(rows, columns=["method", *model.family.links, "loglik", "status", "note"])

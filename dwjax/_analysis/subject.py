@@ -10,7 +10,7 @@ import numpy as np
 
 from dwjax._data import Data, aligned, as_data
 from dwjax._inputs.examples import EXAMPLES, example
-from dwjax._results.groups import joined, split
+from dwjax._inputs.labels import joined, split
 
 if TYPE_CHECKING:
     from dwjax._files.reading import Reading

@@ -55,31 +55,24 @@ def limits_text(figure: Figure, level: float, side: str) -> str:
     return f" ({_BOUND[side]} {number(getattr(figure, side))}, with {100 * level:g}% confidence)"
 
 
-def sum_up(found: Findings, better: str, fixed: Mapping[str, float] | None) -> None:
-    if found.groups is not None:
-        found.summary += _of_groups(found)
-    elif found.modes is not None:
-        found.summary += _of_modes(found)
-    elif found.fit is not None:
-        found.summary += _of_fit(found, found.fit)
+def summary_of(found: Findings, fixed: Mapping[str, float]) -> Iterator[str]:
+    if found.parts:
+        yield from _of_groups(found) if found.modes is None else _of_modes(found)
     else:
-        found.summary += _of_limits(found, fixed or {})
-    if found.forecast is not None:
-        ahead = found.forecast
-        found.summary.append(
+        yield from _of_limits(found, fixed) if found.fit is None else _of_fit(found, found.fit)
+    if (ahead := found.forecast) is not None:
+        yield (
             f"If each runs for {amount(ahead.horizon, found.unit)} more, "
             f"expect {number(float(f'{ahead.expected:.3g}'))} failures among the "
             f"{counted(ahead.running, 'running unit')} "
             f"({100 * ahead.level:g}% prediction interval {ahead.lower:,} to {ahead.upper:,})."
         )
-    found.cautions += _cautions(found, better)
 
 
 def _of_fit(found: Findings, fit: Fit) -> Iterator[str]:
-    values = [
-        f"{name} {amount(y, found.unit if name.startswith(('scale', 'loc')) else None)}"
-        for name, y in fit.params.items()
-    ]
+    roles = fit._problem.model.family.roles
+    units = dict.fromkeys([*roles.scales, roles.location], found.unit)
+    values = [f"{name} {amount(y, units.get(name))}" for name, y in fit.params.items()]
     values = [f"{text} (assumed)" if name in fit.fixed else text for name, text in zip(fit.params, values, strict=True)]
     method = "" if fit.method == "mle" else f", by {fit.method}"
     yield f"Fitted {model_name(fit.family)} to {units_seen(fit.data, fit.start)}{method}: {', '.join(values)}."
@@ -94,10 +87,8 @@ def _of_fit(found: Findings, fit: Fit) -> Iterator[str]:
 
 
 def _trend(beta: Figure, neutral: float, level: float, counts: bool) -> str:
-    rises, interval = (
-        beta.estimate > neutral,
-        f"beta's {100 * level:g}% interval is {number(beta.lower)} to {number(beta.upper)}",
-    )
+    rises = beta.estimate > neutral
+    interval = f"beta's {100 * level:g}% interval is {number(beta.lower)} to {number(beta.upper)}"
     if counts:
         trend = f"Large counts are {'rarer' if rises else 'more common'} than a geometric law would have them"
         unsure = f"The data cannot tell these counts from a geometric law: {interval}."
@@ -195,7 +186,7 @@ def _tests_of_parts(found: Findings, noun: str) -> Iterator[str]:
         yield f"The fit test finds nothing against the model in any {noun}."
 
 
-def _cautions(found: Findings, better: str) -> Iterator[str]:
+def cautions_of(found: Findings, better: str) -> Iterator[str]:
     data, fit = found.data, found.fit
     if lacking := [f"'{label}'" for label, part in found.parts.items() if part.error]:
         yield f"There is no estimate for {some(lacking, 4)}."

@@ -13,18 +13,8 @@ from dwjax._runtime.progress import progress
 from dwjax._status import EstimationError, EstimationWarning
 
 _OPTIONS = (
-    "family",
-    "method",
-    "start",
-    "fixed",
-    "intervals",
-    "of",
-    "level",
-    "side",
-    "replicates",
-    "seed",
-    "forecast",
-    "priors",
+    *("family", "method", "start", "fixed", "intervals", "of"),
+    *("level", "side", "replicates", "seed", "forecast", "priors"),
 )
 
 

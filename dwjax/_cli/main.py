@@ -11,6 +11,7 @@ from typing import Any
 
 from dwjax._cli.flags import parser
 from dwjax._files.write import printable
+from dwjax._notes import Refusal, worded
 from dwjax._public import load
 
 NO_ESTIMATE, BAD_INPUT, CLOSED_PIPE = 1, 2, 141
@@ -33,11 +34,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python complains as it exits.
         return CLOSED_PIPE
     except EstimationError as error:
-        return _fail(error, NO_ESTIMATE)
+        return _fail(worded([error._note], "command"), NO_ESTIMATE)
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error, BAD_INPUT)
     except ValueError as error:
-        return _fail(error, BAD_INPUT)
+        return _fail(worded([error.note], "command") if isinstance(error, Refusal) else error, BAD_INPUT)
     except MemoryError:
         return _fail("out of memory; try fewer rows or replicates", BAD_INPUT)
     return 0

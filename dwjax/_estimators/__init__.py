@@ -1,1 +1,1 @@
-"""Estimators: pure functions from a model and one sample to an `RawEstimate`."""
+"""Estimators: pure functions from a model and one sample to a `RawEstimate`."""

@@ -89,7 +89,7 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
 def _best_of(
     attempt: Callable[[Vector, Flags], tuple[Solution, Flags]], starts: Points, hopes: Vector, tested: bool
 ) -> tuple[Solution, Flags]:
-    """A start is passed over once a proper maximum is as high as its hope."""
+    """Climb from each start in turn. Skip one if the best proper maximum so far reaches its bound in `hopes`."""
 
     def step(highest: Scalar, case: tuple[Vector, Scalar]) -> tuple[Scalar, tuple[Solution, Flags]]:
         found, proper = attempt(case[0], ~(case[1] > highest))
@@ -119,7 +119,7 @@ def objective_of(model: Model, sample: Sample, anchor: Anchor) -> Objective:
 
 def by_shortcut(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> Solution | None:
     """A search in the shape alone, where the family knows the best level for each."""
-    offer = model.family.estimators.get("mle")
+    offer = model.family.formulas.shortcut
     shortcut = None if model.held or offer is None else offer(sample, anchor)
     if shortcut is None:
         return None

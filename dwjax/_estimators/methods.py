@@ -21,6 +21,7 @@ from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.packing import Layout
+from dwjax._notes import Note, Refusal, Remedy
 from dwjax._numerics.stable import first_cause
 from dwjax._runtime.batching import bucket
 from dwjax._runtime.compiling import kernel, on_one_cpu
@@ -35,13 +36,13 @@ _EVERYTHING = frozenset({RIGHT, INTERVALS, ENTRY, LIMIT, WEIGHTS, FIXED})
 
 @dataclass(frozen=True)
 class Method:
-    function: Callable[..., RawEstimate]
-    takes: frozenset[str] = frozenset()
-    layout: Layout = Layout.ANY
+    function: Callable[..., RawEstimate]  # From a model, one sample and the options.
+    takes: frozenset[str] = frozenset()  # What it can use besides complete samples.
+    layout: Layout = Layout.ANY  # The form in which it needs a sample.
     # The families that it suits without their saying so in `Family.estimators`.
     suits: Callable[[Family], bool] = lambda family: False
-    choices: tuple[tuple[str, tuple[str, ...]], ...] = ()
-    options: tuple[tuple[str, Any], ...] = ()
+    choices: tuple[tuple[str, tuple[str, ...]], ...] = ()  # Each option, with the values that it may have.
+    options: tuple[tuple[str, Any], ...] = ()  # The values that were chosen.
 
     @property
     def name(self) -> str:
@@ -60,7 +61,7 @@ METHODS = {
     method.name: method
     for method in (
         MLE,
-        Method(mle_corrected, _EVERYTHING - {WEIGHTS}, suits=lambda family: True),
+        Method(mle_corrected, _EVERYTHING - {WEIGHTS}, suits=lambda family: family.regular),
         Method(proportion),
         Method(moments),
         Method(modified_moments),
@@ -77,10 +78,7 @@ def method_with(name: str, options: tuple[tuple[str, Any], ...]) -> Method:
 
 
 def methods_of(family: Family) -> list[str]:
-    own = family.estimators
-    return [
-        name for name, method in METHODS.items() if (own[name] is not False if name in own else method.suits(family))
-    ]
+    return [name for name, method in METHODS.items() if name in family.estimators or method.suits(family)]
 
 
 def demands(model: Model, samples: list[Sample]) -> list[str]:
@@ -104,7 +102,8 @@ def find_method(name: str, model: Model, needs: list[str], options: dict[str, st
     method = METHODS[name]
     for need in needs:
         if need not in method.takes:
-            raise ValueError(f"method {name!r} cannot use {need}; for {family.name} these can: {usable}")
+            others = Remedy("", f"for {family.name} these can: {usable}")
+            raise Refusal(Note("method_unsuited", f"method {name!r} cannot use {need}", (others,)))
     for option, value in (options or {}).items():
         allowed = dict(method.choices).get(option)
         if allowed is None:

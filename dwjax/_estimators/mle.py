@@ -33,7 +33,7 @@ def mle(model: Model, sample: Sample) -> RawEstimate:
 def maximum(model: Model, sample: Sample, cornered: bool) -> RawEstimate:
     """With `cornered`, the ends of the sample's intervals may put corners in the likelihood."""
     family = model.family
-    if family.unshifted is not None:
+    if family.origin.base is not None:
         return with_threshold(model, sample, cornered, partial(maximum, cornered=cornered))
     cause, anchor = family.diagnose(sample, model.held), family.coordinates.anchor(sample)
     if cornered and family.coordinates.nearest_corner is not None:

@@ -52,14 +52,14 @@ def _match_counts(model: Model, sample: Sample, weight: Callable[[Array], Array]
         excess, fitted = family.distribution(model.to_u(theta, anchor))._quick_means(lambda t: t - 1, spread)
         return jnp.stack([sharpness * jnp.log(excess / (mean - 1)), jnp.log(fitted / target)])
 
-    start = family.estimators["moments"](mean, sd, anchor)
+    start = family.formulas.from_moments(mean, sd, anchor)
     solution, is_root = find_root(residuals, start, model.box, cause > 0)
     return _checked(model.to_u(solution.theta, anchor), cause, solution, is_root, Cause.NO_ROOT)
 
 
 def _match_weibull(model: Model, sample: Sample) -> RawEstimate:
     """The shape comes from the coefficient of variation or, with a threshold, from the skewness."""
-    has_threshold = model.family.unshifted is not None
+    has_threshold = model.family.origin.base is not None
     mean = sample.mean(sample.x)
     deviations = sample.x / mean - 1
     variance = sample.mean(deviations**2)

@@ -14,7 +14,7 @@ def proportion(model: Model, sample: Sample) -> RawEstimate:
     """The first parameter needs only the first share, so it can have a value where beta has none."""
     start, size = model.family.start or 0, sample.size
     first, second = (jnp.sum(sample.counts * (sample.x == start + step)) for step in (0, 1))
-    u, cause = model.family.estimators["proportion"](first / size, second / (size - first))
+    u, cause = model.family.formulas.from_hazards(first / size, second / (size - first))
     cause = first_cause(
         (size == 0, Cause.EMPTY),
         (first == 0, Cause.FIRST_VALUE_MISSING),

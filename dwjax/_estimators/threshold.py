@@ -33,16 +33,15 @@ Maximum = Callable[[Model, Sample], RawEstimate]
 class _Profile(NamedTuple):
     """At each gap, from the largest. Slopes are in the log of the gap."""
 
-    theta: Points
-    values: Vector
+    theta: Points  # With the other parameters at their best.
+    values: Vector  # Of the log-likelihood.
     slopes: Vector
 
 
 def with_threshold(model: Model, sample: Sample, cornered: bool, maximum: Maximum) -> RawEstimate:
     """`maximum` fits the family without its threshold."""
     family = model.family
-    assert family.unshifted is not None
-    rest = Model(family.unshifted, {i - 1: value for i, value in model.held.items() if i > 0})
+    rest = Model(family.origin.base, {i - 1: value for i, value in model.held.items() if i > 0})
     if 0 in model.held:
         u, cause, loglik, cov = maximum(rest, sample.map_times(lambda t: t - model.held[0]))
         cause = first_cause((sample.least(sample.upper_ends) <= model.held[0], Cause.BELOW_THRESHOLD), (True, cause))

@@ -19,7 +19,7 @@ from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 def weibull_moments(model: Model, sample: Sample) -> RawEstimate:
     two, three = both_estimates(model, sample)
-    return two._replace(u=two.u[1:]) if model.family.unshifted is None else three
+    return three if model.family.origin.base else two._replace(u=two.u[1:])
 
 
 def weibull_moments_adjusted(model: Model, sample: Sample) -> RawEstimate:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import jax.numpy as jnp
 
@@ -17,8 +16,10 @@ from dwjax.distributions import Cure, DiscreteCure
 
 
 def cure(base: Family) -> Family:
-    distribution = partial(DiscreteCure if base.discrete else Cure, validate_args=False)
-    family = wrapped(f"cure({base.name})", ("cure", base.spec), {"p_cure": SHARE}, [base], distribution, [_at_risk])
+    distribution = DiscreteCure if base.discrete else Cure
+    family = wrapped(
+        f"cure({base.name})", ("cure", base.spec), {"p_cure": SHARE}, [base], distribution, cure, [_at_risk]
+    )
 
     def guess(sample: Sample, anchor: Anchor, held: Held) -> Points:
         """Every running unit cured, or none."""
@@ -30,13 +31,7 @@ def cure(base: Family) -> Family:
         whole, inner = family.diagnose(sample, dict.fromkeys(range(len(family.links)), 0.0)), held_within(held, 1, base)
         return jnp.where(whole > 0, whole, base.diagnose(sample if 0 in held else failures_of(sample), inner))
 
-    return replace(
-        family,
-        guess=guess,
-        diagnose=diagnose,
-        search=family.search._replace(tries=2 * base.search.tries),
-        by_scale=base.by_scale and cure(base.by_scale),
-    )
+    return replace(family, guess=guess, diagnose=diagnose, search=family.search._replace(tries=2 * base.search.tries))
 
 
 def _at_risk(sample: Sample) -> Sample:

@@ -11,7 +11,21 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Codes, Flags, Points, Scalar, Vector
-from dwjax._families.family import Anchor, Box, Coordinates, DefaultPrior, Diagnosis, Family, Held, Plateau, Spec
+from dwjax._families.family import (
+    Anchor,
+    Box,
+    Coordinates,
+    DefaultPrior,
+    Diagnosis,
+    Family,
+    Formulas,
+    Held,
+    Plateau,
+    Search,
+    Spec,
+)
+from dwjax._families.origin import Origin
+from dwjax._families.roles import roles_of
 from dwjax._families.times import mean_log_time, survived_and_failed
 from dwjax._numerics.links import Link
 from dwjax._numerics.stable import first_cause
@@ -29,15 +43,28 @@ def plain(name: str, spec: Spec, start: int | None, links: dict[str, Link], dist
         return (survived <= failed) & (start is None and len(links) - len(held) > 1)
 
     return Family(
-        name,
-        spec,
-        start,
-        links,
-        distribution,
-        Coordinates(no_anchor, with_held, lambda u, _: u, limits, box_of(limits)),
-        partial(grid_guess, start, len(links)),
-        diagnosis(start, lacks_spread, Cause.TOO_FEW_VALUES),
-        DefaultPrior((VAGUE,) * len(links)),
+        name=name,
+        spec=spec,
+        start=start,
+        links=links,
+        roles=roles_of(name, links, {}),
+        distribution=distribution,
+        coordinates=Coordinates(no_anchor, with_held, lambda u, _: u, limits, box_of(limits)),
+        guess=partial(grid_guess, start, len(links)),
+        diagnose=diagnosis(start, lacks_spread, Cause.TOO_FEW_VALUES),
+        search=Search(),
+        prior=DefaultPrior((VAGUE,) * len(links)),
+        narrow_prior=None,
+        origin=Origin(),
+        estimators=frozenset(),
+        formulas=Formulas(),
+        derived={},
+        caveat=lambda *_: None,
+        calibrated=False,
+        regular=True,
+        summed=False,
+        by_scale=None,
+        design=None,
     )
 
 

@@ -8,10 +8,13 @@ sample, so that the likelihood is well conditioned in any unit of time; solvers 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from dwjax._arrays import Codes, Covariates, Flags, Matrix, Number, Points, Values, Vector
+from dwjax._families.origin import Origin
+from dwjax._families.roles import Roles
+from dwjax._notes import Note, use
 from dwjax._numerics.links import Link
 from dwjax._public import load
 from dwjax._sample import Sample
@@ -25,24 +28,26 @@ Spec: TypeAlias = str | type | tuple[Any, ...]
 
 Guess: TypeAlias = Callable[[Sample, Anchor, Held], Points]  # Values of theta to start from.
 Diagnosis: TypeAlias = Callable[[Sample, Held], Codes]  # Where the data alone show that there is no maximum.
+# Why limits are known to fall short, given their kind, the quantity's name, the estimates and the number of failures.
+Caveat: TypeAlias = Callable[[str, str, dict[str, float], int], Note | None]
 
-FALLS_SHORT = "Wald limits cover too little in a sample like this; use profile or posterior"
-
-
-def no_caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
-    return ""
+FALLS_SHORT = Note("falls_short", "Wald limits cover too little in a sample like this", use("profile", "posterior"))
+FEW_FAILURES = Note("falls_short", "covers too little with so few failures", use("posterior"))
 
 
 class Coordinates(NamedTuple):
-    anchor: Callable[[Sample], Anchor]
-    to_u: Callable[[Vector, Anchor, Held], Vector]
+    """How theta and u turn into each other, and where the solver may go."""
+
+    anchor: Callable[[Sample], Anchor]  # The point of reference that a sample gives theta.
+    to_u: Callable[[Vector, Anchor, Held], Vector]  # It ignores the entries of theta whose parameters are held.
     to_theta: Callable[[Vector, Anchor], Vector]
     limits: list[tuple[float, float]]  # The range of each entry of theta.
     box: Box  # The part of that range in which the solver looks.
     # What it means for the solver to end on a wall.
     cause_at_wall: Callable[[Vector], Codes | int] = lambda theta: int(Cause.RUNAWAY)
-    # Boxes, one a row, that divide the box at the likelihood's corner; and the anchor of the corner nearest to a u.
+    # If the likelihood has a corner: the lower and upper ends of smaller boxes, one a row, in which it is smooth.
     regions: Callable[[Anchor, Held], tuple[Points, Points]] | None = None
+    # If interval data add more corners: the anchor that divides the regions at the corner nearest to a u.
     nearest_corner: Callable[[Sample, Vector], Anchor] | None = None
     about_log_time: bool = False  # Whether any log time will do for the anchor.
 
@@ -68,7 +73,7 @@ class Search(NamedTuple):
 class Plateau(NamedTuple):
     """A density that is flat from `low` to `high`, and falls like a normal's beyond."""
 
-    sd: float
+    sd: float  # Of the normal tails.
     low: float = 0.0
     high: float = 0.0
     tilt: float = 0.0  # A slope of the log density, which applies where sampling stops at a failure.
@@ -77,7 +82,7 @@ class Plateau(NamedTuple):
 class DefaultPrior(NamedTuple):
     """Independent on the entries of theta, each mapped to the real line."""
 
-    entries: tuple[Plateau, ...]
+    entries: tuple[Plateau, ...]  # One for each entry.
     anchor: Callable[[Sample], Anchor] | None = None  # In place of the family's own.
 
 
@@ -94,29 +99,41 @@ class CovariateDesign(Protocol):
     def slopes(self, of_u: Matrix, covariates: Covariates) -> list[Matrix]: ...
 
 
+class Formulas(NamedTuple):
+    """Closed forms that only some families have, for the estimators and intervals that can use them."""
+
+    shortcut: Callable[[Sample, Anchor], Any] | None = None  # The likelihood as a function of the shape alone.
+    from_hazards: Any = None  # u and a cause, from the hazards at the first two values.
+    from_moments: Any = None  # A theta to start from, given the mean, the standard deviation and the anchor.
+    power_is_exponential: bool = False  # Whether (X / scale)^shape is a standard exponential.
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Family:
+    """No part has a default here, so `wrapping.wrapped` has to say how each one passes through a wrapper."""
+
     name: str
     spec: Spec
     start: int | None  # Where the support starts; None for a continuous family.
     links: dict[str, Link]  # The parameters, in order.
+    roles: Roles
     distribution: Callable[[Any], Any]  # From u, or a list of arrays that broadcast.
     coordinates: Coordinates
     guess: Guess
     diagnose: Diagnosis
+    search: Search
     prior: DefaultPrior
-    narrow_prior: DefaultPrior | None = None  # The prior named "narrow", where it differs.
-    search: Search = field(default_factory=Search)
-    # The methods that need something of the family's own, each with that formula or None.
-    estimators: Mapping[str, Any] = field(default_factory=dict)
-    # Logs of the family's other usual parameters, as functions of u.
-    derived: Mapping[str, Callable[[Vector], Values]] = field(default_factory=dict)
-    # Why limits of a kind are known to fall short, given that kind, the quantity, the estimates and the failures.
-    caveat: Callable[[str, str, dict[str, float], int], str] = field(default=no_caveat)
-    summed: bool = False  # Whether H is a running sum, for which a table of every value is the cheapest sample.
-    by_scale: Family | None = None  # The same distributions and theta, with a scale in place of another parameter.
-    unshifted: Family | None = None  # If the first parameter is a threshold, the family without it.
-    design: CovariateDesign | None = None
+    narrow_prior: DefaultPrior | None  # The prior named "narrow", where it differs.
+    origin: Origin
+    estimators: frozenset[str]  # The methods that it has, besides those that suit any family.
+    formulas: Formulas
+    derived: Mapping[str, Callable[[Vector], Values]]  # Logs of its other usual parameters, as functions of u.
+    caveat: Caveat
+    calibrated: bool  # Whether `caveat` comes from a study of this very family, and so replaces the general rules.
+    regular: bool  # Whether the support is the same for all parameters, as a bias correction assumes.
+    summed: bool  # Whether H is a running sum, for which a table of every value is the cheapest sample.
+    by_scale: Family | None  # The same distributions and theta, with a scale in place of another parameter.
+    design: CovariateDesign | None  # Only a regression has one.
 
     @property
     def discrete(self) -> bool:

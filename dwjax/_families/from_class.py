@@ -12,6 +12,7 @@ import numpy as np
 from dwjax._arrays import Points, Scalar, Vector
 from dwjax._families.defaults import no_anchor, plain
 from dwjax._families.family import Family, Held, Search
+from dwjax._families.roles import roles_of
 from dwjax._families.times import failure_log_time, mean_log_time
 from dwjax._families.units import Units, units_of
 from dwjax._families.wrapping import wrapped
@@ -39,7 +40,7 @@ def plain_class(cls: Any, name: str | None = None, start: int | None = None) -> 
         return cls(**params, **settings, validate_args=False)
 
     family = plain(name or cls.__name__, name or cls, settings.get("start"), links, distribution)
-    return replace(family, summed=discrete and cls._summed)
+    return replace(family, roles=roles_of(cls.__name__, links, cls.roles), summed=discrete and cls._summed)
 
 
 def in_any_unit(family: Family, units: Units) -> Family:
@@ -89,7 +90,7 @@ def wrap(cls: Any, *parts: Family) -> Family:
         raise ValueError(f"{cls.__name__} takes one {kind} family for each name in its `wraps`, {cls.wraps}")
     own = {name: SHARE if link.range == (0, 1) else link for name, link in links_of(cls).items()}
     name, spec = f"{cls.__name__}({','.join(part.name for part in parts)})", (cls, *(part.spec for part in parts))
-    family = wrapped(name, spec, own, parts, partial(cls, validate_args=False))
-    if not any(part.by_scale for part in parts):
-        return family
-    return replace(family, by_scale=wrap(cls, *(part.by_scale or part for part in parts)))
+    family, its = wrapped(name, spec, own, parts, cls, partial(wrap, cls)), roles_of(name, own, cls.roles)
+    shape = its.shape and cls.roles.get("shape", roles_of(name, family.links, {}).shape)
+    roles = family.roles._replace(scales=its.scales + family.roles.scales, shape=shape or family.roles.shape)
+    return replace(family, roles=roles, summed=False)  # A user's formula may ask its parts about any value at all.

@@ -25,7 +25,7 @@ from dwjax.distributions import DiscreteFirstOf, DiscreteMixture, FirstOf, Mixtu
 
 # In a proper maximum each component accounts for this many failures, and neither is this many times narrower.
 FEWEST_FAILURES, GREATEST_WIDTH_RATIO = 2.5, 50.0
-# Ranges of the failures, by rank, that one component starts on. The other starts on the rest.
+# A search starts one component on a range of the failures, by rank, and the other on the rest. These are the ranges.
 _RANGES = np.array([[0, 0.1], [0, 0.3], [0, 0.5], [0, 0.7], [0, 0.9], [0.3, 0.7]])
 # Where a tighter component may lie: anywhere in a mixture, and among the last failures for a cause.
 _CORES = np.array([[0.1, 0.9], [0.2, 0.8], [0.1, 0.5], [0.2, 0.6], [0.4, 0.8], [0.5, 0.9], [0.3, 0.9], [0.1, 0.7]])
@@ -34,7 +34,7 @@ _LAST_CLUSTERS = [np.array([[0.8, 1], [0.9, 1], [0.95, 1]])]
 
 
 def mixture(first: Family, second: Family) -> Family:
-    family = _pair("mixture", {"weight": SHARE}, first, second, DiscreteMixture if first.discrete else Mixture)
+    family = _pair(mixture, {"weight": SHARE}, first, second, DiscreteMixture if first.discrete else Mixture)
 
     def on_range(sample: Sample, anchor: Anchor, held: Held, inside: Flags) -> Points:
         share = jnp.clip(sample.mean(inside), 0.02, 0.98)
@@ -57,12 +57,11 @@ def mixture(first: Family, second: Family) -> Family:
     if first == second:
         simpler = first, lambda u: jnp.hstack([1.0, u, u]), Cause.ONE_POPULATION
         search = search._replace(in_order=in_order, simpler=simpler)
-    by_scale = _by_scale(mixture, first, second)
-    return replace(family, guess=partial(_guess, first, second, _RANGES, on_range), search=search, by_scale=by_scale)
+    return replace(family, guess=partial(_guess, first, second, _RANGES, on_range), search=search)
 
 
 def first_of(first: Family, second: Family) -> Family:
-    family = _pair("first_of", {}, first, second, DiscreteFirstOf if first.discrete else FirstOf)
+    family = _pair(first_of, {}, first, second, DiscreteFirstOf if first.discrete else FirstOf)
 
     def on_range(sample: Sample, anchor: Anchor, held: Held, inside: Flags) -> Points:
         views = _with_others_censored(sample, inside), _with_others_censored(sample, ~inside)
@@ -91,17 +90,17 @@ def first_of(first: Family, second: Family) -> Family:
     if first == second:
         simpler = first, lambda u: jnp.full(2 * len(u), jnp.nan), Cause.ONE_CAUSE
         search = search._replace(in_order=in_order, simpler=simpler)
-    by_scale = _by_scale(first_of, first, second)
-    return replace(family, guess=partial(_guess, first, second, ranges, on_range), search=search, by_scale=by_scale)
+    return replace(family, guess=partial(_guess, first, second, ranges, on_range), search=search)
 
 
-def _pair(name: str, own: dict[str, Any], first: Family, second: Family, cls: type) -> Family:
+def _pair(wrapper: Callable[..., Family], own: dict[str, Any], first: Family, second: Family, cls: type) -> Family:
     def half(early: bool, sample: Sample) -> Sample:
         return _only(sample, (_ranks(first.start, sample) <= 0.5) == early)
 
+    name = wrapper.__name__
     label, spec = f"{name}({first.name},{second.name})", (name, first.spec, second.spec)
     views = partial(half, True), partial(half, False)
-    family = wrapped(label, spec, own, [first, second], partial(cls, validate_args=False), views)
+    family = wrapped(label, spec, own, [first, second], cls, wrapper, views)
 
     def diagnose(sample: Sample, held: Held) -> Codes:
         cause = first.diagnose(sample, {}) if not held else family.diagnose(sample, held)
@@ -109,12 +108,6 @@ def _pair(name: str, own: dict[str, Any], first: Family, second: Family, cls: ty
         return jnp.where((cause == 0) & too_few, int(Cause.TOO_FEW_VALUES), cause)
 
     return replace(family, diagnose=diagnose)
-
-
-def _by_scale(wrapper: Callable[[Family, Family], Family], first: Family, second: Family) -> Family | None:
-    if not (first.by_scale or second.by_scale):
-        return None
-    return wrapper(first.by_scale or first, second.by_scale or second)
 
 
 def _ranks(start: int | None, sample: Sample) -> Rows:

@@ -24,14 +24,10 @@ from dwjax._sample import Sample
 from dwjax._status import Cause
 
 
-def scales_of(family: Family) -> list[str]:
-    return [name for name, link in family.links.items() if name.split("_")[0] == "scale" and link == LOG]
-
-
-def shape_of(family: Family) -> str | None:
-    """The parameter on whose log a second formula can act."""
-    names = (name for name in ("beta", "sigma", "shape") if name in family.links)
-    return next((name for name in names if family.links[name].range == (0, np.inf)), None)
+def log_shape_of(family: Family) -> str | None:
+    """The shape, if it is positive, so that a second formula can act on its log."""
+    shape = family.roles.shape
+    return shape if shape and family.links[shape].range == (0, np.inf) else None
 
 
 @dataclass(frozen=True)
@@ -45,13 +41,13 @@ class LinearDesign:
     @cached_property
     def targets(self) -> list[str]:
         """The base's parameter for each predictor."""
-        leading = [scales_of(self.base)[0], *filter(None, [shape_of(self.base)])]
+        leading = [self.base.roles.scales[0], *filter(None, [log_shape_of(self.base)])]
         return leading + [name for name in self.base.links if name not in leading]
 
     @cached_property
     def groups(self) -> list[dict[str, Link]]:
         """The coefficients of each predictor."""
-        scales, shape = scales_of(self.base), shape_of(self.base)
+        scales, shape = self.base.roles.scales, log_shape_of(self.base)
         found = [dict.fromkeys(self.scale_terms, REAL)]
         for name in self.targets[1:]:
             if name == shape:
@@ -76,17 +72,17 @@ class LinearDesign:
 
     def base_u(self, predictors: list[Values]) -> list[Values]:
         named = dict(zip(self.targets, predictors, strict=True))
-        for name in scales_of(self.base)[1:]:
+        for name in self.base.roles.scales[1:]:
             named[name] = named[name] + predictors[0]
-        if shape := shape_of(self.base):
+        if shape := log_shape_of(self.base):
             named[shape] = self.base.links[shape].unbounded.value(named[shape])
         return [named[name] for name in self.base.links]
 
     def predictors_at(self, base_u: Vector) -> Vector:
         named = dict(zip(self.base.links, base_u, strict=True))
-        for name in scales_of(self.base)[1:]:
+        for name in self.base.roles.scales[1:]:
             named[name] = named[name] - named[self.targets[0]]
-        if shape := shape_of(self.base):
+        if shape := log_shape_of(self.base):
             named[shape] = self.base.links[shape].unbounded.coordinate(named[shape])
         return jnp.stack([named[name] for name in self.targets])
 
@@ -129,7 +125,7 @@ def regression(base: Family, scale_terms: tuple[str, ...], shape_terms: tuple[st
         prior=_prior(design, base.prior),
         narrow_prior=base.narrow_prior and _prior(design, base.narrow_prior),
         search=Search(tries, is_proper=base.search.is_proper, in_order=in_order if can_order else None),
-        estimators={"mle_corrected": False, "spacings": False},
+        regular=base.regular,
         design=design,
     )
 

@@ -7,6 +7,7 @@ units of the data's spread. For a Weibull they stay finite and nearly uncorrelat
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,19 +15,20 @@ import numpy as np
 from dwjax._arrays import Codes, Number, Points, Scalar, Vector
 from dwjax._families.defaults import plain
 from dwjax._families.family import Coordinates, DefaultPrior, Family, Held, Plateau
+from dwjax._families.origin import GREATEST_LOG_GAP, LEAST_LOG_GAP, Threshold
 from dwjax._families.wrapping import derived_from, held_within
+from dwjax._notes import Note, use
 from dwjax._numerics.links import POSITIVE, REAL
 from dwjax._sample import Sample
 from dwjax.distributions import Shifted
 
-LEAST_LOG_GAP, GREATEST_LOG_GAP = -25.0, 8.0
 _GAP_PRIOR = Plateau(2.5)
 
 
 def shifted(base: Family) -> Family:
     if base.discrete or not base.coordinates.about_log_time or "loc" in base.links:
         raise ValueError(f"shifted needs a continuous family of one population, with a scale; not {base.name}")
-    inner = base.coordinates
+    inner, names = base.coordinates, list(base.links)
     # A power of time grows with the gap, so theta holds the slope that it gives log H at the centre.
     is_power = np.array([link == POSITIVE for link in base.links.values()])
 
@@ -51,7 +53,7 @@ def shifted(base: Family) -> Family:
 
     def diagnose(sample: Sample, held: Held) -> Codes:
         # Whatever is held, the threshold can move the point at which the mass gathers.
-        shapes = {i: value for i, value in held_within(held, 1, base).items() if list(base.links)[i] != "scale"}
+        shapes = {i: value for i, value in held_within(held, 1, base).items() if names[i] not in base.roles.scales}
         anchor = _anchor(sample)
         return base.diagnose(sample.map_times(lambda t: t - anchor[0] + anchor[1]), shapes)
 
@@ -75,10 +77,11 @@ def shifted(base: Family) -> Family:
         diagnose=diagnose,
         prior=DefaultPrior((_GAP_PRIOR, *slopes)),
         narrow_prior=DefaultPrior((_GAP_PRIOR, *(base.narrow_prior or base.prior).entries)),
-        estimators={"mle_corrected": False},
+        roles=base.roles._replace(location="loc"),
+        origin=Threshold(base),
         derived=derived_from(base, 1),
-        caveat=_caveat,
-        unshifted=base,
+        caveat=partial(_caveat, base),
+        regular=False,
     )
 
 
@@ -91,13 +94,11 @@ def _anchor(sample: Sample) -> Vector:
     return jnp.stack([first, jnp.where(spread > 0, spread, jnp.where(first > 0, first, 1))])
 
 
-def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
+def _caveat(base: Family, kind: str, name: str, params: dict[str, float], failures: int) -> Note | None:
     if kind == "posterior":
-        return ""
+        return None
     if params.get("beta", np.inf) <= 2:
-        return "may not hold for beta <= 2, where the likelihood is not regular; use posterior"
-    return (
-        "covers too little with a threshold and under 100 failures; use posterior"
-        if kind != "profile" and failures < 100
-        else ""
-    )
+        return Note("irregular", "may not hold for beta <= 2, where the likelihood is not regular", use("posterior"))
+    if kind != "profile" and failures < 100:
+        return Note("falls_short", "covers too little with a threshold and under 100 failures", use("posterior"))
+    return base.caveat(kind, name, params, failures)

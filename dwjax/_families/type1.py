@@ -7,8 +7,9 @@ from dataclasses import replace
 import jax.numpy as jnp
 
 from dwjax._arrays import Codes, Number, Points, Scalar, Vector
-from dwjax._families.family import FALLS_SHORT, Family
+from dwjax._families.family import FALLS_SHORT, Family, Formulas
 from dwjax._families.power_law import guess_with, power_law, scale_and_shape, weibull_guess, weibull_with_moments
+from dwjax._notes import Note, use
 from dwjax._numerics.links import LOGLOG, POSITIVE
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
@@ -28,9 +29,11 @@ def type1(start: int = 1) -> Family:
     return replace(
         family,
         guess=guess_with(family, guesses, _through),
-        estimators={"proportion": _from_hazards, "moments": _from_moments, "modified_moments": _from_moments},
+        estimators=frozenset({"proportion", "moments", "modified_moments"}),
+        formulas=Formulas(from_hazards=_from_hazards, from_moments=_from_moments),
         derived={"scale": lambda u: -u[0] / u[1], "alpha": lambda u: u[0]},
         caveat=_caveat,
+        calibrated=True,
         by_scale=by_scale,
     )
 
@@ -49,11 +52,11 @@ def _from_hazards(first: Scalar, second: Scalar) -> tuple[Vector, Codes]:
     return jnp.stack([jnp.log(rate), jnp.log2(1 + step / rate)]), cause
 
 
-def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
+def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> Note | None:
     # For q, what matters is the number of units expected on the rarer side of the first value.
     rare = failures * min(params["q"], 1 - params["q"])
     short = rare < 8 if name in ("q", "alpha") else name != "beta" and failures < 50
     short_in_logs = name not in ("q", "alpha") and failures < 20
     if kind == "bca" and name != "beta" and failures < 12 and params["q"] < 0.5:
-        return "covers too little when most counts are the first value; use posterior"
-    return FALLS_SHORT if (kind == "wald" and short) or (kind == "wald_log" and short_in_logs) else ""
+        return Note("falls_short", "covers too little when most counts are the first value", use("posterior"))
+    return FALLS_SHORT if (kind == "wald" and short) or (kind == "wald_log" and short_in_logs) else None

@@ -14,9 +14,10 @@ import numpy as np
 
 from dwjax._arrays import Codes, Number, Points, Scalar, Vector
 from dwjax._families.defaults import VAGUE
-from dwjax._families.family import FALLS_SHORT, DefaultPrior, Family, Held, Plateau
+from dwjax._families.family import FALLS_SHORT, DefaultPrior, Family, Formulas, Held, Plateau
 from dwjax._families.power_law import LEAST_SHAPE, guess_with, power_law, weibull_guess
 from dwjax._families.times import ends, mean_log_time
+from dwjax._notes import Note, use
 from dwjax._numerics.links import POSITIVE, Link
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
@@ -28,7 +29,7 @@ _MARGIN = 1e-11
 
 
 class _Anchor(NamedTuple):
-    corner: Scalar
+    corner: Scalar  # The log of the value at which the likelihood has its corner.
     # With late entry, nothing in the data keeps c <= 1. So for beta < 1 theta[0] is the log hazard at this time, 1.
     first: Scalar | None
 
@@ -75,8 +76,11 @@ def type2(start: int = 1) -> Family:
         guess=guess_with(family, guesses),
         # The likelihood does not vanish as beta falls to 0, so the prior must.
         prior=DefaultPrior((VAGUE, Plateau(1.0, np.log(0.5), np.log(1000)))),
-        estimators={"proportion": _from_hazards, "mle_corrected": False},
+        estimators=frozenset({"proportion"}),
+        formulas=Formulas(from_hazards=_from_hazards),
+        regular=False,
         caveat=_caveat,
+        calibrated=True,
         summed=True,
     )
 
@@ -114,7 +118,8 @@ def _from_hazards(first: Scalar, second: Scalar) -> tuple[Vector, Codes]:
     return jnp.stack([jnp.log(first), beta]), cause
 
 
-def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
+def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> Note | None:
     if params["beta"] <= 1 or kind not in ("wald", "wald_log"):
-        return FALLS_SHORT if kind == "wald" and name != "beta" and failures < 45 else ""
-    return "Wald limits may not hold for beta > 1, where the support's end depends on the parameters; use posterior"
+        return FALLS_SHORT if kind == "wald" and name != "beta" and failures < 45 else None
+    fact = "Wald limits may not hold for beta > 1, where the support's end depends on the parameters"
+    return Note("irregular", fact, use("posterior"))

@@ -9,8 +9,9 @@ import numpy as np
 
 from dwjax._arrays import Codes, Number, Points, Scalar, Vector
 from dwjax._families.defaults import VAGUE
-from dwjax._families.family import FALLS_SHORT, Family, Plateau
+from dwjax._families.family import FALLS_SHORT, FEW_FAILURES, Family, Formulas, Plateau
 from dwjax._families.power_law import guess_with, power_law, weibull_guess, weibull_with_moments
+from dwjax._notes import Note
 from dwjax._numerics.links import LOG, Link
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
@@ -35,8 +36,10 @@ def type3(start: int = 0) -> Family:
         guess=guess_with(family, guesses, _through),
         # The likelihood does not vanish as beta falls to -1, so the prior must.
         prior=family.prior._replace(entries=(VAGUE, Plateau(1.0, np.log(0.5), np.log(1000)))),
-        estimators={"proportion": _from_hazards, "moments": _from_moments},
+        estimators=frozenset({"proportion", "moments"}),
+        formulas=Formulas(from_hazards=_from_hazards, from_moments=_from_moments),
         caveat=_caveat,
+        calibrated=True,
         summed=True,
     )
 
@@ -62,10 +65,10 @@ def _from_hazards(first: Scalar, second: Scalar) -> tuple[Vector, Codes]:
     return jnp.stack([jnp.log(c), beta]), cause
 
 
-def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> str:
+def _caveat(kind: str, name: str, params: dict[str, float], failures: int) -> Note | None:
     rare = -failures * np.expm1(-params["c"])
     short = rare < 8 if name == "c" else name != "beta" and failures < 100
     short_in_logs = name == "beta" and failures < 100
     if kind == "bca" and name == "beta" and failures < 12:
-        return "covers too little with so few failures; use posterior"
-    return FALLS_SHORT if (kind == "wald" and short) or (kind == "wald_log" and short_in_logs) else ""
+        return FEW_FAILURES
+    return FALLS_SHORT if (kind == "wald" and short) or (kind == "wald_log" and short_in_logs) else None

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 
 from dwjax._arrays import Scalar, Vector
-from dwjax._families.family import Family
+from dwjax._families.family import Family, Formulas
 from dwjax._families.power_law import rough_shape, scale_and_shape
 from dwjax._families.shifted import shifted
 from dwjax._families.times import log_times, survived_and_failed
@@ -33,16 +33,16 @@ def weibull() -> Family:
     def distribution(u: Vector) -> Weibull:
         return Weibull._unchecked(_log_scale=u[0], beta=u[1], loc=0.0)
 
-    estimators = {"mle": _shortcut} | dict.fromkeys(["moments", "least_squares", "weibull_moments", "weibayes"])
-    return replace(scale_and_shape("weibull", "weibull", None, distribution), estimators=estimators)
+    family = scale_and_shape("weibull", "weibull", None, distribution)
+    estimators = frozenset({"moments", "least_squares", "weibull_moments"})
+    return replace(family, estimators=estimators, formulas=Formulas(_shortcut, power_is_exponential=True))
 
 
 def weibull3p() -> Family:
     def distribution(u: Vector) -> Weibull:
         return Weibull._unchecked(_log_scale=u[1], beta=u[2], loc=u[0])
 
-    family = shifted(weibull())
-    estimators = {**family.estimators, **dict.fromkeys(["moments", "weibull_moments", "weibull_moments_adjusted"])}
+    family, estimators = shifted(weibull()), frozenset({"moments", "weibull_moments", "weibull_moments_adjusted"})
     return replace(family, name="weibull3p", spec="weibull3p", distribution=distribution, estimators=estimators)
 
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Codes, Points, Values, Vector
+from dwjax._arrays import Codes, Flags, Points, Values, Vector
 from dwjax._families.defaults import box_of, plain
-from dwjax._families.family import Anchor, Coordinates, DefaultPrior, Family, Held, Plateau, Search, Spec
+from dwjax._families.family import Anchor, Box, Coordinates, DefaultPrior, Family, Formulas, Held, Plateau, Search, Spec
+from dwjax._families.origin import Origin
+from dwjax._families.roles import Roles
+from dwjax._notes import Note, Refusal, Remedy
 from dwjax._numerics.links import SHARE, Link
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
@@ -45,12 +48,14 @@ def wrapped(
     spec: Spec,
     own: dict[str, Link],
     parts: Sequence[Family],
-    distribution: Callable[..., Any],
+    distribution: type,
+    wrapper: Callable[..., Family],
     views: Sequence[View] = (),
 ) -> Family:
-    """`distribution` takes the values of the wrapper's `own` parameters, then the parts' distributions.
+    """The family of a distribution that holds others, with every part of theirs passed through.
 
-    A view picks out the rows that a part describes, from which its anchor is taken.
+    `distribution` takes the values of the wrapper's `own` parameters, then the parts' distributions. `wrapper` wraps
+    other parts in the same way. A view picks out the rows that a part describes, from which its anchor is taken.
     """
     _check(name, own, parts)
     views = views or [lambda sample: sample] * len(parts)
@@ -64,7 +69,7 @@ def wrapped(
 
     def build(u: Vector) -> Any:
         values = [link.value(u[i]) for i, link in enumerate(own.values())]
-        return distribution(*values, *(part.distribution(u[place]) for part, place in places))
+        return distribution(*values, *(part.distribution(u[place]) for part, place in places), validate_args=False)
 
     def prior_of(priors: list[DefaultPrior]) -> DefaultPrior:
         entries = [_SHARE_PRIOR if link == SHARE else Plateau(3.0) for link in own.values()]
@@ -81,21 +86,66 @@ def wrapped(
         trials = [[link.unbounded.value(np.float64(y)) for link in own.values()] for y in (-3, -1, 1)]
         return jnp.concatenate([side_by_side(jnp.array([trial]), *inner) for trial in trials])
 
-    coordinates = _coordinates(own, places, _joined([part.coordinates.anchor for part in parts], views))
-    return replace(
-        plain(name, spec, parts[0].start, links, build),
-        coordinates=coordinates,
+    def caveat(kind: str, quantity: str, params: dict[str, float], failures: int) -> Note | None:
+        for part, suffix in zip(parts, suffixes, strict=True):
+            names = {key + suffix: key for key in (*part.links, *part.derived)}
+            its = {key: params[key + suffix] for key in part.links}
+            if note := part.caveat(kind, names.get(quantity, quantity), its, failures):
+                return note
+        return None
+
+    return Family(
+        name=name,
+        spec=spec,
+        start=parts[0].start,
+        links=links,
+        roles=_roles(parts, suffixes),
+        distribution=build,
+        coordinates=_coordinates(own, places, views),
         guess=guess,
+        diagnose=plain(name, spec, parts[0].start, links, build).diagnose,  # A part's faults need not be the whole's.
+        search=_search(own, places),
         prior=prior_of([part.prior for part in parts]),
         narrow_prior=prior_of([part.narrow_prior or part.prior for part in parts]),
-        search=Search(tries=max(3, *(part.search.tries for part in parts))),
+        origin=Origin(),  # A threshold goes outside.
+        estimators=frozenset(),  # These and the formulas are for a sample from one part alone.
+        formulas=Formulas(),
         derived=derived,
+        caveat=caveat,
+        calibrated=False,
+        regular=all(part.regular for part in parts),
+        summed=any(part.summed for part in parts),
+        by_scale=wrapper(*(p.by_scale or p for p in parts)) if any(part.by_scale for part in parts) else None,
+        design=None,  # A regression goes outside.
+    )
+
+
+def _roles(parts: Sequence[Family], suffixes: list[str]) -> Roles:
+    if len(parts) == 1:
+        return parts[0].roles
+    pairs = [(part.roles, suffix) for part, suffix in zip(parts, suffixes, strict=True)]
+    scales = tuple(name + suffix for roles, suffix in pairs for name in roles.scales)
+    shapes = tuple(name + suffix for roles, suffix in pairs for name in (roles.shape, *roles.other_shapes) if name)
+    return Roles(scales, None, shapes)
+
+
+def _search(own: dict[str, Link], places: list[tuple[Family, slice]]) -> Search:
+    """A lone part's components keep their order and their test of a proper maximum. A pair sets its own."""
+    search = Search(tries=max(3, *(part.search.tries for part, _ in places)))
+    inner = places[0][0].search
+    if len(places) > 1 or inner.is_proper is None:
+        return search
+    is_proper, order, size = inner.is_proper, inner.in_order, len(own)
+    return search._replace(
+        is_proper=lambda whole, sample: is_proper(getattr(whole, whole.wraps[0]), sample),
+        in_order=order and (lambda u: jnp.hstack([u[:size], order(u[size:])])),
     )
 
 
 def _check(name: str, own: dict[str, Link], parts: Sequence[Family]) -> None:
-    if any(part.unshifted for part in parts):
-        raise ValueError(f"{name} cannot hold a threshold inside; put it outside, as in shifted(cure(weibull))")
+    if any(part.origin.base for part in parts):
+        outside = Remedy("put", "it outside, as in shifted(cure(weibull))")
+        raise Refusal(Note("threshold_inside", f"{name} cannot hold a threshold inside", (outside,)))
     if len({part.start for part in parts}) > 1:
         raise ValueError(f"{name} needs families that are all continuous, or all discrete from one start")
     if len(parts) == 1 and (twice := own.keys() & parts[0].links.keys()):
@@ -114,9 +164,10 @@ def _split(anchor: Anchor, parts: Sequence[Any]) -> list[Anchor]:
     return [anchor] if len(parts) == 1 else anchor
 
 
-def _coordinates(
-    own: dict[str, Link], places: list[tuple[Family, slice]], anchor: Callable[[Sample], Anchor]
-) -> Coordinates:
+def _coordinates(own: dict[str, Link], places: list[tuple[Family, slice]], views: Sequence[View]) -> Coordinates:
+    parts, limits = [part.coordinates for part, _ in places], [(link.lower, link.upper) for link in own.values()]
+    own_box = box_of(limits)
+
     def to_u(theta: Vector, anchor: Anchor, held: Held) -> Vector:
         inner = [
             part.coordinates.to_u(theta[place], each, held_within(held, place.start, part))
@@ -129,20 +180,45 @@ def _coordinates(
         return jnp.hstack([u[: len(own)], *(part.coordinates.to_theta(u[at], each) for (part, at), each in pairs)])
 
     def cause_at_wall(theta: Vector) -> Codes:
-        def of_part(inner: Coordinates, at: Vector) -> tuple[Any, Any]:
-            return jnp.any((at <= inner.box[0]) | (at >= inner.box[1])), inner.cause_at_wall(at)
+        """A part that is on no wall of its box may still be at the edge of one of its regions."""
+        causes = [(part.coordinates, theta[at], part.coordinates.cause_at_wall(theta[at])) for part, at in places]
+        return first_cause(
+            *((_on_wall(at, inner.box), cause) for inner, at, cause in causes),
+            (_on_wall(theta[: len(own)], own_box), Cause.SHARE_AT_LIMIT),
+            *((True, cause) for inner, _, cause in causes if inner.regions),
+        )
 
-        walls = [of_part(part.coordinates, theta[place]) for part, place in places]
-        return first_cause(*walls, (True, Cause.SHARE_AT_LIMIT))
+    def regions(anchor: Anchor, held: Held) -> tuple[Points, Points]:
+        """Every combination of one region from each part."""
+        choices = [[own_box]]
+        for (part, place), each in zip(places, _split(anchor, places), strict=True):
+            divide, its = part.coordinates.regions, held_within(held, place.start, part)
+            choices.append(list(zip(*divide(each, its), strict=True)) if divide else [part.coordinates.box])
+        lower, upper = (
+            jnp.stack([jnp.hstack([box[end] for box in boxes]) for boxes in itertools.product(*choices)])
+            for end in (0, 1)
+        )
+        return lower, upper
 
-    limits = [(link.lower, link.upper) for link in own.values()]
-    boxes = [box_of(limits), *(part.coordinates.box for part, _ in places)]
+    def nearest_corner(sample: Sample, u: Vector) -> Anchor:
+        def of_part(inner: Coordinates, at: slice) -> Callable[[Sample], Anchor]:
+            return lambda rows: inner.nearest_corner(rows, u[at]) if inner.nearest_corner else inner.anchor(rows)
+
+        return _joined([of_part(part.coordinates, at) for part, at in places], views)(sample)
+
+    boxes = [own_box, *(part.box for part in parts)]
     return Coordinates(
-        anchor,
+        _joined([part.anchor for part in parts], views),
         to_u,
         to_theta,
-        limits + [limit for part, _ in places for limit in part.coordinates.limits],
+        limits + [limit for part in parts for limit in part.limits],
         (np.concatenate([box[0] for box in boxes]), np.concatenate([box[1] for box in boxes])),
         cause_at_wall,
-        about_log_time=len(places) == 1 and places[0][0].coordinates.about_log_time,
+        regions if any(part.regions for part in parts) else None,
+        nearest_corner if any(part.nearest_corner for part in parts) else None,
+        about_log_time=len(parts) == 1 and parts[0].about_log_time,
     )
+
+
+def _on_wall(theta: Vector, box: Box) -> Flags:
+    return jnp.any((theta <= box[0]) | (theta >= box[1]))

@@ -15,6 +15,7 @@ from dwjax._families.defaults import VAGUE
 from dwjax._families.family import Anchor, Family, Held, Plateau
 from dwjax._families.from_class import in_any_unit, plain_class
 from dwjax._families.power_law import weibull_guess
+from dwjax._families.roles import Roles
 from dwjax._families.times import mean_log_time
 from dwjax._families.units import scale_first
 from dwjax._numerics.stable import first_cause
@@ -98,4 +99,5 @@ def gamma() -> Family:
         return [scale - shape, shape]
 
     family = _for_times(Gamma, "gamma", like_weibull, Plateau(1.0, np.log(0.1), np.log(1e6)))
-    return replace(family, links=dict(zip(["scale", "shape"], family.links.values(), strict=True)))
+    links = dict(zip(["scale", "shape"], family.links.values(), strict=True))
+    return replace(family, links=links, roles=Roles(("scale",), "shape"))

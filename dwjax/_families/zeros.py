@@ -30,8 +30,8 @@ def hurdle(base: Family) -> Family:
 def _with_zeros(name: str, base: Family) -> Family:
     if not base.discrete:
         raise ValueError(f"{name} needs a family for counts, such as type1; {base.name} is continuous")
-    distribution = partial(ZeroInflated, validate_args=False)
-    family = wrapped(f"{name}({base.name})", (name, base.spec), {"p_zero": SHARE}, [base], distribution, [_positive])
+    label, again = f"{name}({base.name})", partial(_with_zeros, name)
+    family = wrapped(label, (name, base.spec), {"p_zero": SHARE}, [base], ZeroInflated, again, [_positive])
 
     def guess(sample: Sample, anchor: Anchor, held: Held) -> Points:
         zeros, inner = sample.mean(sample.upper_ends == 0), held_within(held, 1, base)
@@ -48,14 +48,9 @@ def _with_zeros(name: str, base: Family) -> Family:
             (True, base.diagnose(sample if 0 in held and not base.start else positive, inner)),
         )
 
-    return replace(
-        family,
-        start=0,
-        guess=guess,
-        diagnose=diagnose,
-        search=family.search._replace(tries=2 * base.search.tries),
-        by_scale=base.by_scale and _with_zeros(name, base.by_scale),
-    )
+    # A hurdle's likelihood is its base's times a binomial's, so it has no more maxima than that.
+    search = family.search._replace(tries=base.search.tries * (1 if base.start else 2))
+    return replace(family, start=0, guess=guess, diagnose=diagnose, search=search)
 
 
 def _positive(sample: Sample) -> Sample:

@@ -2,65 +2,61 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
-from dwjax._families.family import FALLS_SHORT, no_caveat
+from dwjax._families.family import FALLS_SHORT, FEW_FAILURES
 from dwjax._families.model import Model
+from dwjax._inference.weibayes import is_possible
+from dwjax._notes import Note, Remedy, use
 
 # Ties at the first failure multiply the likelihood's spike at a threshold, until it swallows the posterior. That takes
 # fewer where no maximum competes with the spike. See benchmarks/ties.py.
 _PILE, _PILE_WITHOUT_MAXIMUM = 5, 2
+AS_INTERVALS = Remedy("give", "rounded values as intervals", "--rounded-to if the values were rounded")
 
 
 class Evidence(NamedTuple):
     """What decides how well an interval covers. It is failures that count, not rows."""
 
     failures: int
-    size: int
-    params: dict[str, float]
+    size: int  # Failed or not.
+    params: dict[str, Any]  # The estimates.
     stopped: bool  # Whether the sample is complete, or its test ended at a failure.
-    ties: int = 0  # Exact failures at the first value, if the model has a free threshold.
 
 
 def recommended(model: Model, failures: int, weighted: bool, ties: int) -> str:
     if weighted:
         return "wald_log"
-    if not failures and "weibayes" in model.family.estimators and list(model.held) == [1]:
+    if not failures and is_possible(model):
         return "weibayes"
-    if model.family.unshifted is not None:
+    if model.family.origin.has_ridge:  # The likelihood is then far from normal at any size.
         return "posterior" if ties < _PILE else "profile"
     return "posterior" if failures < (100 if len(model.free) <= 2 else 15 * len(model.free)) else "profile"
 
 
-def spike(ties: int, has_maximum: bool) -> str:
+def spike(ties: int, has_maximum: bool) -> Note | None:
     """Why the posterior is in doubt, if it is."""
     if ties < (_PILE if has_maximum else _PILE_WITHOUT_MAXIMUM):
-        return ""
-    remedy = f"{'use profile, or ' if has_maximum else ''}give rounded values as intervals"
-    return f"{ties:,} failures tie at the first value, which can pull loc up to it; {remedy}"
+        return None
+    remedies = (*use("profile"), AS_INTERVALS) if has_maximum else (AS_INTERVALS,)
+    return Note("ties", f"{ties:,} failures tie at the first value, which can pull loc up to it", remedies)
 
 
-def caveat(model: Model, kind: str, name: str, evidence: Evidence) -> str:
-    shortfall = _shortfall(model, kind, name, evidence)
-    return shortfall if evidence.ties < _PILE else shortfall.removesuffix("; use posterior")
-
-
-def _shortfall(model: Model, kind: str, name: str, evidence: Evidence) -> str:
+def caveat(model: Model, kind: str, name: str, evidence: Evidence) -> Note | None:
+    """Why limits of this kind on this quantity are known to cover too little, if they are."""
     family = model.family
-    if own := family.caveat(kind, name, evidence.params, evidence.failures):
+    own = family.caveat(kind, name, evidence.params, evidence.failures)
+    if own or (family.calibrated and kind != "bootstrap"):  # No family's own rules cover the bootstrap.
         return own
-    # A discrete family's own caveat knows best of all but the bootstrap.
-    if family.discrete and family.caveat is not no_caveat and kind != "bootstrap":
-        return ""
-    if evidence.failures >= _failures_needed(kind, name, evidence):
-        return ""
-    if kind.startswith("wald") and evidence.failures >= _failures_needed("profile", name, evidence):
-        return FALLS_SHORT
-    return "covers too little with so few failures; use posterior"
+    needed = partial(_failures_needed, name in (family.roles.shape, *family.roles.other_shapes), evidence)
+    if evidence.failures >= needed(kind):
+        return None
+    return FALLS_SHORT if kind.startswith("wald") and evidence.failures >= needed("profile") else FEW_FAILURES
 
 
-def _failures_needed(kind: str, name: str, evidence: Evidence) -> int:
-    share, is_shape = evidence.failures / evidence.size, name.split("_")[0] in ("beta", "sigma", "shape")
+def _failures_needed(is_shape: bool, evidence: Evidence, kind: str) -> int:
+    share = evidence.failures / evidence.size
     if kind == "wald":
         skewed = share < 0.5 or evidence.params.get("beta", 1) < 1
         return 0 if is_shape else 120 if skewed else 45

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
@@ -27,26 +28,40 @@ class Batch:
     parts: list[tuple[np.ndarray, int]]  # The samples of each chunk, and the number to which they are padded.
 
     @classmethod
-    def of(cls, model: Model, method: Method, rows: list[Sample]) -> Batch:
-        """Samples of like length share a chunk, so that one long sample does not pad all the others."""
+    def of(cls, model: Model, method: Method, rows: list[Sample], most: int | None = None) -> Batch:
+        """Samples of like length share a chunk, so that one long sample does not pad all the others.
+
+        A chunk holds at `most` that many samples, before it is padded.
+        """
         lengths = [int(s.counts.sum()) if method.layout is Layout.UNITS else len(s.x) for s in rows]
         widths, parts = np.array([bucket(length, single=True) for length in lengths]), []
         for width in np.unique(widths).tolist():
             alike, size = np.flatnonzero(widths == width), chunk_size(width * model.family.search.tries**2)
-            parts += [(part, size) for part in np.split(alike, range(size, len(alike), size))]
+            step = min(size, most or size)
+            parts += [(part, size) for part in np.split(alike, range(step, len(alike), step))]
         return cls(model, method, rows, parts)
 
-    def map(self, work: Callable[[Sample, Codes], Any]) -> Any:
-        """Run `work` on each block and the numbers of its samples. Its arrays come back in the samples' order."""
+    def _on_parts(self, work: Callable[[Sample, Codes], Any]) -> tuple[Iterator[Any], Codes]:
+        """`work` on each block and the numbers of its samples; and where each sample stands among those."""
 
         def on_part(task: tuple[Codes, int]) -> Any:
             part, size = task
             block = pack(self.model.family, self.method.layout, stack([self.rows[i] for i in part]), single=True)
-            found = work(jax.tree.map(lambda column: padded(column, size), block), part)
-            return jax.tree.map(itemgetter(slice(len(part))), to_host(found))
+            return work(jax.tree.map(lambda column: padded(column, size), block), part)
 
-        order = np.argsort(np.concatenate([part for part, _ in self.parts]))
-        return jax.tree.map(itemgetter(order), join(run_locally(on_part, self.parts), len(self.rows)))
+        return run_locally(on_part, self.parts), np.argsort(np.concatenate([part for part, _ in self.parts]))
+
+    def each(self, work: Callable[[Sample, Codes], list[Any]]) -> list[Any]:
+        """In the samples' order, from work that gives an item for each sample of a block."""
+        found, order = self._on_parts(work)
+        items = list(itertools.chain.from_iterable(found))
+        return [items[i] for i in order]
 
     def estimates(self, model: Model | None = None) -> RawEstimate:
-        return self.map(lambda block, _: estimate_each(self.method, model or self.model, block))
+        def work(block: Sample, part: Codes) -> RawEstimate:
+            return jax.tree.map(
+                itemgetter(slice(len(part))), to_host(estimate_each(self.method, model or self.model, block))
+            )
+
+        found, order = self._on_parts(work)
+        return jax.tree.map(itemgetter(order), join(found, len(self.rows)))

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,17 +14,54 @@ from scipy.special import ndtr, ndtri
 from dwjax._arrays import Array
 from dwjax._families.family import Family
 from dwjax._families.model import RawEstimate
-from dwjax._inference.quantity import Fitted, Formula, linearise
+from dwjax._inference.cases import Interval, Kind, Request
+from dwjax._inference.quantity import Formula, Quantity, evaluate, evaluate_draws, linearise
 from dwjax._likelihood.likelihood import scores
+from dwjax._notes import Note, Remedy
 from dwjax._numerics.calculus import times
 from dwjax._runtime.compiling import kernel
 from dwjax._sample import Sample
 
 FEWEST_REPLICATES = 20
+_TOO_FEW = Note("too_few_replicates", "too few replicates remain")
+_EXTREME = Note("extreme_replicate", "a limit is the most extreme replicate", (Remedy("ask", "for more"),))
+_NO_ACCELERATION = Note("no_acceleration", "bias-corrected only, with no acceleration")
 
 
-def tails(level: float) -> np.ndarray:
-    return np.array([0.5 - level / 2, 0.5 + level / 2])
+def _limits(corrected: bool, cases: Any, quantities: list[Quantity], request: Request) -> list[Interval]:
+    family, clouds = cases.model.family, cases.refits()
+    accelerate = cases.acceleration or partial(mle_acceleration, cases)
+
+    def of_one(quantity: Quantity) -> Interval:
+        limits, notes = np.full((len(cases), 2), np.nan), dict[int, Iterator[Note]]()
+        centres = evaluate(family, quantity.formula, cases.estimates.u)
+        acceleration = accelerate(quantity) if corrected and clouds else np.zeros(len(cases))
+        for rows, u, _, known in clouds:
+            replicates = evaluate_draws(family, quantity.formula, u)
+            shares: Array = np.tile(request.tails, (len(rows), 1))
+            if corrected:
+                shares = bca_shares(replicates, centres[rows], np.nan_to_num(acceleration[rows]), request.tails)
+            limits[rows] = quantity.limits(percentiles(replicates, shares))
+            each = zip(rows.tolist(), np.isnan(replicates).sum(-1).tolist(), shares, strict=True)
+            notes |= {i: _notes(known, failed, u.shape[1], ends, acceleration[i]) for i, failed, ends in each}
+        return Interval(limits, lambda case: notes.get(case, ()))
+
+    return list(map(of_one, quantities))
+
+
+def _notes(known: tuple[Note, ...], failed: int, replicates: int, shares: Array, skew: Any) -> Iterator[Note]:
+    yield from known
+    if failed:
+        yield Note("failed_replicates", f"{failed:,} of {replicates:,} replicates had no estimate and are left out")
+    if np.isnan(skew):
+        yield _NO_ACCELERATION
+    if replicates - failed < FEWEST_REPLICATES:
+        yield _TOO_FEW
+    elif min(shares.min(), 1 - shares.max()) * (replicates - failed + 1) < 1:
+        yield _EXTREME
+
+
+PERCENTILE, BCA = (Kind(partial(_limits, corrected), frozenset({"refits"})) for corrected in (False, True))
 
 
 def percentiles(replicates: Array, shares: Array) -> Array:
@@ -34,14 +75,14 @@ def percentiles(replicates: Array, shares: Array) -> Array:
     return np.where((usable < FEWEST_REPLICATES) | np.isnan(shares), np.nan, np.where(below == above, below, between))
 
 
-def bca_shares(replicates: Array, centre: Array, acceleration: Array, level: float) -> Array:
+def bca_shares(replicates: Array, centre: Array, acceleration: Array, tails: Array) -> Array:
     """The percentiles that Efron's bias-corrected and accelerated interval takes."""
     usable = (~np.isnan(replicates)).sum(-1, keepdims=True)
     # Counts repeat a sample exactly, and rounding must not decide on which side such replicates fall.
     tied = np.isclose(replicates, centre[:, None], rtol=1e-9, atol=1e-12)
     below = (((replicates < centre[:, None]) & ~tied) + tied / 2).sum(-1, keepdims=True)
     bias = ndtri((below + 0.5) / (usable + 1))
-    z = bias + ndtri(tails(level))
+    z = bias + ndtri(tails)
     return ndtr(bias + z / np.maximum(1 - acceleration[:, None] * z, 1e-9))
 
 
@@ -52,9 +93,9 @@ def acceleration_from(influence: Array, counts: Array) -> Array:
     return (counts * influence**3).sum(-1) / (6 * np.where(spread > 0, spread, 1) ** 1.5)
 
 
-def mle_acceleration(fitted: Fitted, formula: Formula) -> Array:
-    influence = _influence_each(fitted.model.family, formula, fitted.samples, fitted.estimates)
-    return acceleration_from(np.asarray(influence), np.asarray(fitted.samples.counts))
+def mle_acceleration(cases: Any, quantity: Quantity) -> Array:
+    influence = _influence_each(cases.model.family, quantity.formula, cases.samples, cases.estimates)
+    return acceleration_from(np.asarray(influence), np.asarray(cases.samples.counts))
 
 
 @kernel(0)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dwjax._arrays import Array
 from dwjax._families.family import Family
@@ -54,7 +53,7 @@ def checked_edges(classes: Any, start: int, limit: float) -> Array:
     return edges
 
 
-def class_table(family: Family, u: Array, rows: Sample, edges: Array) -> pd.DataFrame:
+def class_table(family: Family, u: Array, rows: Sample, edges: Array) -> dict[str, Any]:
     least = rows.x if rows.censored is None else rows.x + rows.censored
     observed = np.bincount(np.searchsorted(edges, least, "right") - 1, rows.counts, len(edges))
     expected = -rows.counts.sum() * np.diff(np.r_[at_least(family, u, edges), 0])
@@ -63,5 +62,4 @@ def class_table(family: Family, u: Array, rows: Sample, edges: Array) -> pd.Data
         f"{low:.0f}" + ("" if low == high else "+" if high == np.inf else f"-{high:.0f}")
         for low, high in zip(edges, upper, strict=True)
     ]
-    columns = {"class": labels, "lower": edges, "upper": upper, "observed": observed.astype(int), "expected": expected}
-    return pd.DataFrame(columns)
+    return {"class": labels, "lower": edges, "upper": upper, "observed": observed.astype(int), "expected": expected}

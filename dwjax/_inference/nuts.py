@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -12,13 +13,15 @@ from numpyro.diagnostics import split_gelman_rubin
 from numpyro.infer.hmc import hmc
 
 from dwjax._arrays import Array, Keys, Points, Scalar, Vector
+from dwjax._inference.cases import Cloud
 from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
+from dwjax._notes import Note, Remedy, worded
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._runtime.progress import counted
 from dwjax._sample import Sample
 from dwjax._simulation.draws import keys_for
-from dwjax._status import EstimationError
+from dwjax._status import EstimationError, EstimationWarning
 
 _STREAM = 1  # Keeps the sampler's keys apart from the bootstrap's.
 
@@ -27,14 +30,14 @@ class Chains(NamedTuple):
     """Arrays over chains and draws."""
 
     u: Array
-    z: Array
-    stats: dict[str, Array]
-    w: Array
+    z: Array  # The values on which convergence is judged.
+    stats: dict[str, Array]  # The sampler's record of each draw, under ArviZ's names.
+    w: Array  # The coordinates of the prior.
     spread: Array | None = None  # The standard deviation of random intercepts,
     effects: Array | None = None  # and their values.
 
     @property
-    def trouble(self) -> str:
+    def trouble(self) -> tuple[Note, ...]:
         problems = []
         if divergent := int(self.stats["diverging"].sum()):
             problems.append(f"{divergent} of {self.stats['diverging'].size} draws diverged")
@@ -42,7 +45,18 @@ class Chains(NamedTuple):
             r_hat = np.max(split_gelman_rubin(self.z)) if self.z.shape[1] >= 4 else np.nan
         if not r_hat < 1.01:
             problems.append(f"R-hat is {r_hat:.3f}")
-        return " and ".join(problems)
+        return (Note("sampler", " and ".join(problems)),) if problems else ()
+
+
+def cloud_of(u: Array, notes: tuple[Note, ...]) -> Cloud:
+    """Equally likely draws, along any leading axes, as the posterior of one case."""
+    draws = u.reshape(1, -1, u.shape[-1])
+    return Cloud(np.arange(1), draws, np.full(draws.shape[:2], 1 / draws.shape[1]), notes)
+
+
+def warn_of(notes: Sequence[Note], stacklevel: int) -> None:
+    if notes:
+        warnings.warn(f"the posterior may be unreliable: {worded(notes)}", EstimationWarning, stacklevel=stacklevel + 1)
 
 
 def run_chains(
@@ -60,7 +74,8 @@ def each_chain(run: Callable[[Keys], Chains], chains: int, seed: int) -> Chains:
 def frame_of(prior: Prior, sample: Sample) -> Frame:
     frame, peak = to_host(_frame(prior, sample))
     if not (np.isfinite(peak) and np.isfinite(frame.root).all()):
-        raise EstimationError("the posterior density is 0 at every starting point; check the priors against the data")
+        check = Remedy("check", "the priors against the data")
+        raise EstimationError(Note("no_posterior", "the posterior density is 0 at every starting point", (check,)))
     return frame
 
 

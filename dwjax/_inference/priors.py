@@ -33,13 +33,12 @@ NAMES = ("default", "narrow")
 @dataclass(frozen=True)
 class Prior:
     model: Model
-    given: dict[int, Any]
+    given: dict[int, Any]  # The user's own priors, by the parameter's place.
     # The family whose parameters `given` refers to: the model's own, or its form by scale.
     family: Family = field(metadata={"static": True})
     # Parameters whose prior is narrower than their range move in the prior's own interval, so no wall is met.
     confined: tuple[tuple[int, float, float], ...] = field(metadata={"static": True})
-
-    name: str = field(default="default", metadata={"static": True})
+    name: str = field(default="default", metadata={"static": True})  # Which default the other parameters get.
 
     @property
     def parts(self) -> DefaultPrior:
@@ -49,7 +48,11 @@ class Prior:
         return (self.parts.anchor or self.family.coordinates.anchor)(sample)
 
     def tilt(self, sample: Sample) -> Number:
-        """1 where flat in log scale is exact. With few failures by a fixed time, flat in log H (0) does better."""
+        """The power of 1 / beta that multiplies the default prior.
+
+        At 1 the prior is flat in log scale, which gives exact limits if the test ended at a failure. At 0 it is flat
+        in log H, which covers better when few units fail by a fixed time. Other samples lie between.
+        """
         if self.given or self.model.held:
             return 0.0
         start = self.family.start
@@ -63,8 +66,7 @@ class Prior:
 
     def _confinements(self, anchor: Array) -> dict[int, tuple[Link, Link]]:
         """For each confined parameter, the links from u and from w to the quantity that is bounded."""
-        ceilings = {} if self.family.unshifted is None else {0: anchor[0]}  # A threshold lies below the first failure.
-        links, found = list(self.family.links.values()), {}
+        links, ceilings, found = list(self.family.links.values()), self.family.origin.ceilings(anchor), {}
         for i, low, high in self.confined:
             top: Any = jnp.minimum(high, ceilings[i]) if i in ceilings else high
             if links[i] == LOGLOG and high == 1:  # q itself would round to 1.

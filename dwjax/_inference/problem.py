@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,27 +11,38 @@ import jax
 import numpy as np
 
 from dwjax._arrays import Array
-from dwjax._estimators.methods import MLE, Method, demands, estimate_each, estimate_one, usable_methods
+from dwjax._data import Data
+from dwjax._estimators.methods import MLE, Method, estimate_each, estimate_one
+from dwjax._families.catalog import find_family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference import advice, quadrature
-from dwjax._inference.nuts import run_chains
-from dwjax._inference.priors import Prior, prior_for
-from dwjax._inference.quantity import Fitted
-from dwjax._likelihood.packing import Layout, as_block, frequencies, pack_one
+from dwjax._inference.cases import Cloud, refuse_weights
+from dwjax._inference.nuts import cloud_of, run_chains, warn_of
+from dwjax._inference.priors import prior_for
+from dwjax._inputs.checks import check_support, holds_zero, model_for, with_start
+from dwjax._likelihood.packing import Layout, as_block, frequencies, pack_one, rows_of
+from dwjax._notes import Note, Remedy
 from dwjax._runtime.compiling import to_host
 from dwjax._sample import Sample
 from dwjax._simulation.replicates import Source, map_replicates, resampled, simulated_like
 from dwjax._simulation.schemes import common_limit, overlaps, size_of
-from dwjax._status import Cause, EstimationError, EstimationWarning, Status
+from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, EstimationError, Status
 
 _MOST_SIMULATED = 50_000
 _MOST_ROWS_FOR_FINE_LATTICE = 1 << 14
+_MLE_WORKS = Remedy("", "method='mle' works on these data", "--method mle works on these data")
+_NOR_MLE = Remedy(
+    "",
+    "method='mle' has no estimate either, but dw.posterior can give one with the help of a prior",
+    "--method mle has no estimate either, but --intervals posterior gives limits with the help of a prior",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     model: Model
     rows: Sample  # As the caller gave them.
+    _estimates: dict[Method, RawEstimate] = field(default_factory=dict, init=False)  # Those found so far.
     _default_cloud: dict[int, Any] = field(default_factory=dict, init=False)  # By seed; only the last is kept.
 
     @cached_property
@@ -46,76 +56,58 @@ class Problem:
 
     @cached_property
     def failures(self) -> int:
-        rows = self.rows
-        running = (
-            False if rows.censored is None else rows.censored & (True if rows.upper is None else rows.upper == np.inf)
-        )
-        return int(np.where(running, 0, frequencies(rows)).sum())
+        return int(frequencies(self.rows)[self.rows.upper_ends < np.inf].sum())
 
     @cached_property
     def stopped(self) -> bool:
-        """`ends_at_failure`, on the host."""
+        """Whether the watch ended with a failure, so that the number of failures was no matter of chance."""
         rows = self.rows
-        if rows.censored is None or self.failures == size_of(rows):
-            return True
-        return common_limit(rows) in rows.x[~rows.censored]
+        return self.failures == size_of(rows) or common_limit(rows) in rows.x[rows.upper_ends == rows.x]
 
     @cached_property
     def ties(self) -> int:
-        """Exact failures at the first value, where a free threshold can close in on them."""
-        rows, counts = self.rows, frequencies(self.rows)
-        if self.model.family.unshifted is None or 0 in self.model.held:
-            return 0
-        exact = counts * (True if rows.censored is None else ~rows.censored)
-        first = rows.x[exact > 0].min(initial=np.inf)
-        if rows.upper is not None and rows.upper[counts > exact].min(initial=np.inf) <= first:
-            return 0  # A failure known to come sooner holds the threshold back.
-        return int(exact[rows.x == first].sum())
+        return self.model.family.origin.ties(self.rows, frequencies(self.rows), self.model.held)
 
-    def spike(self, priors: Any = None) -> str:
+    def spike(self, priors: Any = None) -> tuple[Note, ...]:
         """Why the posterior is in doubt, unless the caller's prior decides where the threshold can go."""
-        if not self.ties or (isinstance(priors, Mapping) and "loc" in priors):
-            return ""
-        return advice.spike(self.ties, bool(self.estimate(MLE).cause == 0))
+        if self.ties < 2 or (isinstance(priors, Mapping) and self.model.family.roles.location in priors):
+            return ()
+        note = advice.spike(self.ties, bool(self.estimate(MLE).cause == 0))
+        return (note,) if note else ()
 
     @property
     def recommended(self) -> str:
         return advice.recommended(self.model, self.failures, self.rows.weights is not None, self.ties)
 
-    def refuse_weights(self, what: str) -> None:
-        if self.rows.weights is not None:
-            raise ValueError(f"weighted rows give no true likelihood, and so not {what}; use wald_log or bootstrap")
-
     def estimate(self, method: Method) -> RawEstimate:
-        plain = method.layout is Layout.ANY
-        sample = self.sample if plain else pack_one(self.model.family, method.layout, self.rows)
-        return to_host(estimate_one(method, self.model, sample))
+        if method not in self._estimates:
+            plain = method.layout is Layout.ANY
+            sample = self.sample if plain else pack_one(self.model.family, method.layout, self.rows)
+            self._estimates[method] = to_host(estimate_one(method, self.model, sample))
+        return self._estimates[method]
 
-    def explain(self, method: Method, cause: Array) -> str:
+    def explain(self, method: Method, cause: Array) -> Note:
         """The cause and, if this method is to blame, one that works."""
-        text = Cause(int(cause)).explain(self.model.family.start)
-        if method.name.startswith("mle") or "method=" in text or Cause(int(cause)).status is Status.BOUNDARY:
-            return text
-        others = [m for m in usable_methods(self.model, demands(self.model, [self.rows])) if m != method.name]
-        if "mle" in others and Cause(int(self.estimate(MLE).cause)).status <= Status.BOUNDARY:
-            return f"{text}; method='mle' works on these data"
-        return f"{text}; method='mle' has no estimate either, but dw.posterior can give one with the help of a prior"
+        note = Cause(int(cause)).note(self.model.family.start)
+        if (
+            method.name.startswith("mle")
+            or Cause(int(cause)).status is Status.BOUNDARY
+            or any(r.as_flags for r in note.remedies)
+        ):
+            return note
+        return note.offering(_MLE_WORKS if Cause(int(self.estimate(MLE).cause)).status <= Status.BOUNDARY else _NOR_MLE)
+
+    def failure(self, method: Method, cause: Array) -> Note:
+        return self.explain(method, cause).introduced(f"no {method.name} estimate for {self.model.family.name}: ")
 
     def require(self, method: Method) -> RawEstimate:
         found = self.estimate(method)
-        status = Cause(int(found.cause)).status
-        if status >= Status.NO_ESTIMATE:
-            raise EstimationError(
-                f"no {method.name} estimate for {self.model.family.name}: {self.explain(method, found.cause)}", status
-            )
+        if found.cause >= FIRST_WITHOUT_ESTIMATE:
+            raise EstimationError(self.failure(method, found.cause), Cause(int(found.cause)).status)
         return found
 
-    @cached_property
-    def fitted(self) -> Fitted:
-        return Fitted(self.model, as_block(self.sample), jax.tree.map(lambda part: part[None], self.require(MLE)))
-
-    def cloud(self, priors: Any, seed: int) -> tuple[Array, Array, str]:
-        """Values of u and their weights, which stand for the posterior, and any trouble in finding them."""
+    def cloud(self, priors: Any, seed: int) -> Cloud:
+        """Weighted values of u that stand for the posterior, with any doubts about them."""
         if priors is not None:
             return self._cloud(priors, seed)
         if (found := self._default_cloud.get(seed)) is None:
@@ -124,49 +116,53 @@ class Problem:
             self._default_cloud[seed] = found
         return found
 
-    def _cloud(self, priors: Any, seed: int) -> tuple[Array, Array, str]:
-        self.refuse_weights("a posterior")
-        u, weights, trouble = self._weighted_points(prior_for(self.model, priors), seed)
-        if trouble := self.spike(priors) or trouble:
-            warnings.warn(f"the posterior may be unreliable: {trouble}", EstimationWarning, stacklevel=2)
-        return u, weights, trouble
-
-    def _weighted_points(self, prior: Prior, seed: int) -> tuple[Array, Array, str]:
+    def _cloud(self, priors: Any, seed: int) -> Cloud:
+        refuse_weights("a posterior", self.rows)
+        prior, found = prior_for(self.model, priors), None
         if len(self.model.free) <= 2:
             points = quadrature.FINE if len(self.sample.x) <= _MOST_ROWS_FOR_FINE_LATTICE else quadrature.COARSE
-            for cloud in quadrature.clouds(prior, as_block(self.sample), np.arange(1), points):
-                return cloud.u, cloud.weights, ""
-        chains = run_chains(prior, self.sample, 1000, 4, seed)
-        u = chains.u.reshape(1, -1, chains.u.shape[-1])
-        return u, np.full(u.shape[:2], 1 / u.shape[1]), chains.trouble
+            found = next(quadrature.clouds(prior, as_block(self.sample), np.arange(1), points), None)
+        if found is None:
+            chains = run_chains(prior, self.sample, 1000, 4, seed)
+            found = cloud_of(chains.u, chains.trouble)
+        warn_of(notes := (*self.spike(priors), *found.notes), stacklevel=2)
+        return found._replace(notes=notes)
 
     def draws(self, size: int, seed: int) -> Array:
         """Values of u from the posterior under the default prior, equally likely and in random order."""
-        (u,), (weights,), _ = self.cloud(None, seed)
+        _, (u,), (weights,), _ = self.cloud(None, seed)
         chosen = np.searchsorted(weights.cumsum(), (np.arange(size) + 0.5) / size)
         return np.random.default_rng(seed).permutation(u[chosen])
 
-    def source(self, method: Method, found: RawEstimate, kind: str, seed: int) -> tuple[Source, str]:
+    def source(self, method: Method, found: RawEstimate, kind: str, seed: int) -> tuple[Source, tuple[Note, ...]]:
         """Where bootstrap samples come from, and a note if that is not the kind asked for."""
-        family, note = self.model.family, self._why_not_simulate(found) if kind == "parametric" else ""
-        if kind == "parametric" and not note:
-            return simulated_like(family, method.layout, self.table, found.u, seed), ""
-        return resampled(family, method.layout, self.table, seed), note and f"{note} rows were resampled instead"
+        family, reason = self.model.family, self._why_not_simulate(found) if kind == "parametric" else ""
+        if kind == "parametric" and not reason:
+            return simulated_like(family, method.layout, self.table, found.u, seed), ()
+        notes = (Note("resampled", f"{reason}, so the rows were resampled instead"),) if reason else ()
+        return resampled(family, method.layout, self.table, seed), notes
 
     def _why_not_simulate(self, found: RawEstimate) -> str:
         table, size = self.table, size_of(self.table)
         if not self.model.admits(found.u):
-            return "the estimate is not a distribution to simulate from, so"
+            return "the estimate is not a distribution to simulate from"
         if table.weights is not None:
-            return "a weight may depend on its unit's lifetime, so"
+            return "a weight may depend on its unit's lifetime"
         if overlaps(table):
-            return "the intervals overlap, so the inspection times are unknown and"
+            return "the intervals overlap, which leaves the inspection times unknown"
         by_classes = self.model.family.discrete and common_limit(table) is not None
         if size > max(_MOST_SIMULATED, 10 * len(table.x)) and not by_classes:
-            return f"simulating {size:,} units for each replicate would be slow, so the"
+            return f"simulating {size:,} units for each replicate would be slow"
         return ""
 
     def refit(self, method: Method, source: Source, replicates: int, with_loglik: bool = False) -> RawEstimate:
         return map_replicates(
             lambda samples: estimate_each(method, self.model, samples, with_loglik), source, replicates
         )
+
+
+def problem_for(data: Data, family: Any, start: int | None, fixed: Mapping[str, float] | None) -> Problem:
+    family = find_family(family)
+    family = with_start(family, start, family.discrete and holds_zero(data))
+    check_support(family, data)
+    return Problem(model_for(family, fixed), rows_of(data))

@@ -7,6 +7,7 @@ change of parameters, and Newton's method moves the target until the likelihood 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -18,9 +19,10 @@ from scipy.special import ndtri
 from dwjax._arrays import Array
 from dwjax._estimators.climbing import climb
 from dwjax._families.model import Model, RawEstimate
-from dwjax._families.shifted import LEAST_LOG_GAP
+from dwjax._inference.cases import Interval, Kind, Request, around_maxima, refuse_weights
 from dwjax._inference.quantity import Fitted, Formula, Quantity, linearise
 from dwjax._likelihood.likelihood import expansion
+from dwjax._notes import Note, use
 from dwjax._numerics.calculus import Expansion, expand
 from dwjax._runtime.compiling import kernel
 from dwjax._sample import Sample
@@ -32,22 +34,39 @@ _LEAST_STRIDE = 1e-3
 
 
 class _Search(NamedTuple):
-    """Distances are from the estimate, in its standard errors. `rate` is the slope of the signed root."""
+    """The state of the search for one limit. Distances are from the estimate, in its standard errors.
 
-    theta: Array
-    aim: Array
-    rate: Array
-    inside: Array
-    outside: Array
+    The signed root is the square root of twice the drop in the log-likelihood. At the limit it equals z.
+    """
+
+    theta: Array  # The last point found on the profile curve.
+    aim: Array  # The distance to try next.
+    rate: Array  # How fast the signed root grows with the distance, at that point.
+    inside: Array  # The greatest distance known to lie within the limit.
+    outside: Array  # The least distance known to lie beyond it; inf until one is found.
     stride: Array  # The longest move allowed beyond `inside`.
-    limit: Array
+    limit: Array  # The answer: NaN until it is found, and inf if the likelihood never drops far enough.
     moves_left: Array
 
 
-def profile(fitted: Fitted, quantity: Quantity, level: float) -> Array:
+def profile(fitted: Fitted, quantity: Quantity, request: Request) -> Interval:
     """A limit that does not exist is the edge of the quantity's range."""
-    coordinates = _limits_each(*fitted, quantity.formula, ndtri(0.5 + level / 2))
-    return quantity.limits(np.asarray(coordinates))
+    limits = quantity.limits(np.asarray(_limits_each(*fitted, quantity.formula, ndtri(request.tails[1]))))
+
+    def notes(case: int) -> Iterator[Note]:
+        if np.isnan(limits[case]).any():
+            yield Note("search_failed", "the search for a limit failed", use("bootstrap", "posterior"))
+        for side, end, edge in zip(("lower", "upper"), limits[case], quantity.link.range, strict=True):
+            shown = request.side in ("both", side)
+            if shown and end == edge != quantity.values(fitted.model.family, fitted.estimates.u[case]):
+                yield Note("no_limit", f"no {side} limit exists, so the edge is shown")
+
+    return Interval(limits, notes)
+
+
+PROFILE = Kind(
+    around_maxima(profile), frozenset({"maxima", "samples"}), lambda _, rows: refuse_weights("profile limits", rows)
+)
 
 
 @kernel()
@@ -99,7 +118,7 @@ def _limit(model: Model, sample: Sample, estimate: RawEstimate, formula: Formula
         stalled = ((gained < 1) & (z - root > 5e-3)) | ((jnp.abs(gained) < 1) & solution.at_bound)
         at_wall = (outside == jnp.inf) & (stalled | (reach > 1e8))
         # A threshold's box cuts off a ridge, along which the parameters themselves run on for ever.
-        cut_off = solution.at_bound & (family.unshifted is not None and formula.kind in ("parameter", "alpha"))
+        cut_off = solution.at_bound & (family.origin.has_ridge and formula.kind in ("parameter", "alpha"))
         endless = at_wall | (cut_off & (root < z + _TOLERANCE))
         limit = jnp.select(
             [
@@ -114,8 +133,7 @@ def _limit(model: Model, sample: Sample, estimate: RawEstimate, formula: Formula
         moves_left = jnp.where(jnp.isnan(limit), search.moves_left - 1, 0)
         aim = jnp.minimum(aim, inside + search.stride)
         onward = _Search(solution.theta, aim, jnp.maximum(rate, 0), inside, outside, search.stride, limit, moves_left)
-        # As a threshold reaches the first failure, the likelihood may be unbounded.
-        degenerate = family.unshifted is not None and 0 not in model.held and solution.theta[0] <= LEAST_LOG_GAP
+        degenerate = family.origin.is_degenerate(solution.theta, model.held)
         return jax.tree.map(partial(jnp.where, degenerate), _retreat(search), onward)
 
     moves = jnp.where((se > 0) & jnp.isfinite(centre), _MOST_MOVES, 0)

@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache, partial
 from operator import itemgetter
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from dwjax._arrays import Array
+from dwjax._inference.cases import Cloud
 from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
 from dwjax._numerics.calculus import times
 from dwjax._runtime.batching import chunk_size, padded
@@ -26,28 +26,12 @@ COARSE, FINE = 1597, 17711  # Fibonacci numbers make the best lattices in two di
 _FINE_TRIES = 3
 
 
-class Cloud(NamedTuple):
-    """Weighted values of u that stand for the posteriors of the samples numbered `rows`."""
-
-    rows: Array
-    u: Array
-    weights: Array
-
-
-def weighted_quantiles(values: Array, weights: Array, shares: Array) -> Array:
-    """For each row. NaN if the values are missing where it matters."""
-    order = np.argsort(values)
-    missing = np.where(np.isnan(values), weights, 0).sum(-1, keepdims=True) > 1e-4
-    cumulative = np.take_along_axis(weights, order, -1).cumsum(-1)
-    places = np.stack([(cumulative >= share).argmax(-1) for share in shares], -1)
-    return np.where(missing, np.nan, np.take_along_axis(values, np.take_along_axis(order, places, -1), -1))
-
-
 def clouds(prior: Prior, samples: Sample, rows: Array, least: int) -> Iterator[Cloud]:
     """A sample whose mass the lattice misses is tried again on a finer one, moved to fit, and else left out."""
     samples, frames = to_host((samples, _frames(prior, samples)))
     frames = jax.tree.map(np.array, frames)
-    # A wide prior's first miss is mostly mended by the move alone. Stored studies rest on the narrow one's sequence.
+    # Under the default prior, moving the coarse lattice mends most misses, so it gets three tries. The narrow prior
+    # keeps its single try, because stored studies must resume to the same numbers.
     coarse = [least] if prior.name == "narrow" or least >= FINE else [least] * 3
     for points in [*coarse, *[FINE] * _FINE_TRIES]:
         size, missed = 1 if points >= FINE else min(len(samples.x), chunk_size(points)), list[int]()

@@ -19,7 +19,6 @@ from dwjax._numerics.calculus import times, value_and_slopes
 from dwjax._numerics.links import LOG, LOGLOG, REAL, Link
 from dwjax._runtime.batching import bucket, join, padded
 from dwjax._runtime.compiling import kernel
-from dwjax._sample import Sample
 from dwjax.distributions._residual import mean_residual_life
 
 
@@ -29,8 +28,8 @@ class Formula:
     """A quantity's coordinate as a function of u. A new argument, such as a time, does not compile."""
 
     kind: Any = field(metadata={"static": True})  # A name, or a user's function of the distribution.
-    argument: Array = 0.0
-    covariates: Array = None
+    argument: Array = 0.0  # A time, a share, or the place of an entry of u.
+    covariates: Array = None  # In a regression, the row whose distribution is meant.
 
     @property
     def is_entry_of_u(self) -> bool:
@@ -47,19 +46,20 @@ class Formula:
             return family.derived[self.kind](u)
         distribution = family.distribution(u)
         if callable(self.kind):
-            return jnp.asarray(self.kind(distribution), float).reshape(())
+            try:
+                return jnp.asarray(self.kind(distribution), float).reshape(())
+            except jax.errors.JAXTypeError as error:
+                raise ValueError("a function in `of` must use jax.numpy, not NumPy, float or if") from error
         return _FORMULAS[self.kind](distribution, self.argument, family)
 
 
-def _lifetime(value: Array, family: Family) -> Array:
-    return value if family.unshifted else jnp.log(value)
-
-
 _FORMULAS: dict[str, Callable[[Any, Array, Family], Array]] = {
-    "mean": lambda d, _, family: _lifetime(d.mean - (family.start or 0), family),
-    "quick mean": lambda d, _, family: _lifetime(d._quick_mean - (family.start or 0), family),
+    "mean": lambda d, _, family: family.origin.life.coordinate(d.mean - (family.start or 0)),
+    "quick mean": lambda d, _, family: family.origin.life.coordinate(d._quick_mean - (family.start or 0)),
     "sd": lambda d, *_: jnp.log(d.variance) / 2,
-    "quantile": lambda d, p, family: _lifetime(d._smooth_quantile(p) if family.discrete else d.icdf(p), family),
+    "quantile": lambda d, p, family: family.origin.life.coordinate(
+        (d._smooth_quantile if family.discrete else d.icdf)(p)
+    ),
     "survival": lambda d, t, _: jnp.log(-d.log_survival(t)),
     "residual": lambda d, t, _: jnp.log(mean_residual_life(d, t)),
     "hazard": lambda d, t, family: jnp.log(d.pseudo_hazard(t) if family.discrete else d.hazard(t)),
@@ -70,7 +70,7 @@ _FORMULAS: dict[str, Callable[[Any, Array, Family], Array]] = {
 class Quantity:
     name: str
     formula: Formula
-    link: Link
+    link: Link  # From the formula's coordinate to the quantity's value.
     # For a discrete quantile, which is computed as a smooth one and rounded up: the least value.
     whole_from: int | None = None
     constant: bool = False  # Whatever the free parameters are.
@@ -82,6 +82,9 @@ class Quantity:
 
     def value(self, coordinates: Array) -> Array:
         return self.rounded(self.link.value(coordinates))
+
+    def values(self, family: Family, u: Array) -> Array:
+        return self.value(evaluate(family, self.formula, u))
 
     def limits(self, coordinates: Array) -> Array:
         """The values at pairs of coordinates, lowest first; NaN unless both exist."""
@@ -116,14 +119,17 @@ def quantities_of(model: Model, of: Any) -> list[Quantity]:
     return [quantity for item in of for quantity in quantities_of(model, item)]
 
 
-_OTHER_NAMES = {"eta": "scale", "mttf": "mean"}
 _COMPLEMENT = replace(LOGLOG, offset=1.0, width=-1.0)  # 1 - exp(-exp(y)).
 _NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)"
 
 
+def _other_names(family: Family) -> dict[str, str]:
+    return {"eta": family.roles.scales[0] if len(family.roles.scales) == 1 else "scale", "mttf": "mean"}
+
+
 def _named(model: Model, name: str) -> Quantity:
     family = model.family
-    if name not in family.links and (usual := _OTHER_NAMES.get(name.lower())):
+    if name not in family.links and (usual := _other_names(family).get(name.lower())):
         return replace(_named(model, usual), name=name)
     if name in family.links:
         index = list(family.links).index(name)
@@ -131,11 +137,11 @@ def _named(model: Model, name: str) -> Quantity:
     if name in family.derived or name == "sd":
         return Quantity(name, Formula(name), LOG)
     if name == "mean":
-        return Quantity(name, Formula(name), REAL if family.unshifted else replace(LOG, offset=family.start or 0))
+        return Quantity(name, Formula(name), replace(family.origin.life, offset=family.start or 0))
     if found := re.fullmatch(rf"B{_NUMBER}", "B50" if name == "median" else name, re.IGNORECASE):
         if not 0 < float(found[1]) < 100:
             raise ValueError(f"{name}: a B-life needs a percentage between 0 and 100")
-        link = REAL if family.unshifted else replace(LOG, offset=(family.start or 0) - family.discrete)
+        link = replace(family.origin.life, offset=(family.start or 0) - family.discrete)
         return Quantity(name, Formula("quantile", float(found[1]) / 100), link, family.start)
     if found := re.fullmatch(rf"([SRFh]|MRL)\(\s*{_NUMBER}\s*\)", name):
         if found[1] == "MRL":
@@ -152,7 +158,8 @@ def curve_point(family: Family, curve: str, time: float, name: str = "") -> Quan
     # A discrete hazard is 1 - exp(-pseudo-hazard).
     hazard_link = _COMPLEMENT if family.discrete else LOG
     if family.start is None:
-        constant = family.unshifted is None and (time <= 0 if curve == "survival" else time < 0)
+        earliest = family.origin.life.range[0]
+        constant = time <= earliest if curve == "survival" else time < earliest
     else:
         constant = time < family.start or (curve == "hazard" and time % 1 != 0)
     return Quantity(name, Formula(curve, time), LOGLOG if curve == "survival" else hazard_link, constant=constant)
@@ -161,11 +168,6 @@ def curve_point(family: Family, curve: str, time: float, name: str = "") -> Quan
 def evaluate_draws(family: Family, formula: Formula, u: Array) -> Array:
     """For replicates and posterior draws, of which only quantiles are read, and to far fewer than 7 digits."""
     return evaluate(family, replace(formula, kind="quick mean") if formula.kind == "mean" else formula, u)
-
-
-def two_sided(level: float, side: str) -> float:
-    """The level of the interval that has this one-sided limit as an end."""
-    return level if side == "both" else 2 * level - 1
 
 
 def evaluate(family: Family, formula: Formula, u: Array) -> Array:
@@ -188,7 +190,7 @@ class Fitted(NamedTuple):
     """A batch of samples with their maximum-likelihood estimates."""
 
     model: Model
-    samples: Sample
+    samples: Any  # None if the estimates were joined from several fits.
     estimates: RawEstimate
 
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from dwjax._arrays import Array, Codes, Keys, Points, Rows
 from dwjax._families.family import Family
+from dwjax._inference.cases import refuse_weights
 from dwjax._inference.inference_data import DrawGroups, to_arviz
-from dwjax._inference.nuts import Chains, run_chains
+from dwjax._inference.nuts import Chains, run_chains, warn_of
 from dwjax._inference.prior_draws import draws_within, prior_groups
 from dwjax._inference.priors import Prior, prior_for
 from dwjax._inference.problem import Problem
@@ -21,6 +22,7 @@ from dwjax._inference.quantity import Formula, evaluate
 from dwjax._inference.random_intercepts import Intercepts, run_grouped_chains
 from dwjax._inputs.checks import checked_seed, whole
 from dwjax._likelihood.likelihood import row_log_likelihoods
+from dwjax._notes import Remedy
 from dwjax._runtime.batching import padded
 from dwjax._runtime.compiling import in_float64, kernel, to_host
 from dwjax._sample import Sample
@@ -150,16 +152,15 @@ def draw_posterior(
     draws, chains, warmup = whole("draws", draws), whole("chains", chains, most=1000), whole("warmup", warmup)
     if not 0 < target_accept < 1:
         raise ValueError(f"target_accept must lie between 0 and 1, not {target_accept!r}")
-    problem.refuse_weights("a posterior")
+    refuse_weights("a posterior", problem.rows)
     prior, intercepts = _priors_of(problem, priors, grouping)
     settings = draws, chains, checked_seed(seed), warmup, float(target_accept)
     if intercepts is None:
         found = run_chains(prior, problem.sample, *settings)
     else:
         found = run_grouped_chains(prior, problem.sample, intercepts, *settings)
-    sampling = found.trouble and f"{found.trouble}; try a higher target_accept, more draws or stronger priors"
-    if trouble := problem.spike(priors) or sampling:
-        warnings.warn(f"the posterior may be unreliable: {trouble}", EstimationWarning, stacklevel=5)
+    retry = Remedy("try", "a higher target_accept, more draws or stronger priors")
+    warn_of([*problem.spike(priors), *(note.offering(retry) for note in found.trouble)], stacklevel=5)
     return Posterior(problem, priors, grouping, seed, found)
 
 

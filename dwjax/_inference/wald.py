@@ -8,30 +8,46 @@ import jax
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Limits
 from dwjax._families.family import Family
 from dwjax._families.model import RawEstimate
+from dwjax._inference.cases import Interval, Kind, Request, around_maxima
 from dwjax._inference.quantity import Fitted, Formula, Quantity, evaluate, linearise
+from dwjax._notes import Note, use
 from dwjax._runtime.compiling import kernel, to_host
 
 _PROBES = np.outer([-1, 1], np.geomspace(0.5, 64, 16)).ravel()
 
 
-def wald(fitted: Fitted, quantity: Quantity, level: float) -> Array:
+def wald(fitted: Fitted, quantity: Quantity, request: Request) -> Interval:
     """The papers' limits: symmetric about the estimate, then clipped to the quantity's range."""
-    centre, reach, (least, greatest) = _spread(fitted, quantity, level)
+    centre, reach, (least, greatest) = _spread(fitted, quantity, request.two_sided)
     link = quantity.link
     with np.errstate(invalid="ignore", over="ignore"):
         half_width = np.where(reach == 0, 0, np.abs(link.slope(centre)) * reach)
-        return quantity.rounded(np.clip(link.value(centre) + half_width * [-1, 1], least, greatest))
+        limits = quantity.rounded(np.clip(link.value(centre) + half_width * [-1, 1], least, greatest))
+    return _explained(fitted, limits)
 
 
-def wald_log(fitted: Fitted, quantity: Quantity, level: float) -> Array:
-    centre, reach, (least, greatest) = _spread(fitted, quantity, level)
+def wald_log(fitted: Fitted, quantity: Quantity, request: Request) -> Interval:
+    centre, reach, (least, greatest) = _spread(fitted, quantity, request.two_sided)
     free = quantity.link.unbounded
     middle = free.coordinate(centre)
     limits = quantity.limits(free.value(middle + reach / np.abs(free.slope(middle)) * np.array([-1, 1])))
-    return np.clip(limits, least, greatest)
+    return _explained(fitted, np.clip(limits, least, greatest))
+
+
+WALD, WALD_LOG = (Kind(around_maxima(find), frozenset({"maxima"})) for find in (wald, wald_log))
+
+
+def _explained(fitted: Fitted, limits: Limits) -> Interval:
+    def notes(case: int) -> list[Note]:
+        if fitted.estimates.cause[case] != 0:
+            return [Note("boundary", "Wald limits do not hold on a boundary", use("profile", "posterior"))]
+        no_gradient = Note("no_gradient", "the quantity has no gradient here", use("bootstrap", "posterior"))
+        return [no_gradient] if np.isnan(limits[case]).any() else []
+
+    return Interval(limits, notes)
 
 
 def _spread(fitted: Fitted, quantity: Quantity, level: float) -> tuple[Array, Array, tuple[Array, Array]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,7 +14,6 @@ from dwjax._families.family import Family, Held
 from dwjax._families.model import Model
 from dwjax._runtime.batching import MAX_REPLICATES
 
-KINDS = ("wald", "wald_log", "profile", "bootstrap", "bca", "posterior", "weibayes")
 LARGEST_COUNT = 2.0**53
 
 
@@ -95,11 +94,3 @@ def checked_side(side: Any, level: float) -> str:
     if side != "both" and checked_level(level) <= 0.5:
         raise ValueError(f"a one-sided limit needs a level above 0.5, not {level}")
     return side
-
-
-def checked_kinds(kinds: str | Iterable[str]) -> list[str]:
-    listed = list(dict.fromkeys([kinds] if isinstance(kinds, str) else kinds))
-    for kind in listed:
-        if kind not in KINDS:
-            raise ValueError(f"unknown kind of interval {kind!r}; choose from {', '.join(KINDS)}")
-    return listed

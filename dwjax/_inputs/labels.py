@@ -1,4 +1,4 @@
-"""A label for each row: its group, or its failure mode."""
+"""Dividing data by a label for each row: its group, or its failure mode."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Codes
-from dwjax._data import aligned
+from dwjax._data import Data, RowError, aligned, as_data
+from dwjax._status import EstimationError
+
+_MOST_MODES = 20
 
 
 def coded(labels: Any, given: Any, rows: int) -> tuple[Codes, list[Any]]:
@@ -21,3 +24,52 @@ def coded(labels: Any, given: Any, rows: int) -> tuple[Codes, list[Any]]:
     blank = np.array([isinstance(name, str) and not name.strip() for name in names], bool)
     places = np.where(blank, -1, np.cumsum(~blank) - 1)
     return places[codes], [name.item() if isinstance(name, np.generic) else name for name in names[~blank]]
+
+
+def joined(samples: list[Data]) -> Data:
+    absent = {"counts": 1.0, "entry": -np.inf, "limit": np.inf, "weights": 1.0}
+    columns = {
+        name: np.concatenate(
+            [np.full(len(data.x), fill) if getattr(data, name) is None else getattr(data, name) for data in samples]
+        )
+        for name, fill in absent.items()
+        if any(getattr(data, name) is not None for data in samples)
+    }
+    lower, upper = (np.concatenate([getattr(data, end) for data in samples]) for end in ("lower", "upper"))
+    return Data.between(lower, upper, **columns)
+
+
+def split(given: Any, labels: Any) -> dict[Any, Data]:
+    data = as_data(given)
+    codes, names = coded(labels, given, len(data.x))
+    if not len(codes):
+        raise ValueError("there are no rows to group")
+    if (codes < 0).any():
+        raise RowError(int(codes.argmin()), "the group's label is missing; remove or fill the row")
+    order = np.argsort(codes, kind="stable")
+    return dict(zip(names, map(data._rows, np.split(order, np.bincount(codes).cumsum()[:-1])), strict=True))
+
+
+def by_mode(given: Any, labels: Any, discrete: bool) -> dict[Any, Data]:
+    """For each mode, the data with the other modes' failures as suspensions."""
+    data = as_data(given)
+    if data.limit is not None:
+        raise ValueError("right-truncated rows were seen because of any mode, so the modes cannot be fitted apart")
+    (codes, names), failed = coded(labels, given, len(data.x)), (data.upper < np.inf) & (data.counts > 0)
+    if (unnamed := failed & (codes < 0)).any():
+        raise RowError(int(unnamed.argmax()), "this failure has no mode; give it a label, such as 'unknown'")
+    modes = np.unique(codes[failed]).tolist()
+    if not modes:
+        raise EstimationError("no estimate for any mode: every row is censored")
+    if len(modes) > _MOST_MODES:
+        raise ValueError(f"there are {len(modes):,} failure modes, and the limit is {_MOST_MODES}; merge the rare ones")
+    return {names[mode]: _suspending(data, failed & (codes != mode), discrete) for mode in modes}
+
+
+def _suspending(data: Data, others: Any, discrete: bool) -> Data:
+    lower = np.maximum(data.lower, 0 if data.entry is None else np.maximum(data.entry, 0))
+    middle = (lower + data.upper) / 2
+    lower = np.where(others, np.ceil(middle) if discrete else middle, data.lower)
+    return Data.between(
+        lower, np.where(others, np.inf, data.upper), counts=data.counts, entry=data.entry, weights=data.weights
+    )

@@ -42,12 +42,20 @@ def row_log_likelihoods(distribution: Any, sample: Sample) -> Rows:
 
 def log_likelihood(family: Family, sample: Sample) -> Callable[[Vector], Scalar]:
     """The log-likelihood as a function of u."""
-    if sample.span and family.start is not None:
-        return _by_risk_sets(family, sample, family.start)
-    return lambda u: jnp.sum(sample.counts * row_log_likelihoods(family.row_distribution(u, sample.covariates), sample))
+    by_risk_sets = _by_risk_sets(sample, family.start) if sample.span and family.start is not None else None
+
+    def at(u: Vector) -> Scalar:
+        distribution = family.row_distribution(u, sample.covariates)
+        if by_risk_sets is not None and not distribution.wraps:
+            return by_risk_sets(distribution)
+        if sample.span:
+            distribution = distribution._with_tables(sample.span)
+        return jnp.sum(sample.counts * row_log_likelihoods(distribution, sample))
+
+    return at
 
 
-def _by_risk_sets(family: Family, sample: Sample, start: int) -> Callable[[Vector], Scalar]:
+def _by_risk_sets(sample: Sample, start: int) -> Callable[[Any], Scalar]:
     """The same sum, regrouped so that a family whose H is a running sum adds up each step once."""
 
     def place(t: Rows) -> Codes:
@@ -67,8 +75,7 @@ def _by_risk_sets(family: Family, sample: Sample, start: int) -> Callable[[Vecto
         survivors -= reaching(sample.entry + (1 - start))
     at_risk, failures = survivors > 1e-12 * sample.size, sample.failures  # Weights leave a trace of rounding.
 
-    def at(u: Vector) -> Scalar:
-        distribution = family.distribution(u)
+    def at(distribution: Any) -> Scalar:
         steps = distribution._step(jnp.arange(1.0, sample.span + 1))
         last = distribution._log_step_failure(jnp.maximum(sample.x + (1 - start), 1))
         if sample.censored is not None and sample.upper is not None:

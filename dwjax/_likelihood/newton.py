@@ -19,9 +19,9 @@ RUNNING, CONVERGED, FLAT, FAILED = 1, 0, -1, -2
 
 class State(NamedTuple):
     error: Codes  # jaxopt iterates while this is positive.
-    best: Any
-    step: Vector
-    shrunk: Codes
+    best: Any  # The objective's expansion at the last point that was accepted.
+    step: Vector  # The move to try next.
+    shrunk: Codes  # How many times in a row that move has been cut back.
 
 
 @dataclass(eq=False)

@@ -13,6 +13,7 @@ import numpy as np
 from dwjax._arrays import Array, Rows, Scalar
 from dwjax._data import Data
 from dwjax._families.family import Family
+from dwjax._notes import Note, Refusal
 from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import bucket, span_for
 from dwjax._sample import Sample
@@ -125,7 +126,7 @@ def as_units(block: Sample) -> Sample:
         return block
     repeats = frequencies(block).astype(int)
     if repeats.sum(1).max() > MAX_UNITS:
-        raise ValueError(f"this needs a row for each observation, and the limit is {MAX_UNITS:,} of them")
+        raise Refusal(Note("too_large", f"this needs a row for each observation, and the limit is {MAX_UNITS:,}"))
     units = jax.tree.map(lambda column: np.repeat(column, repeats.ravel(), axis=0), _flat(block))
     return _spread(
         replace(units, counts=np.ones(len(units.x)) if units.weights is None else units.weights), repeats.sum(1)

@@ -17,11 +17,11 @@ Objective = Callable[[Vector], Expansion]
 
 
 class Solution(NamedTuple):
-    theta: Vector
-    last: Expansion  # One small step before theta.
+    theta: Vector  # Where the solver ended.
+    last: Expansion  # The objective and its derivatives, one small step before theta.
     converged: Flags
     flat: Flags  # The objective has stopped rising, but not at a peak.
-    at_bound: Flags
+    at_bound: Flags  # Whether theta is on a wall of the box.
 
 
 def maximise(

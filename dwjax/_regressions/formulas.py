@@ -16,7 +16,8 @@ from scipy.linalg import qr, solve_triangular
 
 from dwjax._data import Floats, RowError, aligned, as_column, refuse
 from dwjax._families.family import Family
-from dwjax._families.regression import scales_of, shape_of
+from dwjax._families.regression import log_shape_of
+from dwjax._families.roles import DECLARE
 
 
 def as_frame(frame: Any) -> pd.DataFrame:
@@ -202,11 +203,11 @@ def encode(
         raise ValueError(f"the response in {formula!r} must be one column of numbers")
     if not by_scale or not by_shape:
         raise ValueError("the formula and the shape each need a term; write 1 for a constant")
-    shape_name = shape_of(family)
+    shape_name = log_shape_of(family)
     if shape_name is None and tuple(shape_spec.column_names) != ("Intercept",):
-        raise ValueError(f"{family.name} has no single shape parameter, so it takes no shape={shape!r}")
+        raise ValueError(f"{family.name} has no single positive shape, so it takes no shape={shape!r}; {DECLARE}")
     terms = Terms(scale_spec, shape_spec, exposure, shape_name, len(family.links) - 1 - bool(shape_name))
-    if clash := {*terms.scale_names} & {*terms.shape_names, *family.links} - {*scales_of(family)}:
+    if clash := {*terms.scale_names} & {*terms.shape_names, *family.links} - {*family.roles.scales}:
         raise ValueError(f"the name {clash.pop()!r} is taken by the shape or another parameter; rename that column")
     return terms, response[0], terms.row(by_scale, by_shape, _offset(frame, exposure))
 

@@ -12,25 +12,30 @@ import numpy as np
 import pandas as pd
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 
-from dwjax._arrays import Covariates, Points, Values
+from dwjax._arrays import Array, Covariates, Points, Values
 from dwjax._data import Data, RowError
 from dwjax._display import Printed, text_table
 from dwjax._families.family import CovariateDesign
-from dwjax._families.model import Model
-from dwjax._inference.bootstrap import tails
-from dwjax._inference.nuts import Chains
+from dwjax._families.model import Model, RawEstimate
+from dwjax._inference.cases import Cases, Request
+from dwjax._inference.kinds import IntervalRow, checked_kinds, interval_rows, offered
+from dwjax._inference.nuts import Chains, cloud_of
 from dwjax._inference.problem import Problem
-from dwjax._inference.quantity import Formula, Quantity, evaluate, quantities_of, two_sided
+from dwjax._inference.quantity import Formula, Quantity, quantities_of
+from dwjax._inference.residuals import residuals_at
 from dwjax._inference.sampling import Grouping, Posterior
-from dwjax._inputs.checks import checked_kinds, checked_level, checked_seed, checked_side
+from dwjax._inputs.checks import checked_seed
 from dwjax._likelihood.packing import rows_of
+from dwjax._notes import Note, worded
 from dwjax._numerics.links import LOG
 from dwjax._public import public
 from dwjax._regressions.formulas import Terms, as_frame
-from dwjax._regressions.regression import residuals_at
+from dwjax._regressions.regression import coefficients_in
 from dwjax._results.fits import describe
-from dwjax._results.intervals import COLUMNS
+from dwjax._results.tables import interval_frame, labelled_frame
 from dwjax._runtime.compiling import in_float64, to_host
+
+_NEW_GROUP = Note("new_group", "in a new group")
 
 
 @public
@@ -115,14 +120,10 @@ class PosteriorRegression(Printed):
     ) -> pd.DataFrame:
         """Equal-tailed intervals for the coefficients, and for the spread of random intercepts."""
         variables, links = self._posterior.variables, self._posterior.problem.model.family.links
-        names = list(variables) if of is None else [of] if isinstance(of, str) else list(of)
-        if unknown := [name for name in names if name not in variables]:
-            raise ValueError(
-                f"{unknown[0]!r} is not a coefficient; for a mean, quantile or survival use predict_intervals"
-            )
-        quantities = [Quantity(name, Formula("parameter"), links.get(name, LOG)) for name in names]
-        rows = [self._row(q, q.link.coordinate(variables[q.name]), kinds, level, side) for q in quantities]
-        return pd.DataFrame(rows, columns=COLUMNS)
+        names = coefficients_in(of, list(variables))
+        quantities = [Quantity(name, Formula("parameter", i), links.get(name, LOG)) for i, name in enumerate(names)]
+        draws = np.stack([q.link.coordinate(variables[q.name]) for q in quantities], -1)
+        return interval_frame(self._interval_rows(draws, quantities, kinds, Request(level, side)))
 
     @in_float64
     def predict(self, frame: Any = None, *, exposure: Any = None) -> Any:
@@ -143,21 +144,17 @@ class PosteriorRegression(Printed):
         side: str = "both",
     ) -> pd.DataFrame:
         """Intervals for a function of each new row's distribution. A new group's allow for its intercept."""
-        base, chains, rows = self._design.base, self._posterior.chains, []
-        wanted, normal = (
-            quantities_of(Model(base), of),
-            np.random.default_rng(checked_seed(seed)).normal(size=chains.u.shape[:2]),
-        )
+        chains, wanted, rows = self._posterior.chains, quantities_of(Model(self._design.base), of), {}
+        normal = np.random.default_rng(checked_seed(seed)).normal(size=chains.u.shape[:2])
         for index, (covariates, code) in enumerate(zip(*self._new_rows(frame, exposure), strict=True)):
-            offset: Values = 0
-            note = ""
+            offset: Array = np.zeros_like(normal)
+            notes: list[Note] = []
             if chains.spread is not None and chains.effects is not None:
-                offset, note = (
-                    (chains.spread * normal, "in a new group") if code < 0 else (chains.effects[..., code], "")
-                )
-            u = self._base_u(covariates, offset)
-            rows += [[index, *self._row(q, evaluate(base, q.formula, u), kinds, level, side, note)] for q in wanted]
-        return pd.DataFrame(rows, columns=["row", *COLUMNS])
+                offset, notes = (chains.spread * normal, [_NEW_GROUP]) if code < 0 else (chains.effects[..., code], [])
+            rows[index] = self._interval_rows(
+                self._base_u(covariates, offset), wanted, kinds, Request(level, side), *notes
+            )
+        return labelled_frame("row", rows)
 
     @in_float64
     def residuals(self, seed: int = 0) -> np.ndarray:
@@ -198,17 +195,17 @@ class PosteriorRegression(Printed):
         )
         return np.stack(self._design.base_u([log_scale + offset, *others]), -1)
 
-    def _row(self, quantity: Quantity, draws: Values, kinds: Any, level: float, side: str, note: str = "") -> list[Any]:
-        if checked_kinds(kinds) != ["posterior"]:
+    def _interval_rows(
+        self, u: Array, of: list[Quantity], kinds: Any, request: Request, *notes: Note
+    ) -> list[IntervalRow]:
+        cloud = cloud_of(u, (*notes, *self._posterior.chains.trouble))
+        cases = Cases(Model(self._design.base), RawEstimate(cloud.u[:, 0], np.zeros(1)), posteriors=lambda: [cloud])
+        if {*checked_kinds(kinds)} - {*offered(cases)}:
             raise ValueError("a posterior gives only the kind 'posterior'; for the others, fit with method='mle'")
-        shares = np.r_[0.5, tails(two_sided(checked_level(level), checked_side(side, level)))]
-        found = np.quantile(draws, shares, method="inverted_cdf")
-        limits = quantity.one_sided(quantity.limits(found[1:]), side)
-        notes = "; ".join(filter(None, [note, self._posterior.chains.trouble]))
-        return [quantity.name, "posterior", float(quantity.value(found[0])), *map(float, limits), notes]
+        return interval_rows(cases, 1, of, checked_kinds(kinds), request.checked())[0]
 
     def __repr__(self) -> str:
         summary, found = self.summary(), self._posterior
         table = text_table(["", *summary.columns], [list(row) for row in summary.itertuples()])
         heading = f"{self.formula}: {describe(found.problem.model, self.method)}, n = {self.n:,}"
-        return f"{heading}; coefficients act on log scale\n{table}\n{found.chains.trouble}".rstrip()
+        return f"{heading}; coefficients act on log scale\n{table}\n{worded(found.chains.trouble)}".rstrip()

@@ -14,7 +14,7 @@ from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
-from dwjax._families.regression import scales_of
+from dwjax._families.roles import DECLARE
 from dwjax._inference.problem import Problem
 from dwjax._inference.sampling import Grouping, Priors, draw_posterior
 from dwjax._inputs.checks import check_support, holds_zero, with_start
@@ -113,8 +113,8 @@ def _refuse_collinear(covariates: Floats, terms: Terms) -> None:
 def _with_scale(given: Any) -> Family:
     family = find_family(given)
     scaled = family.by_scale or family
-    if not scales_of(scaled):
-        raise ValueError(f"regression needs a family with a scale, such as 'type1' or 'weibull'; not {family.name}")
+    if not scaled.roles.scales:
+        raise ValueError(f"regression needs a family with a scale, such as 'weibull'; not {family.name}; {DECLARE}")
     return scaled
 
 
@@ -140,7 +140,7 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
     if cause is Cause.NONE and _is_flat(found, used[:, :split]):
         cause = Cause.RUNAWAY
     if cause.status is Status.BOUNDARY and np.isfinite(found.u).all():
-        warnings.warn(f"boundary estimate: {cause.explain(family.start)}", EstimationWarning, stacklevel=4)
+        warnings.warn(f"boundary estimate: {cause.note(family.start)}", EstimationWarning, stacklevel=4)
     elif cause is not Cause.NONE:
         hint = ""
         if cause in (Cause.RUNAWAY, Cause.NOT_CONVERGED):
@@ -152,7 +152,7 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
                     "or use method='posterior'"
                 )
             hint = "; the terms may fit the data exactly, or set the censored rows apart"
-        raise EstimationError(f"no estimate for the regression: {cause.explain(family.start)}{hint}", cause.status)
+        raise EstimationError(f"no estimate for the regression: {cause.note(family.start)}{hint}", cause.status)
     return found
 
 

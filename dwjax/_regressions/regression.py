@@ -6,24 +6,23 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtr, ndtri_exp
+from scipy.special import chdtrc, ndtr
 
-from dwjax._arrays import Array, Vector
+from dwjax._arrays import Array
 from dwjax._display import text_table
 from dwjax._families.family import Family
 from dwjax._families.model import Model
+from dwjax._inference.cases import Request, refuse_weights
 from dwjax._inference.quantity import Quantity, quantities_of
-from dwjax._inputs.checks import checked_seed
+from dwjax._inference.residuals import residuals_at
 from dwjax._numerics.links import REAL
 from dwjax._public import public
 from dwjax._regressions.formulas import Terms, as_frame
 from dwjax._results.result import Result
-from dwjax._runtime.compiling import in_float64, kernel, to_host
-from dwjax._sample import Sample
-from dwjax._simulation.schemes import size_of, units_of
+from dwjax._results.tables import interval_frame
+from dwjax._runtime.compiling import in_float64, to_host
 
 
 @public
@@ -77,12 +76,7 @@ class Regression(Result):
         return pd.DataFrame({"estimate": values, "se": se, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}, index=names)
 
     def _quantities(self, of: Any) -> list[Quantity]:
-        names = list(self.params) if of is None else [of] if isinstance(of, str) else list(of)
-        if unknown := [name for name in names if name not in list(self.params)]:
-            raise ValueError(
-                f"{unknown[0]!r} is not a coefficient; for a mean, quantile or survival use predict_intervals"
-            )
-        return super()._quantities(names)
+        return super()._quantities(coefficients_in(of, list(self.params)))
 
     @in_float64
     def predict(self, frame: Any = None, *, exposure: Any = None) -> Any:
@@ -106,7 +100,9 @@ class Regression(Result):
         """Like `intervals`, for a function of each new row's distribution. `row` counts from 0."""
         covariates = self._terms.covariates(as_frame(frame), exposure)
         wanted = quantities_of(Model(self._base), of)
-        table = self._intervals([q.at(row) for row in covariates for q in wanted], kinds, level, seed, **settings)
+        request = Request(level, settings.pop("side", "both"), seed, **settings)
+        rows = self._interval_rows([q.at(row) for row in covariates for q in wanted], kinds, request)
+        table = interval_frame(rows, self.recommended)
         table.insert(0, "row", np.repeat(np.arange(len(covariates)), len(table) // max(len(covariates), 1)))
         return table
 
@@ -118,7 +114,7 @@ class Regression(Result):
     def lr_test(self, other: Regression) -> LikelihoodRatioTest:
         """The likelihood-ratio test between this model and another, one nested in the other."""
         small, large = sorted((self, other), key=lambda model: len(model.params))
-        small._problem.refuse_weights("a likelihood-ratio test")
+        refuse_weights("a likelihood-ratio test", small._problem.rows)
         columns = ("lower", "upper", "counts", "entry", "limit", "weights")
         same_data = all(np.array_equal(getattr(small.data, name), getattr(large.data, name)) for name in columns)
         if not same_data or (small.family, small.start) != (large.family, large.start):
@@ -145,28 +141,14 @@ class Regression(Result):
         return f"{self.formula}: {self._heading()}; coefficients act on log scale\n{table}\n{self._footer()}"
 
 
-def residuals_at(family: Family, u: Vector, rows: Sample, seed: int) -> np.ndarray:
-    size = size_of(rows)
-    high, low = (end[:size] for end in to_host(_survival_ends(family, u, units_of(rows))))
-    share = np.random.default_rng(checked_seed(seed)).random(size)
-    return -ndtri_exp(high + np.log1p(share * np.expm1(low - high)))
+def coefficients_in(of: Any, known: list[str]) -> list[str]:
+    names = known if of is None else [of] if isinstance(of, str) else list(of)
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(f"{unknown[0]!r} is not a coefficient; for a mean, quantile or survival use predict_intervals")
+    return names
 
 
 def _spans(basis: Array, columns: Array) -> bool:
     orthonormal = np.linalg.qr(basis)[0]
     left = columns - orthonormal @ (orthonormal.T @ columns)
     return bool((np.linalg.norm(left, axis=0) <= 1e-10 * np.linalg.norm(columns, axis=0)).all())
-
-
-@kernel(0)
-def _survival_ends(family: Family, u: Array, units: Sample) -> tuple[Array, Array]:
-    """Log survival, given entry, at the two ends of what is known of each unit."""
-    distribution = family.row_distribution(u, units.covariates)
-    entered = 0 if units.entry is None else distribution.log_survival(units.entry)
-    lower = units.x - family.discrete * (units.upper_ends == units.x)
-    high, low = (distribution.log_survival(end) - entered for end in (lower, units.upper_ends))
-    if units.limit is None:
-        return high, low
-    unseen = jnp.where(units.limit < jnp.inf, jnp.exp(distribution.log_survival(units.limit) - entered), 0)
-    high, low = (jnp.log(jnp.maximum(jnp.exp(end) - unseen, 0)) - jnp.log1p(-unseen) for end in (high, low))
-    return high, low

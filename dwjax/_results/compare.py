@@ -13,15 +13,16 @@ from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import FOR_COUNTS, FOR_TIMES, find_family
 from dwjax._families.family import Family
 from dwjax._inference.chi_square import at_least
-from dwjax._inference.problem import Problem
+from dwjax._inference.problem import Problem, problem_for
 from dwjax._inputs.checks import LARGEST_COUNT, checked_seed, holds_zero
-from dwjax._results.fit import Fit, problem_for
+from dwjax._notes import Note, Refusal, Remedy, worded
+from dwjax._results.fit import Fit
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import Cause, Status
 
 COLUMNS = ["family", "loglik", "aic", "bic", "pvalue", "status", "start", "note"]
-_START_NOTE = "expects 0s, and the data have none; with start 1 it may fit better"
+_FROM_ZERO = Note("start", "expects 0s, and the data have none", (Remedy("", "with start 1 it may fit better"),))
 
 
 def is_counts(data: Data) -> bool:
@@ -38,7 +39,12 @@ def compare(
     By default whole numbers get the discrete families and the geometric, Poisson and negative binomial;
     other data get the continuous ones. A family with no estimate comes last, and its note says why.
     """
-    data, seed = as_data(data), checked_seed(seed)
+    table = ranked(as_data(data), families, start, gof, checked_seed(seed))
+    return table.assign(note=table["note"].map(worded))
+
+
+def ranked(data: Data, families: Iterable[Any] | None, start: int | None, gof: bool, seed: int) -> pd.DataFrame:
+    """`compare`, with its notes not yet worded."""
     if families is None:
         families = FOR_COUNTS if is_counts(data) else FOR_TIMES
     chosen = [find_family(family) for family in ([families] if isinstance(families, str | type | Family) else families)]
@@ -50,18 +56,18 @@ def compare(
     def row(problem: Problem) -> list[Any]:
         family, found = problem.model.family, problem.estimate(MLE)
         cause = Cause(int(found.cause))
-        scores, notes = [np.nan] * 4, [cause.explain(family.start)]
+        scores, notes = [np.nan] * 4, [cause.note(family.start)]
         if cause.status < Status.NO_ESTIMATE:
             fit = Fit(data, problem, MLE, found)
             scores[:3] = fit.loglik, fit.aic, fit.bic
             from_zero = start is None and family.start == 0 and not holds_zero(data)
             if from_zero and (1 - at_least(family, found.u, np.ones(1))[0]) * data.n > 3:
-                notes.append(_START_NOTE)
+                notes.append(_FROM_ZERO)
             try:
                 scores[3] = fit.gof(seed=seed).pvalue if gof else np.nan
-            except ValueError as error:
-                notes.append(str(error))
-        return [family.name, *scores, cause.status.name, family.start, "; ".join(filter(None, notes))]
+            except Refusal as refusal:
+                notes.append(refusal.note)
+        return [family.name, *scores, cause.status.name, family.start, notes]
 
     problems = [problem_for(data, family, start, None) for family in chosen]
     table = pd.DataFrame(list(run_locally(row, problems)), columns=COLUMNS)

@@ -11,22 +11,25 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Array
-from dwjax._data import Data, as_column, as_data
+from dwjax._data import as_column, as_data
 from dwjax._display import text_table
 from dwjax._estimators.methods import MLE, demands, estimate_cause, find_method
-from dwjax._families.catalog import find_family
 from dwjax._families.model import Model
-from dwjax._inference.problem import Problem
-from dwjax._inference.quantity import curve_point, evaluate, quantities_of
+from dwjax._inference.cases import Request, refuse_weights
+from dwjax._inference.fit_test import goodness_of_fit
+from dwjax._inference.kinds import checked_kinds
+from dwjax._inference.observed import Observed
+from dwjax._inference.problem import Problem, problem_for
+from dwjax._inference.quantity import curve_point, quantities_of
 from dwjax._inference.sampling import sample_posterior
 from dwjax._inference.surface import surface
-from dwjax._inputs.checks import check_support, checked_kinds, checked_seed, holds_zero, model_for, whole, with_start
-from dwjax._likelihood.packing import rows_of
+from dwjax._inputs.checks import checked_seed, whole
+from dwjax._notes import Note, Refusal, worded
 from dwjax._public import public
 from dwjax._results.forecast import Forecast, forecast_for
-from dwjax._results.gof import GoodnessOfFit, goodness_of_fit
-from dwjax._results.intervals import Intervals
+from dwjax._results.gof import GoodnessOfFit
 from dwjax._results.result import Result
+from dwjax._results.tables import interval_frame
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, EstimationError, EstimationWarning
 
@@ -61,7 +64,10 @@ class Fit(Result):
         """
         self.dist  # noqa: B018 - raises if there is no distribution to test.
         settings = classes, whole("replicates", replicates), checked_seed(seed)
-        return goodness_of_fit(self._problem, self._method, self._estimate, *settings)
+        test, statistic, dof, pvalue, classes, notes = goodness_of_fit(
+            self._problem, self._method, self._estimate, *settings
+        )
+        return GoodnessOfFit(test, statistic, dof, pvalue, classes and pd.DataFrame(classes), worded(notes))
 
     def band(
         self, x: Any, curve: str = "survival", *, kind: str = "wald_log", level: float = 0.95, seed: int = 0
@@ -71,7 +77,8 @@ class Fit(Result):
             raise ValueError(f"curve must be 'survival' or 'hazard', not {curve!r}")
         times = as_column(np.atleast_1d(x), "x")
         points = [curve_point(self._problem.model.family, curve, time) for time in times.tolist()]
-        table = self._intervals(points, [kind], level, seed).drop(columns=["quantity", "kind"])
+        table = interval_frame(self._interval_rows(points, [kind], Request(level, "both", seed)), self.recommended)
+        table = table.drop(columns=["quantity", "kind"])
         table.insert(0, "x", times)
         return table
 
@@ -79,19 +86,21 @@ class Fit(Result):
     def forecast(self, horizon: float, *, level: float = 0.95, side: str = "both", seed: int = 0) -> Forecast:
         """The failures among the running units if each runs for `horizon` more, with a prediction interval."""
         self.dist  # noqa: B018 - raises if there is no distribution.
-        self._problem.refuse_weights("a prediction interval")
+        refuse_weights("a prediction interval", self._problem.rows)
         draws = partial(self._problem.draws, seed=checked_seed(seed))
-        return forecast_for(self._problem.model.family, self._estimate.u, draws, self.data, horizon, level, side)
+        return forecast_for(
+            self._problem.model.family, self._estimate.u, draws, self.data, horizon, Request(level, side)
+        )
 
     @in_float64
     def likelihood_surface(self) -> dict[str, Array]:
         """Grids of the parameters, own and derived, and of the log-likelihood's "drop" from its maximum."""
         model = self._problem.model
         if len(model.free) != 2:
-            raise ValueError(f"contours need two free parameters, and this fit has {len(model.free)}")
+            raise Refusal(Note("no_contours", f"contours need two free parameters, and this fit has {len(model.free)}"))
         best = self._problem.require(MLE)
         if best.cause != 0:
-            raise ValueError("contours need a maximum inside the parameter space, and this one is on its boundary")
+            raise Refusal(Note("no_contours", "contours need a maximum inside the parameter space, not on its edge"))
         u, drop = surface(model, self._problem.sample, best)
         with np.errstate(all="ignore"):
             derived: dict[str, Array] = {
@@ -103,7 +112,7 @@ class Fit(Result):
     def values(self, of: Any) -> dict[str, float]:
         """Quantities at the estimate, such as ["B10", "mean"], named as for `intervals`."""
         family, u = self._problem.model.family, self._estimate.u
-        return {q.name: float(q.value(evaluate(family, q.formula, u))) for q in self._quantities(of)}
+        return {q.name: float(q.values(family, u)) for q in self._quantities(of)}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each parameter. `remark` says if it is "fixed", or "derived" from the others."""
@@ -117,13 +126,6 @@ class Fit(Result):
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{text_table(['', 'estimate', 'se', ''], self._rows())}\n{self._footer()}"
-
-
-def problem_for(data: Data, family: Any, start: int | None, fixed: Mapping[str, float] | None) -> Problem:
-    family = find_family(family)
-    family = with_start(family, start, family.discrete and holds_zero(data))
-    check_support(family, data)
-    return Problem(model_for(family, fixed), rows_of(data))
 
 
 @in_float64
@@ -187,10 +189,12 @@ def intervals(
     """`Fit.intervals` without a fit: "posterior" and "weibayes" need no estimate, and other kinds say why they do."""
     data = as_data(data)
     if not data.n:
-        raise EstimationError(f"no intervals: {Cause.EMPTY.explain(None)}")
+        raise EstimationError(Cause.EMPTY.note().introduced("no intervals: "))
     problem = problem_for(data, family, start, fixed)
-    maker = Intervals.checked(problem, MLE, problem.estimate(MLE), level, side, seed, replicates, priors)
-    return maker.table(quantities_of(problem.model, of), checked_kinds(kinds))
+    observed = Observed.single(
+        problem, MLE, problem.estimate(MLE), Request(level, side, seed, replicates, priors).checked()
+    )
+    return interval_frame(observed.rows(quantities_of(problem.model, of), checked_kinds(kinds))[0], problem.recommended)
 
 
 @in_float64
@@ -217,9 +221,9 @@ def posterior(
     problem = problem_for(as_data(data), family, start, fixed)
     cause = int(estimate_cause(problem.model, problem.sample))
     if cause == Cause.EMPTY:
-        raise EstimationError(f"no posterior: {Cause.EMPTY.explain(None)}")
+        raise EstimationError(Cause.EMPTY.note().introduced("no posterior: "))
     if cause >= FIRST_WITHOUT_ESTIMATE:
-        reason = Cause(cause).explain(problem.model.family.start)
+        reason = Cause(cause).note(problem.model.family.start)
         warnings.warn(f"the posterior rests on the prior: {reason}", EstimationWarning, stacklevel=3)
     return sample_posterior(
         problem,

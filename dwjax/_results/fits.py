@@ -80,7 +80,7 @@ class Fits(Printed):
     def to_frame(self) -> pd.DataFrame:
         """A row for each sample. `note` says why a status is not OK."""
         causes, which = np.unique(self._estimates.cause, return_inverse=True)
-        notes = np.array([Cause(cause).explain(self.start) for cause in causes], object)
+        notes = np.array([str(Cause(cause).note(self.start)) for cause in causes], object)
         errors = {f"{name}_se": values for name, values in self.se.items()}
         names = np.array([status.name for status in Status], object)
         return pd.DataFrame(

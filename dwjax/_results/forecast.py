@@ -13,10 +13,8 @@ from dwjax._arrays import Points, Vector
 from dwjax._data import Data
 from dwjax._display import Printed, number
 from dwjax._families.family import Family
-from dwjax._inference.bootstrap import tails
+from dwjax._inference.cases import Request
 from dwjax._inference.forecast import binned, count_moments, count_quantiles
-from dwjax._inference.quantity import two_sided
-from dwjax._inputs.checks import checked_level, checked_side
 from dwjax._public import public
 
 _DRAWS, _STEPS = 1024, 20
@@ -52,9 +50,9 @@ def checked_horizon(horizon: float) -> float:
 
 
 def forecast_for(
-    family: Family, u: Vector, draws: Callable[[int], Points], data: Data, horizon: float, level: float, side: str
+    family: Family, u: Vector, draws: Callable[[int], Points], data: Data, horizon: float, request: Request
 ) -> Forecast:
-    horizon, shares = checked_horizon(horizon), tails(two_sided(checked_level(level), checked_side(side, level)))
+    horizon, (level, side, *_) = checked_horizon(horizon), request.checked()
     if family.discrete and horizon % 1:
         raise ValueError(f"{family.name} counts whole steps, so the horizon must be a whole number, not {horizon!r}")
     running = (data.upper == np.inf) & (data.counts > 0) & (True if data.limit is None else data.limit == np.inf)
@@ -65,7 +63,7 @@ def forecast_for(
     horizons = np.ceil(horizons) if family.discrete else horizons
     expected = count_moments(family, u[None], ages, counts, horizons)[0][0]
     moments = count_moments(family, draws(_DRAWS), *binned(ages, counts), horizons)
-    lower, upper = count_quantiles(*moments, shares, counts.sum()).astype(int)
+    lower, upper = count_quantiles(*moments, request.tails, counts.sum()).astype(int)
     lower, upper = lower * (side != "upper"), np.full_like(upper, counts.sum()) if side == "lower" else upper
     curve = pd.DataFrame({"horizon": horizons, "expected": expected, "lower": lower, "upper": upper})
     last = float(expected[-1]), int(lower[-1]), int(upper[-1])

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Array
@@ -13,10 +12,10 @@ from dwjax._data import as_data
 from dwjax._display import Printed, number, text_table
 from dwjax._estimators.methods import METHODS, estimate_each
 from dwjax._families.model import Model
+from dwjax._inference.problem import problem_for
 from dwjax._inputs.checks import checked_seed, whole
 from dwjax._public import public
-from dwjax._results.fit import problem_for
-from dwjax._runtime.compiling import in_float64, kernel
+from dwjax._runtime.compiling import in_float64
 from dwjax._sample import Sample
 from dwjax._simulation.replicates import map_replicates
 from dwjax._status import Cause, EstimationError
@@ -49,11 +48,11 @@ def location_check(data: Any, *, replicates: int = 1999, seed: int = 0) -> Locat
         raise ValueError("location_check needs complete data; with censoring, use the profile interval for loc")
     null, found = two.require(method), three.estimate(method)
     if len(np.unique(two.table.x)) < 3:
-        raise EstimationError(f"no location check: {Cause.TOO_FEW_VALUES.explain(None)}")
+        raise EstimationError(Cause.TOO_FEW_VALUES.note().introduced("no location check: "))
     ratio = float(_ratio(found.u))
 
     def ratios(samples: Sample) -> Array:
-        return _ratio(estimate_each(method, three.model, samples, False).u)
+        return _ratio(np.asarray(estimate_each(method, three.model, samples, False).u))
 
     simulated = map_replicates(ratios, two.source(method, null, "parametric", seed)[0], replicates)
     note = f"p-value from {replicates:,} simulated samples"
@@ -63,10 +62,9 @@ def location_check(data: Any, *, replicates: int = 1999, seed: int = 0) -> Locat
     return LocationCheck(_named(two.model, null.u), _named(three.model, found.u), ratio, pvalue, note)
 
 
-@kernel()
 def _ratio(u: Array) -> Array:
     """With no estimate, loc has run to -inf."""
-    return jnp.where(jnp.isnan(u[..., 0]), -jnp.inf, u[..., 0] / jnp.exp(u[..., 1]))
+    return np.where(np.isnan(u[..., 0]), -np.inf, u[..., 0] / np.exp(u[..., 1]))
 
 
 def _named(model: Model, u: Array) -> dict[str, float]:

@@ -13,13 +13,14 @@ from numpyro.distributions import ImproperUniform, constraints
 
 from dwjax._arrays import Rows, Values
 from dwjax._data import Data, as_data
+from dwjax._inference.cases import refuse_weights
 from dwjax._inference.nuts import frame_of
 from dwjax._inference.priors import prior_for
+from dwjax._inference.problem import problem_for
 from dwjax._inputs.checks import check_values
 from dwjax._likelihood.foreign import as_lifetime
 from dwjax._likelihood.likelihood import row_log_likelihoods
 from dwjax._likelihood.packing import MAX_UNITS, rows_of
-from dwjax._results.fit import problem_for
 from dwjax.distributions._lifetime import broadcasting
 
 _MOST_REPEATED = 100_000  # Beyond this, a site keeps one term for each row, so that a step stays cheap.
@@ -72,7 +73,7 @@ def model(
     """
     data = as_data(data)
     problem = problem_for(data, family, start, fixed)
-    problem.refuse_weights("a posterior")
+    refuse_weights("a posterior", problem.rows)
     prior, chosen = prior_for(problem.model, priors), problem.model.family
     frame = frame_of(prior, problem.sample)
 

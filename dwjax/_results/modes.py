@@ -13,27 +13,29 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from dwjax._arrays import Points, Vector
-from dwjax._data import Data, RowError, as_data
+from dwjax._data import Data, as_data
 from dwjax._display import Printed, frame_text
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
-from dwjax._inference.bootstrap import tails
-from dwjax._inference.limits import LIKELIHOOD_KINDS
-from dwjax._inference.quantity import Fitted, Quantity, evaluate, quantities_of, two_sided
-from dwjax._inputs.checks import checked_kinds, checked_level, checked_seed, checked_side
-from dwjax._inputs.labels import coded
+from dwjax._inference.cases import Cases, Cloud, Request, refuse_weights
+from dwjax._inference.kinds import KINDS, IntervalRow, checked_kinds, interval_rows, needing, offered
+from dwjax._inference.nuts import cloud_of
+from dwjax._inference.problem import problem_for
+from dwjax._inference.quantity import quantities_of
+from dwjax._inputs.checks import checked_seed
+from dwjax._inputs.labels import by_mode
+from dwjax._notes import Note, Refusal, Remedy, use
 from dwjax._public import public
-from dwjax._results.fit import Fit, problem_for
+from dwjax._results.fit import Fit
 from dwjax._results.forecast import Forecast, forecast_for
-from dwjax._results.intervals import COLUMNS
+from dwjax._results.tables import interval_frame
 from dwjax._runtime.compiling import in_float64
-from dwjax._sample import Sample
 from dwjax._status import EstimationError, EstimationWarning, Status
 
-_MOST_MODES, _DRAWS, _FEWEST_FAILURES = 20, 1 << 14, 2
-NO_WHOLE_UNIT = "modes with a threshold cannot be joined into a whole unit"
+_DRAWS, _FEWEST_FAILURES, _FAILURES_FOR_WALD = 1 << 14, 2, 10
+NO_WHOLE_UNIT = Note("no_whole_unit", "modes with a threshold cannot be joined into a whole unit")
 
 
 @public
@@ -44,13 +46,13 @@ class Modes(Printed):
     data: Data
     fits: dict[Any, Fit]
     table: pd.DataFrame
-    _parts: list[Fit]
+    _parts: list[Fit]  # What each mode adds to the whole unit: its own fit, or a constant hazard.
 
     @cached_property
     def _family(self) -> Family:
         families = [fit._problem.model.family for fit in self._parts]
-        if len(families) > 1 and any(family.unshifted for family in families):
-            raise ValueError(f"{NO_WHOLE_UNIT}; each mode's own results are in `fits`")
+        if len(families) > 1 and any(family.origin.base for family in families):
+            raise Refusal(NO_WHOLE_UNIT.offering(Remedy("", "each mode's own results are in `fits`")))
         spec = reduce(lambda first, second: ("first_of", first, second), [family.spec for family in families])
         return find_family(spec, families[0].start)
 
@@ -90,83 +92,42 @@ class Modes(Printed):
         seed: int = 0,
     ) -> pd.DataFrame:
         """For the whole unit, of the kinds wald, wald_log and posterior. Each mode's own are in `fits`."""
-        kinds, both = checked_kinds(kinds), two_sided(checked_level(level), checked_side(side, level))
-        if others := [kind for kind in kinds if kind not in ("wald", "wald_log", "posterior")]:
-            raise ValueError(f"the whole unit has the kinds wald, wald_log and posterior; not {others[0]}")
-        draws = self._draws(_DRAWS, checked_seed(seed)) if "posterior" in kinds else None
-        rows = []
-        for quantity in quantities_of(Model(self._family), of):
-            for kind in kinds:
-                value, limits = (
-                    self._from_draws(quantity, draws, both)
-                    if kind == "posterior"
-                    else self._by_delta(quantity, kind, both)
-                )
-                note = self._note(kind, limits, seed)
-                rows.append([quantity.name, kind, float(value), *map(float, quantity.one_sided(limits, side)), note])
-        table = pd.DataFrame(rows, columns=COLUMNS)
-        table.attrs["recommended"] = self.recommended
-        return table
+        return interval_frame(self._interval_rows(of, kinds, Request(level, side, seed)), self.recommended)
 
-    def _note(self, kind: str, limits: Any, seed: int) -> str:
-        if np.isnan(limits).any():
-            return "a mode's estimate is on a boundary, or the quantity has no gradient"
-        if kind == "posterior":
-            troubles = zip(self.table["mode"], (fit._problem.cloud(None, seed)[2] for fit in self._parts), strict=True)
-            return "; ".join(f"in '{mode}', {trouble}" for mode, trouble in troubles if trouble)
-        if self.table["failures"].min() >= 10:
-            return ""
-        remedy = "; use posterior" if self.recommended == "posterior" else ""
-        return f"Wald limits cover too little with so few failures of a mode{remedy}"
+    def _interval_rows(self, of: Any, kinds: Any, request: Request) -> list[IntervalRow]:
+        kinds, request, each = checked_kinds(kinds), request.checked(), [fit._estimate for fit in self._parts]
+        cause, cov = np.array([max(found.cause for found in each)]), block_diag(*(found.cov for found in each))
+        whole, posteriors = (
+            RawEstimate(self._u[None], cause, np.zeros(1), cov[None]),
+            partial(self._posteriors, request.seed),
+        )
+        cases = Cases(Model(self._family), whole, maxima=lambda: whole, posteriors=posteriors)
+        if others := [kind for kind in kinds if kind not in offered(cases)]:
+            raise ValueError(f"the whole unit has the kinds {', '.join(offered(cases))}; not {others[0]}")
+        if needing("posteriors", kinds):
+            refuse_weights("a posterior", self._parts[0]._problem.rows)
+        few = Note("falls_short", "Wald limits cover too little with so few failures of a mode", use("posterior"))
+        doubted = needing("maxima", kinds) if self.table["failures"].min() < _FAILURES_FOR_WALD else []
+        unusable = use(*(kind for kind in KINDS if kind != self.recommended))
+        return [
+            row._replace(note=tuple(note.without(*unusable) for note in row.note or [few] * (row.kind in doubted)))
+            for row in interval_rows(cases, 1, quantities_of(cases.model, of), kinds, request)[0]
+        ]
 
-    def _from_draws(self, quantity: Quantity, draws: Any, level: float) -> tuple[Any, Any]:
-        values = evaluate(self._family, quantity.formula, draws)
-        found = np.quantile(values, np.r_[0.5, tails(level)], method="inverted_cdf")
-        return quantity.value(found[0]), quantity.limits(found[1:])
-
-    def _by_delta(self, quantity: Quantity, kind: str, level: float) -> tuple[Any, Any]:
-        estimates = [fit._estimate for fit in self._parts]
-        cov = block_diag(*(found.cov for found in estimates))
-        whole = RawEstimate(self._u[None], np.array([max(found.cause for found in estimates)]), np.zeros(1), cov[None])
-        fitted = Fitted(Model(self._family), Sample(np.ones((1, 1)), np.ones((1, 1))), whole)
-        return quantity.value(evaluate(self._family, quantity.formula, self._u)), LIKELIHOOD_KINDS[kind](
-            fitted, quantity, level
-        )[0]
+    def _posteriors(self, seed: int) -> list[Cloud]:
+        each = zip(self.table["mode"], (fit._problem.cloud(None, seed).notes for fit in self._parts), strict=True)
+        notes = tuple(note.introduced(f"in '{mode}', ") for mode, own in each for note in own)
+        return [cloud_of(self._draws(_DRAWS, seed), notes)]
 
     @in_float64
     def forecast(self, horizon: float, *, level: float = 0.95, side: str = "both", seed: int = 0) -> Forecast:
         """As `Fit.forecast`, for failures of any mode."""
         draws = partial(self._draws, seed=checked_seed(seed))
-        return forecast_for(self._family, self._u, draws, self.data, horizon, level, side)
+        return forecast_for(self._family, self._u, draws, self.data, horizon, Request(level, side))
 
     def __repr__(self) -> str:
         heading = f"Failure modes, each with the others as suspensions; n = {self.data.n:,}"
         return f"{heading}\n{frame_text(self.table)}"
-
-
-def by_mode(given: Any, labels: Any, discrete: bool) -> dict[Any, Data]:
-    """For each mode, the data with the other modes' failures as suspensions."""
-    data = as_data(given)
-    if data.limit is not None:
-        raise ValueError("right-truncated rows were seen because of any mode, so the modes cannot be fitted apart")
-    (codes, names), failed = coded(labels, given, len(data.x)), (data.upper < np.inf) & (data.counts > 0)
-    if (unnamed := failed & (codes < 0)).any():
-        raise RowError(int(unnamed.argmax()), "this failure has no mode; give it a label, such as 'unknown'")
-    modes = np.unique(codes[failed]).tolist()
-    if not modes:
-        raise EstimationError("no estimate for any mode: every row is censored")
-    if len(modes) > _MOST_MODES:
-        raise ValueError(f"there are {len(modes):,} failure modes, and the limit is {_MOST_MODES}; merge the rare ones")
-    return {names[mode]: _suspending(data, failed & (codes != mode), discrete) for mode in modes}
-
-
-def _suspending(data: Data, others: Any, discrete: bool) -> Data:
-    lower = np.maximum(data.lower, 0 if data.entry is None else np.maximum(data.entry, 0))
-    middle = (lower + data.upper) / 2
-    lower = np.where(others, np.ceil(middle) if discrete else middle, data.lower)
-    return Data.between(
-        lower, np.where(others, np.inf, data.upper), counts=data.counts, entry=data.entry, weights=data.weights
-    )
 
 
 @in_float64

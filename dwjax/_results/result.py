@@ -14,17 +14,19 @@ from dwjax._data import Data
 from dwjax._display import Printed
 from dwjax._estimators.methods import Method, method_with
 from dwjax._families.model import Model, RawEstimate
+from dwjax._inference.cases import Request
+from dwjax._inference.kinds import DEFAULT_KINDS, IntervalRow, checked_kinds
+from dwjax._inference.observed import Observed
 from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Quantity, quantities_of
 from dwjax._inference.sampling import sample_posterior
-from dwjax._inputs.checks import checked_kinds, checked_seed, whole
+from dwjax._inputs.checks import checked_seed, whole
 from dwjax._likelihood.packing import mean_weight, rows_of
+from dwjax._notes import worded
 from dwjax._results.fits import Fits, describe
-from dwjax._results.intervals import Intervals
+from dwjax._results.tables import interval_frame
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import Cause, EstimationWarning, Status
-
-DEFAULT_KINDS = ("wald", "bootstrap", "posterior")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +83,7 @@ class Result(Printed):
     @property
     def note(self) -> str:
         """Why the status is not OK."""
-        return Cause(int(self._estimate.cause)).explain(self.start)
+        return str(Cause(int(self._estimate.cause)).note(self.start))
 
     @property
     def params(self) -> dict[str, float]:
@@ -143,24 +145,16 @@ class Result(Printed):
         is the posterior median. Engineers' names work too: "eta", "MTTF", "R(30)", "F(30)", "MRL(30)".
         With side="lower" or "upper", the other end is the edge of the quantity's range.
         """
-        return self._intervals(self._quantities(of), kinds, level, seed, replicates, priors, side)
+        request = Request(level, side, seed, replicates, priors)
+        return interval_frame(self._interval_rows(self._quantities(of), kinds, request), self.recommended)
 
     def _quantities(self, of: Any) -> list[Quantity]:
         return quantities_of(self._problem.model, of)
 
     @in_float64
-    def _intervals(
-        self,
-        quantities: list[Quantity],
-        kinds: Any,
-        level: float,
-        seed: int,
-        replicates: int = 2000,
-        priors: Any = None,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        maker = Intervals.checked(self._problem, self._method, self._estimate, level, side, seed, replicates, priors)
-        return maker.table(quantities, checked_kinds(kinds))
+    def _interval_rows(self, quantities: list[Quantity], kinds: Any, request: Request) -> list[IntervalRow]:
+        observed = Observed.single(self._problem, self._method, self._estimate, request.checked())
+        return observed.rows(quantities, checked_kinds(kinds))[0]
 
     @in_float64
     def bootstrap(self, replicates: int = 2000, *, kind: str = "parametric", seed: int = 0) -> Fits:
@@ -169,9 +163,9 @@ class Result(Printed):
         if kind not in ("parametric", "resample"):
             raise ValueError(f"kind must be 'parametric' or 'resample', not {kind!r}")
         replicates = whole("replicates", replicates)
-        source, note = self._problem.source(self._method, self._estimate, kind, checked_seed(seed))
-        if note:
-            warnings.warn(note, EstimationWarning, stacklevel=3)
+        source, notes = self._problem.source(self._method, self._estimate, kind, checked_seed(seed))
+        if notes:
+            warnings.warn(worded(notes), EstimationWarning, stacklevel=3)
         return Fits(self._problem.model, self._problem.refit(self._method, source, replicates, True), self.method)
 
     def posterior(self, **settings: Any) -> Any:

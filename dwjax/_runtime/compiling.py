@@ -131,7 +131,8 @@ def _executable(
     function: Callable[..., Any], held: dict[int, Any], tree: Any, shapes: Sequence[Any], options: Callable[[], Any]
 ) -> _Executable:
     try:
-        path = store.entry(f"{function.__module__} {function.__qualname__} {name_of((*held.values(), tree))} {shapes}")
+        name = f"{function.__module__} {function.__qualname__} {store.source_digest(function.__module__)}"
+        path = store.entry(f"{name} {name_of((*held.values(), tree))} {shapes}")
     except Nameless:
         path = None
     if path and (found := _loaded(path)):

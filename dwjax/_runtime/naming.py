@@ -8,6 +8,8 @@ from typing import Any
 
 from jax.tree_util import PyTreeDef
 
+from dwjax._runtime.store import source_digest
+
 
 class Nameless(Exception):
     """A user's own function or class can change while its name stays."""
@@ -30,8 +32,9 @@ def name_of(value: Any) -> str:
 
 
 def _global_name(value: Any) -> str:
+    """With a digest of the source behind it, so that an entry outlives changes to any other."""
     module, name = str(getattr(value, "__module__", "")), value.__qualname__
     is_ours = module.partition(".")[0] == "dwjax" and getattr(sys.modules.get(module), name, None) is value
     if not is_ours and value not in (tuple, list, dict, type(None)):
         raise Nameless
-    return f"{module}.{name}"
+    return f"{module}.{name} {source_digest(module)}"

@@ -6,8 +6,10 @@ import contextlib
 import hashlib
 import os
 import platform
+import re
 import sys
 import time
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
@@ -21,19 +23,34 @@ from dwjax._atomic import DRAFT_PREFIX, write_bytes
 
 SWITCH = "DWJAX_CACHE"  # A folder, or "off".
 MOST_BYTES = 500_000_000
+_COMPILER_FLAGS = ("jax_disable_most_optimizations", "jax_optimization_level", "jax_exec_time_optimization_effort")
 _SUFFIX, _DIGEST_BYTES, _DRAFT_SECONDS = ".kernel", 32, 3600
 
 
-def _source_digest() -> bytes:
-    root, digest = Path(__file__).parents[1], hashlib.sha256()
+def _read_source() -> dict[str, bytes]:
+    """The text of each of our packages and top-level modules."""
+    root, texts = Path(__file__).parents[1], defaultdict[str, bytes](bytes)
     for path in sorted(root.rglob("*.py")):
-        digest.update(path.relative_to(root).as_posix().encode() + hashlib.sha256(path.read_bytes()).digest())
-    return digest.digest()
+        texts[path.relative_to(root).parts[0].removesuffix(".py")] += path.name.encode() + path.read_bytes()
+    return dict(texts)
 
 
-_SOURCE = _source_digest()
+_SOURCE = _read_source()
 
 
+@cache
+def source_digest(module: str) -> str:
+    """Stands for the source that a module can use: that of its package, and of every package that those name."""
+    used = module.split(".")[1:2] if module.startswith("dwjax.") else []
+    for package in used:
+        named = map(
+            bytes.decode, re.findall(rb'(?:from dwjax import |from dwjax\.|load\("dwjax\.)(\w+)', _SOURCE[package])
+        )
+        used += sorted({*named} & _SOURCE.keys() - {*used})
+    return hashlib.sha256(b"".join(_SOURCE[package] for package in sorted(used))).hexdigest()
+
+
+@cache
 def _processor() -> str:
     try:
         first = Path("/proc/cpuinfo").read_text().split("\n\n")[0].splitlines()
@@ -42,11 +59,11 @@ def _processor() -> str:
     return str([line for line in first if line.startswith(("model", "flags", "Features", "CPU ", "cpu family"))])
 
 
-@cache
 def _setting() -> bytes:
     """All that an executable depends on, besides its kernel and arguments."""
     versions = [module.__version__ for module in (jax, jaxlib, np, numpyro)]
-    return repr([versions, sys.version, _processor(), os.environ.get("XLA_FLAGS")]).encode()
+    flags = [os.environ.get("XLA_FLAGS"), *map(jax.config.values.get, _COMPILER_FLAGS)]
+    return repr([versions, sys.version, _processor(), flags, source_digest(__name__)]).encode()
 
 
 def _is_private(status: os.stat_result) -> bool:
@@ -72,7 +89,7 @@ def folder() -> Path | None:
 
 def entry(key: str) -> Path | None:
     root = folder()
-    return root and root / (hashlib.sha256(_SOURCE + _setting() + key.encode()).hexdigest()[:40] + _SUFFIX)
+    return root and root / (hashlib.sha256(_setting() + key.encode()).hexdigest()[:40] + _SUFFIX)
 
 
 def _checksum(path: Path, content: bytes) -> bytes:
@@ -95,7 +112,7 @@ def read(path: Path) -> bytes | None:
 def write(path: Path, content: bytes) -> None:
     """A full disk only costs the next process some time."""
     with contextlib.suppress(OSError):
-        if _source_digest() == _SOURCE:  # Else what was compiled may mix two versions.
+        if _read_source() == _SOURCE:  # Else what was compiled may mix two versions.
             write_bytes(path, _checksum(path, content) + content, mode=0o600)
             _trim(path.parent)
 

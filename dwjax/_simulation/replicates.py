@@ -12,6 +12,7 @@ import numpy as np
 from dwjax._arrays import Array
 from dwjax._families.family import Family
 from dwjax._likelihood.packing import MAX_UNITS, Layout, frequencies, pack
+from dwjax._notes import Note, Refusal, use
 from dwjax._runtime.batching import chunk_size, join, run_locally
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._runtime.progress import counted
@@ -22,7 +23,7 @@ from dwjax._simulation.schemes import common_limit, scheme_of, size_of
 
 _MOST_CELLS = 1 << 14
 _MOST_IN_CHUNK = 256  # A test's few hundred replicates would leave a larger one half empty.
-_TOO_MANY = f"simulated samples are limited to {MAX_UNITS:,} observations; use kind='resample'"
+_TOO_MANY = Note("too_large", f"simulated samples are limited to {MAX_UNITS:,} observations", use("kind='resample'"))
 
 
 class Source(NamedTuple):
@@ -62,14 +63,14 @@ def resampled(family: Family, layout: Layout, rows: Sample, seed: int, size: int
 def simulated_like(family: Family, layout: Layout, rows: Sample, u: Array, seed: int) -> Source:
     """Samples from the distribution at u, observed as the rows were."""
     if size_of(rows) > MAX_UNITS and not (family.discrete and common_limit(rows) is not None):
-        raise ValueError(_TOO_MANY)
+        raise Refusal(_TOO_MANY)
     scheme = scheme_of(rows, family.discrete)
     if isinstance(scheme, LifeTest) and family.discrete and scheme.size > 2048:
         table = _probability_table(family, u, scheme)
         if table is not None:
             return resampled(family, layout, table, seed, int(scheme.size))
     if scheme.width > MAX_UNITS:
-        raise ValueError(_TOO_MANY)
+        raise Refusal(_TOO_MANY)
     chunk = min(chunk_size(scheme.width * (_cells(rows) // len(rows.x))), _MOST_IN_CHUNK)
     return Source(
         lambda numbers: simulate(family, scheme, np.tile(u, (chunk, 1)), keys_for([seed], numbers), single=True), chunk

@@ -18,21 +18,12 @@ from dwjax._estimators.methods import RIGHT, Method, find_method, method_with
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model
-from dwjax._inference import weibayes
 from dwjax._inference.bootstrap import FEWEST_REPLICATES
-from dwjax._inference.limits import LIKELIHOOD_KINDS
+from dwjax._inference.cases import Request
+from dwjax._inference.kinds import KINDS, checked_kinds, needing
 from dwjax._inference.priors import Prior, prior_for
 from dwjax._inference.quantity import Quantity, quantities_of
-from dwjax._inputs.checks import (
-    checked_kinds,
-    checked_level,
-    checked_seed,
-    checked_side,
-    coordinates,
-    model_for,
-    whole,
-    with_start,
-)
+from dwjax._inputs.checks import coordinates, model_for, whole, with_start
 from dwjax._runtime.batching import bucket
 from dwjax._sample import Sample
 from dwjax._simulation.observing import LifeTest
@@ -42,9 +33,11 @@ _LARGEST_SAMPLE = 10_000_000
 
 
 class Cell(NamedTuple):
+    """One set of true values, at one sample size."""
+
     truth: dict[str, float]
-    u: Array
-    test: LifeTest
+    u: Array  # The same values, as kernels take them.
+    test: LifeTest  # How many units there are, and how they are watched.
 
     @property
     def n(self) -> int:
@@ -54,8 +47,8 @@ class Cell(NamedTuple):
 class Block(NamedTuple):
     """A run of one cell's replicates: the unit of work, and of storage."""
 
-    cell: int
-    first: int
+    cell: int  # Its place in the design.
+    first: int  # The number of the first replicate.
     size: int
 
 
@@ -73,25 +66,25 @@ class Design:
     kinds: list[str] = field(compare=False)
     quantities: list[Quantity] = field(compare=False)
     prior: Prior = field(compare=False)
-    level: float
-    replicates: int
-    bootstrap: int
-    seed: int
-    side: str
+    request: Request  # Its replicates are the bootstrap's, for each sample.
+    replicates: int  # Samples in each cell.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def stream(self, cell: Cell) -> list[int]:
-        """Seeds a cell's draws from its own values, so the rest of the grid has no say."""
+        """Seeds a cell's draws from its own values, so they do not depend on what else is in the grid."""
         digest = hashlib.sha256(json.dumps([sorted(cell.truth.items()), cell.n]).encode()).digest()
-        return [self.seed, int.from_bytes(digest[:8], "little")]
+        return [self.request.seed, int.from_bytes(digest[:8], "little")]
 
     def with_kinds(self, kinds: list[str]) -> Design:
         return replace(self, kinds=kinds, token=f"{self.token} {kinds}")
 
+    @property
+    def is_cheap(self) -> bool:
+        return not (needing("refits", self.kinds) or needing("posteriors", self.kinds))
+
     def block_size(self, cell: Cell) -> int:
         """A few seconds of work at the most."""
-        cheap = all(kind in LIKELIHOOD_KINDS for kind in self.kinds)
-        return max(1, (1 << (20 if cheap else 17)) // max(bucket(cell.n), 128))
+        return max(1, (1 << (20 if self.is_cheap else 17)) // max(bucket(cell.n), 128))
 
 
 def make_design(
@@ -133,14 +126,13 @@ def make_design(
     quantities = quantities_of(model, list(cells[0].truth) if of is None else of)
     if not quantities or not (estimators or kinds):
         raise ValueError("there is nothing to compute: give a method or a kind of interval, and a quantity")
-    counts = whole("replicates", replicates), whole("bootstrap", bootstrap, FEWEST_REPLICATES, 100_000)
-    if "weibayes" in kinds and (reason := weibayes.refusal(model, Sample(np.ones(1), np.ones(1)))):
-        raise ValueError(reason)
+    request = Request(level, side, seed, whole("bootstrap", bootstrap, FEWEST_REPLICATES, 100_000)).checked()
+    for kind in kinds:
+        KINDS[kind].check(model, Sample(np.ones(1), np.ones(1)))
     prior = prior_for(model, priors)
     if study_format == 1 and not isinstance(priors, str):
         prior = replace(prior, name="narrow")
-    settings = checked_level(level), *counts, checked_seed(seed), checked_side(side, level)
-    return Design(model, cells, estimators, kinds, quantities, prior, *settings)
+    return Design(model, cells, estimators, kinds, quantities, prior, request, whole("replicates", replicates))
 
 
 def listed(value: Any) -> list[Any]:

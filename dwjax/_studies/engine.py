@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import jax
@@ -13,9 +13,10 @@ import numpy as np
 
 from dwjax._arrays import Array
 from dwjax._estimators.methods import MLE, Method, estimate_each
-from dwjax._inference import bootstrap, quadrature, weibayes
-from dwjax._inference.limits import LIKELIHOOD_KINDS, likelihood_limits
-from dwjax._inference.quantity import Fitted, evaluate, two_sided
+from dwjax._families.model import RawEstimate
+from dwjax._inference import quadrature
+from dwjax._inference.cases import Cases, Cloud
+from dwjax._inference.kinds import find_intervals, needing
 from dwjax._runtime.batching import chunk_size, join, padded
 from dwjax._runtime.compiling import in_float64, kernel, to_host
 from dwjax._sample import Sample
@@ -76,39 +77,30 @@ def _run_chunk(design: Design, cell: Cell, numbers: Array, wanted: int) -> Outco
 
     limits, failed = np.full((size, len(design.kinds), width, 2), np.nan), np.zeros(size, np.int32)
     if design.kinds:
-        _fill_limits(limits, failed, design, cell, Fitted(model, samples, found[MLE]), numbers[:wanted])
+        cases = _cases(design, cell, samples, found[MLE], numbers[:wanted])
+        for k, kind in enumerate(design.kinds):
+            each = find_intervals(kind, cases, design.quantities, design.request)
+            limits[:, k] = np.stack([interval.limits for interval in each], 1)
+        for cloud in cases.refits() if cases.refits and needing("refits", design.kinds) else []:
+            failed[cloud.rows] = np.isnan(cloud.u).any(-1).sum(-1)
     return Outcomes(estimates, status, limits, failed)
 
 
-def _fill_limits(limits: Array, failed: Array, design: Design, cell: Cell, fitted: Fitted, numbers: Array) -> None:
-    level = two_sided(design.level, design.side)
-    # As in the papers, coverage is over the samples that have a maximum-likelihood estimate.
-    rows = np.flatnonzero(fitted.estimates.cause[: len(numbers)] < FIRST_WITHOUT_ESTIMATE)
-    if len(rows) and {"bootstrap", "bca"} & {*design.kinds}:
-        refits = _refits(design, cell, fitted.estimates.u[rows], numbers[rows], len(limits))
-        failed[rows] = np.isnan(refits).any(-1).sum(-1)
-    for k, kind in enumerate(design.kinds):
-        if kind == "weibayes":  # It is meant for samples with no estimate.
-            each = [weibayes.weibayes(design.model, fitted.samples, q, 0.5 - level / 2) for q in design.quantities]
-            limits[:, k] = np.stack(each, 1)
-        elif not len(rows):
-            continue
-        elif kind in LIKELIHOOD_KINDS:
-            each = [likelihood_limits(kind, fitted, quantity, level) for quantity in design.quantities]
-            limits[rows, k] = np.stack(each, 1)[rows]
-        elif kind == "posterior":
-            _fill_posterior(limits[:, k], design, fitted.samples, rows, level)
-        else:
-            limits[rows, k] = _bootstrap_limits(design, fitted, rows, refits, level, corrected=kind == "bca")
-    if design.side != "both":
-        for j, quantity in enumerate(design.quantities):
-            limits[:, :, j] = quantity.one_sided(limits[:, :, j], design.side)
+def _cases(design: Design, cell: Cell, samples: Sample, maxima: RawEstimate, numbers: Array) -> Cases:
+    """As in the papers, coverage is over the samples that have a maximum-likelihood estimate."""
+    rows = np.flatnonzero(maxima.cause[: len(numbers)] < FIRST_WITHOUT_ESTIMATE)
+    points = quadrature.COARSE if len(design.model.free) <= 2 else quadrature.FINE
+
+    def refits() -> list[Cloud]:
+        return [Cloud(rows, _refits(design, cell, maxima.u[rows], numbers[rows], len(maxima.u)))] if len(rows) else []
+
+    posteriors = partial(quadrature.clouds, design.prior, samples, rows, points)
+    return Cases(design.model, maxima, samples, lambda: maxima, cache(refits), posteriors)
 
 
 def _values(design: Design, u: Array, given: Mapping[str, Array]) -> Array:
-    family = design.model.family
     return np.stack(
-        [given[q.name] if q.name in given else q.value(evaluate(family, q.formula, u)) for q in design.quantities], -1
+        [given[q.name] if q.name in given else q.values(design.model.family, u) for q in design.quantities], -1
     )
 
 
@@ -140,37 +132,13 @@ def _run_own(estimator: Callable, n: int, samples: Sample, keys: Array) -> dict[
 
 def _refits(design: Design, cell: Cell, u: Array, numbers: Array, size: int) -> Array:
     """u for each replicate's bootstrap samples, which go through the same kernels as the replicates."""
-    total = len(u) * design.bootstrap
+    total = len(u) * design.request.replicates
 
     def refit(first: int) -> Array:
-        owner, inner = np.divmod(padded(np.arange(first, min(first + size, total)), size), design.bootstrap)
+        owner, inner = np.divmod(padded(np.arange(first, min(first + size, total)), size), design.request.replicates)
         samples = simulate(
             design.model.family, cell.test, u[owner], keys_for(design.stream(cell), numbers[owner], inner + 1)
         )
         return np.asarray(estimate_each(MLE, design.model, samples).u)
 
-    return join(map(refit, range(0, total, size)), total).reshape(len(u), design.bootstrap, -1)
-
-
-def _bootstrap_limits(
-    design: Design, fitted: Fitted, rows: Array, refits: Array, level: float, corrected: bool
-) -> Array:
-    each = []
-    for quantity in design.quantities:
-        coordinates = partial(evaluate, design.model.family, quantity.formula)
-        replicates = coordinates(refits)
-        shares: Array = bootstrap.tails(level)[None]
-        if corrected:
-            acceleration = np.nan_to_num(bootstrap.mle_acceleration(fitted, quantity.formula)[rows])
-            shares = bootstrap.bca_shares(replicates, coordinates(fitted.estimates.u[rows]), acceleration, level)
-        each.append(quantity.limits(bootstrap.percentiles(replicates, shares)))
-    return np.stack(each, 1)
-
-
-def _fill_posterior(limits: Array, design: Design, samples: Sample, rows: Array, level: float) -> None:
-    points = quadrature.COARSE if len(design.model.free) <= 2 else quadrature.FINE
-    for cloud in quadrature.clouds(design.prior, samples, rows, points):
-        for j, quantity in enumerate(design.quantities):
-            values = evaluate(design.model.family, quantity.formula, cloud.u)
-            shares = bootstrap.tails(level)
-            limits[cloud.rows, j] = quantity.limits(quadrature.weighted_quantiles(values, cloud.weights, shares))
+    return join(map(refit, range(0, total, size)), total).reshape(len(u), design.request.replicates, -1)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dwjax._estimators.methods import Method
-from dwjax._inference.quantity import evaluate
+from dwjax._inference.kinds import needing
 from dwjax._studies.design import Block, Design, blocks_of
 from dwjax._studies.engine import run_blocks
 
@@ -21,7 +21,7 @@ FORMAT_1: Manifest = {"censor_within": None, "side": "both", "fixed": {}, "prior
 def manifest_of(design: Design) -> Manifest:
     family, held, test = design.model.family, design.model.held, design.cells[0].test
     u = np.array([cell.u for cell in design.cells])
-    values = np.stack([q.value(evaluate(family, q.formula, u)) for q in design.quantities], 1).tolist()
+    values = np.stack([q.values(family, u) for q in design.quantities], 1).tolist()
     cells = [
         {
             "truth": cell.truth,
@@ -37,16 +37,16 @@ def manifest_of(design: Design) -> Manifest:
         "methods": list(design.methods),
         "intervals": design.kinds,
         "quantities": [quantity.name for quantity in design.quantities],
-        "level": design.level,
+        "level": design.request.level,
         "replicates": design.replicates,
-        "bootstrap": design.bootstrap if {"bootstrap", "bca"} & {*design.kinds} else None,
+        "bootstrap": design.request.replicates if needing("refits", design.kinds) else None,
         "censor_at": test.limit,
         "censor_after": test.failures,
         "censor_within": test.within,
-        "side": design.side,
+        "side": design.request.side,
         "fixed": {name: float(link.value(held[i])) for i, (name, link) in enumerate(family.links.items()) if i in held},
         "prior": design.prior.name,
-        "seed": design.seed,
+        "seed": design.request.seed,
         "block_sizes": [design.block_size(cell) for cell in design.cells],
     }
 
@@ -61,7 +61,7 @@ def fingerprint(design: Design) -> list[float]:
     own = [method for method in design.methods.values() if not isinstance(method, Method)]
     if not own and not design.prior.given and not _holds_a_class(design.model.family.spec):
         return []
-    kinds = [kind for kind in design.kinds if kind == "posterior" and design.prior.given]
+    kinds = needing("posteriors", design.kinds) if design.prior.given else []
     (found,) = run_blocks(design.with_kinds(kinds), [(design.cells[0], Block(0, 0, 4))])
     return np.r_[found.estimates.ravel(), found.limits.ravel()].tolist()
 

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dwjax._inputs.checks import KINDS
-
 STUDIES = ("type1", "type3", "weibull-moments", "least-squares", "type1-intervals")
 
 
@@ -37,7 +35,11 @@ def paper(name: str) -> Paper:
             return Paper(
                 "type1",
                 grid,
-                {"n": sizes, "intervals": [kind for kind in KINDS if kind != "weibayes"], "bootstrap": 499},
+                {
+                    "n": sizes,
+                    "intervals": ["wald", "wald_log", "profile", "bootstrap", "bca", "posterior"],
+                    "bootstrap": 499,
+                },
                 ["type1_wald"],
                 5000,
             )

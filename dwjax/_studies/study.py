@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 
 from dwjax._display import Printed
-from dwjax._inference.limits import LIKELIHOOD_KINDS
 from dwjax._public import public
 from dwjax._runtime.batching import run_locally, run_on
 from dwjax._runtime.compiling import in_float64
@@ -215,12 +214,11 @@ def _results(design: Design, manifest: Manifest, folder: Folder | None, executor
 def _tasks(design: Design, blocks: Iterable[Block]) -> Iterator[list[tuple[Cell, Block]]]:
     """Small blocks travel together, since sending one can cost more than computing it."""
     task, load = list[tuple[Cell, Block]](), 0.0
-    cheap = all(kind in LIKELIHOOD_KINDS for kind in design.kinds)
     for block in blocks:
         cell = design.cells[block.cell]
         task.append((cell, block))
         load += max(block.size / design.block_size(cell), 1 / _MOST_BLOCKS_IN_TASK)
-        if load >= 1 or not cheap:
+        if load >= 1 or not design.is_cheap:
             yield task
             task, load = [], 0.0
     if task:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Array
+from dwjax._inference.kinds import KINDS, needing
 from dwjax._status import Status
 from dwjax._studies.design import Block
 from dwjax._studies.engine import Outcomes
@@ -75,7 +76,7 @@ def _cell_rows(
 
     for (k, kind), (j, name) in itertools.product(enumerate(kinds), enumerate(names)):
         row = {"kind": kind, "parameter": name} | _coverage(np.asarray(sums)[:, k, j], total)
-        if kind in ("bootstrap", "bca") and row["used"]:
+        if kind in KINDS and needing("refits", [kind]) and row["used"]:
             row["bootstrap_failed_percent"] = 100 * inner_failures / (row["used"] * manifest["bootstrap"])
         yield "coverage", row
 

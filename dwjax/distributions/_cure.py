@@ -17,7 +17,7 @@ from dwjax.distributions._lifetime import Lifetime, broadcasting
 
 class _Cure(Lifetime):
     arg_constraints: ClassVar = {"p_cure": constraints.unit_interval}
-    wraps = ("base",)
+    wraps = _same_values = ("base",)
     p_cure: Number
     base: Any
 

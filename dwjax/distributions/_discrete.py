@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -65,6 +66,15 @@ class DiscreteLifetime(Lifetime):
 
     def cumulative_hazard(self, x: Array) -> Array:
         return smooth_sum(self._step, 1, x)
+
+    def _with_tables(self, span: int) -> Any:
+        """A copy for the first `span` values alone, in which each running sum is added up once and then looked up."""
+        tabled: Any = copy.copy(self)
+        vars(tabled).update({name: getattr(self, name)._with_tables(span) for name in self._same_values})
+        if self._summed and not self.wraps:
+            totals = jnp.append(0, jnp.cumsum(self._step(jnp.arange(1.0, span + 1))))
+            vars(tabled)["cumulative_hazard"] = lambda t: totals[jnp.clip(t, 0, span).astype(int)]
+        return tabled
 
     # Below, t = x - start + 1 counts from 1 whatever the start.
 

@@ -32,6 +32,11 @@ def broadcasting(method: Callable[Arguments, Values]) -> Callable[Arguments, Val
 class Lifetime(Parametrised):
     """The part that discrete and continuous lifetimes share."""
 
+    # Which parameter is the "scale", and which the "shape". Without it, they are told by their usual names.
+    roles: ClassVar[dict[str, str]] = {}
+    # For counts: the wrapped distributions that are only asked about whole values, up to the one asked of this one.
+    _same_values: ClassVar[tuple[str, ...]] = ()
+
     def cumulative_hazard(self, x: Array) -> Array:
         """The formula that defines a family; called inside the support only. See `log_survival`."""
         raise NotImplementedError(f"{type(self).__name__} must define cumulative_hazard(self, x)")

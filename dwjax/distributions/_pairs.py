@@ -19,7 +19,7 @@ from dwjax.distributions._lifetime import Lifetime, broadcasting
 
 class _Mixture(Lifetime):
     arg_constraints: ClassVar = {"weight": constraints.unit_interval}
-    wraps = ("first", "second")
+    wraps = _same_values = ("first", "second")
     weight: Number
     first: Any
     second: Any
@@ -76,7 +76,7 @@ class DiscreteMixture(_Mixture, DiscreteLifetime):
 
 
 class _FirstOf(Lifetime):
-    wraps = ("first", "second")
+    wraps = _same_values = ("first", "second")
     first: Any
     second: Any
 

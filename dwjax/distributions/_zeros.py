@@ -20,7 +20,7 @@ class ZeroInflated(DiscreteLifetime):
     """
 
     arg_constraints: ClassVar = {"p_zero": constraints.unit_interval}
-    wraps = ("base",)
+    wraps = _same_values = ("base",)
     p_zero: Number
     base: Any
 

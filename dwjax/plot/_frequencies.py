@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from dwjax._arrays import Array
 from dwjax._display import number
+from dwjax._notes import Note, Refusal
 from dwjax._results.fit import Fit
 from dwjax.plot._style import PALE, axes, finish, plain, series, whole_ticks
 from dwjax.plot._values import distribution_of, values
@@ -25,7 +26,9 @@ def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
         raise ValueError("give fits to the same data, all discrete or all continuous")
     data, discrete = fits[0].data, fits[0].start is not None
     if not data.complete:
-        raise ValueError("frequencies need a complete sample, with no censoring, truncation or weights")
+        raise Refusal(
+            Note("nothing_to_draw", "frequencies need a complete sample, with no censoring, truncation or weights")
+        )
     x, counts = data.x[data.counts > 0], data.counts[data.counts > 0]
     edges = _edges(x, counts, fits[0].start)
     centres, width, pooled = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0], x.max() > edges[-1]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from dwjax._results.intervals import COLUMNS
+from dwjax._results.tables import COLUMNS
 from dwjax.plot._style import BLUE, axes, finish, name_rows
 
 

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from dwjax._arrays import Values
 from dwjax._display import number
+from dwjax._notes import Note, Refusal
 from dwjax._results.fit import Fit
 from dwjax.plot._paper import lay_paper, rule_paper
 from dwjax.plot._style import BLUE, DARK, PALE, RED, axes, finish, plain, series, thinned
@@ -34,7 +35,9 @@ def probability(
     """
     (times, shares, censored), shift = _points(fit), -origin_of(fit)
     if not len(times):
-        raise ValueError("the Kaplan-Meier estimate falls to 0 at the first failure, which leaves no points")
+        raise Refusal(
+            Note("nothing_to_draw", "the Kaplan-Meier estimate falls to 0 at the first failure, which leaves no points")
+        )
     if b_life is not None and not 0 < b_life < 100:
         raise ValueError(f"b_life is a percentage between 0 and 100, not {b_life!r}")
     life = np.nan if b_life is None else values(distribution_of(fit), "icdf", b_life / 100).item()
@@ -65,7 +68,7 @@ def overlay(result: Any, *, ax: Axes | None = None) -> Axes:
     """
     fits = getattr(result, "fits", result)
     if not isinstance(fits, dict) or not fits:
-        raise ValueError("an overlay needs groups, modes or a dict with at least one fit")
+        raise Refusal(Note("nothing_to_draw", "an overlay needs groups, modes or a dict with at least one fit"))
     if len({origin_of(fit) for fit in fits.values()}) > 1:
         raise ValueError("the fits must all start at the same value")
     first, named, ax = next(iter(fits.values())), len(fits) <= _MOST_NAMED, lay_paper(axes(ax))

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dwjax._arrays import Array
+from dwjax._inference.kinds import needing
 from dwjax._results.fit import Fit
 from dwjax.plot._kaplan_meier import KaplanMeier, kaplan_meier
 from dwjax.plot._style import BLUE, DARK, axes, finish, plain, thinned, whole_ticks
@@ -75,7 +76,7 @@ def fitted_curve(fit: Fit, x: Array, kind: str | None, level: float, seed: int) 
         inside = x > origin_of(fit)
         limits[inside] = fit.band(x[inside], kind=kind, level=level, seed=seed)[["lower", "upper"]]
         label = f"no {kind} band for this fit" if np.isnan(limits).all() else f"{100 * level:g}% {kind} band"
-        if fit.method != "mle" and kind not in ("bootstrap", "bca", "posterior"):
+        if fit.method != "mle" and needing("maxima", [kind]):
             label += " around the mle"
         limits[~inside] = 1
     shade = 0.0 if np.isnan(limits[1:]).all() else 0.18

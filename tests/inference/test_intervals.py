@@ -1,5 +1,6 @@
 """Wald, profile and bootstrap intervals, on parameters and on derived quantities."""
 
+import jax
 import numpy as np
 import pytest
 from pytest import approx
@@ -8,8 +9,8 @@ from scipy import optimize, stats
 import dwjax as dw
 from dwjax._families.catalog import FAMILIES
 from dwjax._inference.bootstrap import bca_shares, mle_acceleration, percentiles
-from dwjax._inference.quantity import Formula
-from dwjax._likelihood.packing import Layout, rows_of
+from dwjax._inference.cases import Cases
+from dwjax._likelihood.packing import Layout, as_block, rows_of
 from dwjax._simulation.replicates import map_replicates, simulated_like
 from tests.samples import CRAN, limits, values, weibull
 
@@ -198,10 +199,14 @@ def test_bca_matches_scipy(x64):
     # With beta held at 1 the estimate is the log of the mean, whose BCa interval SciPy knows.
     x = weibull(0, 60, beta=0.8)
     theirs = stats.bootstrap((x,), np.mean, random_state=0)
-    acceleration = mle_acceleration(dw.fit(x, "weibull", fixed={"beta": 1})._problem.fitted, Formula("parameter", 0))
+    fit = dw.fit(x, "weibull", fixed={"beta": 1})
+    cases = Cases(
+        fit._problem.model, jax.tree.map(lambda part: part[None], fit._estimate), as_block(fit._problem.sample)
+    )
+    acceleration = mle_acceleration(cases, *fit._quantities("scale"))
     assert acceleration == approx(stats.skew(x) / 6 / np.sqrt(60))
     replicates = theirs.bootstrap_distribution[None]
-    ours = percentiles(replicates, bca_shares(replicates, x.mean()[None], acceleration, 0.95))
+    ours = percentiles(replicates, bca_shares(replicates, x.mean()[None], acceleration, [0.025, 0.975]))
     assert ours[0] == approx(theirs.confidence_interval, rel=2e-3)
 
 

@@ -1,0 +1,158 @@
+"""Intervals for samples that a user observed: a single fit, or many groups at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from operator import itemgetter
+
+import jax
+import numpy as np
+
+from dwjax._arrays import Codes, Points, Scalar
+from dwjax._estimators.methods import MLE, Method, estimate_each
+from dwjax._families.model import RawEstimate
+from dwjax._inference import advice, quadrature
+from dwjax._inference.batch import Batch
+from dwjax._inference.bootstrap import acceleration_from
+from dwjax._inference.cases import Cases, Cloud, Request
+from dwjax._inference.kinds import KINDS, IntervalRow, interval_rows, needing
+from dwjax._inference.nuts import cloud_of
+from dwjax._inference.priors import prior_for
+from dwjax._inference.problem import Problem
+from dwjax._inference.quantity import Quantity, evaluate_draws
+from dwjax._likelihood.packing import as_block
+from dwjax._notes import Note, use
+from dwjax._runtime.batching import padded
+from dwjax._runtime.compiling import to_host
+from dwjax._runtime.progress import counted
+from dwjax._sample import Sample
+from dwjax._simulation.replicates import reweighted
+from dwjax._simulation.schemes import size_of
+from dwjax._status import FIRST_WITHOUT_ESTIMATE, EstimationError
+
+_MOST_JACKKNIFE_ROWS = 2000
+_MOST_REFITS_HELD = 1 << 22
+_ON_PRIOR = Note("rests_on_prior", "the likelihood has no maximum, so a limit may rest on the prior")
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Samples of one model, each fitted by one method."""
+
+    problems: list[Problem]
+    method: Method
+    estimates: RawEstimate  # Along a leading axis. Some may say that there is none.
+    request: Request
+
+    @classmethod
+    def single(cls, problem: Problem, method: Method, found: RawEstimate, request: Request) -> Observed:
+        return cls([problem], method, jax.tree.map(lambda part: np.asarray(part)[None], found), request)
+
+    def rows(self, quantities: list[Quantity], kinds: list[str]) -> list[list[IntervalRow]]:
+        """For each sample."""
+        model = self.problems[0].model
+        prior_for(model, self.request.priors)  # A bad prior is an error, whatever the data.
+        if len(self.problems) == 1:
+            return self._of_block(as_block(self.problems[0].sample), quantities, kinds)
+
+        def work(block: Sample, part: Codes) -> list[list[IntervalRow]]:
+            estimates = jax.tree.map(itemgetter(padded(part, len(block.x))), self.estimates)
+            these = replace(self, problems=[self.problems[i] for i in part], estimates=estimates)
+            return these._of_block(block, quantities, kinds)
+
+        most = max(1, _MOST_REFITS_HELD // self.request.replicates) if needing("refits", kinds) else None
+        return Batch.of(model, MLE, [problem.rows for problem in self.problems], most).each(work)
+
+    def _of_block(self, block: Sample, quantities: list[Quantity], kinds: list[str]) -> list[list[IntervalRow]]:
+        maxima, posteriors = cache(partial(self._maxima, block)), partial(self._posteriors, block)
+        skew = None if self.method == MLE else self._acceleration
+        cases = Cases(self.problems[0].model, self.estimates, block, maxima, cache(self._refits), posteriors, skew)
+        constant = [quantity.constant for quantity in quantities for _ in kinds]
+        return [
+            [
+                row._replace(note=self._reviewed(i, row, maxima, fixed))
+                for row, fixed in zip(rows, constant, strict=True)
+            ]
+            for i, rows in enumerate(interval_rows(cases, len(self.problems), quantities, kinds, self.request))
+        ]
+
+    def _reviewed(
+        self, i: int, row: IntervalRow, maxima: Callable[[], RawEstimate], constant: bool
+    ) -> tuple[Note, ...]:
+        """A row's notes, with what only its own sample can tell."""
+        problem, needs, cause = self.problems[i], KINDS[row.kind].needs, self.estimates.cause[i]
+        if "maxima" in needs and maxima().cause[i] >= FIRST_WITHOUT_ESTIMATE:
+            return (problem.failure(MLE, maxima().cause[i]),)
+        if "refits" in needs and cause >= FIRST_WITHOUT_ESTIMATE:
+            return (problem.failure(self.method, cause),)
+        notes, found = list[Note | None](row.note), not np.isnan([row.lower, row.upper]).any()
+        if found and self.method != MLE and needs & {"maxima", "posteriors"}:
+            notes.insert(0, Note("by_likelihood", f"from the likelihood, not from {self.method.name}"))
+        if found and "posteriors" in needs and cause >= FIRST_WITHOUT_ESTIMATE:
+            notes.append(_ON_PRIOR)
+        if found and cause == 0 and not constant:
+            params = problem.model.values(self.estimates.u[i])
+            evidence = advice.Evidence(problem.failures, size_of(problem.rows), params, problem.stopped)
+            notes.append(advice.caveat(problem.model, row.kind, row.quantity, evidence))
+        # No note points to a kind that is refused on these data, or in doubt.
+        doubted = ["posterior"] if problem.spike(self.request.priors) else []
+        unusable = use(*(doubted if problem.rows.weights is None else ["profile", "posterior"]))
+        return tuple(note.without(*unusable) for note in notes if note)
+
+    def _maxima(self, block: Sample) -> RawEstimate:
+        if self.method == MLE:
+            return self.estimates
+        if len(block.x) > 1:
+            return to_host(estimate_each(MLE, self.problems[0].model, block))
+        return jax.tree.map(lambda part: part[None], self.problems[0].estimate(MLE))
+
+    def _refits(self) -> list[Cloud]:
+        clouds, (_, _, seed, replicates, _) = [], self.request
+        for i, problem in counted("bootstraps", enumerate(self.problems), len(self.problems)):
+            if self.estimates.cause[i] < FIRST_WITHOUT_ESTIMATE:
+                source, notes = problem.source(
+                    self.method, jax.tree.map(itemgetter(i), self.estimates), "parametric", seed
+                )
+                clouds.append(Cloud(np.array([i]), problem.refit(self.method, source, replicates).u[None], None, notes))
+        return clouds
+
+    def _posteriors(self, block: Sample) -> Iterator[Cloud]:
+        """Many samples share a coarse lattice. One alone, and any that the lattice misses, get more care."""
+        model, priors, left = self.problems[0].model, self.request.priors, set(range(len(self.problems)))
+        if len(left) > 1 and len(model.free) <= 2:
+            plain = [i for i in sorted(left) if self.estimates.cause[i] < FIRST_WITHOUT_ESTIMATE]
+            plain = [i for i in plain if not self.problems[i].spike(priors)]
+            for cloud in quadrature.clouds(prior_for(model, priors), block, np.array(plain, int), quadrature.COARSE):
+                left -= {*cloud.rows.tolist()}
+                yield cloud
+        for i in sorted(left):
+            try:
+                yield self.problems[i].cloud(priors, self.request.seed)._replace(rows=np.array([i]))
+            except EstimationError as error:
+                yield cloud_of(np.full(len(model.family.links), np.nan), (error._note,))._replace(rows=np.array([i]))
+
+    def _acceleration(self, quantity: Quantity) -> Scalar:
+        """By the jackknife, for samples that are small enough."""
+        found = np.full(len(self.estimates.u), np.nan)
+        for i, u in self._jackknives.items():
+            influence = -evaluate_draws(self.problems[i].model.family, quantity.formula, u)
+            found[i] = acceleration_from(
+                np.nan_to_num(influence), self.problems[i].table.counts * np.isfinite(influence)
+            )
+        return found
+
+    @cached_property
+    def _jackknives(self) -> dict[int, Points]:
+        """For each sample, the estimates with one observation left out of each row in turn."""
+
+        def refits(problem: Problem) -> Points:
+            table, rows = problem.table, np.arange(len(problem.table.x))
+            family, layout = problem.model.family, self.method.layout
+            source = reweighted(family, layout, table, lambda left_out: table.counts - (rows == left_out[:, None]))
+            return problem.refit(self.method, source, len(rows)).u
+
+        return {
+            i: refits(each) for i, each in enumerate(self.problems) if 0 < len(each.table.x) <= _MOST_JACKKNIFE_ROWS
+        }
