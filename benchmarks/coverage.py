@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 import dwjax as dw
 from dwjax._estimators.methods import MLE, estimate_each
-from dwjax._families.times import ends_at_failure
+from dwjax._families.times import stops_at_failure
 from dwjax._inference import advice
 from dwjax._simulation.draws import keys_for, simulate
 from dwjax._studies.design import make_design
@@ -124,7 +124,7 @@ def with_notes(case, table):
         with jax.enable_x64(True):
             samples = simulate(model.family, cell.test, np.tile(cell.u, (256, 1)), keys_for([1], np.arange(256)))
             found, counts = jax.tree.map(np.asarray, (estimate_each(MLE, model, samples), samples.failures.sum(1)))
-            stopped = np.asarray(jax.vmap(ends_at_failure)(samples))
+            stopped = (counts == cell.n) | np.asarray(jax.vmap(stops_at_failure)(samples))
         fits = [
             advice.Evidence(int(counts[i]), cell.n, model.values(found.u[i]), stopped[i])
             for i in np.flatnonzero(found.cause == 0)

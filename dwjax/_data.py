@@ -126,9 +126,8 @@ class Data:
         weights: Any = None,
         rounded_to: Any = None,
     ) -> None:
-        counts, censored, entry, limit, weights, rounded_to = aligned(
-            x, counts, censored, entry, limit, weights, rounded_to
-        )
+        columns = aligned(x, counts, censored, entry, limit, weights, rounded_to)
+        counts, censored, entry, limit, weights, rounded_to = columns
         lower = upper = as_column(x, "x")
         refuse(lower < 0, "x", lower, "lifetimes and counts cannot be negative")
         refuse(lower == np.inf, "x", lower, "it must be finite; mark a unit that has not failed as censored")
@@ -176,9 +175,8 @@ class Data:
         if limit is not None:
             limit = as_column(limit, "limit", len(lower))
             beyond = np.where(lower == upper, limit < lower, limit <= lower)
-            refuse(
-                beyond, "limit", limit, "the row was seen only because it failed by its limit, so it cannot lie beyond"
-            )
+            reason = "the row was seen only because it failed by its limit, so it cannot lie beyond"
+            refuse(beyond, "limit", limit, reason)
         if weights is not None:
             weights = as_column(weights, "weights", len(lower))
             refuse((weights < 0) | (weights == np.inf), "weights", weights, "a weight must be finite, and 0 or more")
@@ -214,11 +212,8 @@ class Data:
     @property
     def failures(self) -> int:
         """The number of observations that are known to have failed."""
-        return int(
-            self.counts[
-                self.upper < np.inf if self.limit is None else np.minimum(self.upper, self.limit) < np.inf
-            ].sum()
-        )
+        ends = self.upper if self.limit is None else np.minimum(self.upper, self.limit)
+        return int(self.counts[ends < np.inf].sum())
 
     @property
     def running(self) -> int:
@@ -228,9 +223,8 @@ class Data:
     @property
     def complete(self) -> bool:
         """Whether every observation is exact, with no truncation and no weight."""
-        truncated = (self.entry is not None and (self.entry >= 0).any()) or (
-            self.limit is not None and (self.limit < np.inf).any()
-        )
+        late = self.entry is not None and (self.entry >= 0).any()
+        truncated = late or (self.limit is not None and (self.limit < np.inf).any())
         return not (truncated or self.weights is not None or self.counts[self.censored].any())
 
     def _rows(self, chosen: Any, upper: Floats | None = None) -> Data:
@@ -244,10 +238,13 @@ class Data:
             object.__setattr__(data, name, part)
         return data
 
+    @property
+    def _extras(self) -> dict[str, Floats | None]:
+        return {"late entry": self.entry, "right-truncated": self.limit, "weighted": self.weights}
+
     def __repr__(self) -> str:
         censored = int(self.counts[self.censored].sum())
-        extras = {"late entry": self.entry, "right-truncated": self.limit, "weighted": self.weights}
-        late = "".join(f", {text}" for text, column in extras.items() if column is not None)
+        late = "".join(f", {text}" for text, column in self._extras.items() if column is not None)
         return f"Data(n={self.n}, rows={len(self.lower)}, censored={censored}{late})"
 
 

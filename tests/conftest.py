@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,17 +6,16 @@ import jax
 import pandas as pd
 import pytest
 
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared" / "data"
+
 os.environ.setdefault("MPLBACKEND", "Agg")
-SHARED = Path(__file__).parents[2] / "shared" / "data"
-
-
-@pytest.fixture(scope="session", autouse=True)
-def compilation_cache(tmp_path_factory):
-    """One cache for the run, so that workers and subprocesses compile each kernel once."""
-    root = tmp_path_factory.getbasetemp()
-    folder = (root.parent if "PYTEST_XDIST_WORKER" in os.environ else root) / "cache"
-    os.environ["XDG_CACHE_HOME"] = str(folder)
-    os.environ.pop("DWJAX_CACHE", None)
+# One store of kernels for every worker, subprocess and run. An edit to a kernel's source changes its key.
+os.environ["DWJAX_CACHE"] = str(ROOT / ".kernel_cache")
+# Tests spend most of their time compiling, which takes half as long without LLVM's optimisations.
+# `XLA_FLAGS= pytest` compiles as a user's run does.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false")
+gc.set_threshold(100_000, 50, 50)  # Tracing makes many objects and little garbage.
 
 
 @pytest.fixture

@@ -47,10 +47,8 @@ class Analysis(Findings):
 
     def __getstate__(self) -> dict[str, Any]:
         parts = {label: Analysis(**vars(part)) for label, part in self.parts.items()}
-        return vars(self) | {
-            "parts": parts,
-            "key_figures": {name: tuple(figure) for name, figure in self.key_figures.items()},
-        }
+        figures = {name: tuple(figure) for name, figure in self.key_figures.items()}
+        return vars(self) | {"parts": parts, "key_figures": figures}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Findings.__init__(self, **state)  # What a later release adds gets its default.
@@ -83,9 +81,8 @@ def analyse(
     `mode` are a file's column, or else a label for each row. Raises `EstimationError` if there is no answer.
     """
     kinds = [] if intervals == "none" else intervals if intervals is None else checked_kinds(intervals)
-    settings = Settings(
-        family, method, start, fixed, kinds, of, forecast, Request(level, side, seed, replicates, priors)
-    )
+    request = Request(level, side, seed, replicates, priors)
+    settings = Settings(family, method, start, fixed, kinds, of, forecast, request)
     subject = data if isinstance(data, Subject) else subject_of(data, by, mode, reading)
     with warnings.catch_warnings(record=True, action="always", category=EstimationWarning) as caught:
         try:
@@ -105,15 +102,11 @@ def _findings(subject: Subject, settings: Settings) -> Findings:
     with progress("fitting, and finding intervals"):
         step = for_groups if subject.groups is not None else one_sample if subject.modes is None else for_modes
         found = _with_choice(step(subject, problem, settings), choice)
-        found = replace(found, title=subject.title, name=subject.name, unit=subject.unit)
-        return replace(
-            found,
-            account=subject.account(False),
-            read=subject.reading.as_dict() if subject.reading else None,
-            summary=[*found.summary, *summary_of(found, settings.fixed or {})],
-            cautions=[*found.cautions, *cautions_of(found, choice.better)],
-            _on_page=found._on_page,
-        )
+        read = subject.reading.as_dict() if subject.reading else None
+        found = replace(found, title=subject.title, name=subject.name, unit=subject.unit, read=read)
+        summary, cautions = summary_of(found, settings.fixed or {}), cautions_of(found, choice.better)
+        found = replace(found, summary=[*found.summary, *summary], cautions=[*found.cautions, *cautions])
+        return replace(found, account=subject.account(False))
 
 
 def _with_choice(found: Findings, choice: Choice) -> Findings:

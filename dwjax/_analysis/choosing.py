@@ -25,6 +25,10 @@ from dwjax._runtime.batching import run_locally
 _CLOSE_AIC, _CLEAR_AIC = 2.0, 4.0
 # A threshold that is not there makes early life look safe, so it needs more than the usual 5%.
 _THRESHOLD_LEVEL, _LEAST_RATIO, _SURE_RATIO = 0.02, 3.84, 10.8
+_IF_COUNTS, _IF_TIMES = (
+    "counts and not measured times, --family type1",
+    "measured times and not counts, --family weibull",
+)
 _WITH_THRESHOLD = [name for name, family in FAMILIES.items() if family.origin.base]
 
 
@@ -68,11 +72,7 @@ def choose(subject: Subject, settings: Settings) -> Choice:
         choice = Choice(candidates[0], remarks=[f"Chose {candidates[0]}, the usual family for data like these."])
     else:
         choice = _by_comparison(subject, settings, names, candidates)
-    other = (
-        "counts and not measured times, --family type1"
-        if measured
-        else "measured times and not counts, --family weibull"
-    )
+    other = _IF_COUNTS if measured else _IF_TIMES
     doubt = f"; if these are {other}" if is_counts(subject.data) else ""
     return replace(choice, hints=[f"Give --family to choose another{doubt}."])
 
@@ -109,9 +109,8 @@ def _pick(subject: Subject, settings: Settings, aic: pd.Series, candidates: list
         return (fitted or candidates)[0], f"the Weibull family with the lowest AIC{method}"
     for name in fitted:
         if FAMILIES[name].origin.base == FAMILIES[usual] and usual in aic:
-            if evidence := _evidence_of_threshold(
-                subject.data, usual, name, aic[usual] - aic[name] + 2, settings.request.seed
-            ):
+            ratio = aic[usual] - aic[name] + 2
+            if evidence := _evidence_of_threshold(subject.data, usual, name, ratio, settings.request.seed):
                 return name, f"since the data show a threshold before which nothing fails ({evidence})"
             return usual, "since the data show no clear threshold above 0"
     return usual, "the usual family for measured times"

@@ -70,11 +70,9 @@ class Findings:
                 table[f"{name} {end}"] = [getattr(figure, end) for figure in figures]
         table["fit p"] = [round(part.gof.pvalue, 3) if part.gof else float("nan") for part in parts]
         if any(part.forecast for part in parts):
-            table["forecast"] = [part.forecast.expected if part.forecast else float("nan") for part in parts]
-            table["forecast range"] = [
-                f"{part.forecast.lower} to {part.forecast.upper}" if part.forecast else "" for part in parts
-            ]
-        notes = zip(result.table["note"], parts, strict=True)
-        return table.dropna(axis=1, how="all").assign(
-            note=["; ".join(filter(None, [note, *part.cautions])) for note, part in notes]
-        )
+            ahead = [part.forecast for part in parts]
+            table["forecast"] = [each.expected if each else float("nan") for each in ahead]
+            table["forecast range"] = [f"{each.lower} to {each.upper}" if each else "" for each in ahead]
+        pairs = zip(result.table["note"], parts, strict=True)
+        notes = ["; ".join(filter(None, [note, *part.cautions])) for note, part in pairs]
+        return table.dropna(axis=1, how="all").assign(note=notes)

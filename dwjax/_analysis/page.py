@@ -13,6 +13,7 @@ from dwjax._analysis.findings import Findings
 from dwjax._analysis.markup import LARGE, box, closing, document, figure, paragraphs, styled, table, tag
 from dwjax._analysis.steps import are_counts
 from dwjax._analysis.text import interval_tables, side_by_side
+from dwjax._inference.kinds import KINDS
 from dwjax._results.fit import Fit
 from dwjax._results.gof import GoodnessOfFit
 from dwjax.plot._style import plain
@@ -81,22 +82,16 @@ def _labelled(found: Findings, draw: Callable[..., Axes], ylabel: str | None, na
         ax.set_ylabel(ylabel or ax.get_ylabel())
         legend = ax.get_legend()
         for text in legend.get_texts() if legend and not found.parts else []:
-            text.set_text(_in_plain_words(text.get_text()))
+            text.set_text(_plainer_labels(found).get(text.get_text(), text.get_text()))
 
     return drawn
 
 
-def _in_plain_words(label: str) -> str:
-    words = {
-        "censored": "still running",
-        " by mle": " fit",
-        " wald_log band": " band",
-        " posterior band": " band",
-        " profile band": " band",
-    }
-    for ours, plainer in words.items():
-        label = label.replace(ours, plainer)
-    return label
+def _plainer_labels(found: Findings) -> dict[str, str]:
+    """The page's words for entries of a legend."""
+    family, level = found.fit and found.fit.family, f"{100 * found.level:g}%"
+    bands = {f"{level} {kind} band": f"{level} band" for kind in KINDS}
+    return bands | {"censored": "still running", f"{family} by mle": f"{family} fit"}
 
 
 def _band(found: Findings) -> dict[str, Any]:

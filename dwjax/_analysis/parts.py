@@ -6,21 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from dwjax._analysis import budget
+from dwjax._analysis import budget, steps
 from dwjax._analysis.findings import Findings
 from dwjax._analysis.settings import Settings
-from dwjax._analysis.steps import (
-    NO_FIT_TEST,
-    best_of,
-    cautions_in,
-    check_fit,
-    doubt_in,
-    every_estimator,
-    figures_in,
-    key_names,
-    kinds_for,
-    point_values,
-)
 from dwjax._analysis.subject import Subject
 from dwjax._data import Data
 from dwjax._families.family import Family
@@ -79,10 +67,9 @@ def _with_whole_unit(found: Findings, modes: Modes, family: Family, settings: Se
     points = {row.quantity: row.estimate for row in rows if row.kind == "wald_log" and row.quantity in usual}
     shown = settings.kinds != []
     life = [row for row in rows if (row.quantity, row.kind) == ("B10", kind) and shown]
-    found = replace(found, recommended=kind, key_figures=figures_in(life, points), cautions=cautions_in(life))
-    return replace(
-        found, intervals=interval_frame(rows, kind, "command") if shown else None, forecast=settings.forecast_by(modes)
-    )
+    found = replace(found, key_figures=steps.figures_in(life, points), cautions=steps.cautions_in(life))
+    table = interval_frame(rows, kind, "command") if shown else None
+    return replace(found, recommended=kind, intervals=table, forecast=settings.forecast_by(modes))
 
 
 def _each_part(subject: Subject, samples: dict[Any, Data], model: Model, settings: Settings) -> Findings:
@@ -90,41 +77,30 @@ def _each_part(subject: Subject, samples: dict[Any, Data], model: Model, setting
     least = min((fit.data.failures for fit in groups.fits.values()), default=0)
     ties = max((fit._problem.ties for fit in groups.fits.values()), default=0)
     recommended = advice.recommended(model, least, data.weights is not None, ties)
-    kinds, left_out = kinds_for(data, model, settings, recommended, bool(advice.spike(ties, True)), len(samples))
+    kinds, left_out = steps.kinds_for(data, model, settings, recommended, bool(advice.spike(ties, True)), len(samples))
     if settings.kinds is None and len(model.free) > 2 and many:
-        kinds, left_out = (
-            ["wald", "profile"],
-            [*left_out, "left out for this many groups: the bootstrap and the posterior"],
-        )
-    best, life = list(filter(None, [best_of(kinds, recommended)])), key_names(model, data)[0]
+        kinds = ["wald", "profile"]
+        left_out.append("left out for this many groups: the bootstrap and the posterior")
+    best, life = list(filter(None, [steps.best_of(kinds, recommended)])), steps.key_names(model, data)[0]
     rows = groups._interval_rows(settings.of, kinds, settings.request_for(kinds))
     lives = groups._interval_rows(life, best, settings.request_for(best))
     table, testable = labelled_frame("group", rows, "command"), budget.can_simulate(model.family, data, len(samples))
-    estimators = {label: every_estimator(own, model, settings) for label, own in samples.items()}
+    estimators = {label: steps.every_estimator(own, model, settings) for label, own in samples.items()}
 
     def of_part(numbered: tuple[int, tuple[Any, str]]) -> Findings:
         i, (label, note) = numbered
         reading, fit, size = subject.readings.get(label), groups.fits.get(label), len(rows[label])
-        part = settings.findings(
-            samples[label], read=reading and reading.as_dict(), estimators=estimators[label], fit=fit
-        )
-        part = replace(part, recommended=recommended, intervals=table.iloc[i * size : (i + 1) * size, 1:])
+        part = settings.findings(samples[label], read=reading and reading.as_dict(), estimators=estimators[label])
+        part = replace(part, fit=fit, recommended=recommended, intervals=table.iloc[i * size : (i + 1) * size, 1:])
         if fit is None:
             return replace(part, error=f"no {settings.estimator} estimate for {model.family.name}: {note}")
-        gof, untested = check_fit(fit, settings, 199 if many else 999) if testable else (None, [])
-        return replace(
-            part,
-            gof=gof,
-            key_figures=figures_in(lives[label], point_values(fit, [life])),
-            cautions=[f"{life}'s interval: {doubt}" for doubt in map(doubt_in, lives[label]) if doubt],
-            warnings=[f"{fit.status.name.lower()} estimate: {note}"] * bool(note) + untested,
-        )
+        gof, untested = steps.check_fit(fit, settings, 199 if many else 999) if testable else (None, [])
+        figures = steps.figures_in(lives[label], steps.point_values(fit, [life]))
+        cautions = [f"{life}'s interval: {doubt}" for doubt in map(steps.doubt_in, lives[label]) if doubt]
+        warned = [f"{fit.status.name.lower()} estimate: {note}"] * bool(note) + untested
+        return replace(part, gof=gof, key_figures=figures, cautions=cautions, warnings=warned)
 
     each = run_locally(of_part, enumerate(zip(samples, groups.table["note"], strict=True)))
-    parts, left_out = (
-        dict(zip(samples, counted("fit tests", each, len(samples)), strict=True)),
-        left_out + [NO_FIT_TEST] * (not testable),
-    )
-    return settings.findings(
-        data, groups=groups, parts=parts, intervals=table, recommended=recommended, warnings=left_out
-    )
+    parts = dict(zip(samples, counted("fit tests", each, len(samples)), strict=True))
+    found = settings.findings(data, groups=groups, parts=parts, intervals=table, recommended=recommended)
+    return replace(found, warnings=left_out if testable else [*left_out, steps.NO_FIT_TEST])

@@ -37,13 +37,9 @@ def as_record(found: Findings) -> dict[str, Any]:
     record: dict[str, Any] = {}
     if (fit := found.fit) is not None:
         record |= {name: getattr(fit, name) for name in _OF_FIT} | {"status": fit.status.name}
+    record |= {name: getattr(found, name) for name in ("summary", "cautions", "level", "side", "seed")}
     record |= {
-        "summary": found.summary,
-        "cautions": found.cautions,
         "key_figures": {name: figure._asdict() for name, figure in found.key_figures.items()},
-        "level": found.level,
-        "side": found.side,
-        "seed": found.seed,
         "intervals": None if found.groups is not None else found.intervals,
         "recommended": found.recommended,
         "gof": found.gof and vars(found.gof),
@@ -59,11 +55,8 @@ def as_record(found: Findings) -> dict[str, Any]:
         shared = {"comparison": _plain(found.comparison)}
         record["groups"] = [{"group": label} | as_record(part) | shared for label, part in found.parts.items()]
     if found.groups is not None:
-        record |= {
-            "family": found.groups.family,
-            "table": found.groups.table,
-            "tests": found.groups.tests.reset_index(),
-        }
+        groups = found.groups
+        record |= {"family": groups.family, "table": groups.table, "tests": groups.tests.reset_index()}
     if found.modes is not None:
         record["modes"] = found.modes.table
     return record

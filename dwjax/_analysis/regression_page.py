@@ -30,24 +30,14 @@ def _sections(found: RegressionFindings) -> Iterator[str]:
     answer = box("summary", [paragraphs(found.summary), paragraphs(found.cautions, "warning")])
     yield box("top", [answer, figure("Residuals", caption, partial(residuals, None), LARGE)])
     kind = found.coefficients["kind"].iloc[0]
-    notes = [
-        "Coefficients act on log scale, and a time ratio is e to the coefficient.",
-        f"Limits: {100 * found.level:g}%, {kind}.",
-    ]
+    notes = ["Coefficients act on log scale, and a time ratio is e to the coefficient."]
+    notes.append(f"Limits: {100 * found.level:g}%, {kind}.")
     yield tag("h2", "Coefficients") + table(found.coefficients.drop(columns="kind"), [*notes, found.scores])
     if found.predictions is not None:
         yield tag("h2", "Predictions") + table(found.predictions)
     columns = [found.source.frame[name] for name in found.covariates]
-    columns = [column for column in columns if column.dtype.kind == "f" or column.nunique() <= _MOST_LEVELS][
-        :_MOST_PLOTS
-    ]
-    if columns:
-        plots = (
-            figure(
-                f"Against {column.name}",
-                "A trend or a change in spread means that the model misses something.",
-                partial(residuals, column),
-            )
-            for column in columns
-        )
+    columns = [column for column in columns if column.dtype.kind == "f" or column.nunique() <= _MOST_LEVELS]
+    caption = "A trend or a change in spread means that the model misses something."
+    plots = [figure(f"Against {column.name}", caption, partial(residuals, column)) for column in columns[:_MOST_PLOTS]]
+    if plots:
         yield tag("h2", "Residuals") + box("plots", plots)

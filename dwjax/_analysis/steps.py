@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -47,10 +48,8 @@ def one_sample(subject: Subject, problem: Problem, settings: Settings) -> Findin
 
     def of_kinds(batch: list[str]) -> tuple[list[IntervalRow], list[IntervalRow], list[IntervalRow]]:
         """The table's rows. The best kind also gives the key figures, on both sides and on the side asked for."""
-        rows, request = (
-            result._interval_rows(quantities, batch, settings.request_for(batch)),
-            settings.request_for([best]),
-        )
+        rows = result._interval_rows(quantities, batch, settings.request_for(batch))
+        request = settings.request_for([best])
         if best not in batch:
             return rows, [], []
         both = result._interval_rows(keys, best, request._replace(side="both"))
@@ -60,27 +59,16 @@ def one_sample(subject: Subject, problem: Problem, settings: Settings) -> Findin
     shared = needing("refits", kinds)
     batches = sorted([*([kind] for kind in kinds if kind not in shared), shared], key=lambda batch: best not in batch)
     tasks: list[Callable[[], Any]] = [partial(of_kinds, batch) for batch in batches if batch]
-    tasks.append(
-        partial(check_fit, result, settings) if budget.can_simulate(family, data) else lambda: (None, [NO_FIT_TEST])
-    )
+    testable = budget.can_simulate(family, data)
+    tasks.append(lambda: check_fit(result, settings) if testable else (None, [NO_FIT_TEST]))
     tasks.append(partial(point_values, result, [*key_names(model, data), "median", "mean"]))
     *parts, (gof, untested), points = run_locally(lambda task: task(), tasks)
     rows, both, sided = ([row for part in parts for row in part[i]] for i in range(3))
-    table = [
-        row for each in zip(*([row for row in rows if row.kind == kind] for kind in kinds), strict=True) for row in each
-    ]
-    return settings.findings(
-        data,
-        estimators=estimators,
-        fit=result,
-        intervals=interval_frame(table, None, "command"),
-        recommended=result.recommended,
-        gof=gof,
-        forecast=settings.forecast_by(result),
-        key_figures=figures_in([*both, *sided], points),
-        cautions=cautions_in(both),
-        warnings=[*left_out, *untested],
-    )
+    by_kind = ([row for row in rows if row.kind == kind] for kind in kinds)
+    table = interval_frame(itertools.chain(*zip(*by_kind, strict=True)), None, "command")
+    found = settings.findings(data, estimators=estimators, fit=result, intervals=table, recommended=result.recommended)
+    found = replace(found, gof=gof, forecast=settings.forecast_by(result), warnings=[*left_out, *untested])
+    return replace(found, key_figures=figures_in([*both, *sided], points), cautions=cautions_in(both))
 
 
 def are_counts(start: int | None, data: Data) -> bool:
@@ -108,9 +96,8 @@ def doubt_in(row: IntervalRow) -> str:
 
 def cautions_in(rows: list[IntervalRow]) -> list[str]:
     """The summary quotes these intervals, so it must not lose their notes."""
-    doubted = {
-        doubt: [row.quantity for row in rows if doubt_in(row) == doubt] for doubt in map(doubt_in, rows) if doubt
-    }
+    doubts = filter(None, map(doubt_in, rows))
+    doubted = {doubt: [row.quantity for row in rows if doubt_in(row) == doubt] for doubt in doubts}
     return [f"Take care with the interval for {' and '.join(names)}: {doubt}." for doubt, names in doubted.items()]
 
 
@@ -166,15 +153,11 @@ def _without_estimate(data: Data, problem: Problem, settings: Settings, error: E
         observed = Observed.single(problem, MLE, problem.estimate(MLE), settings.request_for(kinds))
         return observed.rows(quantities_of(model, of), kinds)[0]
 
-    table, rows = (
-        interval_frame(rows_for(settings.of, kinds), problem.recommended, "command"),
-        rows_for(key_names(model, data)[0], [best]),
-    )
-    found = settings.findings(
-        data, intervals=table, recommended=best, key_figures=figures_in(rows), cautions=cautions_in(rows)
-    )
+    table = interval_frame(rows_for(settings.of, kinds), problem.recommended, "command")
+    rows = rows_for(key_names(model, data)[0], [best])
+    found = settings.findings(data, intervals=table, recommended=best, key_figures=figures_in(rows))
     unforecast = [] if settings.forecast is None else ["no forecast, since there is no estimate"]
-    return replace(found, summary=[f"There is {error._note.fact}."], warnings=unforecast)
+    return replace(found, summary=[f"There is {error._note.fact}."], cautions=cautions_in(rows), warnings=unforecast)
 
 
 def every_estimator(data: Data, model: Model, settings: Settings) -> pd.DataFrame | None:

@@ -13,13 +13,8 @@ from dwjax._data import Data
 from dwjax._display import number, some
 from dwjax._results.fit import Fit
 
-_NAMES = {
-    "weibull": "a Weibull",
-    "weibull3p": "a three-parameter Weibull",
-    "type1": "a type I discrete Weibull",
-    "type2": "a type II discrete Weibull",
-    "type3": "a type III discrete Weibull",
-}
+_NAMES = {"weibull": "a Weibull", "weibull3p": "a three-parameter Weibull"}
+_NAMES |= {f"type{k}": f"a type {'I' * k} discrete Weibull" for k in (1, 2, 3)}
 _CONSTANT_HAZARD = {"type3": 0.0}  # Its beta, where that is not 1.
 _BOUND = {"lower": "at least", "upper": "at most"}
 _FEW_FAILURES, _FAR, _REJECTED = 10, 1.5, 0.05
@@ -80,10 +75,8 @@ def _of_fit(found: Findings, fit: Fit) -> Iterator[str]:
         yield _trend(beta, _CONSTANT_HAZARD.get(fit.family, 1.0), found.level, are_counts(fit.start, fit.data))
     yield from _lives(found)
     if found.gof is not None and not math.isnan(pvalue := found.gof.pvalue):
-        verdict = (
-            "The model does not fit well" if pvalue < _REJECTED else "The fit test finds nothing against the model"
-        )
-        yield f"{verdict} (p = {pvalue:.2g})."
+        passes = "The fit test finds nothing against the model"
+        yield f"{'The model does not fit well' if pvalue < _REJECTED else passes} (p = {pvalue:.2g})."
 
 
 def _trend(beta: Figure, neutral: float, level: float, counts: bool) -> str:
@@ -93,11 +86,7 @@ def _trend(beta: Figure, neutral: float, level: float, counts: bool) -> str:
         trend = f"Large counts are {'rarer' if rises else 'more common'} than a geometric law would have them"
         unsure = f"The data cannot tell these counts from a geometric law: {interval}."
     else:
-        trend = (
-            "The hazard rises with age, as in wear-out"
-            if rises
-            else "The hazard falls with age, as with early failures"
-        )
+        trend = f"The hazard {'rises with age, as in wear-out' if rises else 'falls with age, as with early failures'}"
         seems = f"The hazard seems to {'rise' if rises else 'fall'} with age"
         unsure = f"{seems}, but the data cannot rule out a constant one: {interval}."
     if math.isnan(beta.lower):
@@ -145,11 +134,8 @@ def _of_groups(found: Findings) -> Iterator[str]:
     for test, (differ, alike) in claims.items():
         if test in groups.tests.index and not math.isnan(pvalue := groups.tests.loc[test, "pvalue"]):
             yield f"{differ if pvalue < _REJECTED else alike} ({_pvalue_text(pvalue)})."
-    lives = [
-        (figure.estimate, str(label), name)
-        for label, part in found.parts.items()
-        for name, figure in part.key_figures.items()
-    ]
+    parts = found.parts.items()
+    lives = [(life.estimate, str(label), name) for label, part in parts for name, life in part.key_figures.items()]
     if len(lives) > 1:
         (low, worst, name), (high, best, _) = min(lives), max(lives)
         yield f"{name} runs from {amount(low, found.unit)} in '{worst}' to {amount(high, found.unit)} in '{best}'."
@@ -175,9 +161,8 @@ def _of_modes(found: Findings) -> Iterator[str]:
 
 
 def _tests_of_parts(found: Findings, noun: str) -> Iterator[str]:
-    tested = {
-        label: part.gof.pvalue for label, part in found.parts.items() if part.gof and not math.isnan(part.gof.pvalue)
-    }
+    tests = {label: part.gof for label, part in found.parts.items() if part.gof}
+    tested = {label: test.pvalue for label, test in tests.items() if not math.isnan(test.pvalue)}
     if rejected := [f"'{label}'" for label, pvalue in tested.items() if pvalue < _REJECTED]:
         chance = f"; chance alone would reject about {_REJECTED * len(tested):.0f}" if len(tested) >= 20 else ""
         share = f"{counted(len(rejected), noun)} of {len(tested):,}"
@@ -199,11 +184,8 @@ def cautions_of(found: Findings, better: str) -> Iterator[str]:
     if fit is not None and fit.note:
         yield f"The estimate needs care: {fit.note}."
     oldest = float(np.where(data.upper < np.inf, data.upper, data.lower)[data.counts > 0].max(initial=0))
-    far = [
-        name
-        for name in ("B10", "median", "mean")
-        if _FAR * oldest < found.key_figures.get(name, Figure(0)).estimate < math.inf
-    ]
+    estimates = {name: figure.estimate for name, figure in found.key_figures.items()}
+    far = [name for name in ("B10", "median", "mean") if _FAR * oldest < estimates.get(name, 0) < math.inf]
     if far and (fit or found.modes):
         names = [name if name == "B10" else f"the {name}" for name in far]
         listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -33,17 +33,12 @@ def _sections(found: Findings) -> Iterator[str]:
         yield frame_text(found.overview())
     if found.groups is not None:
         yield frame_text(found.groups.tests.reset_index())
-    choice = "\n".join(filter(None, [found.choice, *found.hints]))
-    yield (
-        choice
-        if found.comparison is None
-        else f"{frame_text(found.comparison.dropna(axis=1, how='all'))}\n{choice}".rstrip()
-    )
+    ranking = "" if found.comparison is None else frame_text(found.comparison.dropna(axis=1, how="all"))
+    yield "\n".join(filter(None, [ranking, found.choice, *found.hints]))
     if found.estimators is not None:
         yield frame_text(found.estimators)
-    yield from (
-        f"{label}\n{frame_text(part.estimators)}" for label, part in found.parts.items() if part.estimators is not None
-    )
+    each = {label: part.estimators for label, part in found.parts.items()}
+    yield from (f"{label}\n{frame_text(table)}" for label, table in each.items() if table is not None)
     if found.fit is not None:
         yield str(found.fit)
     for title, table in interval_tables(found).items():
@@ -77,9 +72,8 @@ def side_by_side(intervals: pd.DataFrame, side: str, recommended: str | None) ->
     notes = [f"{kind} ({some(names, 6)}): {note}" for (kind, note), names in noted.items()]
     if recommended is not None:
         shown = (intervals["kind"] == recommended).any()
-        notes.insert(
-            0, "* recommended for these data" if shown else f"The kind recommended for these data is {recommended}."
-        )
+        unshown = f"The kind recommended for these data is {recommended}."
+        notes.insert(0, "* recommended for these data" if shown else unshown)
     if (intervals["quantity"] == "alpha").any():
         notes.append(ALPHA)
     return pd.DataFrame(list(rows.values())), notes

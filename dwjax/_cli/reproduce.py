@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from dwjax._analysis.record import json_text
@@ -24,9 +25,8 @@ def run(arguments: argparse.Namespace) -> None:
     with executor_at(arguments.scheduler) as executor:
         for name in [arguments.study] if arguments.study else STUDIES[:4]:
             folder = Path(arguments.out, name) if arguments.out else None
-            result = reproduce(
-                name, replicates=arguments.replicates, seed=arguments.seed, out=folder, executor=executor
-            )
+            settings = {"replicates": arguments.replicates, "seed": arguments.seed}
+            result = reproduce(name, out=folder, executor=executor, **settings)
             everything[name] = study_tables(result)
             if folder:
                 save_tables(arguments.out, {f"{name}-{table}": frame for table, frame in everything[name].items()})
@@ -53,18 +53,13 @@ def _text(name: str, result: Reproduction) -> str:
 
 def _laid_out(table: str, rows: pd.DataFrame) -> list[str]:
     """As in the papers: a row for each set of true values and sample size, and a column for each estimator."""
-    marks = [
-        "*" if known else "" if agrees else "!" for known, agrees in zip(rows["known"], rows["agrees"], strict=True)
-    ]
+    marks = np.where(rows["known"] != "", "*", np.where(rows["agrees"], "", "!"))
     gaps = [f" {gap:+.1f}" if mcse > 0 else "" for gap, mcse in zip(rows["gap"], rows["mcse"], strict=True)]
     figures = zip(rows["ours"], rows["printed"], gaps, marks, strict=True)
     entries = [f"{number(round(ours, 4))} ({printed:g}){gap}{mark}" for ours, printed, gap, mark in figures]
     if "ours_by_median" in rows:
-        medians = rows["ours_by_median"]
-        entries = [
-            f"{entry} [median {median:.2f}]" if pd.notna(median) else entry
-            for entry, median in zip(entries, medians, strict=True)
-        ]
+        medians = zip(entries, rows["ours_by_median"], strict=True)
+        entries = [f"{entry} [median {median:.2f}]" if pd.notna(median) else entry for entry, median in medians]
     rows = rows.assign(entry=entries)
     down = [key for key in ("q", "c", "beta", "n") if key in rows]
     across = "method" if "method" in rows else "statistic"

@@ -17,15 +17,11 @@ _OPTIONS = (
 
 
 def run(arguments: argparse.Namespace) -> None:
-    grid = [
-        dict(zip(given, point, strict=True))
-        for given in arguments.params
-        for point in itertools.product(*given.values())
-    ]
+    each = [(given, itertools.product(*given.values())) for given in arguments.params]
+    grid = [dict(zip(given, point, strict=True)) for given, points in each for point in points]
+    options = {name: vars(arguments)[name] for name in _OPTIONS}
     with executor_at(arguments.scheduler) as executor:
-        result = study(
-            arguments.family, grid, arguments.n, executor=executor, **{name: vars(arguments)[name] for name in _OPTIONS}
-        )
+        result = study(arguments.family, grid, arguments.n, executor=executor, **options)
     tables = study_tables(result)
     if arguments.out:
         save_tables(arguments.out, tables)

@@ -38,10 +38,8 @@ def mle_corrected(model: Model, sample: Sample, study_format: int = 2) -> RawEst
     def total(term: Callable[[Array, Array], Array], rows: Expansion) -> Array:
         """The sum over observations of a function of one's gradient and Hessian."""
         each = [jax.vmap(term, out_axes=-1)(*pair) for pair in zip(rows.gradient, rows.hessian, strict=True)]
-        return sum(
-            jnp.where(part.counts != 0, values * part.counts, 0).sum(-1)
-            for values, part in zip(each, parts, strict=True)
-        )
+        pairs = zip(each, parts, strict=True)
+        return sum(jnp.where(part.counts != 0, values * part.counts, 0).sum(-1) for values, part in pairs)
 
     rows = expand(terms, theta)
     cov = definite_inverse(-total(lambda _, hessian: hessian, rows))[0]

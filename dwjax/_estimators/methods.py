@@ -22,7 +22,6 @@ from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.packing import Layout
 from dwjax._notes import Note, Refusal, Remedy
-from dwjax._numerics.stable import first_cause
 from dwjax._runtime.batching import bucket
 from dwjax._runtime.compiling import kernel, on_one_cpu
 from dwjax._sample import Sample
@@ -57,20 +56,15 @@ class Method:
 
 MLE = Method(mle, _EVERYTHING, suits=lambda family: True)
 _LINE_CHOICES = (("ranks", ("mean", "median", "exact_median")), ("regress", ("y_on_x", "x_on_y")))
-METHODS = {
-    method.name: method
-    for method in (
-        MLE,
-        Method(mle_corrected, _EVERYTHING - {WEIGHTS}, suits=lambda family: family.regular),
-        Method(proportion),
-        Method(moments),
-        Method(modified_moments),
-        Method(least_squares, frozenset({RIGHT}), Layout.UNITS, choices=_LINE_CHOICES),
-        Method(weibull_moments, frozenset({RIGHT}), Layout.ORDERED),
-        Method(weibull_moments_adjusted, frozenset({RIGHT}), Layout.ORDERED),
-        Method(spacings, frozenset({RIGHT, FIXED}), Layout.ORDERED, suits=lambda family: not family.discrete),
-    )
-}
+_ALL = (
+    MLE,
+    Method(mle_corrected, _EVERYTHING - {WEIGHTS}, suits=lambda family: family.regular),
+    *map(Method, (proportion, moments, modified_moments)),
+    Method(least_squares, frozenset({RIGHT}), Layout.UNITS, choices=_LINE_CHOICES),
+    *(Method(each, frozenset({RIGHT}), Layout.ORDERED) for each in (weibull_moments, weibull_moments_adjusted)),
+    Method(spacings, frozenset({RIGHT, FIXED}), Layout.ORDERED, suits=lambda family: not family.discrete),
+)
+METHODS = {method.name: method for method in _ALL}
 
 
 def method_with(name: str, options: tuple[tuple[str, Any], ...]) -> Method:
@@ -121,9 +115,8 @@ def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = T
     loglik = log_likelihood(model.family, sample)(result.u)
     loglik = jnp.where(result.cause < FIRST_WITHOUT_ESTIMATE, loglik, jnp.nan)
     impossible = (result.cause == 0) & (loglik == -jnp.inf)
-    return result._replace(
-        loglik=loglik, cause=first_cause((impossible, Cause.DATA_OUTSIDE_SUPPORT), (True, result.cause))
-    )
+    cause = jnp.where(impossible, int(Cause.DATA_OUTSIDE_SUPPORT), result.cause)
+    return result._replace(loglik=loglik, cause=cause)
 
 
 estimate_one = kernel(0)(estimate)

@@ -71,10 +71,8 @@ def with_threshold(model: Model, sample: Sample, cornered: bool, maximum: Maximu
     at_minimum = ~turns.any() & (slopes <= 0).all() & (slopes[-1] > -1e-9)
     pinned, place = at_corner | at_minimum, jnp.where(at_corner, near, -1)
     lower, upper = map(jnp.asarray, model.box)
-    box = (
-        lower.at[0].set(jnp.where(pinned, log_gaps[place], log_gaps[near])),
-        upper.at[0].set(jnp.where(pinned, log_gaps[place], log_gaps[far])),
-    )
+    ends = jnp.where(pinned, log_gaps[place], log_gaps[jnp.stack([near, far])])
+    box = lower.at[0].set(ends[0]), upper.at[0].set(ends[1])
     start = theta[jnp.where(pinned, place, jnp.where(from_far, far, near))]
     skip = (known > 0) | ~(turns.any() | dips.any() | pinned)
     # Beside a corner the curvature has no bound for beta < 2, so a short step there is no sign of the top.

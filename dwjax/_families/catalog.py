@@ -26,18 +26,8 @@ from dwjax.distributions._lifetime import Lifetime
 
 # A discrete family's builder takes the start.
 BUILDERS: dict[str, Callable[..., Family]] = {
-    "type1": type1,
-    "type2": type2,
-    "type3": type3,
-    "weibull": weibull,
-    "weibull3p": weibull3p,
-    "geometric": yardsticks.geometric,
-    "poisson": yardsticks.poisson,
-    "negative_binomial": yardsticks.negative_binomial,
-    "exponential": yardsticks.exponential,
-    "lognormal": yardsticks.lognormal,
-    "gamma": yardsticks.gamma,
-    "loglogistic": yardsticks.loglogistic,
+    builder.__name__: builder
+    for builder in (type1, type2, type3, weibull, weibull3p, *yardsticks.FOR_COUNTS, *yardsticks.FOR_TIMES)
 }
 # Each with the number of families that it takes, and the start that it needs them to have.
 WRAPPERS: dict[str, tuple[Callable[..., Family], int, int | None]] = {

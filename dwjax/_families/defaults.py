@@ -11,19 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Codes, Flags, Points, Scalar, Vector
-from dwjax._families.family import (
-    Anchor,
-    Box,
-    Coordinates,
-    DefaultPrior,
-    Diagnosis,
-    Family,
-    Formulas,
-    Held,
-    Plateau,
-    Search,
-    Spec,
-)
+from dwjax._families import family as parts
+from dwjax._families.family import Anchor, Box, Diagnosis, Family, Held, Plateau, Spec
 from dwjax._families.origin import Origin
 from dwjax._families.roles import roles_of
 from dwjax._families.times import mean_log_time, survived_and_failed
@@ -49,15 +38,15 @@ def plain(name: str, spec: Spec, start: int | None, links: dict[str, Link], dist
         links=links,
         roles=roles_of(name, links, {}),
         distribution=distribution,
-        coordinates=Coordinates(no_anchor, with_held, lambda u, _: u, limits, box_of(limits)),
+        coordinates=parts.Coordinates(no_anchor, with_held, lambda u, _: u, limits, box_of(limits)),
         guess=partial(grid_guess, start, len(links)),
         diagnose=diagnosis(start, lacks_spread, Cause.TOO_FEW_VALUES),
-        search=Search(),
-        prior=DefaultPrior((VAGUE,) * len(links)),
+        search=parts.Search(),
+        prior=parts.DefaultPrior((VAGUE,) * len(links)),
         narrow_prior=None,
         origin=Origin(),
         estimators=frozenset(),
-        formulas=Formulas(),
+        formulas=parts.Formulas(),
         derived={},
         caveat=lambda *_: None,
         calibrated=False,

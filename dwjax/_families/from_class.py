@@ -52,12 +52,8 @@ def in_any_unit(family: Family, units: Units) -> Family:
         to_theta=lambda u, anchor: units.moved(links, u, -anchor, {}),
         about_log_time=True,
     )
-    return replace(
-        family,
-        coordinates=coordinates,
-        prior=family.prior._replace(anchor=partial(failure_log_time, family.start)),
-        narrow_prior=family.prior._replace(anchor=no_anchor),
-    )
+    prior, narrow = (family.prior._replace(anchor=at) for at in (partial(failure_log_time, family.start), no_anchor))
+    return replace(family, coordinates=coordinates, prior=prior, narrow_prior=narrow)
 
 
 def from_class(cls: Any, start: int | None = None, name: str | None = None) -> Family:

@@ -45,6 +45,11 @@ class Model:
         """The parameters, from the entries of u along the last axis."""
         return {name: link.value(u[..., i]) for i, (name, link) in enumerate(self.family.links.items())}
 
+    def derived(self, u: Array) -> dict[str, Array]:
+        """Likewise the family's other usual parameters, on the host."""
+        with np.errstate(all="ignore"):
+            return {name: np.exp(log(np.moveaxis(np.asarray(u), -1, 0))) for name, log in self.family.derived.items()}
+
     def standard_errors(self, found: RawEstimate) -> dict[str, Array]:
         """From the observed information. NaN for other methods, and on a boundary, where it does not apply."""
         xp, errors = namespace(found.u), {}

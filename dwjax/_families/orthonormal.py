@@ -24,10 +24,8 @@ def orthonormalise(covariates: Covariates, weights: Rows, together: Flags) -> tu
         length = jnp.sqrt(jnp.maximum(gram[j, j], floors[j]))
         row = jnp.where(np.arange(size) > j, gram[j] / length, 0)
         column = inverse[:, j] / length
-        root, inverse = (
-            root.at[j].set(length * root[j] + row @ root),
-            (inverse - jnp.outer(column, row)).at[:, j].set(column),
-        )
+        root = root.at[j].set(length * root[j] + row @ root)
+        inverse = (inverse - jnp.outer(column, row)).at[:, j].set(column)
         return gram - jnp.outer(row, row), root, inverse, floors
 
     def improve(whiten: Callable[[Array], Array], root: Array, inverse: Array, rounds_left: Array) -> tuple[Array, ...]:
@@ -41,7 +39,5 @@ def orthonormalise(covariates: Covariates, weights: Rows, together: Flags) -> tu
         return root, inverse @ change, (rounds_left - 1) * lost_digits
 
     first = improve(lambda block: block, jnp.eye(size), jnp.eye(size), 4)
-    root, inverse, *_ = jax.lax.while_loop(
-        lambda s: s[2] > 0, lambda s: improve(lambda b: b[:, :size] @ s[1], *s), first
-    )
-    return root, inverse
+    last = jax.lax.while_loop(lambda s: s[2] > 0, lambda s: improve(lambda b: b[:, :size] @ s[1], *s), first)
+    return last[0], last[1]

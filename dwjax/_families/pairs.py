@@ -38,9 +38,8 @@ def mixture(first: Family, second: Family) -> Family:
 
     def on_range(sample: Sample, anchor: Anchor, held: Held, inside: Flags) -> Points:
         share = jnp.clip(sample.mean(inside), 0.02, 0.98)
-        return side_by_side(
-            share, *_guesses(first, second, anchor, held, 1, _only(sample, inside), _only(sample, ~inside))
-        )
+        views = _only(sample, inside), _only(sample, ~inside)
+        return side_by_side(share, *_guesses(first, second, anchor, held, 1, *views))
 
     def in_order(u: Vector) -> Vector:
         one, other = jnp.split(u[1:], 2)
@@ -49,11 +48,8 @@ def mixture(first: Family, second: Family) -> Family:
     def first_shares(distribution: Any, sample: Sample) -> Rows:
         return distribution.weight * jnp.exp(_log_terms(distribution.first, sample) - _log_terms(distribution, sample))
 
-    search = Search(
-        tries=3 * (1 + (first != second)),
-        long_shots=partial(_guess_sets, first, second, _CLUSTERS, on_range),
-        is_proper=partial(_is_proper, first.start, first_shares),
-    )
+    long_shots = partial(_guess_sets, first, second, _CLUSTERS, on_range)
+    search = Search(3 * (1 + (first != second)), long_shots, partial(_is_proper, first.start, first_shares))
     if first == second:
         simpler = first, lambda u: jnp.hstack([1.0, u, u]), Cause.ONE_POPULATION
         search = search._replace(in_order=in_order, simpler=simpler)
@@ -81,12 +77,8 @@ def first_of(first: Family, second: Family) -> Family:
         one, other = distribution.first.hazard(at), distribution.second.hazard(at)
         return one / (one + other)
 
-    ranges = _RANGES[:5]
-    search = Search(
-        tries=len(ranges) * (1 + (first != second)),
-        long_shots=partial(_guess_sets, first, second, _LAST_CLUSTERS, on_cluster),
-        is_proper=partial(_is_proper, first.start, first_shares),
-    )
+    ranges, long_shots = _RANGES[:5], partial(_guess_sets, first, second, _LAST_CLUSTERS, on_cluster)
+    search = Search(len(ranges) * (1 + (first != second)), long_shots, partial(_is_proper, first.start, first_shares))
     if first == second:
         simpler = first, lambda u: jnp.full(2 * len(u), jnp.nan), Cause.ONE_CAUSE
         search = search._replace(in_order=in_order, simpler=simpler)
@@ -134,15 +126,8 @@ def _guesses(first: Family, second: Family, anchor: Anchor, held: Held, offset: 
     return [part.guess(view, each, held_within(held, at, part)) for part, at, each, view in places]
 
 
-def _guess(
-    first: Family,
-    second: Family,
-    ranges: Values,
-    on_range: Callable[..., Points],
-    sample: Sample,
-    anchor: Anchor,
-    held: Held,
-) -> Points:
+def _guess(first: Family, second: Family, ranges: Values, on_range: Callable[..., Points], *given: Any) -> Points:
+    sample, anchor, held = given
     ranks = _ranks(first.start, sample)
     sides = [True, False] if first != second or held else [True]  # Whether it matters which component is which.
 
@@ -183,6 +168,5 @@ def _is_proper(start: int | None, first_shares: Callable[..., Rows], distributio
         low, high = (part._inverse_hazard(part._points(-np.log(share))) for share in (0.75, 0.25))
         return jnp.log(jnp.mean(jnp.log(high / low)))
 
-    return enough & (
-        jnp.abs(log_width(distribution.first) - log_width(distribution.second)) < np.log(GREATEST_WIDTH_RATIO)
-    )
+    log_ratio = log_width(distribution.first) - log_width(distribution.second)
+    return enough & (jnp.abs(log_ratio) < np.log(GREATEST_WIDTH_RATIO))

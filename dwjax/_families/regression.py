@@ -169,9 +169,8 @@ def _guess(design: LinearDesign, sample: Sample, anchor: _Basis, held: Held) -> 
     typical = sample.mean(log_scale)
     # Counts keep their size, and stay on the support.
     stretch = jnp.exp(typical - log_scale)
-    left = sample.map_times(
-        lambda t: jnp.where(t + shift > 0, jnp.maximum((t + shift) * stretch, base.discrete) - shift, t)
-    )
+    least = float(base.discrete)
+    left = sample.map_times(lambda t: jnp.where(t + shift > 0, jnp.maximum((t + shift) * stretch, least) - shift, t))
     inner = base.coordinates.anchor(left)
 
     def theta_for(of_base: Vector) -> Vector:

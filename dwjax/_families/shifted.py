@@ -61,18 +61,12 @@ def shifted(base: Family) -> Family:
         return Shifted._unchecked(loc=u[0], base=base.distribution(u[1:]))
 
     lower = np.r_[LEAST_LOG_GAP, np.where(is_power, 0, inner.box[0])]
-    slopes = [
-        Plateau(1.0, -1.5, 1.5) if power else entry for power, entry in zip(is_power, base.prior.entries, strict=True)
-    ]
+    entries = zip(is_power, base.prior.entries, strict=True)
+    slopes = [Plateau(1.0, -1.5, 1.5) if power else entry for power, entry in entries]
+    box = lower, np.r_[GREATEST_LOG_GAP, inner.box[1]]
     return replace(
         plain(f"shifted({base.name})", ("shifted", base.spec), None, {"loc": REAL} | base.links, distribution),
-        coordinates=Coordinates(
-            _anchor,
-            to_u,
-            to_theta,
-            [(-np.inf, np.inf), *inner.limits],
-            (lower, np.r_[GREATEST_LOG_GAP, inner.box[1]]),
-        ),
+        coordinates=Coordinates(_anchor, to_u, to_theta, [(-np.inf, np.inf), *inner.limits], box),
         guess=guess,
         diagnose=diagnose,
         prior=DefaultPrior((_GAP_PRIOR, *slopes)),

@@ -60,8 +60,3 @@ def stops_at_failure(sample: Sample) -> Flags:
     running = sample.upper_ends == jnp.inf
     last = sample.greatest(jnp.where(sample.upper_ends == sample.x, sample.x, -jnp.inf))
     return (sample.least(jnp.where(running, sample.x, jnp.inf)) == last) & (sample.greatest(sample.x) == last)
-
-
-def ends_at_failure(sample: Sample) -> Flags:
-    """Whether the watch ended with a failure, so that the number of failures was no matter of chance."""
-    return (sample.failures.sum() == sample.size) | stops_at_failure(sample)

@@ -28,11 +28,10 @@ def type3(start: int = 0) -> Family:
         return _like_weibull(*weibull_guess(start, sample, anchor, shape), anchor)[None]
 
     family = power_law("type3", "type3", start, {"c": LOG, "beta": Link(lower=-1.0)}, distribution)
+    box = np.array([-np.inf, -1.0]), np.full(2, np.inf)
     return replace(
         family,
-        coordinates=family.coordinates._replace(
-            box=(np.array([-np.inf, -1.0]), np.full(2, np.inf)), cause_at_wall=lambda theta: int(Cause.SHAPE_AT_LIMIT)
-        ),
+        coordinates=family.coordinates._replace(box=box, cause_at_wall=lambda theta: int(Cause.SHAPE_AT_LIMIT)),
         guess=guess_with(family, guesses, _through),
         # The likelihood does not vanish as beta falls to -1, so the prior must.
         prior=family.prior._replace(entries=(VAGUE, Plateau(1.0, np.log(0.5), np.log(1000)))),

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any
 
 import jax.numpy as jnp
@@ -79,10 +79,8 @@ def wrapped(
         return DefaultPrior((*entries, *inner), _joined(anchors, views))
 
     def guess(sample: Sample, anchor: Anchor, held: Held) -> Points:
-        inner = [
-            part.guess(view(sample), each, held_within(held, place.start, part))
-            for (part, place), view, each in zip(places, views, _split(anchor, parts), strict=True)
-        ]
+        each = zip(places, views, _split(anchor, parts), strict=True)
+        inner = [part.guess(view(sample), its, held_within(held, at.start, part)) for (part, at), view, its in each]
         trials = [[link.unbounded.value(np.float64(y)) for link in own.values()] for y in (-3, -1, 1)]
         return jnp.concatenate([side_by_side(jnp.array([trial]), *inner) for trial in trials])
 
@@ -169,10 +167,8 @@ def _coordinates(own: dict[str, Link], places: list[tuple[Family, slice]], views
     own_box = box_of(limits)
 
     def to_u(theta: Vector, anchor: Anchor, held: Held) -> Vector:
-        inner = [
-            part.coordinates.to_u(theta[place], each, held_within(held, place.start, part))
-            for (part, place), each in zip(places, _split(anchor, places), strict=True)
-        ]
+        pairs = zip(places, _split(anchor, places), strict=True)
+        inner = [part.coordinates.to_u(theta[at], its, held_within(held, at.start, part)) for (part, at), its in pairs]
         return jnp.hstack([*(held.get(i, theta[i]) for i in range(len(own))), *inner])
 
     def to_theta(u: Vector, anchor: Anchor) -> Vector:
@@ -194,11 +190,8 @@ def _coordinates(own: dict[str, Link], places: list[tuple[Family, slice]], views
         for (part, place), each in zip(places, _split(anchor, places), strict=True):
             divide, its = part.coordinates.regions, held_within(held, place.start, part)
             choices.append(list(zip(*divide(each, its), strict=True)) if divide else [part.coordinates.box])
-        lower, upper = (
-            jnp.stack([jnp.hstack([box[end] for box in boxes]) for boxes in itertools.product(*choices)])
-            for end in (0, 1)
-        )
-        return lower, upper
+        boxes = jnp.array([[jnp.hstack(ends) for ends in zip(*each, strict=True)] for each in product(*choices)])
+        return boxes[:, 0], boxes[:, 1]
 
     def nearest_corner(sample: Sample, u: Vector) -> Anchor:
         def of_part(inner: Coordinates, at: slice) -> Callable[[Sample], Anchor]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
@@ -57,10 +56,8 @@ def negative_binomial(start: int = 0) -> Family:
         cause = family.diagnose(sample, held)
         return first_cause((cause > 0, cause), (narrow & (sample.complete and not held), Cause.NOT_OVERDISPERSED))
 
-    coordinates = family.coordinates._replace(
-        box=(np.full(2, -np.inf), np.array([np.inf, np.log(1e7)])),
-        cause_at_wall=lambda theta: int(Cause.NOT_OVERDISPERSED),
-    )
+    box = np.full(2, -np.inf), np.array([np.inf, np.log(1e7)])
+    coordinates = family.coordinates._replace(box=box, cause_at_wall=lambda theta: int(Cause.NOT_OVERDISPERSED))
     return replace(family, coordinates=coordinates, diagnose=diagnose)
 
 
@@ -76,21 +73,18 @@ def _for_times(cls: type, name: str, like_weibull: Callable[[Scalar, Scalar], An
     return replace(family, guess=guess, prior=family.prior._replace(entries=(VAGUE, *shape)), narrow_prior=None)
 
 
-exponential = partial(_for_times, Exponential, "exponential", lambda scale, _: [scale])
-lognormal = partial(
-    _for_times,
-    LogNormal,
-    "lognormal",
-    lambda scale, beta: [scale - 0.5 * jnp.exp(-beta), 0.3 - beta],
-    Plateau(1.0, np.log(1e-3), np.log(10)),
-)
-loglogistic = partial(
-    _for_times,
-    LogLogistic,
-    "loglogistic",
-    lambda scale, beta: [scale - 0.4 * jnp.exp(-beta), beta + 0.3],
-    Plateau(1.0, np.log(0.1), np.log(1000)),
-)
+def exponential() -> Family:
+    return _for_times(Exponential, "exponential", lambda scale, _: [scale])
+
+
+def lognormal() -> Family:
+    spread = Plateau(1.0, np.log(1e-3), np.log(10))
+    return _for_times(LogNormal, "lognormal", lambda scale, beta: [scale - 0.5 * jnp.exp(-beta), 0.3 - beta], spread)
+
+
+def loglogistic() -> Family:
+    shape = Plateau(1.0, np.log(0.1), np.log(1000))
+    return _for_times(LogLogistic, "loglogistic", lambda scale, beta: [scale - 0.4 * jnp.exp(-beta), beta + 0.3], shape)
 
 
 def gamma() -> Family:
@@ -101,3 +95,6 @@ def gamma() -> Family:
     family = _for_times(Gamma, "gamma", like_weibull, Plateau(1.0, np.log(0.1), np.log(1e6)))
     links = dict(zip(["scale", "shape"], family.links.values(), strict=True))
     return replace(family, links=links, roles=Roles(("scale",), "shape"))
+
+
+FOR_COUNTS, FOR_TIMES = (geometric, poisson, negative_binomial), (exponential, lognormal, gamma, loglogistic)

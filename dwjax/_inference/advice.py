@@ -64,10 +64,5 @@ def _failures_needed(is_shape: bool, evidence: Evidence, kind: str) -> int:
     if not evidence.stopped and share < 0.2:
         return {"bootstrap": 8 if is_shape else 0, "wald_log": 0 if is_shape else 12}.get(kind, 0)
     cut_short = evidence.stopped and share < 0.5 and not is_shape
-    needed = {
-        "profile": 9,
-        "bca": 12,
-        "bootstrap": 35 if is_shape or cut_short else 15,
-        "wald_log": 30 if cut_short else 16,
-    }
-    return needed.get(kind, 0)
+    needed = {"bootstrap": 35 if is_shape or cut_short else 15, "wald_log": 30 if cut_short else 16}
+    return (needed | {"profile": 9, "bca": 12}).get(kind, 0)

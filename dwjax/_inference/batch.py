@@ -59,9 +59,8 @@ class Batch:
 
     def estimates(self, model: Model | None = None) -> RawEstimate:
         def work(block: Sample, part: Codes) -> RawEstimate:
-            return jax.tree.map(
-                itemgetter(slice(len(part))), to_host(estimate_each(self.method, model or self.model, block))
-            )
+            found = to_host(estimate_each(self.method, model or self.model, block))
+            return jax.tree.map(itemgetter(slice(len(part))), found)
 
         found, order = self._on_parts(work)
         return jax.tree.map(itemgetter(order), join(found, len(self.rows)))

@@ -58,8 +58,6 @@ def class_table(family: Family, u: Array, rows: Sample, edges: Array) -> dict[st
     observed = np.bincount(np.searchsorted(edges, least, "right") - 1, rows.counts, len(edges))
     expected = -rows.counts.sum() * np.diff(np.r_[at_least(family, u, edges), 0])
     upper = np.r_[edges[1:] - 1, np.inf]
-    labels = [
-        f"{low:.0f}" + ("" if low == high else "+" if high == np.inf else f"-{high:.0f}")
-        for low, high in zip(edges, upper, strict=True)
-    ]
+    pairs = zip(edges, upper, strict=True)
+    labels = [f"{low:.0f}" + ("" if low == high else "+" if high == np.inf else f"-{high:.0f}") for low, high in pairs]
     return {"class": labels, "lower": edges, "upper": upper, "observed": observed.astype(int), "expected": expected}

@@ -35,9 +35,7 @@ def group_tests(
     if sum(data.failures for data in samples) < _FEW_FAILURES * len(used):
         notes.append(Note("falls_short", f"with under {_FEW_FAILURES} failures a group, this p-value is too small"))
     if shape is None and len(model.free) > 1:
-        fact = (
-            f"there is no test of a common shape, since no one parameter of {model.family.name} is known as its shape"
-        )
+        fact = f"there is no test of a common shape, since no one parameter of {model.family.name} is known as such"
         notes.append(Note("no_shape", fact, (Remedy("", DECLARE),)))
 
     def against(loglik: Number, shared: int) -> tuple[float, int, float, list[Note]]:

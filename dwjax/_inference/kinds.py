@@ -79,9 +79,6 @@ def interval_rows(
             basis = cases.maxima() if cases.maxima and needing("maxima", [kind]) else cases.estimates
             centres = quantity.values(cases.model.family, basis.u[:count])
         for i, own in enumerate(rows):
-            own.append(
-                IntervalRow(
-                    quantity.name, kind, float(centres[i]), float(limits[i, 0]), float(limits[i, 1]), (*notes(i),)
-                )
-            )
+            lower, upper = limits[i].tolist()
+            own.append(IntervalRow(quantity.name, kind, float(centres[i]), lower, upper, (*notes(i),)))
     return rows

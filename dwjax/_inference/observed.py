@@ -70,23 +70,17 @@ class Observed:
         skew = None if self.method == MLE else self._acceleration
         cases = Cases(self.problems[0].model, self.estimates, block, maxima, cache(self._refits), posteriors, skew)
         constant = [quantity.constant for quantity in quantities for _ in kinds]
-        return [
-            [
-                row._replace(note=self._reviewed(i, row, maxima, fixed))
-                for row, fixed in zip(rows, constant, strict=True)
-            ]
-            for i, rows in enumerate(interval_rows(cases, len(self.problems), quantities, kinds, self.request))
-        ]
+        found = interval_rows(cases, len(self.problems), quantities, kinds, self.request)
+        review = partial(self._reviewed, maxima)
+        return [list(map(partial(review, i), rows, constant)) for i, rows in enumerate(found)]
 
-    def _reviewed(
-        self, i: int, row: IntervalRow, maxima: Callable[[], RawEstimate], constant: bool
-    ) -> tuple[Note, ...]:
-        """A row's notes, with what only its own sample can tell."""
+    def _reviewed(self, maxima: Callable[[], RawEstimate], i: int, row: IntervalRow, constant: bool) -> IntervalRow:
+        """The row, with notes on what only its own sample can tell."""
         problem, needs, cause = self.problems[i], KINDS[row.kind].needs, self.estimates.cause[i]
         if "maxima" in needs and maxima().cause[i] >= FIRST_WITHOUT_ESTIMATE:
-            return (problem.failure(MLE, maxima().cause[i]),)
+            return row._replace(note=(problem.failure(MLE, maxima().cause[i]),))
         if "refits" in needs and cause >= FIRST_WITHOUT_ESTIMATE:
-            return (problem.failure(self.method, cause),)
+            return row._replace(note=(problem.failure(self.method, cause),))
         notes, found = list[Note | None](row.note), not np.isnan([row.lower, row.upper]).any()
         if found and self.method != MLE and needs & {"maxima", "posteriors"}:
             notes.insert(0, Note("by_likelihood", f"from the likelihood, not from {self.method.name}"))
@@ -99,7 +93,7 @@ class Observed:
         # No note points to a kind that is refused on these data, or in doubt.
         doubted = ["posterior"] if problem.spike(self.request.priors) else []
         unusable = use(*(doubted if problem.rows.weights is None else ["profile", "posterior"]))
-        return tuple(note.without(*unusable) for note in notes if note)
+        return row._replace(note=tuple(note.without(*unusable) for note in notes if note))
 
     def _maxima(self, block: Sample) -> RawEstimate:
         if self.method == MLE:
@@ -112,9 +106,8 @@ class Observed:
         clouds, (_, _, seed, replicates, _) = [], self.request
         for i, problem in counted("bootstraps", enumerate(self.problems), len(self.problems)):
             if self.estimates.cause[i] < FIRST_WITHOUT_ESTIMATE:
-                source, notes = problem.source(
-                    self.method, jax.tree.map(itemgetter(i), self.estimates), "parametric", seed
-                )
+                own = jax.tree.map(itemgetter(i), self.estimates)
+                source, notes = problem.source(self.method, own, "parametric", seed)
                 clouds.append(Cloud(np.array([i]), problem.refit(self.method, source, replicates).u[None], None, notes))
         return clouds
 
@@ -138,9 +131,8 @@ class Observed:
         found = np.full(len(self.estimates.u), np.nan)
         for i, u in self._jackknives.items():
             influence = -evaluate_draws(self.problems[i].model.family, quantity.formula, u)
-            found[i] = acceleration_from(
-                np.nan_to_num(influence), self.problems[i].table.counts * np.isfinite(influence)
-            )
+            counts = self.problems[i].table.counts * np.isfinite(influence)
+            found[i] = acceleration_from(np.nan_to_num(influence), counts)
         return found
 
     @cached_property
@@ -153,6 +145,5 @@ class Observed:
             source = reweighted(family, layout, table, lambda left_out: table.counts - (rows == left_out[:, None]))
             return problem.refit(self.method, source, len(rows)).u
 
-        return {
-            i: refits(each) for i, each in enumerate(self.problems) if 0 < len(each.table.x) <= _MOST_JACKKNIFE_ROWS
-        }
+        numbered = enumerate(self.problems)
+        return {i: refits(each) for i, each in numbered if 0 < len(each.table.x) <= _MOST_JACKKNIFE_ROWS}

@@ -206,6 +206,5 @@ def laplace_frame(prior: Prior, sample: Sample) -> Frame:
     mode = maximise(lambda w: expand(density, w), start, (-everywhere, everywhere), precision=1e-3)
     # Where the data say nothing of an entry, its plateau has no curvature to stand for its width.
     flatness = [12 / (entry.high - entry.low) ** 2 if entry.high > entry.low else 0 for entry in prior.parts.entries]
-    return Frame.around(
-        mode.theta, definite_inverse(np.diag(prior.model.select(np.array(flatness))) - mode.last.hessian)[0]
-    )
+    curvature = np.diag(prior.model.select(np.array(flatness))) - mode.last.hessian
+    return Frame.around(mode.theta, definite_inverse(curvature)[0])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import jax
@@ -89,11 +89,8 @@ class Problem:
     def explain(self, method: Method, cause: Array) -> Note:
         """The cause and, if this method is to blame, one that works."""
         note = Cause(int(cause)).note(self.model.family.start)
-        if (
-            method.name.startswith("mle")
-            or Cause(int(cause)).status is Status.BOUNDARY
-            or any(r.as_flags for r in note.remedies)
-        ):
+        names_a_method = any(remedy.as_flags for remedy in note.remedies)
+        if method.name.startswith("mle") or Cause(int(cause)).status is Status.BOUNDARY or names_a_method:
             return note
         return note.offering(_MLE_WORKS if Cause(int(self.estimate(MLE).cause)).status <= Status.BOUNDARY else _NOR_MLE)
 
@@ -156,9 +153,8 @@ class Problem:
         return ""
 
     def refit(self, method: Method, source: Source, replicates: int, with_loglik: bool = False) -> RawEstimate:
-        return map_replicates(
-            lambda samples: estimate_each(method, self.model, samples, with_loglik), source, replicates
-        )
+        each = partial(estimate_each, method, self.model, with_loglik=with_loglik)
+        return map_replicates(each, source, replicates)
 
 
 def problem_for(data: Data, family: Any, start: int | None, fixed: Mapping[str, float] | None) -> Problem:

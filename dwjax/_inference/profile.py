@@ -120,16 +120,9 @@ def _limit(model: Model, sample: Sample, estimate: RawEstimate, formula: Formula
         # A threshold's box cuts off a ridge, along which the parameters themselves run on for ever.
         cut_off = solution.at_bound & (family.origin.has_ridge and formula.kind in ("parameter", "alpha"))
         endless = at_wall | (cut_off & (root < z + _TOLERANCE))
-        limit = jnp.select(
-            [
-                solution.last.value == -jnp.inf,
-                endless,
-                jnp.abs(root - z) < _TOLERANCE,
-                outside - inside < 1e-6 * inside,
-            ],
-            [jnp.nan, jnp.inf, newton, outside],
-            jnp.nan,
-        )
+        failed, close = solution.last.value == -jnp.inf, jnp.abs(root - z) < _TOLERANCE
+        bracketed = outside - inside < 1e-6 * inside
+        limit = jnp.select([failed, endless, close, bracketed], [jnp.nan, jnp.inf, newton, outside], jnp.nan)
         moves_left = jnp.where(jnp.isnan(limit), search.moves_left - 1, 0)
         aim = jnp.minimum(aim, inside + search.stride)
         onward = _Search(solution.theta, aim, jnp.maximum(rate, 0), inside, outside, search.stride, limit, moves_left)
@@ -146,9 +139,5 @@ def _retreat(search: _Search) -> _Search:
     """A move that ends where the likelihood is unbounded may have jumped over the limit, so try half of it."""
     stride = (search.aim - search.inside) / 2
     endless = stride < _LEAST_STRIDE
-    return search._replace(
-        aim=search.inside + stride,
-        stride=stride,
-        limit=jnp.where(endless, jnp.inf, jnp.nan),
-        moves_left=jnp.where(endless, 0, search.moves_left - 1),
-    )
+    limit, moves_left = jnp.where(endless, jnp.inf, jnp.nan), jnp.where(endless, 0, search.moves_left - 1)
+    return search._replace(aim=search.inside + stride, stride=stride, limit=limit, moves_left=moves_left)

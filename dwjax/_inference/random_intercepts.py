@@ -8,6 +8,7 @@ Any such change of variables is exact: a poor approximation costs time and nothi
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -39,12 +40,8 @@ class Intercepts:
     def of(cls, groups: Codes, count: int, given: Any) -> Intercepts:
         if given is None:
             return cls(groups, None, count, (0.0, np.inf))
-        if (
-            not isinstance(given, Distribution)
-            or given.shape()
-            or given.is_discrete
-            or limits_of(given.support)[1] <= 0
-        ):
+        is_one_number = isinstance(given, Distribution) and not given.shape() and not given.is_discrete
+        if not is_one_number or limits_of(given.support)[1] <= 0:
             raise ValueError("the prior for a spread must be a continuous numpyro distribution of one positive number")
         low, high = limits_of(given.support)
         return cls(groups, given, count, (max(low, 0.0), high))
@@ -84,9 +81,8 @@ def run_grouped_chains(
     root = np.linalg.cholesky(pooled)
     ratios, turn = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, apart).T))
     axes = root @ turn, np.maximum(ratios - 1, 0) / near.spread**2
-    return each_chain(
-        lambda key: _chain(prior, sample, intercepts, near, axes, key, accept, warmup, draws), chains, seed
-    )
+    run = partial(_chain, prior, sample, intercepts, near, axes)
+    return each_chain(lambda key: run(key, accept, warmup, draws), chains, seed)
 
 
 def _log_density(prior: Prior, sample: Sample, groups: Codes) -> Any:

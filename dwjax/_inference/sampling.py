@@ -79,11 +79,8 @@ class Posterior:
         free = [name for i, name in enumerate(prior.family.links) if i not in prior.model.held]
         log_prior = {name: column.reshape(shape) for name, column in zip(free, terms.T, strict=True)}
         groups: DrawGroups = {"posterior": self.variables, "sample_stats": chains.stats, "log_prior": log_prior}
-        dims, coords, effects = (
-            {"x": ["observation"], "censored": ["observation"]},
-            {"observation": np.arange(size)},
-            None,
-        )
+        dims = {"x": ["observation"], "censored": ["observation"]}
+        coords, effects = {"observation": np.arange(size)}, None
         groups["prior"] = self._named(u[None], None)
         if grouping is not None and intercepts is not None:
             generator, name = np.random.default_rng([self.seed, 4]), f"1|{grouping.column}"
@@ -116,12 +113,8 @@ class Posterior:
         observed, of_posterior = np.asarray(_recorded(scheme.units))[:size], predicted[:-1]
         if family.discrete and max(np.abs(of_posterior).max(), np.abs(observed).max()) < 2.0**62:
             of_posterior, observed = of_posterior.astype(int), observed.astype(int)
-        groups = {
-            "log_likelihood": {"x": loglik[:-1]},
-            "posterior_predictive": {"x": of_posterior},
-            "prior_predictive": {"x": predicted[-1:]},
-            "observed_data": {"x": observed},
-        }
+        each = {"log_likelihood": loglik[:-1], "posterior_predictive": of_posterior, "prior_predictive": predicted[-1:]}
+        groups = {group: {"x": values} for group, values in (each | {"observed_data": observed}).items()}
         censored = scheme.units.censored
         return groups if censored is None else groups | {"constant_data": {"censored": censored[:size]}}
 

@@ -28,15 +28,13 @@ def coded(labels: Any, given: Any, rows: int) -> tuple[Codes, list[Any]]:
 
 def joined(samples: list[Data]) -> Data:
     absent = {"counts": 1.0, "entry": -np.inf, "limit": np.inf, "weights": 1.0}
-    columns = {
-        name: np.concatenate(
-            [np.full(len(data.x), fill) if getattr(data, name) is None else getattr(data, name) for data in samples]
-        )
-        for name, fill in absent.items()
-        if any(getattr(data, name) is not None for data in samples)
-    }
-    lower, upper = (np.concatenate([getattr(data, end) for data in samples]) for end in ("lower", "upper"))
-    return Data.between(lower, upper, **columns)
+
+    def whole(name: str) -> Any:
+        parts = [(getattr(data, name), len(data.x)) for data in samples]
+        return np.concatenate([np.full(size, absent[name]) if part is None else part for part, size in parts])
+
+    given = [name for name in absent if any(getattr(data, name) is not None for data in samples)]
+    return Data.between(whole("lower"), whole("upper"), **{name: whole(name) for name in given})
 
 
 def split(given: Any, labels: Any) -> dict[Any, Data]:

@@ -7,16 +7,8 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-_GONE = (
-    "_api",
-    "_core",
-    "_distributions",
-    "_regression",
-    "_study",
-    "_estimators.catalog",
-    "_inference.density",
-    "_inference.quantities",
-)
+_GONE = ["_api", "_core", "_distributions", "_regression", "_study"]
+_GONE += ["_estimators.catalog", "_inference.density", "_inference.quantities"]
 
 
 def _successor(name: str) -> Any:

@@ -138,10 +138,8 @@ def scores(family: Family, sample: Sample, u: Vector) -> Points:
 
 def expected_samples(distribution: Any, grade: str, size: Number = 1) -> list[Sample]:
     """Rows whose frequencies are those expected of `size` observations, so that sums over them are expectations."""
-    return [
-        Sample(nodes, jnp.where(jnp.abs(p) > 1e-200, size * p, 0))
-        for nodes, p in distribution._expectation_rules(grade)
-    ]
+    rules = distribution._expectation_rules(grade)
+    return [Sample(nodes, jnp.where(jnp.abs(p) > 1e-200, size * p, 0)) for nodes, p in rules]
 
 
 def expected_information(family: Family, u: Vector) -> Matrix:

@@ -20,15 +20,8 @@ from dwjax._sample import Sample
 
 MAX_UNITS = 50_000_000
 _NARROW = 12  # Most tables of small counts fit this, at three quarters of the cost of the least bucket.
-_WHEN_ABSENT = {
-    "x": 1,
-    "counts": 1,
-    "censored": False,
-    "upper": np.inf,
-    "entry": -np.inf,
-    "limit": np.inf,
-    "weights": 1,
-}
+_WHEN_ABSENT: dict[str, Any] = {"x": 1, "counts": 1, "censored": False, "weights": 1}
+_WHEN_ABSENT |= {"upper": np.inf, "entry": -np.inf, "limit": np.inf}
 
 
 class Layout(Enum):
@@ -128,9 +121,8 @@ def as_units(block: Sample) -> Sample:
     if repeats.sum(1).max() > MAX_UNITS:
         raise Refusal(Note("too_large", f"this needs a row for each observation, and the limit is {MAX_UNITS:,}"))
     units = jax.tree.map(lambda column: np.repeat(column, repeats.ravel(), axis=0), _flat(block))
-    return _spread(
-        replace(units, counts=np.ones(len(units.x)) if units.weights is None else units.weights), repeats.sum(1)
-    )
+    counts = np.ones(len(units.x)) if units.weights is None else units.weights
+    return _spread(replace(units, counts=counts), repeats.sum(1))
 
 
 def widened(block: Sample, width: int) -> Sample:

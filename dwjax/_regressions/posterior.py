@@ -53,20 +53,15 @@ class PosteriorRegression(Printed):
         found = self._posterior
         model = {"family": found.problem.model.family, "covariates": found.problem.rows.covariates}
         draws = {"priors": found.priors, "seed": found.seed, "chains": found.chains._asdict()}
-        terms = {
-            "formula": self.formula,
-            "terms": vars(self._terms),
-            "grouping": found.grouping and tuple(found.grouping),
-        }
-        return {"data": self.data} | model | draws | terms
+        terms = {"formula": self.formula, "terms": vars(self._terms)}
+        return {"data": self.data, "grouping": found.grouping and tuple(found.grouping)} | model | draws | terms
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         problem = Problem(Model(state["family"]), replace(rows_of(state["data"]), covariates=state["covariates"]))
         grouping = state["grouping"] and Grouping(*state["grouping"])
         found = Posterior(problem, state["priors"], grouping, state["seed"], Chains(**state["chains"]))
-        vars(self).update(
-            data=state["data"], formula=state["formula"], _terms=Terms(**state["terms"]), _posterior=found
-        )
+        terms = Terms(**state["terms"])
+        vars(self).update(data=state["data"], formula=state["formula"], _terms=terms, _posterior=found)
 
     @property
     def family(self) -> str:
@@ -151,18 +146,16 @@ class PosteriorRegression(Printed):
             notes: list[Note] = []
             if chains.spread is not None and chains.effects is not None:
                 offset, notes = (chains.spread * normal, [_NEW_GROUP]) if code < 0 else (chains.effects[..., code], [])
-            rows[index] = self._interval_rows(
-                self._base_u(covariates, offset), wanted, kinds, Request(level, side), *notes
-            )
+            u = self._base_u(covariates, offset)
+            rows[index] = self._interval_rows(u, wanted, kinds, Request(level, side), *notes)
         return labelled_frame("row", rows)
 
     @in_float64
     def residuals(self, seed: int = 0) -> np.ndarray:
         """Randomised quantile residuals at the posterior medians, as for `Regression`."""
         problem, u = self._posterior.problem, np.median(self._posterior.chains.u, (0, 1))
-        return residuals_at(
-            problem.model.family, u, replace(problem.rows, covariates=self._at_medians(None, None)), seed
-        )
+        rows = replace(problem.rows, covariates=self._at_medians(None, None))
+        return residuals_at(problem.model.family, u, rows, seed)
 
     def _at_medians(self, frame: Any, exposure: Any) -> Covariates:
         """Covariates whose offset holds each group's intercept."""
@@ -184,15 +177,13 @@ class PosteriorRegression(Printed):
             labels = frame[grouping.column]
             codes = pd.Index(grouping.levels).get_indexer(labels)
             if (alike := (codes < 0) & labels.astype(str).isin(map(str, grouping.levels)).to_numpy()).any():
-                raise RowError(
-                    int(alike.argmax()), f"column {grouping.column!r} has a known group, but of another type"
-                )
+                problem = f"column {grouping.column!r} has a known group, but of another type"
+                raise RowError(int(alike.argmax()), problem)
         return self._terms.covariates(frame, exposure), codes
 
     def _base_u(self, covariates: Covariates, offset: Values) -> Points:
-        log_scale, *others = to_host(
-            jax.vmap(jax.vmap(partial(self._design.predictors, covariates=covariates)))(self._posterior.chains.u)
-        )
+        predictors = jax.vmap(jax.vmap(partial(self._design.predictors, covariates=covariates)))
+        log_scale, *others = to_host(predictors(self._posterior.chains.u))
         return np.stack(self._design.base_u([log_scale + offset, *others]), -1)
 
     def _interval_rows(

@@ -147,10 +147,8 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
             groups = {name: frame[name][seen] for name in terms.categories}
             groups |= {name: pd.Series(column) for name, column in zip(family.links, used.T, strict=False)}
             if culprit := _culprit(groups, terms.categories, data, seen, family.start):
-                raise EstimationError(
-                    f"no estimate: {culprit}, so a coefficient runs to infinity; merge or drop that group, "
-                    "or use method='posterior'"
-                )
+                advice = "merge or drop that group, or use method='posterior'"
+                raise EstimationError(f"no estimate: {culprit}, so a coefficient runs to infinity; {advice}")
             hint = "; the terms may fit the data exactly, or set the censored rows apart"
         raise EstimationError(f"no estimate for the regression: {cause.note(family.start)}{hint}", cause.status)
     return found

@@ -51,10 +51,7 @@ class Fit(Result):
     @property
     def derived(self) -> dict[str, float]:
         """The family's other usual parameters: a type I's `scale`, and `alpha` = scale^-beta."""
-        with np.errstate(all="ignore"):
-            return {
-                name: float(np.exp(log(self._estimate.u))) for name, log in self._problem.model.family.derived.items()
-            }
+        return {name: float(value) for name, value in self._problem.model.derived(self._estimate.u).items()}
 
     @in_float64
     def gof(self, classes: Any = None, *, replicates: int = 999, seed: int = 0) -> GoodnessOfFit:
@@ -64,10 +61,8 @@ class Fit(Result):
         """
         self.dist  # noqa: B018 - raises if there is no distribution to test.
         settings = classes, whole("replicates", replicates), checked_seed(seed)
-        test, statistic, dof, pvalue, classes, notes = goodness_of_fit(
-            self._problem, self._method, self._estimate, *settings
-        )
-        return GoodnessOfFit(test, statistic, dof, pvalue, classes and pd.DataFrame(classes), worded(notes))
+        test = goodness_of_fit(self._problem, self._method, self._estimate, *settings)
+        return GoodnessOfFit(*test[:4], test.classes and pd.DataFrame(test.classes), worded(test.notes))
 
     def band(
         self, x: Any, curve: str = "survival", *, kind: str = "wald_log", level: float = 0.95, seed: int = 0
@@ -87,10 +82,8 @@ class Fit(Result):
         """The failures among the running units if each runs for `horizon` more, with a prediction interval."""
         self.dist  # noqa: B018 - raises if there is no distribution.
         refuse_weights("a prediction interval", self._problem.rows)
-        draws = partial(self._problem.draws, seed=checked_seed(seed))
-        return forecast_for(
-            self._problem.model.family, self._estimate.u, draws, self.data, horizon, Request(level, side)
-        )
+        family, draws = self._problem.model.family, partial(self._problem.draws, seed=checked_seed(seed))
+        return forecast_for(family, self._estimate.u, draws, self.data, horizon, Request(level, side))
 
     @in_float64
     def likelihood_surface(self) -> dict[str, Array]:
@@ -102,11 +95,7 @@ class Fit(Result):
         if best.cause != 0:
             raise Refusal(Note("no_contours", "contours need a maximum inside the parameter space, not on its edge"))
         u, drop = surface(model, self._problem.sample, best)
-        with np.errstate(all="ignore"):
-            derived: dict[str, Array] = {
-                name: np.exp(log(u.transpose(2, 0, 1))) for name, log in model.family.derived.items()
-            }
-        return model.values(u) | derived | {"drop": drop}
+        return model.values(u) | model.derived(u) | {"drop": drop}
 
     @in_float64
     def values(self, of: Any) -> dict[str, float]:
@@ -191,9 +180,8 @@ def intervals(
     if not data.n:
         raise EstimationError(Cause.EMPTY.note().introduced("no intervals: "))
     problem = problem_for(data, family, start, fixed)
-    observed = Observed.single(
-        problem, MLE, problem.estimate(MLE), Request(level, side, seed, replicates, priors).checked()
-    )
+    request = Request(level, side, seed, replicates, priors).checked()
+    observed = Observed.single(problem, MLE, problem.estimate(MLE), request)
     return interval_frame(observed.rows(quantities_of(problem.model, of), checked_kinds(kinds))[0], problem.recommended)
 
 
@@ -225,13 +213,5 @@ def posterior(
     if cause >= FIRST_WITHOUT_ESTIMATE:
         reason = Cause(cause).note(problem.model.family.start)
         warnings.warn(f"the posterior rests on the prior: {reason}", EstimationWarning, stacklevel=3)
-    return sample_posterior(
-        problem,
-        priors=priors,
-        draws=draws,
-        chains=chains,
-        seed=seed,
-        warmup=warmup,
-        target_accept=target_accept,
-        pointwise=pointwise,
-    )
+    settings = {"draws": draws, "chains": chains, "seed": seed, "warmup": warmup, "target_accept": target_accept}
+    return sample_posterior(problem, priors=priors, pointwise=pointwise, **settings)

@@ -83,15 +83,13 @@ class Fits(Printed):
         notes = np.array([str(Cause(cause).note(self.start)) for cause in causes], object)
         errors = {f"{name}_se": values for name, values in self.se.items()}
         names = np.array([status.name for status in Status], object)
-        return pd.DataFrame(
-            self.params | errors | {"loglik": self.loglik, "status": names[self.status], "note": notes[which]}
-        )
+        outcome = {"loglik": self.loglik, "status": names[self.status], "note": notes[which]}
+        return pd.DataFrame(self.params | errors | outcome)
 
     def __len__(self) -> int:
         return len(self._estimates.cause)
 
     def __repr__(self) -> str:
-        tally = ", ".join(
-            f"{count:,} {Status(code).name}" for code, count in enumerate(np.bincount(self.status)) if count
-        )
+        counts = enumerate(np.bincount(self.status))
+        tally = ", ".join(f"{count:,} {Status(code).name}" for code, count in counts if count)
         return f"{len(self):,} fits of {describe(self._model, self.method)}: {tally}"

@@ -46,13 +46,8 @@ class Groups(Printed):
 
     def __getstate__(self) -> dict[str, Any]:
         model, method = self._batch.model, (self._batch.method.name, self._batch.method.options)
-        return {
-            "data": self.data,
-            "family": model.family,
-            "held": model.held,
-            "method": method,
-            "estimates": tuple(self._estimates),
-        }
+        state = {"data": self.data, "family": model.family, "held": model.held, "method": method}
+        return state | {"estimates": tuple(self._estimates)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         rows = list(map(rows_of, state["data"].values()))
@@ -81,21 +76,16 @@ class Groups(Printed):
         samples = self.data.values()
         table = Fits(self._batch.model, self._estimates, self._batch.method.name).to_frame()
         table["loglik"] *= list(map(mean_weight, samples))
-        sizes = {
-            "group": list(self.data),
-            "n": [data.n for data in samples],
-            "failures": [data.failures for data in samples],
-        }
-        return pd.concat([pd.DataFrame(sizes), table], axis=1)
+        sizes = pd.DataFrame([(data.n, data.failures) for data in samples], columns=["n", "failures"])
+        return pd.concat([pd.DataFrame({"group": list(self.data)}), sizes, table], axis=1)
 
     @cached_property
     @in_float64
     def tests(self) -> pd.DataFrame:
         """Likelihood-ratio tests of a "common shape" and of "one distribution", among the groups with an estimate."""
         batch = Batch.of(self._batch.model, MLE, self._batch.rows)
-        found = group_tests(
-            batch, self._estimates if self._batch.method == MLE else batch.estimates(), [*self.data.values()]
-        )
+        maxima = self._estimates if self._batch.method == MLE else batch.estimates()
+        found = group_tests(batch, maxima, [*self.data.values()])
         rows = {name: [*figures, worded(notes)] for name, (*figures, notes) in found.items()}
         return pd.DataFrame.from_dict(rows, "index", columns=["statistic", "dof", "pvalue", "note"]).rename_axis("test")
 
@@ -116,9 +106,8 @@ class Groups(Printed):
 
     def _interval_rows(self, of: Any, kinds: Any, request: Request) -> dict[Any, list[IntervalRow]]:
         observed = Observed(self._problems, self._batch.method, self._estimates, request.checked())
-        return dict(
-            zip(self.data, observed.rows(quantities_of(self._batch.model, of), checked_kinds(kinds)), strict=True)
-        )
+        rows = observed.rows(quantities_of(self._batch.model, of), checked_kinds(kinds))
+        return dict(zip(self.data, rows, strict=True))
 
     def __repr__(self) -> str:
         more = f"\n... and {len(self.data) - _MOST_SHOWN:,} more" if len(self.data) > _MOST_SHOWN else ""

@@ -36,7 +36,5 @@ def _coordinates(family: Family, distribution: Any) -> list[Any]:
         raise ValueError(f"the expected information of a {type(distribution).__name__} needs its {missing[0]}")
     # A q that rounds to 1 is still exact in the form in which it is stored.
     exact = {"q": getattr(distribution, "_log_rate", None)} if "q" in distribution._stored_as else {}
-    return [
-        link.coordinate(getattr(distribution, name)) if exact.get(name) is None else exact[name]
-        for name, link in family.links.items()
-    ]
+    usual = {name: link.coordinate(getattr(distribution, name)) for name, link in family.links.items()}
+    return [y if exact.get(name) is None else exact[name] for name, y in usual.items()]

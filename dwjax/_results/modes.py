@@ -97,10 +97,8 @@ class Modes(Printed):
     def _interval_rows(self, of: Any, kinds: Any, request: Request) -> list[IntervalRow]:
         kinds, request, each = checked_kinds(kinds), request.checked(), [fit._estimate for fit in self._parts]
         cause, cov = np.array([max(found.cause for found in each)]), block_diag(*(found.cov for found in each))
-        whole, posteriors = (
-            RawEstimate(self._u[None], cause, np.zeros(1), cov[None]),
-            partial(self._posteriors, request.seed),
-        )
+        whole = RawEstimate(self._u[None], cause, np.zeros(1), cov[None])
+        posteriors = partial(self._posteriors, request.seed)
         cases = Cases(Model(self._family), whole, maxima=lambda: whole, posteriors=posteriors)
         if others := [kind for kind in kinds if kind not in offered(cases)]:
             raise ValueError(f"the whole unit has the kinds {', '.join(offered(cases))}; not {others[0]}")
@@ -150,28 +148,17 @@ def fit_modes(
             if sample.failures < min(_FEWEST_FAILURES, len(model.free)):
                 raise EstimationError("one failure is too few for an estimate")
             part = fits[mode] = _fit(sample, model.family, fixed)
-            row |= (
-                part.params
-                | {f"{name}_se": se for name, se in part.se.items()}
-                | {"status": part.status.name, "note": part.note}
-            )
+            row |= part.params | {f"{name}_se": se for name, se in part.se.items()}
+            row |= {"status": part.status.name, "note": part.note}
         except EstimationError as error:
             constant = find_family("geometric" if model.family.discrete else "exponential", model.family.start)
             part = _fit(sample, constant, None)
-            row |= {
-                "status": Status.NO_ESTIMATE.name,
-                "note": f"{error}; it counts in the whole unit with a constant hazard",
-            }
+            note = f"{error}; it counts in the whole unit with a constant hazard"
+            row |= {"status": Status.NO_ESTIMATE.name, "note": note}
         parts.append(part)
         rows.append(row)
-    columns = [
-        "mode",
-        "failures",
-        *model.family.links,
-        *(f"{name}_se" for name in model.family.links),
-        "status",
-        "note",
-    ]
+    names = list(model.family.links)
+    columns = ["mode", "failures", *names, *(f"{name}_se" for name in names), "status", "note"]
     return Modes(data, fits, pd.DataFrame(rows, columns=columns), parts)
 
 

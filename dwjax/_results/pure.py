@@ -74,10 +74,8 @@ def estimate(
 def _model(family: Family, fixed: Mapping[str, Any]) -> Model:
     traced = {name: value for name, value in fixed.items() if isinstance(value, jax.core.Tracer)}
     model_for(family, {**fixed, **dict.fromkeys(traced, 0.5)})  # For its checks.
-    links = enumerate(family.links.items())
-    return Model(
-        family, {i: link.coordinate(jnp.asarray(fixed[name], float)) for i, (name, link) in links if name in fixed}
-    )
+    links = [(i, name, link) for i, (name, link) in enumerate(family.links.items()) if name in fixed]
+    return Model(family, {i: link.coordinate(jnp.asarray(fixed[name], float)) for i, name, link in links})
 
 
 @partial(jax.jit, static_argnums=0)

@@ -39,24 +39,15 @@ class Result(Printed):
     def __getstate__(self) -> dict[str, Any]:
         """Plain values and public names, so that a pickle outlives our private classes."""
         model, method = self._problem.model, (self._method.name, self._method.options)
-        return {
-            "data": self.data,
-            "family": model.family,
-            "held": model.held,
-            "covariates": self._problem.rows.covariates,
-            "method": method,
-            "estimate": tuple(self._estimate),
-        }
+        state = {"data": self.data, "family": model.family, "held": model.held, "method": method}
+        return state | {"covariates": self._problem.rows.covariates, "estimate": tuple(self._estimate)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_problem" not in state:  # Pickles of format 1 hold the attributes themselves.
             rows = replace(rows_of(state["data"]), covariates=state["covariates"])
-            state = {
-                "data": state["data"],
-                "_problem": Problem(Model(state["family"], state["held"]), rows),
-                "_method": method_with(*state["method"]),
-                "_estimate": RawEstimate(*state["estimate"]),
-            }
+            problem, method = Problem(Model(state["family"], state["held"]), rows), method_with(*state["method"])
+            found = RawEstimate(*state["estimate"])
+            state = {"data": state["data"], "_problem": problem, "_method": method, "_estimate": found}
         vars(self).update(state)
 
     @property
@@ -181,9 +172,5 @@ class Result(Printed):
         running = int(data.counts[data.upper == np.inf].sum())
         within = int(data.counts[data.censored].sum()) - running
         parts = {f"{running:,} censored": running, f"{within:,} failed within an interval": within}
-        parts |= {
-            "late entry": data.entry is not None,
-            "right-truncated": data.limit is not None,
-            "weighted": data.weights is not None,
-        }
+        parts |= {text: column is not None for text, column in data._extras.items()}
         return ", ".join([model, f"n = {self.n:,}", *(text for text, applies in parts.items() if applies)])

@@ -43,9 +43,7 @@ def source_digest(module: str) -> str:
     """Stands for the source that a module can use: that of its package, and of every package that those name."""
     used = module.split(".")[1:2] if module.startswith("dwjax.") else []
     for package in used:
-        named = map(
-            bytes.decode, re.findall(rb'(?:from dwjax import |from dwjax\.|load\("dwjax\.)(\w+)', _SOURCE[package])
-        )
+        named = re.findall(r'(?:from dwjax import |from dwjax\.|load\("dwjax\.)(\w+)', _SOURCE[package].decode())
         used += sorted({*named} & _SOURCE.keys() - {*used})
     return hashlib.sha256(b"".join(_SOURCE[package] for package in sorted(used))).hexdigest()
 

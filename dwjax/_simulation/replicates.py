@@ -72,9 +72,8 @@ def simulated_like(family: Family, layout: Layout, rows: Sample, u: Array, seed:
     if scheme.width > MAX_UNITS:
         raise Refusal(_TOO_MANY)
     chunk = min(chunk_size(scheme.width * (_cells(rows) // len(rows.x))), _MOST_IN_CHUNK)
-    return Source(
-        lambda numbers: simulate(family, scheme, np.tile(u, (chunk, 1)), keys_for([seed], numbers), single=True), chunk
-    )
+    each = np.tile(u, (chunk, 1))
+    return Source(lambda numbers: simulate(family, scheme, each, keys_for([seed], numbers), single=True), chunk)
 
 
 def _cells(rows: Sample) -> int:

@@ -57,9 +57,8 @@ def _run_block(design: Design, cell: Cell, block: Block) -> Outcomes:
 
 def _run_chunk(design: Design, cell: Cell, numbers: Array, wanted: int) -> Outcomes:
     model, size, width = design.model, len(numbers), len(design.quantities)
-    draw = partial(
-        simulate, model.family, cell.test, np.tile(cell.u, (size, 1)), keys_for(design.stream(cell), numbers)
-    )
+    keys = keys_for(design.stream(cell), numbers)
+    draw = partial(simulate, model.family, cell.test, np.tile(cell.u, (size, 1)), keys)
     samples = draw()
     built_in = [method for method in design.methods.values() if isinstance(method, Method)]
     if design.kinds:
@@ -99,9 +98,8 @@ def _cases(design: Design, cell: Cell, samples: Sample, maxima: RawEstimate, num
 
 
 def _values(design: Design, u: Array, given: Mapping[str, Array]) -> Array:
-    return np.stack(
-        [given[q.name] if q.name in given else q.values(design.model.family, u) for q in design.quantities], -1
-    )
+    each = [given[q.name] if q.name in given else q.values(design.model.family, u) for q in design.quantities]
+    return np.stack(each, -1)
 
 
 def _own_estimates(design: Design, cell: Cell, estimator: Callable, samples: Sample, numbers: Array) -> Array:
@@ -109,13 +107,11 @@ def _own_estimates(design: Design, cell: Cell, estimator: Callable, samples: Sam
         given = to_host(_run_own(estimator, cell.n, samples, keys_for([*design.stream(cell), 1], numbers)))
     links, names = design.model.family.links, [quantity.name for quantity in design.quantities]
     if unknown := [name for name in given if name not in links and name not in names]:
-        raise ValueError(
-            f"an estimator returned {unknown[0]!r}, which is none of {', '.join({**links, **dict.fromkeys(names)})}"
-        )
+        known = ", ".join({**links, **dict.fromkeys(names)})
+        raise ValueError(f"an estimator returned {unknown[0]!r}, which is none of {known}")
     missing = np.full(len(numbers), np.nan)
-    return _values(
-        design, np.stack([link.coordinate(given.get(name, missing)) for name, link in links.items()], -1), given
-    )
+    u = np.stack([link.coordinate(given.get(name, missing)) for name, link in links.items()], -1)
+    return _values(design, u, given)
 
 
 @kernel(0, 1)
@@ -136,9 +132,8 @@ def _refits(design: Design, cell: Cell, u: Array, numbers: Array, size: int) -> 
 
     def refit(first: int) -> Array:
         owner, inner = np.divmod(padded(np.arange(first, min(first + size, total)), size), design.request.replicates)
-        samples = simulate(
-            design.model.family, cell.test, u[owner], keys_for(design.stream(cell), numbers[owner], inner + 1)
-        )
+        keys = keys_for(design.stream(cell), numbers[owner], inner + 1)
+        samples = simulate(design.model.family, cell.test, u[owner], keys)
         return np.asarray(estimate_each(MLE, design.model, samples).u)
 
     return join(map(refit, range(0, total, size)), total).reshape(len(u), design.request.replicates, -1)

@@ -22,21 +22,16 @@ def manifest_of(design: Design) -> Manifest:
     family, held, test = design.model.family, design.model.held, design.cells[0].test
     u = np.array([cell.u for cell in design.cells])
     values = np.stack([q.values(family, u) for q in design.quantities], 1).tolist()
-    cells = [
-        {
-            "truth": cell.truth,
-            "n": cell.n,
-            "values": [cell.truth.get(q.name, y) for q, y in zip(design.quantities, row, strict=True)],
-        }
-        for cell, row in zip(design.cells, values, strict=True)
-    ]
+    names, cells = [quantity.name for quantity in design.quantities], []
+    for cell, row in zip(design.cells, values, strict=True):
+        cells.append({"truth": cell.truth, "n": cell.n, "values": list(map(cell.truth.get, names, row))})
     return {
         "family": family.name,
         "start": family.start,
         "cells": cells,
         "methods": list(design.methods),
         "intervals": design.kinds,
-        "quantities": [quantity.name for quantity in design.quantities],
+        "quantities": names,
         "level": design.request.level,
         "replicates": design.replicates,
         "bootstrap": design.request.replicates if needing("refits", design.kinds) else None,

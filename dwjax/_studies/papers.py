@@ -32,17 +32,8 @@ def paper(name: str) -> Paper:
     if name in ("type1", "type1-intervals"):
         grid, sizes = _grid("type1_point", "q", "beta"), [10, 20, 50, 100]
         if name == "type1-intervals":
-            return Paper(
-                "type1",
-                grid,
-                {
-                    "n": sizes,
-                    "intervals": ["wald", "wald_log", "profile", "bootstrap", "bca", "posterior"],
-                    "bootstrap": 499,
-                },
-                ["type1_wald"],
-                5000,
-            )
+            kinds = ["wald", "wald_log", "profile", "bootstrap", "bca", "posterior"]
+            return Paper("type1", grid, {"n": sizes, "intervals": kinds, "bootstrap": 499}, ["type1_wald"], 5000)
         settings = {"n": sizes, "methods": ["proportion", "moments", "modified_moments", "mle"]}
         return Paper("type1", grid, settings, ["type1_moments", "type1_point", "type1_wald"], 5000)
     if name == "type3":
@@ -54,10 +45,8 @@ def paper(name: str) -> Paper:
         return Paper("weibull3p", grid, settings, ["weibull_moments"], 1000)
     if name == "least-squares":
         table = "weibull_mle_vs_least_squares"
-        grid, sizes = (
-            [{"scale": 1.0} | row for row in _grid(table, "beta")],
-            [int(row["n"]) for row in _grid(table, "n")],
-        )
+        grid = [{"scale": 1.0} | row for row in _grid(table, "beta")]
+        sizes = [int(row["n"]) for row in _grid(table, "n")]
         settings = {"n": sizes, "methods": ["mle", "least_squares"], "intervals": [], "of": ["alpha", "beta"]}
         return Paper("weibull", grid, settings, [table], 1000)
     raise ValueError(f"unknown study {name!r}; choose one of {', '.join(STUDIES)}")

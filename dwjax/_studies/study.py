@@ -61,19 +61,12 @@ class Study(Printed):
         manifest, rows = self._manifest, []
         for index, blocks in itertools.groupby(self._blocks(), lambda pair: pair[0].cell):
             estimates = np.concatenate([outcomes.estimates for _, outcomes in blocks])
-            for (i, method), (j, name) in itertools.product(
-                *map(enumerate, (manifest["methods"], manifest["quantities"]))
-            ):
+            labels, axes = cell_labels(manifest["cells"][index]), (manifest["methods"], manifest["quantities"])
+            for (i, method), (j, name) in itertools.product(*map(enumerate, axes)):
                 used = estimates[:, i, j][np.isfinite(estimates[:, i, j])]
-                values = np.percentile(used if len(used) else [np.nan], percents)
-                row = {"method": method, "parameter": name} | {
-                    f"p{p:g}": y for p, y in zip(percents, values, strict=True)
-                }
-                rows.append(
-                    cell_labels(manifest["cells"][index])
-                    | row
-                    | {"used": len(used), "failed": len(estimates) - len(used)}
-                )
+                values = zip(percents, np.percentile(used if len(used) else [np.nan], percents), strict=True)
+                row = labels | {"method": method, "parameter": name} | {f"p{p:g}": y for p, y in values}
+                rows.append(row | {"used": len(used), "failed": len(estimates) - len(used)})
         return pd.DataFrame(rows)
 
     def best_methods(self) -> pd.DataFrame:
@@ -81,11 +74,9 @@ class Study(Printed):
         cell, rows = list(cell_labels(self._manifest["cells"][0])), []
         for labels, table in self.point.drop_duplicates([*cell, "method"]).groupby(cell, sort=False):
             best, *others = table.sort_values("joint_rmse").itertuples()
-            lead = np.nan
-            if others:
-                lead = (others[0].joint_rmse - best.joint_rmse) / np.hypot(
-                    others[0].joint_rmse_mcse, best.joint_rmse_mcse
-                )
+            second, lead = next(iter(others), None), np.nan
+            if second is not None:
+                lead = (second.joint_rmse - best.joint_rmse) / np.hypot(second.joint_rmse_mcse, best.joint_rmse_mcse)
             rows.append([*labels, best.method, best.joint_rmse, lead])
         return pd.DataFrame(rows, columns=[*cell, "method", "joint_rmse", "lead"])
 
@@ -149,17 +140,10 @@ def study(
     that is uniform up to `censor_within`. The fits hold the parameters in `fixed`. With `out`, finished
     blocks are kept in that folder, and the same call resumes. `executor` runs the blocks elsewhere.
     """
-    recipe: dict[str, Any] = {
-        **{"family": family, "start": start, "fixed": fixed, "truths": listed(params), "n": listed(n), "seed": seed},
-        **{"censor_at": censor_at, "censor_after": censor_after, "censor_within": censor_within},
-        **{
-            "methods": listed(methods or []),
-            "of": of,
-            "replicates": replicates,
-            "level": level,
-            "bootstrap": bootstrap,
-        },
-    }
+    recipe: dict[str, Any] = {"family": family, "start": start, "fixed": fixed, "truths": listed(params), "seed": seed}
+    recipe |= {"n": listed(n), "censor_at": censor_at, "censor_after": censor_after, "censor_within": censor_within}
+    recipe |= {"methods": listed(methods or []), "of": of, "replicates": replicates, "bootstrap": bootstrap}
+    recipe["level"] = level
     design = make_design(**recipe, intervals=intervals, side=side, priors=priors, study_format=Folder.format_at(out))
     manifest, folder = manifest_of(design), None
     recipe |= {"truths": list({str(cell.truth): cell.truth for cell in design.cells}.values()), "priors": None}

@@ -30,9 +30,8 @@ _TAKEN = {"n", "replicate", "estimate", *itertools.chain(*COLUMNS.values())}
 
 
 def cell_labels(cell: dict[str, Any]) -> dict[str, Any]:
-    return {f"true_{name}" if name in _TAKEN else name: value for name, value in cell["truth"].items()} | {
-        "n": cell["n"]
-    }
+    truth = {f"true_{name}" if name in _TAKEN else name: value for name, value in cell["truth"].items()}
+    return truth | {"n": cell["n"]}
 
 
 def summarise(manifest: Manifest, blocks: Iterable[tuple[Block, Outcomes]]) -> dict[str, pd.DataFrame]:
@@ -120,14 +119,7 @@ def _coverage(sums: Array, total: int) -> dict[str, Any]:
     used, below, above, unbounded, lengths, squares = sums
     coverage, bounded = (used - below - above) / used, used - unbounded
     average = lengths / bounded
-    return {
-        "coverage": coverage,
-        "average_length": average,
-        "below": below / used,
-        "above": above / used,
-        "unbounded": int(unbounded),
-        "used": int(used),
-        "failed": total - int(used),
-        "coverage_mcse": np.sqrt(coverage * (1 - coverage) / used),
-        "average_length_mcse": np.sqrt(np.maximum(squares / bounded - average**2, 0) / (bounded - 1)),
-    }
+    mcse = np.sqrt([coverage * (1 - coverage) / used, np.maximum(squares / bounded - average**2, 0) / (bounded - 1)])
+    row = {"coverage": coverage, "average_length": average, "below": below / used, "above": above / used}
+    row |= {"unbounded": int(unbounded), "used": int(used), "failed": total - int(used)}
+    return row | {"coverage_mcse": mcse[0], "average_length_mcse": mcse[1]}

@@ -174,10 +174,8 @@ class DiscreteLifetime(Lifetime):
         rules = self._frozen()._rules("quick")
         nodes = [rule.nodes - (self.start - 1) for rule in rules]
         weights = [rule.weights * jnp.exp(-total) for rule, total in zip(rules, self._hazards_on(*nodes), strict=True)]
-        return [
-            g(nodes[0][0]) + sum(jnp.sum(w * (g(t + 1) - g(t))) for t, w in zip(nodes, weights, strict=True))
-            for g in functions
-        ]
+        pairs = list(zip(nodes, weights, strict=True))
+        return [g(nodes[0][0]) + sum(jnp.sum(w * (g(t + 1) - g(t))) for t, w in pairs) for g in functions]
 
     def _hazards_on(self, run: Array, tail: Array) -> tuple[Array, Array]:
         return self.cumulative_hazard(run), self.cumulative_hazard(tail)

@@ -47,9 +47,8 @@ class DiscreteWeibull(DiscreteLifetime):
                 require("scale", given, given > 0, "positive")
         self.start = checked_start(start)
         self._given = {"q" if scale is None else "scale": given}
-        self._assign(
-            {"_log_rate": log(-log(given)) if scale is None else -beta * log(given), "beta": beta}, validate_args
-        )
+        log_rate = log(-log(given)) if scale is None else -beta * log(given)
+        self._assign({"_log_rate": log_rate, "beta": beta}, validate_args)
 
     @property
     def q(self) -> Array:

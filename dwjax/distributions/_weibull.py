@@ -41,11 +41,7 @@ def log_moment_ratio(k: int, beta: Array) -> Array:
 class Weibull(ContinuousLifetime):
     """The continuous Weibull distribution with a location."""
 
-    arg_constraints: ClassVar = {
-        "scale": constraints.positive,
-        "beta": constraints.positive,
-        "loc": constraints.real,
-    }
+    arg_constraints: ClassVar = dict.fromkeys(["scale", "beta"], constraints.positive) | {"loc": constraints.real}
     reparametrized_params = ["scale", "beta", "loc"]  # noqa: RUF012
     _stored_as: ClassVar = {"scale": "_log_scale"}
     pytree_data_fields = ("_log_scale", "beta", "loc")

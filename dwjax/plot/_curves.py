@@ -53,9 +53,8 @@ def curves(distributions: Any, curve: str = "density", *, x: Any = None, ax: Axe
         at = np.unique(np.maximum(np.floor(grid), each.start)) if discrete else grid
         heights = values(each, method, at)
         for label, y in zip(_labels(each, name, mixed), heights.T, strict=True):
-            style: dict[str, Any] = series(len(ax.lines)) | (
-                {} if discrete and len(at) <= _MOST_MARKERS else {"marker": ""}
-            )
+            marked = discrete and len(at) <= _MOST_MARKERS
+            style: dict[str, Any] = series(len(ax.lines)) | ({} if marked else {"marker": ""})
             ax.plot(at, np.exp(y) if curve == "density" else y, label=plain(label), **style)
     if all(counts):
         whole_ticks(ax.xaxis)
@@ -79,7 +78,5 @@ def _labels(distribution: Any, name: Any, with_class: bool) -> list[str]:
     columns = {key: np.broadcast_to(getattr(distribution, key), distribution.batch_shape).ravel() for key in names}
     columns = {key: column for key, column in columns.items() if key != "loc" or column.any()}
     prefix = f"{name}: " if name is not None else f"{type(distribution).__name__}: " * with_class
-    return [
-        prefix + ", ".join(f"{key} = {number(float(value))}" for key, value in zip(columns, row, strict=True))
-        for row in zip(*columns.values(), strict=True)
-    ]
+    named = [[f"{key} = {number(float(value))}" for value in column] for key, column in columns.items()]
+    return [prefix + ", ".join(row) for row in zip(*named, strict=True)]

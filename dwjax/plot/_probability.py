@@ -35,9 +35,8 @@ def probability(
     """
     (times, shares, censored), shift = _points(fit), -origin_of(fit)
     if not len(times):
-        raise Refusal(
-            Note("nothing_to_draw", "the Kaplan-Meier estimate falls to 0 at the first failure, which leaves no points")
-        )
+        fact = "the Kaplan-Meier estimate falls to 0 at the first failure, which leaves no points"
+        raise Refusal(Note("nothing_to_draw", fact))
     if b_life is not None and not 0 < b_life < 100:
         raise ValueError(f"b_life is a percentage between 0 and 100, not {b_life!r}")
     life = np.nan if b_life is None else values(distribution_of(fit), "icdf", b_life / 100).item()

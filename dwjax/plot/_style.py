@@ -18,13 +18,8 @@ BLUE, RED = COLOURS[:2]
 DARK, PALE = "#333333", "#C9D3DC"
 LINES = ("-", "--", ":", "-.")
 # A legend above the Axes, for plots that leave no corner free.
-ABOVE: dict[str, Any] = {
-    "loc": "lower right",
-    "bbox_to_anchor": (1, 1),
-    "borderaxespad": 0.2,
-    "ncols": 3,
-    "columnspacing": 1,
-}
+ABOVE: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
+ABOVE |= {"ncols": 3, "columnspacing": 1}
 _MARKERS = "os^DvP"
 _LONGEST_LABEL = 60
 
@@ -39,13 +34,8 @@ def axes(ax: Axes | None, rows: int = 0) -> Axes:
 
 
 def series(index: int) -> dict[str, Any]:
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "marker": _MARKERS[index % len(_MARKERS)],
-        "linestyle": LINES[index % len(LINES)],
-        "markersize": 4,
-        "linewidth": 1.3,
-    }
+    colour, marker, line = (choices[index % len(choices)] for choices in (COLOURS, _MARKERS, LINES))
+    return {"color": colour, "marker": marker, "linestyle": line, "markersize": 4, "linewidth": 1.3}
 
 
 def plain(value: object) -> str:
