@@ -14,6 +14,7 @@ from dwjax._families.public import (
     zero_inflated as zero_inflated,
 )
 from dwjax._files.read import read as read
+from dwjax._inference.wanted import quantity as quantity
 from dwjax._inputs.examples import example as example
 from dwjax._regressions.posterior import PosteriorRegression as PosteriorRegression
 from dwjax._regressions.regress import regress as regress

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dwjax._public import public
+from dwjax._public import load, public
 
 Floats = NDArray[np.float64]
 
 _COLUMNS = ("lower", "upper", "counts", "entry", "limit", "weights")
+LARGEST_COUNT = 2.0**53  # Beyond it, floats skip whole numbers.
 _SHARES = "; give percentages or shares as weights, and mind that the sample size is then unknown"
 
 
@@ -64,19 +67,30 @@ def as_column(values: Any, name: str, rows: int | None = None) -> Floats:
     return column
 
 
+def index_of(*columns: Any) -> Any:
+    """The index of the first that has one: a pandas object, or `Data` made from one."""
+    indexes = (each._index if isinstance(each, Data) else _own_index(each) for each in columns)
+    return next((index for index in indexes if index is not None), None)
+
+
+def _own_index(column: Any) -> Any:
+    return column.index if hasattr(column, "iloc") else None
+
+
 def aligned(first: Any, *others: Any) -> list[Any]:
-    """pandas objects in the row order of the first of them. Matching those by position would mix up the units."""
-    indexes = [column.index for column in (first, *others) if hasattr(column, "reindex")]
+    """pandas objects in the row order of the first that has an index. Matching by position would mix up the units."""
+    index = index_of(first, *others)
 
     def in_order(column: Any) -> Any:
-        if not hasattr(column, "reindex") or column.index.equals(indexes[0]) or len(column) != len(indexes[0]):
+        if not hasattr(column, "iloc") or len(column) != len(index):
             return column
-        if not (column.index.is_unique and indexes[0].is_unique and column.index.isin(indexes[0]).all()):
-            raise ValueError(
-                "the pandas columns have different indexes, so their rows cannot be matched; "
-                "to match them by position, pass .to_numpy() of each"
-            )
-        return column.reindex(indexes[0])
+        wanted = load("pandas").Index(index, tupleize_cols=True) if isinstance(index, range | list) else index
+        if column.index.equals(wanted):
+            return column
+        if not (column.index.is_unique and wanted.is_unique and column.index.isin(wanted).all()):
+            advice = "to match them by position, pass .to_numpy() of each"
+            raise ValueError(f"the pandas columns have different indexes, so their rows cannot be matched; {advice}")
+        return column.reindex(wanted)
 
     return list(map(in_order, others))
 
@@ -96,6 +110,33 @@ def _refuse_negative_limit(values: Floats, name: str) -> None:
     refuse(values == np.inf, name, values, "it must be finite")
 
 
+def _checked(lower: Floats, upper: Floats, counts: Any, entry: Any, limit: Any, weights: Any) -> list[Floats | None]:
+    if counts is None:
+        counts = np.ones(len(lower))
+    else:
+        counts = as_column(counts, "counts", len(lower))
+        hint = _SHARES if (counts != np.floor(counts)).any() else ""
+        bad = (counts < 0) | (counts != np.floor(counts)) | (counts == np.inf)
+        refuse(bad, "counts", counts, "a frequency must be a whole number, 0 or more" + hint)
+        refuse(counts.cumsum() >= LARGEST_COUNT, "counts", counts, "the frequencies must add up to less than 2^53")
+    if entry is not None:
+        entry = as_column(entry, "entry", len(lower))
+        _refuse_negative_limit(entry, "entry")
+        late = np.where(upper == np.inf, (entry > lower) & (lower > 0), entry >= upper)
+        refuse(late, "entry", entry, "a unit must enter before it fails or is censored")
+    if limit is not None:
+        limit = as_column(limit, "limit", len(lower))
+        beyond = np.where(lower == upper, limit < lower, limit <= lower)
+        reason = "the row was seen only because it failed by its limit, so it cannot lie beyond"
+        refuse(beyond, "limit", limit, reason)
+        if entry is not None:
+            refuse(limit <= entry, "limit", limit, "a unit must enter before its limit")
+    if weights is not None:
+        weights = as_column(weights, "weights", len(lower))
+        refuse((weights < 0) | (weights == np.inf), "weights", weights, "a weight must be finite, and 0 or more")
+    return [lower, upper, counts, entry, limit, weights]
+
+
 @public
 class Data:
     """A sample of lifetimes or counts. Immutable.
@@ -107,13 +148,14 @@ class Data:
     With `rounded_to`, each failure stands for the interval of that width around it, cut off at 0.
     """
 
-    __slots__ = ("counts", "entry", "limit", "lower", "upper", "weights")
+    __slots__ = ("_index", "counts", "entry", "limit", "lower", "upper", "weights")
     lower: Floats
     upper: Floats
     counts: Floats
     entry: Floats | None
     limit: Floats | None
     weights: Floats | None
+    _index: Any  # Of the pandas columns that it was made from, so that labels can be matched to its rows.
 
     def __init__(
         self,
@@ -126,8 +168,8 @@ class Data:
         weights: Any = None,
         rounded_to: Any = None,
     ) -> None:
-        columns = aligned(x, counts, censored, entry, limit, weights, rounded_to)
-        counts, censored, entry, limit, weights, rounded_to = columns
+        given = x, counts, censored, entry, limit, weights, rounded_to
+        counts, censored, entry, limit, weights, rounded_to = aligned(*given)
         lower = upper = as_column(x, "x")
         refuse(lower < 0, "x", lower, "lifetimes and counts cannot be negative")
         refuse(lower == np.inf, "x", lower, "it must be finite; mark a unit that has not failed as censored")
@@ -140,59 +182,42 @@ class Data:
             refuse((width < 0) | (width == np.inf), "rounded_to", width, "a width must be finite, and 0 or more")
             half = np.where(upper == lower, width / 2, 0)
             lower, upper = np.maximum(lower - half, 0), upper + half
-        self._store(lower, upper, counts, entry, limit, weights)
+        self._store(_checked(lower, upper, counts, entry, limit, weights), index_of(*given))
 
     @classmethod
     def between(
         cls, lower: Any, upper: Any, *, counts: Any = None, entry: Any = None, limit: Any = None, weights: Any = None
     ) -> Data:
         """Rows known to satisfy lower < X <= upper. Equal ends are exact; either end may be infinite."""
-        upper, counts, entry, limit, weights = aligned(lower, upper, counts, entry, limit, weights)
+        given = lower, upper, counts, entry, limit, weights
+        upper, counts, entry, limit, weights = aligned(*given)
         low = as_column(lower, "lower")
         high = as_column(upper, "upper", len(low))
         _refuse_negative_limit(low, "lower")
         refuse(high < 0, "upper", high, "lifetimes and counts cannot be negative")
         refuse(high < low, "upper", high, "it cannot be less than lower")
         data = cls.__new__(cls)
-        data._store(low, high, counts, entry, limit, weights)
+        data._store(_checked(low, high, counts, entry, limit, weights), index_of(*given))
         return data
 
-    def _store(
-        self, lower: Floats, upper: Floats, counts: Any, entry: Any, limit: Any = None, weights: Any = None
-    ) -> None:
-        if counts is None:
-            counts = np.ones(len(lower))
-        else:
-            counts = as_column(counts, "counts", len(lower))
-            hint = _SHARES if (counts != np.floor(counts)).any() else ""
-            bad = (counts < 0) | (counts != np.floor(counts)) | (counts == np.inf)
-            refuse(bad, "counts", counts, "a frequency must be a whole number, 0 or more" + hint)
-        if entry is not None:
-            entry = as_column(entry, "entry", len(lower))
-            _refuse_negative_limit(entry, "entry")
-            late = np.where(upper == np.inf, (entry > lower) & (lower > 0), entry >= upper)
-            refuse(late, "entry", entry, "a unit must enter before it fails or is censored")
-        if limit is not None:
-            limit = as_column(limit, "limit", len(lower))
-            beyond = np.where(lower == upper, limit < lower, limit <= lower)
-            reason = "the row was seen only because it failed by its limit, so it cannot lie beyond"
-            refuse(beyond, "limit", limit, reason)
-        if weights is not None:
-            weights = as_column(weights, "weights", len(lower))
-            refuse((weights < 0) | (weights == np.inf), "weights", weights, "a weight must be finite, and 0 or more")
-        for name, column in zip(_COLUMNS, (lower, upper, counts, entry, limit, weights), strict=True):
+    def _store(self, columns: Sequence[Floats | None], index: Any = None) -> None:
+        for name, column in itertools.zip_longest(_COLUMNS, columns):
             if column is not None:
                 column.setflags(write=False)
             object.__setattr__(self, name, column)
+        object.__setattr__(self, "_index", index)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("Data is immutable; build a new one")
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, name) for name in _COLUMNS)
+        index = self._index  # As plain values, which any version of pandas can take.
+        if hasattr(index, "tolist"):
+            index = range(index.start, index.stop, index.step) if hasattr(index, "step") else index.tolist()
+        return *(getattr(self, name) for name in _COLUMNS), index
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._store(*state)
+        self._store(state[: len(_COLUMNS)], *state[len(_COLUMNS) :])  # Earlier formats have fewer entries.
 
     @property
     def x(self) -> Floats:
@@ -227,15 +252,10 @@ class Data:
         truncated = late or (self.limit is not None and (self.limit < np.inf).any())
         return not (truncated or self.weights is not None or self.counts[self.censored].any())
 
-    def _rows(self, chosen: Any, upper: Floats | None = None) -> Data:
-        """Some of the rows, perhaps with other upper ends."""
-        columns = [self.lower, self.upper if upper is None else upper, *self.__getstate__()[2:]]
-        data = Data.__new__(Data)
-        for name, column in zip(_COLUMNS, columns, strict=True):
-            part = None if column is None else column[chosen]
-            if part is not None:
-                part.setflags(write=False)
-            object.__setattr__(data, name, part)
+    def _rows(self, chosen: Any, index: Any = None) -> Data:
+        """Some of the rows, with another index or none."""
+        columns, data = (getattr(self, name) for name in _COLUMNS), Data.__new__(Data)
+        data._store([None if column is None else column[chosen] for column in columns], index)
         return data
 
     @property

@@ -12,10 +12,22 @@ SHARED = ROOT.parent / "shared" / "data"
 os.environ.setdefault("MPLBACKEND", "Agg")
 # One store of kernels for every worker, subprocess and run. An edit to a kernel's source changes its key.
 os.environ["DWJAX_CACHE"] = str(ROOT / ".kernel_cache")
-# Tests spend most of their time compiling, which takes half as long without LLVM's optimisations.
-# `XLA_FLAGS= pytest` compiles as a user's run does.
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false")
+# Most tests spend their time compiling, which takes half as long without LLVM's optimisations.
+# JAX_DISABLE_MOST_OPTIMIZATIONS=0 compiles every test as a user's run would be.
+UNOPTIMISED = os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1") == "1"
+jax.config.update("jax_disable_most_optimizations", UNOPTIMISED)
+os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 gc.set_threshold(100_000, 50, 50)  # Tracing makes many objects and little garbage.
+
+
+@pytest.fixture(autouse=True)
+def optimised(request, monkeypatch):
+    """Tests with that mark run their kernels for longer than they compile them."""
+    if request.node.get_closest_marker("optimised"):
+        monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", "0")
+        jax.config.update("jax_disable_most_optimizations", False)
+    yield
+    jax.config.update("jax_disable_most_optimizations", UNOPTIMISED)
 
 
 @pytest.fixture

@@ -22,13 +22,14 @@ from dwjax._inference.kinds import checked_kinds
 from dwjax._inference.problem import problem_for
 from dwjax._notes import worded
 from dwjax._public import load, public
+from dwjax._results.stored import Stored, with_frames
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import progress
 from dwjax._status import EstimationWarning
 
 
 @public
-class Analysis(Findings):
+class Analysis(Findings, Stored):
     """What `analyse` found. It prints as the command does, and a notebook shows its page."""
 
     def to_json(self) -> str:
@@ -48,10 +49,10 @@ class Analysis(Findings):
     def __getstate__(self) -> dict[str, Any]:
         parts = {label: Analysis(**vars(part)) for label, part in self.parts.items()}
         figures = {name: tuple(figure) for name, figure in self.key_figures.items()}
-        return vars(self) | {"parts": parts, "key_figures": figures}
+        return super().__getstate__() | {"parts": parts, "key_figures": figures}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Findings.__init__(self, **state)  # What a later release adds gets its default.
+        Findings.__init__(self, **with_frames(state))  # What a later release adds gets its default.
         self.key_figures = {name: Figure(*figure) for name, figure in state["key_figures"].items()}
 
 
@@ -91,11 +92,15 @@ def analyse(
             if (source := subject.reading) is None:
                 raise
             raise ValueError(f"{source.file}: line {source.line_of(error.row)}: {error.problem}") from None
-    warned = list(dict.fromkeys([*found.warnings, *(str(warning.message) for warning in caught)]))
+    warned = list(
+        dict.fromkeys([*found.warnings, *settings.idle(found), *(str(warning.message) for warning in caught)])
+    )
     return Analysis(**vars(replace(found, warnings=warned)))
 
 
 def _findings(subject: Subject, settings: Settings) -> Findings:
+    if settings.request.priors is not None and subject.data.weights is not None:
+        raise ValueError("weighted rows give no true likelihood, and so no posterior for --priors to act on")
     with progress("comparing families"):
         choice = choose(subject, settings) if settings.family is None else Choice(settings.family)
     problem = problem_for(subject.data, choice.family, settings.start, settings.fixed)

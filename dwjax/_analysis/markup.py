@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from importlib.resources import files
 from typing import Any
 
+import matplotlib.style
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -77,12 +78,14 @@ def table(frame: pd.DataFrame, notes: Iterable[str] = ()) -> str:
 
 
 def figure(name: str, caption: str, draw: Callable[[Axes], Any], size: tuple[float, float] = SMALL) -> str:
-    sheet, png = Figure(size, layout="constrained"), io.BytesIO()
-    try:
-        draw(sheet.subplots())
-    except (Refusal, EstimationError) as error:
-        return tag("p", f"{name}: not drawn, because {error}.", "note")
-    sheet.savefig(png, format="png", dpi=200, metadata={"Software": None}, pil_kwargs={"compress_level": 4})
+    png = io.BytesIO()
+    with matplotlib.style.context("default"):  # The page is the same whatever the user's own settings.
+        sheet = Figure(size, layout="constrained")
+        try:
+            draw(sheet.subplots())
+        except (Refusal, EstimationError) as error:
+            return tag("p", f"{name}: not drawn, because {error}.", "note")
+        sheet.savefig(png, format="png", dpi=200, metadata={"Software": None}, pil_kwargs={"compress_level": 4})
     image = f'<img alt="{_escaped(name)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
     return f"<figure>{image}{tag('figcaption', f'{name}. {caption}')}</figure>"
 

@@ -63,7 +63,7 @@ def _with_whole_unit(found: Findings, modes: Modes, family: Family, settings: Se
     usual, own = ["B10", "median", "mean"], (*family.links, *family.derived, "eta")
     wanted = usual + [name for name in asked if not (isinstance(name, str) and name in (*usual, *own))]
     kind = "posterior" if modes.recommended == "posterior" and budget.can_integrate(family, found.data) else "wald_log"
-    rows = modes._interval_rows(wanted, ["wald_log", kind], settings.request)
+    rows = modes._interval_rows(wanted, ["wald_log", kind], settings.request_for([kind]))
     points = {row.quantity: row.estimate for row in rows if row.kind == "wald_log" and row.quantity in usual}
     shown = settings.kinds != []
     life = [row for row in rows if (row.quantity, row.kind) == ("B10", kind) and shown]
@@ -78,7 +78,7 @@ def _each_part(subject: Subject, samples: dict[Any, Data], model: Model, setting
     ties = max((fit._problem.ties for fit in groups.fits.values()), default=0)
     recommended = advice.recommended(model, least, data.weights is not None, ties)
     kinds, left_out = steps.kinds_for(data, model, settings, recommended, bool(advice.spike(ties, True)), len(samples))
-    if settings.kinds is None and len(model.free) > 2 and many:
+    if settings.kinds is None and settings.request.priors is None and len(model.free) > 2 and many:
         kinds = ["wald", "profile"]
         left_out.append("left out for this many groups: the bootstrap and the posterior")
     best, life = list(filter(None, [steps.best_of(kinds, recommended)])), steps.key_names(model, data)[0]

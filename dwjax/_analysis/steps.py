@@ -23,7 +23,7 @@ from dwjax._inference.advice import AS_INTERVALS
 from dwjax._inference.kinds import DEFAULT_KINDS, IntervalRow, needing
 from dwjax._inference.observed import Observed
 from dwjax._inference.problem import Problem
-from dwjax._inference.quantity import quantities_of
+from dwjax._inference.wanted import quantities_of
 from dwjax._notes import Refusal, Remedy, worded
 from dwjax._results.fit import Fit, fit
 from dwjax._results.gof import GoodnessOfFit
@@ -38,13 +38,14 @@ _ASSUME_BETA = "for that bound, give the beta that you assume, as in --family we
 
 def one_sample(subject: Subject, problem: Problem, settings: Settings) -> Findings:
     data, model, family = subject.data, problem.model, problem.model.family
-    quantities, estimators = quantities_of(model, settings.of), every_estimator(data, model, settings)
+    estimators = every_estimator(data, model, settings)
     try:
         result = fit(data, family, method=settings.estimator, start=family.start, fixed=settings.fixed)
     except EstimationError as error:
         return replace(_without_estimate(data, problem, settings, error), estimators=estimators)
     kinds, left_out = kinds_for(data, model, settings, result.recommended, bool(problem.spike()))
-    best, keys = best_of(kinds, result.recommended), quantities_of(model, key_names(model, data))
+    best, keys = best_of(kinds, result.recommended), result._quantities(key_names(model, data))
+    quantities = result._quantities(settings.of)
 
     def of_kinds(batch: list[str]) -> tuple[list[IntervalRow], list[IntervalRow], list[IntervalRow]]:
         """The table's rows. The best kind also gives the key figures, on both sides and on the side asked for."""
@@ -137,7 +138,8 @@ def check_fit(result: Fit, settings: Settings, replicates: int = 999) -> tuple[G
 
 def _without_estimate(data: Data, problem: Problem, settings: Settings, error: EstimationError) -> Findings:
     """An assumed beta or a prior still gives limits."""
-    kinds = ["weibayes"] if settings.kinds is None and problem.recommended == "weibayes" else settings.kinds or []
+    usual = ["posterior"] if settings.request.priors is not None else ["weibayes"] * (problem.recommended == "weibayes")
+    kinds = usual if settings.kinds is None else settings.kinds
     if not data.n or {*kinds} == {*needing("maxima", kinds), *needing("refits", kinds)}:
         if settings.estimator != "mle" or not data.n:
             raise error
@@ -151,7 +153,7 @@ def _without_estimate(data: Data, problem: Problem, settings: Settings, error: E
 
     def rows_for(of: Any, kinds: list[str]) -> list[IntervalRow]:
         observed = Observed.single(problem, MLE, problem.estimate(MLE), settings.request_for(kinds))
-        return observed.rows(quantities_of(model, of), kinds)[0]
+        return observed.rows(quantities_of(model, of, observed.estimates.u), kinds)[0]
 
     table = interval_frame(rows_for(settings.of, kinds), problem.recommended, "command")
     rows = rows_for(key_names(model, data)[0], [best])

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Array, Matrix, Vector
+from dwjax._arrays import Array, Matrix, Rows, Vector
 from dwjax._estimators.mle import mle
 from dwjax._families.family import Anchor
 from dwjax._families.model import Model, RawEstimate
-from dwjax._families.times import stops_at_failure
+from dwjax._families.times import stops_at_failure, withdraws_at_failures
 from dwjax._likelihood.likelihood import expected_samples, row_log_likelihoods
 from dwjax._numerics.calculus import Expansion, definite_inverse, expand, times
+from dwjax._numerics.stable import slope
 from dwjax._sample import Sample
 
 
@@ -49,13 +52,16 @@ def mle_corrected(model: Model, sample: Sample, study_format: int = 2) -> RawEst
 
     if sample.complete:
         # Bartlett's identities trade the third derivatives for products of the first two.
-        skew = -total(lambda slope, hessian: slope * trace(hessian + jnp.outer(slope, slope)), rows) / 2
+        skew = -total(lambda score, hessian: score * trace(hessian + jnp.outer(score, score)), rows) / 2
     else:
         third = jax.jacfwd(lambda at: total(lambda _, hessian: trace(hessian), expand(terms, at)))(theta)
-        skew = total(lambda slope, hessian: times(hessian, times(cov, slope)), rows) + third / 2
+        skew = total(lambda score, hessian: times(hessian, times(cov, score)), rows) + third / 2
     stronger = not sample.complete and study_format > 1
     if stronger and not family.discrete:
+        progressive = withdraws_at_failures(sample) & ~stops_at_failure(sample)
         skew += _from_stopping(model, sample, anchor, theta, cov)
+        if sample.upper is None and not sample.truncated:
+            skew = jnp.where(progressive, _from_withdrawals(model, sample, anchor, theta, cov) + third / 2, skew)
     bias = times(cov, skew)
 
     # A coordinate with a floor is divided instead: the same to first order, and it stays above the floor.
@@ -80,3 +86,22 @@ def _from_stopping(model: Model, sample: Sample, anchor: Anchor, theta: Vector, 
 
     log_hazard, cdf = jax.jacfwd(at_end)(theta)
     return jnp.where(stops_at_failure(sample), log_hazard * sample.size * jnp.sum(log_hazard * times(cov, cdf)), 0)
+
+
+def _from_withdrawals(model: Model, sample: Sample, anchor: Anchor, theta: Vector, cov: Matrix) -> Vector:
+    """The same tie under progressive censoring, where rows are not independent at all.
+
+    The design fixes the law of each row's cumulative hazard. So as the true parameters move, each time moves to keep
+    its own, and the covariance of the score with the Hessian is the rate at which that changes the Hessian.
+    """
+
+    def distribution(at: Vector) -> Any:
+        return model.family.distribution(model.to_u(at, anchor))
+
+    def hessians(x: Rows) -> Array:
+        return expand(lambda at: row_log_likelihoods(distribution(at), replace(sample, x=x)), theta).hessian
+
+    x = jnp.asarray(sample.x)
+    moves = -jax.jacfwd(lambda at: distribution(at)._total_hazard(x))(theta) / distribution(theta).hazard(x)[:, None]
+    terms = jax.vmap(lambda change, move: times(change, times(cov, move)))(slope(hessians, x)[1], moves)
+    return jnp.where(sample.counts[:, None] != 0, sample.counts[:, None] * terms, 0).sum(0)

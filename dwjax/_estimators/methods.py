@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import jax
@@ -20,16 +22,17 @@ from dwjax._estimators.weibull_moments import weibull_moments, weibull_moments_a
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
-from dwjax._likelihood.packing import Layout
+from dwjax._likelihood.packing import Layout, as_block
 from dwjax._notes import Note, Refusal, Remedy
-from dwjax._runtime.batching import bucket
-from dwjax._runtime.compiling import kernel, on_one_cpu
+from dwjax._runtime.batching import bucket, chunk_size, join, padded
+from dwjax._runtime.compiling import kernel, on_one_cpu, to_host
 from dwjax._sample import Sample
 from dwjax._simulation.draws import resized
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 RIGHT, INTERVALS, ENTRY = "censored rows", "left- or interval-censored rows", "late entry"
 LIMIT, WEIGHTS, FIXED = "right truncation", "weights", "fixed parameters"
+_SMALL_CHUNK = 16
 _EVERYTHING = frozenset({RIGHT, INTERVALS, ENTRY, LIMIT, WEIGHTS, FIXED})
 
 
@@ -119,25 +122,78 @@ def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = T
     return result._replace(loglik=loglik, cause=cause)
 
 
-estimate_one = kernel(0)(estimate)
+def chunk_for(family: Family, cells: int, samples: int, many: bool = False) -> int:
+    """Samples to a chunk, for a job of this many. One that would leave most of a chunk empty gets small chunks."""
+    full = chunk_size(cells, many)
+    return min(full, _SMALL_CHUNK) if _takes_turns(family) or 2 * samples < full else full
+
+
+def _takes_turns(family: Family) -> bool:
+    """Searches from several starts differ widely in length, and under vmap all would wait for the longest."""
+    return family.search.tries > 1 and on_one_cpu()
+
+
+def _for(method: Method, samples: Sample) -> Sample:
+    """Without the marks that the method has no use for, each of which would compile it again."""
+    return replace(samples, ordered=False, untied=False) if method.layout is Layout.ANY else samples
+
+
+def estimate_one(method: Method, model: Model, sample: Sample) -> RawEstimate:
+    if _takes_turns(model.family):
+        return jax.tree.map(itemgetter(0), estimate_each(method, model, as_block(sample)))
+    return _estimate_one(method, model, _for(method, sample))
+
+
+def estimate_each(
+    method: Method, model: Model, samples: Sample, with_loglik: bool = True, wanted: int | None = None
+) -> RawEstimate:
+    """Continuous samples may give None for counts that are all 1, which compiles the weighting away.
+
+    Samples after the first `wanted` are padding, whose results may be anything.
+    """
+    samples, with_loglik = _for(method, samples), with_loglik or method == MLE
+    if _takes_turns(model.family):
+        return _one_by_one(method, model, to_host(samples), with_loglik, min(wanted or len(samples.x), len(samples.x)))
+    if model.family.discrete and not (with_loglik or method.takes):
+        # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
+        samples = resized(replace(samples, span=0), bucket(samples.x.shape[1], single=True))
+    return _estimate_each(method, model, samples, with_loglik)
+
+
+def _one_by_one(method: Method, model: Model, samples: Sample, with_loglik: bool, wanted: int) -> RawEstimate:
+    size = chunk_for(model.family, samples.x.shape[1], wanted)
+
+    def chunk_from(first: int) -> RawEstimate:
+        chunk = samples.map_columns(lambda column: padded(column[first : first + size], size))
+        return to_host(_in_turn(method, model, chunk, with_loglik, wanted - first))
+
+    return jax.tree.map(partial(padded, length=len(samples.x)), join(map(chunk_from, range(0, wanted, size)), wanted))
+
+
+_estimate_one = kernel(0)(estimate)
 
 
 @kernel(0, 3)
 def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> RawEstimate:
-    if samples.counts is None:
-        samples = replace(samples, counts=jnp.ones_like(samples.x))
-    # Searches from several starts differ widely in length, and under vmap all would wait for the longest.
-    if model.family.search.tries > 1 and on_one_cpu():
-        return jax.lax.map(lambda sample: estimate(method, model, sample, with_loglik), samples)
-    return jax.vmap(lambda sample: estimate(method, model, sample, with_loglik))(samples)
+    return jax.vmap(lambda sample: estimate(method, model, sample, with_loglik))(_with_counts(samples))
 
 
-def estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool = True) -> RawEstimate:
-    """Continuous samples may give None for counts that are all 1, which compiles the weighting away."""
-    if model.family.discrete and not (with_loglik or method.takes):
-        # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
-        samples = resized(replace(samples, span=0), bucket(samples.x.shape[1], single=True))
-    return _estimate_each(method, model, samples, with_loglik or method == MLE)
+@kernel(0, 3)
+def _in_turn(method: Method, model: Model, samples: Sample, with_loglik: bool, count: int) -> RawEstimate:
+    """The first `count` samples alone, so that one kernel serves a single fit and a batch."""
+    samples = _with_counts(samples)
+    one = jax.jit(lambda i: estimate(method, model, jax.tree.map(itemgetter(i), samples), with_loglik))
+    first = jnp.zeros((), int)
+    blank = jax.tree.map(lambda part: jnp.zeros((len(samples.x), *part.shape), part.dtype), one.eval_shape(first))
+
+    def add(i: Codes, found: RawEstimate) -> RawEstimate:
+        return jax.tree.map(lambda each, part: each.at[i].set(part), found, one(i))
+
+    return jax.lax.fori_loop(first, jnp.minimum(count, len(samples.x)), add, blank)
+
+
+def _with_counts(samples: Sample) -> Sample:
+    return replace(samples, counts=jnp.ones_like(samples.x)) if samples.counts is None else samples
 
 
 @kernel()

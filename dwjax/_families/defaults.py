@@ -51,6 +51,7 @@ def plain(name: str, spec: Spec, start: int | None, links: dict[str, Link], dist
         caveat=lambda *_: None,
         calibrated=False,
         regular=True,
+        components=1,
         summed=False,
         by_scale=None,
         design=None,

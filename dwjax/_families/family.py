@@ -131,6 +131,7 @@ class Family:
     caveat: Caveat
     calibrated: bool  # Whether `caveat` comes from a study of this very family, and so replaces the general rules.
     regular: bool  # Whether the support is the same for all parameters, as a bias correction assumes.
+    components: int  # How many populations or causes a fit must tell apart.
     summed: bool  # Whether H is a running sum, for which a table of every value is the cheapest sample.
     by_scale: Family | None  # The same distributions and theta, with a scale in place of another parameter.
     design: CovariateDesign | None  # Only a regression has one.
@@ -139,11 +140,20 @@ class Family:
     def discrete(self) -> bool:
         return self.start is not None
 
+    @property
+    def is_own(self) -> bool:
+        """Whether a user's class is part of it."""
+        return any(isinstance(part, type) and part.__module__ != "dwjax.distributions" for part in _leaves(self.spec))
+
     def row_distribution(self, u: Vector, covariates: Covariates | None) -> Any:
         """The distribution of each row of a sample."""
+        return self.distribution(self.row_u(u, covariates))
+
+    def row_u(self, u: Vector, covariates: Covariates | None) -> Any:
+        """What `distribution` takes for those rows."""
         if self.design is None or covariates is None:
-            return self.distribution(u)
-        return self.distribution(self.design.base_u(self.design.predictors(u, covariates)))
+            return u
+        return self.design.base_u(self.design.predictors(u, covariates))
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Family) and (self.spec, self.start) == (other.spec, other.start))
@@ -160,3 +170,7 @@ class Family:
     def identity(self) -> tuple[Spec, int | None]:
         """What tells this family from any other, in any process."""
         return self.spec, self.start
+
+
+def _leaves(spec: Spec) -> list[Any]:
+    return [leaf for part in spec for leaf in _leaves(part)] if isinstance(spec, tuple) else [spec]

@@ -17,11 +17,19 @@ from dwjax._families.times import failure_log_time, mean_log_time
 from dwjax._families.units import Units, units_of
 from dwjax._families.wrapping import wrapped
 from dwjax._numerics.links import SHARE, Link, limits_of, onto
+from dwjax._runtime.own_code import read_afresh
 from dwjax._sample import Sample
 from dwjax.distributions import DiscreteLifetime
+from dwjax.distributions._lifetime import Lifetime
 
 
 def links_of(cls: Any) -> dict[str, Link]:
+    """It also checks that the class has what a family needs."""
+    discrete = issubclass(cls, DiscreteLifetime)
+    inherited = cls.cumulative_hazard in (DiscreteLifetime.cumulative_hazard, Lifetime.cumulative_hazard)
+    if inherited and not (discrete and cls._summed):
+        formulas = "cumulative_hazard(self, x)" + " or discrete_hazard(self, x)" * discrete
+        raise ValueError(f"{cls.__name__} must define {formulas}; a log_prob alone is not enough for a fit")
     for name, constraint in cls.arg_constraints.items():
         if constraint.event_dim or constraint.is_discrete:
             raise ValueError(f"{cls.__name__}'s parameter {name} must be one real number in an interval")
@@ -33,6 +41,8 @@ def plain_class(cls: Any, name: str | None = None, start: int | None = None) -> 
     links, discrete = links_of(cls), issubclass(cls, DiscreteLifetime)
     if not links:
         raise ValueError(f"{cls.__name__} must declare its parameters in arg_constraints")
+    if cls.wraps:
+        raise ValueError(f"{cls.__name__} wraps other families, so give them too, as in dw.wrap({cls.__name__}, ...)")
     settings = {"start": cls.start if start is None else start} if discrete else {}
 
     def distribution(u: Vector) -> Any:
@@ -77,6 +87,7 @@ def from_class(cls: Any, start: int | None = None, name: str | None = None) -> F
 @cache
 def _units(cls: Any) -> Units | None:
     family = plain_class(cls)
+    read_family(family)
     return None if family.summed else units_of(list(family.links.values()), family.distribution)
 
 
@@ -90,3 +101,14 @@ def wrap(cls: Any, *parts: Family) -> Family:
     shape = its.shape and cls.roles.get("shape", roles_of(name, family.links, {}).shape)
     roles = family.roles._replace(scales=its.scales + family.roles.scales, shape=shape or family.roles.shape)
     return replace(family, roles=roles, summed=False)  # A user's formula may ask its parts about any value at all.
+
+
+def read_family(family: Family) -> None:
+    """Once for each call that a user makes."""
+    base = family if family.design is None else family.design.base
+
+    def formula(u: Vector, t: Scalar) -> Scalar:
+        return base.distribution(u)._step(t) if base.summed else base.distribution(u).cumulative_hazard(t)
+
+    if base.is_own:
+        read_afresh(base, f"the formula of {base.name}", formula, np.ones(len(base.links)), 2.0, in_class=True)

@@ -18,7 +18,7 @@ from jax.scipy.special import gammaln
 from dwjax._arrays import Flags, Number, Points, Rows, Scalar, Vector
 from dwjax._families.defaults import VAGUE, diagnosis, plain
 from dwjax._families.family import Coordinates, DefaultPrior, Diagnosis, Family, Guess, Held, Plateau, Spec
-from dwjax._families.times import failure_log_time, log_times, mean_log_time
+from dwjax._families.times import failure_log_time, failures_of, log_times, mean_log_time
 from dwjax._numerics.links import LOG, POSITIVE, Link
 from dwjax._sample import Sample
 from dwjax._status import Cause
@@ -105,7 +105,9 @@ def weibull_guess(start: int | None, sample: Sample, anchor: Scalar, shape: Any 
     centred = jnp.where(sample.counts > 0, log_times(start, sample) - anchor, 0)
     latest, mean = sample.greatest(centred), sample.mean(centred)
     if shape is None:
-        spread = jnp.maximum(jnp.sqrt(sample.mean((centred - mean) ** 2)) / 1.25, (latest - mean) / 6)
+        # In a vast fleet of one age, only the failures show any spread.
+        early = mean if sample.censored is None else jnp.fmin(mean, failures_of(sample).mean(centred))
+        spread = jnp.maximum(jnp.sqrt(sample.mean((centred - mean) ** 2)) / 1.25, (latest - early) / 6)
         shape = 1 / jnp.where(spread > 1e-12, spread, 1)
     exposure = jnp.sum(sample.counts * jnp.exp(shape * jnp.minimum(centred - latest, 0)))
     return jnp.log(jnp.maximum(sample.failures.sum(), 0.5) / exposure) - shape * latest, shape

@@ -20,6 +20,7 @@ from dwjax._families.family import Coordinates, DefaultPrior, Family, Held, Plat
 from dwjax._families.orthonormal import orthonormalise
 from dwjax._families.times import log_times, shift_of
 from dwjax._numerics.links import LOG, REAL, SHARE, Link
+from dwjax._numerics.stable import namespace
 from dwjax._sample import Sample
 from dwjax._status import Cause
 
@@ -63,7 +64,7 @@ class LinearDesign:
 
     def predictors(self, u: Vector, covariates: Covariates) -> list[Values]:
         # Padding the coefficients spares a copy of the columns.
-        return [covariates @ jnp.append(u * (self.owner == j), j == 0) for j in range(len(self.groups))]
+        return [covariates @ namespace(u).append(u * (self.owner == j), j == 0) for j in range(len(self.groups))]
 
     def slopes(self, of_u: Matrix, covariates: Covariates) -> list[Matrix]:
         """Each predictor's derivatives in its own run of theta, one a row, given the slopes of u in theta."""
@@ -126,6 +127,7 @@ def regression(base: Family, scale_terms: tuple[str, ...], shape_terms: tuple[st
         narrow_prior=base.narrow_prior and _prior(design, base.narrow_prior),
         search=Search(tries, is_proper=base.search.is_proper, in_order=in_order if can_order else None),
         regular=base.regular,
+        components=base.components,
         design=design,
     )
 

@@ -76,6 +76,7 @@ def shifted(base: Family) -> Family:
         derived=derived_from(base, 1),
         caveat=partial(_caveat, base),
         regular=False,
+        components=base.components,
     )
 
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 import jax.numpy as jnp
+import numpy as np
 
 from dwjax._arrays import Flags, Rows, Scalar
 from dwjax._numerics.logs import quick_log
+from dwjax._numerics.stable import namespace
 from dwjax._sample import Sample
 
 
@@ -60,3 +62,18 @@ def stops_at_failure(sample: Sample) -> Flags:
     running = sample.upper_ends == jnp.inf
     last = sample.greatest(jnp.where(sample.upper_ends == sample.x, sample.x, -jnp.inf))
     return (sample.least(jnp.where(running, sample.x, jnp.inf)) == last) & (sample.greatest(sample.x) == last)
+
+
+def withdraws_at_failures(sample: Sample) -> Flags | bool:
+    """Progressive censoring of times: some units were taken off, and each at the moment of a failure.
+
+    Where most failures are tied, times coincide by rounding, and say nothing of the design.
+    """
+    others = sample.upper, sample.entry, sample.limit, sample.weights, sample.covariates
+    if sample.censored is None or any(column is not None for column in others):
+        return False
+    xp, seen = namespace(sample.x), sample.counts > 0
+    times, running = xp.sort(xp.where(seen & ~sample.censored, sample.x, np.inf)), seen & sample.censored
+    matched = times[xp.minimum(xp.searchsorted(times, sample.x), len(times) - 1)] == sample.x
+    distinct = 1 + ((times[:-1] < times[1:]) & (times[1:] < np.inf)).sum()
+    return running.any() & (matched | ~running).all() & (2 * distinct > sample.failures.sum())

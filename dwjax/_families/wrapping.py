@@ -112,6 +112,7 @@ def wrapped(
         caveat=caveat,
         calibrated=False,
         regular=all(part.regular for part in parts),
+        components=sum(part.components for part in parts),
         summed=any(part.summed for part in parts),
         by_scale=wrapper(*(p.by_scale or p for p in parts)) if any(part.by_scale for part in parts) else None,
         design=None,  # A regression goes outside.

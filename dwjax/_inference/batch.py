@@ -12,10 +12,10 @@ import jax
 import numpy as np
 
 from dwjax._arrays import Codes
-from dwjax._estimators.methods import Method, estimate_each
+from dwjax._estimators.methods import Method, chunk_for, estimate_each
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.packing import Layout, pack, stack
-from dwjax._runtime.batching import bucket, chunk_size, join, padded, run_locally
+from dwjax._runtime.batching import bucket, join, padded, run_locally
 from dwjax._runtime.compiling import to_host
 from dwjax._sample import Sample
 
@@ -36,7 +36,8 @@ class Batch:
         lengths = [int(s.counts.sum()) if method.layout is Layout.UNITS else len(s.x) for s in rows]
         widths, parts = np.array([bucket(length, single=True) for length in lengths]), []
         for width in np.unique(widths).tolist():
-            alike, size = np.flatnonzero(widths == width), chunk_size(width * model.family.search.tries**2)
+            alike = np.flatnonzero(widths == width)
+            size = chunk_for(model.family, width, len(alike))
             step = min(size, most or size)
             parts += [(part, size) for part in np.split(alike, range(step, len(alike), step))]
         return cls(model, method, rows, parts)
@@ -59,7 +60,7 @@ class Batch:
 
     def estimates(self, model: Model | None = None) -> RawEstimate:
         def work(block: Sample, part: Codes) -> RawEstimate:
-            found = to_host(estimate_each(self.method, model or self.model, block))
+            found = to_host(estimate_each(self.method, model or self.model, block, wanted=len(part)))
             return jax.tree.map(itemgetter(slice(len(part))), found)
 
         found, order = self._on_parts(work)

@@ -15,6 +15,8 @@ from dwjax._inputs.checks import checked_level, checked_seed, checked_side, whol
 from dwjax._notes import Note, Refusal, use
 from dwjax._sample import Sample
 
+REPLICATES = 2000
+
 
 class Request(NamedTuple):
     """What the caller asks of every kind."""
@@ -22,7 +24,7 @@ class Request(NamedTuple):
     level: float
     side: str
     seed: int = 0
-    replicates: int = 2000
+    replicates: int = REPLICATES
     priors: Any = None
 
     def checked(self) -> Request:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +11,7 @@ from scipy.special import betainc
 
 from dwjax._arrays import Array, Points, Rows, Values, Vector
 from dwjax._families.family import Family
-from dwjax._runtime.batching import bucket, padded
+from dwjax._runtime.batching import bucket, padded, span_for
 from dwjax._runtime.compiling import kernel, to_host
 
 _MOST_AGES = 1024
@@ -18,13 +20,15 @@ _MOST_AGES = 1024
 def count_moments(family: Family, u: Points, ages: Rows, counts: Rows, horizons: Values) -> tuple[Array, Array]:
     """The mean and variance of the number of failures, for each u and horizon."""
     size = bucket(len(ages), single=True)
-    return to_host(_count_moments(family, u, padded(ages, size), np.pad(counts, (0, size - len(ages))), horizons))
+    span = span_for(ages.max() + horizons.max() + 1, single=True) if family.discrete else 0
+    rows = padded(ages, size), np.pad(counts, (0, size - len(ages)))
+    return to_host(_count_moments(family, span, u, *rows, horizons))
 
 
-@kernel(0)
-def _count_moments(family: Family, u: Points, ages: Rows, counts: Rows, horizons: Values) -> tuple[Array, Array]:
+@kernel(0, 1)
+def _count_moments(family: Family, span: int, u: Points, ages: Rows, counts: Rows, horizons: Values) -> Any:
     def at(point: Vector) -> tuple[Values, Values]:
-        distribution = family.distribution(point)
+        distribution = family.distribution(point)._with_tables(span) if span else family.distribution(point)
         now, later = distribution.log_survival(ages), distribution.log_survival(ages + horizons[:, None])
         chance = jnp.where(now > -jnp.inf, -jnp.expm1(later - now), 1)
         return chance @ counts, (chance * (1 - chance)) @ counts

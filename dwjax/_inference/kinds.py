@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dwjax._inference import bootstrap, credible, profile, wald, weibayes
-from dwjax._inference.cases import Cases, Interval, Kind, Request
+from dwjax._inference.cases import REPLICATES, Cases, Interval, Kind, Request
 from dwjax._inference.quantity import Quantity
 from dwjax._notes import Note, Refusal
+from dwjax._status import EstimationWarning
 
 KINDS: dict[str, Kind] = {
     "wald": wald.WALD,
@@ -47,6 +49,16 @@ def needing(field: str, kinds: Iterable[str]) -> list[str]:
     return [kind for kind in kinds if field in KINDS[kind].needs]
 
 
+def refuse_idle_priors(priors: Any, kinds: list[str]) -> None:
+    if priors is not None and not needing("posteriors", kinds):
+        raise ValueError("priors have a say only in the kind 'posterior', which was not asked for")
+
+
+def warn_of_idle(argument: str, users: str) -> None:
+    """Not an error, since a loop over kinds may well pass the same settings to each."""
+    warnings.warn(f"{argument} has no effect here: it is for {users}", EstimationWarning, stacklevel=4)
+
+
 def offered(cases: Cases) -> list[str]:
     return [name for name, kind in KINDS.items() if all(getattr(cases, field) is not None for field in kind.needs)]
 
@@ -62,8 +74,9 @@ def interval_rows(
     cases: Cases, count: int, quantities: list[Quantity], kinds: list[str], request: Request
 ) -> list[list[IntervalRow]]:
     """For each of the first `count` cases, by quantity and then by kind. A kind that is refused gets a note."""
-    if request.priors is not None and not needing("posteriors", kinds):
-        raise ValueError("priors have a say only in the kind 'posterior', which was not asked for")
+    refuse_idle_priors(request.priors, kinds)
+    if request.replicates != REPLICATES and not needing("refits", kinds):
+        warn_of_idle("replicates", "the kinds 'bootstrap' and 'bca'")
 
     def of_kind(kind: str) -> list[Interval]:
         try:

@@ -99,7 +99,7 @@ class Observed:
         if self.method == MLE:
             return self.estimates
         if len(block.x) > 1:
-            return to_host(estimate_each(MLE, self.problems[0].model, block))
+            return to_host(estimate_each(MLE, self.problems[0].model, block, wanted=len(self.problems)))
         return jax.tree.map(lambda part: part[None], self.problems[0].estimate(MLE))
 
     def _refits(self) -> list[Cloud]:

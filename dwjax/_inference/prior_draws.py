@@ -12,25 +12,30 @@ from dwjax._arrays import Points, Values, Vector
 from dwjax._families.family import Plateau
 from dwjax._inference.priors import Prior, log_plateau
 from dwjax._numerics.calculus import value_and_slopes
-from dwjax._runtime.compiling import kernel, to_host
+from dwjax._runtime.compiling import kernel
 from dwjax._sample import Sample
 from dwjax._status import EstimationError
 
 _SPARE = 32  # A user's prior may reach outside its parameter's range, and draws from there are passed over.
 
 
-def prior_groups(prior: Prior, sample: Sample, w: Points, size: int, seed: int) -> tuple[Points, Points]:
-    """Draws of u from the prior, and each free parameter's log prior at the points w."""
-    generator, tilt = np.random.default_rng([seed, 3]), float(_tilt(prior, sample))
-    links, columns, given, constants = list(prior.family.links.values()), [], {}, []
+def prior_draws(prior: Prior, sample: Sample, size: int, seed: int) -> Points:
+    """Values of u."""
+    generator, tilt = np.random.default_rng([seed, 3]), float(tilt_of(prior, sample))
+    links, columns, given = list(prior.family.links.values()), [], {}
     for i in prior.model.free.tolist():
         grid, mass = _cumulative(prior.parts.entries[i], tilt)
         columns.append(np.interp(generator.random(size), mass / mass[-1], grid))
-        constants.append(0.0 if i in prior.given else np.log(mass[-1]))
         if i in prior.given:
             given[i] = links[i].coordinate(draws_within(prior.given[i], links[i].range, size, generator))
-    u, terms = to_host(_evaluate(prior, sample, np.stack(columns, 1), given, w))
-    return u, terms - np.array(constants)
+    return np.asarray(_to_u(prior, sample, np.stack(columns, 1), given))
+
+
+def log_prior_terms(prior: Prior, sample: Sample, w: Points) -> Points:
+    """Each free parameter's log prior at the points w."""
+    tilt, entries = float(tilt_of(prior, sample)), prior.parts.entries
+    totals = [1.0 if i in prior.given else _cumulative(entries[i], tilt)[1][-1] for i in prior.model.free.tolist()]
+    return np.asarray(_terms(prior, sample, w)) - np.log(np.array(totals))
 
 
 def draws_within(distribution: Any, bounds: tuple[float, float], size: int, generator: np.random.Generator) -> Values:
@@ -49,14 +54,17 @@ def _cumulative(plateau: Plateau, tilt: float) -> tuple[Values, Values]:
 
 
 @kernel()
-def _tilt(prior: Prior, sample: Sample) -> Values:
+def tilt_of(prior: Prior, sample: Sample) -> Values:
     return jnp.asarray(prior.tilt(sample))
 
 
 @kernel()
-def _evaluate(
-    prior: Prior, sample: Sample, drawn: Points, given: dict[int, Values], w: Points
-) -> tuple[Points, Points]:
+def _to_u(prior: Prior, sample: Sample, drawn: Points, given: dict[int, Values]) -> Points:
+    return jax.vmap(prior.ordered_u, (0, None, 0))(drawn, prior.anchor(sample), given)
+
+
+@kernel()
+def _terms(prior: Prior, sample: Sample, w: Points) -> Points:
     anchor, tilt, links = prior.anchor(sample), prior.tilt(sample), list(prior.family.links.values())
 
     def terms(at: Vector) -> Vector:
@@ -65,4 +73,4 @@ def _evaluate(
         jacobians = jnp.stack([links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place])) for place, i in free])
         return jnp.stack(prior.log_terms(at, anchor, tilt)) - jacobians
 
-    return jax.vmap(lambda at, held: prior.ordered_u(at, anchor, held))(drawn, given), jax.vmap(terms)(w)
+    return jax.vmap(terms)(w)

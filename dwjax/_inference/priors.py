@@ -18,12 +18,13 @@ from numpyro.distributions import Distribution
 from dwjax._arrays import Array, Number, Scalar, Vector
 from dwjax._families.family import Anchor, DefaultPrior, Family, Held, Plateau
 from dwjax._families.model import Model
-from dwjax._families.times import failure_log_time, log_times, stops_at_failure
+from dwjax._families.times import failure_log_time, log_times, stops_at_failure, withdraws_at_failures
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.solver import maximise
 from dwjax._numerics.calculus import cholesky, definite_inverse, expand, value_and_slopes
 from dwjax._numerics.links import LOGLOG, REAL, Link, limits_of, onto
 from dwjax._numerics.stable import namespace
+from dwjax._runtime.own_code import read_afresh
 from dwjax._sample import Sample
 
 NAMES = ("default", "narrow")
@@ -50,10 +51,10 @@ class Prior:
     def tilt(self, sample: Sample) -> Number:
         """The power of 1 / beta that multiplies the default prior.
 
-        At 1 the prior is flat in log scale, which gives exact limits if the test ended at a failure. At 0 it is flat
-        in log H, which covers better when few units fail by a fixed time. Other samples lie between.
+        At 1 the prior is flat in log scale, which gives exact limits if units were taken off only at failures. At 0 it
+        is flat in log H, which covers better when few units fail by a fixed time. Other samples lie between.
         """
-        if self.given or self.model.held:
+        if self.given or self.model.held or not any(entry.tilt for entry in self.parts.entries):
             return 0.0
         start = self.family.start
         if sample.censored is None and start is None:
@@ -62,7 +63,7 @@ class Prior:
         late = log_times(start, sample) >= failure_log_time(start, sample)
         known = sample.failures if start is None else sample.failures * (sample.upper_ends > start)
         share = known.sum() / jnp.maximum(jnp.where(late, sample.counts, sample.failures).sum(), 1e-9)
-        return jnp.where(stops_at_failure(sample), 1, share) if start is None else share
+        return jnp.where(stops_at_failure(sample) | withdraws_at_failures(sample), 1, share) if start is None else share
 
     def _confinements(self, anchor: Array) -> dict[int, tuple[Link, Link]]:
         """For each confined parameter, the links from u and from w to the quantity that is bounded."""
@@ -157,10 +158,22 @@ def prior_for(model: Model, priors: Mapping[str, Any] | str | None) -> Prior:
         low, high = max(low, least), min(high, greatest)
         if not low < high:
             raise ValueError(f"the prior for {name} has no mass between {least:g} and {greatest:g}")
-        given[names.index(name)] = prior
+        given[names.index(name)] = read_prior(name, prior)
         if (low, high) != (least, greatest):
             confined.append((names.index(name), low, high))
     return Prior(model, given, family, tuple(confined))
+
+
+def read_prior(name: str, prior: Distribution) -> Distribution:
+    """Kernels take a prior's declared parameters as arguments, and compile the rest of it."""
+    what, (leaves, tree) = f"the prior for {name}", jax.tree.flatten(prior)
+    leaves = [np.asarray(leaf) for leaf in leaves]
+    owner = tree, *((leaf.shape, leaf.dtype) for leaf in leaves)
+    try:
+        read_afresh(owner, what, lambda x, *values: jax.tree.unflatten(tree, values).log_prob(x), 1.0, *leaves)
+    except AttributeError as error:
+        raise ValueError(f"{what} must list its parameters in arg_constraints or pytree_data_fields: {error}") from None
+    return prior
 
 
 def _free_names(model: Model, family: Family) -> str:

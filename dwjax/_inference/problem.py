@@ -15,8 +15,10 @@ from dwjax._data import Data
 from dwjax._estimators.methods import MLE, Method, estimate_each, estimate_one
 from dwjax._families.catalog import find_family
 from dwjax._families.model import Model, RawEstimate
+from dwjax._families.times import withdraws_at_failures
 from dwjax._inference import advice, quadrature
 from dwjax._inference.cases import Cloud, refuse_weights
+from dwjax._inference.fitted import REWRITE, crowds_a_bound
 from dwjax._inference.nuts import cloud_of, run_chains, warn_of
 from dwjax._inference.priors import prior_for
 from dwjax._inputs.checks import check_support, holds_zero, model_for, with_start
@@ -62,6 +64,8 @@ class Problem:
     def stopped(self) -> bool:
         """Whether the watch ended with a failure, so that the number of failures was no matter of chance."""
         rows = self.rows
+        if not self.model.family.discrete and withdraws_at_failures(rows):
+            return True
         return self.failures == size_of(rows) or common_limit(rows) in rows.x[rows.upper_ends == rows.x]
 
     @cached_property
@@ -89,6 +93,9 @@ class Problem:
     def explain(self, method: Method, cause: Array) -> Note:
         """The cause and, if this method is to blame, one that works."""
         note = Cause(int(cause)).note(self.model.family.start)
+        family = self.model.family
+        if cause in (Cause.NOT_CONVERGED, Cause.RUNAWAY) and family.is_own:
+            note = note.offering(*[REWRITE] * any(map(crowds_a_bound, family.links.values())))
         names_a_method = any(remedy.as_flags for remedy in note.remedies)
         if method.name.startswith("mle") or Cause(int(cause)).status is Status.BOUNDARY or names_a_method:
             return note
@@ -125,9 +132,9 @@ class Problem:
         warn_of(notes := (*self.spike(priors), *found.notes), stacklevel=2)
         return found._replace(notes=notes)
 
-    def draws(self, size: int, seed: int) -> Array:
-        """Values of u from the posterior under the default prior, equally likely and in random order."""
-        _, (u,), (weights,), _ = self.cloud(None, seed)
+    def draws(self, size: int, seed: int, priors: Any = None) -> Array:
+        """Values of u from the posterior, equally likely and in random order."""
+        _, (u,), (weights,), _ = self.cloud(priors, seed)
         chosen = np.searchsorted(weights.cumsum(), (np.arange(size) + 0.5) / size)
         return np.random.default_rng(seed).permutation(u[chosen])
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,11 +11,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Array, Limits
+from dwjax._arrays import Array, Limits, Scalar
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._numerics.calculus import times, value_and_slopes
-from dwjax._numerics.links import LOG, LOGLOG, REAL, Link
+from dwjax._numerics.links import REAL, Link
 from dwjax._runtime.batching import bucket, join, padded
 from dwjax._runtime.compiling import kernel
 from dwjax.distributions._residual import mean_residual_life
@@ -30,6 +29,7 @@ class Formula:
     kind: Any = field(metadata={"static": True})  # A name, or a user's function of the distribution.
     argument: Array = 0.0  # A time, a share, or the place of an entry of u.
     covariates: Array = None  # In a regression, the row whose distribution is meant.
+    own_link: Link = field(default=REAL, metadata={"static": True})  # From the coordinate to a function's value.
 
     @property
     def is_entry_of_u(self) -> bool:
@@ -46,11 +46,18 @@ class Formula:
             return family.derived[self.kind](u)
         distribution = family.distribution(u)
         if callable(self.kind):
-            try:
-                return jnp.asarray(self.kind(distribution), float).reshape(())
-            except jax.errors.JAXTypeError as error:
-                raise ValueError("a function in `of` must use jax.numpy, not NumPy, float or if") from error
+            value, (low, high) = own_value(self.kind, distribution), self.own_link.range
+            inside = jnp.where(value < low, low, jnp.where(value > high, high, value))
+            slack = 1e-9 * (abs(self.own_link.offset) + (high - low if high - low < np.inf else 0))  # For rounding.
+            return self.own_link.coordinate(jnp.where(jnp.abs(value - inside) <= slack, inside, value))
         return _FORMULAS[self.kind](distribution, self.argument, family)
+
+
+def own_value(function: Callable[[Any], Any], distribution: Any) -> Scalar:
+    value = jnp.asarray(function(distribution), float)
+    if value.size != 1:
+        raise ValueError(f"a function in `of` must give one number, not an array of shape {value.shape}")
+    return value.reshape(())
 
 
 _FORMULAS: dict[str, Callable[[Any, Array, Family], Array]] = {
@@ -74,6 +81,7 @@ class Quantity:
     # For a discrete quantile, which is computed as a smooth one and rounded up: the least value.
     whole_from: int | None = None
     constant: bool = False  # Whatever the free parameters are.
+    linear: bool = False  # Whether the user has said that its own scale is the best one.
 
     def rounded(self, values: Array) -> Array:
         if self.whole_from is None:
@@ -100,69 +108,6 @@ class Quantity:
 
     def at(self, covariates: Array) -> Quantity:
         return replace(self, formula=replace(self.formula, covariates=covariates))
-
-
-def quantities_of(model: Model, of: Any) -> list[Quantity]:
-    """From a name, a dict of names to functions, or a list of either. None means the free parameters."""
-    if of is None:
-        of = model.free_names
-    if callable(of):
-        of = {getattr(of, "__name__", "function"): of}
-    if isinstance(of, Mapping):
-        if not all(map(callable, of.values())):
-            raise ValueError("a dict in `of` must map names to functions of the distribution")
-        return [Quantity(str(name), Formula(function), REAL) for name, function in of.items()]
-    if isinstance(of, str):
-        return [_named(model, of.strip())]
-    if not np.iterable(of):
-        raise ValueError(f"`of` takes names such as 'B10' or 'S(30)', or a dict of functions, not {of!r}")
-    return [quantity for item in of for quantity in quantities_of(model, item)]
-
-
-_COMPLEMENT = replace(LOGLOG, offset=1.0, width=-1.0)  # 1 - exp(-exp(y)).
-_NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)"
-
-
-def _other_names(family: Family) -> dict[str, str]:
-    return {"eta": family.roles.scales[0] if len(family.roles.scales) == 1 else "scale", "mttf": "mean"}
-
-
-def _named(model: Model, name: str) -> Quantity:
-    family = model.family
-    if name not in family.links and (usual := _other_names(family).get(name.lower())):
-        return replace(_named(model, usual), name=name)
-    if name in family.links:
-        index = list(family.links).index(name)
-        return Quantity(name, Formula("parameter", index), family.links[name], constant=index in model.held)
-    if name in family.derived or name == "sd":
-        return Quantity(name, Formula(name), LOG)
-    if name == "mean":
-        return Quantity(name, Formula(name), replace(family.origin.life, offset=family.start or 0))
-    if found := re.fullmatch(rf"B{_NUMBER}", "B50" if name == "median" else name, re.IGNORECASE):
-        if not 0 < float(found[1]) < 100:
-            raise ValueError(f"{name}: a B-life needs a percentage between 0 and 100")
-        link = replace(family.origin.life, offset=(family.start or 0) - family.discrete)
-        return Quantity(name, Formula("quantile", float(found[1]) / 100), link, family.start)
-    if found := re.fullmatch(rf"([SRFh]|MRL)\(\s*{_NUMBER}\s*\)", name):
-        if found[1] == "MRL":
-            return Quantity(name, Formula("residual", float(found[2])), LOG)
-        point = curve_point(family, "hazard" if found[1] == "h" else "survival", float(found[2]), name)
-        return replace(point, link=_COMPLEMENT) if found[1] == "F" else point
-    names = ", ".join([*family.links, *family.derived, "mean", "sd", "median"])
-    raise ValueError(
-        f"unknown quantity {name!r} for {family.name}; choose {names}, or the like of B10, S(30), F(30), h(30), MRL(30)"
-    )
-
-
-def curve_point(family: Family, curve: str, time: float, name: str = "") -> Quantity:
-    # A discrete hazard is 1 - exp(-pseudo-hazard).
-    hazard_link = _COMPLEMENT if family.discrete else LOG
-    if family.start is None:
-        earliest = family.origin.life.range[0]
-        constant = time <= earliest if curve == "survival" else time < earliest
-    else:
-        constant = time < family.start or (curve == "hazard" and time % 1 != 0)
-    return Quantity(name, Formula(curve, time), LOGLOG if curve == "survival" else hazard_link, constant=constant)
 
 
 def evaluate_draws(family: Family, formula: Formula, u: Array) -> Array:

@@ -18,7 +18,7 @@ from numpyro.distributions import Distribution, FoldedDistribution, StudentT
 
 from dwjax._arrays import Codes, Keys, Matrix, Points, Scalar, Vector
 from dwjax._inference.nuts import Chains, each_chain, frame_of, nuts
-from dwjax._inference.priors import Prior
+from dwjax._inference.priors import Prior, read_prior
 from dwjax._likelihood.likelihood import row_log_likelihoods
 from dwjax._numerics.calculus import definite_inverse, expand
 from dwjax._numerics.links import limits_of, onto
@@ -44,7 +44,7 @@ class Intercepts:
         if not is_one_number or limits_of(given.support)[1] <= 0:
             raise ValueError("the prior for a spread must be a continuous numpyro distribution of one positive number")
         low, high = limits_of(given.support)
-        return cls(groups, given, count, (max(low, 0.0), high))
+        return cls(groups, read_prior("a spread", given), count, (max(low, 0.0), high))
 
     @property
     def prior(self) -> Distribution:

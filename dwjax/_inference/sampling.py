@@ -15,7 +15,7 @@ from dwjax._families.family import Family
 from dwjax._inference.cases import refuse_weights
 from dwjax._inference.inference_data import DrawGroups, to_arviz
 from dwjax._inference.nuts import Chains, run_chains, warn_of
-from dwjax._inference.prior_draws import draws_within, prior_groups
+from dwjax._inference.prior_draws import draws_within, log_prior_terms, prior_draws
 from dwjax._inference.priors import Prior, prior_for
 from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Formula, evaluate
@@ -74,47 +74,61 @@ class Posterior:
     def to_arviz(self, pointwise: bool | None = None) -> Any:
         chains, grouping, size = self.chains, self.grouping, int(self.problem.rows.counts.sum())
         prior, intercepts = _priors_of(self.problem, self.priors, grouping)
-        shape, draws = chains.u.shape[:2], chains.u.shape[1]
-        u, terms = prior_groups(prior, self.problem.sample, chains.w.reshape(-1, chains.w.shape[-1]), draws, self.seed)
+        shape, w = chains.u.shape[:2], chains.w.reshape(-1, chains.w.shape[-1])
         free = [name for i, name in enumerate(prior.family.links) if i not in prior.model.held]
-        log_prior = {name: column.reshape(shape) for name, column in zip(free, terms.T, strict=True)}
+        terms = log_prior_terms(prior, self.problem.sample, w).T
+        log_prior = {name: column.reshape(shape) for name, column in zip(free, terms, strict=True)}
         groups: DrawGroups = {"posterior": self.variables, "sample_stats": chains.stats, "log_prior": log_prior}
         dims = {"x": ["observation"], "censored": ["observation"]}
-        coords, effects = {"observation": np.arange(size)}, None
-        groups["prior"] = self._named(u[None], None)
+        coords, drawn = {"observation": np.arange(size)}, self._from_prior(prior, intercepts)
+        if drawn is not None:
+            groups["prior"] = self._named(drawn.u, drawn.spread)
         if grouping is not None and intercepts is not None:
-            generator, name = np.random.default_rng([self.seed, 4]), f"1|{grouping.column}"
-            spread = draws_within(intercepts.prior, intercepts.bounds, draws, generator)[None]
-            effects = spread[..., None] * generator.normal(size=(1, draws, intercepts.count))
-            groups["prior"] |= {grouping.spread: spread, name: effects}
+            name, level = f"1|{grouping.column}", f"{grouping.column}_level".replace("/", "_")
             groups["posterior"][name] = np.asarray(chains.effects)
+            if drawn is not None:
+                groups["prior"][name] = drawn.effects
             log_prior[grouping.spread] = np.asarray(intercepts.prior.log_prob(chains.spread))
-            level = f"{grouping.column}_level".replace("/", "_")
             dims[name], coords[level] = [level], np.array(list(map(str, grouping.levels)))
-        if pointwise is None and size * shape[0] * draws > _MOST_POINTWISE_VALUES:
+        if pointwise is None and size * shape[0] * shape[1] > _MOST_POINTWISE_VALUES:
             message = f"pointwise log-likelihoods and predictions are left out for {size:,} observations"
             warnings.warn(f"{message}; pointwise=True keeps them", EstimationWarning, stacklevel=4)
         elif pointwise is not False:
-            groups |= self._pointwise_groups(u[None], effects)
+            groups |= self._pointwise_groups(drawn)
         return to_arviz(groups, dims, coords)
 
-    def _pointwise_groups(self, prior_u: Array, prior_effects: Array | None) -> DrawGroups:
+    def _from_prior(self, prior: Prior, intercepts: Intercepts | None) -> Chains | None:
+        """One chain of draws from the prior; None if it cannot be drawn from, as an improper one cannot."""
+        draws, generator = self.chains.u.shape[1], np.random.default_rng([self.seed, 4])
+        try:
+            drawn = Chains(prior_draws(prior, self.problem.sample, draws, self.seed)[None], None, {}, None)
+            if intercepts is None:
+                return drawn
+            spread = draws_within(intercepts.prior, intercepts.bounds, draws, generator)[None]
+        except NotImplementedError:
+            return None
+        effects = spread[..., None] * generator.normal(size=(1, draws, intercepts.count))
+        return drawn._replace(spread=spread, effects=effects)
+
+    def _pointwise_groups(self, drawn: Chains | None) -> DrawGroups:
         """One entry for each observation, not each row, so that leave-one-out leaves out one."""
         family, rows = self.problem.model.family, self.problem.rows
         scheme, size, codes, effects = field_study(rows, family.discrete), int(rows.counts.sum()), None, None
-        u = np.concatenate([self.chains.u, prior_u])  # The prior rides along as one more chain.
+        chains, count = [self.chains] if drawn is None else [self.chains, drawn], len(self.chains.u)
+        u = np.concatenate([each.u for each in chains])  # The prior rides along as one more chain.
         flat = u.reshape(-1, u.shape[-1])
         if self.grouping is not None:
             codes = padded(np.repeat(self.grouping.codes, rows.counts.astype(int)), scheme.width)
-            effects = np.concatenate([self.chains.effects, prior_effects]).reshape(len(flat), -1)
+            effects = np.concatenate([np.asarray(each.effects) for each in chains]).reshape(len(flat), -1)
         keys = keys_for([self.seed, _PREDICTIVE_STREAM], np.arange(len(flat)))
         found = to_host(_pointwise(family, scheme, codes, flat, effects, keys))
         loglik, predicted = (part[:, :size].reshape(*u.shape[:2], size) for part in found)
-        observed, of_posterior = np.asarray(_recorded(scheme.units))[:size], predicted[:-1]
+        observed, of_posterior = np.asarray(_recorded(scheme.units))[:size], predicted[:count]
         if family.discrete and max(np.abs(of_posterior).max(), np.abs(observed).max()) < 2.0**62:
             of_posterior, observed = of_posterior.astype(int), observed.astype(int)
-        each = {"log_likelihood": loglik[:-1], "posterior_predictive": of_posterior, "prior_predictive": predicted[-1:]}
-        groups = {group: {"x": values} for group, values in (each | {"observed_data": observed}).items()}
+        each = {"log_likelihood": loglik[:count], "posterior_predictive": of_posterior, "observed_data": observed}
+        each |= {} if drawn is None else {"prior_predictive": predicted[count:]}
+        groups = {group: {"x": values} for group, values in each.items()}
         censored = scheme.units.censored
         return groups if censored is None else groups | {"constant_data": {"censored": censored[:size]}}
 

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from dwjax._data import Data, refuse
+from dwjax._data import LARGEST_COUNT, Data, refuse
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family, Held
+from dwjax._families.from_class import read_family
 from dwjax._families.model import Model
 from dwjax._runtime.batching import MAX_REPLICATES
 
-LARGEST_COUNT = 2.0**53
+MOST_COMPONENTS = 4
 
 
 def with_start(family: Family, start: int | None, holds_zero: bool = False) -> Family:
@@ -66,6 +67,10 @@ def coordinates(family: Family, values: Mapping[str, float], what: str) -> Held:
 
 
 def model_for(family: Family, fixed: Mapping[str, float] | None) -> Model:
+    if family.components > MOST_COMPONENTS:
+        limit = f"a fit can tell at most {MOST_COMPONENTS} apart, since each one multiplies the search"
+        raise ValueError(f"{family.name} has {family.components} components, and {limit}")
+    read_family(family)
     held = {} if fixed is None else coordinates(family, fixed, "fixed")
     if held and len(held) == len(family.links):
         raise ValueError("every parameter is fixed, so there is nothing to estimate")

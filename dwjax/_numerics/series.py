@@ -80,6 +80,23 @@ def smooth_sum(term: Callable[[Array], Array], start: int, x: Array) -> Array:
     return jnp.where(jnp.any(jnp.isinf(terms), axis=0), jnp.inf, total)
 
 
+_SHORT_HEAD, _SHORT_RULE = 16, np.polynomial.legendre.leggauss(12)
+
+
+def short_sum(term: Callable[[Array], Array], x: Array) -> Array:
+    """`smooth_sum` from 1, to about 5 digits at an eighth of the cost: enough for a small correction."""
+    head, last = leading(np.arange(1, _SHORT_HEAD + 2), x) + 0 * x, jnp.maximum(x, _SHORT_HEAD + 1)
+    span = jnp.log((last - 0.5) / (_SHORT_HEAD + 0.5))
+    middle = (_SHORT_HEAD + 0.5) * jnp.exp(span * leading((_SHORT_RULE[0] + 1) / 2, x))
+    # The midpoint rule, with its first correction at each end taken from the two terms there.
+    cut, beyond = leading(np.r_[np.zeros(_SHORT_HEAD - 1), -1, 1] / 24, x), x > _SHORT_HEAD
+    parts = [(head <= jnp.minimum(x, _SHORT_HEAD)) + cut * beyond, middle * span * leading(_SHORT_RULE[1] / 2, x)]
+    weights = jnp.concatenate([*parts, leading(np.array([1, 23]) / 24, x) * beyond])
+    terms = term(jnp.where(weights != 0, jnp.concatenate([head, middle, jnp.stack([last - 1, last])]), 1))
+    total = jnp.sum(jnp.where(weights != 0, weights * terms, 0), axis=0)
+    return jnp.where(jnp.any(jnp.isinf(terms), axis=0), jnp.inf, total)
+
+
 POWER_HEAD, _POWER_TOP = 8, 5
 # B_2k / (2k)!
 _BERNOULLI = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000)

@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-import copy
 import re
-import warnings
-from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,72 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import qr, solve_triangular
 
-from dwjax._data import Floats, RowError, aligned, as_column, refuse
+from dwjax._data import Floats, RowError, refuse
 from dwjax._families.family import Family
 from dwjax._families.regression import log_shape_of
 from dwjax._families.roles import DECLARE
-
-
-def as_frame(frame: Any) -> pd.DataFrame:
-    if isinstance(frame, pd.DataFrame | Mapping):
-        renumbered = pd.DataFrame(frame).copy(deep=False)
-        renumbered.index = pd.RangeIndex(len(renumbered))  # reset_index would copy every column.
-        for name, dtype in renumbered.dtypes.items():
-            if isinstance(dtype, pd.StringDtype):  # formulaic takes only objects for categories.
-                renumbered[name] = renumbered[name].astype(object)
-        return renumbered
-    if not hasattr(frame, "get_columns"):
-        raise ValueError(f"expected a pandas or Polars data frame, not a {type(frame).__name__}")
-    # Polars' own to_pandas would need pyarrow.
-    columns = {column.name: column.to_numpy() for column in frame.get_columns()}
-    for name, dtype in frame.schema.items():
-        if type(dtype).__name__ == "Enum":
-            columns[name] = pd.Categorical(columns[name], dtype.categories.to_list())
-    return pd.DataFrame(columns)
-
-
-def column_of(frame: Any, column: Any, role: str, blank: float | None = None) -> Floats | None:
-    """A column given by its name or by its values. `blank` stands for a missing value, if those are allowed."""
-    if column is None:
-        return None
-    if isinstance(column, str):
-        frame = as_frame(frame)
-        if column not in frame:
-            raise ValueError(f"{role}={column!r} is not a column; the columns are {', '.join(map(str, frame.columns))}")
-        column, role = frame[column], f"column {column!r}"
-    else:
-        (column,) = aligned(frame, column)
-    if blank is not None:
-        column = np.where(pd.isna(np.asarray(column)), blank, column)
-    return as_column(column, role, len(as_frame(frame)))
-
-
-def _columns(formula: Any, frame: pd.DataFrame) -> tuple[Any, list[Floats]]:
-    """The formula's encoding, and the columns that it makes."""
-    from formulaic import model_matrix  # Slow to import, and only regression needs it.
-    from formulaic.errors import DataMismatchWarning, FormulaicError
-
-    for name in sorted(map(str, formula.required_variables)):
-        if name in frame and frame[name].dtype.kind in "mM":
-            raise ValueError(f"column {name!r} holds dates or durations; turn it into a number, in the unit you want")
-        if name in frame and frame[name].isna().any():
-            row = int(frame[name].isna().to_numpy().argmax())
-            raise RowError(row, f"column {name!r} has a missing value; remove or fill the row")
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", DataMismatchWarning)
-            matrix = model_matrix(formula, frame, context={}, output="pandas", na_action="ignore")
-    except (FormulaicError, DataMismatchWarning) as error:
-        raise ValueError(
-            f"cannot apply the formula to the columns {', '.join(map(str, frame.columns))}: {error}"
-        ) from None
-    names = matrix.model_spec.column_names
-    if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise ValueError(f"two terms of the formula are named {twice[0]!r}; rename that column")
-    columns = [np.asarray(values, float) for _, values in matrix.items()]
-    for name, values in zip(names, columns, strict=True):
-        refuse(~np.isfinite(values), f"column {name!r}", values, "it must be a finite number")
-    return matrix.model_spec, columns
+from dwjax._regressions.encoding import Encoding, encoded, stored_encoding
+from dwjax._regressions.factors import refuse_large, uses_of
+from dwjax._regressions.frames import as_frame, column_of
 
 
 def _parsed(text: Any) -> Any:
@@ -98,10 +35,7 @@ def columns_in(formula: str, shape: str, frame: pd.DataFrame) -> tuple[list[str]
     whole = _parsed(fixed_part)
     if not hasattr(whole, "lhs") or isinstance(whole.rhs, tuple):
         raise ValueError("write the formula as 'response ~ terms', and shape as terms alone")
-    left, right = (
-        {str(name) for part in parts for name in part.required_variables}
-        for parts in ([whole.lhs], [whole.rhs, _parsed(shape)])
-    )
+    left, right = uses_of(whole.lhs, frame), uses_of(whole.rhs, frame) | uses_of(_parsed(shape), frame)
     return [name for name in frame if name in left], [name for name in frame if name in right or name == group]
 
 
@@ -117,35 +51,35 @@ def split_random(formula: str) -> tuple[str, str | None]:
     return re.sub(term, "1", rest), found[0][1].strip("`")
 
 
-def _categories(spec: Any) -> dict[str, list[Any]]:
-    """The levels of each column that enters the formula as a category, just as it stands."""
-    found = {}
-    for factor, variables in spec.factor_variables.items():
-        levels = spec.encoder_state.get(factor.expr, (None, {}))[1].get("categories")
-        for name in map(str, variables):
-            written = factor.expr.replace("`", "")
-            if levels is not None and (written == name or written.startswith((f"C({name})", f"C({name},"))):
-                found[name] = list(levels)
-    return found
-
-
 @dataclass(frozen=True)
 class Terms:
     """The two formulas' encodings, which new rows must share."""
 
-    scale: Any
-    shape: Any
-    exposure: Any
+    scale: Encoding
+    shape: Encoding
+    exposure: Any  # A column's name, its values, or None.
     shape_name: str | None = "beta"  # None if the family has no shape.
     others: int = 0  # How many more parameters the family has.
 
+    def as_state(self) -> dict[str, Any]:
+        """Plain values, for a pickle."""
+        return vars(self) | {"scale": self.scale._asdict(), "shape": self.shape._asdict()}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Terms:
+        encodings: dict[str, Any] = {name: stored_encoding(state[name]) for name in ("scale", "shape")}
+        return cls(**state | encodings)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(self.from_state(state)))  # Pickles of format 1 name this class.
+
     @property
     def scale_names(self) -> tuple[str, ...]:
-        return tuple(self.scale.column_names)
+        return self.scale.names
 
     @property
     def shape_names(self) -> tuple[str, ...]:
-        names = tuple(self.shape.column_names)
+        names = self.shape.names
         if names == ("Intercept",):
             return (self.shape_name,) if self.shape_name else ()
         return tuple(f"shape:{name}" for name in names)
@@ -157,30 +91,28 @@ class Terms:
 
     @property
     def categories(self) -> dict[str, list[Any]]:
-        return _categories(self.scale) | _categories(self.shape)
+        return self.scale.categories | self.shape.categories
 
-    def covariates(self, frame: pd.DataFrame, exposure: Any = None) -> Floats:
+    def covariates(self, given: Any, exposure: Any = None) -> Floats:
         """For new rows."""
+        frame = as_frame(given)
         for name, levels in self.categories.items():
             if name in frame and (unseen := ~frame[name].isin(levels) & frame[name].notna()).any():
                 row = int(unseen.to_numpy().argmax())
-                raise RowError(
-                    row, f"column {name!r} has the category '{frame[name].iloc[row]}', which the fit never saw"
-                )
+                problem = f"column {name!r} has the category '{frame[name].iloc[row]}', which the fit never saw"
+                raise RowError(row, problem)
         if exposure is None and not isinstance(self.exposure, str | None):
             raise ValueError("the model has an exposure, so give exposure= for the new rows too")
         if exposure is not None and self.exposure is None:
             raise ValueError("the model was fitted without an exposure, so it takes no exposure=")
-        offset = _offset(frame, self.exposure if exposure is None else exposure)
-        # formulaic writes to an encoding as it goes, so an error would leave ours changed.
-        scale, shape = copy.deepcopy((self.scale, self.shape))
-        return self.row(_columns(scale, frame)[1], _columns(shape, frame)[1], offset)
+        offset = _offset(given, self.exposure if exposure is None else exposure)
+        return self.row(self.scale.columns(frame), self.shape.columns(frame), offset)
 
 
-def _offset(frame: pd.DataFrame, exposure: Any) -> Floats:
+def _offset(frame: Any, exposure: Any) -> Floats:
     values = column_of(frame, exposure, "exposure")
     if values is None:
-        return np.zeros(len(frame))
+        return np.zeros(len(as_frame(frame)))
     name = f"column {exposure!r}" if isinstance(exposure, str) else "exposure"
     refuse((values <= 0) | (values == np.inf), name, values, "an exposure must be positive and finite")
     return np.log(values)
@@ -196,15 +128,16 @@ def encode(
     if not len(frame):
         raise ValueError("the data frame has no rows")
     frame = _without_unused_levels(frame)
-    blanks = {str(name): 0 for name in whole.lhs.required_variables if open_ended and str(name) in frame}
-    response_spec, response = _columns(whole.lhs, frame.fillna(blanks) if blanks else frame)
-    (scale_spec, by_scale), (shape_spec, by_shape) = _columns(whole.rhs, frame), _columns(of_shape, frame)
-    if len(response) != 1 or _categories(response_spec):
+    blanks = dict.fromkeys(uses_of(whole.lhs, frame) if open_ended else (), 0)
+    refuse_large([whole.lhs, whole.rhs, of_shape], frame)
+    of_response, response = encoded(whole.lhs, frame.fillna(blanks) if blanks else frame)
+    (scale_spec, by_scale), (shape_spec, by_shape) = encoded(whole.rhs, frame), encoded(of_shape, frame)
+    if len(response) != 1 or of_response.categories:
         raise ValueError(f"the response in {formula!r} must be one column of numbers")
     if not by_scale or not by_shape:
         raise ValueError("the formula and the shape each need a term; write 1 for a constant")
     shape_name = log_shape_of(family)
-    if shape_name is None and tuple(shape_spec.column_names) != ("Intercept",):
+    if shape_name is None and shape_spec.names != ("Intercept",):
         raise ValueError(f"{family.name} has no single positive shape, so it takes no shape={shape!r}; {DECLARE}")
     terms = Terms(scale_spec, shape_spec, exposure, shape_name, len(family.links) - 1 - bool(shape_name))
     if clash := {*terms.scale_names} & {*terms.shape_names, *family.links} - {*family.roles.scales}:

@@ -18,18 +18,21 @@ from dwjax._display import Printed, text_table
 from dwjax._families.family import CovariateDesign
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.cases import Cases, Request
+from dwjax._inference.fitted import fitted_distribution
 from dwjax._inference.kinds import IntervalRow, checked_kinds, interval_rows, offered
 from dwjax._inference.nuts import Chains, cloud_of
 from dwjax._inference.problem import Problem
-from dwjax._inference.quantity import Formula, Quantity, quantities_of
+from dwjax._inference.quantity import Formula, Quantity
 from dwjax._inference.residuals import residuals_at
 from dwjax._inference.sampling import Grouping, Posterior
+from dwjax._inference.wanted import quantities_of
 from dwjax._inputs.checks import checked_seed
 from dwjax._likelihood.packing import rows_of
 from dwjax._notes import Note, worded
 from dwjax._numerics.links import LOG
 from dwjax._public import public
-from dwjax._regressions.formulas import Terms, as_frame
+from dwjax._regressions.formulas import Terms
+from dwjax._regressions.frames import as_frame
 from dwjax._regressions.regression import coefficients_in
 from dwjax._results.fits import describe
 from dwjax._results.tables import interval_frame, labelled_frame
@@ -53,14 +56,14 @@ class PosteriorRegression(Printed):
         found = self._posterior
         model = {"family": found.problem.model.family, "covariates": found.problem.rows.covariates}
         draws = {"priors": found.priors, "seed": found.seed, "chains": found.chains._asdict()}
-        terms = {"formula": self.formula, "terms": vars(self._terms)}
+        terms = {"formula": self.formula, "terms": self._terms.as_state()}
         return {"data": self.data, "grouping": found.grouping and tuple(found.grouping)} | model | draws | terms
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         problem = Problem(Model(state["family"]), replace(rows_of(state["data"]), covariates=state["covariates"]))
         grouping = state["grouping"] and Grouping(*state["grouping"])
         found = Posterior(problem, state["priors"], grouping, state["seed"], Chains(**state["chains"]))
-        terms = Terms(**state["terms"])
+        terms = Terms.from_state(state["terms"])
         vars(self).update(data=state["data"], formula=state["formula"], _terms=terms, _posterior=found)
 
     @property
@@ -120,11 +123,11 @@ class PosteriorRegression(Printed):
         draws = np.stack([q.link.coordinate(variables[q.name]) for q in quantities], -1)
         return interval_frame(self._interval_rows(draws, quantities, kinds, Request(level, side)))
 
-    @in_float64
     def predict(self, frame: Any = None, *, exposure: Any = None) -> Any:
         """Each row's distribution at the posterior medians. A new group has an intercept of 0."""
         found, covariates = self._posterior, self._at_medians(frame, exposure)
-        return to_host(found.problem.model.family.row_distribution(np.median(found.chains.u, (0, 1)), covariates))
+        u = found.problem.model.family.row_u(np.median(found.chains.u, (0, 1)), covariates)
+        return fitted_distribution(self._design.base, u)
 
     @in_float64
     def predict_intervals(
@@ -139,7 +142,9 @@ class PosteriorRegression(Printed):
         side: str = "both",
     ) -> pd.DataFrame:
         """Intervals for a function of each new row's distribution. A new group's allow for its intercept."""
-        chains, wanted, rows = self._posterior.chains, quantities_of(Model(self._design.base), of), {}
+        chains, family, rows = self._posterior.chains, self._posterior.problem.model.family, {}
+        near = np.stack(family.row_u(np.median(chains.u, (0, 1)), self._at_medians(frame, exposure)), -1)
+        wanted = quantities_of(Model(self._design.base), of, near)
         normal = np.random.default_rng(checked_seed(seed)).normal(size=chains.u.shape[:2])
         for index, (covariates, code) in enumerate(zip(*self._new_rows(frame, exposure), strict=True)):
             offset: Array = np.zeros_like(normal)
@@ -171,7 +176,7 @@ class PosteriorRegression(Printed):
             if exposure is not None:
                 raise ValueError("exposure= is for new rows; give them as a frame")
             return np.array(self._posterior.problem.rows.covariates), grouping and grouping.codes
-        frame = as_frame(frame)
+        covariates, frame = self._terms.covariates(frame, exposure), as_frame(frame)
         codes = np.full(len(frame), -1)
         if grouping is not None and grouping.column in frame:
             labels = frame[grouping.column]
@@ -179,7 +184,7 @@ class PosteriorRegression(Printed):
             if (alike := (codes < 0) & labels.astype(str).isin(map(str, grouping.levels)).to_numpy()).any():
                 problem = f"column {grouping.column!r} has a known group, but of another type"
                 raise RowError(int(alike.argmax()), problem)
-        return self._terms.covariates(frame, exposure), codes
+        return covariates, codes
 
     def _base_u(self, covariates: Covariates, offset: Values) -> Points:
         predictors = jax.vmap(jax.vmap(partial(self._design.predictors, covariates=covariates)))

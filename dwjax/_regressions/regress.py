@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._data import Data, Floats, RowError, refuse
+from dwjax._data import Data, Floats, RowError, index_of, refuse
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
-from dwjax._families.model import Model, RawEstimate
+from dwjax._families.model import RawEstimate
 from dwjax._families.roles import DECLARE
 from dwjax._inference.problem import Problem
 from dwjax._inference.sampling import Grouping, Priors, draw_posterior
-from dwjax._inputs.checks import check_support, holds_zero, with_start
+from dwjax._inputs.checks import check_support, holds_zero, model_for, with_start
 from dwjax._likelihood.packing import rows_of
-from dwjax._regressions.formulas import Terms, as_frame, column_of, encode, refuse_collinear, split_random
+from dwjax._regressions.formulas import Terms, encode, refuse_collinear, split_random
+from dwjax._regressions.frames import as_frame, column_of
 from dwjax._regressions.posterior import PosteriorRegression
 from dwjax._regressions.regression import Regression
 from dwjax._runtime.compiling import in_float64
@@ -71,9 +72,10 @@ def regress(
         data = Data.between(response, column_of(given, upper, "upper", blank=np.inf), **columns)
     else:
         raise ValueError("upper already says which rows are censored, so give neither censored nor event")
+    data = data._rows(slice(None), index_of(given))
     base = with_start(base, start, holds_zero(data))
     check_support(base, data)
-    model = Model(find_family(("regression", base.spec, terms.scale_names, terms.shape_names), base.start))
+    model = model_for(find_family(("regression", base.spec, terms.scale_names, terms.shape_names), base.start), None)
     problem = Problem(model, replace(rows_of(data), covariates=covariates))
     if method == "mle":
         return Regression(data, problem, MLE, _maximum(problem, data, terms, frame), formula, terms)

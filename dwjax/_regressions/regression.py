@@ -15,14 +15,16 @@ from dwjax._display import text_table
 from dwjax._families.family import Family
 from dwjax._families.model import Model
 from dwjax._inference.cases import Request, refuse_weights
-from dwjax._inference.quantity import Quantity, quantities_of
+from dwjax._inference.fitted import fitted_distribution
+from dwjax._inference.quantity import Quantity
 from dwjax._inference.residuals import residuals_at
+from dwjax._inference.wanted import quantities_of
 from dwjax._numerics.links import REAL
 from dwjax._public import public
-from dwjax._regressions.formulas import Terms, as_frame
+from dwjax._regressions.formulas import Terms
 from dwjax._results.result import Result
 from dwjax._results.tables import interval_frame
-from dwjax._runtime.compiling import in_float64, to_host
+from dwjax._runtime.compiling import in_float64
 
 
 @public
@@ -41,12 +43,12 @@ class Regression(Result):
     _terms: Terms
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"formula": self.formula, "terms": vars(self._terms)}
+        return super().__getstate__() | {"formula": self.formula, "terms": self._terms.as_state()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "terms" in state:
-            vars(self).update(formula=state["formula"], _terms=Terms(**state["terms"]))
+            vars(self).update(formula=state["formula"], _terms=Terms.from_state(state["terms"]))
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -78,13 +80,12 @@ class Regression(Result):
     def _quantities(self, of: Any) -> list[Quantity]:
         return super()._quantities(coefficients_in(of, list(self.params)))
 
-    @in_float64
     def predict(self, frame: Any = None, *, exposure: Any = None) -> Any:
         """The distribution of each new row, or of each fitted one, as one batched distribution."""
         if frame is None and exposure is not None:
             raise ValueError("exposure= is for new rows; give them as a frame")
-        rows = self._problem.rows.covariates if frame is None else self._terms.covariates(as_frame(frame), exposure)
-        return to_host(self._problem.model.family.row_distribution(self._estimate.u, rows))
+        rows = self._problem.rows.covariates if frame is None else self._terms.covariates(frame, exposure)
+        return fitted_distribution(self._base, self._problem.model.family.row_u(self._estimate.u, rows))
 
     def predict_intervals(
         self,
@@ -98,8 +99,9 @@ class Regression(Result):
         **settings: Any,
     ) -> pd.DataFrame:
         """Like `intervals`, for a function of each new row's distribution. `row` counts from 0."""
-        covariates = self._terms.covariates(as_frame(frame), exposure)
-        wanted = quantities_of(Model(self._base), of)
+        covariates = self._terms.covariates(frame, exposure)
+        near = np.stack(self._problem.model.family.row_u(self._estimate.u, covariates), -1)
+        wanted = quantities_of(Model(self._base), of, near)
         request = Request(level, settings.pop("side", "both"), seed, **settings)
         rows = self._interval_rows([q.at(row) for row in covariates for q in wanted], kinds, request)
         table = interval_frame(rows, self.recommended)

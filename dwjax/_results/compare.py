@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._data import Data, as_data
+from dwjax._data import LARGEST_COUNT, Data, as_data
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import FOR_COUNTS, FOR_TIMES, find_family
 from dwjax._families.family import Family
 from dwjax._inference.chi_square import at_least
 from dwjax._inference.problem import Problem, problem_for
-from dwjax._inputs.checks import LARGEST_COUNT, checked_seed, holds_zero
+from dwjax._inputs.checks import checked_seed, holds_zero
 from dwjax._notes import Note, Refusal, Remedy, worded
 from dwjax._results.fit import Fit
 from dwjax._runtime.batching import run_locally

@@ -17,12 +17,14 @@ from dwjax._estimators.methods import MLE, demands, estimate_cause, find_method
 from dwjax._families.model import Model
 from dwjax._inference.cases import Request, refuse_weights
 from dwjax._inference.fit_test import goodness_of_fit
+from dwjax._inference.fitted import fitted_distribution
 from dwjax._inference.kinds import checked_kinds
+from dwjax._inference.named import curve_point
 from dwjax._inference.observed import Observed
 from dwjax._inference.problem import Problem, problem_for
-from dwjax._inference.quantity import curve_point, quantities_of
-from dwjax._inference.sampling import sample_posterior
+from dwjax._inference.sampling import Priors, sample_posterior
 from dwjax._inference.surface import surface
+from dwjax._inference.wanted import quantities_of
 from dwjax._inputs.checks import checked_seed, whole
 from dwjax._notes import Note, Refusal, worded
 from dwjax._public import public
@@ -44,9 +46,12 @@ class Fit(Result):
     @property
     def dist(self) -> Any:
         """The fitted distribution. Like any other, it computes in the caller's JAX precision."""
+        self._require_distribution()
+        return fitted_distribution(self._problem.model.family, self._estimate.u)
+
+    def _require_distribution(self) -> None:
         if not self._problem.model.admits(self._estimate.u):
             raise EstimationError(f"this estimate is not a distribution: {self.note}", self.status)
-        return self._problem.model.family.distribution(self._estimate.u)
 
     @property
     def derived(self) -> dict[str, float]:
@@ -59,7 +64,7 @@ class Fit(Result):
 
         `classes` are lower edges, such as [1, 2, 3, 5, 9]. By default they are pooled to expect 5 each.
         """
-        self.dist  # noqa: B018 - raises if there is no distribution to test.
+        self._require_distribution()
         settings = classes, whole("replicates", replicates), checked_seed(seed)
         test = goodness_of_fit(self._problem, self._method, self._estimate, *settings)
         return GoodnessOfFit(*test[:4], test.classes and pd.DataFrame(test.classes), worded(test.notes))
@@ -78,11 +83,16 @@ class Fit(Result):
         return table
 
     @in_float64
-    def forecast(self, horizon: float, *, level: float = 0.95, side: str = "both", seed: int = 0) -> Forecast:
-        """The failures among the running units if each runs for `horizon` more, with a prediction interval."""
-        self.dist  # noqa: B018 - raises if there is no distribution.
+    def forecast(
+        self, horizon: float, *, level: float = 0.95, side: str = "both", seed: int = 0, priors: Priors = None
+    ) -> Forecast:
+        """The failures among the running units if each runs for `horizon` more, with a prediction interval.
+
+        The interval comes from the posterior, under `priors` if you give them.
+        """
+        self._require_distribution()
         refuse_weights("a prediction interval", self._problem.rows)
-        family, draws = self._problem.model.family, partial(self._problem.draws, seed=checked_seed(seed))
+        family, draws = self._problem.model.family, partial(self._problem.draws, seed=checked_seed(seed), priors=priors)
         return forecast_for(family, self._estimate.u, draws, self.data, horizon, Request(level, side))
 
     @in_float64
@@ -182,7 +192,8 @@ def intervals(
     problem = problem_for(data, family, start, fixed)
     request = Request(level, side, seed, replicates, priors).checked()
     observed = Observed.single(problem, MLE, problem.estimate(MLE), request)
-    return interval_frame(observed.rows(quantities_of(problem.model, of), checked_kinds(kinds))[0], problem.recommended)
+    quantities = quantities_of(problem.model, of, observed.estimates.u)
+    return interval_frame(observed.rows(quantities, checked_kinds(kinds))[0], problem.recommended)
 
 
 @in_float64

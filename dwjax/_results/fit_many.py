@@ -7,18 +7,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dwjax._arrays import Array
-from dwjax._data import Data, as_data
-from dwjax._estimators.methods import MLE, RIGHT, Method, demands, estimate_each, find_method
+from dwjax._data import LARGEST_COUNT, Data, aligned, as_data
+from dwjax._estimators.methods import MLE, RIGHT, Method, chunk_for, demands, estimate_each, find_method
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.batch import Batch
-from dwjax._inputs.checks import LARGEST_COUNT, check_support, holds_zero, model_for, with_start
+from dwjax._inputs.checks import check_support, holds_zero, model_for, with_start
 from dwjax._likelihood.packing import mean_weight, pack, rows_of
 from dwjax._results.fits import Fits
-from dwjax._runtime.batching import chunk_size, join, padded, run_locally
+from dwjax._runtime.batching import join, padded, run_locally
 from dwjax._runtime.compiling import in_float64, to_host
 from dwjax._sample import Sample
 
@@ -45,7 +46,7 @@ def fit_many(
     family = find_family(family)
     matrix = _as_matrix(samples)
     if matrix is not None:
-        flags = None if censored is None else np.asarray(censored)
+        flags = None if censored is None else np.asarray(_matched(samples, censored))
         if flags is not None and flags.shape != matrix.shape:
             raise ValueError(f"censored has shape {flags.shape}, but the samples have shape {matrix.shape}")
         zero = family.discrete and not (matrix.all() if flags is None else ((matrix != 0) | (flags != 0)).all())
@@ -63,6 +64,13 @@ def fit_many(
     rows = [rows_of(_checked(index, model.family, data)) for index, data in enumerate(datasets)]
     found = Batch.of(model, find_method(method, model, demands(model, rows), options), rows).estimates()
     return Fits(model, found._replace(loglik=found.loglik * np.array(list(map(mean_weight, datasets)))), method)
+
+
+def _matched(samples: Any, censored: Any) -> Any:
+    """Two data frames are matched by their rows' and their columns' labels."""
+    if not all(isinstance(table, pd.DataFrame) for table in (samples, censored)):
+        return censored
+    return aligned(samples.T, aligned(samples, censored)[0].T)[0].T
 
 
 def _as_matrix(samples: Any) -> Array:
@@ -108,7 +116,8 @@ def _is_plainly_valid(family: Family, x: Array, flags: Array) -> bool:
 
 def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> RawEstimate:
     family, large = model.family, matrix.size * model.family.search.tries >= _WORTH_COMPILING
-    size = chunk_size(matrix.shape[1], many=large and method == MLE)  # The others need more room for each sample.
+    # Methods other than mle need more room for each sample.
+    size = chunk_for(family, matrix.shape[1], len(matrix), many=large and method == MLE)
     ones = np.ones((size, matrix.shape[1]))
 
     def work(first: int) -> RawEstimate:
@@ -118,6 +127,7 @@ def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> Ra
             for row in range(min(size, len(matrix) - first)):
                 _checked(first + row, family, x[row], None if censored is None else censored[row])
         block = pack(family, method.layout, Sample(x, ones, None if flags is None else censored != 0), exact=large)
-        return to_host(estimate_each(method, model, replace(block, counts=None) if block.counts is ones else block))
+        block = replace(block, counts=None) if block.counts is ones else block
+        return to_host(estimate_each(method, model, block, wanted=len(matrix) - first))
 
     return join(run_locally(work, range(0, len(matrix), size)), len(matrix))

@@ -12,8 +12,8 @@ import pandas as pd
 from dwjax._arrays import Array
 from dwjax._display import Printed
 from dwjax._families.model import Model, RawEstimate
+from dwjax._inference.fitted import fitted_distribution
 from dwjax._public import public
-from dwjax._runtime.compiling import in_float64
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, Status, status_of
 
 
@@ -72,10 +72,9 @@ class Fits(Printed):
         return int((self._estimates.cause >= FIRST_WITHOUT_ESTIMATE).sum())
 
     @property
-    @in_float64
     def dist(self) -> Any:
         """The fitted distributions, as one batched distribution."""
-        return self._model.family.distribution(self._estimates.u.T)
+        return fitted_distribution(self._model.family, self._estimates.u.T)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each sample. `note` says why a status is not OK."""

@@ -11,18 +11,19 @@ import pandas as pd
 
 from dwjax._arrays import Points, Vector
 from dwjax._data import Data
-from dwjax._display import Printed, number
+from dwjax._display import number
 from dwjax._families.family import Family
 from dwjax._inference.cases import Request
 from dwjax._inference.forecast import binned, count_moments, count_quantiles
 from dwjax._public import public
+from dwjax._results.stored import Stored
 
 _DRAWS, _STEPS = 1024, 20
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Printed):
+class Forecast(Stored):
     """`expected` is at the estimate. The prediction interval allows for chance and for the parameters' uncertainty.
 
     `curve` has the same figures for shorter horizons. Each unit runs for the whole horizon, and none is replaced.

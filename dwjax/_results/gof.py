@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from dwjax._display import Printed, number, text_table
+from dwjax._display import number, text_table
 from dwjax._public import public
+from dwjax._results.stored import Stored
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class GoodnessOfFit(Printed):
+class GoodnessOfFit(Stored):
     """`dof` is None when the p-value is simulated. `table` is None when there are no classes to show."""
 
     test: str

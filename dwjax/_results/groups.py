@@ -21,7 +21,7 @@ from dwjax._inference.group_tests import group_tests
 from dwjax._inference.kinds import IntervalRow, checked_kinds
 from dwjax._inference.observed import Observed
 from dwjax._inference.problem import Problem, problem_for
-from dwjax._inference.quantity import quantities_of
+from dwjax._inference.wanted import quantities_of
 from dwjax._inputs.labels import split
 from dwjax._likelihood.packing import mean_weight, rows_of
 from dwjax._notes import worded
@@ -106,7 +106,7 @@ class Groups(Printed):
 
     def _interval_rows(self, of: Any, kinds: Any, request: Request) -> dict[Any, list[IntervalRow]]:
         observed = Observed(self._problems, self._batch.method, self._estimates, request.checked())
-        rows = observed.rows(quantities_of(self._batch.model, of), checked_kinds(kinds))
+        rows = observed.rows(quantities_of(self._batch.model, of, self._estimates.u), checked_kinds(kinds))
         return dict(zip(self.data, rows, strict=True))
 
     def __repr__(self) -> str:

@@ -15,6 +15,7 @@ from dwjax._arrays import Rows, Values
 from dwjax._data import Data, as_data
 from dwjax._inference.cases import refuse_weights
 from dwjax._inference.nuts import frame_of
+from dwjax._inference.prior_draws import tilt_of
 from dwjax._inference.priors import prior_for
 from dwjax._inference.problem import problem_for
 from dwjax._inputs.checks import check_values
@@ -39,9 +40,14 @@ def log_likelihood(dist: Any, data: Any, *, pointwise: bool = False) -> Values:
 
 
 def observe(name: str, dist: Any, data: Any) -> None:
-    """Add that likelihood to a numpyro model, as a site with a term for each observation."""
+    """Add that likelihood to a numpyro model, as a site with a term for each observation.
+
+    Inside a plate over the rows, there is a term for each row.
+    """
     data = as_data(data)
-    numpyro.factor(name, _terms(dist, data, data.n <= max(len(data.x), _MOST_REPEATED)))
+    plates = [frame for frame in numpyro.primitives._PYRO_STACK if isinstance(frame, numpyro.plate)]
+    by_rows = any(plate.dim == -1 and plate.subsample_size == len(data.x) for plate in plates)
+    numpyro.factor(name, _terms(dist, data, not by_rows and data.n <= max(len(data.x), _MOST_REPEATED)))
 
 
 @broadcasting
@@ -75,13 +81,13 @@ def model(
     problem = problem_for(data, family, start, fixed)
     refuse_weights("a posterior", problem.rows)
     prior, chosen = prior_for(problem.model, priors), problem.model.family
-    frame = frame_of(prior, problem.sample)
+    frame, tilt = frame_of(prior, problem.sample), float(tilt_of(prior, problem.sample))
 
     def lifetimes() -> None:
         sample = jax.tree.map(jnp.asarray, problem.sample)
         z = numpyro.sample("z", ImproperUniform(constraints.real_vector, (), frame.centre.shape))
         w, anchor = frame.centre + frame.root @ z, prior.anchor(sample)
-        numpyro.factor("prior", prior.log_density(w, anchor, prior.tilt(sample)))
+        numpyro.factor("prior", prior.log_density(w, anchor, tilt))
         u = prior.ordered_u(w, anchor)
         for i, (name, link) in enumerate(chosen.links.items()):
             if i not in problem.model.held:

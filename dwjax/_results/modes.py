@@ -10,29 +10,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from dwjax._arrays import Points, Vector
 from dwjax._data import Data, as_data
-from dwjax._display import Printed, frame_text
+from dwjax._display import frame_text
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.cases import Cases, Cloud, Request, refuse_weights
+from dwjax._inference.fitted import fitted_distribution
 from dwjax._inference.kinds import KINDS, IntervalRow, checked_kinds, interval_rows, needing, offered
 from dwjax._inference.nuts import cloud_of
-from dwjax._inference.problem import problem_for
-from dwjax._inference.quantity import quantities_of
+from dwjax._inference.problem import Problem, problem_for
+from dwjax._inference.rival_modes import joint_covariance, joint_draws
+from dwjax._inference.wanted import quantities_of
 from dwjax._inputs.checks import checked_seed
 from dwjax._inputs.labels import by_mode
 from dwjax._notes import Note, Refusal, Remedy, use
 from dwjax._public import public
 from dwjax._results.fit import Fit
 from dwjax._results.forecast import Forecast, forecast_for
+from dwjax._results.stored import Stored
 from dwjax._results.tables import interval_frame
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import EstimationError, EstimationWarning, Status
+from dwjax.distributions import DiscreteModes
 
 _DRAWS, _FEWEST_FAILURES, _FAILURES_FOR_WALD = 1 << 14, 2, 10
 NO_WHOLE_UNIT = Note("no_whole_unit", "modes with a threshold cannot be joined into a whole unit")
@@ -40,7 +43,7 @@ NO_WHOLE_UNIT = Note("no_whole_unit", "modes with a threshold cannot be joined i
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Modes(Printed):
+class Modes(Stored):
     """`fits` has each mode that has an estimate. The others count in the whole unit with a constant hazard."""
 
     data: Data
@@ -53,11 +56,12 @@ class Modes(Printed):
         families = [fit._problem.model.family for fit in self._parts]
         if len(families) > 1 and any(family.origin.base for family in families):
             raise Refusal(NO_WHOLE_UNIT.offering(Remedy("", "each mode's own results are in `fits`")))
-        spec = reduce(lambda first, second: ("first_of", first, second), [family.spec for family in families])
+        join = DiscreteModes if families[0].discrete else "first_of"
+        spec = reduce(lambda first, second: (join, first, second), [family.spec for family in families])
         return find_family(spec, families[0].start)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_family"}
+        return {name: value for name, value in super().__getstate__().items() if name != "_family"}
 
     @property
     def _u(self) -> Vector:
@@ -70,16 +74,18 @@ class Modes(Printed):
     @property
     def dist(self) -> Any:
         """The life of the whole unit, which ends with the first mode to strike."""
-        return self._family.distribution(self._u)
+        return fitted_distribution(self._family, self._u)
 
     @property
     def recommended(self) -> str:
         return "posterior" if self.data.weights is None else "wald_log"
 
     def _draws(self, size: int, seed: int) -> Points:
-        """The likelihood is a product over the modes, so their posteriors are independent."""
-        shuffle = np.random.default_rng([seed, 1]).permutation
-        return np.hstack([shuffle(fit._problem.draws(size, seed)) for fit in self._parts])
+        return joint_draws(self._problems, [fit._estimate.u for fit in self._parts], size, seed)
+
+    @property
+    def _problems(self) -> list[Problem]:
+        return [fit._problem for fit in self._parts]
 
     @in_float64
     def intervals(
@@ -96,7 +102,7 @@ class Modes(Printed):
 
     def _interval_rows(self, of: Any, kinds: Any, request: Request) -> list[IntervalRow]:
         kinds, request, each = checked_kinds(kinds), request.checked(), [fit._estimate for fit in self._parts]
-        cause, cov = np.array([max(found.cause for found in each)]), block_diag(*(found.cov for found in each))
+        cause, cov = np.array([max(found.cause for found in each)]), joint_covariance(self._problems, each)
         whole = RawEstimate(self._u[None], cause, np.zeros(1), cov[None])
         posteriors = partial(self._posteriors, request.seed)
         cases = Cases(Model(self._family), whole, maxima=lambda: whole, posteriors=posteriors)
@@ -109,13 +115,14 @@ class Modes(Printed):
         unusable = use(*(kind for kind in KINDS if kind != self.recommended))
         return [
             row._replace(note=tuple(note.without(*unusable) for note in row.note or [few] * (row.kind in doubted)))
-            for row in interval_rows(cases, 1, quantities_of(cases.model, of), kinds, request)[0]
+            for row in interval_rows(cases, 1, quantities_of(cases.model, of, self._u), kinds, request)[0]
         ]
 
     def _posteriors(self, seed: int) -> list[Cloud]:
         each = zip(self.table["mode"], (fit._problem.cloud(None, seed).notes for fit in self._parts), strict=True)
         notes = tuple(note.introduced(f"in '{mode}', ") for mode, own in each for note in own)
-        return [cloud_of(self._draws(_DRAWS, seed), notes)]
+        # A quantity of counts takes a long sum for each draw.
+        return [cloud_of(self._draws(_DRAWS if self.start is None else _DRAWS // 4, seed), notes)]
 
     @in_float64
     def forecast(self, horizon: float, *, level: float = 0.95, side: str = "both", seed: int = 0) -> Forecast:

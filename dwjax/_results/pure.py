@@ -11,12 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Codes, Flags, Rows, Scalar
+from dwjax._data import LARGEST_COUNT, aligned
 from dwjax._estimators.implicit import differentiable_estimate
 from dwjax._estimators.methods import RIGHT, Method, demands, find_method
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model
-from dwjax._inputs.checks import LARGEST_COUNT, model_for
+from dwjax._inputs.checks import model_for
 from dwjax._likelihood.packing import Layout
 from dwjax._public import public
 from dwjax._runtime.compiling import usual_flags
@@ -55,7 +56,7 @@ def estimate(
             "dw.estimate needs 64-bit floats: call jax.config.update('jax_enable_x64', True) before making any array. "
             "dw.fit and dw.fit_many need no such setting"
         )
-    x = jnp.asarray(x, float)
+    (counts, censored), x = aligned(x, counts, censored), jnp.asarray(x, float)
     if x.ndim != 1 or not len(x):
         raise ValueError(f"x must be one sample, but has shape {x.shape}; for several, use jax.vmap")
     columns = {"counts": counts, "censored": censored}

@@ -18,8 +18,9 @@ from dwjax._inference.cases import Request
 from dwjax._inference.kinds import DEFAULT_KINDS, IntervalRow, checked_kinds
 from dwjax._inference.observed import Observed
 from dwjax._inference.problem import Problem
-from dwjax._inference.quantity import Quantity, quantities_of
+from dwjax._inference.quantity import Quantity
 from dwjax._inference.sampling import sample_posterior
+from dwjax._inference.wanted import quantities_of
 from dwjax._inputs.checks import checked_seed, whole
 from dwjax._likelihood.packing import mean_weight, rows_of
 from dwjax._notes import worded
@@ -140,7 +141,7 @@ class Result(Printed):
         return interval_frame(self._interval_rows(self._quantities(of), kinds, request), self.recommended)
 
     def _quantities(self, of: Any) -> list[Quantity]:
-        return quantities_of(self._problem.model, of)
+        return quantities_of(self._problem.model, of, self._estimate.u)
 
     @in_float64
     def _interval_rows(self, quantities: list[Quantity], kinds: Any, request: Request) -> list[IntervalRow]:

@@ -99,14 +99,16 @@ def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Genera
         yield from run_on(pool, on_device, enumerate(tasks), 4 * worker_count())
 
 
-def run_on(executor: Executor, work: Callable[[Task], Result], tasks: Iterable[Task], window: int) -> Generator[Result]:
+def run_on(
+    executor: Executor, work: Callable[[Task], Result], tasks: Iterable[Task], window: int, wait: Any = Future.result
+) -> Generator[Result]:
     """Results in order, with at most `window` of them under way or waiting."""
     submitted = (executor.submit(work, task) for task in tasks)
     pending: deque[Future[Result]] = deque()
     try:
         pending.extend(itertools.islice(submitted, window))
         while pending:
-            result = pending.popleft().result()
+            result = wait(pending.popleft())
             pending.extend(itertools.islice(submitted, 1))
             yield result
     finally:

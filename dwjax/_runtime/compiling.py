@@ -5,10 +5,11 @@ from __future__ import annotations
 import contextlib
 import pickle
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache, wraps
 from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, TypeVar
+from weakref import WeakSet
 
 import jax
 import numpy as np
@@ -28,6 +29,7 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
 }
 _MOST_IN_MEMORY = 256  # For each kernel.
+_HOLDING_OWN_CODE: WeakSet[_Slot] = WeakSet()
 
 
 def in_float64(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -114,27 +116,39 @@ def kernel(*static: int, hot: bool = False) -> Callable[[Callable[..., Result]],
             leaves = [leaf if isinstance(leaf, np.ndarray | jax.Array) else np.asarray(leaf) for leaf in leaves]
             shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
             with lock:
-                slot = slot_for((constants, tree, shapes))
+                slot = slot_for((constants, tree, shapes, jax.config.read("jax_disable_most_optimizations")))
             with jax.enable_x64(True):
                 with slot.lock:
-                    if slot.executable is None:
+                    if (executable := slot.executable) is None:
                         held = dict(zip(static, constants, strict=True))
-                        slot.executable = _executable(function, held, tree, shapes, options)
-                return slot.executable.result.unflatten(slot.executable.call(*leaves))
+                        path = _path(function, held, tree, shapes, slot)
+                        executable = slot.executable = _executable(function, held, tree, shapes, options, path)
+                return executable.result.unflatten(executable.call(*leaves))
 
         return call
 
     return decorate
 
 
-def _executable(
-    function: Callable[..., Any], held: dict[int, Any], tree: Any, shapes: Sequence[Any], options: Callable[[], Any]
-) -> _Executable:
+def forget_own_code() -> None:
+    """Every kernel that holds a user's function or class is compiled again when it is next called."""
+    for slot in list(_HOLDING_OWN_CODE):
+        slot.executable = None
+
+
+def _path(function: Callable[..., Any], held: dict[int, Any], tree: Any, shapes: Any, slot: _Slot) -> Path | None:
+    """Where the executable is kept on disk. One that holds a user's code is not."""
     try:
         name = f"{function.__module__} {function.__qualname__} {store.source_digest(function.__module__)}"
-        path = store.entry(f"{name} {name_of((*held.values(), tree))} {shapes}")
+        return store.entry(f"{name} {name_of((*held.values(), tree))} {shapes}")
     except Nameless:
-        path = None
+        _HOLDING_OWN_CODE.add(slot)
+        return None
+
+
+def _executable(
+    function: Callable[..., Any], held: dict[int, Any], tree: Any, shapes: Any, options: Any, path: Path | None
+) -> _Executable:
     if path and (found := _loaded(path)):
         return found
     result = []

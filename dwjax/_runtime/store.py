@@ -30,8 +30,9 @@ _SUFFIX, _DIGEST_BYTES, _DRAFT_SECONDS = ".kernel", 32, 3600
 def _read_source() -> dict[str, bytes]:
     """The text of each of our packages and top-level modules."""
     root, texts = Path(__file__).parents[1], defaultdict[str, bytes](bytes)
-    for path in sorted(root.rglob("*.py")):
-        texts[path.relative_to(root).parts[0].removesuffix(".py")] += path.name.encode() + path.read_bytes()
+    for path in sorted(root.rglob("*.py"), key=Path.as_posix):
+        text = path.read_bytes().replace(b"\r\n", b"\n")  # So that machines of any kind agree on it.
+        texts[path.relative_to(root).parts[0].removesuffix(".py")] += path.name.encode() + text
     return dict(texts)
 
 

@@ -54,7 +54,8 @@ class Rounds(NamedTuple):
 class LifeTest:
     """`size` units that start together, and are watched to the end, to time `limit` or to `failures` failures.
 
-    With `within`, each unit is watched for a time of its own, uniform up to that.
+    With `within`, each unit is watched for a time of its own, uniform up to that. With `withdrawn`, the units in those
+    places of the ordered sample are taken off at the failure before them.
     """
 
     width: int = field(metadata={"static": True})
@@ -63,6 +64,7 @@ class LifeTest:
     failures: int | None = None
     within: Number | None = None
     rounding: Rounding | None = None
+    withdrawn: Flags | None = None
 
     @classmethod
     def of(cls, size: int, limit: float | None = None, failures: int | None = None) -> LifeTest:
@@ -71,8 +73,11 @@ class LifeTest:
     def draw(self, family: Family, u: Vector, key: Keys) -> Sample:
         # Sums of E / (units left) are ordered exponentials, so nothing needs sorting.
         left = self.size - jnp.arange(self.width)
-        levels = jnp.cumsum(jnp.where(left > 0, _exponentials(key, self.width) / left, 0))
+        fails = left > 0 if self.withdrawn is None else (left > 0) & ~self.withdrawn
+        levels = jnp.cumsum(jnp.where(fails, _exponentials(key, self.width) / left, 0))
         x = family.distribution(u)._inverse_hazard(levels)
+        if self.withdrawn is not None:
+            x = jax.lax.cummax(jnp.where(fails, x, -jnp.inf))  # The very same time, however the sums were rounded.
         counts, limit = (left > 0).astype(float), self.limit if self.failures is None else x[self.failures - 1]
         if self.within is not None:
             limit = self.within * jnp.exp(-_exponentials(jax.random.fold_in(key, 1), self.width))
@@ -84,6 +89,8 @@ class LifeTest:
         if running is not None and limit is not None:
             x = jnp.where(running, limit, jnp.minimum(x, limit))
         untied = not family.discrete and self.rounding is None
+        if self.withdrawn is not None:  # Rounding can put a failure behind a withdrawal at the same value.
+            return Sample(x, counts, jnp.asarray(self.withdrawn), ordered=untied, untied=untied)
         return Sample(x, counts, running, ordered=self.within is None, untied=untied)
 
 

@@ -71,7 +71,8 @@ def simulated_like(family: Family, layout: Layout, rows: Sample, u: Array, seed:
             return resampled(family, layout, table, seed, int(scheme.size))
     if scheme.width > MAX_UNITS:
         raise Refusal(_TOO_MANY)
-    chunk = min(chunk_size(scheme.width * (_cells(rows) // len(rows.x))), _MOST_IN_CHUNK)
+    most = _MOST_IN_CHUNK if family.search.tries == 1 else _MOST_IN_CHUNK // 4  # Each search is then dear.
+    chunk = min(chunk_size(scheme.width * (_cells(rows) // len(rows.x))), most)
     each = np.tile(u, (chunk, 1))
     return Source(lambda numbers: simulate(family, scheme, each, keys_for([seed], numbers), single=True), chunk)
 

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from dwjax._arrays import Values
+from dwjax._families.times import withdraws_at_failures
 from dwjax._likelihood.packing import as_block, as_units, frequencies, widened
 from dwjax._runtime.batching import bucket, padded
 from dwjax._sample import Sample
@@ -30,6 +31,10 @@ def size_of(rows: Sample) -> int:
 
 def scheme_of(rows: Sample, discrete: bool) -> Scheme:
     size, limit = size_of(rows), common_limit(rows)
+    if limit is None and not discrete and withdraws_at_failures(rows):
+        order = np.lexsort((rows.failures == 0, rows.x))
+        withdrawn = np.repeat(np.asarray(rows.censored)[order], rows.counts[order].astype(int))
+        return replace(LifeTest.of(size), withdrawn=padded(withdrawn, bucket(size)), rounding=rounding_of(rows))
     if limit is None or rows.covariates is not None:
         return field_study(rows, discrete)
     test = LifeTest.of(size, None if limit == np.inf else limit)

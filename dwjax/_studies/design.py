@@ -11,20 +11,24 @@ from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Points
 from dwjax._estimators.methods import RIGHT, Method, find_method, method_with
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model
 from dwjax._inference.bootstrap import FEWEST_REPLICATES
 from dwjax._inference.cases import Request
-from dwjax._inference.kinds import KINDS, checked_kinds, needing
+from dwjax._inference.kinds import KINDS, checked_kinds, needing, refuse_idle_priors
 from dwjax._inference.priors import Prior, prior_for
-from dwjax._inference.quantity import Quantity, quantities_of
+from dwjax._inference.quantity import Quantity
+from dwjax._inference.wanted import quantities_of
 from dwjax._inputs.checks import coordinates, model_for, whole, with_start
 from dwjax._runtime.batching import bucket
+from dwjax._runtime.compiling import kernel
+from dwjax._runtime.own_code import read_afresh
 from dwjax._sample import Sample
 from dwjax._simulation.observing import LifeTest
 
@@ -120,13 +124,17 @@ def make_design(
     if len({(*cell.truth.values(), cell.n) for cell in cells}) < len(cells):
         raise ValueError("the same true values or sample size are given twice")
     estimators = _estimators(model, methods, censored=censoring != (None, None, None))
+    for own, size in itertools.product(filter(callable, estimators.values()), {int(test.size) for test in tests}):
+        columns = [np.ones(size), *([] if censoring == (None, None, None) else [np.zeros(size, bool)])]
+        read_afresh((own, size, len(columns)), "an estimator", own, *columns)
     if study_format == 1 and isinstance(estimators.get("mle_corrected"), Method):
         estimators["mle_corrected"] = method_with("mle_corrected", (("study_format", 1),))
     kinds = checked_kinds(intervals or [])
-    quantities = quantities_of(model, list(cells[0].truth) if of is None else of)
+    quantities = quantities_of(model, list(cells[0].truth) if of is None else of, np.array([u for _, u in points]))
     if not quantities or not (estimators or kinds):
         raise ValueError("there is nothing to compute: give a method or a kind of interval, and a quantity")
     request = Request(level, side, seed, whole("bootstrap", bootstrap, FEWEST_REPLICATES, 100_000)).checked()
+    refuse_idle_priors(priors, kinds)
     for kind in kinds:
         KINDS[kind].check(model, Sample(np.ones(1), np.ones(1)))
     prior = prior_for(model, priors)
@@ -142,14 +150,22 @@ def listed(value: Any) -> list[Any]:
 
 
 def _true_point(family: Family, truth: Any) -> tuple[dict[str, float], Array]:
-    named = family.by_scale if isinstance(truth, Mapping) and "scale" in truth and family.by_scale else family
+    by_scale = family.by_scale or family
+    named = by_scale if isinstance(truth, Mapping) and {*truth} & {*by_scale.links} - {*family.links} else family
     given = coordinates(named, truth, "a set of true values")
     if len(given) < len(named.links):
         raise ValueError(f"true values must give each of {', '.join(named.links)}, but one set is {truth!r}")
     u = np.array([given[i] for i in range(len(given))])
-    if named != family:
-        u = np.asarray(family.coordinates.to_u(named.coordinates.to_theta(u, 0.0), 0.0, {}))
+    u = u if named == family else np.asarray(from_scales(family, u[None])[0])
     return {name: float(truth[name]) for name in named.links}, u
+
+
+@kernel(0)
+def from_scales(family: Family, u: Points) -> Points:
+    """From the u of `family.by_scale`."""
+    scaled, origin = family.by_scale or family, family.coordinates.anchor(Sample(np.ones(2), np.ones(2)))
+    origin = jax.tree.map(jax.numpy.zeros_like, origin)  # Any anchor will do, since both forms have the same theta.
+    return jax.vmap(lambda one: family.coordinates.to_u(scaled.coordinates.to_theta(one, origin), origin, {}))(u)
 
 
 def _life_test(family: Family, size: int, limit: Any, failures: int | None, within: Any) -> LifeTest:

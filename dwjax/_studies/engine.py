@@ -5,14 +5,15 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Mapping
 from functools import cache, lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Points
 from dwjax._estimators.methods import MLE, Method, estimate_each
+from dwjax._families.family import Family
 from dwjax._families.model import RawEstimate
 from dwjax._inference import quadrature
 from dwjax._inference.cases import Cases, Cloud
@@ -22,7 +23,7 @@ from dwjax._runtime.compiling import in_float64, kernel, to_host
 from dwjax._sample import Sample
 from dwjax._simulation.draws import keys_for, simulate
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Status, status_of
-from dwjax._studies.design import Block, Cell, Design
+from dwjax._studies.design import Block, Cell, Design, from_scales
 
 # A user's estimator may call jax.numpy.linalg, which can deadlock when two threads run it on batches.
 _OWN_CODE = threading.Lock()
@@ -63,7 +64,7 @@ def _run_chunk(design: Design, cell: Cell, numbers: Array, wanted: int) -> Outco
     built_in = [method for method in design.methods.values() if isinstance(method, Method)]
     if design.kinds:
         built_in.append(MLE)
-    found = {method: to_host(estimate_each(method, model, samples, False)) for method in dict.fromkeys(built_in)}
+    found = {each: to_host(estimate_each(each, model, samples, False, wanted)) for each in dict.fromkeys(built_in)}
 
     estimates = np.empty((size, len(design.methods), width))
     status = np.empty((size, len(design.methods)), np.int8)
@@ -71,8 +72,8 @@ def _run_chunk(design: Design, cell: Cell, numbers: Array, wanted: int) -> Outco
         if isinstance(method, Method):
             estimates[:, i], status[:, i] = _values(design, found[method].u, {}), status_of(found[method].cause)
         else:
-            estimates[:, i] = _own_estimates(design, cell, method, draw(tabulate=False), numbers)
-            status[:, i] = np.where(np.isfinite(estimates[:, i]).any(1), Status.OK, Status.NO_ESTIMATE)
+            estimates[:, i], given = _own_estimates(design, cell, method, draw(tabulate=False), numbers)
+            status[:, i] = np.where(given, Status.OK, Status.NO_ESTIMATE)
 
     limits, failed = np.full((size, len(design.kinds), width, 2), np.nan), np.zeros(size, np.int32)
     if design.kinds:
@@ -102,16 +103,30 @@ def _values(design: Design, u: Array, given: Mapping[str, Array]) -> Array:
     return np.stack(each, -1)
 
 
-def _own_estimates(design: Design, cell: Cell, estimator: Callable, samples: Sample, numbers: Array) -> Array:
+def _own_estimates(design: Design, cell: Cell, estimator: Callable, samples: Sample, numbers: Array) -> Any:
+    """The quantities, and whether each sample gave any."""
     with _OWN_CODE:
         given = to_host(_run_own(estimator, cell.n, samples, keys_for([*design.stream(cell), 1], numbers)))
-    links, names = design.model.family.links, [quantity.name for quantity in design.quantities]
-    if unknown := [name for name in given if name not in links and name not in names]:
-        known = ", ".join({**links, **dict.fromkeys(names)})
-        raise ValueError(f"an estimator returned {unknown[0]!r}, which is none of {known}")
-    missing = np.full(len(numbers), np.nan)
-    u = np.stack([link.coordinate(given.get(name, missing)) for name, link in links.items()], -1)
-    return _values(design, u, given)
+    family, held, names = design.model.family, design.model.held, [quantity.name for quantity in design.quantities]
+    by_scale = family.by_scale or family
+    known = dict.fromkeys([*family.links, *by_scale.links, *names])
+    if unknown := [name for name in given if name not in known]:
+        raise ValueError(f"an estimator returned {unknown[0]!r}, which is none of {', '.join(known)}")
+
+    def u_in(form: Family) -> Points:
+        """What the estimator leaves out is NaN, unless the study holds it fixed."""
+        columns = np.full((len(form.links), len(numbers)), np.nan)
+        for i, ((name, link), usual) in enumerate(zip(form.links.items(), family.links, strict=True)):
+            if name in given or (i in held and name == usual):
+                columns[i] = link.coordinate(given[name]) if name in given else held[i]
+        return columns.T
+
+    u = u_in(family)
+    if given.keys() & by_scale.links.keys() - family.links.keys():
+        u = np.where(np.isnan(u), from_scales(family, u_in(by_scale)), u)
+    values = _values(design, u, given)
+    estimated = [not quantity.constant or quantity.name in given for quantity in design.quantities]
+    return values, np.isfinite(values[:, estimated]).any(1)
 
 
 @kernel(0, 1)
@@ -134,6 +149,6 @@ def _refits(design: Design, cell: Cell, u: Array, numbers: Array, size: int) -> 
         owner, inner = np.divmod(padded(np.arange(first, min(first + size, total)), size), design.request.replicates)
         keys = keys_for(design.stream(cell), numbers[owner], inner + 1)
         samples = simulate(design.model.family, cell.test, u[owner], keys)
-        return np.asarray(estimate_each(MLE, design.model, samples).u)
+        return np.asarray(estimate_each(MLE, design.model, samples, wanted=total - first).u)
 
     return join(map(refit, range(0, total, size)), total).reshape(len(u), design.request.replicates, -1)

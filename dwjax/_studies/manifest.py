@@ -54,15 +54,11 @@ def all_blocks(manifest: Manifest) -> Iterator[Block]:
 def fingerprint(design: Design) -> list[float]:
     """A few results that depend on the user's own code and priors, which no name could identify."""
     own = [method for method in design.methods.values() if not isinstance(method, Method)]
-    if not own and not design.prior.given and not _holds_a_class(design.model.family.spec):
+    if not own and not design.prior.given and not design.model.family.is_own:
         return []
     kinds = needing("posteriors", design.kinds) if design.prior.given else []
     (found,) = run_blocks(design.with_kinds(kinds), [(design.cells[0], Block(0, 0, 4))])
     return np.r_[found.estimates.ravel(), found.limits.ravel()].tolist()
-
-
-def _holds_a_class(spec: Any) -> bool:
-    return any(map(_holds_a_class, spec)) if isinstance(spec, tuple) else isinstance(spec, type)
 
 
 def first_difference(stored: Manifest, wanted: Manifest) -> str | None:
@@ -77,4 +73,6 @@ def first_difference(stored: Manifest, wanted: Manifest) -> str | None:
         return a == b
 
     # The stored block sizes are the ones that count, so they may differ.
-    return next((key for key in wanted if key != "block_sizes" and not same(key, stored[key], wanted[key])), None)
+    # So may the prior, if nothing uses it: earlier releases took one without a word.
+    idle = ["block_sizes", *([] if needing("posteriors", wanted["intervals"]) else ["prior"])]
+    return next((key for key in wanted if key not in idle and not same(key, stored[key], wanted[key])), None)

@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._display import Printed
+from dwjax._inference.kinds import needing, warn_of_idle
 from dwjax._public import public
-from dwjax._runtime.batching import run_locally, run_on
+from dwjax._results.stored import Stored
+from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import progress as progress_bar
 from dwjax._status import EstimationWarning, Status
@@ -25,16 +26,16 @@ from dwjax._studies.design import Block, Cell, Design, listed, make_design
 from dwjax._studies.engine import Outcomes, run_blocks
 from dwjax._studies.folder import DamagedBlock, Folder
 from dwjax._studies.manifest import Manifest, all_blocks, fingerprint, manifest_of
+from dwjax._studies.remote import run_remotely
 from dwjax._studies.summary import cell_labels, summarise
 
 Results = Iterator[tuple[Block, Outcomes]]
-_TASKS_IN_FLIGHT = 256
 _MOST_BLOCKS_IN_TASK = 16
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Study(Printed):
+class Study(Stored):
     """Tidy frames, each beginning with the true values and n. docs/studies.md describes their columns."""
 
     point: pd.DataFrame
@@ -46,7 +47,7 @@ class Study(Printed):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         replay = state["_replay"]  # In pickles of format 1 it is a call, which `_legacy` answers in today's terms.
-        vars(self).update(state, _replay=replay() if callable(replay) else replay)
+        super().__setstate__(state | {"_replay": replay() if callable(replay) else replay})
 
     @in_float64
     def _blocks(self) -> Results:
@@ -146,6 +147,10 @@ def study(
     recipe["level"] = level
     design = make_design(**recipe, intervals=intervals, side=side, priors=priors, study_format=Folder.format_at(out))
     manifest, folder = manifest_of(design), None
+    if bootstrap != 999 and not needing("refits", design.kinds):
+        warn_of_idle("bootstrap", "the kinds 'bootstrap' and 'bca'")
+    if (level, side) != (0.95, "both") and not design.kinds:
+        warn_of_idle("side" if level == 0.95 else "level", "intervals")
     recipe |= {"truths": list({str(cell.truth): cell.truth for cell in design.cells}.values()), "priors": None}
     replay: str | dict[str, Any] = recipe | {"intervals": [] if design.methods else ["wald"]}
     if out is not None:
@@ -176,10 +181,10 @@ def _results(design: Design, manifest: Manifest, folder: Folder | None, executor
     blocks = list(all_blocks(manifest))
     missing = dict.fromkeys(block for block in blocks if folder is None or not folder.has(block))
     work = partial(run_blocks, replace(design, cells=[]))
-    if executor is None:
+    if executor is None or not missing:
         finished = run_locally(work, ([(design.cells[block.cell], block)] for block in missing))
     else:
-        finished = run_on(executor, work, _tasks(design, missing), _TASKS_IN_FLIGHT)
+        finished = run_remotely(executor, work, _tasks(design, missing))
     computed = itertools.chain.from_iterable(finished)
     with closing(finished):
         for block in blocks:

@@ -8,7 +8,7 @@ from dwjax.distributions._continuous import ContinuousLifetime
 from dwjax.distributions._counts import Geometric, NegativeBinomial, Poisson
 from dwjax.distributions._cure import Cure, DiscreteCure
 from dwjax.distributions._discrete import DiscreteLifetime
-from dwjax.distributions._pairs import DiscreteFirstOf, DiscreteMixture, FirstOf, Mixture
+from dwjax.distributions._pairs import DiscreteFirstOf, DiscreteMixture, DiscreteModes, FirstOf, Mixture
 from dwjax.distributions._shifted import Shifted
 from dwjax.distributions._times import Exponential, Gamma, LogLogistic, LogNormal
 from dwjax.distributions._type1 import DiscreteWeibull
@@ -24,6 +24,7 @@ __all__ = [
     "DiscreteFirstOf",
     "DiscreteLifetime",
     "DiscreteMixture",
+    "DiscreteModes",
     "DiscreteWeibull",
     "DiscreteWeibull2",
     "DiscreteWeibull3",

@@ -41,7 +41,8 @@ class ContinuousLifetime(Lifetime):
     @broadcasting
     def log_prob(self, value: Any) -> Array:
         x = self._points(self._checked(value))
-        return jnp.where(x < jnp.inf, self._log_density(x), -x)
+        # At inf the formula gets a harmless value, because reverse mode multiplies its derivative by 0.
+        return self._or_never(x, jnp.where(x < jnp.inf, self._log_density(jnp.where(x < jnp.inf, x, 1)), -x))
 
     def _inverse_hazard(self, level: Array) -> Array:
         return self._bisect(level)

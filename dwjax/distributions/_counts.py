@@ -9,6 +9,7 @@ from jax.scipy.special import gammaln
 from numpyro.distributions import constraints
 
 from dwjax._arrays import Number, Values
+from dwjax._numerics.stable import log
 from dwjax._numerics.tails import log_beta_cdf, log_gamma_tails
 from dwjax._public import public
 from dwjax.distributions._discrete import DiscreteLifetime
@@ -22,16 +23,16 @@ class Geometric(DiscreteLifetime):
     q: Number
 
     def cumulative_hazard(self, x: Values) -> Values:
-        return -x * jnp.log(self.q)
+        return -x * log(self.q)
 
     def _step(self, t: Values) -> Values:
-        return -jnp.log(self.q) * jnp.ones_like(t)
+        return -log(self.q) * jnp.ones_like(t)
 
     def _inverse_hazard(self, level: Values) -> Values:
         return jnp.maximum(jnp.ceil(self._frozen()._rough_inverse(level)), 1) + (self.start - 1)
 
     def _rough_inverse(self, level: Values) -> Values:
-        return level / -jnp.log(self.q)
+        return level / -log(self.q)
 
 
 @public

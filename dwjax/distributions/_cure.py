@@ -9,23 +9,28 @@ from numpyro.distributions import constraints
 
 from dwjax._arrays import Number, Values
 from dwjax._numerics.logs import quick_log, quick_log1p
+from dwjax._numerics.stable import log_sum
 from dwjax._public import public
 from dwjax.distributions._continuous import ContinuousLifetime
 from dwjax.distributions._discrete import DiscreteLifetime
-from dwjax.distributions._lifetime import Lifetime, broadcasting
+from dwjax.distributions._lifetime import broadcasting
+from dwjax.distributions._share import WithShare
 
 
-class _Cure(Lifetime):
+class _Cure(WithShare):
     arg_constraints: ClassVar = {"p_cure": constraints.unit_interval}
     wraps = _same_values = ("base",)
     p_cure: Number
     base: Any
 
     def _diluted(self, total: Values) -> Values:
-        failed = (self.p_cure - 1) * jnp.expm1(-total)
-        left = self.p_cure + (1 - self.p_cure) * jnp.exp(-total)
-        diluted = jnp.where(failed < 0.5, -quick_log1p(-jnp.minimum(failed, 0.5)), -quick_log(left))
-        return jnp.where(left > 0, diluted, total)
+        failed, left = -self._rest * jnp.expm1(-total), self.p_cure + self._rest * jnp.exp(-total)
+        late = quick_log(jnp.where(left > 0, left, 1))
+        return jnp.where(left > 0, -jnp.where(failed < 0.5, quick_log1p(-jnp.minimum(failed, 0.5)), late), total)
+
+    def _log_never(self) -> Values:
+        inner = self.base._log_never()
+        return self._log_share if inner is None else log_sum(self._log_share, self._log_rest + inner)
 
     def cumulative_hazard(self, x: Values) -> Values:
         return self._diluted(self.base.cumulative_hazard(x))
@@ -34,18 +39,18 @@ class _Cure(Lifetime):
         return self._diluted(self.base._total_hazard(x))
 
     def _log_density(self, x: Values) -> Values:
-        return jnp.log1p(-self.p_cure) + self.base._log_density(x)
+        return self._log_rest + self.base._log_density(x)
 
     def _log_prob_between(self, lower: Values, upper: Values) -> Values:
-        failed = jnp.log1p(-self.p_cure) + self.base._log_prob_between(lower, upper)
+        failed = self._log_rest + self.base._log_prob_between(lower, upper)
         return jnp.where(upper < jnp.inf, failed, -self._total_hazard(self._points(lower)))
 
     def _inverse_hazard(self, level: Values) -> Values:
-        share = -jnp.expm1(-level) / (1 - self.p_cure)
+        share = -jnp.expm1(-level) / self._rest
         return jnp.where(share < 1, self.base._inverse_hazard(-jnp.log1p(-jnp.where(share < 1, share, 0.5))), jnp.inf)
 
     def _quantile(self, p: Values) -> Values:
-        share = p / (1 - self.p_cure)
+        share = p / self._rest
         return jnp.where(share <= 1, self.base._quantile(jnp.minimum(share, 1)), jnp.inf)
 
     def _rules(self, grade: str = "full") -> Any:
@@ -55,7 +60,7 @@ class _Cure(Lifetime):
     def moment(self, k: float) -> Values:
         """E X^k, which is inf for k > 0 unless every unit fails."""
         of_cured = jnp.where(self._points(self.p_cure) > 0, jnp.inf**k * self.p_cure, 0)
-        return of_cured + (1 - self.p_cure) * self.base.moment(k)
+        return of_cured + self._rest * self.base.moment(k)
 
     @property
     @broadcasting
@@ -66,12 +71,12 @@ class _Cure(Lifetime):
     def entropy(self) -> Values:
         """With "never" counted as one more outcome."""
         p = self._points(self.p_cure)
-        return (1 - p) * (self.base.entropy() - jnp.log1p(-p)) - p * jnp.log(jnp.where(p > 0, p, 1))
+        return self._rest * (self.base.entropy() - self._log_rest) - p * jnp.log(jnp.where(p > 0, p, 1))
 
 
 @public
 class Cure(_Cure, ContinuousLifetime):
-    """Cure(p_cure, base). A draw is inf for a unit that never fails."""
+    """Cure(p_cure, base), or Cure(base, logits=...). A draw is inf for a unit that never fails."""
 
     def _log_hazard(self, x: Values) -> Values:
         return self._log_density(x) + self._total_hazard(x)

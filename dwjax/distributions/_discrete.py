@@ -65,13 +65,13 @@ class DiscreteLifetime(Lifetime):
         raise NotImplementedError(f"{type(self).__name__} must define cumulative_hazard or discrete_hazard")
 
     def cumulative_hazard(self, x: Array) -> Array:
-        return smooth_sum(self._step, 1, x)
+        return smooth_sum(self._step if self._summed else self.discrete_hazard, 1, x)  # With neither, it says so.
 
     def _with_tables(self, span: int) -> Any:
         """A copy for the first `span` values alone, in which each running sum is added up once and then looked up."""
         tabled: Any = copy.copy(self)
         vars(tabled).update({name: getattr(self, name)._with_tables(span) for name in self._same_values})
-        if self._summed and not self.wraps:
+        if self._summed:
             totals = jnp.append(0, jnp.cumsum(self._step(jnp.arange(1.0, span + 1))))
             vars(tabled)["cumulative_hazard"] = lambda t: totals[jnp.clip(t, 0, span).astype(int)]
         return tabled
@@ -113,8 +113,11 @@ class DiscreteLifetime(Lifetime):
         outside = jnp.where(jnp.isnan(x), x, elsewhere)
         return jnp.where(inside, formula(jnp.where(inside, x, self.start)), outside)
 
+    @broadcasting
     def log_prob(self, value: Any) -> Array:
-        return self._on_support(self._checked(value), self._log_density, -jnp.inf)
+        x = self._points(value)
+        finite = value if self._log_never() is None else jnp.where(x == jnp.inf, 1, x)  # Or validation would warn.
+        return self._or_never(x, self._on_support(self._checked(finite), self._log_density, -jnp.inf))
 
     def hazard(self, value: Any) -> Array:
         """P(X = value) / P(X >= value)."""

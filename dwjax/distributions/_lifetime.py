@@ -41,6 +41,14 @@ class Lifetime(Parametrised):
         """The formula that defines a family; called inside the support only. See `log_survival`."""
         raise NotImplementedError(f"{type(self).__name__} must define cumulative_hazard(self, x)")
 
+    def _log_never(self) -> Values | None:
+        """log P(X = inf), or None if every unit fails."""
+        return None
+
+    def _or_never(self, x: Values, log_density: Values) -> Values:
+        never = self._log_never()
+        return log_density if never is None else jnp.where(x == jnp.inf, never, log_density)
+
     def _total_hazard(self, x: Array) -> Array:
         """H at any finite x or -inf."""
         raise NotImplementedError

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from numpyro.distributions import constraints
 
 from dwjax._arrays import Number, Values
-from dwjax._numerics.logs import quick_log1p
-from dwjax._numerics.series import Rule
+from dwjax._numerics.logs import quick_log, quick_log1p
+from dwjax._numerics.series import Rule, short_sum
 from dwjax._numerics.stable import log_sum
 from dwjax._public import public
 from dwjax.distributions._continuous import ContinuousLifetime
 from dwjax.distributions._discrete import DiscreteLifetime
 from dwjax.distributions._lifetime import Lifetime, broadcasting
+from dwjax.distributions._share import WithShare
 
 
-class _Mixture(Lifetime):
+class _Mixture(WithShare):
     arg_constraints: ClassVar = {"weight": constraints.unit_interval}
     wraps = _same_values = ("first", "second")
     weight: Number
@@ -25,10 +27,16 @@ class _Mixture(Lifetime):
     second: Any
 
     def _mixed(self, first: Values, second: Values) -> Values:
-        return log_sum(jnp.log(self.weight) + first, jnp.log1p(-self.weight) + second)
+        return log_sum(self._log_share + first, self._log_rest + second)
+
+    def _log_never(self) -> Values | None:
+        each = [part._log_never() for part in (self.first, self.second)]
+        if all(never is None for never in each):
+            return None
+        return self._mixed(*(-jnp.inf if never is None else never for never in each))
 
     def _mixed_totals(self, first: Values, second: Values) -> Values:
-        failed = -self.weight * jnp.expm1(-first) - (1 - self.weight) * jnp.expm1(-second)
+        failed = -self.weight * jnp.expm1(-first) - self._rest * jnp.expm1(-second)
         return -jnp.where(failed < 0.5, quick_log1p(-jnp.minimum(failed, 0.5)), self._mixed(-first, -second))
 
     def cumulative_hazard(self, x: Values) -> Values:
@@ -44,7 +52,7 @@ class _Mixture(Lifetime):
         """Each population's own rule, for its share of the density."""
         return [
             rule._replace(weights=rule.weights * share * jnp.exp(jnp.nan_to_num(log_ratio, nan=-jnp.inf)))
-            for share, part in ((self.weight, self.first), (1 - self.weight, self.second))
+            for share, part in ((self.weight, self.first), (self._rest, self.second))
             for rule in part._rules(grade)
             for log_ratio in [part._log_density(rule.nodes) - self._log_density(rule.nodes)]
         ]
@@ -52,13 +60,13 @@ class _Mixture(Lifetime):
     @broadcasting
     def moment(self, k: float) -> Values:
         """E X^k; inf where it does not exist."""
-        return self.weight * self.first.moment(k) + (1 - self.weight) * self.second.moment(k)
+        return self.weight * self.first.moment(k) + self._rest * self.second.moment(k)
 
     @property
     @broadcasting
     def variance(self) -> Values:
-        within = self.weight * self.first.variance + (1 - self.weight) * self.second.variance
-        between = self.weight * (1 - self.weight) * (self.first.mean - self.second.mean) ** 2
+        within = self.weight * self.first.variance + self._rest * self.second.variance
+        between = self.weight * self._rest * (self.first.mean - self.second.mean) ** 2
         return jnp.where(within < jnp.inf, within + between, jnp.inf)
 
 
@@ -83,6 +91,10 @@ class _FirstOf(Lifetime):
     def cumulative_hazard(self, x: Values) -> Values:
         return self.first.cumulative_hazard(x) + self.second.cumulative_hazard(x)
 
+    def _log_never(self) -> Values | None:
+        first, second = self.first._log_never(), self.second._log_never()
+        return None if first is None or second is None else first + second
+
 
 @public
 class FirstOf(_FirstOf, ContinuousLifetime):
@@ -98,6 +110,45 @@ class DiscreteFirstOf(_FirstOf, DiscreteLifetime):
 
     def _step(self, t: Values) -> Values:
         return self.first._step(t) + self.second._step(t)
+
+    def _rough_inverse(self, level: Values) -> Values:
+        return jnp.minimum(self.first._rough_inverse(level), self.second._rough_inverse(level))
+
+
+@public
+class DiscreteModes(DiscreteLifetime):
+    """DiscreteModes(first, second): each failure of a count has one mode, so the two hazards add, up to 1.
+
+    In `DiscreteFirstOf`, by contrast, both causes can strike at the same value.
+    """
+
+    wraps = _same_values = ("first", "second")
+    first: Any
+    second: Any
+
+    @property
+    def _modes(self) -> list[Any]:
+        each = self.first, self.second
+        return [mode for part in each for mode in (part._modes if isinstance(part, DiscreteModes) else [part])]
+
+    def discrete_hazard(self, x: Values) -> Values:
+        return jnp.minimum(sum(jnp.exp(mode._log_step_failure(x)) for mode in self._modes), 1)
+
+    def cumulative_hazard(self, x: Values) -> Values:
+        """That of independent causes, and what it gains because no two of them strike at once."""
+
+        def gain(t: Values) -> Values:
+            hazards = [jnp.exp(mode._log_step_failure(t)) for mode in self._modes]
+            certain = sum(hazards) >= 1
+            hazards = [jnp.where(certain, 0, hazard) for hazard in hazards]
+            spared = math.prod(1 - hazard for hazard in hazards)
+            return jnp.where(certain, jnp.inf, quick_log(spared / (1 - sum(hazards))))
+
+        return sum(mode.cumulative_hazard(x) for mode in self._modes) + short_sum(gain, self._points(x))
+
+    @property
+    def _quick_mean(self) -> Values:
+        return self._quick_means(lambda t: t + (self.start - 1))[0]
 
     def _rough_inverse(self, level: Values) -> Values:
         return jnp.minimum(self.first._rough_inverse(level), self.second._rough_inverse(level))

@@ -31,14 +31,16 @@ class Parametrised(Distribution):
     _stored_as: ClassVar[dict[str, str]] = {}
 
     def __init__(self, *values: Any, validate_args: bool | None = None, **named: Any) -> None:
+        self._assign(self._initial_fields(values, named), validate_args)
+        if validate_args or (validate_args is None and Distribution._validate_args):
+            self.validate_args(strict=False)
+
+    def _initial_fields(self, values: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any]:
         names = [*self.arg_constraints, *self.wraps]
         given = dict(zip(names, values, strict=False)) | named
         if len(values) + len(named) != len(names) or {*given} != {*names}:
             raise TypeError(f"{type(self).__name__} takes the parameters {', '.join(names)}")
-        fields = {name: value if name in self.wraps else as_parameter(value) for name, value in given.items()}
-        self._assign(fields, validate_args)
-        if validate_args or (validate_args is None and Distribution._validate_args):
-            self.validate_args(strict=False)
+        return {name: value if name in self.wraps else as_parameter(value) for name, value in given.items()}
 
     def _assign(self, fields: dict[str, Any], validate_args: bool | None = False) -> None:
         self.__dict__.update(fields)
@@ -116,4 +118,6 @@ def _axes(distribution: Parametrised, **axes: Any) -> Parametrised:
     stored = {distribution._stored_as.get(name, name): axis for name, axis in axes.items() if axis is not None}
     if unknown := stored.keys() - {*names}:
         raise TypeError(f"{type(distribution).__name__} has no parameter {unknown.pop()!r}")
+    if getattr(distribution, "_logits", None) is not None:  # They go wherever their share goes.
+        stored["_logits"] = stored.get(next(iter(distribution.arg_constraints)))
     return distribution.tree_unflatten(distribution.tree_flatten()[1], tuple(map(stored.get, names)))

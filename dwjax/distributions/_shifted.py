@@ -33,6 +33,9 @@ class Shifted(ContinuousLifetime):
     def _total_hazard(self, x: Values) -> Values:
         return self.cumulative_hazard(x)
 
+    def _log_never(self) -> Values | None:
+        return self.base._log_never()
+
     def _log_hazard(self, x: Values) -> Values:
         return self.base._log_hazard(x - self.loc)
 

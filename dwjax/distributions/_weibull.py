@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
-from numpyro.distributions import constraints, kl_divergence
+from numpyro.distributions import biject_to, constraints, kl_divergence
 from scipy.special import zeta
 
 from dwjax._arrays import Array, Values
@@ -35,6 +35,13 @@ def _log_gamma_excess(z: Array) -> Array:
 def log_moment_ratio(k: int, beta: Array) -> Array:
     """log(E X^k / (E X)^k) at loc = 0."""
     return _log_gamma_excess(k / beta) - k * _log_gamma_excess(1 / beta)
+
+
+class _FromOneLoc(constraints.greater_than_eq, constraints.ParameterFreeConstraint):  # type: ignore[misc]
+    """A support that a whole batch shares, as the components of a mixture must, even if its loc is traced."""
+
+
+biject_to.register(_FromOneLoc, lambda support: biject_to(constraints.greater_than_eq(support.lower_bound)))
 
 
 @public
@@ -66,7 +73,10 @@ class Weibull(ContinuousLifetime):
     def support(self) -> Any:  # type: ignore[override]
         # numpyro's mixtures take only a support that has no parameter.
         at_zero = not isinstance(self.loc, jax.core.Tracer) and not np.any(self.loc)
-        return constraints.positive if at_zero else constraints.greater_than_eq(self.loc)
+        if at_zero:
+            return constraints.positive
+        shared = np.size(self.loc) == 1
+        return _FromOneLoc(np.reshape(self.loc, ())) if shared else constraints.greater_than_eq(self.loc)
 
     def _log_age(self, x: Array) -> Array:
         """log((x - loc) / scale); 0 where that has no value."""

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
+from dwjax._data import aligned
 from dwjax._regressions.regression import Regression
 from dwjax.plot._style import BLUE, DARK, axes, finish, plain, thinned, whole_ticks
 
@@ -22,6 +23,7 @@ def residuals(model: Regression, against: Any = None, *, seed: int = 0, ax: Axes
         raise ValueError(
             f"`against` must be a column of {len(counts):,} values, one for each row, such as frame['age']"
         )
+    (against,) = aligned(model.data, against)
     dots: dict[str, Any] = {"color": BLUE, "markersize": 3.5, "alpha": 0.6, "markeredgewidth": 0}
     ax = axes(ax)
     if against is None:

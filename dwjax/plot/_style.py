@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import same_color, to_rgb, to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from dwjax._arrays import Array
@@ -59,6 +60,9 @@ def name_rows(ax: Axes, names: Iterable[object]) -> None:
 def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Axes:
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
     ax.spines[["top", "right"]].set_visible(False)
+    if max(to_rgb(ax.get_facecolor())) < 0.4 and to_rgba(ax.get_facecolor())[3]:  # A dark style would hide the data.
+        for line in ax.lines:
+            line.set_color(PALE if same_color(line.get_color(), DARK) else line.get_color())
     if ax.get_legend_handles_labels()[0]:
         ax.legend(**{"fontsize": "small", "loc": "best", "edgecolor": "none"} | legend)
     return ax

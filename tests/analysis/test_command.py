@@ -107,7 +107,7 @@ def test_runs_from_standard_input_without_a_writable_cache(tmp_path):
         "--intervals",
         "none",
     ]
-    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "file")}
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "file"), "DWJAX_CACHE": ""}
     done = subprocess.run(command, input="3\n5\n9\n", env=environment, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "") and "weibull by least_squares, n = 3" in done.stdout
 

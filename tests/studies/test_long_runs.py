@@ -46,7 +46,7 @@ def wait_for_blocks(folder, count):
 
 @pytest.mark.slow
 def test_several_devices_give_the_same_numbers(expected):
-    flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2", "JAX_LOG_COMPILES": "1"}
+    flags = {"JAX_NUM_CPU_DEVICES": "2", "JAX_LOG_COMPILES": "1"}
     done = subprocess.run(COMMAND, env=os.environ | flags, capture_output=True, text=True, check=True)
     assert done.stderr.count("Finished XLA compilation of jit(_estimate_each)") == 2  # Once for each device.
     assert_frame_equal(pd.DataFrame(json.loads(done.stdout)["point"]), expected.point, check_exact=True)
