@@ -8,10 +8,10 @@ demo: $(VENV)/.has-core
 	$(BIN)/dwjax fit repair-times
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" $(TESTS)
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow" $(TESTS)
 
 test-slow: $(VENV)/.has-test
-	$(BIN)/pytest -q -n 2 -m slow
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow $(TESTS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

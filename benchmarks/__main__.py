@@ -6,7 +6,7 @@ import platform
 import jax
 
 SPEED = ["fits", "costs", "studies", "regression", "models", "command", "bounds", "release"]
-STATISTICS = ["robustness", "wrappers", "calibration", "coverage", "ties"]
+STATISTICS = ["robustness", "wrappers", "calibration", "coverage", "ties", "progressive", "laws"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run these on a quiet machine.")
 parser.add_argument("parts", nargs="*", default=SPEED, help=f"from {SPEED} (the default) and {STATISTICS}")

@@ -13,6 +13,8 @@ import pandas as pd
 from dwjax._files.write import write_csv
 from dwjax._studies.study import Study
 
+_CONNECT_SECONDS = 15
+
 
 @contextmanager
 def executor_at(address: str | None) -> Iterator[Executor | None]:
@@ -23,7 +25,7 @@ def executor_at(address: str | None) -> Iterator[Executor | None]:
         from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError("--scheduler needs Dask; install dwjax with its [dask] extra") from None
-    with Client(address, timeout=15, set_as_default=False) as client:
+    with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
         try:
             yield client.get_executor()
         except KilledWorker as error:

@@ -48,6 +48,8 @@ def times(matrix: Array, vector: Array) -> Array:
 
 def sandwich(outer: Array, inner: Array) -> Array:
     """outer @ inner @ outer.T"""
+    if len(inner) > 16:  # By `times`, a regression's hundreds of coefficients would make a cube of products.
+        return outer @ inner @ outer.T
     return times(outer, times(inner, outer[:, None])[:, None])
 
 

@@ -3,6 +3,7 @@ import os
 import shutil
 from html.parser import HTMLParser
 
+import matplotlib.style
 import pytest
 from matplotlib.figure import Figure
 
@@ -98,3 +99,15 @@ def test_the_page_in_a_browser(analysis, tmp_path, width):
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         boxes = [page.locator(part).first.bounding_box() for part in (".summary", "img")]
         assert width < 1000 or all(box["y"] + box["height"] < 720 for box in boxes)
+
+
+def test_the_page_ignores_the_users_matplotlib_settings(analysis):
+    usual = analysis.to_html()
+    with matplotlib.style.context(["dark_background", {"text.usetex": True, "font.size": 30}]):
+        assert analysis.to_html() == usual and matplotlib.rcParams["text.usetex"]
+
+
+def test_a_file_s_name_is_never_taken_for_a_flag(tmp_path):
+    (tmp_path / "a--b; c.csv").write_text("hours\n2.1\n4.8\n6.5\n8.2\n11.3\n")
+    page = Page(dw.analyse(tmp_path / "a--b; c.csv", "weibull", intervals="none").to_html())
+    assert any(line.startswith("Read a--b; c.csv") and "5 failures" in line for line in page.text)

@@ -1,4 +1,4 @@
-"""Estimators other than plain maximum likelihood, and properties that all of them share."""
+"""Estimators other than plain maximum likelihood."""
 
 import jax
 import numpy as np
@@ -7,29 +7,9 @@ from pytest import approx
 from scipy import optimize, special, stats
 
 import dwjax as dw
-from dwjax._estimators.methods import methods_of
-from dwjax._families.catalog import WEIBULL_FAMILIES
 from tests.samples import CRAN, values, weibull
 
 pytestmark = pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")
-PAIRS = [(name, method) for name, family in WEIBULL_FAMILIES.items() for method in methods_of(family)]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("family", "method"), PAIRS)
-def test_order_tables_and_units_do_not_matter(family, method):
-    rng = np.random.default_rng(5)
-    x = np.ceil(weibull(5, 60, 3.5)) - (family == "type3") if family.startswith("type") else 5 + weibull(5, 60).round(1)
-    fit = dw.fit(x, family, method=method)
-    table = [column[::-1] for column in np.unique(x, return_counts=True)]
-    for same in (rng.permutation(x), dw.Data(np.r_[table[0], 99], counts=np.r_[table[1], 0])):
-        assert values(dw.fit(same, family, method=method)) == approx(values(fit), rel=1e-7)
-    if family.startswith("weibull"):
-        for factor in (1e-100, 7.0, 1e100):
-            *lengths, beta = values(dw.fit(x * factor, family, method=method))
-            assert [*np.divide(lengths, factor), beta] == approx(values(fit), rel=1e-7)
-    if family == "weibull3p":
-        assert values(dw.fit(x + 1e4, family, method=method)) == approx(np.add(values(fit), [1e4, 0, 0]), abs=1e-5)
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """Every family gets every tool, and so does a wrapper that is written outside the package."""
 
+import itertools
 import pickle
 
 import jax
@@ -12,6 +13,7 @@ from pytest import approx
 from scipy import stats
 
 import dwjax as dw
+from tests.samples import limits
 
 pytestmark = pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")
 
@@ -41,9 +43,20 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("family", CASES, ids=str)
+# The dear tools are shared out, each to several families. tests/laws has the other pairs.
+TOOLS = [("profile", "gof"), ("bootstrap", "bca", "study"), ("posterior", "study"), ("bootstrap", "bca", "gof")]
+LONG_RUNNING = ("gamma", "mixture(weibull,weibull)", "first_of(weibull,weibull)")
+
+
+@pytest.mark.parametrize(
+    ("family", "tools"),
+    [
+        pytest.param(family, tools, id=str(family), marks=[pytest.mark.optimised] * (family in LONG_RUNNING))
+        for family, tools in zip(CASES, itertools.cycle(TOOLS))
+    ],
+)
 @pytest.mark.slow
-def test_every_tool_works(family):
+def test_every_tool_works(family, tools):
     (truth, end), size = CASES[family], 250
     name = list(truth)[-1]
     with jax.enable_x64(True):
@@ -57,14 +70,14 @@ def test_every_tool_works(family):
     assert all(abs(fit.params[key] - value) < 3.5 * fit.se[key] for key, value in truth.items())
     assert dw.fit_many([data, data], family).params[name] == approx(fit.params[name], rel=1e-5)
 
-    table = fit.intervals(
-        ["wald", "wald_log", "profile", "bootstrap", "bca", "posterior"], of=name, level=0.8, replicates=250
-    )
-    ends = table[["lower", "upper"]].to_numpy()
+    kinds = ["wald", "wald_log", *(tool for tool in tools if tool not in ("gof", "study"))]
+    ends = limits(fit.intervals(kinds, of=name, level=0.8, replicates=250))
     assert np.abs(ends - ends[0]).max() < fit.se[name]
-    assert fit.gof(replicates=99).pvalue > 0.01
-    study = dw.study(family, truth, size, censor_at=end, replicates=200, of=name, intervals="wald_log")
-    assert study.coverage["coverage"].item() == approx(0.95, abs=0.055)
+    if "gof" in tools:
+        assert fit.gof(replicates=99).pvalue > 0.01
+    if "study" in tools:
+        study = dw.study(family, truth, size, censor_at=end, replicates=200, of=name, intervals="wald_log")
+        assert study.coverage["coverage"].item() == approx(0.95, abs=0.055)
     drawn = dw.plot.survival(fit, kind=None, ax=Figure().subplots())
     seen, fitted = drawn.lines[0].get_ydata()[-1], drawn.lines[-1].get_ydata()[-1]
     assert fitted == approx(seen, abs=0.03)

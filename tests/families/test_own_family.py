@@ -80,6 +80,7 @@ def test_a_discrete_hazard_defines_a_family_too():
     ],
 )
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_works_everywhere(family, samples, truth, rival, log_prob):
     x = samples[0]
     best = optimize.minimize(lambda p: -log_prob(x, *p).sum(), list(truth.values()), method="Nelder-Mead", tol=1e-9)

@@ -34,6 +34,7 @@ def test_ties_from_rounding_are_no_misfit():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 @pytest.mark.parametrize("scheme", ["scattered", "late entry", "inspections", "rounded and stopped"])
 def test_a_true_model_gets_uniform_p_values(scheme):
     random, pvalues = np.random.default_rng(0), []

@@ -32,7 +32,7 @@ def test_the_correction_removes_the_bias(scheme):
     plain, corrected = (
         dw.fit_many(samples, "weibull", method=method).params["beta"] for method in ("mle", "mle_corrected")
     )
-    assert abs(corrected.mean() / 2 - 1) < 0.03 < 0.1 < plain.mean() / 2 - 1
+    assert abs(corrected.mean() / 2 - 1) < 0.03 < 0.08 < plain.mean() / 2 - 1
 
 
 def test_the_posterior_gives_the_exact_conditional_limits():

@@ -6,9 +6,9 @@ from numpyro import distributions
 
 import dwjax as dw
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]
+pytestmark = [pytest.mark.slow, pytest.mark.optimised, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]
 TIED = "failures tie at the first value"
-LIVES = 100 + 50 * np.random.default_rng(0).weibull(3, 200)
+LIVES = 100 + 50 * np.random.default_rng(0).weibull(3, 58)
 PILED = np.r_[LIVES, [LIVES.min()] * 4]
 # From a threshold of 102, with a scale of 50 and a beta of 1.3. Its B10 is 110.9.
 ROUNDED = np.round((102 + 50 * np.random.default_rng(1).weibull(1.3, 30)) / 10) * 10
@@ -22,6 +22,8 @@ def test_five_ties_recommend_profile_limits():
     assert dw.fit(PILED[:-1], "weibull3p").recommended == "posterior"
     fit = dw.fit(PILED, "weibull3p")
     assert fit.recommended == "profile" and TIED in note_on(PILED) and TIED not in note_on(PILED[:-1])
+    notes = fit.intervals(["wald", "profile"])["note"]
+    assert notes.str.contains("threshold|regular").any() and not notes.str.contains("posterior").any()
     with pytest.warns(dw.EstimationWarning, match=f"5 {TIED}"):
         fit.posterior()
 

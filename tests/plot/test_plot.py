@@ -209,3 +209,9 @@ def test_two_failures_in_a_million_still_show(ax):
     fit = dw.fit(dw.Data([100, 250, 400.0], counts=[1, 1, 10**6], censored=[0, 0, 1]), "weibull")
     assert dw.plot.likelihood(fit, ax=ax).get_xscale() == "log"
     assert dw.plot.survival(fit, kind=None, ax=Figure().subplots()).get_ylim()[0] > 0.999
+
+
+def test_the_data_show_on_a_dark_background(repairs):
+    with matplotlib.style.context("dark_background"):
+        ax = dw.plot.probability(repairs, kind=None, ax=Figure().subplots())
+    assert min(matplotlib.colors.to_rgb(ax.lines[0].get_color())) > 0.7

@@ -59,6 +59,7 @@ def test_pickles_open_and_work(release, name):
     again = pickle.dumps(item)
     words = [argument for _, argument, _ in pickletools.genops(again) if isinstance(argument, str)]
     assert not [word for word in words if word.startswith("dwjax.") and "._" in word]
+    assert not [word for word in words if word.startswith(("pandas", "formulaic"))], "another version may not have it"
     np.testing.assert_allclose(record.numbers(pickle.loads(again)), expected, rtol=1e-6)
 
 

@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import dwjax as dw
+from dwjax._estimators import methods
 from dwjax._estimators.methods import MLE, estimate
 from dwjax._families.catalog import FAMILIES
 from dwjax._families.model import Model
@@ -122,3 +123,14 @@ assert not {"arviz", "matplotlib"} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+@pytest.mark.parametrize(("family", "most"), [("type2", 16), ("hurdle(type1)", 1)])
+def test_a_small_batch_is_not_padded_to_a_large_one(family, most, monkeypatch):
+    searches, x = [], np.r_[0 if "hurdle" in family else 1, np.ceil(weibull(0, 20, 4))]
+    for name, count in {"_estimate_each": lambda given: len(given[2].x), "_in_turn": lambda given: given[4]}.items():
+        kernel = getattr(methods, name)
+        monkeypatch.setattr(methods, name, lambda *given, k=kernel, c=count: searches.append(c(given)) or k(*given))
+    for samples in ([x], [dw.Data(x)]):
+        assert dw.fit_many(samples, family).failed == 0
+    assert searches == [most] * 2

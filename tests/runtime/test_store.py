@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
@@ -94,3 +95,22 @@ def test_processes_share_it_until_the_source_changes(folder, tmp_path):
     off = finish(start(DWJAX_CACHE="off"))[0]
     assert {params for params, _ in [*together, warm, changed]} == {off}
     assert (warm[1], changed[1]) == (False, True)
+
+
+def test_kernels_compiled_without_optimisation_are_kept_apart(folder):
+    usual = jax.config.read("jax_disable_most_optimizations")
+    assert run_anew() == (4, True)
+    jax.config.update("jax_disable_most_optimizations", not usual)
+    assert run_anew() == (4, True)
+    jax.config.update("jax_disable_most_optimizations", usual)
+    assert run_anew() == (4, False)
+
+
+def test_a_key_covers_the_source_that_a_kernel_can_use_and_no_other(monkeypatch):
+    def after_editing(package):
+        monkeypatch.setitem(store._SOURCE, package, store._SOURCE[package] + b"# changed")
+        return store.source_digest.__wrapped__("dwjax._estimators.methods")
+
+    before = store.source_digest("dwjax._estimators.methods")
+    assert {after_editing(package) for package in ("_cli", "_files", "plot", "_inference")} == {before}
+    assert len({before, *(after_editing(package) for package in ("_numerics", "distributions", "_estimators"))}) == 4

@@ -18,13 +18,14 @@ from pandas.testing import assert_frame_equal
 
 import dwjax as dw
 
+pytestmark = pytest.mark.optimised
 DESIGN = {"family": "type1", "params": {"q": 0.7, "beta": 1.2}, "n": 10, "replicates": 250_000}
 COMMAND = [sys.executable, "-m", "dwjax", "study", "type1", "--params=q=0.7,beta=1.2", "--n=10"]
 COMMAND += ["--replicates=250000", "--json"]
 SMALL = DESIGN | {"replicates": 20_000}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def expected():
     return dw.study(**DESIGN)
 

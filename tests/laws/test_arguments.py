@@ -1,0 +1,219 @@
+"""Every argument and flag changes the result, or is refused. Each is tried in a setting where it has a say."""
+
+import inspect
+import json
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache, reduce
+from pathlib import Path
+
+import numpy as np
+import numpyro.distributions as npd
+import pandas as pd
+import pytest
+
+import dwjax as dw
+from dwjax._cli.flags import parser
+from dwjax._cli.main import main
+from tests.samples import weibull
+
+pytestmark = pytest.mark.slow
+LIVES = weibull(0, 48)
+DATA = dw.Data(np.minimum(LIVES, 20), censored=LIVES > 20)
+X, ROWS = DATA.x, np.arange(len(DATA.x))
+FRAME = pd.DataFrame({"t": X, "z": np.cos(ROWS), "cut": DATA.censored})
+LABELS, TRUTH = np.where(ROWS % 2, "a", "b"), {"scale": 12, "beta": 2}
+STOPPED = ThreadPoolExecutor(1)
+STOPPED.shutdown()
+# A value for each argument, other than its default.
+VALUES = {"level": 0.8, "side": "lower", "seed": 1, "replicates": 300, "of": "B10", "priors": "narrow", "start": 0}
+VALUES |= {
+    "fixed": {"beta": 3},
+    "method": "mle_corrected",
+    "kinds": "profile",
+    "intervals": "profile",
+    "kind": "profile",
+}
+VALUES |= {"counts": 1 + ROWS % 2, "censored": X > 15, "event": X < 15, "entry": X / 9, "limit": X + 9, "upper": X + 1}
+VALUES |= {"weights": 1 + ROWS % 2, "exposure": 1 + ROWS % 2, "rounded_to": 0.1, "shape": "z", "forecast": 5}
+VALUES |= {"draws": 50, "chains": 2, "warmup": 60, "target_accept": 0.7, "pointwise": False, "gof": False}
+VALUES |= {
+    "by": LABELS,
+    "mode": LABELS,
+    "curve": "hazard",
+    "classes": [1, 3],
+    "families": ["weibull"],
+    "family": "exponential",
+}
+VALUES |= {"methods": "moments", "censor_at": 9, "censor_after": 9, "censor_within": 9, "bootstrap": 99, "orders": [3]}
+VALUES |= {"executor": STOPPED, "out": __file__, "frame": FRAME[:2], "form": "loglog", "percents": [1]}
+NOT_RESULTS = {"progress"}  # It changes what is shown on the way.
+
+
+@cache
+def made(name):
+    makers = {
+        "Fit": lambda: dw.fit(DATA, "weibull"),
+        "Groups": lambda: dw.fit_groups(DATA, LABELS, "weibull"),
+        "Modes": lambda: dw.fit_modes(DATA, LABELS, "weibull"),
+        "Regression": lambda: dw.regress("t ~ z", FRAME, "weibull", censored="cut"),
+        "Study": lambda: dw.study("weibull", TRUTH, 48, replicates=20),
+    }
+    return makers[name]()
+
+
+RANDOM = {"kinds": ["bootstrap", "posterior"]}
+# Each call, with its positional arguments and the settings in which every other argument has a say.
+CALLS = {
+    "Data": ([X], {}),
+    "Data.between": ([X, X + 1], {}),
+    "fit": ([DATA, "weibull"], {}),
+    "fit_many": ([X[None], "weibull"], {}),
+    "fit_groups": ([DATA, LABELS, "weibull"], {}),
+    "fit_modes": ([DATA, LABELS, "weibull"], {}),
+    "intervals": ([DATA, "weibull"], RANDOM),
+    "compare": ([DATA], {"families": ["weibull", "exponential"]}),
+    "location_check": ([X], {}),
+    "weibull_moments": ([X], {}),
+    "regress": (["t ~ z", FRAME, "weibull"], {"censored": "cut"}),
+    "analyse": ([DATA], {"family": "weibull"}),
+    "study": (["weibull", TRUTH, 48], {"replicates": 8, "intervals": ["bootstrap", "posterior"], "bootstrap": 30}),
+    "Fit.intervals": ([], RANDOM),
+    "Fit.band": ([[9]], {"kind": "bootstrap"}),
+    "Fit.bootstrap": ([], {}),
+    "Fit.gof": ([], {}),
+    "Fit.forecast": ([5], {}),
+    "Groups.intervals": ([], RANDOM),
+    "Modes.intervals": ([], {"of": "median"}),
+    "Regression.summary": ([], {}),
+    "Regression.predict": ([], {}),
+    "Regression.residuals": ([], {}),
+    "Regression.predict_intervals": ([FRAME[:1]], {"kinds": "bootstrap"}),
+    "Study.percentiles": ([], {}),
+}
+# These move the whole limits of so small a fleet too little to see.
+ELSEWHERE = {("Fit.forecast", "seed"), ("Fit.forecast", "priors")}
+
+
+def function_of(name):
+    owner, _, member = name.rpartition(".")
+    return getattr(dw if not owner else dw.Data if owner == "Data" else made(owner), member)
+
+
+def optional(name):
+    function = reduce(getattr, name.split("."), dw)
+    return [p.name for p in inspect.signature(function).parameters.values() if p.default is not p.empty]
+
+
+def outcome(name, **changed):
+    """The numbers that a call gives, and none of the settings that its result merely repeats."""
+    positional, settings = CALLS[name]
+    return numbers_in(function_of(name)(*positional, **settings | changed))
+
+
+def numbers_in(found):
+    if isinstance(found, pd.DataFrame):
+        return found.select_dtypes("number").to_csv()
+    if isinstance(found, dw.Data):
+        return repr(found.__getstate__())
+    members = ("params", "table", "point", "coverage", "intervals", "forecast", "curve", "pvalue", "scale")
+    parts = [getattr(found, name, None) for name in members]
+    return repr([numbers_in(part) for part in parts if part is not None and not callable(part)] or found)
+
+
+usual = cache(outcome)
+ARGUMENTS = [(name, argument) for name in CALLS for argument in optional(name) if argument not in NOT_RESULTS]
+
+
+@pytest.mark.parametrize(("name", "argument"), [pair for pair in ARGUMENTS if pair not in ELSEWHERE])
+@pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")
+def test_an_argument(name, argument):
+    before = usual(name)
+    with suppress(ValueError, RuntimeError):
+        assert outcome(name, **{argument: VALUES[argument]}) != before
+
+
+def test_a_forecast_takes_its_prior():
+    fleet = dw.fit(dw.Data([3.0, 5, 9, 10], counts=[1, 1, 1, 5000], censored=[0, 0, 0, 1]), "weibull")
+    wide, narrow = (fleet.forecast(30, priors=priors) for priors in (None, {"beta": npd.LogNormal(0, 0.1)}))
+    assert narrow.upper < wide.upper / 3
+
+
+def flags_of(command):
+    (commands,) = (action for action in parser()._actions if action.choices and command in action.choices)
+    groups = commands.choices[command]._action_groups[:2]  # The flags for files have a law of their own.
+    return [flag for group in groups for action in group._group_actions for flag in action.option_strings[-1:]]
+
+
+FLAGS = {
+    "--family": "exponential",
+    "--method": "mle_corrected",
+    "--fixed": "beta=3",
+    "--intervals": "profile",
+    "--of": "B10",
+}
+FLAGS |= {
+    "--forecast": "5",
+    "--priors": "narrow",
+    "--replicates": "300",
+    "--start": "0",
+    "--level": "0.8",
+    "--seed": "1",
+}
+FLAGS |= {"--side": "lower", "--params": "scale=1,beta=1", "--n": "49", "--methods": "moments", "--bootstrap": "99"}
+FLAGS |= {"--censor-at": "9", "--censor-after": "9", "--censor-within": "9", "--out": __file__, "--report": "."}
+LINES = {
+    "fit": ["fit", "a.csv", "--family=weibull"],
+    "study": ["study", "weibull", "--params=scale=12,beta=2", "--n=48", "--replicates=8", "--bootstrap=30"],
+}
+LINES["study"] += ["--intervals=bootstrap,posterior"]
+TESTED_ELSEWHERE = ("--help", "--json", "--scheduler")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    rows = zip(X.tolist(), DATA.censored, strict=True)
+    Path("a.csv").write_text("hours\n" + "".join(f"{x}{'+' * bool(mark)}\n" for x, mark in rows))
+
+    def call(*line):
+        code, (out, err) = main([*line, "--json"]), capsys.readouterr()
+        record = json.loads(out) if code == 0 else {}
+        return code, {key: value for key, value in record.items() if key not in ("level", "side", "seed")}, err
+
+    return call
+
+
+@pytest.mark.parametrize(
+    ("command", "flag"), [(each, flag) for each in LINES for flag in flags_of(each) if flag not in TESTED_ELSEWHERE]
+)
+def test_a_flag(run, command, flag):
+    (code, before, _), (changed_code, after, _) = run(*LINES[command]), run(*LINES[command], f"{flag}={FLAGS[flag]}")
+    assert code == 0 and (changed_code == 2 or after != before)
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "message"),
+    [
+        ("fit a.csv --family weibull --intervals none --of B10", 2, "--of"),
+        ("fit a.csv --family weibull --intervals wald --replicates 99", 2, "--replicates"),
+        ("fit a.csv --family weibull --intervals wald --priors narrow", 2, "priors"),
+        ("fit a.csv --family weibull --intervals none --side lower", 0, "--side has no effect"),
+        ("study weibull --params scale=12,beta=2 --n 48 --replicates 8 --priors narrow", 2, "priors"),
+        ("study weibull --params scale=12,beta=2 --n 48 --replicates 8 --bootstrap 99", 0, "bootstrap has no effect"),
+    ],
+)
+def test_a_flag_that_has_no_say_is_not_passed_over(run, line, code, message):
+    found, _, err = run(*line.split())
+    assert found == code and message in err
+
+
+def test_nor_is_an_argument():
+    with pytest.warns(dw.EstimationWarning, match="replicates has no effect"):
+        made("Fit").intervals("wald", replicates=99)
+    with pytest.raises(ValueError, match="no posterior for --priors"):
+        dw.analyse(dw.Data(X, weights=1 + ROWS % 2), "weibull", priors="narrow")
+    fleet = dw.Data([3.0, 5, 9, 10], counts=[1, 1, 1, 5000], censored=[0, 0, 0, 1])
+    found = dw.analyse(fleet, "weibull", intervals="none", forecast=30, priors="narrow").forecast
+    assert found.upper == dw.fit(fleet, "weibull").forecast(30, priors="narrow").upper
+    assert found.upper != dw.fit(fleet, "weibull").forecast(30).upper

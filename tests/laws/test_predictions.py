@@ -1,0 +1,42 @@
+"""A prediction for a row does not depend on the other rows, on a column's name or on its dtype."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from formulaic.transforms import TRANSFORMS
+from pytest import approx
+
+import dwjax as dw
+
+RANDOM = np.random.default_rng(0)
+FRAME = pd.DataFrame({"x": RANDOM.integers(20, 120, 50), "g": RANDOM.choice(list("abc"), 50)})
+FRAME["t"] = np.exp(FRAME["x"] / 60) * RANDOM.weibull(2, 50)
+TERMS = ["{x}", "{x}:{g}", "center({x})", "scale({x}) + {g}", "poly({x}, 2)", "bs({x}, df=4)", "I({x}**2)", "log({x})"]
+TERMS += ["C({g}, contr.sum)", "C({x} > 60)", "0 + {g}"]
+
+
+def scales(model, frame):
+    return np.asarray(model.predict(frame).scale)
+
+
+@pytest.mark.parametrize("terms", TERMS)
+def test_other_rows_and_dtypes(terms):
+    formula = "t ~ " + terms.format(x="x", g="g")
+    model = dw.regress(formula, FRAME, "weibull")
+    fitted, stored = scales(model, None), pickle.loads(pickle.dumps(model))
+    for rows in ([7], [3, 3, 40], list(range(49, -1, -1))):
+        assert scales(stored, FRAME.iloc[rows]) == approx(fitted[rows])
+    for dtypes in ({"x": "int8", "g": "category"}, {"x": "float32", "g": "string"}, {"x": "UInt8"}):
+        assert scales(model, FRAME.astype(dtypes)) == approx(fitted)
+        assert scales(dw.regress(formula, FRAME.astype(dtypes), "weibull"), FRAME) == approx(fitted)
+
+
+@pytest.mark.parametrize("name", [*TRANSFORMS, "ph.ecog", "two words", "class"])
+def test_names(name):
+    expected = scales(dw.regress("t ~ log(x) + g", FRAME, "weibull"), None)
+    beside = FRAME.assign(**{name: np.nan})  # A column that the formula does not use has no say.
+    assert scales(dw.regress("t ~ log(x) + C(g)", beside, "weibull"), beside) == approx(expected)
+    renamed = FRAME.assign(x=np.log(FRAME["x"])).rename(columns={"x": name})
+    assert scales(dw.regress(f"t ~ `{name}` + g", renamed, "weibull"), renamed) == approx(expected)
