@@ -105,9 +105,14 @@ def test_type3_sum_holds_when_beta_dwarfs_x(x64):
         assert float(dist.log_survival(x)) == pytest.approx(float(-c * power_sum(beta, x)), rel=1e-10)
 
 
+@jax.jit
+def pseudo_hazard(dist, x):
+    return dist.pseudo_hazard(x)
+
+
 def summed_moments(dist, last):
     x = np.arange(dist.start, last, dtype=float)
-    steps = np.asarray(jax.jit(lambda d: d.pseudo_hazard(x))(dist), np.longdouble)
+    steps = np.asarray(pseudo_hazard(dist, x), np.longdouble)
     mass = np.exp(-np.r_[0, np.cumsum(steps)[:-1]]) * -np.expm1(-steps)
     mean = (mass * x).sum()
     return mean, (mass * (x - mean) ** 2).sum(), (mass / np.maximum(x, 1)).sum(), (mass * x**3).sum()

@@ -71,7 +71,7 @@ def test_every_tool_works(family, tools):
     assert dw.fit_many([data, data], family).params[name] == approx(fit.params[name], rel=1e-5)
 
     kinds = ["wald", "wald_log", *(tool for tool in tools if tool not in ("gof", "study"))]
-    ends = limits(fit.intervals(kinds, of=name, level=0.8, replicates=250))
+    ends = limits(fit.intervals(kinds, of=name, level=0.8, replicates=250 if "bca" in tools else 2000))
     assert np.abs(ends - ends[0]).max() < fit.se[name]
     if "gof" in tools:
         assert fit.gof(replicates=99).pvalue > 0.01

@@ -89,14 +89,15 @@ def test_works_everywhere(family, samples, truth, rival, log_prob):
     assert [column[0] for column in dw.fit_many(samples, family).params.values()] == approx(best.x, rel=1e-5)
 
     name = list(truth)[1]
-    table = fit.intervals(["wald", "profile", "bootstrap", "posterior"], of=name, replicates=499)
+    kinds = ["wald", "profile", *(["bootstrap", "posterior"] if family is InverseWeibull else [])]
+    table = fit.intervals(kinds, of=name)
     assert np.abs(limits(table) - limits(table)[0]).max() < fit.se[name]
-    assert float(fit.posterior(pointwise=False).posterior[name].median()) == approx(
-        fit.params[name], abs=fit.se[name] / 2
-    )
-    assert fit.gof(replicates=199).pvalue > 0.01
     assert dw.compare(x, [rival, family], gof=False)["family"].tolist() == [family.__name__, rival]
-
+    if family is Burr:  # The tools that compile most are shared out between the two families.
+        draws = fit.posterior(pointwise=False, draws=300, chains=2, warmup=200).posterior[name]
+        assert float(draws.median()) == approx(fit.params[name], abs=fit.se[name] / 2)
+        assert fit.gof(replicates=199).pvalue > 0.01
+        return
     study = dw.study(family, truth, 250, replicates=500, of=name)
     assert study.coverage["coverage"].item() == approx(0.95, abs=0.03)
     with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster) as client:

@@ -58,13 +58,12 @@ def test_the_fit_test_keeps_its_level():
 
 
 @pytest.mark.optimised
-@pytest.mark.parametrize("labels", ["AB", "AABC"])
-def test_the_hazards_of_counts_add(labels):
+def test_the_hazards_of_counts_add():
     """Labels given at random say nothing, so the whole unit must be the plain fit."""
     random = np.random.default_rng(0)
     x = random.geometric(0.5, 20_000)
     data = dw.Data(np.minimum(x, 6), censored=x > 6)
-    modes, plain = dw.fit_modes(data, random.choice(list(labels), 20_000), "geometric"), dw.fit(data, "geometric")
+    modes, plain = dw.fit_modes(data, random.choice(list("AABC"), 20_000), "geometric"), dw.fit(data, "geometric")
     assert float(pickle.loads(pickle.dumps(modes.dist)).cdf(2)) == approx(1 - values(plain)[0] ** 2, rel=1e-5)
     ours, theirs = (each.intervals(["wald", "posterior"], of="mean") for each in (modes, plain))
     assert ours["estimate"].tolist() == approx(theirs["estimate"].tolist(), rel=1e-3)

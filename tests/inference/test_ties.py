@@ -5,6 +5,8 @@ import pytest
 from numpyro import distributions
 
 import dwjax as dw
+from dwjax._inference import problem
+from dwjax._inference.nuts import run_chains
 
 pytestmark = [pytest.mark.slow, pytest.mark.optimised, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]
 TIED = "failures tie at the first value"
@@ -12,6 +14,12 @@ LIVES = 100 + 50 * np.random.default_rng(0).weibull(3, 58)
 PILED = np.r_[LIVES, [LIVES.min()] * 4]
 # From a threshold of 102, with a scale of 50 and a beta of 1.3. Its B10 is 110.9.
 ROUNDED = np.round((102 + 50 * np.random.default_rng(1).weibull(1.3, 30)) / 10) * 10
+
+
+@pytest.fixture(autouse=True)
+def short_chains(monkeypatch):
+    """These tests are about notes, and a spike makes every step of NUTS a long one."""
+    monkeypatch.setattr(problem, "run_chains", lambda prior, sample, *_: run_chains(prior, sample, 200, 2, 0, 150))
 
 
 def note_on(data, **options):
@@ -25,7 +33,7 @@ def test_five_ties_recommend_profile_limits():
     notes = fit.intervals(["wald", "profile"])["note"]
     assert notes.str.contains("threshold|regular").any() and not notes.str.contains("posterior").any()
     with pytest.warns(dw.EstimationWarning, match=f"5 {TIED}"):
-        fit.posterior()
+        fit.posterior(draws=200, chains=2, warmup=150)
 
 
 def test_without_a_maximum_fewer_do_harm_and_intervals_mend_it():
@@ -52,9 +60,9 @@ def test_a_forecast_warns():
 
 def test_groups_and_modes_follow_the_rule():
     x, labels = np.r_[PILED, LIVES + 5], ["tied"] * len(PILED) + ["apart"] * len(LIVES)
-    assert dw.analyse(x, "weibull3p", by=labels).recommended == "profile"
+    assert dw.analyse(x, "weibull3p", by=labels, intervals="wald").recommended == "profile"
     overview = dw.analyse(x, "weibull3p", by=labels, intervals="posterior").overview().set_index("group")
     assert TIED in overview.loc["tied", "note"] and TIED not in overview.loc["apart", "note"]
-    assert dw.analyse(x, "weibull3p", mode=labels).recommended == "profile"
+    assert dw.analyse(x, "weibull3p", mode=labels, intervals="wald").recommended == "profile"
     modes = dw.fit_modes(PILED, ["tied"] * len(PILED), "weibull3p")
     assert f"in 'tied', 5 {TIED}" in modes.intervals("posterior", of="B10")["note"][0]

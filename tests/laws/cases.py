@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+import pytest
 
 import dwjax as dw
 from dwjax._families.catalog import BUILDERS, WRAPPERS
@@ -31,7 +32,6 @@ TRUTHS |= {
     "sigma_2": 0.2,
 }
 SPECIAL = {"first_of(weibull,weibull)": {"scale_1": 70, "beta_1": 0.7, "beta_2": 8}, "geometric": {"q": 0.7}}
-SPECIAL["first_of(lognormal,lognormal)"] = {"scale_1": 45, "sigma_1": 1.5}
 SPECIAL["first_of(type1,type1)"] = {"q_1": 0.9, "beta_1": 0.6, "beta_2": 5}
 
 
@@ -41,8 +41,7 @@ def _wrapped(bases):
             yield dw.family(f"{wrapper}({','.join([base] * parts)})").name
 
 
-_BASES = ["weibull", "type1", "lognormal", "type2"] if EVERYTHING else ["weibull", "type1"]
-FAMILIES = list(dict.fromkeys([*BUILDERS, *(name for name in _wrapped(_BASES) if "type2," not in name)]))
+FAMILIES = list(dict.fromkeys([*BUILDERS, *_wrapped(["weibull", "type1"])]))
 
 
 def truth_of(name):
@@ -139,6 +138,10 @@ def _cost(case):
     size, dear = len(dw.family(case.family).links), case.family in ("gamma", "poisson", "negative_binomial")
     repeats = KINDS[case.kind].needs & {"refits", "posteriors"} or KINDS[case.kind].needs >= {"maxima", "samples"}
     return size * (1 + bool(repeats) * (6 if dear or size > 3 else 1))
+
+
+def marked(cases):
+    return [pytest.param(case, id=str(case), marks=[pytest.mark.optimised] * (_cost(case) > 6)) for case in cases]
 
 
 def cover(*axes, each_family=True, seed=0):

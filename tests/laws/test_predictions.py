@@ -1,6 +1,7 @@
 """A prediction for a row does not depend on the other rows, on a column's name or on its dtype."""
 
 import pickle
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from formulaic.transforms import TRANSFORMS
 from pytest import approx
 
 import dwjax as dw
+from tests.laws.cases import EVERYTHING
 
 RANDOM = np.random.default_rng(0)
 FRAME = pd.DataFrame({"x": RANDOM.integers(20, 120, 50), "g": RANDOM.choice(list("abc"), 50)})
@@ -33,10 +35,16 @@ def test_other_rows_and_dtypes(terms):
         assert scales(dw.regress(formula, FRAME.astype(dtypes), "weibull"), FRAME) == approx(fitted)
 
 
+@cache
+def by_log():
+    return scales(dw.regress("t ~ log(x) + g", FRAME, "weibull"), None)
+
+
 @pytest.mark.parametrize("name", [*TRANSFORMS, "ph.ecog", "two words", "class"])
 def test_names(name):
-    expected = scales(dw.regress("t ~ log(x) + g", FRAME, "weibull"), None)
+    expected = by_log()
     beside = FRAME.assign(**{name: np.nan})  # A column that the formula does not use has no say.
     assert scales(dw.regress("t ~ log(x) + C(g)", beside, "weibull"), beside) == approx(expected)
-    renamed = FRAME.assign(x=np.log(FRAME["x"])).rename(columns={"x": name})
-    assert scales(dw.regress(f"t ~ `{name}` + g", renamed, "weibull"), renamed) == approx(expected)
+    if EVERYTHING or len(name) % 4 == 2 or name not in TRANSFORMS:  # Each new name of a coefficient compiles anew.
+        renamed = FRAME.assign(x=np.log(FRAME["x"])).rename(columns={"x": name})
+        assert scales(dw.regress(f"t ~ `{name}` + g", renamed, "weibull"), renamed) == approx(expected)

@@ -10,7 +10,7 @@ import dwjax as dw
 from dwjax._estimators.methods import methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
 from dwjax._inference.kinds import KINDS, needing
-from tests.laws.cases import EVERYTHING, ROWS, Case, cover
+from tests.laws.cases import EVERYTHING, ROWS, Case, cover, marked
 from tests.samples import limits, values, weibull
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]
@@ -52,7 +52,7 @@ def test_a_fit(case):
         assert errors == approx(list(fit.se.values()), rel=1e-3, nan_ok=True)
 
 
-@pytest.mark.parametrize("case", WITH_KINDS, ids=str)
+@pytest.mark.parametrize("case", marked(WITH_KINDS))
 def test_an_interval(case):
     simulated = bool(needing("refits", [case.kind]))
     settings = {"fixed": case.fixed, "level": 0.8} | ({"replicates": 256} if simulated else {})

@@ -125,9 +125,9 @@ assert not {"arviz", "matplotlib"} & set(sys.modules)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
-@pytest.mark.parametrize(("family", "most"), [("type2", 16), ("hurdle(type1)", 1)])
+@pytest.mark.parametrize(("family", "most"), [("type2", 16), ("cure(weibull)", 1)])
 def test_a_small_batch_is_not_padded_to_a_large_one(family, most, monkeypatch):
-    searches, x = [], np.r_[0 if "hurdle" in family else 1, np.ceil(weibull(0, 20, 4))]
+    searches, x = [], np.ceil(weibull(0, 40, 4))
     for name, count in {"_estimate_each": lambda given: len(given[2].x), "_in_turn": lambda given: given[4]}.items():
         kernel = getattr(methods, name)
         monkeypatch.setattr(methods, name, lambda *given, k=kernel, c=count: searches.append(c(given)) or k(*given))
