@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dwjax._files.amounts import Amounts, read_amounts
-from dwjax._files.column import Column, is_missing
-from dwjax._files.conversion import to_one_unit
-from dwjax._files.fates import refuse_possible_status, sure_status
-from dwjax._files.grid import Mask
-from dwjax._files.layout import Layout, named_layout
-from dwjax._files.marks import ABOVE, clock, split_cell
-from dwjax._files.opening import blaming, open_table
+from dwjax._files.bytes.grid import Mask
+from dwjax._files.bytes.opening import blaming, open_table
+from dwjax._files.bytes.source import Source, name_of
+from dwjax._files.cells.marks import ABOVE, clock, split_cell
+from dwjax._files.cells.units import known_unit
 from dwjax._files.options import Options
 from dwjax._files.reading import unused_note
-from dwjax._files.roles import detect_counts, detect_entry
-from dwjax._files.source import Source, name_of
-from dwjax._files.status import Fate
-from dwjax._files.table import Table
-from dwjax._files.units import known_unit
+from dwjax._files.roles.assign import detect_counts, detect_entry
+from dwjax._files.roles.fates import refuse_possible_status, sure_status
+from dwjax._files.roles.plan import Layout, named_layout
+from dwjax._files.roles.status import Fate
+from dwjax._files.rows.amounts import Amounts, read_amounts
+from dwjax._files.rows.conversion import to_one_unit
+from dwjax._files.table.column import Column, is_missing
+from dwjax._files.table.tabulate import Table
 
 if TYPE_CHECKING:
     import pandas as pd

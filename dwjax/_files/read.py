@@ -7,16 +7,16 @@ from datetime import date
 from typing import Any
 
 from dwjax._data import Data
-from dwjax._files.assemble import assemble
-from dwjax._files.cautions import cautions
-from dwjax._files.groups import holds_modes, mode_labels, split_groups, split_modes
-from dwjax._files.opening import blaming, open_table
+from dwjax._files.bytes.opening import blaming, open_table
+from dwjax._files.bytes.source import Source, name_of
 from dwjax._files.options import ColumnName, Factors, Options
 from dwjax._files.reading import ROLE_LABELS, Reading, unused_note
-from dwjax._files.roles import assign
-from dwjax._files.sample import Sample
-from dwjax._files.source import Source, name_of
-from dwjax._files.table import Table
+from dwjax._files.roles.assign import assign
+from dwjax._files.rows.assemble import assemble
+from dwjax._files.rows.cautions import cautions
+from dwjax._files.rows.groups import holds_modes, mode_labels, split_groups, split_modes
+from dwjax._files.rows.observations import Sample
+from dwjax._files.table.tabulate import Table
 
 __all__ = ["Reading", "load", "read"]
 

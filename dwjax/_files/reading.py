@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dwjax._data import Data
-from dwjax._files.grid import Integers
-from dwjax._files.units import Measures
+from dwjax._files.bytes.grid import Integers
+from dwjax._files.cells.units import Measures
 from dwjax._files.write import printable, quoted
 
 ROLE_LABELS = {

@@ -32,7 +32,7 @@ def handed(monkeypatch):
 
     fake = recording(Data)
     fake.between = recording(Data.between)
-    monkeypatch.setattr("dwjax._files.sample.Data", fake)
+    monkeypatch.setattr("dwjax._files.rows.observations.Data", fake)
     return calls
 
 

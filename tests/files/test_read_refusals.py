@@ -129,7 +129,12 @@ def test_a_folder_or_a_missing_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("limit", "size"),
-    [("source.MAX_FILE_BYTES", 14), ("grid.MAX_CELLS", 6), ("grid.MAX_COLUMNS", 2), ("groups.MAX_GROUPS", 2)],
+    [
+        ("bytes.source.MAX_FILE_BYTES", 14),
+        ("bytes.grid.MAX_CELLS", 6),
+        ("bytes.grid.MAX_COLUMNS", 2),
+        ("rows.groups.MAX_GROUPS", 2),
+    ],
 )
 def test_limits(limit, size, monkeypatch, tmp_path):
     text, path = "t,g\n12,a\n15,b\n", tmp_path / "data.csv"
@@ -145,6 +150,6 @@ def test_limits(limit, size, monkeypatch, tmp_path):
 def test_a_workbook_is_measured_before_it_is_unpacked(monkeypatch, tmp_path):
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 2_000_000)
-    monkeypatch.setattr("dwjax._files.workbook.MAX_EXPANDED_BYTES", 1_000_000)
+    monkeypatch.setattr("dwjax._files.bytes.workbook.MAX_EXPANDED_BYTES", 1_000_000)
     with pytest.raises(ValueError, match="expands to 2 MB, over the limit of 1 MB"):
         read(tmp_path / "big.xlsx")

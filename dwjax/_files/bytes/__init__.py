@@ -1,0 +1,1 @@
+"""The first stage: from the bytes of a file to a grid of text."""

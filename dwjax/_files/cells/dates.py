@@ -1,0 +1,71 @@
+"""Dates as people write them, and the order of their day and month."""
+
+from __future__ import annotations
+
+import re
+from datetime import datetime, timedelta
+
+from dwjax._files.cells.vocabulary import plain
+
+ORDERS = ("day-first", "month-first")
+
+_TIME = r"(?:[ T:,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AaPp][Mm])? ?(Z|UTC|[+-]\d\d:?\d\d)?)?"
+_NAME = r"[^\W\d_]{3,10}"
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[日.]?|(\d\d)(\d\d))" + _TIME)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)" + _TIME)
+_DAY_AND_NAME = re.compile(rf"(\d\d?)(?:st|nd|rd|th)?[-/. ]*(?:de )?({_NAME})[-/., ]*(?:de )?(\d{{4}}|\d\d)" + _TIME)
+_NAME_AND_DAY = re.compile(rf"(?:{_NAME}, )?({_NAME})\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{{4}})" + _TIME)
+_MONTHS = (
+    "jan ene gen янв", "feb fev фев", "mar mrz maer мар", "apr avr abr апр", "may mai mag мая май",
+    "jun juin giu июн", "jul juil lug июл", "aug aou ago авг", "sep set сен", "oct okt ott out окт",
+    "nov ноя", "dec dez dic дек",
+)  # fmt: skip
+# What databases write in place of no date.
+_FAR_YEAR = r"(?:2099|2[1-9]\d\d|[3-9]\d{3})"
+NO_DATE = re.compile(
+    rf"(?:0[-0/.]{{7,9}}|99991231|{_FAR_YEAR}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{_FAR_YEAR}"
+    r"|1900-01-0[01]|1899-12-3[01])(?:[ T].*)?"
+)
+
+
+def parse_date(cell: str, order: str) -> float | None:
+    """Days since 1970, or None if the cell is no date in this order."""
+    if found := _YEAR_FIRST.fullmatch(cell):
+        year, month, day = int(found[1]), int(found[2] or found[4]), int(found[3] or found[5])
+    elif found := _YEAR_LAST.fullmatch(cell):
+        year, month, day = int(found[4]), int(found[3]), int(found[1])
+        if order == "month-first":
+            month, day = day, month
+    elif found := _DAY_AND_NAME.fullmatch(cell):
+        year, month, day = int(found[3]), _month(found[2]), int(found[1])
+    elif found := _NAME_AND_DAY.fullmatch(cell):
+        year, month, day = int(found[3]), _month(found[1]), int(found[2])
+    else:
+        return None
+    if year < 100:
+        year += 1900 if year > 68 else 2000  # As POSIX does.
+    if not 1850 < year < 2200:
+        return None
+    try:
+        return (datetime(year, month, day) - datetime(1970, 1, 1)) / timedelta(1) + _part_of_day(*found.groups()[-5:])
+    except ValueError:
+        return None
+
+
+def is_date(cell: str) -> bool:
+    return any(parse_date(cell, order) is not None for order in ORDERS)
+
+
+def _month(name: str) -> int:
+    return next((number for number, starts in enumerate(_MONTHS, 1) if plain(name).startswith((*starts.split(),))), 0)
+
+
+def _part_of_day(hour: str | None, minute: str, second: str | None, half: str | None, zone: str | None) -> float:
+    if hour is None:
+        return 0
+    hours = float(hour)
+    if half:
+        hours = hours % 12 + (12 if half.lower() == "pm" else 0)
+    if zone and zone[0] in "+-":
+        hours -= int(zone[:3]) + int(zone[0] + zone[-2:]) / 60
+    return (hours + int(minute) / 60 + float(second or 0) / 3600) / 24

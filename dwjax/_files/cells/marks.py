@@ -1,0 +1,61 @@
+"""A value with more than a number in its cell: 1200+, <50, 212 h, 100-200, 212:30."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from dwjax._files.cells.numerals import is_number
+
+_NUMBER = r"(?:\d++(?:[.,' \u00a0\u202f\u2009\u2019]\d++)*+|[.,]\d++)(?:[eE][+-]?\d++)?"
+_WORD = r"[^\W\d_]{1,15}\.?"
+_MARKED = re.compile(
+    rf"(?P<before>[<>]=?|[≤≥*†\uff1c\uff1e]|)\s*(?P<number>{_NUMBER})\s*(?P<mark>[+*†→↑⁺\uff0b]*+)\s*"
+    rf"(?P<word>{_WORD}|\({_WORD}(?: {_WORD}){{0,3}}\)|)\s*(?P<after>[+*†#]*+)"
+)
+_BRACKETED = re.compile(rf"([(\[])\s*({_NUMBER})\s*([)\]])")
+_POWER = re.compile(r"(?:([\d.,]+) ?[x*\u00d7·] ?)?10(?:\^|(?=[⁰¹²³⁴-⁹]))([\d⁰¹²³⁴-⁹]+) ?(\+?)")
+_RANGE = re.compile(rf"({_NUMBER})\s*(?:[-\u2013~]|to|bis|\.\.)\s*({_NUMBER})\s*({_WORD}|)")
+_BIN = re.compile(r"[(\[](\d[\d.e+]*), ?(\d[\d.e+]*|[Ii]nf)[)\]]()")  # As R and pandas label them.
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(\+?)")
+
+ABOVE = ("+", "⁺", "\uff0b", ">", ">=", "≥", "\uff1e")
+BELOW = ("<", "<=", "≤", "\uff1c")
+
+
+class Parts(NamedTuple):
+    number: str
+    mark: str = ""  # Symbols round the number.
+    word: str = ""  # Letters after it: a unit, or anything else.
+    upper: str = ""  # The end of a range.
+
+
+def split_cell(cell: str) -> Parts | None:
+    cell = cell.replace("\uff0e", ".")  # The point among full-width digits.
+    if is_number(cell):
+        return Parts(cell)
+    if (found := _MARKED.fullmatch(cell)) and not _POWER.fullmatch(cell):
+        mark = found["before"] + found["mark"] + found["after"]
+        parts = Parts(found["number"], mark, found["word"].strip("()."))
+    elif found := _POWER.fullmatch(cell):
+        parts = Parts(f"{found[1] or 1}e{unicodedata.normalize('NFKC', found[2])}", found[3])
+    elif found := _BRACKETED.fullmatch(cell):
+        parts = Parts(found[2], found[1] + found[3])
+    elif found := _RANGE.fullmatch(cell) or _BIN.fullmatch(cell):
+        parts = Parts(found[1], "", found[3].rstrip("."), found[2])
+    else:
+        return None
+    return parts if is_number(parts.number) else None
+
+
+def clock(cell: str) -> tuple[float, str] | None:
+    """A duration such as 212:30 in the unit of its first part, and any plus sign."""
+    if found := _CLOCK.fullmatch(cell):
+        days, hours, minutes, seconds = (float(part or 0) for part in found.groups()[:4])
+        return 24 * days + hours + minutes / 60 + seconds / 3600, found[5]
+    return None
+
+
+def is_value(cell: str) -> bool:
+    return split_cell(cell) is not None or clock(cell) is not None

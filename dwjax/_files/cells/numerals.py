@@ -1,0 +1,74 @@
+"""Numbers as people write them: decimal points or commas, with or without thousands separators."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from dwjax._data import Floats
+from dwjax._files.bytes.grid import BLOCK_ROWS, Mask, Texts
+
+_SPACES_AND_APOSTROPHES = " \u00a0\u202f\u2009'\u2019"
+_SEPARATORS = {".": "," + _SPACES_AND_APOSTROPHES, ",": "." + _SPACES_AND_APOSTROPHES}
+
+
+def _number_pattern(decimal: str) -> re.Pattern[str]:
+    grouped = rf"(?!0)\d{{1,3}}(?P<separator>[{_SEPARATORS[decimal]}])\d{{3}}(?:(?P=separator)\d{{3}})*"
+    if decimal == ".":
+        grouped += r"|(?!0)\d\d?(?:,\d\d)+,\d{3}"  # Lakhs and crores.
+    digits = rf"(?:\d++|{grouped})(?:[{decimal}]\d*+)?|[{decimal}]\d++"
+    return re.compile(rf"[+-]?(?:(?:{digits})(?:[eE][+-]?\d++)?|(?ai:inf|infinity))")
+
+
+_NUMBER = {decimal: _number_pattern(decimal) for decimal in ".,"}
+# Such as 12+, <5, 3-4, 12 h or about 12: meant as a value, so never a name or a label.
+_SPOILED_NUMBER = re.compile(
+    r"(?:[<>=~≤≥$€£\u2212-]++|about|approx\.?|ca?\.)? ?"
+    r"\d[\d.,]*+(?: ?- ?\d[\d.,]*+)? ?(?:[+*%?]|[^\W\d]{1,10})?",
+    re.IGNORECASE,
+)
+
+
+def fits(cell: str, decimal: str) -> bool:
+    return _NUMBER[decimal].fullmatch(cell) is not None
+
+
+def is_number(cell: str) -> bool:
+    return fits(cell, ".") or fits(cell, ",")
+
+
+def resembles_number(cell: str) -> bool:
+    return is_number(cell) or _SPOILED_NUMBER.fullmatch(cell) is not None
+
+
+def marks_that_fit(cells: list[str]) -> list[str]:
+    """The decimal marks under which every one of the cells is a number."""
+    return [decimal for decimal in ".," if all(fits(cell, decimal) for cell in cells)]
+
+
+def contains(cells: Texts, mark: str) -> Mask:
+    return np.strings.find(cells, mark) >= 0
+
+
+def parse(cells: Texts, decimal: str) -> Floats:
+    """Each cell's value, or NaN where it is not a number under this decimal mark."""
+    return np.concatenate([np.empty(0), *(_parse_block(block, decimal) for block in _blocks(cells))])
+
+
+def _blocks(cells: Texts) -> Iterator[list[str]]:
+    return (cells[start : start + BLOCK_ROWS].tolist() for start in range(0, len(cells), BLOCK_ROWS))
+
+
+def _parse_block(cells: list[str], decimal: str) -> Floats:
+    joined = "\0".join(cells)
+    # Without separators (float() takes "_" for one), no cell needs to be matched on its own.
+    if "_" not in joined and _SEPARATORS[decimal][0] not in joined:
+        try:
+            return np.fromiter(map(float, joined.replace(",", ".").split("\0")), np.float64, len(cells))
+        except ValueError:
+            pass
+    plain = str.maketrans(decimal, ".", _SEPARATORS[decimal])
+    is_valid = _NUMBER[decimal].fullmatch
+    return np.array([float(cell.translate(plain)) if is_valid(cell) else np.nan for cell in cells])

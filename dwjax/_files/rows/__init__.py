@@ -1,0 +1,1 @@
+"""The last stage: from columns whose roles are known to observations."""

@@ -1,0 +1,135 @@
+"""Finding the column names among titles, export details and units.
+
+The danger is to take a spoiled first row for the header and lose it, so such a row counts as data.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from dwjax._files.cells import vocabulary as words
+from dwjax._files.cells.dates import is_date
+from dwjax._files.cells.marks import is_value
+from dwjax._files.cells.numerals import is_number, resembles_number
+from dwjax._files.cells.units import known_unit
+
+_KNOWN_NAMES = words.TIME_NAMES | words.STATUS_NAMES | words.COUNT_NAMES | words.LOWER_NAMES
+_MOST_DETAIL_ROWS = 50
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    filled: set[int]
+    numeric: set[int]
+
+
+def locate(lines: list[tuple[int, list[str]]]) -> tuple[int | None, int]:
+    """Which of the first non-empty rows is the header, if any, and which starts the data."""
+    rows = _rows(lines, is_number)
+    lower_half = rows[len(rows) // 2 :]
+    # A title may hold a date or "500 h", so such cells count only where the data have no plain numbers.
+    if 2 * sum(bool(row.numeric) for row in lower_half) <= len(lower_half):
+        rows = _rows(lines, lambda cell: is_value(cell) or is_date(cell))
+    start = _first_data_row(rows)
+    model = rows[start]
+    while start and _is_spoiled(rows, start - 1, model):
+        start -= 1
+    if start == 0:
+        return None, 0
+    if start > 1 and _is_units(rows[start - 1], rows[start - 2]):
+        return start - 2, start
+    above = rows[start - 1]
+    is_title = len(above.filled) == 1 < len(model.filled) and above.line + 1 < rows[start].line
+    return None if is_title else start - 1, start
+
+
+def _rows(lines: list[tuple[int, list[str]]], is_datum: Callable[[str], bool]) -> list[Row]:
+    rows = []
+    for line, cells in lines:
+        filled = {position for position, cell in enumerate(cells) if cell}
+        rows.append(Row(line, cells, filled, {position for position in filled if is_datum(cells[position])}))
+    return rows
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    numeric = [index for index, row in enumerate(rows) if row.numeric]
+    if not numeric:
+        if len(rows) == 1:
+            raise ValueError(f"line {rows[0].line} has no numbers, and there are no rows below it")
+        return 1
+    for seen, index in enumerate(numeric[1:_MOST_DETAIL_ROWS], 1):
+        header, first = rows[index - 1], rows[index]
+        is_header = not header.numeric and not _lacks_value(header, first) and first.numeric <= header.filled
+        if is_header and all(_is_export_detail(rows[earlier], first) for earlier in numeric[:seen]):
+            return index
+    return numeric[0]
+
+
+def _is_export_detail(row: Row, first: Row) -> bool:
+    """Whether the row is like "Units tested, 38" and unlike the data."""
+    label = row.cells[min(row.filled)]
+    if resembles_number(label) or words.MISSING.fullmatch(label):
+        return False
+    unlike_data = row.numeric != first.numeric or len(first.filled) > 2
+    return label.endswith(":") or label.startswith("# ") or (len(row.filled) == 2 and unlike_data)
+
+
+def _lacks_value(row: Row, model: Row) -> bool:
+    """Whether the row has something like n/a or 12+ where the data have a number."""
+    cells = [row.cells[position] for position in model.numeric & row.filled]
+    return any(
+        words.MISSING.fullmatch(cell) or resembles_number(cell) or is_value(cell) or _is_typo(cell) for cell in cells
+    )
+
+
+def _is_typo(cell: str) -> bool:
+    """Whether the cell is like 1_000, 12..5 or l2.5, and unlike a name such as B10."""
+    letters = sum(map(str.isalpha, cell))
+    return letters <= 1 and re.search(r"\d[.,]\d" if letters else r"\d", cell) is not None
+
+
+def _is_spoiled(rows: list[Row], index: int, model: Row) -> bool:
+    row = rows[index]
+    above = rows[index - 1] if index else None
+    if above is not None and _is_units(row, above):
+        return False
+    if _lacks_value(row, model):
+        return True
+    below = rows[index + 1 : index + 50]
+    repeats = any(row.cells[i] == other.cells[i] for i in row.filled for other in below if other.numeric)
+    if repeats and not any(words.plain(row.cells[i]) in words.TIME_NAMES for i in model.numeric):
+        return True
+    if above is None or above.line + 1 < row.line or not model.filled <= above.filled or _has_known_name(row):
+        return False
+    has_digits = any(char.isdigit() for position in model.numeric for char in row.cells[position])
+    return _has_known_name(above) or has_digits or not model.numeric & row.filled
+
+
+def _has_known_name(row: Row) -> bool:
+    return any(words.plain(cell) in _KNOWN_NAMES for cell in row.cells)
+
+
+def _is_units(row: Row, above: Row) -> bool:
+    if above.line + 1 < row.line or not row.filled <= above.filled or above.numeric:
+        return False
+    cells = [row.cells[position] for position in row.filled]
+    if len(above.filled) > 1 and set(cells) == {"-"}:
+        return True
+    # A dash or a lone F may be all that is left of a data row.
+    telling = [cell for cell in cells if cell != "-" and cell.casefold() not in ("f", "s", "c", "n")]
+    if _has_known_name(above):
+        return bool(telling) and all(_is_unit(cell) or cell.casefold() in words.TIME_NAMES for cell in cells)
+    return bool(telling) and all(map(words.UNIT.fullmatch, cells))
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(words.UNIT.fullmatch(cell) or known_unit(cell)) or _ends_in_a_unit(cell)
+
+
+def _ends_in_a_unit(cell: str) -> bool:
+    """Whether it is like the second line of "Time to / failure (h)"."""
+    found = re.fullmatch(r"\D+[(\[](\w+)[)\]]", cell)
+    return found is not None and known_unit(found[1]) is not None
