@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,26 +18,29 @@ from dwjax._analysis.summary import amount, counted, limits_text, model_name, un
 from dwjax._analysis.text import safe, sentences
 from dwjax._data import RowError
 from dwjax._display import frame_text, number
-from dwjax._files.frame import FrameReading, load_frame
+from dwjax._files.frame import FrameReading, Wanted, load_frame
+from dwjax._files.write import account_text
+from dwjax._notes import Note, Remedy
 from dwjax._regressions.formulas import columns_in
 from dwjax._regressions.regress import regress
 
 _MOST_ROWS_TO_PROFILE, _MOST_SENTENCES, _FAILURES_A_TERM = 20_000, 6, 10
+_MOST_WORK_TO_PROFILE = 10**8  # Rows times the cube of the parameters.
 
 
 @dataclass(frozen=True, eq=False)
 class RegressionFindings:
-    model: Any
-    source: FrameReading
-    notes: list[str]
-    response: str
-    covariates: list[str]
-    coefficients: pd.DataFrame
-    conditions: list[dict[str, Any]]
-    predictions: pd.DataFrame | None
-    level: float
-    side: str
-    seed: int
+    model: Any  # A Regression or a PosteriorRegression.
+    source: FrameReading  # The file, with a row for each of the model's.
+    notes: list[Note]  # What was left out to save time.
+    response: str  # Its name, or that of the first column in it.
+    covariates: list[str]  # The columns that the other terms use.
+    coefficients: pd.DataFrame  # With their limits and time ratios.
+    conditions: list[dict[str, Any]]  # Those of each --at.
+    predictions: pd.DataFrame | None  # At those conditions.
+    level: float  # Of every interval.
+    side: str  # "both", "lower" or "upper".
+    seed: int  # Of whatever was drawn at random.
 
     @property
     def title(self) -> str:
@@ -43,12 +48,13 @@ class RegressionFindings:
 
     @property
     def unit(self) -> str | None:
-        return self.source.units.get(self.response)
+        return self.source.found.unit if len(self.source.wanted.responses) < 2 else None
+
+    def account_notes(self, file: str) -> list[Note]:
+        return [*self.source.reading(self.model.data).account_notes(file), *self.notes]
 
     def account(self, file: str) -> str:
-        skipped = [f"{count:,} skipped ({why})" for why, count in self.source.skipped.items()]
-        facts = [counted(len(self.source.frame), "row"), *skipped, *self.source.notes, *self.notes]
-        return f"Read {file}: {'; '.join(facts)}."
+        return account_text(self.account_notes(file))
 
     @property
     def summary(self) -> list[str]:
@@ -134,42 +140,54 @@ def analyse_regression(
     kind: str | None,
     level: float,
     side: str,
-    seed: int,
+    seed: int | None,
+    replicates: int | None,
+    is_plotted: bool,
     **model_options: Any,
 ) -> RegressionFindings:
-    source = load_frame(path, reading)
-    frame, upper = source.frame, model_options["upper"]
-    responses, covariates = columns_in(formula, model_options["shape"], frame)
-    used = {*responses, *covariates, *filter(None, [upper, model_options["exposure"]])}
-    outcomes = source.outcomes(used, responses[0] if len(responses) == 1 else None)
-    if upper is not None and not outcomes.failed.all():
-        raise ValueError("--upper already says which rows are censored, so the status must be left out with --ignore")
-    if of is not None and not at:
-        raise ValueError("--of is for predictions, so give the conditions with --at")
-    conditions = [_typed(given, frame, [*covariates, *filter(None, [model_options["exposure"]])]) for given in at]
-    sampling: dict[str, Any] = {"seed": seed} if model_options["method"] == "posterior" else {}
-    model_options |= outcomes.columns
+    is_sampled, is_resampled = model_options["method"] == "posterior", kind in ("bootstrap", "bca")
+    if of is not None and not (at and of):
+        raise ValueError("--of is for predictions, so name a quantity, and give the conditions with --at")
+    if replicates is not None and not is_resampled:
+        raise ValueError("--replicates is for the bootstrap, so give --intervals bootstrap or bca")
+    if seed is not None and not (is_sampled or is_resampled or kind == "posterior" or is_plotted):
+        raise ValueError("--seed is for a bootstrap, a posterior or a report's residuals, and none is asked for")
+    source = load_frame(path, reading, partial(_wanted, formula, model_options["shape"], model_options["exposure"]))
+    frame, (name, responses, used), seeded = source.frame, source.wanted, {"seed": seed or 0}
+    conditions = [_typed(given, frame, used) for given in at]
     try:
-        event = outcomes.failed if upper is None else None
-        model = regress(formula, frame, family, event=event, **model_options, **sampling)
+        model = regress(formula, frame, family, **source.observed, **model_options, **(seeded if is_sampled else {}))
     except RowError as error:
         raise ValueError(f"{source.file}: line {source.line_of(error.row)}: {error.problem}") from None
-    cheap = len(frame) <= _MOST_ROWS_TO_PROFILE and model.data.weights is None
-    kind = kind or ("posterior" if sampling else "profile" if cheap else "wald_log")
-    common: dict[str, Any] = {"level": level, "side": side}
-    coefficients = _coefficients(model, model.intervals(kind, **common, **({} if sampling else {"seed": seed})))
+    kind, notes = (kind or "posterior", []) if kind or is_sampled else _affordable_kind(model)
+    common: dict[str, Any] = {"level": level, "side": side} | ({} if replicates is None else {"replicates": replicates})
+    coefficients = _coefficients(model, model.intervals(kind, **common, **({} if is_sampled else seeded)))
     predictions = None
     if conditions:
-        of = of or (["mean", "median"] if model.start == 0 else ["B10", "median", "mean"])
-        tables = [
-            model.predict_intervals(pd.DataFrame([given]), kind, of=of, seed=seed, **common) for given in conditions
-        ]
+        common |= seeded | {"of": of or (["mean", "median"] if model.start == 0 else ["B10", "median", "mean"])}
+        tables = [model.predict_intervals(pd.DataFrame([given]), kind, **common) for given in conditions]
         labels = [", ".join(f"{name}={value}" for name, value in given.items()) for given in at]
         predictions = pd.concat(tables, keys=labels, names=["at"]).reset_index("at").drop(columns=["row", "kind"])
-    response = responses[0] if responses else ""
+    response, covariates = name or responses[0], columns_in(formula, model_options["shape"], frame)[1]
     return RegressionFindings(
-        model, source, outcomes.notes, response, covariates, coefficients, conditions, predictions, level, side, seed
+        model, source, notes, response, covariates, coefficients, conditions, predictions, level, side, seed or 0
     )
+
+
+def _wanted(formula: str, shape: str, exposure: str | None, names: list[str]) -> Wanted:
+    responses, covariates = columns_in(formula, shape, pd.DataFrame(columns=names))
+    plain = re.match(r"\s*(?:`([^`]+)`|([^\W\d][\w.]*))\s*~", formula)
+    return Wanted(plain and (plain[1] or plain[2]), responses, [*covariates, *filter(None, [exposure])])
+
+
+def _affordable_kind(model: Any) -> tuple[str, list[Note]]:
+    """Each coefficient's profile takes many fits, and a fit's cost grows with the square of their number."""
+    rows, terms = len(model.data.x), len(model.params)
+    if model.data.weights is None and rows <= _MOST_ROWS_TO_PROFILE and rows * terms**3 <= _MOST_WORK_TO_PROFILE:
+        return "profile", []
+    fact = f"profile limits would be slow for {terms} parameters and {counted(rows, 'row')}, so these are wald_log"
+    wait = Remedy("give", "--intervals profile to wait for them", "--intervals profile to wait for them")
+    return "wald_log", [Note("no_profile", fact, (wait,))] if model.data.weights is None else []
 
 
 def _typed(given: dict[str, str], frame: pd.DataFrame, covariates: list[str]) -> dict[str, Any]:

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dwjax._data import Data, aligned, as_data
+from dwjax._files.write import account_text
 from dwjax._inputs.examples import EXAMPLES, example
+from dwjax._notes import Note
 from dwjax._results.groups import joined, split
 
 if TYPE_CHECKING:
@@ -18,20 +20,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    data: Data
+    data: Data  # Of all groups.
     title: str = "data"  # It holds no folder.
-    name: str | None = None
-    unit: str | None = None
-    example: str | None = None
-    groups: dict[Any, Data] | None = None
+    name: str | None = None  # What the values are called.
+    unit: str | None = None  # Theirs.
+    example: str | None = None  # The name of a bundled example.
+    groups: dict[Any, Data] | None = None  # By label.
     modes: Any = None  # A label for each row.
     reading: Reading | None = None  # Of the whole file.
     readings: dict[Any, Reading] = field(default_factory=dict)  # Of each group.
 
-    def account(self, with_folder: bool = True) -> str:
+    def account_notes(self, with_folder: bool = True) -> list[Note]:
+        """What was read. `account_text` puts the first note on a line of its own."""
         if self.reading is not None:
-            return (self.reading if with_folder else replace(self.reading, file=self.title)).summary
-        return "" if self.example is None else f"Example {self.example}: {EXAMPLES[self.example].description}."
+            return self.reading.account_notes(self.reading.file if with_folder else self.title)
+        return [Note("read", f"Example {name}: {EXAMPLES[name].description}") for name in filter(None, [self.example])]
+
+    def account(self, with_folder: bool = True) -> str:
+        return account_text(self.account_notes(with_folder))
 
 
 def subject_of(given: Any, by: Any, mode: Any, reading: dict[str, Any]) -> Subject:

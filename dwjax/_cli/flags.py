@@ -109,24 +109,13 @@ def _regress(parser: argparse.ArgumentParser) -> None:
     )
     add("--of", type=listed, metavar="Q,...", help="what to predict (default B10,median,mean)")
     add("--intervals", metavar="K", help=f"one of {_KINDS} (default profile)")
+    add("--replicates", type=int, help="bootstrap samples (default 2000)")
+    add("--exposure", metavar="C", help="a column to which the scale is proportional")
     _shared(parser)
     _output(parser)
+    parser.set_defaults(seed=None)  # So that one with nothing to seed can be refused.
     add("--report", metavar="OUT.html", help="also write a self-contained page with residual plots")
-    add = parser.add_argument_group("columns and file format", "Detected unless given, as for dwjax fit.").add_argument
-    add("--event", metavar="C[=V,...]", help="a status where the values V, or else 1, true and yes, mean failed")
-    add("--censored", metavar="C[=V,...]", help="a status where the values V, or else 1, true and yes, mean censored")
-    add("--counts", metavar="C", help="how many times each row was observed")
-    add("--entry", metavar="C", help="the age at which each unit came under observation")
-    add("--weights", metavar="C", help="sampling weights")
-    add("--upper", metavar="C", help="the upper ends of intervals, empty if running; the response is the lower end")
-    add("--exposure", metavar="C", help="a column to which the scale is proportional")
-    add("--ignore", metavar="C", action="append", help="a column not to use; repeatable")
-    add("--sheet", metavar="S", help="the workbook's sheet")
-    add("--header", metavar="LINE", type=int, help="the line of column names")
-    add("--footer", metavar="ROWS", type=int, help="how many closing rows are not data")
-    add("--delimiter", metavar="D", help="one character, or tab or space")
-    add("--decimal", metavar="MARK", choices=[".", ","], help="the decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
+    add_reading_flags(parser, regression=True)
 
 
 def _study(parser: argparse.ArgumentParser) -> None:

@@ -1,142 +1,126 @@
-"""A file as a DataFrame, for regression."""
+"""A file as a regression takes it: the observations of any fit, and beside them the other columns as a DataFrame."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from dwjax._files.bytes.grid import Mask
-from dwjax._files.bytes.opening import blaming, open_table
-from dwjax._files.bytes.source import Source, name_of
-from dwjax._files.cells.marks import ABOVE, clock, split_cell
+from dwjax._data import Data
+from dwjax._files.bytes.source import FileOrPath, name_of
+from dwjax._files.cells.marks import ABOVE, clock, is_missing, split_cell
 from dwjax._files.cells.units import known_unit
-from dwjax._files.options import Options
-from dwjax._files.reading import unused_note
-from dwjax._files.roles.assign import detect_counts, detect_entry
-from dwjax._files.roles.fates import refuse_possible_status, sure_status
-from dwjax._files.roles.plan import Layout, named_layout
-from dwjax._files.roles.status import Fate
-from dwjax._files.rows.amounts import Amounts, read_amounts
-from dwjax._files.rows.conversion import to_one_unit
-from dwjax._files.table.column import Column, is_missing
+from dwjax._files.options import OPTIONS, Options, flag_of
+from dwjax._files.read import observe, open_table
+from dwjax._files.reading import Reading, describe
+from dwjax._files.rows.amounts import read_amounts
+from dwjax._files.rows.assemble import Assembly
+from dwjax._files.rows.conversion import units_in
+from dwjax._files.table.column import Column
 from dwjax._files.table.tabulate import Table
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-FRAME_OPTIONS = (
-    "event", "censored", "counts", "entry", "weights", "ignore",
-    "sheet", "header", "footer", "delimiter", "decimal", "encoding",
-)  # fmt: skip
+class Wanted(NamedTuple):
+    """What a formula needs of a file."""
+
+    name: str | None  # The response, if it is one name and no expression. The file need not have such a column.
+    responses: list[str]  # The file's columns that the response uses.
+    covariates: list[str]  # Those that the other terms use.
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes:
-    """How the rows were observed."""
-
-    failed: Mask
-    columns: dict[str, str]  # The frame's column for each of counts, entry and weights that there is.
-    notes: list[str]
-
-
-@dataclass(eq=False)
 class FrameReading:
-    frame: pd.DataFrame
-    file: str
-    sheet: str | None
-    skipped: dict[str, int]
-    notes: list[str]
-    units: dict[str, str | None]
-    _table: Table = field(repr=False)
-    _options: Options = field(repr=False)
-    _parsed: dict[str, Amounts | ValueError | None] = field(repr=False)
+    frame: pd.DataFrame  # A row for each observation. Numbers are floats, and the rest strings or missing.
+    file: str  # As the user named it.
+    wanted: Wanted
+    observed: dict[str, Any]  # How each row was observed, as the keywords of `regress`.
+    found: Assembly = field(repr=False)  # The observations, and how they were read.
 
     def line_of(self, row: int) -> int:
-        return int(self._table.columns[0].lines[row])
+        return int(self.found.plan.values.lines[self.found.whole.rows[row]])
 
-    def outcomes(self, used: Set[str], response: str | None = None) -> Outcomes:
-        """Who failed, given the columns that a formula uses. `response` may have marks, as in 1200+."""
-        with blaming(self.file, self._table):
-            return self._outcomes(used, response)
-
-    def _outcomes(self, used: Set[str], response: str | None) -> Outcomes:
-        names = dict(zip(self._table.columns, self._parsed, strict=True))
-        columns = {name: column for column, name in names.items()}
-        layout = self._layout([columns[name] for name in columns if name in used], columns.get(response or ""))
-        extras = {role: names[c] for role, c in layout.roles.items() if role in ("counts", "entry", "weights")}
-        failed = np.ones(len(self.frame), bool)
-        for name in columns:
-            if name in used or name in extras.values():
-                failed &= ~_marked_running(self._parsed[name], may_be_marked=name == response)
-        notes = []
-        if status := layout.status:
-            if (inexact := status.fates > Fate.RUNNING).any():
-                raise status.column.error(int(inexact.argmax()), "but only failed and running can be read here")
-            if (clash := ~failed & (status.fates == Fate.FAILED)).any():
-                raise status.column.error(int(clash.argmax()), f"which contradicts the mark in {layout.values}")
-            failed = status.fates == Fate.FAILED
-            notes += [f"the status is {status.column}", *status.notes]
-        elif failed.all():
-            notes.append("every row was read as a failure")
-        taken = {*used, *extras.values(), names[status.column] if status else None}
-        if unused := [column.name or column.position for column in names if names[column] not in taken]:
-            notes.append(unused_note(unused))
-        return Outcomes(failed, extras, notes)
-
-    def _layout(self, used: list[Column], response: Column | None) -> Layout:
-        if not used:
-            raise ValueError(f"the formula uses none of the columns, which are {', '.join(map(repr, self._parsed))}")
-        values = response or next((column for column in used if column.names_a_lifetime), used[0])
-        layout = named_layout(self._table, replace(self._options, column=values.position))
-        if layout.coded_marks is not None:
-            raise ValueError(f"{values} holds the lifetimes, so it cannot be the status too")
-        layout.spare = [column for column in layout.spare if column not in used]
-        if layout.status is None:
-            layout.status = sure_status(layout)
-            refuse_possible_status(layout)
-        # Other covariates could pass for frequencies by their shape, so only a name counts here.
-        detect_counts(layout, by_shape=False)
-        detect_entry(layout)
-        return layout
+    def reading(self, data: Data) -> Reading:
+        """The account of the file, given the Data that the formula made of it."""
+        return describe(self.file, self.found, [(None, self.found.whole, data)])[0]
 
 
-def load_frame(path: Source, options: Mapping[str, Any]) -> FrameReading:
-    """Numeric columns are floats and the others strings; blanks and n/a are missing.
-
-    A column of numbers that cannot be read stays text, and `outcomes` refuses it if it is used.
-    """
-    import pandas as pd  # Slow to import, and `load` does not need it.
-
+def load_frame(path: FileOrPath, given: Mapping[str, Any], wants: Callable[[list[str]], Wanted]) -> FrameReading:
+    """`wants` is told the names of the columns. Only the response is held to the rules for lifetimes."""
+    options = Options(**given)
     for name in options:
-        if name not in FRAME_OPTIONS:
-            raise ValueError(f"--{name.replace('_', '-')} does not apply to a regression")
-    given, file = Options(**options), name_of(path)
-    with blaming(file):
-        table = open_table(path, given)
-    parsed, values, units = {}, {}, {}
-    for column in table.columns:
-        name = column.name if column.name and not column.shares_name else f"{column.name or 'column'}_{column.position}"
-        parsed[name] = amounts = _numbers(column, table, given)
-        values[name] = amounts.values if isinstance(amounts, Amounts) else _strings(column)
-        unit = amounts.unit if isinstance(amounts, Amounts) else None
-        units[name] = unit.name if unit else None
-    return FrameReading(
-        pd.DataFrame(values), file, table.sheet, table.skipped, table.notes, units, table, given, parsed
-    )
+        if reason := OPTIONS[name].not_in_regression:
+            raise ValueError(f"{flag_of(name)} makes no sense in a regression, since {reason}")
+    with open_table(path, options) as table:
+        columns = {
+            c.name if c.name and not c.shares_name else f"{c.name or 'column'}_{c.position}": c for c in table.columns
+        }
+        wanted = wants(list(columns))
+        responses = [columns[name] for name in wanted.responses]
+        # Of several columns in one expression, one stands for the lifetimes, and the others are as covariates.
+        values = next((column for column in responses if column.names_a_lifetime), responses[0] if responses else None)
+        used = [column for name, column in columns.items() if name in wanted.covariates or column in responses]
+        _name_the_values(table, values)
+        found, _ = observe(table, used, check=wanted.name is not None)
+        _check_the_response(found, wanted, values, columns)
+        whole, others = found.whole, {name: column for name, column in columns.items() if column is not values}
+        cells = {name: _covariate(column, table, column in used)[whole.rows] for name, column in others.items()}
+    # A formula needs a finite response. For counts and lifetimes alike, -1 says that there is no lower end.
+    lower = np.maximum(whole.lower, -1 if wanted.name else 0) if whole.has_intervals else whole.lower
+    cells[wanted.name or next(name for name in columns if columns[name] is values)] = lower
+    observed = whole.extras | ({"upper": whole.upper} if whole.has_intervals else {"censored": whole.running})
+    return FrameReading(pd.DataFrame(cells), name_of(path), wanted, observed, found)
 
 
-def _numbers(column: Column, table: Table, options: Options) -> Amounts | ValueError | None:
-    if column.is_date or 2 * sum(map(_is_quantity, column.present)) <= len(column.present):
-        return None
-    try:
-        amounts = read_amounts(column, table, options, gaps=True)
-        amounts.unit = to_one_unit([amounts], None, options)[0]
-    except ValueError as error:
-        return error
-    return amounts
+def _name_the_values(table: Table, values: Column | None) -> None:
+    """The response is as --column; or as --lower, beside an --upper that names another column."""
+    options = table.options
+    if values is None or values in table.roles.values() or options.keys() & {"column", "lower", "since"}:
+        return
+    if "upper" not in options:
+        options["column"] = values.position
+    elif table.column(options["upper"], "upper") is not values:
+        options["lower"] = values.position
+
+
+def _check_the_response(found: Assembly, wanted: Wanted, values: Column | None, columns: dict[str, Column]) -> None:
+    plan, options = found.plan, found.plan.options
+    sources = [
+        plan.roles[role] for role in ("column", "lower", "upper", "until", "censored_times") if role in plan.roles
+    ]
+    # A new name is for lifetimes that no one column holds. Otherwise it is more likely a slip.
+    is_made = len(sources) > 1 or "since" in plan.roles or plan.table.roles or options.keys() & {"column", "upper"}
+    if values is None and not (wanted.name and is_made):
+        raise ValueError(f"the formula's response is not among the columns, which are {', '.join(map(repr, columns))}")
+    if values is not None and values not in sources:
+        raise ValueError(
+            f"the response is {values}, but the flags take the lifetimes from {plan.values}; give it a new name"
+        )
+    changes = options.keys() & {"unit", "unit_column", "multiplier", "factor", "since", "censored_times"}
+    is_bounded = found.whole.has_intervals and not ("upper" in options and "lower" in plan.roles)
+    if wanted.name is None and (is_bounded or (changes and len(wanted.responses) > 1)):
+        raise ValueError("a response that is converted, or has intervals, must be one name and no expression")
+
+
+def _covariate(column: Column, table: Table, is_used: bool) -> np.ndarray:
+    """Numbers, of any sign, if most cells are numbers. If some then are not, that matters only where they are used."""
+    if "\u2212" in "".join(column.sample):
+        column = replace(column, cells=np.strings.replace(column.cells, "\u2212", "-"))
+    if not column.is_date and 2 * sum(map(_is_quantity, column.present)) > len(column.present):
+        try:
+            amounts = read_amounts(column, replace(table, options=Options(decimal=table.options["decimal"])), gaps=True)
+            amounts.refuse_marks()
+            if len(units_in(amounts)) > 1:
+                raise ValueError(f"{column} mixes units, and only the response can be converted; write it in one unit")
+            return amounts.values
+        except ValueError:
+            if is_used:
+                raise
+    codes, labels = column.categories
+    # "None" and "unknown" may be levels, such as no treatment.
+    return np.array([None if is_missing(x) and x.casefold() not in ("none", "unknown") else x for x in labels], object)[
+        codes
+    ]
 
 
 def _is_quantity(cell: str) -> bool:
@@ -144,24 +128,3 @@ def _is_quantity(cell: str) -> bool:
     if (parts := split_cell(cell)) is None:
         return clock(cell) is not None
     return not parts.upper and parts.mark in ("", *ABOVE) and (not parts.word or known_unit(parts.word) is not None)
-
-
-def _strings(column: Column) -> np.ndarray:
-    codes, labels = column.categories
-    # "None" and "unknown" may be levels, such as no treatment.
-    kept = [None if is_missing(x) and x.casefold() not in ("none", "unknown") else x for x in labels]
-    return np.array(kept, object)[codes]
-
-
-def _marked_running(parsed: Amounts | ValueError | None, *, may_be_marked: bool) -> Mask | np.bool_:
-    if isinstance(parsed, ValueError):
-        raise parsed
-    if parsed is None or parsed.marks is None:
-        return np.False_
-    running = np.isin(parsed.marks.tolist(), ABOVE if may_be_marked else ())
-    unread = (parsed.marks != "") & ~running
-    if parsed.range_ends is not None:
-        unread |= ~np.isnan(parsed.range_ends)
-    if unread.any():
-        raise parsed.column.error(int(unread.argmax()), "but a plain value is needed here")
-    return running

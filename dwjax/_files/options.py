@@ -1,106 +1,34 @@
-"""What a caller can say about a file, as keywords and as command-line flags."""
+"""The table of roles and other options, from which the flags, their checks, the questions and the account are made.
 
-from __future__ import annotations
+This loads the standard library alone, so that `dwjax --help` is quick.
+"""
 
 import argparse
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from datetime import date
-from numbers import Real
-from typing import Any
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+from dwjax._files.write import quoted
 
 ColumnName = str | int
 Factors = str | Sequence[str] | Mapping[str, float]
 
-# The options that name one column, and nothing more.
-COLUMN_OPTIONS = (
-    "column", "lower", "upper", "since", "until", "counts", "censored_times", "censored_counts",
-    "at_risk", "entry", "unit_column", "multiplier", "weights", "mode", "by",
-)  # fmt: skip
 
-
-@dataclass(frozen=True)
-class Options:
-    column: ColumnName | None = None
-    counts: ColumnName | None = None
-    censored: ColumnName | None = None
-    event: ColumnName | None = None
-    entry: ColumnName | None = None
-    lower: ColumnName | None = None
-    upper: ColumnName | None = None
-    by: ColumnName | None = None
-    ignore: ColumnName | Sequence[ColumnName] | None = None
-    sheet: str | int | None = None
-    header: int | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    since: ColumnName | None = None
-    until: ColumnName | None = None
-    as_of: str | date | None = None
-    dates: str | None = None
-    censored_times: ColumnName | None = None
-    censored_counts: ColumnName | None = None
-    unit: str | None = None
-    unit_column: ColumnName | None = None
-    multiplier: ColumnName | None = None
-    factor: Factors | None = None
-    footer: int | None = None
-    at_risk: ColumnName | None = None
-    mode: ColumnName | None = None
-    limit: str | float | None = None
-    weights: ColumnName | None = None
-    rounded_to: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.censored is not None and self.event is not None:
-            raise ValueError("give --censored or --event, not both")
-        if self.lower is not None and self.upper is None:
-            raise ValueError("give --lower and --upper together")
-        if (self.since is None) != (self.until is None):
-            raise ValueError("give --since and --until together")
-        if sum(source is not None for source in (self.column, self.upper, self.since)) > 1:
-            raise ValueError("give only one of --column, --lower with --upper, and --since with --until")
-        has_status = self.censored is not None or self.event is not None
-        if has_status and (self.censored_times is not None or self.censored_counts is not None):
-            raise ValueError("--censored-times and --censored-counts take the place of --censored and --event")
-        if self.at_risk is not None and (has_status or self.censored_times is not None):
-            raise ValueError("--at-risk takes the place of --censored, --event and --censored-times")
-        if self.rounded_to is not None and not _is_positive(self.rounded_to):
-            raise ValueError(f"--rounded-to must be a positive number, not {self.rounded_to!r}")
-        if self.limit is not None and self.limit_column is None and not _is_positive(_number(self.limit)):
-            raise ValueError(f"--limit must be a column's name or a positive number, not {self.limit!r}")
-        if self.dates not in (None, "day-first", "month-first"):
-            raise ValueError(f"--dates must be day-first or month-first, not {self.dates!r}")
-        if self.unit is not None and not (isinstance(self.unit, str) and self.unit.strip()):
-            raise ValueError(f"--unit must name a unit, such as hours, not {self.unit!r}")
-        if self.footer is not None and (type(self.footer) is not int or self.footer < 0):
-            raise ValueError(f"--footer must be a number of rows, not {self.footer!r}")
-        if self.decimal not in (None, ".", ","):
-            raise ValueError(f"--decimal must be '.' or ',', not {self.decimal!r}")
-        if self.header is not None and (type(self.header) is not int or self.header < 0):
-            raise ValueError(f"--header must be a line number, or 0 for no header, not {self.header!r}")
-
-    @property
-    def limit_column(self) -> str | None:
-        """A number is the limit itself, never a column's position."""
-        return self.limit if isinstance(self.limit, str) and math.isnan(_number(self.limit)) else None
-
-    @property
-    def factors(self) -> dict[str, float]:
-        """What each mark or unit multiplies a value by."""
-        given = self.factor or ()
-        if isinstance(given, Mapping):
-            given = [f"{mark}={number}" for mark, number in given.items()]
-        factors = {}
-        for pair in given.split(",") if isinstance(given, str) else ",".join(given).split(","):
-            if pair:
-                mark, _, number = pair.rpartition("=")
-                factors[mark] = _number(number)
-                if not mark or not _is_positive(factors[mark]):
-                    raise ValueError(f"--factor takes a mark and a positive number, such as k=1000, not {pair!r}")
-        return factors
+class Option(NamedTuple):
+    name: str  # The keyword of `read`. With dashes for underscores, it is the flag.
+    takes: str  # The flag's value, as the help shows it. C is a column.
+    help: str
+    label: str = ""  # What the account calls a column in this role. Only roles have one.
+    when: str = ""  # How a question offers it.
+    fits: Callable[[Any, Any], bool] | None = None  # Whether a column could play the role, beside that of the values.
+    needs: str = ""  # An option that must be given with it.
+    beside: str = ""  # A role that it works with, whether that is given or detected.
+    excludes: tuple[str, ...] = ()  # Options that cannot be given with it.
+    must_be: tuple[str, Callable[[Any], bool]] | None = None  # What a valid value is, and the test of it.
+    idle: str = ""  # Why it is refused if the read ends without a use for it.
+    not_in_regression: str = ""  # Why it makes no sense there.
 
 
 def _number(given: Any) -> float:
@@ -114,52 +42,183 @@ def _is_positive(number: Any) -> bool:
     return isinstance(number, Real) and not isinstance(number, bool) and 0 < float(number) < math.inf
 
 
-def add_reading_flags(parser: argparse.ArgumentParser) -> None:
-    columns = parser.add_argument_group("columns", "Give C as a name, in any case, or a position from 1.")
-    columns.add_argument("--column", metavar="C", help="the lifetimes or counts to fit")
-    columns.add_argument("--counts", metavar="C", help="how many times each row was observed")
-    status = columns.add_mutually_exclusive_group()
-    status.add_argument(
-        "--censored", metavar="C[=V,...]", help="a status where the values V, or else 1, true and yes, mean censored"
-    )
-    status.add_argument(
-        "--event", metavar="C[=V,...]", help="a status where the values V, or else 1, true and yes, mean failed"
-    )
-    columns.add_argument("--censored-times", metavar="C", help="the times of suspensions, listed apart")
-    columns.add_argument("--censored-counts", metavar="C", help="the numbers suspended; --counts is those that failed")
-    columns.add_argument("--at-risk", metavar="C", help="a life table's numbers at risk; --counts is those that failed")
-    columns.add_argument("--weights", metavar="C", help="sampling weights, or shares of an unknown total")
-    columns.add_argument("--mode", metavar="C", help="each failure's mode; blank for a unit still running")
-    columns.add_argument("--limit", metavar="C|N", help="a row was seen only because it failed by this age")
-    columns.add_argument("--entry", metavar="C", help="the age at which each unit came under observation")
-    columns.add_argument("--lower", metavar="C", help="the lower ends of intervals, lower < X <= upper")
-    columns.add_argument(
-        "--upper", metavar="C", help="the upper ends, inf or empty if running; alone, ages at inspection"
-    )
-    columns.add_argument("--by", metavar="C", help="fit each group, or each failure mode, in this column")
-    columns.add_argument("--ignore", metavar="C", action="append", help="a column not to use; repeatable")
+def _is_name(limit: Any) -> bool:
+    """A number is the limit itself, never a column's position."""
+    return isinstance(limit, str) and math.isnan(_number(limit))
 
-    times = parser.add_argument_group("dates and units")
-    times.add_argument("--since", metavar="C", help="the dates, or meter readings, at which lives began")
-    times.add_argument("--until", metavar="C", help="those at which they ended; empty if still running")
-    times.add_argument("--as-of", metavar="DATE", help="the day on which running units were seen, or a column of days")
-    times.add_argument("--dates", choices=["day-first", "month-first"], help="how to read 03/04/2021")
-    times.add_argument("--rounded-to", metavar="N", type=float, help="each failure stands for an interval this wide")
-    times.add_argument("--unit", metavar="U", help="the unit to convert to, such as hours")
-    times.add_argument("--unit-column", metavar="C", help="each row's unit")
-    times.add_argument("--multiplier", metavar="C", help="a number to multiply each row's value by")
-    times.add_argument("--factor", metavar="MARK=N", action="append", help="what a suffix means, as k=1000; repeatable")
 
-    layout = parser.add_argument_group("file format", "Detected unless given.")
-    layout.add_argument("--sheet", metavar="S", help="the workbook's sheet: a name, or a position from 1")
-    layout.add_argument("--header", metavar="LINE", type=int, help="the line of column names; 0 for none")
-    layout.add_argument("--footer", metavar="ROWS", type=int, help="how many closing rows are not data")
-    layout.add_argument("--delimiter", metavar="D", help="one character, or tab, space, list or none")
-    layout.add_argument("--decimal", metavar="MARK", choices=[".", ","], help="the decimal mark: . or ,")
-    layout.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
+_STATUS = ("censored", "event")
+# fmt: off
+_ROLES = (
+    Option("column", "C", "the lifetimes or counts to fit", "values", "if it holds the values to fit"),
+    Option("lower", "C", "the lower ends of intervals, lower < X <= upper", "lower ends",
+           "if each failure lies between them", lambda c, values: c.precedes(values), needs="upper"),
+    Option("upper", "C", "the upper ends, inf or empty if running; alone, ages at a single inspection", "upper ends",
+           "if each failure came at some time before that inspection", excludes=("column", "since")),
+    Option("since", "C", "the dates, or meter readings, at which lives began", "start",
+           "if the lifetime is their difference", lambda c, values: c.precedes(values) and not c.has_gaps,
+           needs="until", excludes=("column",)),
+    Option("until", "C", "those at which they ended; empty if still running", "end", needs="since"),
+    Option("as_of", "DATE|C", "the day on which running units were last seen", "last seen",
+           idle="is for lifetimes between two dates; name their columns with --since and --until"),
+    Option("censored_times", "C", "the times of suspensions, where the values are the failures alone",
+           "censored values", "if the first lists failures and the second suspensions",
+           lambda c, values: c.is_numeric and not c.holds_codes and (c.has_gaps or values.has_gaps or c.hints_status),
+           beside="column", excludes=_STATUS),
+    Option("censored", "C[=V,...]", "a status where the values V, or else 1, true and yes, mean censored",
+           "status, 1 = censored"),
+    Option("event", "C[=V,...]", "a status where the values V, or else 1, true and yes, mean failed",
+           "status, 1 = failed", excludes=("censored",)),
+    Option("left_censored", "C[=V,...]", "where the values V, or else 1, true and yes, mean failed before the time",
+           "left censoring", "if those rows failed at some time before their value",
+           excludes=("censored_times", "censored_counts", "at_risk")),
+    Option("counts", "C", "how many times each row was observed", "frequencies",
+           "if it says how often each row occurred", lambda c, _: c.could_count),
+    Option("censored_counts", "C", "the numbers suspended, where the frequencies are those that failed",
+           "censored frequencies", "if it counts the units suspended at each time", lambda c, _: c.could_count,
+           beside="counts", excludes=_STATUS),
+    Option("at_risk", "C", "a life table's numbers at risk, or a warranty chart's numbers shipped", "numbers at risk",
+           "if this is a life table", lambda c, _: c.could_count and c.never_rises,
+           beside="counts", excludes=(*_STATUS, "censored_times")),
+    Option("weights", "C", "sampling weights, or shares of an unknown total", "weights",
+           "to weight the rows by it (shares leave the sample size unknown)",
+           lambda c, _: c.is_numeric and ("weight" in c.key or (c.hints_count and not c.is_whole))),
+    Option("unit_column", "C", "each row's unit", "units", "if it gives each row's unit"),
+    Option("multiplier", "C", "a number to multiply each row's value by", "multipliers",
+           "if the values are to be multiplied by it"),
+    Option("entry", "C", "the age at which each unit came under observation", "late entry",
+           "if that is the age at which observation began", lambda c, values: c.precedes(values) and not c.has_gaps),
+    Option("limit", "C|N", "a row was seen only because it failed by this age", "limits",
+           "if a row was seen only because it failed by that age", lambda c, values: c.follows(values),
+           must_be=("a column's name or a positive number", lambda v: _is_name(v) or _is_positive(_number(v)))),
+    Option("mode", "C", "each failure's mode; blank for a unit still running", "failure modes",
+           "to fit each failure mode, a blank being a unit still running", lambda c, _: c.could_be_modes,
+           not_in_regression="it fits one kind of failure; choose a mode with --event C=MODE"),
+    Option("by", "C", "fit each group, or each failure mode, in this column", "groups",
+           not_in_regression="it fits all groups at once; put the column in the formula"),
+)
+_UNITS = (
+    Option("dates", "ORDER", "day-first or month-first: how to read 03/04/2021",
+           must_be=("day-first or month-first", lambda v: v in ("day-first", "month-first")),
+           idle="is for dates, and none were used"),
+    Option("rounded_to", "N", "each failure stands for an interval this wide",
+           must_be=("a positive number", _is_positive), idle="is for exact failures, and there are none"),
+    Option("unit", "U", "the unit to convert to, such as hours",
+           must_be=("a unit, such as hours", lambda v: isinstance(v, str) and bool(v.strip()))),
+    Option("factor", "MARK=N", "what a suffix or an unknown unit multiplies by, as k=1000; repeatable",
+           idle="names no mark or unit that the lifetimes have"),
+)
+_FORMAT = (
+    Option("ignore", "C", "a column not to use, even if it looks like a status or a count; repeatable"),
+    Option("sheet", "S", "the workbook's sheet: a name, or a position from 1",
+           idle="is for .xlsx workbooks, and this is a text file"),
+    Option("header", "LINE", "the line of column names; 0 for none",
+           must_be=("a line number, or 0 for no header", lambda v: type(v) is int and v >= 0)),
+    Option("footer", "ROWS", "how many closing rows are not data",
+           must_be=("a number of rows", lambda v: type(v) is int and v >= 0)),
+    Option("delimiter", "D", "one character, tab, space, none, or list for several values to a line",
+           idle="is for text files, and this is a workbook"),
+    Option("decimal", "MARK", "the decimal mark: . or ,", must_be=("'.' or ','", lambda v: v in (".", ",")),
+           idle="is for numbers, and only dates or durations were used"),
+    Option("encoding", "NAME", "the text encoding, such as cp1251",
+           idle="is for bytes of text, and this is a workbook or a file that was opened as text"),
+)
+# fmt: on
+ROLES = {role.name: role for role in _ROLES}
+OPTIONS = {option.name: option for option in (*_ROLES, *_UNITS, *_FORMAT)}
+
+
+class Options(dict[str, Any]):
+    """The options that were given, checked against the table. Any other is None."""
+
+    def __init__(self, **given: Any) -> None:
+        if unknown := given.keys() - OPTIONS.keys():
+            raise TypeError(f"got an unexpected keyword argument {unknown.pop()!r}")
+        super().__init__({name: value for name, value in given.items() if value is not None})
+        self.heeded: set[str] = set()  # The options, and the marks of --factor, that the read has had a use for.
+        self.factors = _factors(self["factor"] or ())
+        self.limit_is_column = _is_name(self["limit"])
+        for name, value in self.items():
+            option = OPTIONS[name]
+            if option.needs and option.needs not in self:
+                raise ValueError(f"give {flag_of(name)} and {flag_of(option.needs)} together")
+            if clashes := [other for other in option.excludes if other in self]:
+                raise ValueError(f"give {flag_of(clashes[0])} or {flag_of(name)}, not both")
+            if option.must_be and not option.must_be[1](value):
+                raise ValueError(f"{flag_of(name)} must be {option.must_be[0]}, not {value!r}")
+
+    def __missing__(self, name: str) -> None:
+        return None
+
+    def heed(self, name: str) -> Any:
+        """An option that only some files have a use for."""
+        self.heeded.add(name)
+        return self[name]
+
+    def factor(self, mark: str) -> float:
+        self.heeded |= {"factor", f"factor {mark}"}
+        return self.factors[mark]
+
+    def refuse_idle(self) -> None:
+        for name in self:
+            if OPTIONS[name].idle and name not in self.heeded:
+                raise ValueError(f"{flag_of(name)} {OPTIONS[name].idle}")
+
+
+def _factors(given: Factors) -> dict[str, float]:
+    if isinstance(given, Mapping):
+        given = [f"{mark}={number}" for mark, number in given.items()]
+    factors = {}
+    for pair in filter(None, (given if isinstance(given, str) else ",".join(given)).split(",")):
+        mark, _, number = pair.rpartition("=")
+        factors[mark] = _number(number)
+        if not mark or not _is_positive(factors[mark]):
+            raise ValueError(f"--factor takes a mark and a positive number, such as k=1000, not {pair!r}")
+    return factors
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_reading_flags(parser: argparse.ArgumentParser, *, regression: bool = False) -> None:
+    for title, remark, options in (
+        ("columns", "Give C as a name, in any case, or a position from 1.", _ROLES),
+        ("dates and units", None, _UNITS),
+        ("file format", "Detected unless given.", _FORMAT),
+    ):
+        group = parser.add_argument_group(title, remark)
+        for option in options:
+            is_barred = regression and option.not_in_regression
+            group.add_argument(
+                flag_of(option.name),
+                metavar=option.takes,
+                type={"LINE": int, "ROWS": int, "N": float}.get(option.takes, str),
+                action="append" if option.name in ("ignore", "factor") else "store",
+                help=f"not for a regression: {option.not_in_regression}" if is_barred else option.help,
+            )
 
 
 def reading_options(namespace: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given, as keywords for `load`."""
-    given = {field.name: getattr(namespace, field.name) for field in fields(Options)}
-    return {name: value for name, value in given.items() if value is not None}
+    return {name: value for name in OPTIONS if (value := getattr(namespace, name)) is not None}
+
+
+def find_named(wanted: str | int, names: Sequence[str], flag: str, kind: str) -> int:
+    """The index of a column or sheet given by name, in any letter case, or by position from 1."""
+    if isinstance(wanted, bool) or not isinstance(wanted, str | Integral):
+        raise ValueError(f"{flag} takes a {kind}'s name or position, not a {type(wanted).__name__}")
+    for form in (str, folded) if isinstance(wanted, str) else ():
+        found = [index for index, name in enumerate(names) if form(name) == form(str(wanted))]
+        if len(found) > 1:
+            raise ValueError(f"several {kind}s are named {quoted(wanted)}; give {flag} a position from 1")
+        if found:
+            return found[0]
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    listed = ", ".join(f"{index} {quoted(name)}" for index, name in enumerate(names[:30], 1))
+    raise ValueError(f"{flag} {quoted(wanted)}: no such {kind}; the {kind}s are {listed}")
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,33 +1,34 @@
-"""From a file to Data."""
+"""From a file to Data: bytes, then a table, then roles, then rows."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
 from dwjax._data import Data
-from dwjax._files.bytes.opening import blaming, open_table
-from dwjax._files.bytes.source import Source, name_of
-from dwjax._files.options import ColumnName, Factors, Options
-from dwjax._files.reading import ROLE_LABELS, Reading, unused_note
+from dwjax._files.bytes.opening import open_grid
+from dwjax._files.bytes.source import GUESSED_ENCODING, FileOrPath, name_of
+from dwjax._files.options import OPTIONS, ColumnName, Factors, Options
+from dwjax._files.reading import Reading, describe
 from dwjax._files.roles.assign import assign
-from dwjax._files.rows.assemble import assemble
+from dwjax._files.rows.assemble import Assembly, assemble
 from dwjax._files.rows.cautions import cautions
-from dwjax._files.rows.groups import holds_modes, mode_labels, split_groups, split_modes
-from dwjax._files.rows.observations import Sample
-from dwjax._files.table.tabulate import Table
-
-__all__ = ["Reading", "load", "read"]
+from dwjax._files.rows.groups import holds_modes, split_groups, split_modes
+from dwjax._files.table.column import Column
+from dwjax._files.table.tabulate import Table, tabulate
+from dwjax._files.table.warranty import unfold_chart
+from dwjax._files.write import printable
+from dwjax._notes import Note
 
 
 def read(
-    path: Source,
+    path: FileOrPath,
     *,
     column: ColumnName | None = None,
     counts: ColumnName | None = None,
     censored: ColumnName | None = None,
     event: ColumnName | None = None,
+    left_censored: ColumnName | None = None,
     entry: ColumnName | None = None,
     lower: ColumnName | None = None,
     upper: ColumnName | None = None,
@@ -56,91 +57,51 @@ def read(
 ) -> Data:
     """Read lifetimes or counts from delimited text, an .xlsx workbook or a bare list of numbers.
 
-    `path` may also be an open file, or "-" for standard input. Whatever is not given is detected;
-    where the file leaves doubt, a ValueError names the option that settles it. Give columns and
-    sheets by name, in any letter case, or by position from 1.
+    `path` may also be an open file, or "-" for standard input. Whatever is not given is detected; where the file
+    leaves doubt, a ValueError names the option that settles it. C is a column, by its name in any letter case or its
+    position from 1, as in `event="status=2,3"`. `ignore` also takes a list, and `factor` a dict.
 
     Args:
-        column: The values.
-        counts: How many times each row was observed.
-        censored: A status where 1, true or yes means censored; or "reason=Planned" to list the censored values.
-        event: A status where 1, true or yes means failed; or "status=2,3" to list the failed values.
-        entry: The age at which each unit came under observation.
-        lower: With `upper`, in place of `column`: intervals lower < X <= upper.
-        upper: The intervals' upper ends; inf or empty for a unit that is still running. Without `lower`,
-            each unit's age at its one inspection: any failure came at some time before.
-        ignore: A column, or several, not to use even if it looks like a status or a count.
-        sheet: The workbook's sheet.
-        header: The line of column names, from 1; 0 if there is none.
-        delimiter: One character, "tab", "space", "none", or "list" for several values to a line.
-        decimal: "." or ",".
-        encoding: The text encoding, such as "cp1251".
-        since: With `until`, in place of `column`: the dates, or meter readings, at which lives began.
-        until: Those at which they ended; empty for a unit that is still running.
-        as_of: The day on which the running units were seen, such as "2025-06-30", or a column of such days.
-        dates: "day-first" or "month-first".
-        censored_times: The times of suspensions, where `column` lists only failures.
-        censored_counts: The numbers suspended, where `counts` gives the numbers that failed.
-        unit: The unit to convert to, such as "hours".
-        unit_column: Each row's unit.
-        multiplier: A column of numbers to multiply the values by.
-        factor: What suffixes or unknown units multiply by, as "k=1000,M=1e6" or a dict.
-        footer: How many closing rows are not data.
-        at_risk: A life table's numbers at risk, where `counts` gives the numbers that failed.
-        mode: Each failure's mode; blank, or a word such as "suspended", for a unit that is still running.
-        limit: A column's name, or a number: each row was seen only because X <= limit.
-        weights: Sampling weights.
-        rounded_to: The width of the interval that each failure stands for.
     """
     return load(**locals())[0].data
 
 
-def load(path: Source, **given: Any) -> list[Reading]:
+read.__doc__ = (read.__doc__ or "").rstrip() + "".join(
+    f"\n        {name} ({option.takes}): {option.help}" for name, option in OPTIONS.items() if name != "by"
+)
+
+
+def load(path: FileOrPath, **given: Any) -> list[Reading]:
     """Like `read`, with an account of what was read. With `by`, one Reading for each group."""
-    options, file = Options(**given), name_of(path)
-    with blaming(file):
-        table = open_table(path, options)
-    with blaming(file, table):
-        return _readings(file, table, options)
+    file = name_of(path)
+    with open_table(path, Options(**given)) as table:
+        found, data = observe(table)
+        if (by := found.plan.roles.get("by")) is None:
+            return describe(file, found, [(None, found.whole, data)])
+        if by_mode := holds_modes(by, found.whole, found.plan.status):
+            fact = "all units are included, with other modes' failures and suspensions as censored"
+            found.notes.append(Note("by_mode", fact))
+        groups = (split_modes if by_mode else split_groups)(by, found.whole)
+        return describe(file, found, [(label, part, part.to_data()) for label, part in groups], by_mode=by_mode)
 
 
-def _readings(file: str, table: Table, options: Options) -> list[Reading]:
-    layout = assign(table, options)
-    whole, roles = assemble(table, layout, options), dict(layout.roles)
-    notes = table.notes + whole.notes
-    if layout.status is not None:
-        roles[layout.status.role] = layout.status.column
-        notes += layout.status.notes
-    notes += cautions(whole, table, layout, options)
+@contextmanager
+def open_table(path: FileOrPath, options: Options) -> Iterator[Table]:
+    """Any refusal gets the file's name before it, and after it the reason why its words may be garbled."""
+    is_guessed = False
+    try:
+        table = tabulate(open_grid(path, options), options)
+        is_guessed = GUESSED_ENCODING in table.notes
+        yield unfold_chart(table)
+    except ValueError as error:
+        garbled = f"; the file is {GUESSED_ENCODING}" if is_guessed and not str(error).isascii() else ""
+        raise ValueError(f"{printable(name_of(path))}: {error}{garbled}") from None
 
-    groups: list[tuple[str | None, Sample]] = [(None, whole.sample)]
-    by_mode = "by" in roles and holds_modes(roles["by"], whole.sample, layout.status)
-    if by_mode:
-        groups = list(split_modes(roles["by"], whole.sample))
-        notes.append("all units are included, with other modes' failures and suspensions as censored")
-    elif "by" in roles:
-        groups = list(split_groups(roles["by"], whole.sample))
 
-    used = {role: roles[role].name or roles[role].position for role in ROLE_LABELS if role in roles}
-    unused = [c.name or c.position for c in table.columns if c not in roles.values() and c.sample]
-    if unused:
-        notes.append(unused_note(unused))
-    return [
-        Reading(
-            data=whole.data if group is None else sample.to_data(),
-            group=group,
-            file=file,
-            sheet=table.sheet,
-            columns=used,
-            unused=unused,
-            skipped=table.skipped,
-            notes=notes,
-            lines=table.columns[0].lines[sample.rows],
-            name=whole.name,
-            unit=whole.unit,
-            measures=whole.measures,
-            by_mode=by_mode,
-            modes=mode_labels(roles["mode"], sample) if "mode" in roles else None,
-        )
-        for group, sample in groups
-    ]
+def observe(table: Table, covariates: Collection[Column] | None = None, *, check: bool = True) -> tuple[Assembly, Any]:
+    """The one path from a table to its observations, and their Data if they are to be checked as lifetimes."""
+    found = assemble(assign(table, covariates))
+    data = found.checked() if check else None
+    table.options.refuse_idle()
+    found.notes += cautions(found.whole, found.plan)
+    return found, data

@@ -1,7 +1,5 @@
 """What was read from a file, and how to say so."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,30 +9,12 @@ from numpy.typing import NDArray
 from dwjax._data import Data
 from dwjax._files.bytes.grid import Integers
 from dwjax._files.cells.units import Measures
-from dwjax._files.write import printable, quoted
-
-ROLE_LABELS = {
-    "column": "values",
-    "lower": "lower ends",
-    "upper": "upper ends",
-    "since": "start",
-    "until": "end",
-    "as_of": "last seen",
-    "censored_times": "censored values",
-    "censored": "status, 1 = censored",
-    "event": "status, 1 = failed",
-    "status": "status",
-    "counts": "frequencies",
-    "censored_counts": "censored frequencies",
-    "at_risk": "numbers at risk",
-    "weights": "weights",
-    "unit_column": "units",
-    "multiplier": "multipliers",
-    "entry": "late entry",
-    "limit": "limits",
-    "mode": "failure modes",
-    "by": "groups",
-}
+from dwjax._files.options import ROLES
+from dwjax._files.rows.assemble import Assembly
+from dwjax._files.rows.groups import mode_labels
+from dwjax._files.rows.observations import Observations
+from dwjax._files.write import account_text, printable, quoted
+from dwjax._notes import Note
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,65 +22,54 @@ class Reading:
     """One sample and its origin. A column without a name is given by its position."""
 
     data: Data
-    group: str | None
-    file: str
-    sheet: str | None
-    columns: dict[str, str | int]
-    unused: list[str | int]
-    skipped: dict[str, int]
-    notes: list[str]
-    lines: Integers = field(repr=False)
+    group: str | None  # With `by`, the label of this group or mode.
+    file: str  # As the user named it.
+    sheet: str | None  # Of a workbook.
+    columns: dict[str, str | int]  # The column in each role.
+    unused: list[str | int]  # The columns with something in them and no role.
+    skipped: dict[str, int]  # For each reason, how many rows were not read.
+    notes: list[Note]  # What was taken for granted.
+    lines: Integers = field(repr=False)  # The file's line for each row of `data`.
     name: str | None = None  # The values' header, without its unit.
-    unit: str | None = None
+    unit: str | None = None  # That of every value.
     measures: Measures | None = None  # What the header and unit say of the values.
     by_mode: bool = False  # Whether `group` is a failure mode, and `data` holds every unit.
     modes: NDArray[np.object_] | None = field(default=None, repr=False)  # With `mode`: a label, or None, for each row.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases stored each note as a sentence, and the unused columns among them."""
+        notes = [Note("stored", note) if isinstance(note, str) else note for note in state["notes"]]
+        vars(self).update(state, notes=[note for note in notes if [note.fact] != _unused(state["unused"])])
 
     def line_of(self, row: int) -> int:
         """The file's line, or the sheet's row, that a row of `data` came from."""
         return int(self.lines[row])
 
-    @property
-    def rows(self) -> int:
-        """How many of the file's rows were used. One may hold both failures and suspensions."""
-        in_two_parts = self.columns.keys() & {"censored_times", "censored_counts", "at_risk"}
-        return len(np.unique(self.lines) if in_two_parts else self.lines)
-
     def as_dict(self) -> dict[str, Any]:
         """Plain values for JSON. `failures`, `censored` and `interval_censored` add up to `n`."""
         data = self.data
-        failures = int(data.counts[~data.censored].sum())
-        censored = int(data.counts[data.upper == np.inf].sum())
-        return {
-            "file": self.file,
-            "sheet": self.sheet,
-            "group": self.group,
-            "by_mode": self.by_mode,
-            "name": self.name,
-            "unit": self.unit,
-            "measures": self.measures,
+        failures, censored = (int(data.counts[rows].sum()) for rows in (~data.censored, data.upper == np.inf))
+        # One of the file's rows may hold both failures and suspensions.
+        in_two_parts = self.columns.keys() & {"censored_times", "censored_counts", "at_risk"}
+        origin = ("file", "sheet", "group", "by_mode", "name", "unit", "measures")
+        return {name: getattr(self, name) for name in origin} | {
             "columns": dict(self.columns),
             "unused_columns": list(self.unused),
-            "rows": self.rows,
+            "rows": len(np.unique(self.lines) if in_two_parts else self.lines),
             "n": data.n,
             "failures": failures,
             "censored": censored,
             "interval_censored": data.n - failures - censored,
             "skipped": dict(self.skipped),
-            "notes": list(self.notes),
+            "notes": [*map(str, self.notes), *_unused(self.unused)],
         }
 
-    @property
-    def summary(self) -> str:
-        """Two lines that are safe to print: the columns used, then the rows found."""
-        origin = printable(self.file)
+    def account_notes(self, file: str) -> list[Note]:
+        """The columns used, the rows found, and then the notes. All are safe to print."""
+        origin = printable(file)
         for kind, name in (("sheet", self.sheet), ("mode" if self.by_mode else "group", self.group)):
             origin += "" if name is None else f", {kind} {quoted(name)}"
-        used = ", ".join(f"{_shown(name)} ({ROLE_LABELS[role]})" for role, name in self.columns.items())
-        if self.unused:
-            used += f"; {unused_note(self.unused)}"
-        notes = [note for note in self.notes if note != unused_note(self.unused)]
-
+        used = (f"{_shown(x)} ({ROLES[role].label if role in ROLES else role})" for role, x in self.columns.items())
         facts = self.as_dict()
         found = _counted(facts["rows"], "row")
         if facts["n"] != facts["rows"] or "counts" in self.columns:
@@ -111,11 +80,38 @@ class Reading:
             found += f", {facts['interval_censored']:,} failed within an interval"
         reasons = ", ".join(f"{count:,} {why}" for why, count in self.skipped.items())
         skipped = f"{_counted(sum(self.skipped.values()), 'row')} skipped" + (reasons and f" ({reasons})")
-        return f"Read {origin}: {used}.\n{'; '.join([found, skipped, *notes])}."
+        read = "; ".join([f"Read {origin}: {', '.join(used)}", *_unused(self.unused)])
+        return [Note("read", read), Note("rows", found), Note("skipped", skipped), *self.notes]
+
+    @property
+    def summary(self) -> str:
+        return account_text(self.account_notes(self.file))
 
 
-def unused_note(names: list[str | int]) -> str:
-    return f"not used: {', '.join(map(_shown, names))}"
+def describe(
+    file: str, found: Assembly, parts: list[tuple[str | None, Observations, Data]], *, by_mode: bool = False
+) -> list[Reading]:
+    """A Reading for each part: its label, if it is a group, and its observations, also as Data."""
+    plan, table, mode = found.plan, found.plan.table, found.plan.roles.get("mode")
+    used, taken = plan.used, {*plan.used.values(), *(plan.covariates or ())}
+    columns = {role: column.name or column.position for role, column in used.items()}
+    unused = [column.name or column.position for column in table.columns if column not in taken and column.sample]
+    common: dict[str, Any] = {"name": found.name, "unit": found.unit, "measures": found.measures, "by_mode": by_mode}
+    common |= {
+        "sheet": table.sheet,
+        "columns": columns,
+        "unused": unused,
+        "skipped": table.skipped,
+        "notes": found.notes,
+    }
+    return [
+        Reading(data, label, file, lines=plan.values.lines[part.rows], modes=mode and mode_labels(mode, part), **common)
+        for label, part, data in parts
+    ]
+
+
+def _unused(names: list[str | int]) -> list[str]:
+    return [f"not used: {', '.join(map(_shown, names))}"] if names else []
 
 
 def _shown(name: str | int) -> str:

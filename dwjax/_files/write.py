@@ -9,6 +9,7 @@ import unicodedata
 from typing import TYPE_CHECKING, Any
 
 from dwjax._atomic import write_bytes
+from dwjax._notes import Note, worded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +28,11 @@ def quoted(text: object) -> str:
     """A user's text as a message shows it."""
     whole = str(text)
     return f"'{printable(whole[:60])}{'...' if len(whole) > 60 else ''}'"
+
+
+def account_text(notes: list[Note]) -> str:
+    """What was read, as the terminal shows it: the first note on a line of its own, and the rest on a second."""
+    return "\n".join(f"{worded(part, 'command')}." for part in (notes[:1], notes[1:]) if part)
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

@@ -6,10 +6,9 @@ import re
 import shlex
 from collections import Counter
 
+from dwjax._files.bytes.source import decode
 from dwjax._files.options import add_reading_flags, reading_options
 from dwjax._files.read import load
-
-from .exports import AS_OF
 
 _WORD = r"""(?:'[^']*'|"'"|[^\s'"])+"""
 _CHOICE = re.compile(rf"(?:--[a-z-]+ {_WORD} )+(?=(?:if|for|to|only)\b)")
@@ -26,49 +25,51 @@ def options_of(arguments):
     return reading_options(parser.parse_args(arguments))
 
 
-def follow(path, answers, given=""):
-    """Load a file, taking the next answer at each question. Returns the readings and the answers left over.
+def follow(source, answers, given=""):
+    """Load a file or bytes, taking the next answer at each question. Returns the readings and the answers left over.
 
-    An answer must be among the flags offered. Only a date or a number is the user's own to fill in.
+    An answer must be among the flags offered. Only a date, a number or an invited list is the user's own to fill in.
     """
     arguments, answers = shlex.split(given), list(answers)
     while True:
         try:
-            return load(path, **options_of(arguments)), answers
+            return load(io.BytesIO(source) if isinstance(source, bytes) else source, **options_of(arguments)), answers
         except ValueError as error:
             message = str(error)
         assert answers, f"an unexpected question: {message}"
         answer = shlex.split(answers.pop(0))
-        offered = [choice for choice in choices(message) if _fits(choice, answer)]
-        assert offered, f"{shlex.join(answer)} is not offered: {message}"
+        assert is_offered(answer, message), f"{shlex.join(answer)} is not offered: {message}"
         arguments += answer
 
 
-def _fits(choice, answer):
+def is_offered(answer, message):
+    """Whether the answer is one choice of the message; or one for each of some columns, with the rest left out."""
+    offered = choices(message)
+    offered += [pair for choice in offered if choice[0] == "--ignore" for pair in _pairs(choice)]
+    if any(_fits(choice, answer, message) for choice in offered):
+        return True
+    is_about_several = "columns could change the fit" in message
+    return is_about_several and all(any(_fits(x, pair, message) for x in offered) for pair in _pairs(answer))
+
+
+def _pairs(flags):
+    return [flags[at : at + 2] for at in range(0, len(flags), 2)]
+
+
+def _fits(choice, answer, message):
     pattern = re.escape("\0".join(choice)).replace(r"YYYY\-MM\-DD", r"[\d-]+").replace("NUMBER", r"[\d.]+")
+    if "list any values" in message and choice[0] in ("--event", "--censored"):
+        pattern = re.escape("\0".join(choice).partition("=")[0]) + "=[^\0]*"
     return re.fullmatch(pattern, "\0".join(answer)) is not None
 
 
-def outcome(export):
-    """Whether an export is read, asked (and some offered advice is right), refused or misread; and what was said."""
-    pending, first = [shlex.split(export.given)], None
-    for arguments in pending:
-        try:
-            (reading,) = load(io.BytesIO(export.content), **options_of(arguments))
-        except ValueError as error:
-            first = first or str(error)
-            offered = choices(str(error).replace("YYYY-MM-DD", str(AS_OF)))
-            offered = [choice for choice in offered if not {"LINE", "ROWS"} & set(choice)]
-            if export.listed and "list any values" in str(error):
-                own = shlex.split(export.listed)
-                offered += [own] * any(choice[1].startswith(own[1].partition("=")[0] + "=") for choice in offered)
-            pending += [arguments + choice for choice in offered if len(pending) < 200]
-            continue
-        if _tally(reading.data) == _expected(export.rows):
-            return ("asked", first) if first else ("read", reading.summary)
-        if first is None:
-            return "misread", reading.summary
-    return "refused", first
+def assert_read(export, given=""):
+    """The export gives its rows, after just the questions that it has answers for. Returns the reading."""
+    # Where a wrong code page garbles the names, the user pastes them as they are shown.
+    answers = [decode(answer.encode(export.encoding), None)[0] for answer in export.answers]
+    (reading,), unasked = follow(export.content, answers, given)
+    assert _tally(reading.data) == _expected(export.rows) and not unasked, reading.summary
+    return reading
 
 
 def _tally(data):

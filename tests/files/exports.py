@@ -16,12 +16,15 @@ AS_OF = date(2025, 6, 30)
 class Export(NamedTuple):
     content: bytes
     rows: str  # As in "12 15+ 10..20 30+*4 50@20": exact, running, an interval, a frequency, late entry.
-    given: str = ""  # Flags that the user starts with.
-    listed: str = ""  # The user's own list of values, where a question invites one.
+    encoding: str = "utf-8"
+    answers: tuple = ()  # What a user who knows the data picks at each question.
+
+    def answered(self, *answers):
+        return self._replace(answers=answers)
 
 
-def text(content, rows=MIXED, *, encoding="utf-8", given="", listed=""):
-    return Export(content.encode(encoding), rows, given, listed)
+def text(content, rows=MIXED, *, encoding="utf-8"):
+    return Export(content.encode(encoding), rows, encoding)
 
 
 def table(header, line, rows=MIXED, *, foot="", **how):

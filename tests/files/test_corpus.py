@@ -1,13 +1,16 @@
 """Made-up exports: a clear one is read rightly, and a doubtful one is never misread or left without working advice."""
 
 import importlib
+import io
 import pkgutil
+import re
 
 import pytest
 
+from dwjax._files.read import read
+
 from . import corpus
-from .advice import outcome
-from .exports import text
+from .advice import assert_read
 
 SETS = [importlib.import_module(f"{corpus.__name__}.{each.name}") for each in pkgutil.iter_modules(corpus.__path__)]
 
@@ -18,14 +21,12 @@ def exports(kind):
 
 @pytest.mark.parametrize("export", exports("CLEAR"))
 def test_clear_file_is_read(export):
-    result, said = outcome(export)
-    assert result == "read", said
+    assert not export.answers and assert_read(export)
 
 
 @pytest.mark.parametrize("export", exports("DOUBTFUL"))
 def test_doubtful_file_gets_working_advice(export):
-    result, said = outcome(export)
-    assert result in ("asked", "read"), said
+    assert assert_read(export)
 
 
 @pytest.mark.parametrize(
@@ -36,5 +37,5 @@ def test_doubtful_file_gets_working_advice(export):
     ],
 )
 def test_survivors_without_rows_are_refused(ending, cause):
-    result, said = outcome(text(f"Hours\n412\n655\n1240\n1530\n{ending}\n", "412 655 1240 1530 2000+*6"))
-    assert result == "refused" and cause in said
+    with pytest.raises(ValueError, match=re.escape(cause)):
+        read(io.StringIO(f"Hours\n412\n655\n1240\n1530\n{ending}\n"))

@@ -5,7 +5,6 @@ import io
 import numpy as np
 import pytest
 
-from dwjax._data import Data
 from dwjax._files.read import load, read
 
 from .advice import follow
@@ -16,24 +15,6 @@ MODES = "hours,mode\n10,Wear\n20,\n30,Surge\n40,Suspended\n50,Wear\n"
 def one(text, **options):
     (reading,) = load(io.StringIO(text), **options)
     return reading
-
-
-@pytest.fixture
-def handed(monkeypatch):
-    """The keywords that the reader gives to each Data that it makes."""
-    calls = []
-
-    def recording(make):
-        def record(*columns, **keywords):
-            calls.append({name: np.asarray(value).tolist() for name, value in keywords.items() if name != "censored"})
-            return make(*columns, **{name: keywords.get(name) for name in ("censored", "counts") if name in keywords})
-
-        return record
-
-    fake = recording(Data)
-    fake.between = recording(Data.between)
-    monkeypatch.setattr("dwjax._files.rows.observations.Data", fake)
-    return calls
 
 
 @pytest.mark.parametrize(
@@ -67,7 +48,7 @@ def test_modes_do_not_hide_a_status(role):
 
 def test_a_file_of_modes_mentions_the_flag():
     reading = one(MODES.replace("20,", "20,Suspended"))
-    assert reading.modes is None and any("--mode mode" in note for note in reading.notes)
+    assert reading.modes is None and any("--mode mode" in note for note in reading.as_dict()["notes"])
     with pytest.raises(ValueError, match="--mode mode "):
         one(MODES)
 
@@ -94,7 +75,11 @@ def test_codings(options):
     [
         ("t\n5\n7\n", {}, {}),
         ("t\n5\n7\n", {"limit": 9}, {"limit": [9, 9]}),
-        ("t\n5\n7\n", {"limit": "9.5", "rounded_to": 1}, {"limit": [9.5, 9.5], "rounded_to": 1}),
+        (
+            "t\n5\n7\n",
+            {"limit": "9.5", "rounded_to": 1},
+            {"limit": [9.5, 9.5], "lower": [4.5, 6.5], "upper": [5.5, 7.5]},
+        ),
         ("t,by\n5,8\n7,\n", {"limit": "by"}, {"limit": [8, np.inf]}),
         ("t (days),by (weeks)\n5,1\n7,2\n", {"limit": "by (weeks)", "unit": "days"}, {"limit": [7, 14]}),
         ("t;w\n5;1,5\n7;0,25\n", {"weights": "w"}, {"weights": [1.5, 0.25]}),
@@ -103,13 +88,15 @@ def test_codings(options):
         (
             "t,w,g\n5,1.5,a\n7,2.5,b\n",
             {"weights": "w", "by": "g", "rounded_to": 2},
-            {"weights": [2.5], "rounded_to": 2},
+            {"weights": [2.5], "lower": [6], "upper": [8]},
         ),
+        ("t\n<5\n7\n9+\n", {"rounded_to": 2}, {"lower": [-np.inf, 6, 9], "upper": [5, 8, np.inf]}),
     ],
 )
-def test_what_data_is_given(text, options, keywords, handed):
-    load(io.StringIO(text), **options)
-    assert handed[-1] == keywords
+def test_what_data_is_given(text, options, keywords):
+    data = load(io.StringIO(text), **options)[-1].data
+    assert {name: getattr(data, name).tolist() for name in keywords} == keywords
+    assert all(getattr(data, name) is None for name in {"entry", "limit", "weights"} - keywords.keys())
 
 
 @pytest.mark.parametrize(
@@ -155,7 +142,7 @@ def test_what_the_values_measure(text, expected):
 
 def test_notes_say_what_was_taken_for_granted():
     reading = one("hours,site\n12,A\n31,B\n47,A\n100,B\n100,A\n100,B\n", column="hours")
-    assert "not used: 'site'" in reading.notes and reading.summary.count("not used") == 1
+    assert "not used: 'site'" in reading.as_dict()["notes"] and reading.summary.count("not used") == 1
     assert "every row was read as a failure" in reading.summary and "--censored hours=100 " in reading.summary
     assert one("hours\n12\n100\n100\n", censored="hours=100").data.censored.tolist() == [False, True, True]
 

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from dwjax._files.read import read
+
 from .advice import follow
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -23,6 +25,10 @@ ANSWERS = {
     "magnitude-suffix.csv": ["--factor M=1000000 --factor k=1000"],
     "dates-still-running.csv": ["--as-of 2025-06-30"],
     "blank-failure-date.csv": ["--censored 'Failure date='"],
+    "footer-unknown-words.csv": ["--footer 2"],
+    "footer-unlabelled.csv": ["--footer 1"],
+    "less-than-and-flag.csv": ["--left-censored censored=TRUE"],
+    "truncation-column.csv": ["--limit TruncTime"],
 }
 
 
@@ -35,6 +41,8 @@ def weibull_fit(data):
         scale, beta = np.exp(logs)
         low, high = (lower / scale) ** beta, (data.upper / scale) ** beta
         terms = (entry / scale) ** beta - low
+        if data.limit is not None:
+            terms -= np.log(-np.expm1(-((data.limit / scale) ** beta)))
         terms[exact] += np.log(beta * low[exact] / lower[exact])
         terms[~exact] += np.log(-np.expm1(low[~exact] - high[~exact]))
         return -data.counts @ terms
@@ -44,15 +52,34 @@ def weibull_fit(data):
     return np.exp(optimize.minimize(loss, start, method="Nelder-Mead", options=options).x)
 
 
-@pytest.mark.parametrize("name", INDEX)
+@pytest.mark.parametrize("name", [name for name in INDEX if INDEX[name]["outcome"] != "refuse"])
 def test_sample(name):
     expected = INDEX[name]
     assert (expected["outcome"] == "ask") == (name in ANSWERS)
-    (reading,), unasked = follow(SAMPLES / name, ANSWERS.get(name, []))
+    (reading,), unasked = follow(SAMPLES / name, ANSWERS.get(name, []), expected["flags"])
     facts = reading.as_dict()
     assert not unasked
     assert (facts["n"], facts["n"] - facts["censored"]) == (int(expected["n"]), int(expected["failures"]))
     assert weibull_fit(reading.data) == pytest.approx([float(expected["scale"]), float(expected["beta"])], rel=2e-5)
+
+
+def test_formulas_that_were_never_calculated_are_refused():
+    with pytest.raises(ValueError, match=r"line 2: 'censored' is a formula with no saved result; open the workbook"):
+        read(SAMPLES / "formulas-never-calculated.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("name", "answer"),
+    [("left-censored-flag.csv", "--left-censored detected=0"), ("prefixed-xml.xlsx", "--event mode=seal")],
+)
+def test_with_no_flags_the_question_offers_them(name, answer):
+    (reading,), unasked = follow(SAMPLES / name, [answer])
+    assert not unasked and reading.data.failures == int(INDEX[name]["failures"])
+
+
+def test_what_the_account_says_of_the_samples():
+    assert follow(SAMPLES / "left-right-words.csv", [])[0][0].notes == []
+    assert follow(SAMPLES / "symbol-in-header.csv", [])[0][0].unit == "cycles"
 
 
 def test_hidden_rows_get_a_note():

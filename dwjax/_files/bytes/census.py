@@ -24,7 +24,7 @@ def check_cell_count(file: IO[bytes], size: int, options: Options) -> None:
     encoding = wide_encoding(head)
     text = decode(head.decode(encoding, "ignore") if encoding else head, None)[0]
     try:
-        delimiter = delimiter_of(text.rpartition("\n")[0] or text, options.delimiter, options.decimal)
+        delimiter = delimiter_of(text.rpartition("\n")[0] or text, options["delimiter"], options["decimal"])
     except ValueError:
         delimiter = "\n"
     width = {"utf-16": 2, "utf-32": 4}.get((encoding or "")[:6], 1)
@@ -36,7 +36,7 @@ def check_cell_count(file: IO[bytes], size: int, options: Options) -> None:
         if delimiter in (" ", "list"):
             gap = codes <= ord(" ")
             if delimiter == "list":
-                gap |= codes == ord(";" if options.decimal == "," else ",")
+                gap |= codes == ord(";" if options["decimal"] == "," else ",")
             ends = np.append(gap[1:] & ~gap[:-1], False)
         else:
             ends = codes == line_end

@@ -9,12 +9,15 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
+from dwjax._notes import Note
+
 Texts = np.ndarray  # Of np.dtypes.StringDType: 16 bytes a cell, where a Python string takes 60.
 Mask = NDArray[np.bool_]
 Integers = NDArray[np.int64]
 Block = tuple[Sequence[Sequence[str]], Sequence[int] | Integers]  # Some rows, and their lines.
 
 TEXT = np.dtypes.StringDType()
+NO_RESULT = "=?"  # Stands for a formula that was never calculated.
 BLOCK_ROWS = 4096
 MAX_CELLS = 100_000_000
 MAX_COLUMNS = 16_384
@@ -22,15 +25,16 @@ MAX_COLUMNS = 16_384
 
 @dataclass
 class Grid:
-    columns: list[Texts]
-    lines: Integers
+    columns: list[Texts]  # Trimmed, and all of one length.
+    lines: Integers  # Each row's line in the file.
     widths: NDArray[np.int16]  # Cells in each row as it was written.
-    delimiter: str | None = None
+    delimiter: str | None = None  # None for a workbook or a list.
     quotes_first_cell: bool = False  # In the last row.
     stored_numbers: list[Mask] | None = None  # Workbook cells that have no decimal mark to guess.
-    looks: list[Texts] = field(default_factory=list)  # The colours and fonts of cells, in columns where they differ.
-    sheet: str | None = None
-    notes: list[str] = field(default_factory=list)
+    styles: list[Integers] = field(default_factory=list)  # For each workbook cell, its place in `looks`.
+    looks: list[str] = field(default_factory=list)  # Colours and fonts in words. The first is that of empty cells.
+    sheet: str | None = None  # The sheet's title.
+    notes: list[Note] = field(default_factory=list)  # What was taken for granted so far.
 
     def row(self, index: int) -> list[str]:
         return [column[index] for column in self.columns]

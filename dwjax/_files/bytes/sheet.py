@@ -1,55 +1,70 @@
-"""One pass over a worksheet's XML, for what must be known before it is parsed or that the parser drops."""
+"""One pass over a worksheet's XML.
 
-from __future__ import annotations
+openpyxl's own pass drops merged ranges, hidden rows, and the difference between an empty cell and a formula with no
+result, unless it holds the whole sheet in memory.
+"""
 
-import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import IO
+from xml.etree.ElementTree import Element, iterparse
 
-from dwjax._files.bytes import grid
+from openpyxl.utils import column_index_from_string, range_boundaries
 
-_ROW = re.compile(rb'<row [^<>]*?\br="(\d+)"')
-_HIDDEN_ROW = re.compile(rb'<row [^<>]*?\bhidden="(?:1|true)"')
-_FAR_COLUMN = re.compile(rb'<c r="([A-Z]{2,3})')  # No sheet has enough rows for 26 columns to pass the limit.
-_FORMULA_WITHOUT_RESULT = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
-_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
+from dwjax._files.bytes.formats import CellStyle
+from dwjax._files.bytes.grid import MAX_COLUMNS, NO_RESULT
+
+Cell = tuple[int, int, int, bool, str]  # Column and row from 0, style, whether it is stored as a number, and text.
+
+_MOST_ELEMENTS_HELD = 50 * MAX_COLUMNS  # More than any row has.
 
 
 @dataclass
-class Survey:
-    rows: int = 0
-    columns: int = 1  # At least.
+class SheetScan:
+    strings: Sequence[str]  # The workbook's shared texts, which cells give by number.
+    styles: Sequence[CellStyle]  # Likewise its styles.
     hidden_rows: int = 0
-    lacks_results: bool = False
-    merged: list[tuple[int, int, int]] = field(default_factory=list)  # A column, its first row and its last, from 1.
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)  # Left, top, right and bottom, from 1.
+    zeros: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))  # By column, formulas that gave 0.
+    computed: set[int] = field(default_factory=set)  # The columns in which some formula gave anything else.
 
+    def cells(self, xml: IO[bytes]) -> Iterator[Cell]:
+        """The cells that hold something. The other fields are complete once the last has been taken."""
+        row, held = -1, 0
+        for _, element in iterparse(xml):
+            tag, held = element.tag, held + 1
+            if tag.endswith("}row"):
+                row, held = int(float(element.get("r", row + 2))) - 1, 0
+                self.hidden_rows += element.get("hidden") in ("1", "true")
+                yield from self._row(element, row, tag.removesuffix("row"))
+                element.clear()
+            elif tag.endswith("}mergeCell"):
+                self.merged.append(range_boundaries(element.attrib["ref"]))
+                held -= 1
+                element.clear()
+            elif held > _MOST_ELEMENTS_HELD:
+                raise ValueError("a row has no end")
 
-def survey(xml: IO[bytes]) -> Survey:
-    found, rest = Survey(), b""
-    with xml:
-        while found.rows * found.columns <= grid.MAX_CELLS and (chunk := xml.read(1 << 22)):
-            text = rest + chunk
-            # The last row may be cut short, so it waits for the next chunk.
-            start = text.rfind(b"<row ")
-            if start > 0:
-                _take_in(found, text[:start])
-            rest = text[start:] if start >= 0 else b""
-    _take_in(found, rest)
-    return found
-
-
-def _take_in(found: Survey, text: bytes) -> None:
-    # Formatted rows with no cells in them may follow the last that has any.
-    if last := _ROW.match(text, max(0, text.rfind(b"<row ", 0, max(0, text.rfind(b"<c "))))):
-        found.rows = max(found.rows, int(last[1])) if b"<c " in text else found.rows
-    found.columns = max([found.columns, *map(_column_number, set(_FAR_COLUMN.findall(text)))])
-    if b"hidden=" in text:
-        found.hidden_rows += len(_HIDDEN_ROW.findall(text))
-    if b"<mergeCell " in text:
-        found.merged += [(_column_number(at), int(first), int(last)) for at, first, last in _MERGED.findall(text)]
-    if b"<f" in text and _FORMULA_WITHOUT_RESULT.search(text):
-        found.lacks_results = True
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+    def _row(self, cells: Element, row: int, namespace: str) -> Iterator[Cell]:
+        column, value_tag, formula_tag = -1, namespace + "v", namespace + "f"
+        for cell in cells:
+            place, kind, style = cell.get("r"), cell.get("t", "n"), int(cell.get("s") or 0)
+            column = column_index_from_string(place.rstrip("0123456789")) - 1 if place else column + 1
+            text, is_number = cell.findtext(value_tag) or "", False
+            if cell.find(formula_tag) is not None:
+                if not text and kind != "str":
+                    text, kind = NO_RESULT, "str"
+                elif text == "0":
+                    self.zeros[column].append(row)
+                else:
+                    self.computed.add(column)
+            if kind == "inlineStr":  # Its pieces, without the guides to pronunciation.
+                pieces = [*cell.iterfind(f"*/{namespace}t"), *cell.iterfind(f"*/{namespace}r/{namespace}t")]
+                text = "".join(piece.text or "" for piece in pieces)
+            elif text and kind == "n":
+                text, is_number = self.styles[style].shown(text), not self.styles[style].is_time
+            elif text and kind in ("s", "b"):
+                text = self.strings[int(text)] if kind == "s" else str(text in ("1", "true"))
+            if text := text.strip():
+                yield column, row, style, is_number, text

@@ -13,10 +13,12 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 from dwjax._files.write import quoted
+from dwjax._notes import Note, Remedy
 
-Source = str | os.PathLike[str] | IO[Any]
+FileOrPath = str | os.PathLike[str] | IO[Any]
 
-GUESSED_ENCODING = "not UTF-8, so read as Windows-1252 (give --encoding if names look wrong)"
+_ENCODING_ADVICE = "--encoding if names look wrong"
+GUESSED_ENCODING = Note("encoding", "not UTF-8, so read as Windows-1252", (Remedy("give", *[_ENCODING_ADVICE] * 2),))
 MAX_FILE_BYTES = 1_000_000_000
 _MOST_BYTES_HELD = 100_000_000  # A longer stream waits on disk while its cells are counted.
 
@@ -36,7 +38,7 @@ _ESCAPED_TO_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
-def name_of(source: Source) -> str:
+def name_of(source: FileOrPath) -> str:
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fsdecode(source)
     name = getattr(source, "name", None)
@@ -44,7 +46,7 @@ def name_of(source: Source) -> str:
 
 
 @contextmanager
-def opened(source: Source) -> Iterator[tuple[IO[bytes], int, bool]]:
+def opened(source: FileOrPath) -> Iterator[tuple[IO[bytes], int, bool]]:
     """The bytes as a file that can be read twice, their number, and whether they are text that we encoded."""
     with ExitStack() as stack:
         if source == "-":
@@ -89,7 +91,7 @@ def _check_size(size: int) -> None:
         )
 
 
-def decode(content: bytes | str, encoding: str | None) -> tuple[str, list[str]]:
+def decode(content: bytes | str, encoding: str | None) -> tuple[str, list[Note]]:
     """The text, with plain line ends, and any assumption made on the way."""
     text, notes = (content, []) if isinstance(content, str) else _decode_bytes(content, encoding)
     text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -103,7 +105,7 @@ def decode(content: bytes | str, encoding: str | None) -> tuple[str, list[str]]:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
 
 
-def _decode_bytes(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+def _decode_bytes(content: bytes, encoding: str | None) -> tuple[str, list[Note]]:
     for signature, description in _FOREIGN_FORMATS.items():
         if content.startswith(signature):
             raise ValueError(f"the file is {description}")

@@ -1,44 +1,57 @@
 """Taking the cells from one sheet of an .xlsx workbook."""
 
-from __future__ import annotations
-
-import re
 import threading
 import warnings
 import zipfile
-from array import array
-from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import timedelta
 from itertools import islice
-from typing import IO, Any
+from typing import IO
+from xml.etree.ElementTree import fromstring
 
 import numpy as np
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.xml.constants import ARC_STYLE
 
-from dwjax._files.bytes.grid import BLOCK_ROWS, TEXT, Block, Grid, Mask, Texts, check_shape, stack
-from dwjax._files.bytes.sheet import survey
-from dwjax._files.cells.dates import is_date
-from dwjax._files.cells.marks import is_value
+from dwjax._files.bytes.formats import cell_styles
+from dwjax._files.bytes.grid import BLOCK_ROWS, NO_RESULT, TEXT, Grid, Texts, check_shape
+from dwjax._files.bytes.sheet import SheetScan
+from dwjax._files.cells.marks import is_datum
 from dwjax._files.cells.numerals import is_number
-from dwjax._files.table.column import find_named
+from dwjax._files.options import find_named
 from dwjax._files.write import quoted
-
-Looks = dict[tuple[int, str], "array[int]"]  # The rows in which a column has each look.
+from dwjax._notes import Note
 
 MAX_EXPANDED_BYTES = 500_000_000
 
-_MOST_STYLED_COLUMNS = 20
-_BLACK = (1, 8, "FF000000", "00000000")  # In the theme, in the palette, and spelt out.
-_STORED = "\0"  # Marks a cell stored as a number; no workbook text can contain it.
-_MARK_IN_FORMAT = re.compile(r"([<>]?)(?:[#0,.]+|General)(\+?)")
+_BATCH_CELLS = 1 << 14
 _FILTERS = threading.RLock()  # Two threads in catch_warnings would restore each other's filters.
 
 
-def is_workbook(file: IO[bytes]) -> bool:
-    signature = file.read(4)
-    file.seek(0)
-    return signature == b"PK\x03\x04"
+class _Book:
+    """All of a workbook but its cells."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        reader = ExcelReader(file, read_only=True, keep_links=False)
+        reader.read_manifest()
+        reader.read_strings()
+        reader.read_workbook()
+        self.archive, self.strings = reader.archive, reader.shared_strings
+        found = [(sheet, link.target) for sheet, link in reader.parser.find_sheets() if "chartsheet" not in link.Type]
+        self.parts = {sheet.name: part for sheet, part in found if part in reader.valid_files}
+        self.visible = [sheet.name for sheet, _ in found if sheet.name in self.parts and sheet.state == "visible"]
+        stylesheet = fromstring(self.archive.read(ARC_STYLE)) if ARC_STYLE in reader.valid_files else None
+        self.styles = cell_styles(stylesheet, reader.wb.epoch)
+        # A writer that cannot calculate asks for it on opening. openpyxl would report that of every workbook.
+        settings = fromstring(self.archive.read(reader.parser.workbook_part_name)).find("{*}calcPr")
+        self.awaits_calculation = settings is not None and settings.get("fullCalcOnLoad") in ("1", "true")
+
+    def has_data(self, title: str, is_data: Callable[[str], bool]) -> bool:
+        with _opening(), self.archive.open(self.parts[title]) as xml:
+            first_cells = islice(SheetScan(self.strings, self.styles).cells(xml), 16 * BLOCK_ROWS)
+            rows = (row for _, row, _, is_stored, text in first_cells if is_stored or is_data(text))
+            first = next(rows, None)
+            return any(row != first for row in rows)
 
 
 def split_workbook(file: IO[bytes], wanted: str | int | None) -> Grid:
@@ -49,54 +62,67 @@ def split_workbook(file: IO[bytes], wanted: str | int | None) -> Grid:
             f"the workbook expands to {expanded / 1e6:,.0f} MB, over the limit of "
             f"{MAX_EXPANDED_BYTES / 1e6:,.0f} MB; save the sheet as CSV"
         )
-    with _opening(), zipfile.ZipFile(file) as archive:
-        parts = [name for name in archive.namelist() if re.search(r"worksheets/[^/]+$", name)]
-        surveys = {name: survey(archive.open(name)) for name in parts}
-    if surveys:  # Merely opening a workbook can parse a whole sheet.
-        check_shape(*min(((each.rows, each.columns) for each in surveys.values()), key=lambda s: s[0] * s[1]))
     with _opening():
-        sheets = _sheets(file, results=True)
-    chosen = _choose(sheets, wanted)
-    with _opening():
-        found = surveys.get(sheets[chosen]._worksheet_path) or survey(sheets[chosen]._get_source())
-        formulas = _sheets(file, results=False) if found.lacks_results else None
-    check_shape(found.rows, found.columns)
-    looks: Looks = defaultdict(lambda: array("i"))
-    rows = _rows(sheets[chosen], looks)
-    if formulas is not None:
-        # A formula that was never calculated would otherwise pass for an empty cell.
-        rows = (
-            [value or formula for value, formula in zip(*pair, strict=True)]
-            for pair in zip(rows, _rows(formulas[chosen]), strict=True)
-        )
-    grid = stack(_blocks(rows))
-    grid.stored_numbers = [np.array([cell[:1] == _STORED for cell in column], bool) for column in grid.columns]
-    grid.columns = [np.array([cell.lstrip(_STORED) for cell in c], c.dtype) for c in grid.columns]
-    _fill_merged(grid, np.any(grid.stored_numbers, axis=0), found.merged)
-    grid.sheet = sheets[chosen].title
-    if found.hidden_rows:
-        grid.notes.append(f"hidden rows were read too ({found.hidden_rows:,})")
-    grid.looks = _by_column(looks, len(grid.lines))
+        book = _Book(file)
+    title, scan = _choose(book, wanted), SheetScan(book.strings, book.styles)
+    texts, stored, styles = _dense(book, title, scan)
+    # XlsxWriter stores 0 for each formula, unless it was told the result.
+    for column in scan.zeros.keys() - scan.computed if book.awaits_calculation else ():
+        texts[column, scan.zeros[column]], stored[column, scan.zeros[column]] = NO_RESULT, False
+    notes = _fill_merged(texts, stored, scan.merged)
+    if scan.hidden_rows:
+        notes.append(Note("hidden_rows", f"hidden rows were read too ({scan.hidden_rows:,})"))
+    width, height = texts.shape
+    grid = Grid(list(texts), np.arange(1, height + 1), np.full(height, width, np.int16), sheet=title, notes=notes)
+    grid.stored_numbers, grid.styles, grid.looks = list(stored), list(styles), ["", *(s.look for s in book.styles)]
     return grid
 
 
-def _by_column(looks: Looks, height: int) -> list[Texts]:
-    """Each cell's look, in the columns that have more than one."""
-    varied = [position for position, count in Counter(position for position, _ in looks).items() if count > 1]
-    columns = {position: np.zeros(height, TEXT) for position in varied[:_MOST_STYLED_COLUMNS]}
-    for (position, look), rows in looks.items():
-        if position in columns:
-            columns[position][np.asarray(rows) - 1] = look
-    return list(columns.values())
+def _dense(book: _Book, title: str, scan: SheetScan) -> list[np.ndarray]:
+    """The texts, which of them are stored numbers, and 1 more than each one's style; indexed by column and row."""
+    batches, width, height = [], 0, 0
+    cells = scan.cells(book.archive.open(book.parts[title]))
+    while True:
+        with _opening():
+            if not (batch := list(islice(cells, _BATCH_CELLS))):
+                break
+            kinds = (np.uint16, np.uint32, np.uint16, bool, TEXT)
+            batches.append([np.array(part, kind) for part, kind in zip(zip(*batch, strict=True), kinds, strict=True)])
+        # Only filled cells are held so far, so a far one is refused before the space up to it is made.
+        width, height = max(width, int(batches[-1][0].max()) + 1), max(height, int(batches[-1][1].max()) + 1)
+        check_shape(height, width)
+    if not batches:
+        raise ValueError("the file is empty")
+    height = max([height, *(bottom for _, top, _, bottom in scan.merged if top and bottom and top <= height)])
+    check_shape(height, width)
+    texts, stored, styles = (np.zeros((width, height), kind) for kind in (TEXT, bool, np.uint16))
+    while batches:
+        columns, rows, style, is_stored, text = batches.pop()
+        texts[columns, rows], stored[columns, rows], styles[columns, rows] = text, is_stored, style + 1
+    return [texts, stored, styles]
 
 
-def _fill_merged(grid: Grid, has_numbers: Mask, merged: list[tuple[int, int, int]]) -> None:
-    """A label that is merged down over rows of data belongs to each of them."""
-    for position, first, last in merged:
-        if position <= len(grid.columns) and first <= len(has_numbers):
-            cells = grid.columns[position - 1]
-            if not is_number(cells[first - 1]):
-                cells[first:last][has_numbers[first:last]] = cells[first - 1]
+def _fill_merged(texts: Texts, stored: np.ndarray, merged: list[tuple[int, int, int, int]]) -> list[Note]:
+    """In rows of data, every cell of a merged range has its value. Titles and names stay where they are."""
+    ranges = [each for each in merged if all(each) and each[0] <= len(texts) and each[1] <= texts.shape[1]]
+    if not ranges:
+        return []
+    check_shape(sum((min(right, len(texts)) - left + 1) * (end - top + 1) for left, top, right, end in ranges), 1)
+    own_cells, is_data = (texts != "").sum(axis=0), stored.any(axis=0)
+    for top in {top for _, top, _, _ in ranges}:
+        is_data[top - 1] |= any(map(is_datum, texts[:, top - 1].tolist()))
+    ranges = [(left - 1, top - 1, right, end) for left, top, right, end in ranges]
+    for _, top, _, end in ranges:
+        is_data[top:end] |= is_data[top]
+    # Where every unit is two or more rows high, the rows with no cell of their own are only its height.
+    if (repeats := is_data & (own_cells == 0)).sum() >= (is_data & ~repeats).sum():
+        is_data &= ~repeats
+    for left, top, right, end in ranges:
+        rows = top + np.flatnonzero(is_data[top:end])
+        right = right if own_cells[top] > 1 else left + 1  # A cell that has its row to itself is a title.
+        texts[left:right, rows], stored[left:right, rows] = texts[left, top], stored[left, top]
+    found = np.flatnonzero(is_data & repeats)[:1] + 1
+    return [Note("merged_rows", f"rows of merged cells alone, as on line {row}, were read as units") for row in found]
 
 
 @contextmanager
@@ -104,90 +130,19 @@ def _opening() -> Iterator[None]:
     try:
         with _FILTERS, warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
             yield
-    except (MemoryError, ImportError):
+    except MemoryError:
         raise
     except Exception:  # A damaged archive can fail in any of several libraries.
         raise ValueError("this is not a readable .xlsx workbook; save it as .xlsx or CSV") from None
 
 
-def _sheets(file: IO[bytes], *, results: bool) -> list[Any]:
-    import openpyxl  # Slow to import, and text files do not need it.
-
-    book = openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # Some programs declare too small a size, which would cut rows off.
-    return book.worksheets
-
-
-def _choose(sheets: list[Any], wanted: str | int | None) -> int:
-    titles = [sheet.title for sheet in sheets]
-    if wanted is not None:
-        return find_named(wanted, titles, "--sheet", "sheet")
-    if len(sheets) == 1:
-        return 0
-    visible = [index for index, sheet in enumerate(sheets) if sheet.sheet_state == "visible"]
-    with_data = [index for index in visible if _has_data(sheets[index], is_number)]
-    with_data = with_data or [i for i in visible if _has_data(sheets[i], lambda cell: is_value(cell) or is_date(cell))]
+def _choose(book: _Book, wanted: str | int | None) -> str:
+    titles = list(book.parts)
+    if wanted is not None or len(titles) == 1:
+        return titles[find_named(1 if wanted is None else wanted, titles, "--sheet", "sheet")]
+    with_data = [title for title in book.visible if book.has_data(title, is_number)]
+    with_data = with_data or [title for title in book.visible if book.has_data(title, is_datum)]
     if len(with_data) != 1:
-        listed = ", ".join(quoted(titles[index]) for index in with_data or range(len(titles)))
         cause = "several sheets hold numbers" if with_data else "no sheet clearly holds the data"
-        raise ValueError(f"{cause}; choose one of {listed} with --sheet")
+        raise ValueError(f"{cause}; choose one of {', '.join(map(quoted, with_data or titles))} with --sheet")
     return with_data[0]
-
-
-def _has_data(sheet: Any, is_datum: Callable[[str], bool]) -> bool:
-    rows = islice(_rows(sheet), BLOCK_ROWS)
-    return sum(any(is_datum(cell.lstrip(_STORED).strip()) for cell in row) for row in rows) > 1
-
-
-def _rows(sheet: Any, looks: Looks | None = None) -> Iterator[list[str]]:
-    """The cells as text. `looks` gathers the colours and fonts in each column."""
-    rows, styles = sheet.iter_rows(), dict[int, tuple[str, str]]()
-
-    def shown(cell: Any) -> str:
-        if cell.value is None:
-            return ""
-        if cell._style_id not in styles:
-            styles[cell._style_id] = _style(cell)
-        pattern, look = styles[cell._style_id]
-        if looks is not None:
-            looks[cell.column, look].append(cell.row)
-        is_stored = type(cell.value) in (int, float)
-        return pattern.format(repr(cell.value).removesuffix(".0")) if is_stored else _text(cell.value)
-
-    while True:
-        with _opening():
-            batch = [list(map(shown, row)) for row in islice(rows, 256)]
-        if not batch:
-            return
-        yield from batch
-
-
-def _style(cell: Any) -> tuple[str, str]:
-    """A number format may add a mark of censoring, as 0"+" does."""
-    found = _MARK_IN_FORMAT.fullmatch(re.sub(r'["\\ ]', "", cell.number_format))
-    pattern = _STORED + (found[1] + "{}" + found[2] if found else "{}")
-    return pattern, _look(cell.font, cell.fill)
-
-
-def _look(font: Any, fill: Any) -> str:
-    parts = [name for name, is_set in (("bold", font.b), ("italic", font.i), ("struck", font.strike)) if is_set]
-    if font.color and font.color.value not in _BLACK:
-        parts.append(f"text {str(font.color.value)[-6:]}")
-    if getattr(fill, "patternType", None):
-        parts.append(f"fill {str(fill.fgColor.value)[-6:]}")
-    return " ".join(parts) or "plain"
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return str(value)
-
-
-def _blocks(rows: Iterator[list[str]]) -> Iterator[Block]:
-    first = 1
-    while block := list(islice(rows, 256)):
-        yield block, range(first, first + len(block))
-        first += len(block)

@@ -7,7 +7,10 @@ from datetime import datetime, timedelta
 
 from dwjax._files.cells.vocabulary import plain
 
+Month = tuple[int, int]  # The year, or 0 if none is written, and the month from 1.
+
 ORDERS = ("day-first", "month-first")
+DAY_NUMBERS = (25_000, 60_000)  # A spreadsheet's numbers for the days from 1968 to 2064.
 
 _TIME = r"(?:[ T:,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AaPp][Mm])? ?(Z|UTC|[+-]\d\d:?\d\d)?)?"
 _NAME = r"[^\W\d_]{3,10}"
@@ -15,6 +18,9 @@ _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[日.]?|(
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)" + _TIME)
 _DAY_AND_NAME = re.compile(rf"(\d\d?)(?:st|nd|rd|th)?[-/. ]*(?:de )?({_NAME})[-/., ]*(?:de )?(\d{{4}}|\d\d)" + _TIME)
 _NAME_AND_DAY = re.compile(rf"(?:{_NAME}, )?({_NAME})\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{{4}})" + _TIME)
+_NAMED_MONTH = re.compile(rf"(?:(\d{{4}})[-/. ]*)?({_NAME})(?:[-/., ']*(\d{{4}}|\d\d)?)")
+_NUMBERED_MONTH = re.compile(r"(\d{4})(?:[-/年]|-?M) ?(\d\d?)月?|(\d\d?)(?:[-/](\d{4})|月)")
+_DAY_ZERO = datetime(1899, 12, 30)
 _MONTHS = (
     "jan ene gen янв", "feb fev фев", "mar mrz maer мар", "apr avr abr апр", "may mai mag мая май",
     "jun juin giu июн", "jul juil lug июл", "aug aou ago авг", "sep set сен", "oct okt ott out окт",
@@ -29,7 +35,7 @@ NO_DATE = re.compile(
 
 
 def parse_date(cell: str, order: str) -> float | None:
-    """Days since 1970, or None if the cell is no date in this order."""
+    """The day's number in a spreadsheet, or None if the cell is no date in this order."""
     if found := _YEAR_FIRST.fullmatch(cell):
         year, month, day = int(found[1]), int(found[2] or found[4]), int(found[3] or found[5])
     elif found := _YEAR_LAST.fullmatch(cell):
@@ -47,13 +53,40 @@ def parse_date(cell: str, order: str) -> float | None:
     if not 1850 < year < 2200:
         return None
     try:
-        return (datetime(year, month, day) - datetime(1970, 1, 1)) / timedelta(1) + _part_of_day(*found.groups()[-5:])
+        return (datetime(year, month, day) - _DAY_ZERO) / timedelta(1) + _part_of_day(*found.groups()[-5:])
     except ValueError:
         return None
 
 
 def is_date(cell: str) -> bool:
     return any(parse_date(cell, order) is not None for order in ORDERS)
+
+
+def month_of(cell: str, *orders: str) -> Month | None:
+    """The month that a cell names, as Feb, Feb-24, 2024-02 or any date in it does."""
+    if found := _NAMED_MONTH.fullmatch(cell):
+        year, month = int(found[1] or found[3] or 0), _month(found[2])
+    elif found := _NUMBERED_MONTH.fullmatch(cell):
+        year, month = int(found[1] or found[4] or 0), int(found[2] or found[3])
+    else:
+        days = (_DAY_ZERO + timedelta(day) for order in orders if (day := parse_date(cell, order)))
+        year, month = next(((day.year, day.month) for day in days), (0, 0))
+    return (year + 2000 * (0 < year < 100), month) if 1 <= month <= 12 else None
+
+
+def months_in_turn(cells: list[str]) -> tuple[int, list[Month]]:
+    """Where a row's months begin, and the months, if it has two or more and each follows the last."""
+    for order in ORDERS:
+        found = {index: month for index, cell in enumerate(cells) if (month := month_of(cell, order))}
+        if steps := [(i + 1 in found and _is_next(month, found[i + 1])) for i, month in found.items()][:-1]:
+            start = steps.index(True) if True in steps else 0  # A name such as "Market" only starts like a month.
+            if all(steps[start:]):
+                return list(found)[start], list(found.values())[start:]
+    return 0, []
+
+
+def _is_next(month: Month, other: Month) -> bool:
+    return other[1] == month[1] % 12 + 1 and (not month[0] or other[0] in (0, month[0] + month[1] // 12))
 
 
 def _month(name: str) -> int:

@@ -1,4 +1,4 @@
-"""A value with more than a number in its cell: 1200+, <50, 212 h, 100-200, 212:30."""
+"""A cell with more than a number in it (1200+, <50, 212 h, 100-200, 212:30), or with a word in its place."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from dwjax._files.cells import vocabulary as words
+from dwjax._files.cells.dates import NO_DATE, is_date
 from dwjax._files.cells.numerals import is_number
 
 _NUMBER = r"(?:\d++(?:[.,' \u00a0\u202f\u2009\u2019]\d++)*+|[.,]\d++)(?:[eE][+-]?\d++)?"
@@ -25,7 +27,7 @@ BELOW = ("<", "<=", "≤", "\uff1c")
 
 
 class Parts(NamedTuple):
-    number: str
+    number: str  # As it was written.
     mark: str = ""  # Symbols round the number.
     word: str = ""  # Letters after it: a unit, or anything else.
     upper: str = ""  # The end of a range.
@@ -59,3 +61,21 @@ def clock(cell: str) -> tuple[float, str] | None:
 
 def is_value(cell: str) -> bool:
     return split_cell(cell) is not None or clock(cell) is not None
+
+
+def is_datum(cell: str) -> bool:
+    return is_value(cell) or is_date(cell)
+
+
+def is_missing(cell: str) -> bool:
+    return bool(words.MISSING.fullmatch(cell) or NO_DATE.fullmatch(cell))
+
+
+def status_word(cell: str) -> str:
+    """A status cell in the vocabulary's form; 1.0 and 1,0 become 1."""
+    if not is_number(cell):
+        return cell if "?" in cell else words.plain(cell) or cell
+    try:
+        return f"{float(cell.replace(',', '.')):.17g}"
+    except ValueError:
+        return cell

@@ -11,9 +11,9 @@ Measures = Literal["amount", "count"]
 
 
 class Unit(NamedTuple):
-    name: str
+    name: str  # As results show it.
     kind: str  # Units of one kind convert to each other.
-    size: float
+    size: float  # In the base unit of its kind.
 
 
 _SPELLINGS = {
@@ -65,15 +65,7 @@ def unit_of(text: str) -> Unit:
 def split_header(header: str) -> tuple[str, Unit | None]:
     """The name without its unit, and the unit."""
     if found := _BRACKETED.fullmatch(header):
-        name, inside = found[1] or header, found[2].strip()
-        if ":" in inside:
-            return name, _KNOWN["minutes" if inside.casefold().startswith("m") else "hours"]
-        if unit := known_unit(inside.removeprefix("in ")):
-            return name, unit
-        outside = split_header(name)[1] if found[1] else None
-        if _MAGNITUDE.search(words.plain(inside)):
-            return name, unit_of(f"{outside.name} ({inside})" if outside else inside)
-        return (header, outside) if outside or len(inside.split()) > 1 else (name, unit_of(inside))
+        return _split_at_brackets(header, found[1], found[2].strip())
     key = words.plain(header)
     if key in ("n", "y", "d", "j", "s", "min", "std", "tag"):  # On their own, these are seldom units.
         return header, None
@@ -83,12 +75,28 @@ def split_header(header: str) -> tuple[str, Unit | None]:
     if named and _MAGNITUDE.search(key):
         return header, unit_of(header)
     found = _LAST_WORD.fullmatch(header)
-    if found and (unit := known_unit(found[2])):
+    is_symbol = bool(found and named and len(found[2]) == 1 and found[2].isupper())  # As the N in "Cycles N".
+    if found and not is_symbol and (unit := known_unit(found[2])):
         if words.AMOUNT.search(words.plain(found[1])) or (found[2].islower() and not named and len(found[2]) < 3):
             return found[1], unit
         if named or unit.name == "km":
             return header, unit
     return header, named[0] if named else None
+
+
+def _split_at_brackets(header: str, before: str, inside: str) -> tuple[str, Unit | None]:
+    name = before or header
+    if ":" in inside:
+        return name, _KNOWN["minutes" if inside.casefold().startswith("m") else "hours"]
+    if unit := known_unit(inside.removeprefix("in ")):
+        return name, unit
+    outside = split_header(before)[1] if before else None
+    if _MAGNITUDE.search(words.plain(inside)):
+        return name, unit_of(f"{outside.name} ({inside})" if outside else inside)
+    if symbol := re.search(r"(?<=\w) [^\W\d]$", before) if inside in ("-", "1") else None:
+        name = before[: symbol.start()]  # In "Cycles N [-]", N is the quantity's symbol and there is no unit.
+        return name, split_header(name)[1]
+    return (header, outside) if outside or len(inside.split()) > 1 or inside == "-" else (name, unit_of(inside))
 
 
 def measures(header: str, unit: Unit | None) -> Measures | None:

@@ -41,12 +41,14 @@ CENSORED = _SUSPENSION | _words(
     "run_out in_service operating in_betrieb kein_ausfall lauft lauft_noch censure en_service en_servicio "
     "funcionando работает в_работе 未失效 运行中"
 )
-LEFT = _words("left left_censored lc")
+LEFT = _words("left left_censored lc linkszensiert 左删失")
 INTERVAL = _words("interval interval_censored ic")
-# These mean censored only beside a word for failure, in a column named like a status.
+# These mean censored only beside a word for failure.
 UNHARMED = _words("ok pass passed good intact right 正常")
 TRUE = _words("1 true t yes y wahr ja vrai oui verdadero si sim да истина 是")
 FALSE = _words("0 false no n falsch nein faux non falso nao nee нет ложь 否")
+FLAGS = TRUE | FALSE
+SIDES = _words("left right")  # With no other word beside them, they may be the sides of a vehicle.
 CENSORED_REMARK = _any_of(
     "censored suspended running survived run_?out unfailed in_service still not_fail\\w* no_fail\\w* "
     "did_not_\\w+ not_broken unbroken intact ongoing end_of_test test_end\\w* no_break\\w* "
@@ -75,6 +77,7 @@ NOT_A_MECHANISM = _any_of(
 # Column names that leave no doubt.
 EVENT_NAMES = _FAILURE | _words("event_observed 是否失效")
 CENSORED_NAMES = _SUSPENSION
+LEFT_NAMES = LEFT - SIDES - {"lc"}
 FREQUENCY_NAMES = _words("freq frequency frequencies haufigkeit frequence frecuencia effectif частота 频数")
 COUNT_NAMES = FREQUENCY_NAMES | _words("count counts qty quantity")
 # Beside a status, these too can only be frequencies.
@@ -136,7 +139,9 @@ COUNT_HINT = re.compile(
     r"|cantidad|количество|кол во)\b|^(?:number|num|no of|n|#) |数量|台数|件数|個数|个数|度数|수량|개수"
     r"|^(?:n|number|num|units|cases|observed|obs|failures|suspensions|deaths|events)$"
 )
-ENTRY_HINT = re.compile(r"\b(?:entry|truncat|eintritt|entree|entrada)|^t? ?start(?: age| time)?$|^t0$")
+ENTRY_HINT = re.compile(r"\b(?:entry|trunc|eintritt|entree|entrada)|^t? ?start(?: age| time)?$|^t0$")
+LIMIT_HINT = _any_of("trunc\\w* limit cut_?off tau")
+SHIPPED_HINT = re.compile(r"ship|sold|sales|deliver|produc|built|qty|quantity|units|volume")
 START_HINT = _any_of("t?start begin from left l min low\\w* von beginn debut desde inicio от", "开始")
 END_HINT = _any_of("end t?stop to right r max high upp\\w* bis ende fin hasta до", "结束")
 INSPECTION_HINT = _any_of("inspect\\w* inspeccion\\w* examined checked found", "inspektion осмотр")
@@ -157,7 +162,7 @@ DESCRIPTIVE = _any_of(
 NOTES = _any_of("notes? comments? remarks? description text", "bemerkung kommentar")
 
 # Cells and rows that are not data.
-MISSING = re.compile(r"|n/?a|n\.a\.|na[nt]|null|none|missing|unknown|[-?.*\u2013\u2014]+|#\w[\w/]*[!?]|#n/a|=.*", re.I)
+MISSING = re.compile(r"|n/?a|n\.a\.|na[nt]|null|none|missing|unknown|[-?.*\u2013\u2014]+|#\w[\w/]*[!?]|#n/a|=\?", re.I)
 NO_END = _words("present now today current to_date ongoing open heute aktuell laufend en_cours actual 至今")
 UNIT = re.compile(
     r"|[(\[].*[)\]]|:?-+:?|=+|°?[cfk]|[%hsdvn]|hrs?|min|sec|ms|[kcmµ]?m|mi|k?g|[kmg]?pa|kn|kv|pcs|units?|text",
@@ -171,6 +176,7 @@ SAMPLE_SIZE = re.compile(
     r"|\b(\d+) (?:units|specimens|samples)\b"
 )
 TOTAL = re.compile(r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|итого|всего|合计|总计):?", re.I)
+TOTAL_STARTS = [f(x) for x in _words("tot sub gra sum ges som ито все 合计 总计") for f in (str, str.title, str.upper)]
 STATISTIC = re.compile(
     r"(?:mean|average|avg|median|std?\.? ?dev\.?|standard deviation|mt[bt]f|mittelwert|moyenne|promedio|平均值?):?",
     re.I,

@@ -1,34 +1,49 @@
-"""The parts that the user has given to columns."""
+"""The part that each column plays, beginning with those that the user has named."""
 
-from __future__ import annotations
-
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cached_property
 
+from dwjax._files.bytes.grid import NO_RESULT
 from dwjax._files.cells.dates import is_date
 from dwjax._files.cells.marks import split_cell
 from dwjax._files.cells.numerals import fits
-from dwjax._files.options import COLUMN_OPTIONS, ColumnName, Options
-from dwjax._files.roles.lifetimes import Roles
-from dwjax._files.roles.status import Status, by_coding, by_words
-from dwjax._files.table.column import Column, find_named, folded
+from dwjax._files.options import ROLES, ColumnName, Options, flag_of, folded
+from dwjax._files.roles.status import StatusColumn, by_coding, by_words
+from dwjax._files.table.column import Column
+from dwjax._files.table.questions import leave_out, question
 from dwjax._files.table.tabulate import Table
 
-_STATUS_ROLES = ("event", "censored")
+Cast = dict[str, Column]  # The column that plays each role.
+
+_CODED = ("left_censored", "event", "censored")  # The roles whose flags can list values.
 
 
 @dataclass
-class Layout:
-    """The part that each column plays, as far as it is known."""
-
-    roles: Roles = field(default_factory=dict)
+class Plan:
+    table: Table
+    roles: Cast  # All but the status.
+    covariates: Collection[Column] | None = None  # The columns that a formula uses; None unless it is a regression.
     spare: list[Column] = field(default_factory=list)  # Neither named nor ignored by the user.
-    status: Status | None = None
-    coded_marks: tuple[str, str] | None = None  # A role and its listed values, for marks in the values' own cells.
+    status: StatusColumn | None = None  # Who failed.
+    left: StatusColumn | None = None  # Who failed before their time, if a flag or a name says so.
+    coded_marks: dict[str, str] = field(default_factory=dict)  # By role, the listed marks in the values' own cells.
     inspected_once: bool = False  # Whether a failure came at some time before the row's value.
 
     @property
+    def options(self) -> Options:
+        return self.table.options
+
+    @property
+    def used(self) -> Cast:
+        """Every role, with the status, in the order of the table of roles."""
+        found = dict(self.roles) | ({"event": self.status.column} if self.status else {})
+        key = {"event": self.status.role} if self.status and self.status.role != "left_censored" else {}
+        return {key.get(role, role): found[role] for role in ROLES if role in found}
+
+    @property
     def free(self) -> list[Column]:
-        taken = [*self.roles.values(), self.status and self.status.column]
+        taken = set(self.used.values())
         return [column for column in self.spare if column not in taken and column.sample]
 
     @property
@@ -40,49 +55,86 @@ class Layout:
         """Whether failures and suspensions have columns of their own, so that no status is needed."""
         return bool(self.roles.keys() & {"censored_times", "censored_counts", "at_risk"})
 
+    @property
+    def needs_status(self) -> bool:
+        """Whether neither the user nor the layout has said who is still running."""
+        return not self.options.keys() & {"event", "censored"} and not self.is_in_two_parts
 
-def named_layout(table: Table, options: Options) -> Layout:
-    names = [column.name for column in table.columns]
+    @cached_property
+    def values_show_fates(self) -> bool:
+        """Whether the lifetimes themselves say which units are still running."""
+        if "until" in self.roles:  # A date of removal does not say why.
+            return self.values.hints_status
+        if "upper" in self.roles:
+            return self.values.has_gaps or float("inf") in self.values.numbers
+        return any(parts.mark in ("+", ">") for cell in self.values.present if (parts := split_cell(cell)))
 
-    def named(wanted: ColumnName, role: str) -> Column:
-        return table.columns[find_named(wanted, names, f"--{role.replace('_', '-')}", "column")]
+    def is_open(self, role: str) -> bool:
+        """Whether no column has the role yet, and nothing rules it out."""
+        taken = {*self.roles, *self.options, *["event"] * bool(self.status)}
+        clashes = role in taken or taken & {*ROLES[role].excludes} or any(role in ROLES[x].excludes for x in self.roles)
+        return not clashes and not (self.covariates is not None and ROLES[role].not_in_regression)
 
-    layout = Layout(
-        {role: named(name, role) for role in COLUMN_OPTIONS if (name := getattr(options, role)) is not None}
-    )
-    if options.upper is not None and options.lower is None:
-        layout.roles["column"], layout.inspected_once = layout.roles.pop("upper"), True
-    if (
-        options.as_of is not None
-        and not is_date(str(options.as_of))
-        and folded(str(options.as_of)) in map(folded, names)
-    ):
-        layout.roles["as_of"] = named(str(options.as_of), "as_of")
-    if options.limit_column is not None:
-        layout.roles["limit"] = named(options.limit_column, "limit")
-    claims = dict(layout.roles)
-    for role in _STATUS_ROLES:
-        if (wanted := getattr(options, role)) is None:
-            continue
-        name, listed = _split_coding(wanted, names)
-        column = named(name, role)
-        if listed is not None and _carries_marks(column, layout.roles, table, listed):
-            layout.roles["column"] = claims["column"] = column
-            layout.coded_marks = role, listed
-            continue
-        if column not in map(layout.roles.get, ("by", "mode", "until")):
-            claims[role] = column
-        if list(claims.values()).count(column) == 1:
-            layout.status = by_words(column, role) if listed is None else by_coding(column, role, listed)
-    ignore = () if options.ignore is None else options.ignore
-    taken = {named(wanted, "ignore"): "ignore" for wanted in ([ignore] if isinstance(ignore, str | int) else ignore)}
-    for role, column in claims.items():
-        if taken.setdefault(column, role) != role:
-            raise ValueError(
-                f"{column} is given to both --{taken[column]} and --{role}".replace("censored_", "censored-")
-            )
-    layout.spare = [column for column in table.columns if column not in taken]
-    return layout
+
+def named_plan(table: Table, covariates: Collection[Column] | None) -> Plan:
+    options, names = table.options, [column.name for column in table.columns]
+    given = [role for role in ROLES if role in options and role not in _CODED and _names_a_column(role, options, names)]
+    plan = Plan(table, table.roles | {role: table.column(options[role], role) for role in given}, covariates)
+    listed = {role: _split_coding(options[role], names) for role in _CODED if role in options}
+    coded = {role: table.column(name, role) for role, (name, _) in listed.items()}
+    ignore = options.get("ignore", ())
+    ignored = [table.column(wanted, "ignore") for wanted in ([ignore] if isinstance(ignore, str | int) else ignore)]
+    _refuse_uncalculated([c for c in table.columns if c not in ignored], {*plan.roles.values(), *coded.values()})
+    taken = dict.fromkeys(ignored, "ignore")
+    for role, column in plan.roles.items():
+        _claim(taken, column, role)
+    if "upper" in plan.roles and "lower" not in plan.roles:
+        plan.roles["column"], plan.inspected_once = plan.roles.pop("upper"), True
+    for role, column in coded.items():
+        _take_coding(plan, taken, column, role, listed[role][1])
+    unspared = {*taken, *(covariates or ())}
+    plan.spare = [column for column in table.columns if column not in unspared]
+    return plan
+
+
+def _names_a_column(role: str, options: Options, names: list[str]) -> bool:
+    if role == "as_of":
+        return not is_date(str(options[role])) and folded(str(options[role])) in map(folded, names)
+    return role != "limit" or options.limit_is_column
+
+
+def _claim(taken: dict[Column, str], column: Column, role: str) -> None:
+    if taken.setdefault(column, role) != role:
+        raise ValueError(f"{column} is given to both {flag_of(taken[column])} and {flag_of(role)}")
+
+
+def _take_coding(plan: Plan, taken: dict[Column, str], column: Column, role: str, listed: str | None) -> None:
+    if listed is not None and _carries_marks(column, plan, listed):
+        _claim(taken, column, "upper" if plan.inspected_once else "column")
+        plan.roles["column"], plan.coded_marks[role] = column, listed
+        return
+    if taken.get(column) not in ("by", "mode", "until", "left_censored"):  # These can say who failed as well.
+        _claim(taken, column, role)
+    status = by_words(column, role) if listed is None else by_coding(column, role, listed)
+    if role == "left_censored":
+        plan.left, plan.roles[role] = status, column
+    else:
+        plan.status = status
+
+
+def _refuse_uncalculated(columns: list[Column], named: set[Column]) -> None:
+    """A formula with no result could hold anything: a status, a count or the lifetimes."""
+    found = [column for column in columns if column.stored_numbers is not None and (column.cells == NO_RESULT).any()]
+    for column in found[:1]:
+        line = column.lines[(column.cells == NO_RESULT).argmax()]
+        doubt = (
+            f"line {line}: {column} is a formula with no saved result; open the workbook in a spreadsheet and save it"
+        )
+        raise (
+            ValueError(doubt)
+            if named & {*found} or len(found) == len(columns)
+            else question(doubt, [leave_out(*found)])
+        )
 
 
 def _split_coding(wanted: ColumnName, names: list[str]) -> tuple[ColumnName, str | None]:
@@ -95,12 +147,11 @@ def _split_coding(wanted: ColumnName, names: list[str]) -> tuple[ColumnName, str
     return wanted[:sign], wanted[sign + 1 :]
 
 
-def _carries_marks(column: Column, roles: Roles, table: Table, listed: str) -> bool:
+def _carries_marks(column: Column, plan: Plan, listed: str) -> bool:
     """Whether a coding is about the lifetimes themselves, as in 900*."""
-    if roles.keys() & {"column", "lower", "since"}:
-        return roles.get("column") is column
-    if not column.is_numeric:
-        return False
+    if plan.roles.keys() & {"column", "lower", "since"}:
+        return plan.roles.get("column") is column
     is_marked = any((parts := split_cell(cell)) and (parts.mark or parts.word) for cell in column.present)
-    has_rival = any(other.is_numeric or other.is_date for other in table.columns if other is not column)
-    return is_marked or listed == "-" or not has_rival or (column.names_a_lifetime and fits(listed, "."))
+    has_rival = any(other.is_numeric or other.is_date for other in plan.table.columns if other is not column)
+    names_a_value = column.names_a_lifetime and fits(listed, ".")
+    return column.is_numeric and (is_marked or listed == "-" or not has_rival or names_a_value)

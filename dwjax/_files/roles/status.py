@@ -1,23 +1,23 @@
-"""Reading who failed from a column, by its words or by the user's coding."""
-
-from __future__ import annotations
+"""Reading who failed from a column, by its words or by the user's coding; and asking for a coding."""
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from dwjax._files.bytes.grid import Integers
+from dwjax._files.bytes.grid import Integers, Mask
 from dwjax._files.cells import vocabulary as words
+from dwjax._files.cells.marks import is_missing, status_word
 from dwjax._files.cells.numerals import is_number
-from dwjax._files.table.column import Column, folded, is_missing
-from dwjax._files.table.questions import flag, leave_out, question
+from dwjax._files.options import flag_of, folded
+from dwjax._files.table.column import Column
+from dwjax._files.table.questions import flag, offer, question
 from dwjax._files.write import printable, quoted
+from dwjax._notes import Note
 
-FLAGS = words.TRUE | words.FALSE
 FOOTNOTE_MARKS = ("*", "†", "+")
 _MOST_SHOWN = 8
 
@@ -29,34 +29,25 @@ class Fate(IntEnum):
     FAILED_WITHIN = 3
 
 
-_FATES = {
+FATES = {
     **dict.fromkeys(words.FAILED, Fate.FAILED),
     **dict.fromkeys(words.CENSORED | words.UNHARMED, Fate.RUNNING),
     **dict.fromkeys(words.LEFT, Fate.FAILED_BEFORE),
     **dict.fromkeys(words.INTERVAL, Fate.FAILED_WITHIN),
 }
+_TOLD = ("failed", "censored", "failed before the time", "failed within the interval")
 
 
 @dataclass(frozen=True)
-class Status:
+class StatusColumn:
     column: Column
-    role: str  # "event" or "censored" where 1 and 0 need that key, else "status".
-    fates: Integers
-    notes: Sequence[str] = ()
+    role: str  # The flag that gives 1 and 0 their meaning; "status" if words or a list of values do.
+    fates: Integers  # A Fate for each row.
+    notes: Sequence[Note] = ()  # How the labels were read, where that is not plain.
 
-
-def status_word(cell: str) -> str:
-    """A status cell in the vocabulary's form; 1.0 and 1,0 become 1."""
-    if not is_number(cell):
-        return cell if "?" in cell else words.plain(cell) or cell
-    try:
-        return f"{float(cell.replace(',', '.')):.17g}"
-    except ValueError:
-        return cell
-
-
-def words_in(column: Column) -> set[str]:
-    return set(map(status_word, column.labels))
+    def says(self, *fates: Fate) -> Mask:
+        """The rows that have one of these fates in so many words, and not by a blank."""
+        return np.isin(self.fates, fates) & ~self.column.blank
 
 
 def says_running(label: str) -> bool:
@@ -69,37 +60,47 @@ def is_mechanism(label: str) -> bool:
 
 
 def may_be_no_failure(label: str) -> bool:
-    word = status_word(label)
-    return is_missing(label) or any(
-        pattern.search(word) for pattern in (words.NOT_A_MECHANISM, words.CENSORED_REMARK, words.SOUND_REMARK)
-    )
+    patterns = (words.NOT_A_MECHANISM, words.CENSORED_REMARK, words.SOUND_REMARK)
+    return is_missing(label) or any(pattern.search(status_word(label)) for pattern in patterns)
 
 
-def by_words(column: Column, role: str) -> Status:
+def meanings(found: set[str], role: str) -> dict[str, Fate]:
     """Words such as "failed" keep their meaning whatever true means."""
-    codes, labels = column.categories
-    meaning = _meanings(words_in(column), role)
-    for code, label in enumerate(labels):
-        if status_word(label) not in meaning:
-            doubt = f"{column.cell_at(int((codes == code).argmax()))}, which is not a known status"
-            raise question(f"{doubt} ({_holdings(column)})", _codings(column))
-    return Status(column, role, np.array([meaning[status_word(label)] for label in labels])[codes])
-
-
-def _meanings(found: set[str], role: str) -> dict[str, Fate]:
     if role == "status":
-        return _FATES
-    true, false = (Fate.FAILED, Fate.RUNNING) if role == "event" else (Fate.RUNNING, Fate.FAILED)
-    meaning = _FATES | dict.fromkeys(words.TRUE, true) | dict.fromkeys(words.FALSE, false)
-    if "t" in found:  # Beside T, F is false.
-        meaning["f"] = false
-    if "n" in found:  # Beside N, S is sí or sim.
-        meaning["s"] = true
-    return meaning
+        return FATES
+    true = {"event": Fate.FAILED, "censored": Fate.RUNNING, "left_censored": Fate.FAILED_BEFORE}[role]
+    false = Fate.RUNNING if role == "event" else Fate.FAILED
+    # Beside T, F is false. Beside N, S is sí or sim.
+    letters = {letter: fate for letter, fate, other in (("f", false, "t"), ("s", true, "n")) if other in found}
+    return FATES | dict.fromkeys(words.TRUE, true) | dict.fromkeys(words.FALSE, false) | letters
 
 
-def by_coding(column: Column, role: str, listed: str) -> Status:
-    """The listed values are failures for "event", suspensions for "censored"; all others are the opposite."""
+def by_words(column: Column, role: str) -> StatusColumn:
+    codes, labels = column.categories
+    meaning = meanings(column.words, role)
+    fates = np.array([meaning.get(status_word(label), -1) for label in labels])[codes]
+    if (fates < 0).any():
+        doubt = f"{column.cell_at(fates < 0)}, which is not a known status ({holdings(column)})"
+        raise question(doubt, left_codings(column, column.labels) if role == "left_censored" else codings(column))
+    return StatusColumn(column, role, fates)
+
+
+def by_coding(column: Column, role: str, listed: str) -> StatusColumn:
+    """The listed values have the flag's meaning, and the others the opposite, unless a known word says more."""
+    chosen, notes = _listed_labels(column, role, listed)
+    fates = {}
+    for label in column.categories[1]:
+        known = FATES.get(status_word(label), Fate.FAILED)
+        if role == "left_censored":
+            fates[label] = Fate.FAILED_BEFORE if label in chosen else known
+        elif (label in chosen) == (role == "event") or (label not in chosen and status_word(label) in words.LEFT_NAMES):
+            fates[label] = Fate.FAILED if known == Fate.RUNNING else known
+        else:
+            fates[label] = Fate.RUNNING
+    return by_labels(column, fates, notes)
+
+
+def _listed_labels(column: Column, role: str, listed: str) -> tuple[set[str], list[Note]]:
     labels = column.categories[1]
     chosen, absent = match_listed(listed, labels)
     if absent == [listed] and listed in (*FOOTNOTE_MARKS, footnote_mark(column)):
@@ -108,22 +109,22 @@ def by_coding(column: Column, role: str, listed: str) -> Status:
     others = [label for label in labels if label not in chosen]
     misspelt = [value for value in absent if difflib.get_close_matches(value, others[:100], cutoff=0.8)]
     if misspelt or not chosen:
-        raise ValueError(f"--{role}: {column} has no value {quoted((misspelt or absent)[0])}; {_holdings(column)}")
-    failed = set(chosen if role == "event" else others)
-    return _by_failed_labels(column, failed, [f"no row has the status {quoted(value)}" for value in absent])
+        value = quoted((misspelt or absent)[0])
+        raise ValueError(f"{flag_of(role)}: {column} has no value {value}; {holdings(column)}")
+    return chosen, [Note("absent_status", f"no row has the status {quoted(value)}") for value in absent]
 
 
-def by_modes(column: Column) -> Status:
+def by_modes(column: Column) -> StatusColumn:
     """Every label is a failure mode, but for blanks and words for a suspension."""
-    return _by_failed_labels(column, {x for x in column.categories[1] if x and not says_running(x)}, [])
+    return by_labels(column, {x: Fate(not x or says_running(x)) for x in column.categories[1]})
 
 
-def _by_failed_labels(column: Column, failed: set[str], notes: list[str]) -> Status:
+def by_labels(column: Column, fates: dict[str, Fate], notes: Sequence[Note] = ()) -> StatusColumn:
     codes, labels = column.categories
-    fates = np.array([Fate.FAILED if label in failed else Fate.RUNNING for label in labels])
-    sides = {"failed": [x for x in labels if x in failed], "censored": [x for x in labels if x not in failed]}
-    key = " and ".join(f"{_shown(side, _MOST_SHOWN)} as {fate}" for fate, side in sides.items() if side)
-    return Status(column, "status", fates[codes], [f"read {key}", *notes])
+    sides = {told: [label for label in labels if fates[label] == fate] for fate, told in zip(Fate, _TOLD, strict=True)}
+    key = " and ".join(f"{_shown(side)} as {told}" for told, side in sides.items() if side)
+    of_rows = np.array([fates[label] for label in labels])[codes]
+    return StatusColumn(column, "status", of_rows, [Note("coding", f"read {key}"), *notes])
 
 
 def match_listed(listed: str, labels: Sequence[str]) -> tuple[set[str], list[str]]:
@@ -150,93 +151,46 @@ def _loosely(label: str) -> str:
     return status_word(label.strip()) if is_number(label.strip()) else folded(printable(label))
 
 
-def certain_status(column: Column) -> Status | None:
-    """The column as a status, if it can be read in only one way."""
-    found = words_in(column)
-    if not found or column.blank.any():
-        return None
-    for role, names in (("event", words.EVENT_NAMES), ("censored", words.CENSORED_NAMES)):
-        if column.key in names and found <= _meanings(found, role).keys():
-            return by_words(column, role)
-    hinted = words.STATUS_HINT.search(column.key)
-    if found <= _FATES.keys():
-        if found & (words.UNHARMED | words.LEFT) and not (hinted and found & (words.FAILED | words.INTERVAL)):
-            return None
-        # Under another name, a lone S or an F and a C may be sizes or temperature scales.
-        letters = found in ({"f"}, {"f", "s"}) or bool("f" in found and found & {"nf", "rc"})
-        letters |= found == {"f", "c"} and column.key in ("category", "type", "code")
-        telling = (letters and not column.is_descriptive) or all(len(word) > 1 for word in found)
-        return by_words(column, "status") if telling or hinted else None
-    if words.MODE_NAME.fullmatch(column.key) and any(map(says_running, column.labels)):
-        modes = [label for label in column.labels if not says_running(label)]
-        return None if any(map(may_be_no_failure, modes)) else by_modes(column)
-    return None
+def status_doubt(column: Column, sign: str = "") -> str:
+    evidence = f"({sign}; {holdings(column)})" if sign else f"({holdings(column)})"
+    subject = f"{column.cell_at(column.blank)}, so it" if column.blank.any() else column
+    return f"{subject} could say who failed {evidence}"
 
 
-def status_question(
-    column: Column, *, rivals: Sequence[Column] = (), needed_by: str = "", also: str = ""
-) -> ValueError:
-    doubt = f"{column} could say who failed ({_holdings(column)})"
-    if column.blank.any():
-        need = "but --by needs a group for each row, and" if needed_by == "by" else "so"
-        doubt = f"{column.cell_at(int(column.blank.argmax()))}, {need} it could say who failed ({_holdings(column)})"
-    if rivals:
-        doubt += f", as could {', '.join(map(str, rivals[:5]))}"
-    choices = _codings(column)
-    for rival in rivals[:2]:
-        choices += _codings(rival)[:2]
-    if also:
-        choices.append(also)
-    if needed_by:
-        if needed_by == "mode" or not column.blank.any():
-            choices.append(f"{flag('event', column, column.labels)} if all of those are failures")
-        return question(doubt, choices)
-    if words.MODE_NAME.fullmatch(column.key):
-        choices.append(f"{flag('mode', column)} to fit each failure mode, a blank being a unit still running")
-    if column.is_whole and not column.has_gaps and not words_in(column) <= FLAGS:
-        choices.append(f"{flag('counts', column)} if it says how often each row occurred")
-    return question(doubt, [*choices, leave_out(column)])
-
-
-def _codings(column: Column) -> list[str]:
+def codings(column: Column) -> list[str]:
+    """The likeliest ways in which the column could say who is still running."""
     labels = column.categories[1]
-    if "" not in labels and words_in(column) <= FLAGS:
-        return [
-            f"{flag('event', column)} if 1, true or yes means failed",
-            f"{flag('censored', column)} if it means censored",
-        ]
+    if "" not in labels and column.holds_flags:
+        event, censored = flag("event", column), flag("censored", column)
+        return [f"{event} if 1, true or yes means failed", f"{censored} if it means censored"]
     if len(labels) <= 2:
         named = sorted(filter(None, labels), key=lambda label: status_word(label) not in words.FAILED)
         choices = [f"{flag('event', column, [label])} if {quoted(label)} means failed" for label in named]
-        if len(named) == 1:
-            choices.append(f"{flag('censored', column, named)} if it means still running")
-        return choices
+        return choices + [f"{flag('censored', column, named)} if it means still running"] * (len(named) == 1)
     if mark := footnote_mark(column):
-        return [
-            f"{flag('censored', column, [mark])} if {quoted(mark)} marks a unit still running",
-            f"{flag('event', column, [mark])} if it marks a failure",
-        ]
+        censored, event = flag("censored", column, [mark]), flag("event", column, [mark])
+        return [f"{censored} if {quoted(mark)} marks a unit still running", f"{event} if it marks a failure"]
     running = [label for label in labels if says_running(label) or may_be_no_failure(label)][:_MOST_SHOWN]
     failed = [label for label in labels if status_word(label) in words.FAILED or is_mechanism(label)][:_MOST_SHOWN]
-    guesses = [("censored", running), ("event", failed)]
+    lists = [("censored", running), ("event", failed)]
     if not column.is_date:
         certain = [label for label in running if not label or says_running(label)]
-        guesses += [("censored", [*certain, x]) for x in _commonest(column) if x not in certain + failed]
-        if "" in labels and not column.is_numeric:
-            guesses.insert(2, ("event", [""]))
-        if column.is_numeric:
-            guesses += [("event", [label]) for label in _commonest(column)[:4] if label]
-    choices = [
-        f"{flag(role, column, values)} if only those rows {'failed' if role == 'event' else 'did not fail'}"
-        for role, values in guesses
-        if values
-    ]
-    choices[0] += " (list any values, with commas between)"
-    distinct: dict[str, str] = {}
-    for choice in choices:
-        distinct.setdefault(choice.partition(" if only")[0], choice)
+        lists += [("event", [""])] * ("" in labels and not column.is_numeric)
+        for label in _commonest(column):
+            lists += [("censored", [*certain, label])] * (label not in certain + failed)
+            lists += [("event", [label])] * (label not in running and not failed)
+    outcomes = {"event": "failed", "censored": "did not fail"}
+    choices = [f"{flag(role, column, values)} if only those rows {outcomes[role]}" for role, values in lists if values]
     # Among many labels, a guess at a single one is seldom right.
-    return list(distinct.values())[: None if len(labels) <= 4 else 3]
+    first, *others = list(dict.fromkeys(choices))[: 8 if len(labels) <= 4 else 4]
+    return [f"{first} (list any values, with commas between)", *others]
+
+
+def left_codings(column: Column, labels: Collection[str]) -> list[str]:
+    """A choice for each of the labels that could mean left-censored."""
+    known = [label for label in labels if status_word(label) in words.LEFT]
+    unknown = [label for label in labels if status_word(label) not in FATES or status_word(label) == "f"]
+    return [offer("left_censored", column, [label]) for label in (known or unknown)[:_MOST_SHOWN]]
 
 
 def footnote_mark(column: Column) -> str | None:
@@ -246,9 +200,8 @@ def footnote_mark(column: Column) -> str | None:
         if 0 < marked < len(column.sample) and mark not in column.labels and len(column.labels) > 2:
             return mark
     tails = {found[1].strip() if (found := re.search(r"\d(\D*)$", label)) else None for label in column.labels}
-    if len(tails) == 2 and "" in tails and len(tail := max(tails, key=bool) or "") > 1:
-        return tail
-    return None
+    tail = max(tails, key=bool) or "" if len(tails) == 2 and "" in tails else ""
+    return tail if len(tail) > 1 else None
 
 
 def _commonest(column: Column) -> list[str]:
@@ -256,12 +209,12 @@ def _commonest(column: Column) -> list[str]:
     return [labels[code] for code in np.argsort(-np.bincount(codes), kind="stable")[:_MOST_SHOWN]]
 
 
-def _holdings(column: Column) -> str:
+def holdings(column: Column) -> str:
     labels = column.categories[1]
-    return f"it holds {_shown(labels if len(labels) <= _MOST_SHOWN else _commonest(column), _MOST_SHOWN, len(labels))}"
+    return f"it holds {_shown(labels if len(labels) <= _MOST_SHOWN else _commonest(column), len(labels))}"
 
 
-def _shown(labels: Sequence[str], most: int, total: int | None = None) -> str:
-    more = (total or len(labels)) - most
-    listed = ", ".join(quoted(label) if label else "blanks" for label in labels[:most])
+def _shown(labels: Sequence[str], total: int = 0) -> str:
+    more = max(total, len(labels)) - _MOST_SHOWN
+    listed = ", ".join(quoted(label) if label else "blanks" for label in labels[:_MOST_SHOWN])
     return f"{listed} and {more:,} more" if more > 0 else listed

@@ -1,6 +1,4 @@
-"""What a reading took for granted, where that is too likely to be right to ask about."""
-
-from __future__ import annotations
+"""What a reading may have got wrong: a question where there is a hint of it, and else a note."""
 
 import re
 
@@ -8,34 +6,37 @@ import numpy as np
 
 from dwjax._data import Floats
 from dwjax._files.cells import vocabulary as words
-from dwjax._files.options import Options
-from dwjax._files.roles.plan import Layout
-from dwjax._files.rows.assemble import Assembly
+from dwjax._files.cells.marks import is_missing
+from dwjax._files.roles.plan import Plan
+from dwjax._files.roles.signs import is_shaped_like_counts
+from dwjax._files.rows.observations import Observations
 from dwjax._files.table.column import Column
-from dwjax._files.table.questions import flag, leave_out, question
-from dwjax._files.table.tabulate import Table
+from dwjax._files.table.footer import FOOT_ROWS
+from dwjax._files.table.questions import caution, flag, leave_out, offer, question
 from dwjax._files.write import quoted
+from dwjax._notes import Note
 
 _LARGEST_SMALL_COUNT = 20  # Up to here, ties come by chance.
 
 
-def cautions(whole: Assembly, table: Table, layout: Layout, options: Options) -> list[str]:
-    notes, sample = _about_the_remarks(whole, table, layout), whole.sample
-    if "column" in layout.roles and not layout.is_in_two_parts:
-        x = sample.lower
-        if np.count_nonzero(x) > 5 and np.isclose(x[-1], x[:-1].sum(), atol=0):
-            notes.append("the last value is the sum of the others (give --footer 1 if it is a total)")
-        if layout.status is None and (x == sample.upper).all() and not sample.extras:
-            notes += _about_the_largest(x, layout, options)
-    if layout.status is None and not sample.running.any():
-        doubtful = list(filter(_might_tell, layout.free))
-        if doubtful:
-            notes.append(f"every row was read as a failure (give --censored C=VALUE if {doubtful[0]} says otherwise)")
-    if not layout.roles.keys() & {"mode", "by"}:
-        for column in [*layout.free, *([layout.status.column] if layout.status else [])]:
-            if words.MODE_NAME.fullmatch(column.key):
-                notes.append(f"failure modes were not told apart (give {flag('mode', column)} to fit each)")
-    return notes
+def cautions(whole: Observations, plan: Plan) -> list[Note]:
+    _ask_about_stray_rows(plan)
+    notes, free = _about_the_remarks(whole, plan), plan.free
+    if "column" in plan.roles and not plan.is_in_two_parts:
+        notes += _about_the_values(whole, plan)
+    if plan.status is None and not whole.running.any():
+        choices = [f"--censored C=VALUE if {column} says otherwise" for column in free if _might_tell(column)]
+        notes += [caution("all_failed", "every row was read as a failure", choice) for choice in choices[:1]]
+    if plan.is_open("counts"):
+        choices = [offer("counts", column) for column in free if is_shaped_like_counts(column, plan.values)]
+        notes += [caution("one_unit_a_row", "each row was read as one unit", choice) for choice in choices[:1]]
+    if plan.is_open("mode") and "by" not in plan.roles:
+        modes = [c for c in [*free, *plan.used.values()] if words.MODE_NAME.fullmatch(c.key)]
+        notes += [
+            caution("modes", "failure modes were not told apart", f"{flag('mode', c)} to fit each") for c in modes
+        ]
+    unmet = [mark for mark in plan.options.factors if f"factor {mark}" not in plan.options.heeded]
+    return notes + [Note("absent_mark", f"no value has the mark or unit {quoted(mark)}") for mark in unmet]
 
 
 def _might_tell(column: Column) -> bool:
@@ -43,41 +44,65 @@ def _might_tell(column: Column) -> bool:
     return is_prose or column.has_gaps or 1 < len(column.labels) <= min(6, len(column.sample) // 2)
 
 
-def _about_the_remarks(whole: Assembly, table: Table, layout: Layout) -> list[str]:
+def _ask_about_stray_rows(plan: Plan) -> None:
+    """Among names such as P1 and P2, a mere word may head a subtotal or a target, in whatever language."""
+    for column in plan.free:
+        numbered = sum(bool(re.search(r"\d", cell)) for cell in column.present)
+        if not (column.position == 1 or column.is_named_label) or 3 * numbered < 2 * len(column.sample):
+            continue
+        cells = column.cells[: -FOOT_ROWS if "footer" in plan.options else None]  # There the user has answered.
+        for start in range(0, len(cells), 1 << 16):
+            part = cells[start : start + (1 << 16)].astype("U32")
+            codes = part.view(np.uint32).reshape(len(part), -1)
+            for row in start + np.flatnonzero(~((codes - ord("0")) < 10).any(axis=1) & (part != "")):
+                if not is_missing(cells[row]) and not re.search(r"\d", cells[row]):
+                    doubt = f"{column.cell_at(int(row))}, unlike the other rows; delete the row if it is no unit"
+                    raise question(doubt, [f"{flag('ignore', column)} if every row is one"])
+
+
+def _about_the_remarks(whole: Observations, plan: Plan) -> list[Note]:
     """A title or a footnote may tell of units that have no row."""
-    lines, notes = layout.values.lines, []
+    table, notes = plan.table, []
     for line, text in table.remarks.items():
-        said, is_below = words.plain(text), line > lines[0]
-        sizes = [int(before or after) for before, after in words.SAMPLE_SIZE.findall(said)]
+        said, is_below = words.plain(text), line > plan.values.lines[0]
+        size = max((int(before or after) for before, after in words.SAMPLE_SIZE.findall(said)), default=0)
         tells = words.CENSORED_REMARK.search(said) or words.OTHER_UNITS.search(said)
-        if not whole.sample.running.any() and (tells or any(size > whole.data.n for size in sizes)):
+        units = whole.extras["counts"].sum() if "counts" in whole.extras else len(whole.rows)
+        if not whole.running.any() and (tells or size > units) and (is_below or table.header_line):
             settled = f"--footer {table.skipped['totals']}" if is_below else f"--header {table.header_line}"
-            if is_below or table.header_line:
-                doubt = f"line {line} ({quoted(text)}) may tell of units that did not fail, but no row is one"
-                raise question(f"{doubt}; list them with a mark, as in 2000+", [f"{settled} only if there are none"])
+            doubt = f"line {line} ({quoted(text)}) may tell of units that did not fail, but no row is one"
+            raise question(f"{doubt}; list them with a mark, as in 2000+", [f"{settled} only if there are none"])
         if len(re.findall(r"[^\W\d]+", said)) > 2 and (is_below or tells):
-            notes.append(f"line {line} was skipped: {quoted(text)}")
+            notes.append(Note("remark", f"line {line} was skipped: {quoted(text)}"))
     return notes[:3]
 
 
-def _about_the_largest(x: Floats, layout: Layout, options: Options) -> list[str]:
+def _about_the_values(whole: Observations, plan: Plan) -> list[Note]:
+    x, notes = whole.lower, []
+    if np.count_nonzero(x) > 5 and np.isfinite(x).all() and np.isclose(x[-1], x[:-1].sum(), atol=0):
+        notes.append(caution("last_sums", "the last value is the sum of the others", "--footer 1 if it is a total"))
+    is_plain = plan.status is None and (x == whole.upper).all() and not whole.extras
+    return notes + (_about_the_largest(x, plan) if is_plain else [])
+
+
+def _about_the_largest(x: Floats, plan: Plan) -> list[Note]:
     """Ties at the top of otherwise distinct values are a code, or the end of a test."""
     largest, rest = x.max(), x[x < x.max()]
-    ties, shown, column = len(x) - len(rest), f"{largest:.15g}", layout.values
+    ties, shown, column, is_named = len(x) - len(rest), f"{largest:.15g}", plan.values, "column" in plan.options
     if len(rest) < 3:
         return []
     if re.fullmatch(r"9{3,}", shown) and largest > 3 * rest.max():
-        doubt = f"{column.cell_at(int(x.argmax()))}, which looks like a code for no value"
-        if options.column is None:
+        doubt = f"{column.cell_at(x == largest)}, which looks like a code for no value"
+        if not is_named:
             raise question(f"{doubt}; correct such rows", [f"{flag('column', column)} only if it is a real value"])
-        return [doubt]
+        return [Note("code_for_none", doubt)]
     running = f"{flag('censored', column, [shown])} if the test ended with them still running"
-    for other in layout.free:
+    for other in plan.free:
         if other.is_numeric and (other.numbers == largest).all():
-            raise question(f"some values of {column} reach {other}", [running, leave_out(other)])
+            raise question(f"some values of {column} reach {other}", [running, offer("limit", other), leave_out(other)])
     if ties > 2 and 10 * len(np.unique(rest[:1000])) >= 9 * len(rest[:1000]):
         doubt = f"{ties:,} rows share the largest value"
-        if options.column is None and largest > _LARGEST_SMALL_COUNT:
+        if not is_named and largest > _LARGEST_SMALL_COUNT:
             raise question(doubt, [running, f"{flag('column', column)} if they all failed then"])
-        return [f"{doubt} (give {running})"]
+        return [caution("shared_largest", doubt, running)]
     return []

@@ -11,36 +11,39 @@ from dwjax._files.rows.amounts import Amounts
 from dwjax._files.table.column import Column
 from dwjax._files.table.questions import flag, question
 from dwjax._files.write import quoted
+from dwjax._notes import Note
 
 _Share = tuple[Amounts, Mask, Unit | None]  # The rows of a column that are in one unit.
 
 
-def to_one_unit(columns: list[Amounts], unit_column: Column | None, options: Options) -> tuple[Unit | None, list[str]]:
+def to_one_unit(columns: list[Amounts], unit_column: Column | None, options: Options) -> tuple[Unit | None, list[Note]]:
     """Convert the columns in place; return their unit, and what was done."""
     shares = [share for amounts in columns for share in _shares(amounts, unit_column, options)]
     units = list(dict.fromkeys(unit for _, _, unit in shares if unit is not None))
-    if options.unit is None:
+    if "unit" not in options:
         # Only some cells naming their unit suggests that the others are in another.
-        partly = any(
-            unit is None and any(other is amounts and known for other, _, known in shares)
-            for amounts, _, unit in shares
-        )
+        bare = [amounts for amounts, _, unit in shares if unit is None]
+        partly = any(unit and any(amounts is other for other in bare) for amounts, _, unit in shares)
         if len(units) > 1 or partly:
             raise _mixed(columns[0].column, units, partly)
         return units[0] if units else None, []
-    target = unit_of(options.unit)
+    target = unit_of(options["unit"])
     for amounts, rows, unit in shares:
         if unit is not None and unit != target:
             if unit.kind != target.kind:
                 factor = flag("factor", f"{unit.name}=NUMBER")
                 raise question(
-                    f"{amounts.column.cell_at(int(rows.argmax()))}, in {quoted(unit.name)}, "
+                    f"{amounts.column.cell_at(rows)}, in {quoted(unit.name)}, "
                     f"which does not convert to {quoted(target.name)}",
                     [f"{factor} for how many {quoted(target.name)} make one"],
                 )
             amounts.scale(np.where(rows, unit.size / target.size, 1))
     others = [quoted(unit.name) for unit in units if unit != target]
-    return target, [f"{', '.join(others)} converted to {quoted(target.name)}"] if others else []
+    return target, [Note("converted", f"{', '.join(others)} converted to {quoted(target.name)}")] if others else []
+
+
+def units_in(amounts: Amounts) -> set[Unit | None]:
+    return {unit for _, _, unit in _shares(amounts, None, Options())}
 
 
 def _shares(amounts: Amounts, unit_column: Column | None, options: Options) -> list[_Share]:
@@ -54,13 +57,13 @@ def _shares(amounts: Amounts, unit_column: Column | None, options: Options) -> l
         written += [(label, unit_column.cells == label) for label in unit_column.labels]
     if amounts.unit is not None:
         written.append((amounts.unit.name, rest))
-    factors = {unit_of(mark): factor for mark, factor in options.factors.items()}
+    marks = {unit_of(mark): mark for mark in options.factors}
     shares: list[_Share] = []
     for text, rows in written:
         if text and (rows := rows & rest).any():
             rest = rest & ~rows
-            if unit_of(text) in factors:
-                amounts.scale(np.where(rows, factors[unit_of(text)], 1))
+            if unit_of(text) in marks:
+                amounts.scale(np.where(rows, options.factor(marks[unit_of(text)]), 1))
             else:
                 shares.append((amounts, rows, unit_of(text)))
     if rest.any():

@@ -12,25 +12,33 @@ from dwjax._files.bytes.grid import Integers, Mask
 
 
 @dataclass(frozen=True)
-class Sample:
+class Observations:
     rows: Integers  # The table's row for each observation.
-    lower: Floats  # lower < X <= upper.
+    lower: Floats  # lower < X <= upper, equal ends being exact.
     upper: Floats
     extras: dict[str, Floats]  # Those of Data's counts, entry, limit and weights that there are.
-    rounded_to: float | None = None
 
     @property
     def running(self) -> Mask:
         return self.upper == np.inf
 
-    def take(self, part: Integers) -> Sample:
+    @property
+    def has_intervals(self) -> bool:
+        """Whether any row is neither exact nor running."""
+        return not ((self.lower == self.upper) | (self.running & (self.lower > -np.inf))).all()
+
+    def take(self, part: Integers) -> Observations:
         extras = {name: values[part] for name, values in self.extras.items()}
-        return replace(self, rows=self.rows[part], lower=self.lower[part], upper=self.upper[part], extras=extras)
+        return Observations(self.rows[part], self.lower[part], self.upper[part], extras)
+
+    def rounded(self, width: float) -> Observations:
+        exact = self.lower == self.upper
+        around = Data(np.where(exact, self.lower, 0), rounded_to=width)
+        lower, upper = np.where(exact, around.lower, self.lower), np.where(exact, around.upper, self.upper)
+        return replace(self, lower=lower, upper=upper)
 
     def to_data(self) -> Data:
-        keywords: dict[str, Any] = dict(self.extras)
-        if self.rounded_to is not None:
-            keywords["rounded_to"] = self.rounded_to
-        if ((self.lower == self.upper) | (self.running & (self.lower > -np.inf))).all():
-            return Data(self.lower, censored=self.running & (self.lower < np.inf), **keywords)
-        return Data.between(self.lower, self.upper, **keywords)
+        extras: dict[str, Any] = self.extras
+        if self.has_intervals:
+            return Data.between(self.lower, self.upper, **extras)
+        return Data(self.lower, censored=self.running & (self.lower < np.inf), **extras)

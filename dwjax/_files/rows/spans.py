@@ -1,6 +1,4 @@
-"""Lifetimes as the days between two dates."""
-
-from __future__ import annotations
+"""Lifetimes as the difference of two dates, or of two readings of a meter."""
 
 import math
 
@@ -8,46 +6,63 @@ import numpy as np
 
 from dwjax._data import Floats
 from dwjax._files.bytes.grid import Mask
-from dwjax._files.cells.dates import NO_DATE, ORDERS, parse_date
+from dwjax._files.cells.dates import DAY_NUMBERS, NO_DATE, ORDERS, parse_date
+from dwjax._files.cells.marks import is_missing
+from dwjax._files.cells.numerals import fits
+from dwjax._files.cells.units import unit_of
 from dwjax._files.cells.vocabulary import NO_END, plain
-from dwjax._files.options import Options
-from dwjax._files.roles.lifetimes import Roles
-from dwjax._files.roles.status import says_running
-from dwjax._files.table.column import Column, is_missing
+from dwjax._files.roles.plan import Plan
+from dwjax._files.roles.status import Fate, says_running
+from dwjax._files.rows.amounts import Amounts, read_amounts
+from dwjax._files.rows.conversion import to_one_unit
+from dwjax._files.table.column import Column
 from dwjax._files.table.questions import flag, question
 from dwjax._files.write import quoted
+from dwjax._notes import Note
 
 
-def days_between(roles: Roles, options: Options, others: list[Column]) -> tuple[Floats, Mask]:
-    """Each unit's days, and which units have no end date. `others` are the file's unused dates."""
-    since, until = roles["since"], roles["until"]
-    days = _days([roles[role] for role in ("since", "until", "as_of") if role in roles], options.dates)
-    start, end = days[:2]
-    if np.isnan(start).any():
-        raise since.error(int(np.isnan(start).argmax()), "but a start date is needed; fill it in or delete the row")
+def differences(plan: Plan) -> Amounts:
+    since, until, status = plan.roles["since"], plan.roles["until"], plan.status
+    # Numbers for days can be subtracted as they are, until a running unit needs a date.
+    needs_dates = since.holds_day_numbers and (until.has_gaps or "as_of" in plan.options)
+    if since.is_numeric and not until.is_date and not needs_dates:
+        start, end = (read_amounts(column, plan.table) for column in (since, until))
+        start.refuse_marks()
+        unit, notes = to_one_unit([start, end], None, plan.options)
+        return Amounts(until, end.values - start.values, unit, end.marks, notes=notes)
+    days, running = _days_between(plan)
+    if status:
+        problem = f"but {status.column} says that the unit failed; fill in the date"
+        until.refuse(running & status.says(Fate.FAILED), problem)
+    notes = [] if status else [Note("all_failed", f"each date in {until} was read as a failure")]
+    return Amounts(until, days, unit_of("days"), np.where(running, "+", ""), notes=notes)
+
+
+def _days_between(plan: Plan) -> tuple[Floats, Mask]:
+    """Each unit's days, and which units have no end date."""
+    since, until, as_of = plan.roles["since"], plan.roles["until"], plan.options.heed("as_of")
+    columns = [plan.roles[role] for role in ("since", "until", "as_of") if role in plan.roles]
+    start, end, *last_seen = _days(columns, plan.options.heed("dates"))
+    since.refuse(np.isnan(start), "but a start date is needed; fill it in or delete the row")
     running = np.isnan(end)
-    if "as_of" in roles:
-        end = np.where(running, days[2], end)
-    elif options.as_of is not None:
-        seen = _as_of(str(options.as_of))
-        if (np.floor(end) > seen).any():
-            raise until.error(int((np.floor(end) > seen).argmax()), f"which is after --as-of {options.as_of}")
-        end = np.where(running, seen, end)
+    if as_of is not None and not last_seen:
+        last_seen = [np.full(len(end), _as_of(str(as_of)))]
+        until.refuse(np.floor(end) > last_seen[0], f"which is after --as-of {as_of}")
+    end = np.where(running, last_seen[0], end) if last_seen else end
     if np.isnan(end).any():
+        others = [column for column in plan.free if column.name and (column.is_date or column.holds_day_numbers)]
         choices = ["--as-of YYYY-MM-DD for the day on which such units were last seen running"]
-        choices += [f"{flag('as-of', other)} if that column gives the day" for other in others[:3] if other.name]
-        raise question(f"{until.cell_at(int(np.isnan(end).argmax()))}, so the unit may still be running", choices)
-    if (end < start).any():
-        row = int((end < start).argmax())
-        raise since.error(row, f"which is after {'--as-of' if running[row] else until}")
+        choices += [f"{flag('as_of', other)} if that column gives the day" for other in others[:3]]
+        raise question(f"{until.cell_at(np.isnan(end))}, so the unit may still be running", choices)
+    since.refuse((end < start) & running, "which is after --as-of")
+    since.refuse(end < start, f"which is after {until}")
+    if plan.status is None and "until" not in plan.options and not running.any():
+        _refuse_shared_last_day(since, until, end)
     return end - start, running
 
 
-def refuse_shared_last_day(since: Column, until: Column, options: Options) -> None:
+def _refuse_shared_last_day(since: Column, until: Column, end: Floats) -> None:
     """Some exports give the running units their own day as an end."""
-    end = _days([since, until], options.dates)[1]
-    if np.isnan(end).any():
-        return
     is_last = end == end.max()
     others = end[~is_last]
     if is_last.sum() > max(1, 3 * (len(others) / max(1, len(np.unique(others))) - 1)):
@@ -69,21 +84,15 @@ def _days(columns: list[Column], order: str | None) -> list[Floats]:
     """The dates in the one order of day and month that fits all the columns."""
     if order is None and any("." in column.present[0][:3] for column in columns if column.present):
         order = "day-first"  # Nobody writes the month first with points.
-    readings = {each: [_parse(column, each) for column in columns] for each in ([order] if order else ORDERS)}
-    fitting = sorted(readings.values(), key=lambda parsed: sum(np.isinf(days).sum() for days in parsed))
-    best, other = fitting[0], fitting[-1]
-    for column, days in zip(columns, best, strict=True):
-        if np.isinf(days).any():
-            raise column.error(int(np.isinf(days).argmax()), "which is not a date like the others; correct it")
-    if not any(np.isinf(days).any() for days in other):
-        for column, days, swapped in zip(columns, best, other, strict=True):
-            differs = np.abs(days - swapped) > 0
-            if differs.any():
-                raise question(
-                    f"{column.cell_at(int(differs.argmax()))}, which is one of two dates",
-                    ["--dates day-first if the day comes first", "--dates month-first if the month does"],
-                )
-    return best
+    readings = [[_parse(column, each) for column in columns] for each in ([order] if order else ORDERS)]
+    readings.sort(key=lambda parsed: sum(np.isinf(days).sum() for days in parsed))
+    for column, days in zip(columns, readings[0], strict=True):
+        column.refuse(np.isinf(days), "which is not a date like the others; correct it")
+    for column, days, swapped in zip(columns, readings[0], readings[-1], strict=True):
+        if (differs := np.abs(days - swapped) > 0).any() and not np.isinf(readings[-1]).any():
+            choices = ["--dates day-first if the day comes first", "--dates month-first if the month does"]
+            raise question(f"{column.cell_at(differs)}, which is one of two dates", choices)
+    return readings[0]
 
 
 def _parse(column: Column, order: str) -> Floats:
@@ -94,5 +103,8 @@ def _parse(column: Column, order: str) -> Floats:
         if NO_DATE.fullmatch(label):
             days[code] = np.nan
         elif math.isnan(days[code]) and not (is_missing(label) or says_running(label) or plain(label) in NO_END):
-            days[code] = np.inf
+            number = (
+                float(label.replace(",", ".")) if label[:5].isdecimal() and fits(label.replace(",", "."), ".") else 0
+            )
+            days[code] = number if DAY_NUMBERS[0] < number < DAY_NUMBERS[1] else np.inf
     return days[codes]

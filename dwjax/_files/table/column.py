@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 
 import numpy as np
 
 from dwjax._data import Floats
 from dwjax._files.bytes.grid import Integers, Mask, Texts
 from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.dates import NO_DATE, is_date
-from dwjax._files.cells.marks import is_value
+from dwjax._files.cells.dates import DAY_NUMBERS, is_date
+from dwjax._files.cells.marks import is_missing, is_value, status_word
 from dwjax._files.cells.numerals import parse, resembles_number
 from dwjax._files.cells.units import Unit, known_unit, split_header, unit_of
 from dwjax._files.write import quoted
@@ -27,25 +24,29 @@ _LEGEND = re.compile(r"[(\[](?:0/1|1/0|[yj]/n|yes/no|ja/nein|true/false)[)\]]$",
 
 @dataclass(eq=False)
 class Column:
-    name: str
-    position: int
-    cells: Texts
-    lines: Integers
-    stored_numbers: Mask | None
+    name: str  # Its cell in the header, or empty.
+    position: int  # From 1.
+    cells: Texts  # One for each row of data.
+    lines: Integers  # Each row's line in the file.
+    stored_numbers: Mask | None = None  # In a workbook, the cells that have no decimal mark to guess.
     units_row: str = ""  # Its cell in a row of units below the header.
-    shares_name: bool = False
+    shares_name: bool = False  # Whether another column has the same name.
 
     def __str__(self) -> str:
         return quoted(self.name) if self.name else f"column {self.position}"
 
-    def error(self, row: int, problem: str) -> ValueError:
-        return ValueError(f"{self.cell_at(row)}, {problem}")
-
-    def cell_at(self, row: int) -> str:
+    def cell_at(self, where: Mask | int) -> str:
+        """Words for the cell in one row, or in the first of some."""
+        row = where if isinstance(where, int) else where.argmax()
         return f"line {self.lines[row]}: {self} is {quoted(self.cells[row]) if self.cells[row] else 'empty'}"
+
+    def refuse(self, bad: Mask, problem: str) -> None:
+        if bad.any():
+            raise ValueError(f"{self.cell_at(bad)}, {problem}")
 
     @cached_property
     def key(self) -> str:
+        """The name in the vocabulary's form."""
         return words.plain(_LEGEND.sub("", self.name) or self.name)
 
     @cached_property
@@ -60,18 +61,33 @@ class Column:
 
     @cached_property
     def names_a_lifetime(self) -> bool:
-        if words.DATE_HINT.search(self.key):
-            return False
         has_unit = self.unit is not None and known_unit(self.unit.name) is not None
-        return has_unit or self.key in words.TIME_NAMES or words.AMOUNT.search(self.key) is not None
+        is_named = has_unit or self.key in words.TIME_NAMES or words.AMOUNT.search(self.key) is not None
+        return is_named and not words.DATE_HINT.search(self.key)
+
+    @property
+    def hints_status(self) -> bool:
+        return words.STATUS_HINT.search(self.key) is not None
+
+    @property
+    def hints_fate(self) -> bool:
+        """Whether it is named like a status, or like a reason for removal."""
+        return self.hints_status or words.REASON_HINT.search(self.key) is not None
+
+    @property
+    def hints_count(self) -> bool:
+        return words.COUNT_HINT.search(self.key) is not None and not self.is_named_label
+
+    @property
+    def is_named_label(self) -> bool:
+        """Whether the header calls it a serial number or row index."""
+        return bool(words.LABEL_NAME.fullmatch(self.key)) and self.key not in ("number", "num") and not self.unit
 
     @cached_property
     def is_descriptive(self) -> bool:
         """Whether it is named for something about a unit other than its fate, such as a site."""
-        if words.STATUS_HINT.search(self.key) or words.REASON_HINT.search(self.key):
-            return False
-        # Only the last word tells: "pump condition" is no name of a pump.
-        return bool(words.DESCRIPTIVE.search(self.bare_key.rpartition(" ")[2]) or words.LABEL_NAME.fullmatch(self.key))
+        last_word = self.bare_key.rpartition(" ")[2]  # Only that tells: "pump condition" is no name of a pump.
+        return not self.hints_fate and bool(words.DESCRIPTIVE.search(last_word) or words.LABEL_NAME.fullmatch(self.key))
 
     @cached_property
     def blank(self) -> Mask:
@@ -140,27 +156,65 @@ class Column:
         sampled = list(dict.fromkeys(self.sample))
         return sampled if len(sampled) > 50 else [label for label in self.categories[1] if label]
 
+    @cached_property
+    def words(self) -> set[str]:
+        """The labels in the vocabulary's form."""
+        return set(map(status_word, self.labels))
 
-def is_missing(cell: str) -> bool:
-    return bool(words.MISSING.fullmatch(cell) or NO_DATE.fullmatch(cell)) and not cell.startswith("=")
+    @property
+    def holds_flags(self) -> bool:
+        return self.words <= words.FLAGS
 
+    @property
+    def holds_codes(self) -> bool:
+        """Whether it holds a few small whole numbers, such as 0/1, 1/2 or 10/20."""
+        if self.holds_flags or not self.is_whole or self.unit is not None or self.names_a_lifetime:
+            return self.holds_flags
+        distinct, largest = len(self.words), np.nanmax(np.abs(self.numbers))
+        few = distinct <= 2 if 9 < largest < 100 else distinct <= 3 and largest <= 9
+        return few and len(self.cells) > distinct + 1
 
-def find_named(wanted: str | int, names: Sequence[str], flag: str, kind: str) -> int:
-    """The index of a column or sheet given by name, in any letter case, or by position from 1."""
-    if isinstance(wanted, bool) or not isinstance(wanted, str | Integral):
-        raise ValueError(f"{flag} takes a {kind}'s name or position, not a {type(wanted).__name__}")
-    if isinstance(wanted, str):
-        for form in (str, folded):
-            found = [index for index, name in enumerate(names) if form(name) == form(wanted)]
-            if len(found) > 1:
-                raise ValueError(f"several {kind}s are named {quoted(wanted)}; give {flag} a position from 1")
-            if found:
-                return found[0]
-    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    listed = ", ".join(f"{index} {quoted(name)}" for index, name in enumerate(names[:30], 1))
-    raise ValueError(f"{flag} {quoted(wanted)}: no such {kind}; the {kind}s are {listed}")
+    @property
+    def holds_serials(self) -> bool:
+        """Whether the numbers count up, have leading zeros, or are long and nearly alike."""
+        x = self.numbers
+        if not self.is_whole or not np.isfinite(x).all() or len(np.unique(x)) < max(len(x), 3):
+            return False
+        if np.ptp(x) == len(x) - 1 or (len(x) > 5 and np.median(np.diff(x)) == 1 == np.diff(x).min()):
+            return True
+        same_length = len(set(map(len, self.sample))) == 1 and all(map(str.isdecimal, self.sample))
+        return same_length and (self.sample[0].startswith("0") or bool(np.ptp(x) < x.min() / 20))
 
+    @property
+    def holds_day_numbers(self) -> bool:
+        """Whether it could be dates that have lost their format."""
+        found = self.numbers[~np.isnan(self.numbers)]
+        in_range = len(found) > 0 and DAY_NUMBERS[0] < found.min() and found.max() < DAY_NUMBERS[1]
+        return bool(in_range) and not self.names_a_lifetime
 
-def folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    @property
+    def could_count(self) -> bool:
+        return self.is_whole and not (self.has_gaps or self.holds_flags or self.names_a_lifetime)
+
+    @property
+    def could_be_modes(self) -> bool:
+        is_labelled = not self.is_date and not self.holds_flags and 1 < len(self.labels) <= 20
+        return bool(words.MODE_NAME.fullmatch(self.key)) or (is_labelled and self.has_gaps and not self.is_descriptive)
+
+    @property
+    def never_rises(self) -> bool:
+        return bool((np.diff(self.numbers) <= 0).all())
+
+    def lies_below(self, other: Column) -> bool:
+        return not (self.numbers > other.numbers).any() and bool((self.numbers < other.numbers).any())
+
+    def precedes(self, values: Column) -> bool:
+        """Whether it could hold times, of which none is after the row's value."""
+        return self._could_be_times and self.lies_below(values)
+
+    def follows(self, values: Column) -> bool:
+        return self._could_be_times and values.lies_below(self)
+
+    @property
+    def _could_be_times(self) -> bool:
+        return self.is_numeric and not (self.hints_count or self.is_descriptive or self.holds_codes)

@@ -1,96 +1,184 @@
-"""Telling the totals, statistics and remarks below a table from its last rows of data."""
+"""Telling the totals, statistics and remarks below a table from its last rows of data.
 
-from __future__ import annotations
+A row is dropped only on proof. A hint gets a question, and anything weaker gets a note.
+"""
 
 import re
+from collections.abc import Callable
+from functools import cache, cached_property
 
 import numpy as np
 
-from dwjax._files.bytes.grid import Grid, Integers, Texts
+from dwjax._data import Floats
+from dwjax._files.bytes.grid import Grid, Integers
 from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.dates import is_date
-from dwjax._files.cells.marks import is_value
+from dwjax._files.cells.marks import is_datum, is_missing, status_word
 from dwjax._files.cells.numerals import is_number, parse, resembles_number
-from dwjax._files.table.questions import question
+from dwjax._files.guesses import Guess, decide
+from dwjax._files.table.column import Column
+from dwjax._files.table.questions import caution, question
 from dwjax._files.write import quoted
+from dwjax._notes import Note
 
-_FOOT_ROWS = 12
+FOOT_ROWS = 30
 _MODEL_ROWS = 200
+_PROOF, _HINT, _ODDITY = "proof", "hint", "oddity"
 
 
-def count_footer_rows(grid: Grid, body: Integers) -> int:
-    footer, doubtful = 0, 0
-    for count, row in enumerate(body[:0:-1][:_FOOT_ROWS], 1):
-        cells, above = grid.row(row), body[:-count]
-        position, label = next(((i, cell) for i, cell in enumerate(cells) if cell and not _is_datum(cell)), (0, ""))
-        is_apart = grid.lines[row] > grid.lines[above[-1]] + 1
-        if words.TOTAL.fullmatch(label):
-            footer = count
-        elif label and (grid.columns[position][body[-_MODEL_ROWS:]] == label).sum() > 1:
-            break  # A category, as in good, average, poor.
-        elif words.STATISTIC.fullmatch(label) and (grid.columns[position] == label).sum() == 1:
-            footer = count
-        elif _stands_out(grid, cells, position, label, above):
-            if _is_remark(grid, cells, position, above, is_apart) or _sums_up(grid, cells, above):
-                footer = count
-            elif label and is_apart and sum(map(bool, cells)) <= 2:
-                doubtful = count
-        elif not words.MINOR_STATISTIC.fullmatch(label) and not (len(label) > 2 and label.replace(" ", "").isalpha()):
-            break
-    if doubtful > footer:
-        first = body[-doubtful]
-        raise question(
-            f"line {grid.lines[first]} ({quoted(next(filter(None, grid.row(first))))}) is set apart from the rest",
-            [f"--footer {doubtful} if the data end before it", f"--footer {footer} if it is data too"],
-        )
-    return footer
+class _Foot:
+    """What the closing rows are judged against."""
+
+    def __init__(self, grid: Grid, body: Integers, names: list[str]) -> None:
+        self.grid, self.body = grid, body
+        first = body[: min(_MODEL_ROWS, max(2, len(body) // 2))]
+        # The first rows show each column's pattern.
+        self.model = [Column(name, i + 1, grid.columns[i][first], grid.lines[first]) for i, name in enumerate(names)]
+        self.leading = next((i for i, column in enumerate(self.model) if column.sample), 0)
+        # How many rows an empty line sets apart. If it comes among the first rows too, it is just the file's habit.
+        gap = int((np.diff(grid.lines[body], append=0) > 1).argmax())
+        below = len(body) - 1 - gap if gap else 0
+        self.apart = below if below <= FOOT_ROWS and 2 * below < len(body) else 0
+        self.numbers: Callable[[int, str], Floats] = cache(lambda at, mark: parse(grid.columns[at], mark)[body])
 
 
-def _is_datum(cell: str) -> bool:
-    return resembles_number(cell) or is_value(cell) or is_date(cell)
+class _ClosingRow:
+    def __init__(self, foot: _Foot, count: int) -> None:
+        self.foot, self.count, row = foot, count, foot.body[-count]
+        self.cells, self.line = foot.grid.row(row), int(foot.grid.lines[row])
+        self.filled = [cell for cell in self.cells if cell]
+        texts = [(i, x) for i, x in enumerate(self.cells) if x and not (is_datum(x) or resembles_number(x))]
+        self.texts, self.has_data = len(texts), len(texts) < len(self.filled)
+        self.position, self.label = [*texts, (0, "")][0]  # Its first cell of text.
+        self.is_new = (foot.grid.columns[self.position][foot.body[-_MODEL_ROWS:]] == self.label).sum() == 1
+        self.leads = bool(self.label) and not any(self.cells[: self.position]) and not is_missing(self.label)
+        self.gaps = sum(not x and not column.has_gaps for x, column in zip(self.cells, foot.model, strict=True))
+        self.follows_gap = self.line > foot.grid.lines[foot.body[-count - 1]] + 1
+        self.is_apart = count <= foot.apart
 
+    def is_called(self, *patterns: re.Pattern[str]) -> bool:
+        """Whether its label is such a word, and no category that other rows share, as "average" can be."""
+        return self.is_new and any(pattern.fullmatch(self.label) for pattern in patterns)
 
-def _stands_out(grid: Grid, cells: list[str], position: int, label: str, above: Integers) -> bool:
-    """Whether the row breaks the pattern of the table: P1, P2, then a word; or gaps in full columns."""
-    model = above[:_MODEL_ROWS][: max(2, len(above) * 2 // 3)]
-    if any(not cell and (column[model] != "").all() for cell, column in zip(cells, grid.columns, strict=True)):
-        return True
-    if not label:
-        return False
-    shapes = {re.sub(r"\d+", "0", cell) for cell in grid.columns[position][model].tolist()}
-    is_leading = not any(cells[:position])
-    return is_leading and re.sub(r"\d+", "0", label) not in shapes and all("0" in x or not x for x in shapes)
+    @cached_property
+    def misfits(self) -> list[int]:
+        """The columns of names or numbers, such as P1, P2, in which it has a word instead."""
+        return [i for i, cell in enumerate(self.cells) if cell and _is_misfit(cell, self.foot.model[i], self.foot)]
 
-
-def _is_remark(grid: Grid, cells: list[str], position: int, above: Integers, is_apart: bool) -> bool:
-    """Whether the row is one piece of prose, such as "Source: maintenance log" or "(12 rows)"."""
-    text = cells[position]
-    if sum(map(bool, cells)) > 1 or not re.search(r"[^\W\d]{2}", text) or words.MISSING.fullmatch(text):
-        return False
-    if _is_datum(text):
-        return False
-    if re.match(r"\D+: |\(\d+ \D+\)$", text):
-        return True
-    is_prose = len(text.split()) > 2 or (len(grid.columns) > 1 and " " in text and not re.search(r"\d", text))
-    return is_apart and is_prose and not text[0].isdigit()
-
-
-def _sums_up(grid: Grid, cells: list[str], above: Integers) -> bool:
-    """Whether a number in the row is the sum or mean of those above, in whatever language it is labelled."""
-    return len(above) > 2 and any(
-        _is_statistic(cell, column[above]) for cell, column in zip(cells, grid.columns, strict=True) if is_number(cell)
-    )
-
-
-def _is_statistic(cell: str, above: Texts) -> bool:
-    for decimal in ".,":
-        value, values = parse(np.array([cell], above.dtype), decimal)[0], parse(above, decimal)
-        values = values[np.isfinite(values)]
-        # Two digits could match by chance.
-        if len(values) > 2 and np.ptp(values) > 0 and len(re.sub(r"\D", "", cell).strip("0")) > 2:
-            rounding = 0.5 * 10.0 ** -len(cell.partition(decimal)[2])
-            if np.isclose(value, [values.sum(), values.mean()], rtol=1e-9, atol=rounding).any():
-                return True
-        if len(values) > 2 and value == values.sum() > 2 * values.max():
+    @property
+    def lacks_its_name(self) -> bool:
+        names = self.foot.model[self.foot.leading]
+        if self.cells[self.foot.leading] or names.has_gaps:
+            return False
+        if names.is_named_label or names.holds_serials:
             return True
-    return False
+        return not names.is_numeric and (_are_numbered(names) or self.gives("sum", "mean"))
+
+    @property
+    def shape(self) -> str:
+        """The pattern of its label, such as B0 for B10, if the first rows all have another."""
+        shapes = {_shape(cell) for cell in self.foot.model[self.position].cells.tolist()}
+        is_unlike = self.leads and len(shapes) == 1 and "0" in min(shapes) and _shape(self.label) not in shapes
+        return _shape(self.label) if is_unlike and len(self.foot.body) - self.count > 3 else ""
+
+    @property
+    def is_one_of_a_series(self) -> bool:
+        names = self.foot.grid.columns[self.position][self.foot.body[-_MODEL_ROWS:]].tolist()
+        return sum(_shape(name) == self.shape for name in names) > 1
+
+    @property
+    def is_remark(self) -> bool:
+        """Whether it is one piece of prose, such as "Source: maintenance log" or "(12 rows)"."""
+        text = self.label
+        if self.has_data or len(self.filled) > 1 or not re.search(r"[^\W\d]{2}", text) or is_missing(text):
+            return False
+        is_prose = len(text.split()) > 2 or (len(self.cells) > 1 and " " in text and not re.search(r"\d", text))
+        return bool(re.match(r"\D+: |\(\d+ \D+\)$", text)) or (self.follows_gap and is_prose and not text[0].isdigit())
+
+    def gives(self, *statistics: str) -> bool:
+        """Whether each of its numbers is such a statistic of its column. One match among several is mere chance."""
+        numbers = [(i, cell) for i, cell in enumerate(self.cells) if is_number(cell)]
+        return bool(numbers) and all(any(self._is(statistics, *each, mark) for mark in ".,") for each in numbers)
+
+    def _is(self, statistics: tuple[str, ...], position: int, cell: str, decimal: str) -> bool:
+        column = self.foot.numbers(position, decimal)
+        value, above = column[-self.count], column[: -self.count][np.isfinite(column[: -self.count])]
+        # Other statistics may stand between the data and this row. A sum of one or two could match by chance.
+        ends = range(len(above), max(0 if self.is_called(words.TOTAL) else 2, len(above) - 8), -1)
+        is_telling = {"mean": len(re.sub(r"\D", "", cell).lstrip("0")) > 2, "sum": value > 0 or len(self.filled) > 2}
+        found = [getattr(above[:end], name)() for end in ends for name in statistics if is_telling.get(name, True)]
+        return bool(np.isclose(value, found, rtol=1e-9, atol=0.5 * 10.0 ** -len(cell.partition(decimal)[2])).any())
+
+
+def _shape(name: str) -> str:
+    return re.sub(r"\d+", "0", name)
+
+
+def _are_numbered(names: Column) -> bool:
+    return max(len(names.sample) - 1, len(names.labels)) > 1 and all(re.search(r"\d", name) for name in names.sample)
+
+
+def _is_misfit(cell: str, column: Column, foot: _Foot) -> bool:
+    if re.search(r"\d", cell) or is_missing(cell) or is_datum(cell) or len(foot.model) == 1:
+        return False
+    if column.position - 1 <= foot.leading:
+        return _are_numbered(column) or not (column.sample or column.name)
+    are_names = column.is_named_label or not (column.is_numeric or column.is_date or column.has_gaps)
+    return _are_numbered(column) and are_names and status_word(cell) not in words.FAILED | words.CENSORED
+
+
+_SUMMARY = words.TOTAL, words.STATISTIC
+_ANY_SUMMARY = *_SUMMARY, words.MINOR_STATISTIC
+# fmt: off
+CLOSING_ROWS = [
+    Guess("is a remark", lambda row: row.is_remark, _PROOF),
+    Guess("names a statistic where the others have a number",
+          lambda row: row.is_called(*_ANY_SUMMARY) and row.position in row.misfits, _PROOF),
+    Guess("names a statistic, and gives it or nothing",
+          lambda row: row.is_called(*_SUMMARY) and row.texts == 1 and (not row.has_data or row.gives("sum", "mean")),
+          _PROOF),
+    Guess("is named unlike the others, and sums them",
+          lambda row: (row.misfits or row.lacks_its_name) and row.gives("sum"), _PROOF),
+    Guess("is labelled like a statistic", lambda row: row.is_called(*_SUMMARY) and row.leads, _HINT),
+    Guess("has a word where the others have a number", lambda row: row.has_data and row.misfits, _HINT),
+    Guess("lacks the name that the others have", lambda row: row.has_data and row.lacks_its_name, _HINT),
+    Guess("is named unlike the others", lambda row: row.has_data and row.shape and not row.is_one_of_a_series, _HINT),
+    Guess("is set apart, and has fewer cells than a table's row",
+          lambda row: row.is_apart and row.has_data and len(row.filled) < max(2, 3 * row.gaps), _HINT),
+    Guess("is set apart, and could sum up the others",
+          lambda row: row.is_apart and row.gives("sum", "mean", "min", "max"), _HINT),
+    Guess("is set apart", lambda row: row.is_apart and row.has_data, _ODDITY),
+    Guess("starts a new series of names", lambda row: row.has_data and row.shape, _ODDITY),
+    Guess("has a new label, and could sum up the others",
+          lambda row: row.texts == 1 and row.is_new and not re.search(r"\d", row.label)
+          and status_word(row.label) not in words.FAILED | words.CENSORED
+          and row.gives("sum", "mean", "min", "max"), _ODDITY),
+]
+# fmt: on
+
+
+def find_footer(grid: Grid, body: Integers, names: list[str]) -> tuple[int, list[Note]]:
+    """How many closing rows are not data, and what is odd about the last that are."""
+    foot, judged = _Foot(grid, body, names), []
+    for count in range(1, min(FOOT_ROWS + 1, len(body))):
+        row = _ClosingRow(foot, count)
+        why, verdict = decide(CLOSING_ROWS, row)
+        if not verdict and row.has_data and not row.is_called(*_ANY_SUMMARY):
+            break
+        judged.append((row, why, verdict))
+    # Below a proof the table has ended, unless a row there could be a unit after all.
+    footer = 0
+    for row, _, verdict in judged:
+        if row.is_remark and any(below.has_data for below, _, _ in judged[footer : row.count]):
+            break  # It may be the heading of more data.
+        if verdict == _PROOF:
+            footer = row.count
+        elif row.has_data and not row.misfits and not row.is_called(*_ANY_SUMMARY):
+            break
+    if not (odd := [(row, why) for row, why, verdict in judged[footer:] if verdict]):
+        return footer, []
+    row, why = odd[-1]
+    doubt = f"line {row.line} ({quoted(row.label or row.filled[0])}) {why}"
+    ends = f"--footer {row.count} if the data end before it"
+    if any(verdict in (_PROOF, _HINT) for _, _, verdict in judged[footer:]):
+        raise question(doubt, [ends, f"--footer {footer} if it is data too"])
+    return footer, [caution("closing_rows", f"{doubt}, and was read as data", ends)] * (2 * row.count < len(body))

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.dates import is_date
-from dwjax._files.cells.marks import is_value
+from dwjax._files.cells.dates import ORDERS, month_of, months_in_turn
+from dwjax._files.cells.marks import is_datum, is_value
 from dwjax._files.cells.numerals import is_number, resembles_number
 from dwjax._files.cells.units import known_unit
 
@@ -20,19 +21,21 @@ _MOST_DETAIL_ROWS = 50
 
 
 class Row(NamedTuple):
-    line: int
+    line: int  # In the file.
     cells: list[str]
-    filled: set[int]
-    numeric: set[int]
+    filled: set[int]  # The positions of the cells that hold something.
+    numeric: set[int]  # Those that hold data.
 
 
 def locate(lines: list[tuple[int, list[str]]]) -> tuple[int | None, int]:
     """Which of the first non-empty rows is the header, if any, and which starts the data."""
+    if (months := _row_of_months([cells for _, cells in lines[:_MOST_DETAIL_ROWS]])) is not None:
+        return months, months + 1
     rows = _rows(lines, is_number)
     lower_half = rows[len(rows) // 2 :]
     # A title may hold a date or "500 h", so such cells count only where the data have no plain numbers.
     if 2 * sum(bool(row.numeric) for row in lower_half) <= len(lower_half):
-        rows = _rows(lines, lambda cell: is_value(cell) or is_date(cell))
+        rows = _rows(lines, is_datum)
     start = _first_data_row(rows)
     model = rows[start]
     while start and _is_spoiled(rows, start - 1, model):
@@ -46,11 +49,21 @@ def locate(lines: list[tuple[int, list[str]]]) -> tuple[int | None, int]:
     return None if is_title else start - 1, start
 
 
-def _rows(lines: list[tuple[int, list[str]]], is_datum: Callable[[str], bool]) -> list[Row]:
+def _row_of_months(rows: list[list[str]]) -> int | None:
+    """A warranty chart's names, which can pass for data: months in turn, above numbers that a month leads."""
+    for index, (row, below) in enumerate(pairwise(rows)):
+        if any(map(is_number, row)) or not (first := months_in_turn(row)[0]):
+            continue
+        if any(month_of(cell, *ORDERS) for cell in below[:first]) and not any(map(is_datum, row[:first])):
+            return index
+    return None
+
+
+def _rows(lines: list[tuple[int, list[str]]], is_data: Callable[[str], bool]) -> list[Row]:
     rows = []
     for line, cells in lines:
         filled = {position for position, cell in enumerate(cells) if cell}
-        rows.append(Row(line, cells, filled, {position for position in filled if is_datum(cells[position])}))
+        rows.append(Row(line, cells, filled, {position for position in filled if is_data(cells[position])}))
     return rows
 
 

@@ -1,12 +1,16 @@
-"""Asking the user, with flags that can be pasted into a shell."""
+"""Asking the user, with flags that can be pasted into their shell."""
 
-from __future__ import annotations
-
+import re
 import shlex
+import sys
 from collections.abc import Sequence
 
+from dwjax._files.options import OPTIONS, flag_of
 from dwjax._files.table.column import Column
 from dwjax._files.write import printable
+from dwjax._notes import Note, Remedy
+
+IS_WINDOWS = sys.platform == "win32"
 
 
 def question(doubt: str, choices: Sequence[str]) -> ValueError:
@@ -15,21 +19,39 @@ def question(doubt: str, choices: Sequence[str]) -> ValueError:
     return ValueError(f"{doubt}; give {''.join(f'{choice}, ' for choice in first)}{'or ' if first else ''}{last}")
 
 
+def caution(code: str, fact: str, choice: str) -> Note:
+    """What was taken for granted, and the flags that say otherwise."""
+    return Note(code, fact, (Remedy("give", choice, as_flags=choice),))
+
+
 def flag(name: str, target: Column | str, values: Sequence[str] | None = None) -> str:
     text = target if isinstance(target, str) else _handle(target)
     if values is not None:
         text += "=" + ",".join(values)
-    return f"--{name} {shlex.quote(printable(text))}"
+    return f"{flag_of(name)} {_for_shell(printable(text))}"
 
 
-def leave_out(column: Column) -> str:
-    return f"{flag('ignore', column)} to leave it out"
+def offer(role: str, column: Column, values: Sequence[str] | None = None, *, beside: Column | None = None) -> str:
+    """The choice of a role for the column; with `beside`, also of the column of values that goes with it."""
+    flags = [flag(role, column, values)]
+    if beside is not None:
+        flags = [*flags, flag(OPTIONS[role].needs, beside)] if OPTIONS[role].needs else [flag("column", beside), *flags]
+    return " ".join([*flags, OPTIONS[role].when])
 
 
-def weights_choice(column: Column) -> str:
-    return f"{flag('weights', column)} to weight the rows by it (shares leave the sample size unknown)"
+def leave_out(*columns: Column) -> str:
+    return f"{' '.join(flag('ignore', column) for column in columns)} to leave {'them' if columns[1:] else 'it'} out"
+
+
+def _for_shell(text: str) -> str:
+    if not IS_WINDOWS:
+        return shlex.quote(text)
+    # cmd knows only double quotes, and PowerShell takes them too.
+    return text if re.fullmatch(r"[\w=./+-]+", text) else '"' + text.replace('"', '""') + '"'
 
 
 def _handle(column: Column) -> str:
-    usable = column.name and column.name.isprintable() and not column.name.startswith("-") and not column.shares_name
-    return column.name if usable else str(column.position)
+    """Its name, or its position where the name would not reach us as it is."""
+    is_expanded = IS_WINDOWS and re.search(r'["$`\\]|%.*%', column.name)  # Even between quotes.
+    is_plain = column.name.isprintable() and not column.name.startswith("-") and not is_expanded
+    return column.name if column.name and is_plain and not column.shares_name else str(column.position)

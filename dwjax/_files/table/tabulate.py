@@ -1,20 +1,21 @@
 """The named columns of a file's data rows."""
 
-from __future__ import annotations
-
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from dwjax._files.bytes.grid import Grid, Integers, Mask, Texts
+from dwjax._files.bytes.grid import TEXT, Grid, Integers, Mask, Texts
 from dwjax._files.cells import vocabulary as words
 from dwjax._files.cells.numerals import is_number
-from dwjax._files.table.column import Column, folded
-from dwjax._files.table.footer import count_footer_rows
+from dwjax._files.guesses import decide
+from dwjax._files.options import ColumnName, Options, find_named, flag_of, folded
+from dwjax._files.table.column import Column
+from dwjax._files.table.footer import FOOT_ROWS, find_footer
 from dwjax._files.table.header import locate
-from dwjax._files.table.reshape import upright, with_sections_as_status
+from dwjax._files.table.reshape import RESHAPINGS
 from dwjax._files.write import quoted
+from dwjax._notes import Note
 
 _HEAD_ROWS = 200
 
@@ -22,93 +23,91 @@ _HEAD_ROWS = 200
 @dataclass
 class Table:
     columns: list[Column]
-    header_line: int | None
-    delimiter: str | None
-    skipped: dict[str, int]
-    sheet: str | None
-    notes: list[str]
+    options: Options  # What the user said of the file.
+    header_line: int | None  # Where the names are, if there are any.
+    delimiter: str | None  # None for a workbook or a list.
+    skipped: dict[str, int]  # For each reason, how many rows are not in the columns.
+    sheet: str | None  # Of a workbook.
+    notes: list[Note]  # What was taken for granted so far.
     remarks: dict[int, str]  # By line, the text that was skipped unasked above and below the data.
+    roles: dict[str, Column] = field(default_factory=dict)  # Those that the layout itself settles.
+
+    def column(self, wanted: ColumnName, role: str) -> Column:
+        """The column that a flag names."""
+        return self.columns[find_named(wanted, [column.name for column in self.columns], flag_of(role), "column")]
 
 
-def tabulate(grid: Grid, header_line: int | None, footer_rows: int | None) -> Table:
-    if header_line is None:
-        grid = with_sections_as_status(upright(grid))
-    filled = np.asarray(np.sum([column != "" for column in grid.columns], axis=0, dtype=np.int16))
-    first = grid.columns[0]
-    starts = first.astype("U3")  # Much faster to search than the cells.
-    fence = (filled == 1) & (starts == "```")  # Markdown's fences, and the rules that database shells draw.
-    if len(grid.columns) > 1:
-        fence[filled == 1] |= _are_rules(first[filled == 1])
-    if grid.delimiter == "|" and len(grid.columns) > 2:
-        lone = (filled == 1) & (first == "")
-        fence[lone] = _are_rules(grid.columns[1][lone])
-    rows = np.flatnonzero((filled > 0) & ~fence)
+def tabulate(grid: Grid, options: Options) -> Table:
+    if "header" not in options:
+        grid = decide(RESHAPINGS, grid)[1] or grid
+    is_empty, is_rule, is_comment = _kinds_of_row(grid)
+    rows = np.flatnonzero(~is_empty & ~is_rule)
     if not len(rows):
         raise ValueError("the file is empty")
-    header, units, body = _split_header(grid, rows, header_line)
+    header, units, body = _split_header(grid, rows, options["header"])
+    names, below = ([""] * len(grid.columns) if row is None else grid.row(row) for row in (header, units))
     skipped = {"above the data": len(rows) - len(body) - (header is not None)}
-    comment = ((filled == 1) & np.strings.startswith(starts, "# "))[body]
-    skipped["comment"] = int(comment.sum() + fence.sum())
-    body = body[~comment]
+    skipped["comment"] = int(is_comment[body].sum() + is_rule.sum())
+    body = _some(body[~is_comment[body]])
+    skipped["empty"] = int(is_empty[body[0] : body[-1]].sum())
+    repeats = body[:0] if header is None else _repeats_of(grid, header, body)
+    body = _some(np.delete(body, repeats))
+    if options.get("footer", 0) >= len(body):
+        raise ValueError(f"--footer {options['footer']} leaves no rows")
+    footer, notes = (options["footer"], []) if "footer" in options else find_footer(grid, body, names)
+    skipped |= {"totals": footer, "repeated header": len(repeats)}
+    body, foot = np.split(body, [len(body) - footer])
+    margins = [] if "header" in options else [*rows[: np.searchsorted(rows, body[0] if header is None else header)]]
+    margins += [] if "footer" in options else [*foot]
+    remarks = {int(grid.lines[row]): " ".join(filter(None, grid.row(row))) for row in margins}
+    if header is not None and grid.delimiter is not None:
+        names = _aligned_names(grid, header, body)
+    columns = _columns(grid, body, names, below)
+    _refuse_subtotals(columns, len(body) - FOOT_ROWS if "footer" in options else len(body))
+    line, skipped = None if header is None else int(grid.lines[header]), {why: n for why, n in skipped.items() if n}
+    return Table(columns, options, line, grid.delimiter, skipped, grid.sheet, grid.notes + notes, remarks)
+
+
+def _some(body: Integers) -> Integers:
     if not len(body):
         raise ValueError("there are no rows below the header")
-    skipped["empty"] = int((filled[body[0] : body[-1]] == 0).sum())
-    if footer_rows is not None and footer_rows >= len(body):
-        raise ValueError(f"--footer {footer_rows} leaves no rows")
-    skipped["totals"] = count_footer_rows(grid, body) if footer_rows is None else footer_rows
-    body, foot = np.split(body, [len(body) - skipped["totals"]])
-    margins = [*(rows[rows < (body[0] if header is None else header)] if header_line is None else [])]
-    margins += [*(foot if footer_rows is None else [])]
-    remarks = {int(grid.lines[row]): " ".join(filter(None, grid.row(row))) for row in margins}
-    if header is not None:
-        repeats = _repeats_of(grid, header, body)
-        skipped["repeated header"] = len(repeats)
-        body = np.delete(body, repeats)
-        if not len(body):
-            raise ValueError("there are no rows below the header")
+    return body
 
-    names, below = ([""] * len(grid.columns) if row is None else grid.row(row) for row in (header, units))
-    if header is not None and grid.delimiter is not None:
-        if _has_row_names(grid, header, body):
-            names = ["", *names[:-1]]
-        else:
-            _refuse_misaligned_rows(grid, header, body)
+
+def _kinds_of_row(grid: Grid) -> tuple[Mask, Mask, Mask]:
+    """The empty rows; Markdown's fences and the rules that database shells draw; and comments."""
+    filled = np.asarray(np.sum([column != "" for column in grid.columns], axis=0, dtype=np.int16))
+    first, lone = grid.columns[0], filled == 1
+    is_rule, is_comment = np.zeros((2, len(lone)), bool)
+    starts = (first if lone.all() else first[lone]).astype("U3")  # Much faster to search than the cells.
+    is_rule[lone], is_comment[lone] = starts == "```", np.strings.startswith(starts, "# ")
+    if len(grid.columns) > 1:
+        is_rule[lone] |= _are_rules(first[lone])
+    if grid.delimiter == "|" and len(grid.columns) > 2:
+        is_rule[lone] |= _are_rules(grid.columns[1][lone])
+    return filled == 0, is_rule, is_comment
+
+
+def _are_rules(cells: Texts) -> Mask:
+    return (np.strings.strip(cells, "-+=") == "") & (np.strings.str_len(cells) > 4)
+
+
+def _columns(grid: Grid, body: Integers, names: list[str], units: list[str]) -> list[Column]:
     uses = Counter(map(folded, names))
     # A slice shares the grid's memory.
     keep = slice(body[0], body[-1] + 1) if body[-1] - body[0] + 1 == len(body) else body
     lines, stored = grid.lines[keep], grid.stored_numbers
     columns = [
-        Column(
-            name,
-            index + 1,
-            cells[keep],
-            lines,
-            stored[index][keep] if stored else None,
-            below[index],
-            uses[folded(name)] > 1,
-        )
-        for index, (name, cells) in enumerate(zip(names, grid.columns, strict=True))
+        Column(name, i + 1, cells[keep], lines, stored[i][keep] if stored else None, units[i], uses[folded(name)] > 1)
+        for i, (name, cells) in enumerate(zip(names, grid.columns, strict=True))
     ]
-    _refuse_subtotals(columns)
-    if marked := [looks[keep] for looks in grid.looks if _marks_some_rows(looks[keep])]:
-        columns.append(Column("cell format", len(columns) + 1, marked[0], lines, None))
-    skipped = {why: count for why, count in skipped.items() if count}
-    return Table(
-        columns,
-        None if header is None else int(grid.lines[header]),
-        grid.delimiter,
-        skipped,
-        grid.sheet,
-        grid.notes,
-        remarks,
-    )
-
-
-def _marks_some_rows(looks: Texts) -> bool:
-    """Whether colours or fonts set some rows apart, and are not mere stripes."""
-    filled = looks[looks != ""]
-    is_striped = len(filled) > 3 and (looks[2:] == looks[:-2]).all()
-    return bool((filled != filled[:1]).any() and not is_striped)
+    distinct, look_of_style = np.unique(np.array(grid.looks, TEXT), return_inverse=True)
+    for looks in (look_of_style[styles[keep]] for styles in grid.styles):
+        # Colours or fonts that set some rows apart, and are not mere stripes, may say who failed.
+        filled = looks[looks > 0]
+        if (filled != filled[:1]).any() and not (len(filled) > 3 and (looks[2:] == looks[:-2]).all()):
+            return [*columns, Column("cell format", len(columns) + 1, distinct[looks], lines)]
+    return columns
 
 
 def _repeats_of(grid: Grid, header: int, body: Integers) -> Integers:
@@ -118,10 +117,6 @@ def _repeats_of(grid: Grid, header: int, body: Integers) -> Integers:
     for column in grid.columns:
         found = found[column[body[found]] == column[header]]
     return found[:0] if is_number(first[header]) else found
-
-
-def _are_rules(cells: Texts) -> Mask:
-    return (np.strings.strip(cells, "-+=") == "") & (np.strings.str_len(cells) > 4)
 
 
 def _split_header(grid: Grid, rows: Integers, header_line: int | None) -> tuple[int | None, int | None, Integers]:
@@ -139,6 +134,25 @@ def _split_header(grid: Grid, rows: Integers, header_line: int | None) -> tuple[
     return rows[found[0]], None, rows[found[0] + 1 :]
 
 
+def _aligned_names(grid: Grid, header: int, body: Integers) -> list[str]:
+    names, width = grid.row(header), grid.widths[header]
+    if _has_row_names(grid, header, body):
+        return ["", *names[:-1]]
+    if grid.delimiter == " " and width > grid.widths[body].max():
+        raise ValueError(
+            f"line {grid.lines[header]} has more names than the rows have cells; put quotes round names "
+            "that contain spaces, or give --delimiter or --header"
+        )
+    for cells in grid.columns[width:]:
+        for row in body[(cells != "")[body]][:1]:
+            raise ValueError(
+                f"line {grid.lines[row]} has more cells than the header on line {grid.lines[header]} "
+                f"({quoted(cells[row])} has no column); put quotes round values that contain the "
+                "delimiter, or give --delimiter or --header"
+            )
+    return names
+
+
 def _has_row_names(grid: Grid, header: int, body: Integers) -> bool:
     """Whether each row starts with a name that the header has no cell for, as R writes them."""
     width = grid.widths[header]
@@ -152,28 +166,12 @@ def _has_row_names(grid: Grid, header: int, body: Integers) -> bool:
     return grid.quotes_first_cell or (counts_up and grid.delimiter != ",")
 
 
-def _refuse_misaligned_rows(grid: Grid, header: int, body: Integers) -> None:
-    width = grid.widths[header]
-    if grid.delimiter == " " and width > grid.widths[body].max():
-        raise ValueError(
-            f"line {grid.lines[header]} has more names than the rows have cells; put quotes round names "
-            "that contain spaces, or give --delimiter or --header"
-        )
-    for cells in grid.columns[width:]:
-        extra = body[(cells != "")[body]]
-        if len(extra):
-            raise ValueError(
-                f"line {grid.lines[extra[0]]} has more cells than the header on line {grid.lines[header]} "
-                f"({quoted(cells[extra[0]])} has no column); put quotes round values that contain the "
-                "delimiter, or give --delimiter or --header"
-            )
-
-
-def _refuse_subtotals(columns: list[Column]) -> None:
+def _refuse_subtotals(columns: list[Column], end: int) -> None:
+    """Rows from `end` on are data by the user's word."""
     labels = next((column for column in columns if column.sample), None)
     if labels is None or (labels.is_numeric and len(columns) == 1):
         return
-    starts = labels.cells.astype("U3")  # One pass, where a search for each word would take several.
-    for row in np.flatnonzero(np.isin(starts, ("Tot", "tot", "TOT", "Sub", "SUB", "Gra", "Sum"))).tolist():
+    starts = labels.cells[: max(end, 0)].astype("U3")  # One pass, where a search for each word would take several.
+    for row in np.flatnonzero(np.isin(starts, words.TOTAL_STARTS)).tolist():
         if words.TOTAL.fullmatch(labels.cells[row]):
-            raise labels.error(row, "which looks like a total among the data; delete or rename the row")
+            raise ValueError(f"{labels.cell_at(row)}, which looks like a total among the data; delete or rename it")

@@ -28,39 +28,49 @@ CLEAR = {
 }
 
 DOUBTFUL = {
-    "romanian": table("Nr. crt.;Ore;Stare", "{i};{t};<defect|funcțional>"),
-    "norwegian": table("Komponent;Driftstid;Sviktet", "K{i};{t};<J|N>"),
-    "persian": table("ساعت,وضعیت", "{t},<خراب|سالم>"),
-    "swahili": table("Saa,Hali", "{t},<imeharibika|inafanya kazi>"),
-    "redcap": table("record_id,fu_days,outcome___1", "{i},{t},<Checked|Unchecked>"),
-    "access booleans": table("ID;Stunden;Defekt", "{i};{t};<-1|0>"),
-    "plus and minus": table("Hours,Sign", "{t},<-|+>"),
-    "letters after": table("Hours", "{t}<|c>"),
-    "dagger before": table("Weeks", "<|†>{t}"),
+    "romanian": table("Nr. crt.;Ore;Stare", "{i};{t};<defect|funcțional>").answered("--event Stare=defect"),
+    "norwegian": table("Komponent;Driftstid;Sviktet", "K{i};{t};<J|N>").answered("--event Sviktet=J"),
+    "persian": table("ساعت,وضعیت", "{t},<خراب|سالم>").answered("--event وضعیت=خراب"),
+    "swahili": table("Saa,Hali", "{t},<imeharibika|inafanya kazi>").answered("--event Hali=imeharibika"),
+    "redcap": table("record_id,fu_days,outcome___1", "{i},{t},<Checked|Unchecked>").answered(
+        "--event outcome___1=Checked"
+    ),
+    "access booleans": table("ID;Stunden;Defekt", "{i};{t};<-1|0>").answered("--event Defekt=-1"),
+    "plus and minus": table("Hours,Sign", "{t},<-|+>").answered("--event Sign=-"),
+    "letters after": table("Hours", "{t}<|c>").answered("--censored Hours=c"),
+    "dagger before": table("Weeks", "<|†>{t}").answered("--censored Weeks=†"),
     "transformer years": text(
         "Unit,Year installed,Year failed\nA,1971,2004\nB,1980,1999\nC,1965,2011\nD,1990,2008\nE,1975,2015\n",
         "33 19 46 18 40",
+    ).answered("--since 'Year installed' --until 'Year failed'"),
+    "scrap date": table("Unit,Age (days),Scrapped on", "U{i},{t},<{end}|n/a>").answered("--censored 'Scrapped on=n/a'"),
+    "status by line": table("Hours,Line", "{t},<Down|Up>").answered("--event Line=Down"),
+    "test type": table("Hours,Test", "{t},<to failure|time limited>").answered("--event 'Test=to failure'"),
+    "sample tells": table("Cycles,Sample", "{t},<Broke|Did not break>").answered("--event Sample=Broke"),
+    "two statuses": table("Hours,Inspected,Leaking", "{t},<Y~N|Y>,<Y|N>").answered("--event Leaking"),
+    "type of end": table("Hours,Type", "{t},<E|T>").answered("--event Type=E"),
+    "percent worn": table("Km,Worn out", "{t},<100%|40%~55%~70%~20%>").answered(
+        "--column Km", "--event 'Worn out=100%'"
     ),
-    "scrap date": table("Unit,Age (days),Scrapped on", "U{i},{t},<{end}|n/a>"),
-    "status by line": table("Hours,Line", "{t},<Down|Up>"),
-    "test type": table("Hours,Test", "{t},<to failure|time limited>"),
-    "sample tells": table("Cycles,Sample", "{t},<Broke|Did not break>"),
-    "two statuses": table("Hours,Inspected,Leaking", "{t},<Y~N|Y>,<Y|N>"),
-    "type of end": table("Hours,Type", "{t},<E|T>"),
-    "percent worn": table("Km,Worn out", "{t},<100%|40%~55%~70%~20%>", listed="--event 'Worn out=100%'"),
-    "failure count per row": text("Hours,Failures\n100,2\n200,5\n300,9\n400,3\n", "100*2 200*5 300*9 400*3"),
-    "weights in kilohours": text("Life,Scale\n412,1\n1.5,1000\n2.2,1000\n655,1\n", "412 1500 2200 655"),
+    "failure count per row": text("Hours,Failures\n100,2\n200,5\n300,9\n400,3\n", "100*2 200*5 300*9 400*3").answered(
+        "--counts Failures"
+    ),
+    "weights in kilohours": text("Life,Scale\n412,1\n1.5,1000\n2.2,1000\n655,1\n", "412 1500 2200 655").answered(
+        "--column Life", "--multiplier Scale"
+    ),
     "ambiguous dates": text(
         "Installed,Failed\n01/02/2020,03/04/2021\n05/06/2020,07/08/2022\n02/02/2019,02/02/2020\n", "427 793 365"
-    ),
-    "dutch counts": text("Uren;Uitval;Aantal\n412;1;1\n980;0;14\n1530;1;2\n2600;0;9\n", "412 980+*14 1530*2 2600+*9"),
+    ).answered("--dates day-first"),
+    "dutch counts": text(
+        "Uren;Uitval;Aantal\n412;1;1\n980;0;14\n1530;1;2\n2600;0;9\n", "412 980+*14 1530*2 2600+*9"
+    ).answered("--column Uren --counts Aantal", "--event Uitval"),
     "unsorted batches": text(
         "Hours,Status,Batch size\n412,F,1\n2600,S,40\n1530,F,1\n980,S,25\n655,F,1\n", "412 2600+*40 1530 980+*25 655"
-    ),
+    ).answered("--column Hours --counts 'Batch size'"),
     "delayed start": text(
         "Age at purchase,Age at end,Failed\n2,9,1\n0,7,0\n5,12,1\n3,6,1\n1,14,0\n", "9@2 7+ 12@5 6@3 14+@1"
-    ),
+    ).answered("--column 'Age at end' --entry 'Age at purchase'"),
     "upper case remarks": table(
         "EQ,HRS,TEXT", "E{i},{t},<BRG SEIZED~MOTOR BURNT~SHAFT BENT~LEAK~TRIP~JAM|STILL RUNNING~RUNNING>"
-    ),
+    ).answered("--censored 'TEXT=STILL RUNNING,RUNNING'"),
 }

@@ -55,32 +55,52 @@ CLEAR = {
 }
 
 DOUBTFUL = {
-    "surpyval flags": text("x,c,n\n412,0,1\n980,1,5\n1530,0,2\n2210,0,1\n2600,1,7\n", "412 980+*5 1530*2 2210 2600+*7"),
-    "struck through": sheet(table("Hours", "{t}"), marked(lambda cell: setattr(cell, "font", Font(strike=True)))),
+    "surpyval flags": text(
+        "x,c,n\n412,0,1\n980,1,5\n1530,0,2\n2210,0,1\n2600,1,7\n", "412 980+*5 1530*2 2210 2600+*7"
+    ).answered("--column x --counts n", "--censored c"),
+    "struck through": sheet(
+        table("Hours", "{t}"), marked(lambda cell: setattr(cell, "font", Font(strike=True)))
+    ).answered("--event 'cell format=plain'"),
     "coloured names": sheet(
         table("Unit;Hours", "U{i};{t}"), marked(lambda cell: setattr(cell, "font", Font(color="FF0000")))
+    ).answered("--event 'cell format=plain'"),
+    "claim number": table("VIN,Mileage,Claim no", "V{serial},{t},<C-{serial}|>").answered("--censored 'Claim no='"),
+    "work order number": table("Asset,Hours,Work order no", "A{i},{t},<{serial}|>").answered(
+        "--censored 'Work order no='"
     ),
-    "claim number": table("VIN,Mileage,Claim no", "V{serial},{t},<C-{serial}|>"),
-    "work order number": table("Asset,Hours,Work order no", "A{i},{t},<{serial}|>"),
-    "replacement part": table("Truck,Km,Replaced part", "T{i},{t},<injector~turbo~pump|none>"),
-    "blank part": table("Truck,Km,Part", "T{i},{t},<injector~turbo~pump|>"),
-    "location tells": table("Engine,Hours,Location", "E{i},{t},<Shop|On wing>"),
-    "churn": table("customerID,tenure,Churn", "{serial}-AB,{t},<Yes|No>"),
-    "indonesian": table("No;Jam operasi;Keterangan", "{i};{t};<Rusak|Masih jalan>"),
-    "hindi": table("क्रम,घंटे,स्थिति", "{i},{t},<खराब|चालू>"),
-    "ukrainian": table("№;Напрацювання;Стан", "{i};{t};<відмова|справний>", encoding="cp1251"),
-    "shift jis": table("番号,時間,判定", "{i},{t},<故障|打切り>", encoding="shift_jis"),
-    "active flag": table("id,age_days,active", "{i},{t},<0|1>"),
-    "far future end": table("Meter,Valid from,Valid to", "M{i},{start},<{end}|9999-12-31>"),
-    "another far future end": table("Meter,Valid from,Valid to", "M{i},{start},<{end}|2099-12-31>"),
-    "export day as the end": table("Pump,Start,End", "P{i},{start},{end}"),
+    "replacement part": table("Truck,Km,Replaced part", "T{i},{t},<injector~turbo~pump|none>").answered(
+        "--censored 'Replaced part=none'"
+    ),
+    "blank part": table("Truck,Km,Part", "T{i},{t},<injector~turbo~pump|>").answered("--censored Part="),
+    "location tells": table("Engine,Hours,Location", "E{i},{t},<Shop|On wing>").answered("--event Location=Shop"),
+    "churn": table("customerID,tenure,Churn", "{serial}-AB,{t},<Yes|No>").answered("--event Churn"),
+    "indonesian": table("No;Jam operasi;Keterangan", "{i};{t};<Rusak|Masih jalan>").answered(
+        "--event Keterangan=Rusak"
+    ),
+    "hindi": table("क्रम,घंटे,स्थिति", "{i},{t},<खराब|चालू>").answered("--event स्थिति=खराब"),
+    "ukrainian": table("№;Напрацювання;Стан", "{i};{t};<відмова|справний>", encoding="cp1251").answered(
+        "--event Стан=відмова"
+    ),
+    "shift jis": table("番号,時間,判定", "{i},{t},<故障|打切り>", encoding="shift_jis").answered("--event 判定=故障"),
+    "active flag": table("id,age_days,active", "{i},{t},<0|1>").answered("--censored active"),
+    "far future end": table("Meter,Valid from,Valid to", "M{i},{start},<{end}|9999-12-31>").answered(
+        "--as-of 2025-06-30"
+    ),
+    "another far future end": table("Meter,Valid from,Valid to", "M{i},{start},<{end}|2099-12-31>").answered(
+        "--as-of 2025-06-30"
+    ),
+    "export day as the end": table("Pump,Start,End", "P{i},{start},{end}").answered(
+        "--since Start --until End --censored End=2025-06-30"
+    ),
     "side by side": text("Failed,Running\n412,980\n1530,2600\n2210,3100\n655,2950\n1875,\n1240,\n"),
     "side by side in german": text(
         "Ausfälle;Durchläufer\n412;980\n1530;2600\n2210;3100\n655;2950\n", "412 1530 2210 655 980+ 2600+ 3100+ 2950+"
     ),
     "hours and miles": text(
         "Unit,Usage,UOM,Status\nA,412,HR,F\nB,2,DAY,F\nC,980,HR,S\nD,10,DAY,F\n", "412 48 980+ 240"
+    ).answered("--unit hours"),
+    "headerless flags": table("", "{t}\t<1|0>").answered("--event 2"),
+    "rare failures": table("Hours,Flag", "{t},<X|>", "412+ 980+ 1530+ 2210 2600+ 655+ 3100+ 1875+").answered(
+        "--event Flag=X"
     ),
-    "headerless flags": table("", "{t}\t<1|0>"),
-    "rare failures": table("Hours,Flag", "{t},<X|>", "412+ 980+ 1530+ 2210 2600+ 655+ 3100+ 1875+"),
 }

@@ -39,48 +39,57 @@ CLEAR = {
 }
 
 DOUBTFUL = {
-    "notes that repeat": table("Hours,Notes", "{t},<from stores~~new batch~~~photo taken|>", COMPLETE),
-    "greek": table("Α/Α;Ώρες;Κατάσταση", "{i};{t};<βλάβη|σε λειτουργία>"),
-    "hebrew": table("שעות,מצב", "{t},<תקלה|תקין>"),
-    "thai codes": table("ชั่วโมง,สถานะ", "{t},<1|2>"),
-    "hungarian": table("Sorszám;Üzemóra;Hiba", "{i};{t};<csapágy~tömítés~tengely|->"),
-    "competing codes": table("time,cause", "{t},<1~2~3|0>"),
-    "many codes": table("time,code", "{t},<11~12~21~34~40~52|99>"),
-    "censor means failed": table("lenfol,censor", "{t},<1|0>"),
+    "notes that repeat": table("Hours,Notes", "{t},<from stores~~new batch~~~photo taken|>", COMPLETE).answered(
+        "--ignore Notes"
+    ),
+    "greek": table("Α/Α;Ώρες;Κατάσταση", "{i};{t};<βλάβη|σε λειτουργία>").answered("--event Κατάσταση=βλάβη"),
+    "hebrew": table("שעות,מצב", "{t},<תקלה|תקין>").answered("--event מצב=תקלה"),
+    "thai codes": table("ชั่วโมง,สถานะ", "{t},<1|2>").answered("--column ชั่วโมง", "--event สถานะ=1"),
+    "hungarian": table("Sorszám;Üzemóra;Hiba", "{i};{t};<csapágy~tömítés~tengely|->").answered("--censored Hiba=-"),
+    "competing codes": table("time,cause", "{t},<1~2~3|0>").answered("--censored cause=0"),
+    "many codes": table("time,code", "{t},<11~12~21~34~40~52|99>").answered("--censored code=99"),
+    "censor means failed": table("lenfol,censor", "{t},<1|0>").answered("--event censor"),
     "status first, all distinct": table(
         "Finding,Hours",
         "<cracked hub~bent shaft~burnt coil~split seal~worn cam~lost pin|nothing found~as new~untouched~left in place>,{t}",
-        listed="--censored 'Finding=nothing found,as new,untouched,left in place'",
+    ).answered("--censored 'Finding=nothing found,as new,untouched,left in place'"),
+    "suffix in the name": table("Specimen,Cycles", "S{i}<| (NF)>,{t}").answered("--censored 'Specimen=(NF)'"),
+    "coloured cells": sheet(table("Hours", "{t}"), marked(lambda cell: setattr(cell, "style", "Bad"))).answered(
+        "--event 'cell format=plain'"
     ),
-    "suffix in the name": table("Specimen,Cycles", "S{i}<| (NF)>,{t}"),
-    "coloured cells": sheet(table("Hours", "{t}"), marked(lambda cell: setattr(cell, "style", "Bad"))),
     "test stopped at a round time": text(
         "Hours\n412\n655\n1240\n1530\n1875\n2000\n2000\n2000\n2000\n2000\n", "412 655 1240 1530 1875 2000+*5"
-    ),
+    ).answered("--censored Hours=2000"),
     "planned length beside it": text(
         "Hours,Test length\n412,2000\n655,2000\n1240,2000\n2000,2000\n1875,2000\n2000,2000\n",
         "412 655 1240 1875 2000+*2",
+    ).answered("--column Hours", "--censored Hours=2000"),
+    "qualifier column": table("Qualifier,Value", "<=|gt>,{t}").answered("--event Qualifier=="),
+    "sign column": text("Op,Hours\n,412\n>,980\n,1530\n,2210\n>,2600\n", "412 980+ 1530 2210 2600+").answered(
+        "--censored 'Op=>'"
     ),
-    "qualifier column": table("Qualifier,Value", "<=|gt>,{t}"),
-    "sign column": text("Op,Hours\n,412\n>,980\n,1530\n,2210\n>,2600\n", "412 980+ 1530 2210 2600+"),
     "vietnamese counts": text(
         "Giờ,Trạng thái,Số lượng\n412,F,1\n980,S,12\n1530,F,2\n2600,S,30\n", "412 980+*12 1530*2 2600+*30"
-    ),
+    ).answered("--column Giờ --counts 'Số lượng'"),
     "swedish intervals": text(
         "Från;Till;Antal\n0;100;3\n100;200;7\n200;300;5\n300;;9\n", "0..100*3 100..200*7 200..300*5 300+*9"
-    ),
+    ).answered("--lower Från --upper Till", "--counts Antal"),
     "counting process": text(
         "id,tstart,tstop,status\n1,0,412,1\n2,100,980,0\n3,50,1530,1\n4,0,655,1\n", "412 980+@100 1530@50 655"
-    ),
+    ).answered("--column tstop --entry tstart", "--event status"),
     "inspection found cracks": text(
         "Inspection hours,Cracked,Not cracked\n400,1,38\n1000,4,49\n1400,2,31\n",
         "0..400 400+*38 0..1000*4 1000+*49 0..1400*2 1400+*31",
-    ),
+    ).answered("--upper 'Inspection hours'", "--counts Cracked --censored-counts 'Not cracked'"),
     "meter readings": text(
         "Tyre,Fitted km,Removed km\nT1,1000,41200\nT2,5200,39000\nT3,800,52000\nT4,12000,61000\n",
         "40200 33800 51200 49000",
+    ).answered("--since 'Fitted km' --until 'Removed km'"),
+    "status with a typo": table("Hours,Status", "{t},<Failed~Failed~Faild|Suspended>").answered(
+        "--censored Status=Suspended"
     ),
-    "status with a typo": table("Hours,Status", "{t},<Failed~Failed~Faild|Suspended>"),
-    "mostly failed": table("Tid,Kod", "{t},<A|B>", "412 980 1530 2210 2600 655 3100+ 1875 1240 2950"),
-    "emoji": table("Disk,Power-on hours,Health", "d{i},{t},<🔴|🟢>"),
+    "mostly failed": table("Tid,Kod", "{t},<A|B>", "412 980 1530 2210 2600 655 3100+ 1875 1240 2950").answered(
+        "--event Kod=A"
+    ),
+    "emoji": table("Disk,Power-on hours,Health", "d{i},{t},<🔴|🟢>").answered("--event Health=🔴"),
 }

@@ -38,34 +38,48 @@ CLEAR = {
 }
 
 DOUBTFUL = {
-    "polish": table("Lp.;Czas pracy [h];Stan", "{i};{t};<uszkodzony|sprawny>"),
-    "turkish": table("Sıra;Süre (saat);Durum", "{i};{t};<Arızalı|Çalışıyor>", encoding="cp1254"),
-    "korean": table("번호,수명,고장여부", "{i},{t},<O|X>"),
-    "finnish": table("Laite;Käyttötunnit;Vika", "P{i};{t};<kyllä|ei>"),
-    "arabic": table("الوحدة,الساعات,الحالة", "U{i},{t},<معطل|يعمل>"),
-    "adam": table("USUBJID,PARAMCD,AVAL,CNSR", "01-{serial},OS,{t},<0|1>"),
-    "stata": table("_t,_d,_t0,_st", "{t},<1|0>,0,1"),
-    "maximo": table("WONUM,ASSETNUM,WORKTYPE,METERREADING", "WO{serial},P-{i},<CM~EM|PM>,{t}"),
-    "aircraft removals": table("P/N,S/N,TSN,Removal type", "3214-7,{serial},{t},<U|S>"),
-    "minitab star": table("Time\tCensor", "{t}\t<|*>"),
-    "status under a descriptive name": table("Hours,Group", "{t},<A|still on test>"),
+    "polish": table("Lp.;Czas pracy [h];Stan", "{i};{t};<uszkodzony|sprawny>").answered("--event Stan=uszkodzony"),
+    "turkish": table("Sıra;Süre (saat);Durum", "{i};{t};<Arızalı|Çalışıyor>", encoding="cp1254").answered(
+        "--event Durum=Arızalı"
+    ),
+    "korean": table("번호,수명,고장여부", "{i},{t},<O|X>").answered("--event 고장여부=O"),
+    "finnish": table("Laite;Käyttötunnit;Vika", "P{i};{t};<kyllä|ei>").answered("--event Vika=kyllä"),
+    "arabic": table("الوحدة,الساعات,الحالة", "U{i},{t},<معطل|يعمل>").answered("--event الحالة=معطل"),
+    "adam": table("USUBJID,PARAMCD,AVAL,CNSR", "01-{serial},OS,{t},<0|1>").answered("--column AVAL", "--censored CNSR"),
+    "stata": table("_t,_d,_t0,_st", "{t},<1|0>,0,1").answered("--event _d --entry _t0"),
+    "maximo": table("WONUM,ASSETNUM,WORKTYPE,METERREADING", "WO{serial},P-{i},<CM~EM|PM>,{t}").answered(
+        "--censored WORKTYPE=PM"
+    ),
+    "aircraft removals": table("P/N,S/N,TSN,Removal type", "3214-7,{serial},{t},<U|S>").answered(
+        "--column TSN", "--event 'Removal type=U'"
+    ),
+    "minitab star": table("Time\tCensor", "{t}\t<|*>").answered("--censored 'Censor=*'"),
+    "status under a descriptive name": table("Hours,Group", "{t},<A|still on test>").answered("--event Group=A"),
     "free remarks": table(
         "Unit,Hours,Remarks",
         "U{i},{t},<seal blew~shaft snapped~burnt~leak~jam~noisy|OK at last check~fine~going strong~no issues>",
-        listed="--censored 'Remarks=OK at last check,fine,going strong,no issues'",
-    ),
+    ).answered("--censored 'Remarks=OK at last check,fine,going strong,no issues'"),
     "remarks in dutch": table(
         "Pomp;Uren;Opmerking",
         "P{i};{t};<lager kapot~as gebroken~lek~brand~vast~trilt|draait nog~nog in bedrijf~goed~geen storing>",
-        listed="--censored 'Opmerking=draait nog,nog in bedrijf,goed,geen storing'",
+    ).answered("--censored 'Opmerking=draait nog,nog in bedrijf,goed,geen storing'"),
+    "hours at failure or now": table("Unit,Hours at failure,Current hours", "U{i},<{t}|>,<|{t}>").answered(
+        "--column 'Hours at failure' --censored-times 'Current hours'"
     ),
-    "hours at failure or now": table("Unit,Hours at failure,Current hours", "U{i},<{t}|>,<|{t}>"),
-    "one survivor": table("Part,Cycles,Position", "P{i},{t},<cracked|good>", "412 980 1530 2210 2600 655 3100+"),
-    "ticks": table("Probe;Lastwechsel;Bruch", "{i};{t};<✓|✗>"),
-    "runout in brackets": table("Cycles", "<{t}|({t})>"),
-    "open work orders": table("Tag,In service,Out of service", "T{i},{start:%m/%d/%Y},<{end:%m/%d/%Y}|>"),
-    "two censor columns": table("hours,failed,suspended", "{t},<x|>,<|x>"),
-    "czech frequencies": text("Doba;Četnost\n100;3\n200;8\n300;12\n400;5\n500;2\n", "100*3 200*8 300*12 400*5 500*2"),
-    "cost only if failed": table("Unit,Hours,Warranty cost", "U{i},{t},<120.50~88.10~310.00~45.25~99.90~12.00|>"),
-    "sas negative": table("days", "<|->{t}"),
+    "one survivor": table(
+        "Part,Cycles,Position", "P{i},{t},<cracked|good>", "412 980 1530 2210 2600 655 3100+"
+    ).answered("--event Position=cracked"),
+    "ticks": table("Probe;Lastwechsel;Bruch", "{i};{t};<✓|✗>").answered("--event Bruch=✓"),
+    "runout in brackets": table("Cycles", "<{t}|({t})>").answered("--censored 'Cycles=()'"),
+    "open work orders": table("Tag,In service,Out of service", "T{i},{start:%m/%d/%Y},<{end:%m/%d/%Y}|>").answered(
+        "--as-of 2025-06-30"
+    ),
+    "two censor columns": table("hours,failed,suspended", "{t},<x|>,<|x>").answered("--event failed=x"),
+    "czech frequencies": text(
+        "Doba;Četnost\n100;3\n200;8\n300;12\n400;5\n500;2\n", "100*3 200*8 300*12 400*5 500*2"
+    ).answered("--column Doba --counts Četnost"),
+    "cost only if failed": table(
+        "Unit,Hours,Warranty cost", "U{i},{t},<120.50~88.10~310.00~45.25~99.90~12.00|>"
+    ).answered("--column Hours", "--censored 'Warranty cost='"),
+    "sas negative": table("days", "<|->{t}").answered("--censored days=-"),
 }

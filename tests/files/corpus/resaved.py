@@ -9,8 +9,10 @@ CLEAR = {
 }
 
 DOUBTFUL = {
-    "thousands typed as text": sheet(text("Hours\n212\n478\n1.131\n1.460\n", "212 478 1131 1460")),
+    "thousands typed as text": sheet(text("Hours\n212\n478\n1.131\n1.460\n", "212 478 1131 1460")).answered(
+        "--decimal ,"
+    ),
     "day numbers": text(
         "Pump,Installed,Removed,Status\n101,43479,43691,F\n102,43490,43968,S\n103,43501,44156,F\n", "212 478+ 655"
-    ),
+    ).answered("--since Installed --until Removed"),
 }

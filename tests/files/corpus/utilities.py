@@ -24,32 +24,44 @@ CLEAR = {
 }
 
 DOUBTFUL = {
-    "lithuanian": table("Nr.;Valandos;Būsena", "{i};{t};<sugedo|veikia>"),
-    "bulgarian": table("Часове;Състояние", "{t};<повреда|изправен>", encoding="cp1251"),
-    "catalan": table("Equip;Hores;Avaria", "E{i};{t};<Sí|No>"),
-    "bengali": table("ঘণ্টা,অবস্থা", "{t},<বিকল|সচল>"),
-    "tagalog": table("Oras,Kalagayan", "{t},<sira|gumagana>"),
-    "gb2312": table("编号,时间,结果", "{i},{t},<损坏|完好>", encoding="gbk"),
-    "vital status": table("case,OS.time,OS", "TCGA-{serial},{t},<1|0>"),
-    "revision": table("Implant,Days,Revised", "H{i},{t},<Aseptic loosening~Infection~Dislocation|>"),
-    "pipe breaks": table("Pipe,Material,Age (days),Breaks", "P{i},<CI~DI|PVC~CI>,{t},<1|0>"),
-    "exit code": table("job,seconds,exit_code", "j{i},{t},<137~1~139|0>"),
-    "timeouts": table("solver,runtime,result", "run{i},{t},<SAT~UNSAT|TIMEOUT>"),
-    "lamp test": table("Lamp,Hours,Lit", "{i},{t},<N|Y>"),
-    "nulls": table("meter,days,failure_code", "M{i},{t},<E12~E07~E31|NULL>"),
-    "stata dots": table("hours failtime", "{t} <{t}|.>"),
-    "checkboxes": sheet(table("Valve;Cycles;Leak", "V{i};{t};<☑|☐>")),
-    "arrows": table("Cycles", "{t}<|→>"),
-    "words after": table("Life", "{t}<| (susp)>"),
-    "three dates": table("Unit,Shipped,Failed,Last seen", "U{i},{start},<{end}|>,2025-06-30"),
-    "weeks and days": text("Time to failure\n3 weeks\n10 days\n6 weeks\n25 days\n", "21 10 42 25"),
+    "lithuanian": table("Nr.;Valandos;Būsena", "{i};{t};<sugedo|veikia>").answered("--event Būsena=sugedo"),
+    "bulgarian": table("Часове;Състояние", "{t};<повреда|изправен>", encoding="cp1251").answered(
+        "--event Състояние=повреда"
+    ),
+    "catalan": table("Equip;Hores;Avaria", "E{i};{t};<Sí|No>").answered("--event Avaria"),
+    "bengali": table("ঘণ্টা,অবস্থা", "{t},<বিকল|সচল>").answered("--event অবস্থা=বিকল"),
+    "tagalog": table("Oras,Kalagayan", "{t},<sira|gumagana>").answered("--event Kalagayan=sira"),
+    "gb2312": table("编号,时间,结果", "{i},{t},<损坏|完好>", encoding="gbk").answered("--event 结果=损坏"),
+    "vital status": table("case,OS.time,OS", "TCGA-{serial},{t},<1|0>").answered("--event OS"),
+    "revision": table("Implant,Days,Revised", "H{i},{t},<Aseptic loosening~Infection~Dislocation|>").answered(
+        "--censored Revised="
+    ),
+    "pipe breaks": table("Pipe,Material,Age (days),Breaks", "P{i},<CI~DI|PVC~CI>,{t},<1|0>").answered("--event Breaks"),
+    "exit code": table("job,seconds,exit_code", "j{i},{t},<137~1~139|0>").answered("--censored exit_code=0"),
+    "timeouts": table("solver,runtime,result", "run{i},{t},<SAT~UNSAT|TIMEOUT>").answered("--censored result=TIMEOUT"),
+    "lamp test": table("Lamp,Hours,Lit", "{i},{t},<N|Y>").answered("--censored Lit"),
+    "nulls": table("meter,days,failure_code", "M{i},{t},<E12~E07~E31|NULL>").answered("--censored failure_code=NULL"),
+    "stata dots": table("hours failtime", "{t} <{t}|.>").answered(
+        "--delimiter space", "--column hours", "--censored failtime=."
+    ),
+    "checkboxes": sheet(table("Valve;Cycles;Leak", "V{i};{t};<☑|☐>")).answered("--event Leak=☑"),
+    "arrows": table("Cycles", "{t}<|→>").answered("--censored Cycles=→"),
+    "words after": table("Life", "{t}<| (susp)>").answered("--censored Life=susp"),
+    "three dates": table("Unit,Shipped,Failed,Last seen", "U{i},{start},<{end}|>,2025-06-30").answered(
+        "--since Shipped --until Failed", "--as-of 2025-06-30"
+    ),
+    "weeks and days": text("Time to failure\n3 weeks\n10 days\n6 weeks\n25 days\n", "21 10 42 25").answered(
+        "--unit days"
+    ),
     "grouped survivors": text(
         "Hours,Dead,Removed\n100,2,1\n200,5,0\n300,9,4\n400,3,12\n", "100*2 100+ 200*5 300*9 300+*4 400*3 400+*12"
     ),
-    "read points": text("Read point (h),Rejects\n168,1\n500,3\n1000,7\n2000,4\n", "168 500*3 1000*7 2000*4"),
+    "read points": text("Read point (h),Rejects\n168,1\n500,3\n1000,7\n2000,4\n", "168 500*3 1000*7 2000*4").answered(
+        "--column 'Read point (h)' --counts Rejects"
+    ),
     "french classes": text(
         "De;À;Nombre\n0;100;3\n100;200;7\n200;300;5\n300;400;2\n", "0..100*3 100..200*7 200..300*5 300..400*2"
-    ),
-    "few rows": table("Uur,Toestand", "{t},<stuk|heel>", "412 980+ 1530"),
-    "question marks": table("Hours,Failed", "{t},<Y~y~yes|N~no?>", listed="--event Failed=Y,yes"),
+    ).answered("--lower De --upper À", "--counts Nombre"),
+    "few rows": table("Uur,Toestand", "{t},<stuk|heel>", "412 980+ 1530").answered("--event Toestand=stuk"),
+    "question marks": table("Hours,Failed", "{t},<Y~y~yes|N~no?>").answered("--event Failed=Y,yes"),
 }

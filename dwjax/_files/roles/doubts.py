@@ -1,0 +1,141 @@
+"""One question about all the unused columns that could change the fit, with every reading that each allows."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dwjax._files.cells import vocabulary as words
+from dwjax._files.guesses import Guess, decide
+from dwjax._files.options import ROLES
+from dwjax._files.roles import signs
+from dwjax._files.roles.plan import Plan
+from dwjax._files.roles.status import Fate, codings, left_codings, status_doubt
+from dwjax._files.table.column import Column
+from dwjax._files.table.questions import flag, leave_out, offer, question
+
+_MOST_IN_FULL = 6
+
+
+class _Inquiry:
+    """What is known of the whole file, which each column is judged against."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.values, self.is_open = plan, plan.values, plan.is_open
+        self.lacks_counts = not plan.roles.keys() & {"counts", "weights"}
+        self.lacks_survivors = plan.status is None and not plan.roles.keys() & {"since", "at_risk"}
+        self.chose_values = "column" in plan.options or plan.covariates is not None
+
+    @cached_property
+    def has_tallies(self) -> bool:
+        """Whether some column does, or may, give frequencies."""
+        free = self.plan.free
+        return "counts" in self.plan.roles or self.plan.inspected_once or any(map(signs.is_named_for_counts, free))
+
+    def status_sign(self, column: Column) -> str:
+        status = self.plan.status
+        if not self.plan.needs_status:
+            return ""
+        # A column that says "fail" throughout, under no telling name, may be the verdict of another check.
+        if status and (status.fates.any() or status.column.hints_status) and status.column in self.plan.spare:
+            return ""
+        if status and (running := status.fates == Fate.RUNNING).any():
+            # The modes have said who failed, so only a status that disagrees with them matters.
+            codes = column.categories[0] if column.hints_status else np.arange(len(running))
+            return signs.status_sign(column) if np.isin(codes[running], codes[~running]).any() else ""
+        is_named = column.key in words.STATUS_NAMES or column.key == "type"
+        return signs.status_sign(column) if is_named or not self.plan.values_show_fates else ""
+
+    def could_be_suspensions(self, column: Column) -> bool:
+        is_named = words.SUSPENSIONS_NAME.fullmatch(column.bare_key) and column.is_numeric and not column.holds_flags
+        return bool(is_named) and (self.has_tallies or not column.holds_codes) and not self.plan.is_in_two_parts
+
+
+# Each verdict holds the roles that are offered even if the cells do not fit them, so that a bad cell gets named.
+# fmt: off
+DOUBTS = [
+    Guess("could hold units",
+          lambda c, q: q.is_open("unit_column") and "since" not in q.plan.roles and signs.could_be_units(c, q.values),
+          ("unit_column",)),
+    Guess("looks like a multiplier", lambda c, q: q.is_open("multiplier") and signs.could_be_multiplier(c),
+          ("multiplier",)),
+    Guess("could hold suspensions", lambda c, q: q.lacks_survivors and q.could_be_suspensions(c),
+          ("censored_counts", "censored_times")),
+    Guess("could show how many units did not fail",
+          lambda c, q: q.lacks_survivors and c.is_numeric and q.has_tallies
+          and (words.AT_RISK_NAME.fullmatch(c.key) or words.POPULATION_HINT.search(c.key)), ("at_risk",)),
+    Guess("looks like frequencies", lambda c, q: q.is_open("counts") and signs.is_named_for_counts(c), ("counts",)),
+    Guess("is cumulative, but each row needs its own frequency",
+          lambda c, q: q.lacks_counts and not q.has_tallies and signs.is_cumulative(c) and c.is_numeric, ()),
+    Guess("looks like weights, percentages or fractions",
+          lambda c, q: q.lacks_counts and signs.holds_shares(c), ("weights",)),
+    Guess("looks like late entry",
+          lambda c, q: q.is_open("entry") and words.ENTRY_HINT.search(c.key) and c.is_numeric
+          and not c.follows(q.values), ("entry",)),
+    Guess("could be the age beyond which no failure was seen",
+          lambda c, q: q.is_open("limit") and words.LIMIT_HINT.search(c.key) and c.follows(q.values), ("limit",)),
+    Guess("could hold the upper ends of intervals",  # In a fit, --column would have said otherwise.
+          lambda c, q: q.plan.covariates is not None and "column" in q.plan.roles and c.bare_key in words.UPPER_NAMES
+          and q.values.lies_below(c), ("upper",)),
+    Guess("could count the units inspected",
+          lambda c, q: q.plan.inspected_once and q.lacks_survivors and not q.plan.is_in_two_parts and c.could_count
+          and not c.is_descriptive, ("counts",)),
+    Guess("could say who failed", lambda c, q: q.status_sign(c), ()),
+    Guess("is shaped like frequencies",
+          lambda c, q: q.is_open("counts") and not q.chose_values and not q.has_tallies
+          and signs.is_shaped_like_counts(c, q.values), ("counts",)),
+]
+# fmt: on
+
+
+class _Doubt(NamedTuple):
+    column: Column
+    why: str  # The name of the guess.
+    roles: tuple[str, ...]  # Its verdict.
+
+
+def ask_about_the_rest(plan: Plan) -> None:
+    inquiry = _Inquiry(plan)
+    doubts = [doubt for column in plan.free if (doubt := _Doubt(column, *decide(DOUBTS, column, inquiry))).why]
+    if not doubts:
+        return
+    doubts.sort(key=lambda doubt: (not doubt.column.hints_status, not doubt.roles, not doubt.column.hints_fate))
+    (first, choices), *others = (_in_full(doubt, inquiry) for doubt in doubts[:_MOST_IN_FULL])
+    ignore = leave_out(*(doubt.column for doubt in doubts))
+    if not others:
+        raise question(first, [*choices, ignore])
+    parts = [str(question(doubt, each)) if each else doubt for doubt, each in [(first, choices), *others]]
+    for why in dict.fromkeys(doubt.why for doubt in doubts[_MOST_IN_FULL:]):
+        parts.append(f"{', '.join(str(x.column) for x in doubts[_MOST_IN_FULL:] if x.why == why)}: each {why}")
+    numbered = " ".join(f"({number}) {part}." for number, part in enumerate(parts, 1))
+    raise ValueError(f"{len(doubts)} columns could change the fit. {numbered} Or give {ignore}, less any that you use")
+
+
+def _in_full(doubt: _Doubt, inquiry: _Inquiry) -> tuple[str, list[str]]:
+    """The doubt in words, and a choice for each role that the column could play."""
+    plan, column, values = inquiry.plan, doubt.column, inquiry.values
+    sign = inquiry.status_sign(column)
+    status = codings(column) if sign else []
+    if sign and (len(column.labels) <= 2 + column.is_numeric or column.words & words.LEFT) and plan.is_open("left_censored"):
+        status += left_codings(column, column.labels)
+    choices = [] if doubt.roles else status
+    for role in dict.fromkeys([*doubt.roles, *ROLES]):
+        fits, partner = ROLES[role].fits, ROLES[role].beside
+        has_partner = not partner or partner in plan.roles or (partner == "counts" and inquiry.has_tallies)
+        if (role in doubt.roles or (fits and fits(column, values))) and has_partner:
+            choices += _offers(role, column, plan)
+    if "column" not in plan.options and column.key in words.COUNT_NAMES and not values.names_a_lifetime:
+        choices.append(offer("column", column))
+    if doubt.roles:
+        return f"{column} {doubt.why}", choices + status
+    return (status_doubt(column, sign), choices) if sign else (f"{column} {doubt.why}", [])
+
+
+def _offers(role: str, column: Column, plan: Plan) -> list[str]:
+    if role == "upper":
+        return [f"{flag(role, column)} {ROLES['lower'].when}"]
+    if not ROLES[role].needs:
+        return [offer(role, column)] * plan.is_open(role)
+    # This reading takes the values for the other end of a pair.
+    in_place = " (and no --column)" * ("column" in plan.options and plan.covariates is None)
+    return [offer(role, column, beside=plan.values) + in_place] * ("column" in plan.roles and not plan.is_in_two_parts)
