@@ -18,7 +18,7 @@ Block = tuple[Sequence[Sequence[str]], Sequence[int] | Integers]  # Some rows, a
 
 TEXT = np.dtypes.StringDType()
 NO_RESULT = "=?"  # Stands for a formula that was never calculated.
-BLOCK_ROWS = 4096
+BLOCK_ROWS = 512  # With more rows alive at once, the garbage collector keeps running.
 MAX_CELLS = 100_000_000
 MAX_COLUMNS = 16_384
 

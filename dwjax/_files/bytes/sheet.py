@@ -8,16 +8,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import IO
-from xml.etree.ElementTree import Element, iterparse
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 from openpyxl.utils import column_index_from_string, range_boundaries
 
 from dwjax._files.bytes.formats import CellStyle
-from dwjax._files.bytes.grid import MAX_COLUMNS, NO_RESULT
+from dwjax._files.bytes.grid import NO_RESULT
 
 Cell = tuple[int, int, int, bool, str]  # Column and row from 0, style, whether it is stored as a number, and text.
 
-_MOST_ELEMENTS_HELD = 50 * MAX_COLUMNS  # More than any row has.
+_MOST_BYTES_HELD = 64_000_000  # Far more than any row takes, or all that follows the rows.
 
 
 @dataclass
@@ -31,20 +31,21 @@ class SheetScan:
 
     def cells(self, xml: IO[bytes]) -> Iterator[Cell]:
         """The cells that hold something. The other fields are complete once the last has been taken."""
-        row, held = -1, 0
-        for _, element in iterparse(xml):
-            tag, held = element.tag, held + 1
-            if tag.endswith("}row"):
-                row, held = int(float(element.get("r", row + 2))) - 1, 0
-                self.hidden_rows += element.get("hidden") in ("1", "true")
-                yield from self._row(element, row, tag.removesuffix("row"))
-                element.clear()
-            elif tag.endswith("}mergeCell"):
-                self.merged.append(range_boundaries(element.attrib["ref"]))
-                held -= 1
-                element.clear()
-            elif held > _MOST_ELEMENTS_HELD:
-                raise ValueError("a row has no end")
+        builder, row, held = TreeBuilder(), -1, 0
+        tree, parser = builder.start("tree", {}), XMLParser(target=builder)  # The rows can be taken as it grows.
+        while held <= _MOST_BYTES_HELD:
+            parser.feed(chunk := xml.read(1 << 12))
+            rows, held = tree.find("*/{*}sheetData"), held + len(chunk)
+            while rows is not None and len(rows) > bool(chunk):  # The last may be cut short.
+                row, held = int(float(rows[0].get("r", row + 2))) - 1, 0
+                self.hidden_rows += rows[0].get("hidden") in ("1", "true")
+                yield from self._row(rows[0], row, rows.tag.removesuffix("sheetData"))
+                del rows[0]
+            if not chunk:
+                parser.close()
+                self.merged = [range_boundaries(each.attrib["ref"]) for each in tree.iterfind("*/*/{*}mergeCell")]
+                return
+        raise ValueError("a row has no end")
 
     def _row(self, cells: Element, row: int, namespace: str) -> Iterator[Cell]:
         column, value_tag, formula_tag = -1, namespace + "v", namespace + "f"

@@ -14,7 +14,7 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.xml.constants import ARC_STYLE
 
 from dwjax._files.bytes.formats import cell_styles
-from dwjax._files.bytes.grid import BLOCK_ROWS, NO_RESULT, TEXT, Grid, Texts, check_shape
+from dwjax._files.bytes.grid import NO_RESULT, TEXT, Grid, Texts, check_shape
 from dwjax._files.bytes.sheet import SheetScan
 from dwjax._files.cells.marks import is_datum
 from dwjax._files.cells.numerals import is_number
@@ -48,7 +48,7 @@ class _Book:
 
     def has_data(self, title: str, is_data: Callable[[str], bool]) -> bool:
         with _opening(), self.archive.open(self.parts[title]) as xml:
-            first_cells = islice(SheetScan(self.strings, self.styles).cells(xml), 16 * BLOCK_ROWS)
+            first_cells = islice(SheetScan(self.strings, self.styles).cells(xml), 4 * _BATCH_CELLS)
             rows = (row for _, row, _, is_stored, text in first_cells if is_stored or is_data(text))
             first = next(rows, None)
             return any(row != first for row in rows)

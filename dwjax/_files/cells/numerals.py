@@ -62,7 +62,7 @@ def _blocks(cells: Texts) -> Iterator[list[str]]:
 
 
 def _parse_block(cells: list[str], decimal: str) -> Floats:
-    joined = "\0".join(cells)
+    joined = "\0".join([cell or "nan" for cell in cells] if "" in cells else cells)
     # Without separators (float() takes "_" for one), no cell needs to be matched on its own.
     if "_" not in joined and _SEPARATORS[decimal][0] not in joined:
         try:

@@ -51,7 +51,7 @@ def tabulate(grid: Grid, options: Options) -> Table:
     body = _some(body[~is_comment[body]])
     skipped["empty"] = int(is_empty[body[0] : body[-1]].sum())
     repeats = body[:0] if header is None else _repeats_of(grid, header, body)
-    body = _some(np.delete(body, repeats))
+    body = _some(np.delete(body, repeats)) if len(repeats) else body
     if options.get("footer", 0) >= len(body):
         raise ValueError(f"--footer {options['footer']} leaves no rows")
     footer, notes = (options["footer"], []) if "footer" in options else find_footer(grid, body, names)
