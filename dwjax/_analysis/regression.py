@@ -153,7 +153,8 @@ def analyse_regression(
     if seed is not None and not (is_sampled or is_resampled or kind == "posterior" or is_plotted):
         raise ValueError("--seed is for a bootstrap, a posterior or a report's residuals, and none is asked for")
     source = load_frame(path, reading, partial(_wanted, formula, model_options["shape"], model_options["exposure"]))
-    frame, (name, responses, used), seeded = source.frame, source.wanted, {"seed": seed or 0}
+    frame, (name, responses, used) = source.frame, source.wanted
+    seeded: dict[str, Any] = {"seed": seed or 0}
     conditions = [_typed(given, frame, used) for given in at]
     try:
         model = regress(formula, frame, family, **source.observed, **model_options, **(seeded if is_sampled else {}))

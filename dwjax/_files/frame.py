@@ -9,16 +9,13 @@ import pandas as pd
 
 from dwjax._data import Data
 from dwjax._files.bytes.source import FileOrPath, name_of
-from dwjax._files.cells.marks import ABOVE, clock, is_missing, split_cell
-from dwjax._files.cells.units import known_unit
+from dwjax._files.cells import ABOVE, clock, is_missing, known_unit, split_cell, unit_of
 from dwjax._files.options import OPTIONS, Options, flag_of
 from dwjax._files.read import observe, open_table
 from dwjax._files.reading import Reading, describe
 from dwjax._files.rows.amounts import read_amounts
 from dwjax._files.rows.assemble import Assembly
-from dwjax._files.rows.conversion import units_in
-from dwjax._files.table.column import Column
-from dwjax._files.table.tabulate import Table
+from dwjax._files.table import Column, Table
 
 
 class Wanted(NamedTuple):
@@ -52,9 +49,8 @@ def load_frame(path: FileOrPath, given: Mapping[str, Any], wants: Callable[[list
         if reason := OPTIONS[name].not_in_regression:
             raise ValueError(f"{flag_of(name)} makes no sense in a regression, since {reason}")
     with open_table(path, options) as table:
-        columns = {
-            c.name if c.name and not c.shares_name else f"{c.name or 'column'}_{c.position}": c for c in table.columns
-        }
+        numbered = {c: f"{c.name or 'column'}_{c.position}" for c in table.columns if c.shares_name or not c.name}
+        columns = {numbered.get(column, column.name): column for column in table.columns}
         wanted = wants(list(columns))
         responses = [columns[name] for name in wanted.responses]
         # Of several columns in one expression, one stands for the lifetimes, and the others are as covariates.
@@ -85,17 +81,13 @@ def _name_the_values(table: Table, values: Column | None) -> None:
 
 def _check_the_response(found: Assembly, wanted: Wanted, values: Column | None, columns: dict[str, Column]) -> None:
     plan, options = found.plan, found.plan.options
-    sources = [
-        plan.roles[role] for role in ("column", "lower", "upper", "until", "censored_times") if role in plan.roles
-    ]
+    sources = [c for role, c in plan.roles.items() if role in ("column", "lower", "upper", "until", "censored_times")]
     # A new name is for lifetimes that no one column holds. Otherwise it is more likely a slip.
     is_made = len(sources) > 1 or "since" in plan.roles or plan.table.roles or options.keys() & {"column", "upper"}
     if values is None and not (wanted.name and is_made):
         raise ValueError(f"the formula's response is not among the columns, which are {', '.join(map(repr, columns))}")
     if values is not None and values not in sources:
-        raise ValueError(
-            f"the response is {values}, but the flags take the lifetimes from {plan.values}; give it a new name"
-        )
+        raise ValueError(f"the response is {values}, but the flags take the lifetimes from {plan.values}; rename it")
     changes = options.keys() & {"unit", "unit_column", "multiplier", "factor", "since", "censored_times"}
     is_bounded = found.whole.has_intervals and not ("upper" in options and "lower" in plan.roles)
     if wanted.name is None and (is_bounded or (changes and len(wanted.responses) > 1)):
@@ -110,7 +102,8 @@ def _covariate(column: Column, table: Table, is_used: bool) -> np.ndarray:
         try:
             amounts = read_amounts(column, replace(table, options=Options(decimal=table.options["decimal"])), gaps=True)
             amounts.refuse_marks()
-            if len(units_in(amounts)) > 1:
+            named = () if amounts.words is None else set(amounts.words[~np.isnan(amounts.values)].tolist())
+            if len({unit_of(word) if word else amounts.unit for word in named}) > 1:
                 raise ValueError(f"{column} mixes units, and only the response can be converted; write it in one unit")
             return amounts.values
         except ValueError:
@@ -118,9 +111,8 @@ def _covariate(column: Column, table: Table, is_used: bool) -> np.ndarray:
                 raise
     codes, labels = column.categories
     # "None" and "unknown" may be levels, such as no treatment.
-    return np.array([None if is_missing(x) and x.casefold() not in ("none", "unknown") else x for x in labels], object)[
-        codes
-    ]
+    kept = [None if is_missing(label) and label.casefold() not in ("none", "unknown") else label for label in labels]
+    return np.array(kept, object)[codes]
 
 
 def _is_quantity(cell: str) -> bool:

@@ -47,17 +47,20 @@ def _is_name(limit: Any) -> bool:
     return isinstance(limit, str) and math.isnan(_number(limit))
 
 
-_STATUS = ("censored", "event")
+def _could_begin(column: Any, values: Any) -> bool:
+    return column.could_be_times and column.lies_below(values) and not column.has_gaps
+
+
+_STATUS, _CODED = ("censored", "event"), "a status where the values V, or else 1, true and yes, mean"
 # fmt: off
 _ROLES = (
     Option("column", "C", "the lifetimes or counts to fit", "values", "if it holds the values to fit"),
     Option("lower", "C", "the lower ends of intervals, lower < X <= upper", "lower ends",
-           "if each failure lies between them", lambda c, values: c.precedes(values), needs="upper"),
+           "if each failure lies between them", lambda c, v: c.could_be_times and c.lies_below(v), needs="upper"),
     Option("upper", "C", "the upper ends, inf or empty if running; alone, ages at a single inspection", "upper ends",
            "if each failure came at some time before that inspection", excludes=("column", "since")),
     Option("since", "C", "the dates, or meter readings, at which lives began", "start",
-           "if the lifetime is their difference", lambda c, values: c.precedes(values) and not c.has_gaps,
-           needs="until", excludes=("column",)),
+           "if the lifetime is their difference", _could_begin, needs="until", excludes=("column",)),
     Option("until", "C", "those at which they ended; empty if still running", "end", needs="since"),
     Option("as_of", "DATE|C", "the day on which running units were last seen", "last seen",
            idle="is for lifetimes between two dates; name their columns with --since and --until"),
@@ -65,20 +68,17 @@ _ROLES = (
            "censored values", "if the first lists failures and the second suspensions",
            lambda c, values: c.is_numeric and not c.holds_codes and (c.has_gaps or values.has_gaps or c.hints_status),
            beside="column", excludes=_STATUS),
-    Option("censored", "C[=V,...]", "a status where the values V, or else 1, true and yes, mean censored",
-           "status, 1 = censored"),
-    Option("event", "C[=V,...]", "a status where the values V, or else 1, true and yes, mean failed",
-           "status, 1 = failed", excludes=("censored",)),
-    Option("left_censored", "C[=V,...]", "where the values V, or else 1, true and yes, mean failed before the time",
-           "left censoring", "if those rows failed at some time before their value",
-           excludes=("censored_times", "censored_counts", "at_risk")),
+    Option("censored", "C[=V,...]", f"{_CODED} censored", "status, 1 = censored"),
+    Option("event", "C[=V,...]", f"{_CODED} failed", "status, 1 = failed", excludes=("censored",)),
+    Option("left_censored", "C[=V,...]", f"{_CODED} failed before the row's time", "left censoring",
+           "if those rows failed before their time", excludes=("censored_times", "censored_counts", "at_risk")),
     Option("counts", "C", "how many times each row was observed", "frequencies",
            "if it says how often each row occurred", lambda c, _: c.could_count),
     Option("censored_counts", "C", "the numbers suspended, where the frequencies are those that failed",
            "censored frequencies", "if it counts the units suspended at each time", lambda c, _: c.could_count,
            beside="counts", excludes=_STATUS),
     Option("at_risk", "C", "a life table's numbers at risk, or a warranty chart's numbers shipped", "numbers at risk",
-           "if this is a life table", lambda c, _: c.could_count and c.never_rises,
+           "if this is a life table", lambda c, _: c.could_count and (c.numbers[1:] <= c.numbers[:-1]).all(),
            beside="counts", excludes=(*_STATUS, "censored_times")),
     Option("weights", "C", "sampling weights, or shares of an unknown total", "weights",
            "to weight the rows by it (shares leave the sample size unknown)",
@@ -87,9 +87,9 @@ _ROLES = (
     Option("multiplier", "C", "a number to multiply each row's value by", "multipliers",
            "if the values are to be multiplied by it"),
     Option("entry", "C", "the age at which each unit came under observation", "late entry",
-           "if that is the age at which observation began", lambda c, values: c.precedes(values) and not c.has_gaps),
+           "if that is the age at which observation began", _could_begin),
     Option("limit", "C|N", "a row was seen only because it failed by this age", "limits",
-           "if a row was seen only because it failed by that age", lambda c, values: c.follows(values),
+           "if a row was seen only because it failed by that age", lambda c, v: c.could_be_times and v.lies_below(c),
            must_be=("a column's name or a positive number", lambda v: _is_name(v) or _is_positive(_number(v)))),
     Option("mode", "C", "each failure's mode; blank for a unit still running", "failure modes",
            "to fit each failure mode, a blank being a unit still running", lambda c, _: c.could_be_modes,
@@ -124,6 +124,7 @@ _FORMAT = (
            idle="is for bytes of text, and this is a workbook or a file that was opened as text"),
 )
 # fmt: on
+_GROUPS = {"columns (C is a name, or a position from 1)": _ROLES, "dates and units": _UNITS, "file format": _FORMAT}
 ROLES = {role.name: role for role in _ROLES}
 OPTIONS = {option.name: option for option in (*_ROLES, *_UNITS, *_FORMAT)}
 
@@ -182,21 +183,13 @@ def flag_of(name: str) -> str:
 
 
 def add_reading_flags(parser: argparse.ArgumentParser, *, regression: bool = False) -> None:
-    for title, remark, options in (
-        ("columns", "Give C as a name, in any case, or a position from 1.", _ROLES),
-        ("dates and units", None, _UNITS),
-        ("file format", "Detected unless given.", _FORMAT),
-    ):
-        group = parser.add_argument_group(title, remark)
-        for option in options:
-            is_barred = regression and option.not_in_regression
-            group.add_argument(
-                flag_of(option.name),
-                metavar=option.takes,
-                type={"LINE": int, "ROWS": int, "N": float}.get(option.takes, str),
-                action="append" if option.name in ("ignore", "factor") else "store",
-                help=f"not for a regression: {option.not_in_regression}" if is_barred else option.help,
-            )
+    for title, options in _GROUPS.items():
+        add = parser.add_argument_group(title).add_argument
+        for name, takes, purpose, *_ in options:
+            if regression and OPTIONS[name].not_in_regression:
+                purpose = f"not for a regression, since {OPTIONS[name].not_in_regression}"
+            kind, repeats = {"LINE": int, "ROWS": int, "N": float}.get(takes, str), name in ("ignore", "factor")
+            add(flag_of(name), metavar=takes, type=kind, action="append" if repeats else "store", help=purpose)
 
 
 def reading_options(namespace: argparse.Namespace) -> dict[str, Any]:

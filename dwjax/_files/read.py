@@ -14,47 +14,24 @@ from dwjax._files.roles.assign import assign
 from dwjax._files.rows.assemble import Assembly, assemble
 from dwjax._files.rows.cautions import cautions
 from dwjax._files.rows.groups import holds_modes, split_groups, split_modes
-from dwjax._files.table.column import Column
-from dwjax._files.table.tabulate import Table, tabulate
-from dwjax._files.table.warranty import unfold_chart
+from dwjax._files.table import Column, Table, tabulate, unfold_chart
 from dwjax._files.write import printable
 from dwjax._notes import Note
 
 
 def read(
-    path: FileOrPath,
-    *,
-    column: ColumnName | None = None,
-    counts: ColumnName | None = None,
-    censored: ColumnName | None = None,
-    event: ColumnName | None = None,
-    left_censored: ColumnName | None = None,
-    entry: ColumnName | None = None,
-    lower: ColumnName | None = None,
-    upper: ColumnName | None = None,
-    ignore: ColumnName | Sequence[ColumnName] | None = None,
-    sheet: str | int | None = None,
-    header: int | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    since: ColumnName | None = None,
-    until: ColumnName | None = None,
-    as_of: str | date | None = None,
-    dates: str | None = None,
-    censored_times: ColumnName | None = None,
-    censored_counts: ColumnName | None = None,
-    unit: str | None = None,
-    unit_column: ColumnName | None = None,
-    multiplier: ColumnName | None = None,
-    factor: Factors | None = None,
-    footer: int | None = None,
-    at_risk: ColumnName | None = None,
-    mode: ColumnName | None = None,
-    limit: str | float | None = None,
-    weights: ColumnName | None = None,
+    path: FileOrPath, *, column: ColumnName | None = None, counts: ColumnName | None = None,
+    censored: ColumnName | None = None, event: ColumnName | None = None, left_censored: ColumnName | None = None,
+    entry: ColumnName | None = None, lower: ColumnName | None = None, upper: ColumnName | None = None,
+    ignore: ColumnName | Sequence[ColumnName] | None = None, sheet: str | int | None = None, header: int | None = None,
+    delimiter: str | None = None, decimal: str | None = None, encoding: str | None = None,
+    since: ColumnName | None = None, until: ColumnName | None = None, as_of: str | date | None = None,
+    dates: str | None = None, censored_times: ColumnName | None = None, censored_counts: ColumnName | None = None,
+    unit: str | None = None, unit_column: ColumnName | None = None, multiplier: ColumnName | None = None,
+    factor: Factors | None = None, footer: int | None = None, at_risk: ColumnName | None = None,
+    mode: ColumnName | None = None, limit: str | float | None = None, weights: ColumnName | None = None,
     rounded_to: float | None = None,
-) -> Data:
+) -> Data:  # fmt: skip
     """Read lifetimes or counts from delimited text, an .xlsx workbook or a bare list of numbers.
 
     `path` may also be an open file, or "-" for standard input. Whatever is not given is detected; where the file

@@ -4,11 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dwjax._data import Data
-from dwjax._files.bytes.grid import Integers
-from dwjax._files.cells.units import Measures
+from dwjax._files.cells import Integers, Measures
 from dwjax._files.options import ROLES
 from dwjax._files.rows.assemble import Assembly
 from dwjax._files.rows.groups import mode_labels
@@ -34,7 +32,7 @@ class Reading:
     unit: str | None = None  # That of every value.
     measures: Measures | None = None  # What the header and unit say of the values.
     by_mode: bool = False  # Whether `group` is a failure mode, and `data` holds every unit.
-    modes: NDArray[np.object_] | None = field(default=None, repr=False)  # With `mode`: a label, or None, for each row.
+    modes: np.ndarray | None = field(default=None, repr=False)  # With `mode`: a label, or None, for each row.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Earlier releases stored each note as a sentence, and the unused columns among them."""
@@ -96,18 +94,11 @@ def describe(
     used, taken = plan.used, {*plan.used.values(), *(plan.covariates or ())}
     columns = {role: column.name or column.position for role, column in used.items()}
     unused = [column.name or column.position for column in table.columns if column not in taken and column.sample]
-    common: dict[str, Any] = {"name": found.name, "unit": found.unit, "measures": found.measures, "by_mode": by_mode}
-    common |= {
-        "sheet": table.sheet,
-        "columns": columns,
-        "unused": unused,
-        "skipped": table.skipped,
-        "notes": found.notes,
-    }
-    return [
-        Reading(data, label, file, lines=plan.values.lines[part.rows], modes=mode and mode_labels(mode, part), **common)
-        for label, part, data in parts
-    ]
+    about, readings = (file, table.sheet, columns, unused, table.skipped, found.notes), []
+    for label, part, data in parts:
+        lines, modes = plan.values.lines[part.rows], mode_labels(mode, part) if mode else None
+        readings.append(Reading(data, label, *about, lines, found.name, found.unit, found.measures, by_mode, modes))
+    return readings
 
 
 def _unused(names: list[str | int]) -> list[str]:

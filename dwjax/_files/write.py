@@ -19,9 +19,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def printable(text: object) -> str:
     """The text with control, escape and direction characters spelled out."""
-    return "".join(
-        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1] for char in str(text)
-    )
+    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in str(text))
 
 
 def quoted(text: object) -> str:

@@ -139,16 +139,16 @@ EXAMPLES = {
         "it has measurements under a telling name": table("Hours,Result", "{t},{i}.5", COMPLETE).answered(
             "--column Hours"
         ),
-        "many of its numbers are missing": table("Hours,Ticket no", "{t},<{serial}|>").answered(
+        "many numbers are missing": table("Hours,Ticket no", "{t},<{serial}|>").answered(
             "--censored 'Ticket no='"
         ),
         "it has a few codes": table("Hours,Kod", "{t},<1|2>").answered("--event Kod=1"),
     },
     "STATUS_IN_WORDS": {
         "some of its names carry a mark": table("Pump,Hours", "P{i}<|*>,{t}").answered("--censored 'Pump=*'"),
-        "it has words for a running unit": table("Hours,Group", "{t},<A|still on>").answered("--event Group=A"),
+        "it tells of running units": table("Hours,Group", "{t},<A|still on>").answered("--event Group=A"),
         "it has words for a failure": table("Hours,Group", "{t},<dead|B>").answered("--event Group=dead"),
-        "it tells what became of units": table("Hours,Line", "{t},<Down|Up>").answered("--event Line=Down"),
+        "it tells of removals": table("Hours,Line", "{t},<Down|Up>").answered("--event Line=Down"),
         "it calls some units sound": table("Hours,Part", "{t},<split|fine>").answered("--event Part=split"),
         "it is often blank": table("Hours,Part", "{t},<Turbo|>").answered("--event Part=Turbo"),
         "it is constant, or describes the units": table("Hours,Site", "{t},<Leeds~York|>", COMPLETE),

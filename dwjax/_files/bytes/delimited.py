@@ -1,24 +1,17 @@
 """Splitting text into cells."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from dwjax._files.bytes.grid import BLOCK_ROWS, Block, Grid, check_shape, stack
-from dwjax._files.cells.dates import is_date
-from dwjax._files.cells.marks import is_value
-from dwjax._files.cells.numerals import is_number, marks_that_fit
+from dwjax._files.bytes.grid import Block, Grid, check_shape, stack
+from dwjax._files.cells import BLOCK_ROWS, is_date, is_number, is_value, marks_that_fit
 from dwjax._files.write import quoted
-
-if TYPE_CHECKING:
-    from _csv import Reader
 
 _ONE_COLUMN = "\x1f"  # A delimiter that no text contains.
 _END = "\0"  # A last line of our own: only an unclosed quote can swallow it.
@@ -78,10 +71,10 @@ def _list_on_one_line(text: str, delimiter: str) -> list[Block]:
     return [([[cell] for cell in cells], [text.count("\n", 0, text.index(line)) + 1] * len(cells))]
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> Reader:
-    if delimiter == " ":
-        lines = map(_tidy_spaces, lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    return csv.reader(
+        map(_tidy_spaces, lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
+    )
 
 
 def _tidy_spaces(line: str) -> str:
@@ -101,9 +94,7 @@ def _blocks(text: str, delimiter: str) -> Iterator[Block]:
         try:
             rows = list(islice(reader, BLOCK_ROWS))
         except csv.Error:
-            raise ValueError(
-                f"line {reader.line_num}: a cell is too long; look for an unclosed quote at or above it"
-            ) from None
+            raise ValueError(f"line {reader.line_num}: a cell is too long; is a quote left open above it?") from None
         if not rows:
             return
         starts = np.arange(first, first + len(rows))
@@ -112,9 +103,7 @@ def _blocks(text: str, delimiter: str) -> Iterator[Block]:
             starts += breaks.cumsum() - breaks
             for index in np.flatnonzero(breaks):
                 _check_quotes(rows[index], starts[index], delimiter)
-        if rows[-1] == [_END]:
-            rows, starts = rows[:-1], starts[:-1]
-        yield rows, starts
+        yield (rows[:-1], starts[:-1]) if rows[-1] == [_END] else (rows, starts)
 
 
 def _check_quotes(row: list[str], line: int, delimiter: str) -> None:
@@ -140,7 +129,8 @@ def _detect(text: str, decimal: str | None) -> str:
     if _splits_most(data, " "):
         spaced = _numeric_characters(data, " ")
         # In "212 h" the space is inside the value, unless the header has two names too.
-        is_one_value = all(is_value(line.strip()) for line in data[1:]) and _names_one_column(sample[0])
+        has_two_names = len(names := _split(sample[0], " ")) == 2 and not names[1].startswith(("(", "["))
+        is_one_value = all(is_value(line.strip()) for line in data[1:]) and not has_two_names
         if best is None and is_one_value and len(sample) > 1:
             return _ONE_COLUMN
         if best is None and (len(sample) == 1 or spaced > _numeric_characters(data, _ONE_COLUMN)):
@@ -150,18 +140,9 @@ def _detect(text: str, decimal: str | None) -> str:
         if best == "," and spaced > scores[best] and inside_numbers:
             if decimal == ",":
                 return " "
-            raise ValueError(
-                f"is {quoted(data[-1])} split at commas or spaces? Give --delimiter , or --delimiter space"
-            )
-    if best is not None:
-        return best
+            raise ValueError(f"split {quoted(data[-1])} at commas or spaces? Give --delimiter , or --delimiter space")
     # Rows may leave out their last cells, so that few of them show the delimiter.
-    return next((mark for mark in "\t;|," if sum(mark in line for line in sample) > 1), _ONE_COLUMN)
-
-
-def _names_one_column(line: str) -> bool:
-    names = _split(line, " ")
-    return len(names) != 2 or names[1].startswith(("(", "["))
+    return best or next((mark for mark in "\t;|," if sum(mark in line for line in sample) > 1), _ONE_COLUMN)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -192,10 +173,9 @@ def _bare_numbers(sample: list[str]) -> tuple[str, list[str]] | None:
 
 def _delimiter_of_bare_numbers(above: str, numbers: list[str], decimal: str | None) -> str:
     """Decide whether lines such as 1,204 or 1 204 hold one number or two."""
-    for mark in "\t;|":
-        if mark in above:
-            return mark
-    marks = marks_that_fit(numbers)
+    if named := [mark for mark in "\t;|" if mark in above]:
+        return named[0]
+    marks, doubt = marks_that_fit(numbers), f"is {quoted(numbers[0])} one number or two?"
     if len(_split(above, ",")) > 1 and not (decimal == "," and "," in marks):
         return ","
     if all("," in line for line in numbers):
@@ -203,15 +183,9 @@ def _delimiter_of_bare_numbers(above: str, numbers: list[str], decimal: str | No
             return _ONE_COLUMN if decimal in marks else ","
         if not marks:
             return _ONE_COLUMN if above else ","
-        could_be_status = all(line.endswith((",0", ",1")) for line in numbers)
-        if not above or could_be_status:
-            raise ValueError(
-                f"is {quoted(numbers[0])} one number or two? Give --delimiter , for two columns, "
-                "--decimal , for a decimal comma, or --decimal . for a thousands separator"
-            )
+        if not above or all(line.endswith((",0", ",1")) for line in numbers):  # That could be a status.
+            as_one = "--decimal , for a decimal comma, or --decimal . for a thousands separator"
+            raise ValueError(f"{doubt} Give --delimiter , for two columns, {as_one}")
     elif all(" " in line for line in numbers) and len(above.split()) in (0, len(numbers[0].split())):
-        raise ValueError(
-            f"is {quoted(numbers[0])} one number or two? "
-            "Give --delimiter none for one, or --delimiter space for two columns"
-        )
+        raise ValueError(f"{doubt} Give --delimiter none for one, or --delimiter space for two columns")
     return _ONE_COLUMN

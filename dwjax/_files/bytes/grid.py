@@ -1,7 +1,5 @@
 """A file's cells as columns of text, before anything is known of their meaning."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -9,16 +7,13 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
+from dwjax._files.cells import TEXT, Integers, Mask, Texts
 from dwjax._notes import Note
 
-Texts = np.ndarray  # Of np.dtypes.StringDType: 16 bytes a cell, where a Python string takes 60.
-Mask = NDArray[np.bool_]
-Integers = NDArray[np.int64]
 Block = tuple[Sequence[Sequence[str]], Sequence[int] | Integers]  # Some rows, and their lines.
 
-TEXT = np.dtypes.StringDType()
 NO_RESULT = "=?"  # Stands for a formula that was never calculated.
-BLOCK_ROWS = 512  # With more rows alive at once, the garbage collector keeps running.
+TO_SHRINK = "drop unused columns, or save it as a frequency table"
 MAX_CELLS = 100_000_000
 MAX_COLUMNS = 16_384
 
@@ -44,9 +39,7 @@ def check_shape(rows: int, columns: int) -> None:
     if columns > MAX_COLUMNS:
         raise ValueError(f"the table is over the limit of {MAX_COLUMNS:,} columns; put one value on a line")
     if rows * columns > MAX_CELLS:
-        raise ValueError(
-            f"the table is over the limit of {MAX_CELLS:,} cells; drop unused columns, or save it as a frequency table"
-        )
+        raise ValueError(f"the table is over the limit of {MAX_CELLS:,} cells; {TO_SHRINK}")
 
 
 def stack(blocks: Iterable[Block]) -> Grid:

@@ -25,7 +25,7 @@ class SheetScan:
     strings: Sequence[str]  # The workbook's shared texts, which cells give by number.
     styles: Sequence[CellStyle]  # Likewise its styles.
     hidden_rows: int = 0
-    merged: list[tuple[int, int, int, int]] = field(default_factory=list)  # Left, top, right and bottom, from 1.
+    merged: list[tuple[int, ...]] = field(default_factory=list)  # Left, top, right and bottom, from 1.
     zeros: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))  # By column, formulas that gave 0.
     computed: set[int] = field(default_factory=set)  # The columns in which some formula gave anything else.
 
@@ -43,7 +43,7 @@ class SheetScan:
                 del rows[0]
             if not chunk:
                 parser.close()
-                self.merged = [range_boundaries(each.attrib["ref"]) for each in tree.iterfind("*/*/{*}mergeCell")]
+                self.merged = [(*map(int, range_boundaries(x.get("ref"))),) for x in tree.iterfind("*/*/{*}mergeCell")]
                 return
         raise ValueError("a row has no end")
 

@@ -1,17 +1,16 @@
 """Getting a file's bytes, and the text that they stand for."""
 
-from __future__ import annotations
-
-import codecs
 import os
 import re
 import stat
 import sys
 import tempfile
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE, BOM_UTF32_BE, BOM_UTF32_LE
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
+from dwjax._files.bytes.grid import TO_SHRINK
 from dwjax._files.write import quoted
 from dwjax._notes import Note, Remedy
 
@@ -23,12 +22,7 @@ MAX_FILE_BYTES = 1_000_000_000
 _MOST_BYTES_HELD = 100_000_000  # A longer stream waits on disk while its cells are counted.
 
 # UTF-32 comes first because its mark begins with UTF-16's.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_BYTE_ORDER_MARKS = {"utf-32": (BOM_UTF32_LE, BOM_UTF32_BE), "utf-16": (BOM_UTF16_LE, BOM_UTF16_BE)}
 _FOREIGN_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls or password-protected workbook; save it as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed; unpack it first",
@@ -85,10 +79,7 @@ def _copy(source: IO[Any], copy: IO[bytes]) -> tuple[int, bool]:
 
 def _check_size(size: int) -> None:
     if size > MAX_FILE_BYTES:
-        raise ValueError(
-            f"the file is over the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB; "
-            "drop unused columns, or save it as a frequency table"
-        )
+        raise ValueError(f"the file is over the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB; {TO_SHRINK}")
 
 
 def decode(content: bytes | str, encoding: str | None) -> tuple[str, list[Note]]:
@@ -98,11 +89,9 @@ def decode(content: bytes | str, encoding: str | None) -> tuple[str, list[Note]]
     start = text[:4096]
     if len(_CONTROL_CHARACTER.findall(start.replace("\0", ""))) > max(1, len(start) / 50):
         raise ValueError("this is not text or an .xlsx workbook; save it as CSV, or give --encoding")
-    if "\0" in text:
-        # Fixed-width exports pad with NUL. As a space it cannot join two numbers into one.
-        text = text.replace("\0", " ")
+    # Fixed-width exports pad with NUL. As a space it cannot join two numbers into one.
     # CR CR LF is one line end that was converted twice.
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
+    return text.replace("\0", " ").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
 
 
 def _decode_bytes(content: bytes, encoding: str | None) -> tuple[str, list[Note]]:
@@ -114,23 +103,17 @@ def _decode_bytes(content: bytes, encoding: str | None) -> tuple[str, list[Note]
         return content.decode(chosen or "utf-8"), []
     except LookupError:
         raise ValueError(f"--encoding {quoted(chosen)} is not a known text encoding") from None
-    except UnicodeDecodeError as error:
+    except UnicodeError as error:
         if chosen:
-            line = content[: error.start].decode(chosen, "replace").count("\n") + 1
+            line = content[: getattr(error, "start", 0)].decode(chosen, "replace").count("\n") + 1
             raise ValueError(f"line {line} is not valid {chosen}; give the right --encoding") from None
-    except UnicodeError:
-        raise ValueError(f"the file is not valid {chosen}; give the right --encoding") from None
     # Digits and separators are the same in every code page, so a wrong guess only garbles names.
-    text = content.decode("utf-8", "surrogateescape").translate(_ESCAPED_TO_CP1252)
-    return text, [GUESSED_ENCODING]
+    return content.decode("utf-8", "surrogateescape").translate(_ESCAPED_TO_CP1252), [GUESSED_ENCODING]
 
 
 def wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
+    marked = [encoding for encoding, marks in _BYTE_ORDER_MARKS.items() if content.startswith(marks)]
     even, odd = content[0:4096:2], content[1:4096:2]
-    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
-            return encoding
-    return None
+    halves = {"utf-16-le": (odd, even), "utf-16-be": (even, odd)}  # Digits and Latin letters have a high byte of 0.
+    bare = [name for name, (high, low) in halves.items() if high.count(0) > len(high) / 2 > 5 * low.count(0)]
+    return next(iter(marked + bare), None)

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import IO
+from typing import IO, Any
 from xml.etree.ElementTree import fromstring
 
 import numpy as np
@@ -14,10 +14,9 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.xml.constants import ARC_STYLE
 
 from dwjax._files.bytes.formats import cell_styles
-from dwjax._files.bytes.grid import NO_RESULT, TEXT, Grid, Texts, check_shape
+from dwjax._files.bytes.grid import NO_RESULT, Grid, check_shape
 from dwjax._files.bytes.sheet import SheetScan
-from dwjax._files.cells.marks import is_datum
-from dwjax._files.cells.numerals import is_number
+from dwjax._files.cells import TEXT, Texts, is_datum, is_number
 from dwjax._files.options import find_named
 from dwjax._files.write import quoted
 from dwjax._notes import Note
@@ -25,6 +24,7 @@ from dwjax._notes import Note
 MAX_EXPANDED_BYTES = 500_000_000
 
 _BATCH_CELLS = 1 << 14
+_KINDS: list[Any] = [np.uint16, np.uint32, np.uint16, bool, TEXT]  # Of the parts of a Cell.
 _FILTERS = threading.RLock()  # Two threads in catch_warnings would restore each other's filters.
 
 
@@ -58,10 +58,8 @@ def split_workbook(file: IO[bytes], wanted: str | int | None) -> Grid:
     with _opening(), zipfile.ZipFile(file) as archive:
         expanded = sum(member.file_size for member in archive.infolist())
     if expanded > MAX_EXPANDED_BYTES:
-        raise ValueError(
-            f"the workbook expands to {expanded / 1e6:,.0f} MB, over the limit of "
-            f"{MAX_EXPANDED_BYTES / 1e6:,.0f} MB; save the sheet as CSV"
-        )
+        limit = f"over the limit of {MAX_EXPANDED_BYTES / 1e6:,.0f} MB"
+        raise ValueError(f"the workbook expands to {expanded / 1e6:,.0f} MB, {limit}; save the sheet as CSV")
     with _opening():
         book = _Book(file)
     title, scan = _choose(book, wanted), SheetScan(book.strings, book.styles)
@@ -86,14 +84,13 @@ def _dense(book: _Book, title: str, scan: SheetScan) -> list[np.ndarray]:
         with _opening():
             if not (batch := list(islice(cells, _BATCH_CELLS))):
                 break
-            kinds = (np.uint16, np.uint32, np.uint16, bool, TEXT)
-            batches.append([np.array(part, kind) for part, kind in zip(zip(*batch, strict=True), kinds, strict=True)])
+            batches.append([np.array(part, kind) for part, kind in zip(zip(*batch, strict=True), _KINDS, strict=True)])
         # Only filled cells are held so far, so a far one is refused before the space up to it is made.
         width, height = max(width, int(batches[-1][0].max()) + 1), max(height, int(batches[-1][1].max()) + 1)
         check_shape(height, width)
     if not batches:
         raise ValueError("the file is empty")
-    height = max([height, *(bottom for _, top, _, bottom in scan.merged if top and bottom and top <= height)])
+    height = max([height, *(bottom for _, top, _, bottom in scan.merged if top <= height)])
     check_shape(height, width)
     texts, stored, styles = (np.zeros((width, height), kind) for kind in (TEXT, bool, np.uint16))
     while batches:
@@ -102,18 +99,16 @@ def _dense(book: _Book, title: str, scan: SheetScan) -> list[np.ndarray]:
     return [texts, stored, styles]
 
 
-def _fill_merged(texts: Texts, stored: np.ndarray, merged: list[tuple[int, int, int, int]]) -> list[Note]:
+def _fill_merged(texts: Texts, stored: np.ndarray, merged: list[tuple[int, ...]]) -> list[Note]:
     """In rows of data, every cell of a merged range has its value. Titles and names stay where they are."""
-    ranges = [each for each in merged if all(each) and each[0] <= len(texts) and each[1] <= texts.shape[1]]
+    width, height = texts.shape
+    ranges = [(left - 1, top - 1, right, end) for left, top, right, end in merged if left <= width and top <= height]
     if not ranges:
         return []
-    check_shape(sum((min(right, len(texts)) - left + 1) * (end - top + 1) for left, top, right, end in ranges), 1)
-    own_cells, is_data = (texts != "").sum(axis=0), stored.any(axis=0)
-    for top in {top for _, top, _, _ in ranges}:
-        is_data[top - 1] |= any(map(is_datum, texts[:, top - 1].tolist()))
-    ranges = [(left - 1, top - 1, right, end) for left, top, right, end in ranges]
-    for _, top, _, end in ranges:
-        is_data[top:end] |= is_data[top]
+    check_shape(sum((min(right, width) - left) * (end - top) for left, top, right, end in ranges), 1)
+    own_cells, is_data = (texts != "").sum(axis=0), stored.sum(axis=0) > 0
+    for top, end in {(top, end) for _, top, _, end in ranges}:
+        is_data[top:end] |= is_data[top] or any(map(is_datum, texts[:, top].tolist()))
     # Where every unit is two or more rows high, the rows with no cell of their own are only its height.
     if (repeats := is_data & (own_cells == 0)).sum() >= (is_data & ~repeats).sum():
         is_data &= ~repeats

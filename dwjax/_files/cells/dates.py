@@ -1,11 +1,10 @@
 """Dates as people write them, and the order of their day and month."""
 
-from __future__ import annotations
-
 import re
+from calendar import monthrange
 from datetime import datetime, timedelta
 
-from dwjax._files.cells.vocabulary import plain
+from dwjax._files.cells.words import plain
 
 Month = tuple[int, int]  # The year, or 0 if none is written, and the month from 1.
 
@@ -21,17 +20,12 @@ _NAME_AND_DAY = re.compile(rf"(?:{_NAME}, )?({_NAME})\.? (\d\d?)(?:st|nd|rd|th)?
 _NAMED_MONTH = re.compile(rf"(?:(\d{{4}})[-/. ]*)?({_NAME})(?:[-/., ']*(\d{{4}}|\d\d)?)")
 _NUMBERED_MONTH = re.compile(r"(\d{4})(?:[-/年]|-?M) ?(\d\d?)月?|(\d\d?)(?:[-/](\d{4})|月)")
 _DAY_ZERO = datetime(1899, 12, 30)
-_MONTHS = (
-    "jan ene gen янв", "feb fev фев", "mar mrz maer мар", "apr avr abr апр", "may mai mag мая май",
-    "jun juin giu июн", "jul juil lug июл", "aug aou ago авг", "sep set сен", "oct okt ott out окт",
-    "nov ноя", "dec dez dic дек",
-)  # fmt: skip
+_MONTHS = """jan ene gen янв, feb fev фев, mar mrz maer мар, apr avr abr апр, may mai mag мая май, jun juin giu июн,
+    jul juil lug июл, aug aou ago авг, sep set сен, oct okt ott out окт, nov ноя, dec dez dic дек"""
 # What databases write in place of no date.
 _FAR_YEAR = r"(?:2099|2[1-9]\d\d|[3-9]\d{3})"
-NO_DATE = re.compile(
-    rf"(?:0[-0/.]{{7,9}}|99991231|{_FAR_YEAR}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{_FAR_YEAR}"
-    r"|1900-01-0[01]|1899-12-3[01])(?:[ T].*)?"
-)
+_FAR_DATE = rf"99991231|{_FAR_YEAR}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{_FAR_YEAR}"
+NO_DATE = re.compile(rf"(?:0[-0/.]{{7,9}}|{_FAR_DATE}|1900-01-0[01]|1899-12-3[01])(?:[ T].*)?")
 
 
 def parse_date(cell: str, order: str) -> float | None:
@@ -39,23 +33,17 @@ def parse_date(cell: str, order: str) -> float | None:
     if found := _YEAR_FIRST.fullmatch(cell):
         year, month, day = int(found[1]), int(found[2] or found[4]), int(found[3] or found[5])
     elif found := _YEAR_LAST.fullmatch(cell):
-        year, month, day = int(found[4]), int(found[3]), int(found[1])
-        if order == "month-first":
-            month, day = day, month
+        year, (day, month) = int(found[4]), map(int, found.group(1, 3) if order == "day-first" else found.group(3, 1))
     elif found := _DAY_AND_NAME.fullmatch(cell):
         year, month, day = int(found[3]), _month(found[2]), int(found[1])
     elif found := _NAME_AND_DAY.fullmatch(cell):
         year, month, day = int(found[3]), _month(found[1]), int(found[2])
     else:
         return None
-    if year < 100:
-        year += 1900 if year > 68 else 2000  # As POSIX does.
-    if not 1850 < year < 2200:
+    year += 0 if year >= 100 else 1900 if year > 68 else 2000  # As POSIX does.
+    if not (1850 < year < 2200 and 1 <= month <= 12 and 1 <= day <= monthrange(year, month)[1]):
         return None
-    try:
-        return (datetime(year, month, day) - _DAY_ZERO) / timedelta(1) + _part_of_day(*found.groups()[-5:])
-    except ValueError:
-        return None
+    return (datetime(year, month, day) - _DAY_ZERO).days + _part_of_day(*found.groups()[-5:])
 
 
 def is_date(cell: str) -> bool:
@@ -74,31 +62,26 @@ def month_of(cell: str, *orders: str) -> Month | None:
     return (year + 2000 * (0 < year < 100), month) if 1 <= month <= 12 else None
 
 
-def months_in_turn(cells: list[str]) -> tuple[int, list[Month]]:
-    """Where a row's months begin, and the months, if it has two or more and each follows the last."""
+def months_in_turn(cells: list[str]) -> dict[int, Month]:
+    """By position, the longest run of two or more cells in which each is the month after the last."""
+    runs: list[dict[int, Month]] = [{}]
     for order in ORDERS:
-        found = {index: month for index, cell in enumerate(cells) if (month := month_of(cell, order))}
-        if steps := [(i + 1 in found and _is_next(month, found[i + 1])) for i, month in found.items()][:-1]:
-            start = steps.index(True) if True in steps else 0  # A name such as "Market" only starts like a month.
-            if all(steps[start:]):
-                return list(found)[start], list(found.values())[start:]
-    return 0, []
-
-
-def _is_next(month: Month, other: Month) -> bool:
-    return other[1] == month[1] % 12 + 1 and (not month[0] or other[0] in (0, month[0] + month[1] // 12))
+        for index, month in enumerate(month_of(cell, order) for cell in cells):
+            year, last = runs[-1].get(index - 1, (0, -1))
+            if month and last > 0 and month[1] == last % 12 + 1 and (not year or month[0] in (0, year + last // 12)):
+                runs[-1][index] = month
+            elif month:
+                runs.append({index: month})
+    return max([run for run in runs if len(run) > 1], key=len, default={})
 
 
 def _month(name: str) -> int:
-    return next((number for number, starts in enumerate(_MONTHS, 1) if plain(name).startswith((*starts.split(),))), 0)
+    months = enumerate(_MONTHS.split(","), 1)
+    return next((number for number, starts in months if plain(name).startswith((*starts.split(),))), 0)
 
 
 def _part_of_day(hour: str | None, minute: str, second: str | None, half: str | None, zone: str | None) -> float:
-    if hour is None:
-        return 0
-    hours = float(hour)
-    if half:
-        hours = hours % 12 + (12 if half.lower() == "pm" else 0)
+    hours = float(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else float(hour or 0)
     if zone and zone[0] in "+-":
         hours -= int(zone[:3]) + int(zone[0] + zone[-2:]) / 60
-    return (hours + int(minute) / 60 + float(second or 0) / 3600) / 24
+    return (hours + int(minute or 0) / 60 + float(second or 0) / 3600) / 24

@@ -1,12 +1,10 @@
 """A cell with more than a number in it (1200+, <50, 212 h, 100-200, 212:30), or with a word in its place."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from typing import NamedTuple
 
-from dwjax._files.cells import vocabulary as words
+from dwjax._files.cells import words
 from dwjax._files.cells.dates import NO_DATE, is_date
 from dwjax._files.cells.numerals import is_number
 
@@ -75,7 +73,4 @@ def status_word(cell: str) -> str:
     """A status cell in the vocabulary's form; 1.0 and 1,0 become 1."""
     if not is_number(cell):
         return cell if "?" in cell else words.plain(cell) or cell
-    try:
-        return f"{float(cell.replace(',', '.')):.17g}"
-    except ValueError:
-        return cell
+    return f"{float(number):.17g}" if re.fullmatch(r"[-+\d]*\.?[-+\deE]*", number := cell.replace(",", ".")) else cell

@@ -1,15 +1,19 @@
 """Numbers as people write them: decimal points or commas, with or without thousands separators."""
 
-from __future__ import annotations
-
 import re
-from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dwjax._data import Floats
-from dwjax._files.bytes.grid import BLOCK_ROWS, Mask, Texts
 
+Texts = np.ndarray  # Of np.dtypes.StringDType: 16 bytes a cell, where a Python string takes 60.
+Mask = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+
+TEXT = np.dtypes.StringDType()
+BLOCK_ROWS = 512  # With more rows alive at once, the garbage collector keeps running.
 _SPACES_AND_APOSTROPHES = " \u00a0\u202f\u2009'\u2019"
 _SEPARATORS = {".": "," + _SPACES_AND_APOSTROPHES, ",": "." + _SPACES_AND_APOSTROPHES}
 
@@ -24,11 +28,8 @@ def _number_pattern(decimal: str) -> re.Pattern[str]:
 
 _NUMBER = {decimal: _number_pattern(decimal) for decimal in ".,"}
 # Such as 12+, <5, 3-4, 12 h or about 12: meant as a value, so never a name or a label.
-_SPOILED_NUMBER = re.compile(
-    r"(?:[<>=~≤≥$€£\u2212-]++|about|approx\.?|ca?\.)? ?"
-    r"\d[\d.,]*+(?: ?- ?\d[\d.,]*+)? ?(?:[+*%?]|[^\W\d]{1,10})?",
-    re.IGNORECASE,
-)
+_HEDGE = r"(?i:[<>=~≤≥$€£\u2212-]++|about|approx\.?|ca?\.)"
+_SPOILED_NUMBER = re.compile(_HEDGE + r"? ?\d[\d.,]*+(?: ?- ?\d[\d.,]*+)? ?(?:[+*%?]|[^\W\d]{1,10})?")
 
 
 def fits(cell: str, decimal: str) -> bool:
@@ -48,27 +49,19 @@ def marks_that_fit(cells: list[str]) -> list[str]:
     return [decimal for decimal in ".," if all(fits(cell, decimal) for cell in cells)]
 
 
-def contains(cells: Texts, mark: str) -> Mask:
-    return np.strings.find(cells, mark) >= 0
-
-
 def parse(cells: Texts, decimal: str) -> Floats:
     """Each cell's value, or NaN where it is not a number under this decimal mark."""
-    return np.concatenate([np.empty(0), *(_parse_block(block, decimal) for block in _blocks(cells))])
-
-
-def _blocks(cells: Texts) -> Iterator[list[str]]:
-    return (cells[start : start + BLOCK_ROWS].tolist() for start in range(0, len(cells), BLOCK_ROWS))
+    values = np.empty(len(cells))
+    for start in range(0, len(cells), BLOCK_ROWS):
+        values[start : start + BLOCK_ROWS] = _parse_block(cells[start : start + BLOCK_ROWS].tolist(), decimal)
+    return values
 
 
 def _parse_block(cells: list[str], decimal: str) -> Floats:
     joined = "\0".join([cell or "nan" for cell in cells] if "" in cells else cells)
     # Without separators (float() takes "_" for one), no cell needs to be matched on its own.
     if "_" not in joined and _SEPARATORS[decimal][0] not in joined:
-        try:
+        with suppress(ValueError):
             return np.fromiter(map(float, joined.replace(",", ".").split("\0")), np.float64, len(cells))
-        except ValueError:
-            pass
-    plain = str.maketrans(decimal, ".", _SEPARATORS[decimal])
-    is_valid = _NUMBER[decimal].fullmatch
+    plain, is_valid = str.maketrans(decimal, ".", _SEPARATORS[decimal]), _NUMBER[decimal].fullmatch
     return np.array([float(cell.translate(plain)) if is_valid(cell) else np.nan for cell in cells])

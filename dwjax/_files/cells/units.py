@@ -1,11 +1,9 @@
 """Units of measure, and what a header says about its values."""
 
-from __future__ import annotations
-
 import re
 from typing import Literal, NamedTuple
 
-from dwjax._files.cells import vocabulary as words
+from dwjax._files.cells import words
 
 Measures = Literal["amount", "count"]
 
@@ -16,35 +14,25 @@ class Unit(NamedTuple):
     size: float  # In the base unit of its kind.
 
 
-_SPELLINGS = {
-    Unit("milliseconds", "time", 0.001): "ms msec",
-    Unit("seconds", "time", 1): "s sec secs second sekunden secondes segundos сек 秒",
-    Unit("minutes", "time", 60): "min mins minute minuten minutos мин 分钟",
-    Unit("hours", "time", 3600): "h hr hrs hour std stunden betriebsstunden heures horas ore ч час часы часов 小时",
-    Unit("days", "time", 86_400): "d day tage tag jours j dias giorni сут дни дней 天",
-    Unit("weeks", "time", 604_800): "wk wks week wochen semaines semanas 周",
-    Unit("months", "time", 2_629_800): "mo mos month monate mois meses мес 个月",
-    Unit("years", "time", 31_557_600): "y yr yrs year jahre ans anos лет 年",
-    Unit("mm", "distance", 0.001): "",
-    Unit("metres", "distance", 1): "meters",
-    Unit("km", "distance", 1000): "kms kilometres kilometers kilometer км 公里",
-    Unit("miles", "distance", 1609.344): "mi mile",
-    Unit("cycles", "cycles", 1): "cycle cyc zyklen lastwechsel ciclos циклы циклов",
-    Unit("kilocycles", "cycles", 1e3): "kcycles",
-    Unit("megacycles", "cycles", 1e6): "mcycles",
-    Unit("revolutions", "revolutions", 1): "rev revs",
-    Unit("million revolutions", "revolutions", 1e6): "mrev",
-    Unit("N", "force", 1): "newtons",
-    Unit("kN", "force", 1e3): "",
-    Unit("lbf", "force", 4.4482216152605): "",
-    Unit("kPa", "stress", 1e3): "",
-    Unit("MPa", "stress", 1e6): "мпа",
-    Unit("GPa", "stress", 1e9): "",
-    Unit("psi", "stress", 6894.757293168): "",
-    Unit("ksi", "stress", 6_894_757.293168): "",
-    Unit("kV", "voltage", 1e3): "",
+_SIZES: dict[str, dict[str, float]] = {
+    "time": {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+    | {"months": 2_629_800, "years": 31_557_600},
+    "distance": {"mm": 0.001, "metres": 1, "km": 1000, "miles": 1609.344},
+    "cycles": {"cycles": 1, "kilocycles": 1e3, "megacycles": 1e6},
+    "revolutions": {"revolutions": 1, "million revolutions": 1e6},
+    "force": {"N": 1, "kN": 1e3, "lbf": 4.4482216152605},
+    "stress": {"kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "psi": 6894.757293168, "ksi": 6_894_757.293168},
+    "voltage": {"kV": 1e3},
 }
-_KNOWN = {word: unit for unit, others in _SPELLINGS.items() for word in (unit.name.casefold(), *others.split())}
+_SPELLINGS = """milliseconds: ms msec; seconds: s sec secs second sekunden secondes segundos сек 秒;
+    minutes: min mins minute minuten minutos мин 分钟; days: d day tage tag jours j dias giorni сут дни дней 天;
+    hours: h hr hrs hour std stunden betriebsstunden heures horas ore ч час часы часов 小时;
+    weeks: wk wks week wochen semaines semanas 周; months: mo mos month monate mois meses мес 个月;
+    years: y yr yrs year jahre ans anos лет 年; metres: meters; km: kms kilometres kilometers kilometer км 公里;
+    miles: mi mile; cycles: cycle cyc zyklen lastwechsel ciclos циклы циклов; kilocycles: kcycles;
+    megacycles: mcycles; revolutions: rev revs; million revolutions: mrev; n: newtons; mpa: мпа"""
+_KNOWN = {name.casefold(): Unit(name, kind, size) for kind, sizes in _SIZES.items() for name, size in sizes.items()}
+_KNOWN |= {x: _KNOWN[name] for name, rest in re.findall(r"(\w[\w ]*):([^;]+)", _SPELLINGS) for x in rest.split()}
 _BRACKETED = re.compile(r"(.*?)\s*[(\[\uff08]([^()\[\]]+)[)\]\uff09]")
 _LAST_WORD = re.compile(r"(.+?)(?:\s+in\s+|[\s_,./]+|(?<=[a-z])(?=[A-Z][a-z]))([^\W\d_]+)\.?")
 _MAGNITUDE = re.compile(r"\b(?:thousands?|millions?|x? ?1 ?000\w*|10 ?[36]|1e[36])\b|тыс|万")
@@ -67,10 +55,8 @@ def split_header(header: str) -> tuple[str, Unit | None]:
     if found := _BRACKETED.fullmatch(header):
         return _split_at_brackets(header, found[1], found[2].strip())
     key = words.plain(header)
-    if key in ("n", "y", "d", "j", "s", "min", "std", "tag"):  # On their own, these are seldom units.
-        return header, None
     if unit := known_unit(header):
-        return header, unit
+        return header, None if key in ("n", "y", "d", "j", "s", "min", "std", "tag") else unit  # Seldom units, alone.
     named = [unit for word in key.split() if len(word) > 3 and word != "tage" and (unit := known_unit(word))]
     if named and _MAGNITUDE.search(key):
         return header, unit_of(header)
@@ -93,10 +79,9 @@ def _split_at_brackets(header: str, before: str, inside: str) -> tuple[str, Unit
     outside = split_header(before)[1] if before else None
     if _MAGNITUDE.search(words.plain(inside)):
         return name, unit_of(f"{outside.name} ({inside})" if outside else inside)
-    if symbol := re.search(r"(?<=\w) [^\W\d]$", before) if inside in ("-", "1") else None:
-        name = before[: symbol.start()]  # In "Cycles N [-]", N is the quantity's symbol and there is no unit.
-        return name, split_header(name)[1]
-    return (header, outside) if outside or len(inside.split()) > 1 or inside == "-" else (name, unit_of(inside))
+    if inside in ("-", "1"):  # A pure number, as in "Cycles N [-]".
+        return name, outside
+    return (header, outside) if outside or len(inside.split()) > 1 else (name, unit_of(inside))
 
 
 def measures(header: str, unit: Unit | None) -> Measures | None:
@@ -106,8 +91,7 @@ def measures(header: str, unit: Unit | None) -> Measures | None:
         return None
     if unit is not None and (known_unit(unit.name) or _MAGNITUDE.search(words.plain(unit.name))):
         return "amount"
-    if unit is not None and words.COUNTED.search(words.plain(unit.name)):
-        return "count"
-    if words.COUNTED.search(key) and not re.search(r"\b(?:time|life) ", key):
+    counts_something = unit is not None and words.COUNTED.search(words.plain(unit.name))
+    if counts_something or (words.COUNTED.search(key) and not re.search(r"\b(?:time|life) ", key)):
         return "count"
     return "amount" if words.AMOUNT.search(key) else None

@@ -7,8 +7,7 @@ from dwjax._files.roles.certain import CERTAIN_ROLES, find_tallies, settle_statu
 from dwjax._files.roles.doubts import ask_about_the_rest
 from dwjax._files.roles.lifetimes import find_lifetimes
 from dwjax._files.roles.plan import Plan, named_plan
-from dwjax._files.table.column import Column
-from dwjax._files.table.tabulate import Table
+from dwjax._files.table import Column, Table
 
 
 def assign(table: Table, covariates: Collection[Column] | None = None) -> Plan:

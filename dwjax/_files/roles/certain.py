@@ -4,27 +4,12 @@ import re
 
 import numpy as np
 
-from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.marks import status_word
+from dwjax._files.cells import status_word, words
 from dwjax._files.guesses import Guess, decide
-from dwjax._files.roles import signs
+from dwjax._files.roles import signs, status
 from dwjax._files.roles.plan import Cast, Plan
-from dwjax._files.roles.status import (
-    FATES,
-    Fate,
-    StatusColumn,
-    by_labels,
-    by_modes,
-    by_words,
-    codings,
-    is_mechanism,
-    may_be_no_failure,
-    meanings,
-    says_running,
-    status_doubt,
-)
-from dwjax._files.table.column import Column
-from dwjax._files.table.questions import flag, leave_out, question
+from dwjax._files.roles.status import FATES, Fate, StatusColumn, may_be_no_failure, says_running
+from dwjax._files.table import Column, flag, leave_out, question
 
 
 def find_tallies(plan: Plan) -> Cast:
@@ -54,22 +39,18 @@ def _frequencies(plan: Plan) -> Column | None:
         return None
     has_fates = plan.status is not None or "lower" in plan.roles or plan.values_show_fates
     # Beside years, doses or plots, a count is more likely the thing to fit than a frequency.
-    is_response = values.key in ("year", "date") or (
-        named[0].key not in words.FREQUENCY_NAMES
-        and not (has_fates or values.names_a_lifetime or "column" in plan.options or words.COUNTED.search(values.key))
-        and (len(values.labels) < len(values.sample) or (values.holds_serials and values.numbers[0] == 1))
-    )
+    is_table = has_fates or values.names_a_lifetime or words.COUNTED.search(values.key) or "column" in plan.options
+    is_design = len(values.labels) < len(values.sample) or (values.holds_serials and values.numbers[0] == 1)
+    is_response = values.key in ("year", "date") or (is_design and not is_table and named[0].key in ("count", "counts"))
     is_sure = named[0].key in words.COUNT_NAMES or (named[0].key in words.TALLY_NAMES and has_fates)
     return named[0] if is_sure and not is_response else None
 
 
 def _entry(plan: Plan) -> Column | None:
     found = [column for column in plan.free if column.is_numeric and words.ENTRY_HINT.search(column.key)]
-    if len(found) != 1 or found[0].key not in words.ENTRY_NAMES:
-        return None
-    ages = found[0].numbers
+    ages = found[0].numbers if found else np.empty(0)
     numbers_the_rows = len(ages) > 1 and ages[0] in (0, 1) and (np.diff(ages) == 1).all()
-    return None if numbers_the_rows else found[0]
+    return found[0] if len(found) == 1 and found[0].key in words.ENTRY_NAMES and not numbers_the_rows else None
 
 
 # Each gives the column that plays the role in its verdict.
@@ -81,8 +62,8 @@ CERTAIN_ROLES = [
 
 
 def _flags_under(column: Column, names: frozenset[str], role: str) -> StatusColumn | None:
-    is_plain = column.key in names and column.words <= meanings(column.words, role).keys()
-    return by_words(column, role) if is_plain else None
+    is_plain = column.key in names and column.words <= status.meanings(column.words, role).keys()
+    return status.by_words(column, role) if is_plain else None
 
 
 def _known_words(column: Column) -> StatusColumn | None:
@@ -96,8 +77,8 @@ def _known_words(column: Column) -> StatusColumn | None:
     if (
         found & words.UNHARMED and is_plain and not column.hints_status
     ):  # With no such header, the account spells it out.
-        return by_labels(column, {label: FATES[status_word(label)] for label in column.categories[1]})
-    return by_words(column, "status") if is_plain or column.hints_status else None
+        return status.by_labels(column, {label: FATES[status_word(label)] for label in column.categories[1]})
+    return status.by_words(column, "status") if is_plain or column.hints_status else None
 
 
 def _known_letters(column: Column) -> StatusColumn | None:
@@ -105,13 +86,13 @@ def _known_letters(column: Column) -> StatusColumn | None:
     found = column.words
     are_usual = found in ({"f"}, {"f", "s"}) or ("f" in found and found & {"nf", "rc"} and found <= FATES.keys())
     are_usual = are_usual or (found == {"f", "c"} and column.key in ("category", "type", "code"))
-    return by_words(column, "status") if are_usual and not column.is_descriptive else None
+    return status.by_words(column, "status") if are_usual and not column.is_descriptive else None
 
 
 def _modes_and_suspensions(column: Column) -> StatusColumn | None:
     modes = [label for label in column.labels if not says_running(label)]
     is_plain = len(modes) < len(column.labels) and not any(map(may_be_no_failure, modes))
-    return by_modes(column) if is_plain and words.MODE_NAME.fullmatch(column.key) else None
+    return status.by_modes(column) if is_plain and words.MODE_NAME.fullmatch(column.key) else None
 
 
 CERTAIN_STATUS = [
@@ -133,14 +114,14 @@ def _certain_status(column: Column) -> StatusColumn | None:
 def settle_status(plan: Plan) -> None:
     found = [] if plan.is_in_two_parts else [c for c in plan.free if plan.needs_status or c.key in words.LEFT_NAMES]
     certain = list(filter(None, map(_certain_status, found)))
-    for left in [status for status in certain if status.role == "left_censored"]:
+    for left in [each for each in certain if each.role == "left_censored"]:
         certain.remove(left)
         if "left_censored" not in plan.options:
             plan.left, plan.roles["left_censored"] = left, left.column
     if not plan.needs_status:
         return
     if plan.left and len(plan.left.column.words - FATES.keys()) > 2:  # Its other codes may not all be failures.
-        raise question(status_doubt(plan.left.column), _or_all_failed(plan.left.column))
+        raise _ask_who_failed(plan.left.column)
     if plan.left and (plan.left.fates == Fate.RUNNING).any():
         certain.insert(0, plan.left)
     if certain:
@@ -152,46 +133,47 @@ def settle_status(plan: Plan) -> None:
 
 
 def _agreed(certain: list[StatusColumn], plan: Plan) -> StatusColumn:
-    def going_by(status: StatusColumn) -> str:
-        return f"{flag(status.role.replace('status', 'event'), status.column)} to go by {status.column}"
-
+    going_by = {x.column: f"{flag(x.role.replace('status', 'event'), x.column)} to go by {x.column}" for x in certain}
     # Pass and fail may be the verdict of some other check, and modes only add detail.
     first, *others = [x for x in certain if not x.notes and not x.column.words & words.UNHARMED] or certain
     for other in others:
         if (differs := first.fates != other.fates).any():
             doubt = f"{other.column.cell_at(differs)}, which contradicts {first.column}"
-            raise question(doubt, [going_by(first), going_by(other)])
+            raise question(doubt, [going_by[first.column], going_by[other.column]])
     for column in plan.free:
-        if column.key in words.STATUS_NAMES and all(column is not x.column for x in certain) and not column.is_date:
+        if column.key in words.STATUS_NAMES and column not in going_by and not column.is_date:
             doubt = f"{column} and {first.column} could each say who failed"
-            raise question(doubt, [going_by(first), leave_out(first.column)])
+            raise question(doubt, [going_by[first.column], leave_out(first.column)])
     return first
 
 
-def _or_all_failed(column: Column) -> list[str]:
-    return [*codings(column), f"{flag('event', column, column.labels[:50])} if all of those are failures"]
+def _ask_who_failed(column: Column) -> ValueError:
+    all_failed = f"{flag('event', column, column.labels[:50])} if all of those are failures"
+    return question(status.status_doubt(column), [*status.codings(column), all_failed])
 
 
 def _from_modes(column: Column) -> StatusColumn:
     """A row with a mode failed, unless the label is like "planned", "none" or 0."""
     modes = [label for label in column.labels if not says_running(label)]
     if any(may_be_no_failure(x) or status_word(x) in words.CENSORED | words.UNHARMED | words.FALSE for x in modes):
-        raise question(status_doubt(column), _or_all_failed(column))
-    return by_modes(column)
+        raise _ask_who_failed(column)
+    return status.by_modes(column)
 
 
 def _from_groups(column: Column) -> StatusColumn | None:
     """With no other status, a --by column of failure modes must also say who failed."""
-    if status := _certain_status(column):
-        return status
+    if certain := _certain_status(column):
+        return certain
     names_modes = words.MODE_NAME.fullmatch(column.key)
     is_code = re.compile(r"[ABDE]|[A-Z]+ ?[1-9]").fullmatch  # Like A or M2, and unlike S, C or 0.
-    if names_modes and all(is_mechanism(label) or says_running(label) or is_code(label) for label in column.labels):
-        return by_modes(column)
+    if names_modes and all(
+        status.is_mechanism(label) or says_running(label) or is_code(label) for label in column.labels
+    ):
+        return status.by_modes(column)
     if column.is_descriptive:
         return None
     if column.blank.any():
-        raise question(f"{status_doubt(column)}, and --by needs a group for each row", codings(column))
+        raise question(f"{status.status_doubt(column)}, and --by needs a group for each row", status.codings(column))
     if names_modes or signs.names_reasons(column) or any(map(says_running, column.labels)):
-        raise question(status_doubt(column), _or_all_failed(column))
+        raise _ask_who_failed(column)
     return None

@@ -1,18 +1,16 @@
 """One question about all the unused columns that could change the fit, with every reading that each allows."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from dwjax._files.cells import vocabulary as words
+from dwjax._files.cells import words
 from dwjax._files.guesses import Guess, decide
 from dwjax._files.options import ROLES
 from dwjax._files.roles import signs
 from dwjax._files.roles.plan import Plan
 from dwjax._files.roles.status import Fate, codings, left_codings, status_doubt
-from dwjax._files.table.column import Column
-from dwjax._files.table.questions import flag, leave_out, offer, question
+from dwjax._files.table import Column, flag, leave_out, offer, question
 
 _MOST_IN_FULL = 6
 
@@ -25,19 +23,14 @@ class _Inquiry:
         self.lacks_counts = not plan.roles.keys() & {"counts", "weights"}
         self.lacks_survivors = plan.status is None and not plan.roles.keys() & {"since", "at_risk"}
         self.chose_values = "column" in plan.options or plan.covariates is not None
-
-    @cached_property
-    def has_tallies(self) -> bool:
-        """Whether some column does, or may, give frequencies."""
-        free = self.plan.free
-        return "counts" in self.plan.roles or self.plan.inspected_once or any(map(signs.is_named_for_counts, free))
+        may_count = plan.inspected_once or any(map(signs.is_named_for_counts, plan.free))
+        self.has_tallies = "counts" in plan.roles or may_count  # Whether some column does, or may, give frequencies.
 
     def status_sign(self, column: Column) -> str:
         status = self.plan.status
-        if not self.plan.needs_status:
-            return ""
         # A column that says "fail" throughout, under no telling name, may be the verdict of another check.
-        if status and (status.fates.any() or status.column.hints_status) and status.column in self.plan.spare:
+        is_settled = status and (status.fates.any() or status.column.hints_status) and status.column in self.plan.spare
+        if is_settled or not self.plan.needs_status:
             return ""
         if status and (running := status.fates == Fate.RUNNING).any():
             # The modes have said who failed, so only a status that disagrees with them matters.
@@ -71,9 +64,10 @@ DOUBTS = [
           lambda c, q: q.lacks_counts and signs.holds_shares(c), ("weights",)),
     Guess("looks like late entry",
           lambda c, q: q.is_open("entry") and words.ENTRY_HINT.search(c.key) and c.is_numeric
-          and not c.follows(q.values), ("entry",)),
+          and not (c.could_be_times and q.values.lies_below(c)), ("entry",)),
     Guess("could be the age beyond which no failure was seen",
-          lambda c, q: q.is_open("limit") and words.LIMIT_HINT.search(c.key) and c.follows(q.values), ("limit",)),
+          lambda c, q: q.is_open("limit") and words.LIMIT_HINT.search(c.key) and c.could_be_times
+          and q.values.lies_below(c), ("limit",)),
     Guess("could hold the upper ends of intervals",  # In a fit, --column would have said otherwise.
           lambda c, q: q.plan.covariates is not None and "column" in q.plan.roles and c.bare_key in words.UPPER_NAMES
           and q.values.lies_below(c), ("upper",)),
@@ -99,7 +93,7 @@ def ask_about_the_rest(plan: Plan) -> None:
     doubts = [doubt for column in plan.free if (doubt := _Doubt(column, *decide(DOUBTS, column, inquiry))).why]
     if not doubts:
         return
-    doubts.sort(key=lambda doubt: (not doubt.column.hints_status, not doubt.roles, not doubt.column.hints_fate))
+    doubts.sort(key=lambda x: (not x.column.hints_status, not x.roles, not signs.names_reasons(x.column)))
     (first, choices), *others = (_in_full(doubt, inquiry) for doubt in doubts[:_MOST_IN_FULL])
     ignore = leave_out(*(doubt.column for doubt in doubts))
     if not others:
@@ -116,7 +110,11 @@ def _in_full(doubt: _Doubt, inquiry: _Inquiry) -> tuple[str, list[str]]:
     plan, column, values = inquiry.plan, doubt.column, inquiry.values
     sign = inquiry.status_sign(column)
     status = codings(column) if sign else []
-    if sign and (len(column.labels) <= 2 + column.is_numeric or column.words & words.LEFT) and plan.is_open("left_censored"):
+    if (
+        sign
+        and (len(column.labels) <= 2 + column.is_numeric or column.words & words.LEFT)
+        and plan.is_open("left_censored")
+    ):
         status += left_codings(column, column.labels)
     choices = [] if doubt.roles else status
     for role in dict.fromkeys([*doubt.roles, *ROLES]):

@@ -5,15 +5,12 @@ from itertools import permutations
 
 import numpy as np
 
-from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.dates import ORDERS, parse_date
-from dwjax._files.cells.marks import clock
+from dwjax._files.cells import ORDERS, clock, parse_date, words
 from dwjax._files.guesses import Guess, decide
 from dwjax._files.options import ROLES
 from dwjax._files.roles import signs
 from dwjax._files.roles.plan import Cast, Plan
-from dwjax._files.table.column import Column
-from dwjax._files.table.questions import flag, offer, question
+from dwjax._files.table import Column, flag, offer, question
 from dwjax._files.write import quoted
 
 
@@ -45,13 +42,9 @@ class _Pool:
         # Numbers from 1 may be periods, and then a column of whole numbers beside them is their frequencies.
         sure = not self.has_counts and (has_status or any(c.names_a_lifetime or not c.is_whole for c in values))
         days = [column for column in values if column.holds_day_numbers and not column.is_descriptive]
-        serials = [
-            c
-            for c in values
-            if not (c.names_a_lifetime or (c in days and len(days) + len(self.dates) > 1))
-            and c.holds_serials
-            and (c.is_descriptive or sure or (len(c.cells) > 5 and c.numbers.min() > 100))
-        ]
+        days = days if len(days) + len(self.dates) > 1 else []  # Two dates can look like serial numbers.
+        serials = [c for c in values if c.holds_serials and not c.names_a_lifetime and c not in days]
+        serials = [c for c in serials if c.is_descriptive or sure or (len(c.cells) > 5 and c.numbers.min() > 100)]
         if len(serials) < len(values) or len(self.dates) > 1:
             values = [column for column in values if column not in serials]
         if named and not has_status:  # These get a question of their own.
@@ -65,10 +58,9 @@ def _is_tally(column: Column) -> bool:
 
 def _has_other_role(column: Column) -> bool:
     is_named = column.key in words.ENTRY_NAMES | words.STATUS_NAMES or words.AT_RISK_NAME.fullmatch(column.key)
-    if is_named or _is_tally(column) or signs.is_cumulative(column):
-        return True
     is_coded = column.hints_status and column.holds_codes and not words.COUNTED.search(column.key)
-    return (column.holds_flags or is_coded) and not (column.names_a_lifetime and len(column.labels) > 1)
+    is_status = (column.holds_flags or is_coded) and not (column.names_a_lifetime and len(column.labels) > 1)
+    return bool(is_named or is_status or _is_tally(column) or signs.is_cumulative(column))
 
 
 def _two_dates(pool: _Pool) -> Cast:
@@ -141,9 +133,8 @@ def _only_one(pool: _Pool) -> Cast:
 
 
 def _could_be_unread_lifetimes(column: Column) -> bool:
-    is_compound = all(re.match(r"\d+ ?[^\W\d]+\.? ?\d", cell) for cell in column.present)
-    has_digits = column.present and all(re.search(r"\d", cell) for cell in column.present)
-    return bool(has_digits) and not (column.is_numeric or column.is_date) and (column.names_a_lifetime or is_compound)
+    is_like = re.compile(r"\d" if column.names_a_lifetime else r"^\d+ ?[^\W\d]+\.? ?\d").search  # As 3d 4h is.
+    return bool(column.present) and not (column.is_numeric or column.is_date) and all(map(is_like, column.present))
 
 
 def _counts_with_frequencies(pool: _Pool) -> Cast:
@@ -183,11 +174,8 @@ def find_lifetimes(plan: Plan) -> Cast:
         return found
     if rivals := pool.values or pool.numeric:
         raise question(f"several columns hold numbers ({', '.join(map(str, rivals[:30]))})", _choices(rivals, pool))
-    examples = [f"{column} holds {quoted(column.sample[0])}" for column in pool.free]
-    raise ValueError(
-        f"found no column of numbers, nor two of dates ({', '.join(examples[:5]) or 'none is left'}); "
-        "--delimiter sets how lines are split"
-    )
+    examples = ", ".join(f"{column} holds {quoted(column.sample[0])}" for column in pool.free[:5]) or "none is left"
+    raise ValueError(f"found no column of numbers, nor two of dates ({examples}); --delimiter sets how lines are split")
 
 
 def _choices(rivals: list[Column], pool: _Pool) -> list[str]:
@@ -205,18 +193,14 @@ def _choices(rivals: list[Column], pool: _Pool) -> list[str]:
         # Beside a column that is named for lifetimes, the others are not offered as lifetimes in pairs too.
         if are_ends or values.names_a_lifetime or not (ranked[0].names_a_lifetime or values.is_descriptive):
             paired += _readings(other, values, pool, are_ends=bool(are_ends))
-    paired = [
-        *list(dict.fromkeys(paired))[:12],
-        *["--delimiter list if they are all one sample"] * (not pool.has_header),
-    ]
+    paired = list(dict.fromkeys(paired))[:12]
+    paired += [] if pool.has_header else ["--delimiter list if they are all one sample"]
     return [*dict.fromkeys(offer("column", c) for c in alone), *paired] or [offer("column", c) for c in ranked[:8]]
 
 
 def _readings(other: Column, values: Column, pool: _Pool, *, are_ends: bool) -> list[str]:
-    return [
-        offer(name, other, beside=values)
-        for name, role in ROLES.items()
-        if (are_ends and name in ("lower", "since", "entry")) or (role.fits and role.fits(other, values))
-        if pool.plan.is_open(name) and role.beside != "counts" and not (name == "counts" and pool.has_counts)
-        if name != "mode" and (name in ("lower", "since", "censored_times") or not values.blank.any())
-    ]
+    allowed = [name for name, role in ROLES.items() if role.fits and role.fits(other, values)]
+    allowed += ["lower", "since", "entry"] if are_ends else []
+    barred = {"mode", "censored_counts", "at_risk", *["counts"] * pool.has_counts}  # Those come with the next question.
+    barred |= ROLES.keys() - {"lower", "since", "censored_times"} if values.blank.any() else set()
+    return [offer(name, other, beside=values) for name in allowed if name not in barred and pool.plan.is_open(name)]

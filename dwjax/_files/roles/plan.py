@@ -5,14 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from dwjax._files.bytes.grid import NO_RESULT
-from dwjax._files.cells.dates import is_date
-from dwjax._files.cells.marks import split_cell
-from dwjax._files.cells.numerals import fits
+from dwjax._files.cells import fits, is_date, split_cell
 from dwjax._files.options import ROLES, ColumnName, Options, flag_of, folded
 from dwjax._files.roles.status import StatusColumn, by_coding, by_words
-from dwjax._files.table.column import Column
-from dwjax._files.table.questions import leave_out, question
-from dwjax._files.table.tabulate import Table
+from dwjax._files.table import Column, Table, leave_out, question
 
 Cast = dict[str, Column]  # The column that plays each role.
 
@@ -78,7 +74,9 @@ class Plan:
 
 def named_plan(table: Table, covariates: Collection[Column] | None) -> Plan:
     options, names = table.options, [column.name for column in table.columns]
-    given = [role for role in ROLES if role in options and role not in _CODED and _names_a_column(role, options, names)]
+    as_of = str(options["as_of"])  # Like a limit, it may be a value itself.
+    is_column = {"as_of": not is_date(as_of) and folded(as_of) in map(folded, names), "limit": options.limit_is_column}
+    given = [role for role in ROLES if role in options and role not in _CODED and is_column.get(role, True)]
     plan = Plan(table, table.roles | {role: table.column(options[role], role) for role in given}, covariates)
     listed = {role: _split_coding(options[role], names) for role in _CODED if role in options}
     coded = {role: table.column(name, role) for role, (name, _) in listed.items()}
@@ -92,15 +90,8 @@ def named_plan(table: Table, covariates: Collection[Column] | None) -> Plan:
         plan.roles["column"], plan.inspected_once = plan.roles.pop("upper"), True
     for role, column in coded.items():
         _take_coding(plan, taken, column, role, listed[role][1])
-    unspared = {*taken, *(covariates or ())}
-    plan.spare = [column for column in table.columns if column not in unspared]
+    plan.spare = [column for column in table.columns if column not in taken and column not in (covariates or ())]
     return plan
-
-
-def _names_a_column(role: str, options: Options, names: list[str]) -> bool:
-    if role == "as_of":
-        return not is_date(str(options[role])) and folded(str(options[role])) in map(folded, names)
-    return role != "limit" or options.limit_is_column
 
 
 def _claim(taken: dict[Column, str], column: Column, role: str) -> None:
@@ -125,16 +116,10 @@ def _take_coding(plan: Plan, taken: dict[Column, str], column: Column, role: str
 def _refuse_uncalculated(columns: list[Column], named: set[Column]) -> None:
     """A formula with no result could hold anything: a status, a count or the lifetimes."""
     found = [column for column in columns if column.stored_numbers is not None and (column.cells == NO_RESULT).any()]
-    for column in found[:1]:
-        line = column.lines[(column.cells == NO_RESULT).argmax()]
-        doubt = (
-            f"line {line}: {column} is a formula with no saved result; open the workbook in a spreadsheet and save it"
-        )
-        raise (
-            ValueError(doubt)
-            if named & {*found} or len(found) == len(columns)
-            else question(doubt, [leave_out(*found)])
-        )
+    if found:
+        line, advice = found[0].lines[(found[0].cells == NO_RESULT).argmax()], "open the workbook and save it again"
+        doubt = f"line {line}: {found[0]} is a formula with no saved result; {advice}"
+        raise ValueError(doubt) if named & {*found} or found == columns else question(doubt, [leave_out(*found)])
 
 
 def _split_coding(wanted: ColumnName, names: list[str]) -> tuple[ColumnName, str | None]:

@@ -5,11 +5,10 @@ from collections import Counter
 
 import numpy as np
 
-from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.units import MAGNITUDES, known_unit
+from dwjax._files.cells import MAGNITUDES, known_unit, words
 from dwjax._files.guesses import Guess, decide
 from dwjax._files.roles.status import footnote_mark, is_mechanism, says_running
-from dwjax._files.table.column import Column
+from dwjax._files.table import Column
 
 _FEW = 12
 
@@ -25,7 +24,8 @@ def status_sign(column: Column) -> str:
 
 
 def _is_hinted(column: Column) -> bool:
-    return column.hints_fate or (is_mechanism(column.name) and not column.is_descriptive and column.unit is None)
+    names_damage = is_mechanism(column.name) and not column.is_descriptive and column.unit is None
+    return column.hints_status or bool(words.REASON_HINT.search(column.key)) or names_damage
 
 
 def _varies(column: Column) -> bool:
@@ -51,18 +51,12 @@ def _is_prose(column: Column) -> bool:
     return 3 * len(phrases) > len(column.labels)
 
 
-def _is_coded(column: Column) -> bool:
-    are_shares = len(column.words) < len(column.sample) and column.sample[0].endswith("%")
-    return (column.is_whole or are_shares) and len(column.words) <= _FEW and not column.names_a_lifetime
-
-
 def _has_zero_for_none(column: Column) -> bool:
     """Whether many rows have 0 and the rest stand well clear of it, as fault codes and crack lengths do."""
     zero, rest = column.numbers == 0, column.numbers[column.numbers != 0]
     distinct = len(np.unique(rest))
-    if zero.sum() <= max(1, len(zero) / 10) or distinct <= 2:
-        return False
-    return bool((rest > 1).all() or (column.is_whole and distinct <= _FEW and rest.max() > 10 * distinct))
+    clear = distinct > 2 and (rest.min() > 1 or (column.is_whole and distinct <= _FEW and rest.max() > 10 * distinct))
+    return bool(zero.sum() > max(1, len(zero) / 10) and clear)
 
 
 def _has_nines_for_none(column: Column) -> bool:
@@ -77,16 +71,17 @@ def _has_nines_for_none(column: Column) -> bool:
 STATUS_IN_NUMBERS = [
     Guess("0 may stand for none", lambda c: not c.is_descriptive and _has_zero_for_none(c)),
     Guess("a code such as 99 may stand for none", lambda c: not c.is_descriptive and _has_nines_for_none(c)),
-    Guess("it has codes or gaps under a telling name", lambda c: _is_hinted(c) and (c.has_gaps or _is_coded(c))),
+    Guess("it has codes or gaps under a telling name", lambda c: _is_hinted(c) and (c.has_gaps or (
+          (c.is_whole or c.sample[0].endswith("%")) and len(c.words) <= _FEW and not c.names_a_lifetime))),
     Guess("it has measurements under a telling name", _is_hinted, False),
-    Guess("many of its numbers are missing", lambda c: _is_often_blank(c) and (c.is_named_label or not c.is_descriptive)),
+    Guess("many numbers are missing", lambda c: _is_often_blank(c) and (c.is_named_label or not c.is_descriptive)),
     Guess("it has a few codes", lambda c: _varies(c) and c.holds_codes and not c.is_descriptive),
 ]
 STATUS_IN_WORDS = [
     Guess("some of its names carry a mark", footnote_mark),
-    Guess("it has words for a running unit", lambda c: any(map(says_running, c.labels)) or _has(c, words.CENSORED_REMARK)),
+    Guess("it tells of running units", lambda c: any(map(says_running, c.labels)) or _has(c, words.CENSORED_REMARK)),
     Guess("it has words for a failure", lambda c: _varies(c) and c.words & (words.FAILED | words.LEFT_NAMES) - {"f"}),
-    Guess("it tells what became of units", lambda c: _varies(c) and len(c.words) <= _FEW and _has(c, words.FATE_REMARK)),
+    Guess("it tells of removals", lambda c: _varies(c) and len(c.words) <= _FEW and _has(c, words.FATE_REMARK)),
     Guess("it calls some units sound", lambda c: _varies(c) and _has(c, words.SOUND_REMARK) and _is_prose(c)),
     # A first column may name each group only once.
     Guess("it is often blank", lambda c: _is_often_blank(c) and c.position > 1),
@@ -126,16 +121,14 @@ def is_named_for_counts(column: Column) -> bool:
 
 def is_shaped_like_counts(column: Column, values: Column) -> bool:
     counts = column.numbers
-    if not column.could_count or column.is_descriptive or column.unit or column.holds_serials or is_cumulative(column):
-        return False
-    if len(counts) < 4 or not 0 <= counts.min() <= 30 or holds_shares(column):
+    is_other = column.is_descriptive or column.unit or column.holds_serials or is_cumulative(column)
+    if not column.could_count or is_other or holds_shares(column) or len(counts) < 4 or not 0 <= counts.min() <= 30:
         return False
     # A frequency table lists its values in order, or has single failures between batches of survivors.
     (commonest, most), (_, next_most), *_ = [*Counter(counts.tolist()).most_common(2), (0, 0)]
-    if commonest == 1 and most > next_most > 0 and counts.min() == 1 and counts.max() > 2:
-        return True
-    is_sorted = not (np.diff(values.numbers) < 0).any()
-    return is_sorted and len(column.labels) > 2 and 2 * len(values.labels) > len(values.sample)
+    has_batches = commonest == 1 and most > next_most > 0 and counts.min() == 1 and counts.max() > 2
+    is_sorted = not (np.diff(values.numbers) < 0).any() and 2 * len(values.labels) > len(values.sample)
+    return has_batches or (is_sorted and len(column.labels) > 2)
 
 
 def mostly_whole(column: Column) -> bool:
@@ -145,9 +138,8 @@ def mostly_whole(column: Column) -> bool:
 
 def holds_units(column: Column) -> bool:
     """Whether it is certainly a column of units. A lone S or N may be anything."""
-    if not all(map(known_unit, column.labels)):
-        return False
-    return bool(words.UNIT_HINT.fullmatch(column.key)) or any(map(_is_plainly_a_unit, column.labels))
+    is_plain = words.UNIT_HINT.fullmatch(column.key) or any(map(_is_plainly_a_unit, column.labels))
+    return bool(is_plain) and all(map(known_unit, column.labels))
 
 
 def _is_plainly_a_unit(label: str) -> bool:
@@ -159,12 +151,11 @@ def could_be_units(column: Column, values: Column) -> bool:
     if not 1 < len(labels) <= _FEW or re.search(r"\d", "".join(labels)):
         return False
     known = [label for label in labels if known_unit(label) or label in MAGNITUDES]
-    if words.UNIT_HINT.fullmatch(column.key) and (2 * len(known) >= len(labels) or any(map(_is_plainly_a_unit, known))):
+    is_plain, is_other = any(map(_is_plainly_a_unit, known)), column.is_descriptive or column.hints_status
+    if words.UNIT_HINT.fullmatch(column.key) and (2 * len(known) >= len(labels) or is_plain):
         return True
-    if column.is_descriptive or column.hints_status:
-        return False
-    if any(map(_is_plainly_a_unit, known)):
-        return True
+    if is_plain or is_other:
+        return not is_other
     # In any language: it follows values that have no unit, and they change in size with it.
     if column.position != values.position + 1 or values.unit or column.has_gaps or len(labels) > 3:
         return False

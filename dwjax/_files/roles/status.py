@@ -8,13 +8,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from dwjax._files.bytes.grid import Integers, Mask
-from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.marks import is_missing, status_word
-from dwjax._files.cells.numerals import is_number
+from dwjax._files.cells import Integers, Mask, is_missing, is_number, status_word, words
 from dwjax._files.options import flag_of, folded
-from dwjax._files.table.column import Column
-from dwjax._files.table.questions import flag, offer, question
+from dwjax._files.table import Column, flag, offer, question
 from dwjax._files.write import printable, quoted
 from dwjax._notes import Note
 

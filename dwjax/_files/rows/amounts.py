@@ -1,31 +1,23 @@
 """A column of lifetimes: each cell's number, its unit, and any mark of censoring."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
 
-from dwjax._data import Floats
-from dwjax._files.bytes.grid import TEXT, Mask, Texts
-from dwjax._files.cells import vocabulary as words
+from dwjax._files.cells import TEXT, Floats, Mask, Texts, fits, is_number, parse, words
 from dwjax._files.cells.marks import ABOVE, BELOW, Parts, clock, is_missing, split_cell, status_word
-from dwjax._files.cells.numerals import fits, is_number, parse
 from dwjax._files.cells.units import MAGNITUDES, Unit, known_unit, unit_of
 from dwjax._files.options import Options, flag_of
 from dwjax._files.roles.status import FATES, match_listed
-from dwjax._files.table.column import Column
-from dwjax._files.table.questions import flag, offer, question
-from dwjax._files.table.tabulate import Table
-from dwjax._files.table.values import parse_numbers, refuse_unread
+from dwjax._files.table import Column, Table, flag, offer, parse_numbers, question, refuse_unread
 from dwjax._files.write import quoted
 from dwjax._notes import Note
 
 
 @dataclass
 class Amounts:
-    column: Column
+    column: Column  # Where they were read.
     values: Floats  # NaN where a cell may be, and is, missing.
     unit: Unit | None  # That of the header.
     marks: Texts | None = None  # Each is empty, or in ABOVE or BELOW. This and the next two are None if all are plain.
@@ -77,12 +69,9 @@ def _unread(column: Column, values: Floats, gaps: bool) -> Mask:
     unread = np.isnan(values)
     if gaps:
         unread &= ~column.blank
-        unread[unread] = [not is_missing(cell) or _is_broken_formula(cell) for cell in column.cells[unread].tolist()]
+        cells = column.cells[unread].tolist()  # A formula's error, such as #DIV/0!, is no gap.
+        unread[unread] = [not is_missing(cell) or (cell[0] == "#" and cell.upper() != "#N/A") for cell in cells]
     return unread
-
-
-def _is_broken_formula(cell: str) -> bool:
-    return cell.startswith("#") and cell.upper() != "#N/A"
 
 
 def _durations(column: Column, gaps: bool) -> Amounts:
@@ -116,20 +105,12 @@ def _settle_marks(amounts: Amounts, marks: Texts, suffixes: Texts, options: Opti
     doubtful = [x for x in sorted(letters) if x and (not known_unit(x) or status_word(x) in words.CENSORED)]
     is_one_unit = len(letters) == 1 and not (doubtful and status_word(doubtful[0]) in words.CENSORED - {"s"})
     are_units = "" not in letters and all(map(known_unit, letters))
-    if symbols or (
-        doubtful and not is_one_unit and not are_units and not ("unit" in options and known_unit(doubtful[0]))
-    ):
-        mark = (symbols or doubtful)[0]
-        running = "if {} marks a unit still running".format
-        choices = [f"{flag('censored', column, [x])} {running(quoted(x))}" for x in (symbols or doubtful)[:4]]
-        choices += [
-            f"{flag('event', column, [mark])} if {quoted(mark)} marks a failure",
-            offer("left_censored", column, [mark]),
-        ]
-        choices.append(
-            f"{flag('factor', f'{mark}=1')} if it changes nothing (or with the number that it multiplies by)"
-        )
-        cell = column.cell_at((marks == mark) | (suffixes == mark))
+    is_converted = doubtful and "unit" in options and known_unit(doubtful[0])
+    if unsettled := symbols or ([] if are_units or is_one_unit or is_converted else doubtful):
+        mark, cell = unsettled[0], column.cell_at((marks == unsettled[0]) | (suffixes == unsettled[0]))
+        choices = [f"{flag('censored', column, [x])} if {quoted(x)} marks a unit still running" for x in unsettled[:4]]
+        choices += [f"{flag('event', column, [mark])} if it marks a failure", offer("left_censored", column, [mark])]
+        choices += [f"{flag('factor', f'{mark}=1')} if it changes nothing (or with the number that it multiplies by)"]
         raise question(f"{cell}, and {quoted(mark)} has no certain meaning", choices)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dwjax._data import Data, RowError
-from dwjax._files.cells.units import Measures, measures, split_header
+from dwjax._files.cells import Measures, measures, split_header
 from dwjax._files.roles.plan import Plan
 from dwjax._files.rows.amounts import Amounts, read_amounts
 from dwjax._files.rows.conversion import to_one_unit
@@ -13,8 +13,7 @@ from dwjax._files.rows.ends import interval_ends, value_ends
 from dwjax._files.rows.observations import Observations
 from dwjax._files.rows.spans import differences
 from dwjax._files.rows.tallies import frequencies, weights, with_suspensions
-from dwjax._files.table.questions import flag, question
-from dwjax._files.table.values import plain_numbers
+from dwjax._files.table import flag, plain_numbers, question
 from dwjax._notes import Note
 
 
@@ -72,7 +71,7 @@ def assemble(plan: Plan) -> Assembly:
 
 
 def _extras(amounts: dict[str, Amounts], plan: Plan) -> dict[str, np.ndarray]:
-    extras = {role: amounts[role].values for role in ("entry", "limit") if role in amounts}
+    extras: dict[str, np.ndarray] = {role: amounts[role].values for role in ("entry", "limit") if role in amounts}
     if "limit" in extras:
         extras["limit"] = np.where(np.isnan(extras["limit"]), np.inf, extras["limit"])
     elif "limit" in plan.options:

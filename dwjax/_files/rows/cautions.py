@@ -4,15 +4,11 @@ import re
 
 import numpy as np
 
-from dwjax._data import Floats
-from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.marks import is_missing
+from dwjax._files.cells import Floats, is_missing, words
 from dwjax._files.roles.plan import Plan
 from dwjax._files.roles.signs import is_shaped_like_counts
 from dwjax._files.rows.observations import Observations
-from dwjax._files.table.column import Column
-from dwjax._files.table.footer import FOOT_ROWS
-from dwjax._files.table.questions import caution, flag, leave_out, offer, question
+from dwjax._files.table import FOOT_ROWS, Column, caution, flag, leave_out, offer, question
 from dwjax._files.write import quoted
 from dwjax._notes import Note
 
@@ -21,9 +17,12 @@ _LARGEST_SMALL_COUNT = 20  # Up to here, ties come by chance.
 
 def cautions(whole: Observations, plan: Plan) -> list[Note]:
     _ask_about_stray_rows(plan)
-    notes, free = _about_the_remarks(whole, plan), plan.free
+    notes, free, x = _about_the_remarks(whole, plan), plan.free, whole.lower
     if "column" in plan.roles and not plan.is_in_two_parts:
-        notes += _about_the_values(whole, plan)
+        if np.count_nonzero(x) > 5 and np.isfinite(x[-1]) and np.isclose(x[-1], x[:-1].sum(), atol=0):
+            notes.append(caution("last_sums", "the last value is the sum of the others", "--footer 1 if it is a total"))
+        if plan.status is None and (x == whole.upper).all() and not whole.extras:
+            notes += _about_the_largest(x, plan)
     if plan.status is None and not whole.running.any():
         choices = [f"--censored C=VALUE if {column} says otherwise" for column in free if _might_tell(column)]
         notes += [caution("all_failed", "every row was read as a failure", choice) for choice in choices[:1]]
@@ -31,10 +30,8 @@ def cautions(whole: Observations, plan: Plan) -> list[Note]:
         choices = [offer("counts", column) for column in free if is_shaped_like_counts(column, plan.values)]
         notes += [caution("one_unit_a_row", "each row was read as one unit", choice) for choice in choices[:1]]
     if plan.is_open("mode") and "by" not in plan.roles:
-        modes = [c for c in [*free, *plan.used.values()] if words.MODE_NAME.fullmatch(c.key)]
-        notes += [
-            caution("modes", "failure modes were not told apart", f"{flag('mode', c)} to fit each") for c in modes
-        ]
+        modes = [flag("mode", c) for c in [*free, *plan.used.values()] if words.MODE_NAME.fullmatch(c.key)]
+        notes += [caution("modes", "failure modes were not told apart", f"{each} to fit each") for each in modes]
     unmet = [mark for mark in plan.options.factors if f"factor {mark}" not in plan.options.heeded]
     return notes + [Note("absent_mark", f"no value has the mark or unit {quoted(mark)}") for mark in unmet]
 
@@ -75,14 +72,6 @@ def _about_the_remarks(whole: Observations, plan: Plan) -> list[Note]:
         if len(re.findall(r"[^\W\d]+", said)) > 2 and (is_below or tells):
             notes.append(Note("remark", f"line {line} was skipped: {quoted(text)}"))
     return notes[:3]
-
-
-def _about_the_values(whole: Observations, plan: Plan) -> list[Note]:
-    x, notes = whole.lower, []
-    if np.count_nonzero(x) > 5 and np.isfinite(x).all() and np.isclose(x[-1], x[:-1].sum(), atol=0):
-        notes.append(caution("last_sums", "the last value is the sum of the others", "--footer 1 if it is a total"))
-    is_plain = plan.status is None and (x == whole.upper).all() and not whole.extras
-    return notes + (_about_the_largest(x, plan) if is_plain else [])
 
 
 def _about_the_largest(x: Floats, plan: Plan) -> list[Note]:

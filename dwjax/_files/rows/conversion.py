@@ -1,15 +1,11 @@
 """Bringing every lifetime in a file to one unit."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from dwjax._files.bytes.grid import Mask
-from dwjax._files.cells.units import MAGNITUDES, Unit, known_unit, unit_of
+from dwjax._files.cells import MAGNITUDES, Mask, Unit, known_unit, unit_of
 from dwjax._files.options import Options
 from dwjax._files.rows.amounts import Amounts
-from dwjax._files.table.column import Column
-from dwjax._files.table.questions import flag, question
+from dwjax._files.table import Column, flag, question
 from dwjax._files.write import quoted
 from dwjax._notes import Note
 
@@ -27,36 +23,25 @@ def to_one_unit(columns: list[Amounts], unit_column: Column | None, options: Opt
         if len(units) > 1 or partly:
             raise _mixed(columns[0].column, units, partly)
         return units[0] if units else None, []
-    target = unit_of(options["unit"])
+    target, shown = unit_of(options["unit"]), quoted(unit_of(options["unit"]).name)
     for amounts, rows, unit in shares:
+        if unit is not None and unit.kind != target.kind:
+            doubt = f"{amounts.column.cell_at(rows)}, in {quoted(unit.name)}, which does not convert to {shown}"
+            raise question(doubt, [f"{flag('factor', f'{unit.name}=NUMBER')} for how many {shown} make one"])
         if unit is not None and unit != target:
-            if unit.kind != target.kind:
-                factor = flag("factor", f"{unit.name}=NUMBER")
-                raise question(
-                    f"{amounts.column.cell_at(rows)}, in {quoted(unit.name)}, "
-                    f"which does not convert to {quoted(target.name)}",
-                    [f"{factor} for how many {quoted(target.name)} make one"],
-                )
             amounts.scale(np.where(rows, unit.size / target.size, 1))
     others = [quoted(unit.name) for unit in units if unit != target]
-    return target, [Note("converted", f"{', '.join(others)} converted to {quoted(target.name)}")] if others else []
-
-
-def units_in(amounts: Amounts) -> set[Unit | None]:
-    return {unit for _, _, unit in _shares(amounts, None, Options())}
+    return target, [Note("converted", f"{', '.join(others)} converted to {shown}")] if others else []
 
 
 def _shares(amounts: Amounts, unit_column: Column | None, options: Options) -> list[_Share]:
-    rest = ~np.isnan(amounts.values)
-    written: list[tuple[str, Mask]] = []
-    if amounts.words is not None:
-        written += [(word, amounts.words == word) for word in dict.fromkeys(amounts.words.tolist())]
+    rest, own = ~np.isnan(amounts.values), amounts.words
+    written = [] if own is None else [(word, own == word) for word in dict.fromkeys(own.tolist())]
     if unit_column is not None:
         if len(unit_column.categories[1]) > 50:
             raise ValueError(f"--unit-column {unit_column} holds too many different values to be units")
         written += [(label, unit_column.cells == label) for label in unit_column.labels]
-    if amounts.unit is not None:
-        written.append((amounts.unit.name, rest))
+    written += [(amounts.unit.name, rest)] if amounts.unit else []
     marks = {unit_of(mark): mark for mark in options.factors}
     shares: list[_Share] = []
     for text, rows in written:
@@ -66,9 +51,7 @@ def _shares(amounts: Amounts, unit_column: Column | None, options: Options) -> l
                 amounts.scale(np.where(rows, options.factor(marks[unit_of(text)]), 1))
             else:
                 shares.append((amounts, rows, unit_of(text)))
-    if rest.any():
-        shares.append((amounts, rest, None))
-    return shares
+    return [*shares, (amounts, rest, None)] if rest.any() else shares
 
 
 def _mixed(column: Column, units: list[Unit], partly: bool) -> ValueError:
@@ -78,10 +61,7 @@ def _mixed(column: Column, units: list[Unit], partly: bool) -> ValueError:
         # Units that dwjax cannot convert need the user's own numbers.
         unknown = [unit.name for unit in units[:8] if unit.kind != target.kind or unit.name in MAGNITUDES]
         if known_unit(target.name) or not any(known_unit(unit.name) for unit in units):
-            flags = [
-                flag("unit", target.name),
-                *(flag("factor", f"{x}={MAGNITUDES.get(x, 'NUMBER')}") for x in unknown),
-            ]
-            choices.append(f"{' '.join(flags)} to convert all to {quoted(target.name)}")
+            factors = "".join(" " + flag("factor", f"{x}={MAGNITUDES.get(x, 'NUMBER')}") for x in unknown)
+            choices.append(f"{flag('unit', target.name)}{factors} to convert all to {quoted(target.name)}")
     bare = ", and a bare number is taken to be in the unit given" if partly else ""
     return question(f"{column} mixes units ({listed}){bare}", choices)

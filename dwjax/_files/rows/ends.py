@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from dwjax._data import Floats
-from dwjax._files.bytes.grid import Mask
-from dwjax._files.cells.marks import ABOVE, BELOW
+from dwjax._files.cells import ABOVE, BELOW, Floats, Mask
 from dwjax._files.roles.plan import Plan
 from dwjax._files.roles.status import Fate, StatusColumn
 from dwjax._files.rows.amounts import Amounts
-from dwjax._files.table.column import Column
-from dwjax._files.table.questions import flag, offer, question
+from dwjax._files.table import Column, flag, offer, question
 from dwjax._notes import Note
 
 Ends = tuple[Floats, Floats]

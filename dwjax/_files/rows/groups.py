@@ -1,20 +1,16 @@
 """Splitting a sample by a column: into separate groups, or into competing failure modes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dwjax._files.bytes.grid import MAX_CELLS
-from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.marks import is_missing
+from dwjax._files.cells import is_missing, words
 from dwjax._files.roles.signs import names_reasons
 from dwjax._files.roles.status import StatusColumn, says_running
 from dwjax._files.rows.observations import Observations
-from dwjax._files.table.column import Column
+from dwjax._files.table import Column
 
 MAX_GROUPS = 10_000
 _NO_MODE = "(no mode given)"
@@ -24,9 +20,8 @@ def holds_modes(column: Column, sample: Observations, status: StatusColumn | Non
     if status is not None and status.column is column:
         return True
     codes, labels = column.categories
-    of_failed, of_running = (
-        {labels[code] for code in np.unique(codes[sample.rows[side]])} for side in (~sample.running, sample.running)
-    )
+    of_failed = {labels[code] for code in np.unique(codes[sample.rows[~sample.running]])}
+    of_running = {labels[code] for code in np.unique(codes[sample.rows[sample.running]])}
     overlap = {label for label in of_failed & of_running if not is_missing(label)}
     if words.MODE_NAME.fullmatch(column.key) or names_reasons(column):
         # A bare "mode" that running units have too is how they were used.
@@ -43,9 +38,7 @@ def split_groups(column: Column, sample: Observations) -> Iterator[tuple[str, Ob
     _check_count(column, len(labels), MAX_GROUPS)
     codes = codes[sample.rows]
     parts = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
-    for label, part in zip(labels, parts, strict=False):
-        if len(part):
-            yield label, sample.take(part)
+    return ((label, sample.take(part)) for label, part in zip(labels, parts, strict=False) if len(part))
 
 
 def split_modes(column: Column, sample: Observations) -> Iterator[tuple[str, Observations]]:
@@ -63,7 +56,7 @@ def split_modes(column: Column, sample: Observations) -> Iterator[tuple[str, Obs
         yield name, replace(sample, lower=lower, upper=np.where(own, sample.upper, np.inf))
 
 
-def mode_labels(column: Column, sample: Observations) -> NDArray[np.object_]:
+def mode_labels(column: Column, sample: Observations) -> np.ndarray:
     """Each observation's failure mode, or None if it is running."""
     codes, labels = column.categories
     codes = codes[sample.rows]

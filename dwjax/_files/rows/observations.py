@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from dwjax._data import Data, Floats
-from dwjax._files.bytes.grid import Integers, Mask
+from dwjax._data import Data
+from dwjax._files.cells import Floats, Integers, Mask
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,17 @@
 """Lifetimes as the difference of two dates, or of two readings of a meter."""
 
 import math
+import re
 
 import numpy as np
 
-from dwjax._data import Floats
-from dwjax._files.bytes.grid import Mask
+from dwjax._files.cells import NO_END, Floats, Mask, is_missing, plain, unit_of
 from dwjax._files.cells.dates import DAY_NUMBERS, NO_DATE, ORDERS, parse_date
-from dwjax._files.cells.marks import is_missing
-from dwjax._files.cells.numerals import fits
-from dwjax._files.cells.units import unit_of
-from dwjax._files.cells.vocabulary import NO_END, plain
 from dwjax._files.roles.plan import Plan
 from dwjax._files.roles.status import Fate, says_running
 from dwjax._files.rows.amounts import Amounts, read_amounts
 from dwjax._files.rows.conversion import to_one_unit
-from dwjax._files.table.column import Column
-from dwjax._files.table.questions import flag, question
+from dwjax._files.table import Column, flag, question
 from dwjax._files.write import quoted
 from dwjax._notes import Note
 
@@ -67,10 +62,8 @@ def _refuse_shared_last_day(since: Column, until: Column, end: Floats) -> None:
     others = end[~is_last]
     if is_last.sum() > max(1, 3 * (len(others) / max(1, len(np.unique(others))) - 1)):
         day, span = until.cells[is_last.argmax()], f"{flag('since', since)} {flag('until', until)}"
-        raise question(
-            f"{is_last.sum():,} rows share the last day in {until}, {quoted(day)}",
-            [f"{span} {flag('censored', until, [day])} if they were still running then", f"{span} if they all failed"],
-        )
+        choices = [f"{span} {flag('censored', until, [day])} if they were still running", f"{span} if they all failed"]
+        raise question(f"{is_last.sum():,} rows share the last day in {until}, {quoted(day)}", choices)
 
 
 def _as_of(text: str) -> float:
@@ -103,8 +96,6 @@ def _parse(column: Column, order: str) -> Floats:
         if NO_DATE.fullmatch(label):
             days[code] = np.nan
         elif math.isnan(days[code]) and not (is_missing(label) or says_running(label) or plain(label) in NO_END):
-            number = (
-                float(label.replace(",", ".")) if label[:5].isdecimal() and fits(label.replace(",", "."), ".") else 0
-            )
+            number = float(label.replace(",", ".")) if re.fullmatch(r"\d{5}(?:[.,]\d+)?", label) else 0
             days[code] = number if DAY_NUMBERS[0] < number < DAY_NUMBERS[1] else np.inf
     return days[codes]

@@ -2,20 +2,15 @@
 
 import numpy as np
 
-from dwjax._data import Floats
-from dwjax._files.bytes.grid import Mask
-from dwjax._files.cells.numerals import contains
+from dwjax._files.cells import Floats, Mask
 from dwjax._files.roles.plan import Plan
 from dwjax._files.rows.amounts import Amounts
 from dwjax._files.rows.observations import Observations
-from dwjax._files.table.column import Column
-from dwjax._files.table.questions import leave_out, offer, question
-from dwjax._files.table.tabulate import Table
-from dwjax._files.table.values import parse_numbers, plain_numbers, refuse_unread
+from dwjax._files.table import Column, Table, leave_out, offer, parse_numbers, plain_numbers, question, refuse_unread
 
 
 def frequencies(column: Column, table: Table, zeros: Mask | None = None) -> Floats:
-    partial = contains(column.cells, "%")
+    partial = np.strings.endswith(column.cells, "%")
     if not partial.any():
         counts = plain_numbers(column, table, whole=True, zeros=zeros)
         partial = (counts != np.floor(counts)) & (counts > 0)
@@ -28,7 +23,7 @@ def frequencies(column: Column, table: Table, zeros: Mask | None = None) -> Floa
 def weights(column: Column, table: Table) -> Floats:
     values, decimal = parse_numbers(column, np.strings.rstrip(column.cells, "% \u00a0\u202f"), table)
     refuse_unread(column, np.isnan(values), decimal)
-    return np.where(contains(column.cells, "%"), values / 100, values)
+    return np.where(np.strings.endswith(column.cells, "%"), values / 100, values)
 
 
 def with_suspensions(failures: Observations, own_times: Amounts | None, plan: Plan) -> Observations:
@@ -53,9 +48,6 @@ def with_suspensions(failures: Observations, own_times: Amounts | None, plan: Pl
             raise question(f"{column.cell_at(differs)}, which is not what the row above leaves", [leave_out(column)])
         tallies[1] = left
     failed, running = (np.flatnonzero(tally) for tally in tallies)
-    return Observations(
-        np.concatenate([failed, running]),
-        np.concatenate([lower[failed], suspended[running]]),
-        np.concatenate([upper[failed], np.full(len(running), np.inf)]),
-        {"counts": np.concatenate([tallies[0][failed], tallies[1][running]])},
-    )
+    rows, counts = np.append(failed, running), np.append(tallies[0][failed], tallies[1][running])
+    upper = np.append(upper[failed], np.full(len(running), np.inf))
+    return Observations(rows, np.append(lower[failed], suspended[running]), upper, {"counts": counts})

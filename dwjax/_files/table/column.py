@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from dwjax._data import Floats
-from dwjax._files.bytes.grid import Integers, Mask, Texts
-from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.dates import DAY_NUMBERS, is_date
+from dwjax._files.cells import DAY_NUMBERS, Floats, Integers, Mask, Texts, is_date, parse, resembles_number, words
 from dwjax._files.cells.marks import is_missing, is_value, status_word
-from dwjax._files.cells.numerals import parse, resembles_number
 from dwjax._files.cells.units import Unit, known_unit, split_header, unit_of
 from dwjax._files.write import quoted
 
@@ -39,6 +35,10 @@ class Column:
         """Words for the cell in one row, or in the first of some."""
         row = where if isinstance(where, int) else where.argmax()
         return f"line {self.lines[row]}: {self} is {quoted(self.cells[row]) if self.cells[row] else 'empty'}"
+
+    def take(self, rows: Integers) -> Column:
+        stored = None if self.stored_numbers is None else self.stored_numbers[rows]
+        return replace(self, cells=self.cells[rows], lines=self.lines[rows], stored_numbers=stored)
 
     def refuse(self, bad: Mask, problem: str) -> None:
         if bad.any():
@@ -70,11 +70,6 @@ class Column:
         return words.STATUS_HINT.search(self.key) is not None
 
     @property
-    def hints_fate(self) -> bool:
-        """Whether it is named like a status, or like a reason for removal."""
-        return self.hints_status or words.REASON_HINT.search(self.key) is not None
-
-    @property
     def hints_count(self) -> bool:
         return words.COUNT_HINT.search(self.key) is not None and not self.is_named_label
 
@@ -87,7 +82,8 @@ class Column:
     def is_descriptive(self) -> bool:
         """Whether it is named for something about a unit other than its fate, such as a site."""
         last_word = self.bare_key.rpartition(" ")[2]  # Only that tells: "pump condition" is no name of a pump.
-        return not self.hints_fate and bool(words.DESCRIPTIVE.search(last_word) or words.LABEL_NAME.fullmatch(self.key))
+        is_named = words.DESCRIPTIVE.search(last_word) or words.LABEL_NAME.fullmatch(self.key)
+        return bool(is_named) and not self.hints_status and not words.REASON_HINT.search(self.key)
 
     @cached_property
     def blank(self) -> Mask:
@@ -126,9 +122,8 @@ class Column:
     @cached_property
     def numbers(self) -> Floats:
         """The first rows, roughly parsed, to judge the column's shape by. NaN where there is no number."""
-        head = self.cells[:_SAMPLE_CELLS]
-        with_point = parse(head, ".")
-        return np.where(np.isnan(with_point), parse(head, ","), with_point)
+        with_point, with_comma = (parse(self.cells[:_SAMPLE_CELLS], decimal) for decimal in ".,")
+        return np.where(np.isnan(with_point), with_comma, with_point)
 
     @cached_property
     def is_whole(self) -> bool:
@@ -198,23 +193,12 @@ class Column:
 
     @property
     def could_be_modes(self) -> bool:
-        is_labelled = not self.is_date and not self.holds_flags and 1 < len(self.labels) <= 20
-        return bool(words.MODE_NAME.fullmatch(self.key)) or (is_labelled and self.has_gaps and not self.is_descriptive)
-
-    @property
-    def never_rises(self) -> bool:
-        return bool((np.diff(self.numbers) <= 0).all())
+        is_labelled = 1 < len(self.labels) <= 20 and not self.is_date and not self.holds_flags
+        return bool(words.MODE_NAME.fullmatch(self.key)) or (is_labelled and self.has_gaps)
 
     def lies_below(self, other: Column) -> bool:
         return not (self.numbers > other.numbers).any() and bool((self.numbers < other.numbers).any())
 
-    def precedes(self, values: Column) -> bool:
-        """Whether it could hold times, of which none is after the row's value."""
-        return self._could_be_times and self.lies_below(values)
-
-    def follows(self, values: Column) -> bool:
-        return self._could_be_times and values.lies_below(self)
-
     @property
-    def _could_be_times(self) -> bool:
+    def could_be_times(self) -> bool:
         return self.is_numeric and not (self.hints_count or self.is_descriptive or self.holds_codes)

@@ -4,16 +4,12 @@ A row is dropped only on proof. A hint gets a question, and anything weaker gets
 """
 
 import re
-from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
-from dwjax._data import Floats
-from dwjax._files.bytes.grid import Grid, Integers
-from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.marks import is_datum, is_missing, status_word
-from dwjax._files.cells.numerals import is_number, parse, resembles_number
+from dwjax._files.bytes.grid import Grid
+from dwjax._files.cells import Integers, is_datum, is_missing, is_number, parse, resembles_number, status_word, words
 from dwjax._files.guesses import Guess, decide
 from dwjax._files.table.column import Column
 from dwjax._files.table.questions import caution, question
@@ -23,6 +19,7 @@ from dwjax._notes import Note
 FOOT_ROWS = 30
 _MODEL_ROWS = 200
 _PROOF, _HINT, _ODDITY = "proof", "hint", "oddity"
+_shape = partial(re.sub, r"\d+", "0")
 
 
 class _Foot:
@@ -34,11 +31,11 @@ class _Foot:
         # The first rows show each column's pattern.
         self.model = [Column(name, i + 1, grid.columns[i][first], grid.lines[first]) for i, name in enumerate(names)]
         self.leading = next((i for i, column in enumerate(self.model) if column.sample), 0)
-        # How many rows an empty line sets apart. If it comes among the first rows too, it is just the file's habit.
-        gap = int((np.diff(grid.lines[body], append=0) > 1).argmax())
-        below = len(body) - 1 - gap if gap else 0
+        # How many rows an empty line sets apart. If there is one higher up too, that is just the file's habit.
+        gaps = np.flatnonzero(np.diff(grid.lines[body[-_MODEL_ROWS:]]) > 1)
+        below = min(len(body), _MODEL_ROWS) - 1 - gaps[0] if len(gaps) else 0
         self.apart = below if below <= FOOT_ROWS and 2 * below < len(body) else 0
-        self.numbers: Callable[[int, str], Floats] = cache(lambda at, mark: parse(grid.columns[at], mark)[body])
+        self.numbers = cache(lambda at, mark: parse(grid.columns[at], mark)[body])
 
 
 class _ClosingRow:
@@ -74,16 +71,12 @@ class _ClosingRow:
         return not names.is_numeric and (_are_numbered(names) or self.gives("sum", "mean"))
 
     @property
-    def shape(self) -> str:
-        """The pattern of its label, such as B0 for B10, if the first rows all have another."""
-        shapes = {_shape(cell) for cell in self.foot.model[self.position].cells.tolist()}
-        is_unlike = self.leads and len(shapes) == 1 and "0" in min(shapes) and _shape(self.label) not in shapes
-        return _shape(self.label) if is_unlike and len(self.foot.body) - self.count > 3 else ""
-
-    @property
-    def is_one_of_a_series(self) -> bool:
+    def shape_count(self) -> int:
+        """How many rows have its label's pattern, such as B0 for B10; 0 unless the first rows all have one other."""
         names = self.foot.grid.columns[self.position][self.foot.body[-_MODEL_ROWS:]].tolist()
-        return sum(_shape(name) == self.shape for name in names) > 1
+        usual, own = {*map(_shape, self.foot.model[self.position].cells.tolist())}, _shape(self.label)
+        is_unlike = self.has_data and self.leads and len(usual) == 1 and "0" in min(usual) and own not in usual
+        return [*map(_shape, names)].count(own) if is_unlike and len(self.foot.body) - self.count > 3 else 0
 
     @property
     def is_remark(self) -> bool:
@@ -107,10 +100,6 @@ class _ClosingRow:
         is_telling = {"mean": len(re.sub(r"\D", "", cell).lstrip("0")) > 2, "sum": value > 0 or len(self.filled) > 2}
         found = [getattr(above[:end], name)() for end in ends for name in statistics if is_telling.get(name, True)]
         return bool(np.isclose(value, found, rtol=1e-9, atol=0.5 * 10.0 ** -len(cell.partition(decimal)[2])).any())
-
-
-def _shape(name: str) -> str:
-    return re.sub(r"\d+", "0", name)
 
 
 def _are_numbered(names: Column) -> bool:
@@ -141,13 +130,13 @@ CLOSING_ROWS = [
     Guess("is labelled like a statistic", lambda row: row.is_called(*_SUMMARY) and row.leads, _HINT),
     Guess("has a word where the others have a number", lambda row: row.has_data and row.misfits, _HINT),
     Guess("lacks the name that the others have", lambda row: row.has_data and row.lacks_its_name, _HINT),
-    Guess("is named unlike the others", lambda row: row.has_data and row.shape and not row.is_one_of_a_series, _HINT),
+    Guess("is named unlike the others", lambda row: row.shape_count == 1, _HINT),
     Guess("is set apart, and has fewer cells than a table's row",
           lambda row: row.is_apart and row.has_data and len(row.filled) < max(2, 3 * row.gaps), _HINT),
     Guess("is set apart, and could sum up the others",
           lambda row: row.is_apart and row.gives("sum", "mean", "min", "max"), _HINT),
     Guess("is set apart", lambda row: row.is_apart and row.has_data, _ODDITY),
-    Guess("starts a new series of names", lambda row: row.has_data and row.shape, _ODDITY),
+    Guess("starts a new series of names", lambda row: row.shape_count > 1, _ODDITY),
     Guess("has a new label, and could sum up the others",
           lambda row: row.texts == 1 and row.is_new and not re.search(r"\d", row.label)
           and status_word(row.label) not in words.FAILED | words.CENSORED
@@ -168,12 +157,10 @@ def find_footer(grid: Grid, body: Integers, names: list[str]) -> tuple[int, list
     # Below a proof the table has ended, unless a row there could be a unit after all.
     footer = 0
     for row, _, verdict in judged:
-        if row.is_remark and any(below.has_data for below, _, _ in judged[footer : row.count]):
-            break  # It may be the heading of more data.
-        if verdict == _PROOF:
-            footer = row.count
-        elif row.has_data and not row.misfits and not row.is_called(*_ANY_SUMMARY):
+        is_heading = row.is_remark and any(below.has_data for below, _, _ in judged[footer : row.count])
+        if is_heading or (verdict != _PROOF and row.has_data and not (row.misfits or row.is_called(*_ANY_SUMMARY))):
             break
+        footer = row.count if verdict == _PROOF else footer
     if not (odd := [(row, why) for row, why, verdict in judged[footer:] if verdict]):
         return footer, []
     row, why = odd[-1]

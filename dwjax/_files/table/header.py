@@ -3,18 +3,13 @@
 The danger is to take a spoiled first row for the header and lose it, so such a row counts as data.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
-from dwjax._files.cells import vocabulary as words
+from dwjax._files.cells import is_datum, is_number, is_value, known_unit, resembles_number, words
 from dwjax._files.cells.dates import ORDERS, month_of, months_in_turn
-from dwjax._files.cells.marks import is_datum, is_value
-from dwjax._files.cells.numerals import is_number, resembles_number
-from dwjax._files.cells.units import known_unit
 
 _KNOWN_NAMES = words.TIME_NAMES | words.STATUS_NAMES | words.COUNT_NAMES | words.LOWER_NAMES
 _MOST_DETAIL_ROWS = 50
@@ -29,8 +24,11 @@ class Row(NamedTuple):
 
 def locate(lines: list[tuple[int, list[str]]]) -> tuple[int | None, int]:
     """Which of the first non-empty rows is the header, if any, and which starts the data."""
-    if (months := _row_of_months([cells for _, cells in lines[:_MOST_DETAIL_ROWS]])) is not None:
-        return months, months + 1
+    for index, ((_, row), (_, below)) in enumerate(pairwise(lines[:_MOST_DETAIL_ROWS])):
+        # A warranty chart's names can pass for data. They are months in turn, and a month leads the row below.
+        months = {} if any(map(is_number, row)) else months_in_turn(row)
+        if any(month_of(below[i], *ORDERS) and not is_datum(row[i]) for i in range(min(months, default=0))):
+            return index, index + 1
     rows = _rows(lines, is_number)
     lower_half = rows[len(rows) // 2 :]
     # A title may hold a date or "500 h", so such cells count only where the data have no plain numbers.
@@ -49,36 +47,21 @@ def locate(lines: list[tuple[int, list[str]]]) -> tuple[int | None, int]:
     return None if is_title else start - 1, start
 
 
-def _row_of_months(rows: list[list[str]]) -> int | None:
-    """A warranty chart's names, which can pass for data: months in turn, above numbers that a month leads."""
-    for index, (row, below) in enumerate(pairwise(rows)):
-        if any(map(is_number, row)) or not (first := months_in_turn(row)[0]):
-            continue
-        if any(month_of(cell, *ORDERS) for cell in below[:first]) and not any(map(is_datum, row[:first])):
-            return index
-    return None
-
-
 def _rows(lines: list[tuple[int, list[str]]], is_data: Callable[[str], bool]) -> list[Row]:
-    rows = []
-    for line, cells in lines:
-        filled = {position for position, cell in enumerate(cells) if cell}
-        rows.append(Row(line, cells, filled, {position for position in filled if is_data(cells[position])}))
-    return rows
+    filled = [(line, cells, {position for position, cell in enumerate(cells) if cell}) for line, cells in lines]
+    return [Row(line, cells, at, {i for i in at if is_data(cells[i])}) for line, cells, at in filled]
 
 
 def _first_data_row(rows: list[Row]) -> int:
     numeric = [index for index, row in enumerate(rows) if row.numeric]
-    if not numeric:
-        if len(rows) == 1:
-            raise ValueError(f"line {rows[0].line} has no numbers, and there are no rows below it")
-        return 1
+    if not numeric and len(rows) == 1:
+        raise ValueError(f"line {rows[0].line} has no numbers, and there are no rows below it")
     for seen, index in enumerate(numeric[1:_MOST_DETAIL_ROWS], 1):
         header, first = rows[index - 1], rows[index]
         is_header = not header.numeric and not _lacks_value(header, first) and first.numeric <= header.filled
         if is_header and all(_is_export_detail(rows[earlier], first) for earlier in numeric[:seen]):
             return index
-    return numeric[0]
+    return numeric[0] if numeric else 1
 
 
 def _is_export_detail(row: Row, first: Row) -> bool:
@@ -93,9 +76,7 @@ def _is_export_detail(row: Row, first: Row) -> bool:
 def _lacks_value(row: Row, model: Row) -> bool:
     """Whether the row has something like n/a or 12+ where the data have a number."""
     cells = [row.cells[position] for position in model.numeric & row.filled]
-    return any(
-        words.MISSING.fullmatch(cell) or resembles_number(cell) or is_value(cell) or _is_typo(cell) for cell in cells
-    )
+    return any(words.MISSING.fullmatch(x) or resembles_number(x) or is_value(x) or _is_typo(x) for x in cells)
 
 
 def _is_typo(cell: str) -> bool:
@@ -105,15 +86,13 @@ def _is_typo(cell: str) -> bool:
 
 
 def _is_spoiled(rows: list[Row], index: int, model: Row) -> bool:
-    row = rows[index]
-    above = rows[index - 1] if index else None
+    row, above = rows[index], rows[index - 1] if index else None
     if above is not None and _is_units(row, above):
         return False
-    if _lacks_value(row, model):
-        return True
     below = rows[index + 1 : index + 50]
     repeats = any(row.cells[i] == other.cells[i] for i in row.filled for other in below if other.numeric)
-    if repeats and not any(words.plain(row.cells[i]) in words.TIME_NAMES for i in model.numeric):
+    is_named = any(words.plain(row.cells[i]) in words.TIME_NAMES for i in model.numeric)
+    if _lacks_value(row, model) or (repeats and not is_named):
         return True
     if above is None or above.line + 1 < row.line or not model.filled <= above.filled or _has_known_name(row):
         return False
@@ -139,10 +118,5 @@ def _is_units(row: Row, above: Row) -> bool:
 
 
 def _is_unit(cell: str) -> bool:
-    return bool(words.UNIT.fullmatch(cell) or known_unit(cell)) or _ends_in_a_unit(cell)
-
-
-def _ends_in_a_unit(cell: str) -> bool:
-    """Whether it is like the second line of "Time to / failure (h)"."""
-    found = re.fullmatch(r"\D+[(\[](\w+)[)\]]", cell)
-    return found is not None and known_unit(found[1]) is not None
+    """Or whether it ends in one, like the second line of "Time to / failure (h)"."""
+    return bool(words.UNIT.fullmatch(cell) or known_unit(re.sub(r"^\D+[(\[](\w+)[)\]]$", r"\1", cell)))

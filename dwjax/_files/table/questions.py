@@ -25,10 +25,11 @@ def caution(code: str, fact: str, choice: str) -> Note:
 
 
 def flag(name: str, target: Column | str, values: Sequence[str] | None = None) -> str:
-    text = target if isinstance(target, str) else _handle(target)
-    if values is not None:
-        text += "=" + ",".join(values)
-    return f"{flag_of(name)} {_for_shell(printable(text))}"
+    text = printable(target if isinstance(target, str) else _handle(target))
+    text += printable("=" + ",".join(values)) if values else ""
+    if IS_WINDOWS and not re.fullmatch(r"[\w=./+-]+", text):  # cmd knows only double quotes. PowerShell takes them too.
+        return flag_of(name) + ' "' + text.replace('"', '""') + '"'
+    return f"{flag_of(name)} {text if IS_WINDOWS else shlex.quote(text)}"
 
 
 def offer(role: str, column: Column, values: Sequence[str] | None = None, *, beside: Column | None = None) -> str:
@@ -41,13 +42,6 @@ def offer(role: str, column: Column, values: Sequence[str] | None = None, *, bes
 
 def leave_out(*columns: Column) -> str:
     return f"{' '.join(flag('ignore', column) for column in columns)} to leave {'them' if columns[1:] else 'it'} out"
-
-
-def _for_shell(text: str) -> str:
-    if not IS_WINDOWS:
-        return shlex.quote(text)
-    # cmd knows only double quotes, and PowerShell takes them too.
-    return text if re.fullmatch(r"[\w=./+-]+", text) else '"' + text.replace('"', '""') + '"'
 
 
 def _handle(column: Column) -> str:

@@ -1,15 +1,11 @@
 """Tables that are not one row to a unit: those written sideways, and lists under headings."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
 
-from dwjax._files.bytes.grid import TEXT, Grid
-from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.marks import is_value
-from dwjax._files.cells.units import known_unit
+from dwjax._files.bytes.grid import Grid
+from dwjax._files.cells import TEXT, is_value, known_unit, words
 from dwjax._files.guesses import Guess
 from dwjax._notes import Note
 
@@ -27,16 +23,11 @@ def _upright(grid: Grid) -> Grid | None:
         return None
     if any(not row[0] or is_value(row[0]) for row in rows) or not any(map(_lists_lifetimes, rows)):
         return None
-    stored, height = grid.stored_numbers, len(grid.columns)
-    return replace(
-        grid,
-        columns=[np.array(row, TEXT) for row in rows],
-        lines=np.arange(1, height + 1),
-        widths=np.full(height, len(rows), np.int16),
-        stored_numbers=stored and [np.array([column[index] for column in stored]) for index in kept],
-        styles=[],
-        notes=[*grid.notes, Note("sideways", "the table runs sideways, so its columns were read as lines")],
-    )
+    stored, lines = grid.stored_numbers, np.arange(1, len(grid.columns) + 1)
+    turned = Grid(list(np.array(rows, TEXT)), lines, np.full(len(lines), len(rows), np.int16), grid.delimiter)
+    turned.stored_numbers = stored and [np.array([column[index] for column in stored]) for index in kept]
+    note = Note("sideways", "the table runs sideways, so its columns were read as lines")
+    return replace(turned, sheet=grid.sheet, notes=[*grid.notes, note])
 
 
 def _lists_lifetimes(row: list[str]) -> bool:
@@ -58,23 +49,18 @@ def _with_headings_as_status(grid: Grid) -> Grid | None:
         fates.append(fate if is_value(cell) else "")
     if not divides or "suspended" not in fates:
         return None
-    stored = grid.stored_numbers
-    return replace(
-        grid,
-        columns=[cells, np.array(fates, TEXT)],
-        widths=np.full(len(cells), 2, np.int16),
-        stored_numbers=stored and [*stored, np.zeros(len(cells), bool)],
-        notes=[*grid.notes, Note("headings", "the headings in the list were read as a status")],
-    )
+    stored = grid.stored_numbers and [*grid.stored_numbers, np.zeros(len(cells), bool)]
+    notes = [*grid.notes, Note("headings", "the headings in the list were read as a status")]
+    columns, widths = [cells, np.array(fates, TEXT)], np.full(len(cells), 2, np.int16)
+    return replace(grid, columns=columns, widths=widths, stored_numbers=stored, notes=notes)
 
 
 def _fate_under(heading: str) -> str | None:
     name = words.plain(heading) if heading[:1].isalpha() else ""
     if words.FAILURES_NAME.fullmatch(name):
         return "failed"
-    if len(name) > 2 and (words.SUSPENSIONS_NAME.fullmatch(name) or name.removesuffix("s") in words.CENSORED):
-        return "suspended"
-    return None
+    is_running = words.SUSPENSIONS_NAME.fullmatch(name) or name.removesuffix("s") in words.CENSORED
+    return "suspended" if len(name) > 2 and is_running else None
 
 
 RESHAPINGS = [Guess("names run down the side", _upright), Guess("headings divide a list", _with_headings_as_status)]

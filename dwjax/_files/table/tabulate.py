@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dwjax._files.bytes.grid import TEXT, Grid, Integers, Mask, Texts
-from dwjax._files.cells import vocabulary as words
-from dwjax._files.cells.numerals import is_number
+from dwjax._files.bytes.grid import Grid
+from dwjax._files.cells import TEXT, Integers, Mask, is_number, words
 from dwjax._files.guesses import decide
 from dwjax._files.options import ColumnName, Options, find_named, flag_of, folded
 from dwjax._files.table.column import Column
@@ -48,10 +47,11 @@ def tabulate(grid: Grid, options: Options) -> Table:
     names, below = ([""] * len(grid.columns) if row is None else grid.row(row) for row in (header, units))
     skipped = {"above the data": len(rows) - len(body) - (header is not None)}
     skipped["comment"] = int(is_comment[body].sum() + is_rule.sum())
-    body = _some(body[~is_comment[body]])
-    skipped["empty"] = int(is_empty[body[0] : body[-1]].sum())
     repeats = body[:0] if header is None else _repeats_of(grid, header, body)
-    body = _some(np.delete(body, repeats)) if len(repeats) else body
+    is_comment[body[repeats]] = True  # They are left out alike.
+    if not len(body := body[~is_comment[body]]):
+        raise ValueError("there are no rows below the header")
+    skipped["empty"] = int(is_empty[body[0] : body[-1]].sum())
     if options.get("footer", 0) >= len(body):
         raise ValueError(f"--footer {options['footer']} leaves no rows")
     footer, notes = (options["footer"], []) if "footer" in options else find_footer(grid, body, names)
@@ -68,12 +68,6 @@ def tabulate(grid: Grid, options: Options) -> Table:
     return Table(columns, options, line, grid.delimiter, skipped, grid.sheet, grid.notes + notes, remarks)
 
 
-def _some(body: Integers) -> Integers:
-    if not len(body):
-        raise ValueError("there are no rows below the header")
-    return body
-
-
 def _kinds_of_row(grid: Grid) -> tuple[Mask, Mask, Mask]:
     """The empty rows; Markdown's fences and the rules that database shells draw; and comments."""
     filled = np.asarray(np.sum([column != "" for column in grid.columns], axis=0, dtype=np.int16))
@@ -81,15 +75,9 @@ def _kinds_of_row(grid: Grid) -> tuple[Mask, Mask, Mask]:
     is_rule, is_comment = np.zeros((2, len(lone)), bool)
     starts = (first if lone.all() else first[lone]).astype("U3")  # Much faster to search than the cells.
     is_rule[lone], is_comment[lone] = starts == "```", np.strings.startswith(starts, "# ")
-    if len(grid.columns) > 1:
-        is_rule[lone] |= _are_rules(first[lone])
-    if grid.delimiter == "|" and len(grid.columns) > 2:
-        is_rule[lone] |= _are_rules(grid.columns[1][lone])
+    for cells in grid.columns[:-1][: 2 if grid.delimiter == "|" else 1]:  # A bar at the edge makes an empty cell.
+        is_rule[lone] |= (np.strings.strip(cells[lone], "-+=") == "") & (np.strings.str_len(cells[lone]) > 4)
     return filled == 0, is_rule, is_comment
-
-
-def _are_rules(cells: Texts) -> Mask:
-    return (np.strings.strip(cells, "-+=") == "") & (np.strings.str_len(cells) > 4)
 
 
 def _columns(grid: Grid, body: Integers, names: list[str], units: list[str]) -> list[Column]:
@@ -121,13 +109,11 @@ def _repeats_of(grid: Grid, header: int, body: Integers) -> Integers:
 
 def _split_header(grid: Grid, rows: Integers, header_line: int | None) -> tuple[int | None, int | None, Integers]:
     """The row of names, the row of units, and the rows of data."""
-    if header_line == 0:
-        return None, None, rows
-    if header_line is None:
-        header, start = locate([(grid.lines[row], grid.row(row)) for row in rows[:_HEAD_ROWS]])
-        if header is None:
-            return None, None, rows[start:]
-        return rows[header], rows[header + 1] if start > header + 1 else None, rows[start:]
+    if not header_line:
+        head = [(grid.lines[row], grid.row(row)) for row in rows[:_HEAD_ROWS]]
+        header, start = locate(head) if header_line is None else (None, 0)
+        has_units = header is not None and start > header + 1
+        return None if header is None else rows[header], rows[start - 1] if has_units else None, rows[start:]
     found = np.flatnonzero(grid.lines[rows] == header_line)
     if not len(found):
         raise ValueError(f"--header {header_line}: that line is empty or past the end")
@@ -138,18 +124,13 @@ def _aligned_names(grid: Grid, header: int, body: Integers) -> list[str]:
     names, width = grid.row(header), grid.widths[header]
     if _has_row_names(grid, header, body):
         return ["", *names[:-1]]
+    line, advice = grid.lines[header], "put quotes round any that hold the delimiter, or give --delimiter or --header"
     if grid.delimiter == " " and width > grid.widths[body].max():
-        raise ValueError(
-            f"line {grid.lines[header]} has more names than the rows have cells; put quotes round names "
-            "that contain spaces, or give --delimiter or --header"
-        )
+        raise ValueError(f"line {line} has more names than the rows have cells; {advice}")
     for cells in grid.columns[width:]:
         for row in body[(cells != "")[body]][:1]:
-            raise ValueError(
-                f"line {grid.lines[row]} has more cells than the header on line {grid.lines[header]} "
-                f"({quoted(cells[row])} has no column); put quotes round values that contain the "
-                "delimiter, or give --delimiter or --header"
-            )
+            extra = f"line {grid.lines[row]} has more cells than the header on line {line}"
+            raise ValueError(f"{extra} ({quoted(cells[row])} has no column); {advice}")
     return names
 
 

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwjax._data import Floats
-from dwjax._files.bytes.grid import Mask, Texts
-from dwjax._files.cells.numerals import contains, is_number, marks_that_fit, parse
+from dwjax._files.cells import Floats, Mask, Texts, is_number, marks_that_fit, parse
 from dwjax._files.guesses import Guess, decide
 from dwjax._files.table.column import Column
 from dwjax._files.table.questions import question
@@ -34,23 +32,15 @@ def parse_numbers(
 
 
 def refuse_unread(column: Column, unread: Mask, decimal: str) -> None:
-    if unread.any():
-        row, others = int(unread.argmax()), int(unread.sum()) - 1
-        advice = _advice(column.cells[row], row, len(unread) - row, decimal)
-        column.refuse(unread, advice + (f" ({others} more like it)" if others else ""))
-
-
-def _advice(cell: str, row: int, rows_left: int, decimal: str) -> str:
-    if is_number(cell):
-        return f"which does not fit the decimal mark '{decimal}'; correct it, or give --decimal"
-    if not cell:
-        return "but a number is needed; fill it in or delete the row"
+    row, others = int(unread.argmax()), int(unread.sum()) - 1
     advice = "which is not a number; correct it or delete the row"
-    if row < 20:
-        advice += ", or give --header LINE if the table starts lower down"
-    if row and rows_left <= 12:
-        advice += ", or give --footer ROWS if the table ends above it"
-    return advice
+    advice += ", or give --header LINE if the table starts lower down" if row < 20 else ""
+    advice += ", or give --footer ROWS if the table ends above it" if row and len(unread) - row <= 12 else ""
+    if is_number(column.cells[row]):
+        advice = f"which does not fit the decimal mark '{decimal}'; correct it, or give --decimal"
+    elif not column.cells[row]:
+        advice = "but a number is needed; fill it in or delete the row"
+    column.refuse(unread, advice + (f" ({others} more like it)" if others else ""))
 
 
 class _TwoWays(NamedTuple):
@@ -63,10 +53,6 @@ class _TwoWays(NamedTuple):
     whole: bool  # Whether the column holds frequencies.
     elsewhere: set[str]  # The decimal marks that other columns prove.
 
-    @property
-    def is_dwarfed(self) -> bool:
-        return bool((self.others > 10 * self.small.max()).any())
-
 
 # Each verdict says what the mark in those cells is.
 # fmt: off
@@ -75,15 +61,17 @@ DECIMAL_MARKS = [
     Guess("other columns have that decimal mark", lambda c: c.elsewhere == {c.mark}, "decimal"),
     Guess("other columns have the other decimal mark", lambda c: len(c.elsewhere) == 1, "grouping"),
     Guess("a point is decimal, except in a European file or beside values such as 950",
-          lambda c: c.mark == "." and (c.delimiter == "," or not (c.delimiter == ";" or c.is_dwarfed)), "decimal"),
+          lambda c: c.mark == "." and c.delimiter != ";"
+          and (c.delimiter == "," or not (c.others > 10 * c.small.max()).any()), "decimal"),
     Guess('a file split at commas has 900 beside "1,131"',
-          lambda c: c.mark == c.delimiter and c.is_dwarfed and not (c.others % 1).any(), "grouping"),
+          lambda c: c.mark == c.delimiter and (c.others > 10 * c.small.max()).any() and not any(c.others % 1),
+          "grouping"),
 ]
 # fmt: on
 
 
 def _detected(column: Column, cells: Texts, table: Table, whole: bool) -> tuple[Floats, str]:
-    mark, other = ",." if contains(cells, ",").any() else ".,"
+    mark, other = ",." if (np.strings.find(cells, ",") >= 0).any() else ".,"
     read = {".": parse(cells, ".")}
     # One cell that cannot be a group of thousands settles it, and spares a second pass.
     if mark == "." and marks_that_fit(list(filter(is_number, cells[:1000].tolist()))) == ["."]:
