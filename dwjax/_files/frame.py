@@ -45,6 +45,7 @@ class FrameReading:
 def load_frame(path: FileOrPath, given: Mapping[str, Any], wants: Callable[[list[str]], Wanted]) -> FrameReading:
     """`wants` is told the names of the columns. Only the response is held to the rules for lifetimes."""
     options = Options(**given)
+    options.heed("decimal")  # Even if the lifetimes come from dates, the covariates have numbers.
     for name in options:
         if reason := OPTIONS[name].not_in_regression:
             raise ValueError(f"{flag_of(name)} makes no sense in a regression, since {reason}")

@@ -52,7 +52,6 @@ def _could_begin(column: Any, values: Any) -> bool:
 
 
 _STATUS, _CODED = ("censored", "event"), "a status where the values V, or else 1, true and yes, mean"
-# fmt: off
 _ROLES = (
     Option("column", "C", "the lifetimes or counts to fit", "values", "if it holds the values to fit"),
     Option("lower", "C", "the lower ends of intervals, lower < X <= upper", "lower ends",
@@ -96,7 +95,7 @@ _ROLES = (
            not_in_regression="it fits one kind of failure; choose a mode with --event C=MODE"),
     Option("by", "C", "fit each group, or each failure mode, in this column", "groups",
            not_in_regression="it fits all groups at once; put the column in the formula"),
-)
+)  # fmt: skip
 _UNITS = (
     Option("dates", "ORDER", "day-first or month-first: how to read 03/04/2021",
            must_be=("day-first or month-first", lambda v: v in ("day-first", "month-first")),
@@ -107,7 +106,7 @@ _UNITS = (
            must_be=("a unit, such as hours", lambda v: isinstance(v, str) and bool(v.strip()))),
     Option("factor", "MARK=N", "what a suffix or an unknown unit multiplies by, as k=1000; repeatable",
            idle="names no mark or unit that the lifetimes have"),
-)
+)  # fmt: skip
 _FORMAT = (
     Option("ignore", "C", "a column not to use, even if it looks like a status or a count; repeatable"),
     Option("sheet", "S", "the workbook's sheet: a name, or a position from 1",
@@ -122,8 +121,7 @@ _FORMAT = (
            idle="is for numbers, and only dates or durations were used"),
     Option("encoding", "NAME", "the text encoding, such as cp1251",
            idle="is for bytes of text, and this is a workbook or a file that was opened as text"),
-)
-# fmt: on
+)  # fmt: skip
 _GROUPS = {"columns (C is a name, or a position from 1)": _ROLES, "dates and units": _UNITS, "file format": _FORMAT}
 ROLES = {role.name: role for role in _ROLES}
 OPTIONS = {option.name: option for option in (*_ROLES, *_UNITS, *_FORMAT)}

@@ -14,6 +14,8 @@ from dwjax._files.rows.observations import Observations
 from dwjax._files.write import account_text, printable, quoted
 from dwjax._notes import Note
 
+_Part = tuple[str | None, Observations, Data]  # A group's label, or None, and its rows in both forms.
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:
@@ -86,10 +88,7 @@ class Reading:
         return account_text(self.account_notes(self.file))
 
 
-def describe(
-    file: str, found: Assembly, parts: list[tuple[str | None, Observations, Data]], *, by_mode: bool = False
-) -> list[Reading]:
-    """A Reading for each part: its label, if it is a group, and its observations, also as Data."""
+def describe(file: str, found: Assembly, parts: list[_Part], *, by_mode: bool = False) -> list[Reading]:
     plan, table, mode = found.plan, found.plan.table, found.plan.roles.get("mode")
     used, taken = plan.used, {*plan.used.values(), *(plan.covariates or ())}
     columns = {role: column.name or column.position for role, column in used.items()}

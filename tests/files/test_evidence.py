@@ -32,7 +32,7 @@ def ordinary_table(rng):
     """The lifetimes, and columns that include them, with blanks and with numbers that often equal their own mean."""
     size, middle = rng.randint(4, 14), rng.choice([5, 23, 230, 1013])
     hours = [rng.randint(20, 3000) for _ in range(size)]
-    hours = rng.choice([hours, sorted(hours), [*hours[:-1], round(np.mean(hours[:-1]))]])
+    hours = rng.choice([hours, sorted(hours), [*hours[:-1], round(np.mean(hours[:-1]))], [x % 4 for x in hours]])
     filled = rng.randint(size // 2, size)
     unused = {
         "volts": [middle + rng.randint(-2, 2) for _ in hours],
@@ -42,7 +42,7 @@ def ordinary_table(rng):
         "model": [rng.choice(["good", "poor", "good", "average"]) for _ in hours],
         "batch": [rng.choice([7, 7, 8, ""]) for _ in hours],
     }
-    columns = {"hours": hours, "status": [rng.choice("FFS") for _ in hours[1:]] + ["F"]}
+    columns = {"hours": hours} | ({"status": [rng.choice("FFS") for _ in hours[1:]] + ["F"]} if size % 3 else {})
     columns |= dict(rng.sample(sorted(unused.items()), rng.randint(1, 4)))
     columns = dict(rng.sample(sorted(columns.items()), len(columns)))
     return hours, ({"serial": labels(rng, size)} if rng.random() < 0.8 else {}) | columns
@@ -58,17 +58,18 @@ def test_no_row_of_an_ordinary_table_is_dropped():
     asked = 0
     for seed in range(2000):
         hours, columns = ordinary_table(random.Random(seed))
+        given = {"column": "hours", "ignore": list(columns.keys() - {"hours", "status"})}
         try:
-            data = read(written(columns), column="hours")
+            data = read(written(columns), **given)
         except ValueError as error:
             assert "--footer 0 if it is data too" in str(error), seed
-            asked, data = asked + 1, read(written(columns), column="hours", footer=0)
+            asked, data = asked + 1, read(written(columns), **given, footer=0)
         assert data.x.tolist() == hours, seed
     assert asked < 40  # Nor is that bought with questions.
 
 
 def invented_word(rng):
-    letters = rng.choice([("bdgklprvz", "aeiou"), ("бдклпрвз", "аеиоу"), ("βδκλπρ", "αειου"), ("山川木火", "石水金土")])  # noqa: RUF001
+    letters = rng.choice([("bdgklprvz", "aeiou"), ("бдклпрвз", "аеиоу"), ("βδκλπρ", "αειου"), ("山川木火", "石水金土")])
     word = "".join(rng.choice(letters[place % 2]) for place in range(rng.randint(5, 8)))
     return rng.choice([word, word.title(), word.upper(), f"{word}:", f"{word} {word[::-1]}"])
 
@@ -109,6 +110,24 @@ def test_a_stray_label_among_the_rows_gets_a_question(place):
     assert follow(content, ["--ignore Pump"])[0][0].data.n == 81
 
 
+@pytest.mark.parametrize(
+    ("content", "rows"),
+    [
+        ("Hours;Status\n50;F\n70;S\n91;F\n211;\n", "50 70+ 91"),
+        ("t,count\n5,4\n7,3\n9,4\n,11\n", "5*4 7*3 9*4"),
+        ("Hours,\n50,\n70,\n91,\n211,Total\n", "50 70 91"),
+    ],
+)
+def test_a_row_of_sums_with_gaps_is_proof(content, rows):
+    assert assert_read(text(content, rows)).skipped == {"totals": 1}
+
+
+def test_a_heading_is_no_proof_against_the_rows_below_it():
+    content = "Pump,Hours\nP1,5\nP2,7\nP3,9\nP4,3\nSpares: second rig,\nLeft,8\n"
+    with pytest.raises(ValueError, match=r"line 6 .* --footer 2 if"):
+        read(io.StringIO(content))
+
+
 def test_a_supplier_called_total_is_no_proof():
     export = table("Supplier,Hours", "<Shell~Esso~BP|>,{t}", COMPLETE, foot="Total,900\n")
     assert assert_read(export._replace(rows=COMPLETE + " 900").answered("--footer 0"))
@@ -129,6 +148,7 @@ def test_an_empty_line_before_ordinary_rows_gets_a_note():
         ("t,status\n5+,F\n7,F\n9+,S\n", "", "5+ 7 9+", "--ignore status"),
         ("t,status\n2-5,S\n7,F\n", "", "2..5 7", "--ignore status"),
         ("lower,upper,censored\n2,5,1\n7,7,0\n9,,1\n", "", "2..5 7 9+", "--ignore censored"),
+        ("lower,upper,censored\n2,5,1\n7,7,0\n", "", "5+ 7", "--censored censored"),
         ("lower,upper,failed\n2,5,1\n9,,1\n", "", "2..5 9+", "--ignore failed"),
         ("t,status,nd\n5,S,1\n7,F,0\n", "--left-censored nd", "0..5 7", "--ignore status"),
     ],
@@ -182,6 +202,13 @@ def test_known_words_mean_the_same_under_any_header(header, words, rows):
 )
 def test_left_and_right_alone_may_be_sides(answer, rows):
     assert assert_read(text("km,wheel\n5,Left\n7,Right\n9,Left\n", rows).answered(answer))
+
+
+@pytest.mark.parametrize("flag", ["event", "left_censored"])
+@pytest.mark.parametrize("cells", [["", ""], ["2020-01-05", "2020-02-05", "2020-03-05"]])
+def test_a_status_with_no_likely_coding_is_refused_by_line(flag, cells):
+    with pytest.raises(ValueError, match=r"line 2: 's' is .*, which is not a known status"):
+        read(io.StringIO("t,s\n" + "".join(f"5,{cell}\n" for cell in cells)), **{flag: "s"})
 
 
 def test_a_word_that_is_not_known_is_named():

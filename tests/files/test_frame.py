@@ -79,7 +79,7 @@ def test_rules_for_lifetimes_apply_to_the_response_alone(minus):
 
 @pytest.mark.parametrize("formula", ["I(end - start) ~ x", "I(start + 30) ~ x"])
 def test_the_columns_of_an_expression_need_not_be_lifetimes(formula):
-    source = frame_of("start,end,x,failed\n-20,5,1,1\n-9,7,2,0\n3,9,4,1\n", formula, ignore=[])
+    source = frame_of("start,end,x,failed\n-20,5,1,1\n-9,7,2,0\n3,9,4,1\n", formula)
     assert (source.frame["start"].tolist(), source.observed["censored"].tolist()) == (
         [-20, -9, 3],
         [False, True, False],
@@ -109,6 +109,7 @@ def test_covariates_follow_the_rows_of_two_lists():
     ("content", "formula", "options", "message"),
     [
         (LUNG, OF_LUNG, {"as_of": "2025-06-30", "ignore": "status"}, "--as-of is for lifetimes between two dates"),
+        (LUNG, OF_LUNG, {"ignore": "age"}, "'age' is given to --ignore, but the formula uses it"),
         (LUNG, OF_LUNG, {"by": "sex"}, "--by makes no sense in a regression, since .* in the formula"),
         ("hours,x\n5,1\n7,2\n", "hour ~ x", {}, "response is not among the columns, which are 'hours', 'x'"),
         ("hours,x,y\n5,1,3\n7,2,8\n", "hour ~ x", {}, "give --column hours"),

@@ -39,14 +39,15 @@ EXAMPLES = {
         "is a remark": footed("Source: workshop,\n"),
         "names a statistic where the others have a number": footed("Median,1702.5\n"),
         "names a statistic, and gives it or nothing": footed("Mean,1755.2\n", NAMES + ",{t}"),
-        "is named unlike the others, and sums them": footed("Yhteensä,17552\n"),
+        "is unlike the others, and sums them": footed("Yhteensä,17552\n"),
         "is labelled like a statistic": footed("Median,1702.5\n", NAMES + ",{t}").answered("--footer 1"),
         "has a word where the others have a number": footed("Best,3100\n").answered("--footer 1"),
         "lacks the name that the others have": footed(",1702.5\n").answered("--footer 1"),
+        "has gaps, and averages the others": table("Hours,Site", "{t},A", COMPLETE, foot="1755.2,\n").answered(
+            "--footer 1"
+        ),
         "is named unlike the others": footed("B10,530\n").answered("--footer 1"),
-        "is set apart, and has fewer cells than a table's row": table(
-            "Hours", "{t}", COMPLETE, foot="\n1702\n"
-        ).answered("--footer 1"),
+        "is set apart, with few cells": table("Hours", "{t}", COMPLETE, foot="\n1702\n").answered("--footer 1"),
         "is set apart, and could sum up the others": footed("\nParas,3100\n", NAMES + ",{t}").answered("--footer 1"),
         "is set apart": footed("\nP11,77\n")._replace(rows=COMPLETE + " 77"),
         "starts a new series of names": footed("Q1,77\nQ2,88\n")._replace(rows=COMPLETE + " 77 88"),
@@ -139,9 +140,7 @@ EXAMPLES = {
         "it has measurements under a telling name": table("Hours,Result", "{t},{i}.5", COMPLETE).answered(
             "--column Hours"
         ),
-        "many numbers are missing": table("Hours,Ticket no", "{t},<{serial}|>").answered(
-            "--censored 'Ticket no='"
-        ),
+        "many numbers are missing": table("Hours,Ticket no", "{t},<{serial}|>").answered("--censored 'Ticket no='"),
         "it has a few codes": table("Hours,Kod", "{t},<1|2>").answered("--event Kod=1"),
     },
     "STATUS_IN_WORDS": {

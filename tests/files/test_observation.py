@@ -60,6 +60,18 @@ def test_each_mode_has_the_other_units_as_running():
     assert "other modes' failures and suspensions as censored" in wear.summary
 
 
+@pytest.mark.parametrize(
+    ("text", "groups"),
+    [
+        ("t,mode\n5,wear\n7,crack\n9,wear\n", ["wear", "crack"]),
+        ("t,status,what\n5,F,a\n7,S,none\n9,F,b\n", ["a", "b"]),
+    ],
+)
+def test_groups_that_can_only_be_modes(text, groups):
+    readings = load(io.StringIO(text), by=text.partition("\n")[0].rpartition(",")[2])
+    assert [(each.group, each.by_mode, each.data.n) for each in readings] == [(group, True, 3) for group in groups]
+
+
 def test_modes_within_groups():
     north, south = load(io.StringIO("t,mode,site\n1,Wear,N\n2,,S\n3,Surge,S\n"), mode="mode", by="site")
     assert (north.modes.tolist(), south.modes.tolist()) == (["Wear"], [None, "Surge"])
@@ -130,6 +142,9 @@ def test_bad_numbers_are_refused_by_flag(options):
         ("Life\n5 km\n7 km", ("Life", "km", "amount")),
         ("strength_MPa\n5\n7", ("strength", "MPa", "amount")),
         ("Number of defects\n5\n7", ("Number of defects", None, "count")),
+        ("Cycles (N)\n5\n7", ("Cycles", "cycles", None)),
+        ("Cycles N\n5\n7", ("Cycles N", "cycles", None)),
+        ("Load N\n5\n7", ("Load", "N", "amount")),
         ("visits\n5\n7", ("visits", None, "count")),
         ("x\n5\n7", ("x", None, None)),
         ("5\n7", (None, None, None)),

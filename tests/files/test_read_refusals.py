@@ -147,6 +147,18 @@ def test_limits(limit, size, monkeypatch, tmp_path):
             load(source, by="g")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("row", ["12,a,F\n", '12,"a,b,c",F\n', "12   a F\n"])
+def test_cells_are_counted_before_the_text_is_split(row, encoding, monkeypatch):
+    content = (row * 40).encode(encoding)
+    monkeypatch.setattr("dwjax._files.bytes.grid.MAX_CELLS", 120)
+    assert read(io.BytesIO(content), column=1, event=3).n == 40
+    monkeypatch.setattr("dwjax._files.bytes.grid.MAX_CELLS", 119)
+    monkeypatch.setattr("dwjax._files.bytes.opening.split_text", pytest.fail)
+    with pytest.raises(ValueError, match="over the limit of 119 cells"):
+        read(io.BytesIO(content))
+
+
 def test_a_workbook_is_measured_before_it_is_unpacked(monkeypatch, tmp_path):
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 2_000_000)

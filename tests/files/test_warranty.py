@@ -33,6 +33,7 @@ def test_months_as_names_or_dates(form):
         NAMED + "Total,620,2,8,14\n",
         NAMED.replace(",,,", ",-,0,").replace(",,", ",-,"),
         "Month,Sold,Feb,Mar,Apr,Total\nMar,240,,,3,3\nFeb,180,,3,4,7\nJan,200,2,5,7,14\n",
+        "Apr,Mar,Feb,Sold,Month\n7,5,2,200,Jan\n4,3,,180,Feb\n3,,,240,Mar\n",
         "Market,Sold,Month,Jan,Feb,Mar,Apr\nEU,200,Jan,,2,5,7\nEU,180,Feb,,,3,4\nEU,240,Mar,,,,3\n",
     ],
 )

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH
 
 from dwjax._files.read import load, read
 
@@ -75,6 +76,11 @@ def test_one_format_for_the_whole_column(number_format, rows):
     assert assert_read(sheet(text("Life\n412\n980\n2000\n", rows), all_formatted(number_format)))
 
 
+def test_an_unknown_word_under_a_condition_gets_a_question():
+    export = sheet(text("Life\n412\n980\n2000\n", "412 980 2000+"), all_formatted('[>=2000]0" ehjä";0'))
+    assert assert_read(export.answered("--censored Life=ehjä"))
+
+
 def test_a_unit_in_a_number_format():
     assert assert_read(sheet(text("Life\n412\n980\n", "412 980"), all_formatted('0 "km"'))).unit == "km"
 
@@ -109,6 +115,15 @@ def test_merged_dates():
         cells.merge_cells("A2:A4")
 
     assert assert_read(sheet(text("Fitted;Failed", "30 45 80"), fill))
+
+
+def test_dates_counted_from_1904():
+    def fill(cells):
+        cells.parent.epoch = MAC_EPOCH
+        cells.append([date(2024, 1, 5), date(2024, 2, 4)])
+        cells.append([date(2025, 6, 20)])
+
+    assert assert_read(sheet(text("Fitted;Failed", "30 10+"), fill), "--as-of 2025-06-30")
 
 
 def test_durations():

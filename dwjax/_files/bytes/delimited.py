@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from dwjax._files.bytes.grid import Block, Grid, check_shape, stack
-from dwjax._files.cells import BLOCK_ROWS, is_date, is_number, is_value, marks_that_fit
+from dwjax._files.cells import is_date, is_number, is_value, marks_that_fit
+from dwjax._files.cells.numerals import BLOCK_ROWS
 from dwjax._files.write import quoted
 
 _ONE_COLUMN = "\x1f"  # A delimiter that no text contains.
@@ -72,9 +73,8 @@ def _list_on_one_line(text: str, delimiter: str) -> list[Block]:
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
-    return csv.reader(
-        map(_tidy_spaces, lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
-    )
+    lines = map(_tidy_spaces, lines) if delimiter == " " else lines
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _tidy_spaces(line: str) -> str:

@@ -10,7 +10,7 @@ from openpyxl.utils.datetime import from_excel
 
 from dwjax._files.cells import known_unit, split_cell, words
 
-_FATES = words.FAILED | words.CENSORED
+_FATES = words.FAILED | words.CENSORED | {""}
 _BLACK = (1, 8, "FF000000", "00000000")  # In the theme, in the palette, and spelt out.
 # Quoted text, an escaped character, padding, a colour or condition, the digits, or any other character.
 _TOKEN = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^]]*\]|(General|[#0?][#0?,.]*(?:E[+-]0+)?)|(.)', re.IGNORECASE)
@@ -25,11 +25,11 @@ class CellStyle:
         self._sections: list[tuple[re.Match[str] | None, str, str]] = []  # A condition, and the text round a number.
         for section in [] if self.is_time else re.findall(r'(?:"[^"]*"|\\.|[^;])+', number_format):
             before, after = _literals(section)
-            parts = split_cell(f"{before}1{after}")
+            parts, condition = split_cell(f"{before}1{after}"), _CONDITION.search(section)
             # Text that we cannot read may still set some rows apart, as a colour does.
-            if not parts or (parts.word and not known_unit(parts.word) and words.plain(parts.word) not in _FATES):
+            if not parts or not (condition or known_unit(parts.word) or words.plain(parts.word) in _FATES):
                 look, before, after = [*look, f"shown as {before}1{after}"], "", ""
-            self._sections.append((_CONDITION.search(section), before, after))
+            self._sections.append((condition, before, after))
         self.look = " ".join(look) or "plain"
 
     def shown(self, stored: str) -> str:

@@ -14,8 +14,7 @@ Block = tuple[Sequence[Sequence[str]], Sequence[int] | Integers]  # Some rows, a
 
 NO_RESULT = "=?"  # Stands for a formula that was never calculated.
 TO_SHRINK = "drop unused columns, or save it as a frequency table"
-MAX_CELLS = 100_000_000
-MAX_COLUMNS = 16_384
+MAX_CELLS, MAX_COLUMNS = 100_000_000, 16_384
 
 
 @dataclass

@@ -74,13 +74,13 @@ def _split_at_brackets(header: str, before: str, inside: str) -> tuple[str, Unit
     name = before or header
     if ":" in inside:
         return name, _KNOWN["minutes" if inside.casefold().startswith("m") else "hours"]
+    outside = split_header(before)[1] if before else None
+    if inside in ("-", "1") or (outside and inside == "N"):  # A pure number, as in "Cycles N [-]" or "Cycles (N)".
+        return name, outside
     if unit := known_unit(inside.removeprefix("in ")):
         return name, unit
-    outside = split_header(before)[1] if before else None
     if _MAGNITUDE.search(words.plain(inside)):
         return name, unit_of(f"{outside.name} ({inside})" if outside else inside)
-    if inside in ("-", "1"):  # A pure number, as in "Cycles N [-]".
-        return name, outside
     return (header, outside) if outside or len(inside.split()) > 1 else (name, unit_of(inside))
 
 

@@ -74,9 +74,7 @@ def _known_words(column: Column) -> StatusColumn | None:
     has_failures = any(FATES.get(word, Fate.RUNNING) != Fate.RUNNING for word in found)
     if not found <= FATES.keys() or (found & words.UNHARMED and not has_failures) or found == {"left"}:
         return None
-    if (
-        found & words.UNHARMED and is_plain and not column.hints_status
-    ):  # With no such header, the account spells it out.
+    if found & words.UNHARMED and is_plain and not column.hints_status:  # Then the account spells it out.
         return status.by_labels(column, {label: FATES[status_word(label)] for label in column.categories[1]})
     return status.by_words(column, "status") if is_plain or column.hints_status else None
 
@@ -120,10 +118,11 @@ def settle_status(plan: Plan) -> None:
             plan.left, plan.roles["left_censored"] = left, left.column
     if not plan.needs_status:
         return
-    if plan.left and len(plan.left.column.words - FATES.keys()) > 2:  # Its other codes may not all be failures.
-        raise _ask_who_failed(plan.left.column)
-    if plan.left and (plan.left.fates == Fate.RUNNING).any():
-        certain.insert(0, plan.left)
+    if plan.left:  # Its other codes may not all be failures.
+        rest = {*map(status_word, set(plan.left.column.cells[plan.left.fates != Fate.FAILED_BEFORE].tolist()))}
+        if len(rest) > 1 and rest - FATES.keys() - words.FALSE:
+            raise _ask_who_failed(plan.left.column)
+        certain = [plan.left, *certain] if (plan.left.fates == Fate.RUNNING).any() else certain
     if certain:
         plan.status = _agreed(certain, plan)
     elif not plan.values_show_fates and "mode" in plan.roles:
@@ -166,9 +165,7 @@ def _from_groups(column: Column) -> StatusColumn | None:
         return certain
     names_modes = words.MODE_NAME.fullmatch(column.key)
     is_code = re.compile(r"[ABDE]|[A-Z]+ ?[1-9]").fullmatch  # Like A or M2, and unlike S, C or 0.
-    if names_modes and all(
-        status.is_mechanism(label) or says_running(label) or is_code(label) for label in column.labels
-    ):
+    if names_modes and all(status.is_mechanism(x) or says_running(x) or is_code(x) for x in column.labels):
         return status.by_modes(column)
     if column.is_descriptive:
         return None

@@ -1,7 +1,5 @@
 """One question about all the unused columns that could change the fit, with every reading that each allows."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from dwjax._files.cells import words
@@ -23,8 +21,9 @@ class _Inquiry:
         self.lacks_counts = not plan.roles.keys() & {"counts", "weights"}
         self.lacks_survivors = plan.status is None and not plan.roles.keys() & {"since", "at_risk"}
         self.chose_values = "column" in plan.options or plan.covariates is not None
-        may_count = plan.inspected_once or any(map(signs.is_named_for_counts, plan.free))
-        self.has_tallies = "counts" in plan.roles or may_count  # Whether some column does, or may, give frequencies.
+        # The columns that do, or may, give frequencies.
+        self.tallies = [c for c in plan.free if signs.is_named_for_counts(c) or (plan.inspected_once and c.could_count)]
+        self.tallies += [plan.roles["counts"]] if "counts" in plan.roles else []
 
     def status_sign(self, column: Column) -> str:
         status = self.plan.status
@@ -41,11 +40,10 @@ class _Inquiry:
 
     def could_be_suspensions(self, column: Column) -> bool:
         is_named = words.SUSPENSIONS_NAME.fullmatch(column.bare_key) and column.is_numeric and not column.holds_flags
-        return bool(is_named) and (self.has_tallies or not column.holds_codes) and not self.plan.is_in_two_parts
+        return bool(is_named and (self.tallies or not column.holds_codes)) and not self.plan.is_in_two_parts
 
 
 # Each verdict holds the roles that are offered even if the cells do not fit them, so that a bad cell gets named.
-# fmt: off
 DOUBTS = [
     Guess("could hold units",
           lambda c, q: q.is_open("unit_column") and "since" not in q.plan.roles and signs.could_be_units(c, q.values),
@@ -55,11 +53,11 @@ DOUBTS = [
     Guess("could hold suspensions", lambda c, q: q.lacks_survivors and q.could_be_suspensions(c),
           ("censored_counts", "censored_times")),
     Guess("could show how many units did not fail",
-          lambda c, q: q.lacks_survivors and c.is_numeric and q.has_tallies
+          lambda c, q: q.lacks_survivors and c.is_numeric and q.tallies
           and (words.AT_RISK_NAME.fullmatch(c.key) or words.POPULATION_HINT.search(c.key)), ("at_risk",)),
     Guess("looks like frequencies", lambda c, q: q.is_open("counts") and signs.is_named_for_counts(c), ("counts",)),
     Guess("is cumulative, but each row needs its own frequency",
-          lambda c, q: q.lacks_counts and not q.has_tallies and signs.is_cumulative(c) and c.is_numeric, ()),
+          lambda c, q: q.lacks_counts and not q.tallies and signs.is_cumulative(c) and c.is_numeric, ()),
     Guess("looks like weights, percentages or fractions",
           lambda c, q: q.lacks_counts and signs.holds_shares(c), ("weights",)),
     Guess("looks like late entry",
@@ -76,61 +74,47 @@ DOUBTS = [
           and not c.is_descriptive, ("counts",)),
     Guess("could say who failed", lambda c, q: q.status_sign(c), ()),
     Guess("is shaped like frequencies",
-          lambda c, q: q.is_open("counts") and not q.chose_values and not q.has_tallies
+          lambda c, q: q.is_open("counts") and not q.chose_values and not q.tallies
           and signs.is_shaped_like_counts(c, q.values), ("counts",)),
-]
-# fmt: on
-
-
-class _Doubt(NamedTuple):
-    column: Column
-    why: str  # The name of the guess.
-    roles: tuple[str, ...]  # Its verdict.
+]  # fmt: skip
 
 
 def ask_about_the_rest(plan: Plan) -> None:
     inquiry = _Inquiry(plan)
-    doubts = [doubt for column in plan.free if (doubt := _Doubt(column, *decide(DOUBTS, column, inquiry))).why]
-    if not doubts:
-        return
-    doubts.sort(key=lambda x: (not x.column.hints_status, not x.roles, not signs.names_reasons(x.column)))
-    (first, choices), *others = (_in_full(doubt, inquiry) for doubt in doubts[:_MOST_IN_FULL])
-    ignore = leave_out(*(doubt.column for doubt in doubts))
-    if not others:
-        raise question(first, [*choices, ignore])
-    parts = [str(question(doubt, each)) if each else doubt for doubt, each in [(first, choices), *others]]
-    for why in dict.fromkeys(doubt.why for doubt in doubts[_MOST_IN_FULL:]):
-        parts.append(f"{', '.join(str(x.column) for x in doubts[_MOST_IN_FULL:] if x.why == why)}: each {why}")
-    numbered = " ".join(f"({number}) {part}." for number, part in enumerate(parts, 1))
-    raise ValueError(f"{len(doubts)} columns could change the fit. {numbered} Or give {ignore}, less any that you use")
+    doubts = {column: found for column in plan.free if (found := decide(DOUBTS, column, inquiry))[0]}
+    ranked = sorted(doubts, key=lambda c: (not c.hints_status, not doubts[c][1], not signs.names_reasons(c)))
+    parts, rest = [_in_full(c, *doubts[c], inquiry) for c in ranked[:_MOST_IN_FULL]], ranked[_MOST_IN_FULL:]
+    if len(parts) == 1:
+        raise question(parts[0][0], [*parts[0][1], leave_out(*ranked)])
+    for why in dict.fromkeys(doubts[column][0] for column in rest):
+        parts.append((f"{', '.join(str(column) for column in rest if doubts[column][0] == why)}: each {why}", []))
+    if numbered := " ".join(f"({number}) {question(*part)}." for number, part in enumerate(parts, 1)):
+        ignore = f"Or give {leave_out(*ranked)}, less any that you use"
+        raise ValueError(f"{len(ranked)} columns could change the fit. {numbered} {ignore}")
 
 
-def _in_full(doubt: _Doubt, inquiry: _Inquiry) -> tuple[str, list[str]]:
+def _in_full(column: Column, why: str, likely: tuple[str, ...], inquiry: _Inquiry) -> tuple[str, list[str]]:
     """The doubt in words, and a choice for each role that the column could play."""
-    plan, column, values = inquiry.plan, doubt.column, inquiry.values
-    sign = inquiry.status_sign(column)
+    plan, values, sign = inquiry.plan, inquiry.values, inquiry.status_sign(column)
     status = codings(column) if sign else []
-    if (
-        sign
-        and (len(column.labels) <= 2 + column.is_numeric or column.words & words.LEFT)
-        and plan.is_open("left_censored")
-    ):
-        status += left_codings(column, column.labels)
-    choices = [] if doubt.roles else status
-    for role in dict.fromkeys([*doubt.roles, *ROLES]):
+    is_few = len(column.labels) <= 2 + column.is_numeric  # A code for left censoring comes beside at most two others.
+    if sign and (is_few or column.words & words.LEFT) and plan.is_open("left_censored"):
+        status += left_codings(column)
+    choices = []
+    for role in dict.fromkeys([*likely, *ROLES]):
         fits, partner = ROLES[role].fits, ROLES[role].beside
-        has_partner = not partner or partner in plan.roles or (partner == "counts" and inquiry.has_tallies)
-        if (role in doubt.roles or (fits and fits(column, values))) and has_partner:
+        has_partner = not partner or partner in plan.roles or (partner == "counts" and {*inquiry.tallies} - {column})
+        if (role in likely or (fits and fits(column, values))) and has_partner:
             choices += _offers(role, column, plan)
     if "column" not in plan.options and column.key in words.COUNT_NAMES and not values.names_a_lifetime:
         choices.append(offer("column", column))
-    if doubt.roles:
-        return f"{column} {doubt.why}", choices + status
-    return (status_doubt(column, sign), choices) if sign else (f"{column} {doubt.why}", [])
+    if sign and not likely:
+        return status_doubt(column, sign), status + choices
+    return f"{column} {why}", choices + status if likely else []
 
 
 def _offers(role: str, column: Column, plan: Plan) -> list[str]:
-    if role == "upper":
+    if role == "upper":  # Beside a response, which is then the lower end.
         return [f"{flag(role, column)} {ROLES['lower'].when}"]
     if not ROLES[role].needs:
         return [offer(role, column)] * plan.is_open(role)

@@ -155,7 +155,6 @@ LIFETIMES = [
     Guess("one column of numbers", _only_one),
     Guess("counts with their frequencies", _counts_with_frequencies),
 ]
-# fmt: off
 NO_LIFETIMES = [
     Guess("looks like a serial number",
           lambda c, pool: c.holds_serials and not pool.has_counts and not words.COUNTED.search(c.key)),
@@ -164,8 +163,7 @@ NO_LIFETIMES = [
     Guess("could be a spreadsheet's numbers for days", lambda c, pool: c.holds_day_numbers and pool.dates),
     Guess("is the only column that reads as numbers, but another may hold the lifetimes",
           lambda _, pool: any(map(_could_be_unread_lifetimes, pool.free))),
-]
-# fmt: on
+]  # fmt: skip
 
 
 def find_lifetimes(plan: Plan) -> Cast:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from dwjax._files.bytes.grid import NO_RESULT
-from dwjax._files.cells import fits, is_date, split_cell
+from dwjax._files.cells import is_date, split_cell
+from dwjax._files.cells.numerals import fits
 from dwjax._files.options import ROLES, ColumnName, Options, flag_of, folded
 from dwjax._files.roles.status import StatusColumn, by_coding, by_words
 from dwjax._files.table import Column, Table, leave_out, question
@@ -84,6 +85,8 @@ def named_plan(table: Table, covariates: Collection[Column] | None) -> Plan:
     ignored = [table.column(wanted, "ignore") for wanted in ([ignore] if isinstance(ignore, str | int) else ignore)]
     _refuse_uncalculated([c for c in table.columns if c not in ignored], {*plan.roles.values(), *coded.values()})
     taken = dict.fromkeys(ignored, "ignore")
+    if used := [column for column in covariates or () if column in taken]:
+        raise ValueError(f"{used[0]} is given to --ignore, but the formula uses it")
     for role, column in plan.roles.items():
         _claim(taken, column, role)
     if "upper" in plan.roles and "lower" not in plan.roles:

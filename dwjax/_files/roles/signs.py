@@ -67,7 +67,6 @@ def _has_nines_for_none(column: Column) -> bool:
 
 
 # A verdict of False clears the column.
-# fmt: off
 STATUS_IN_NUMBERS = [
     Guess("0 may stand for none", lambda c: not c.is_descriptive and _has_zero_for_none(c)),
     Guess("a code such as 99 may stand for none", lambda c: not c.is_descriptive and _has_nines_for_none(c)),
@@ -76,7 +75,7 @@ STATUS_IN_NUMBERS = [
     Guess("it has measurements under a telling name", _is_hinted, False),
     Guess("many numbers are missing", lambda c: _is_often_blank(c) and (c.is_named_label or not c.is_descriptive)),
     Guess("it has a few codes", lambda c: _varies(c) and c.holds_codes and not c.is_descriptive),
-]
+]  # fmt: skip
 STATUS_IN_WORDS = [
     Guess("some of its names carry a mark", footnote_mark),
     Guess("it tells of running units", lambda c: any(map(says_running, c.labels)) or _has(c, words.CENSORED_REMARK)),
@@ -84,7 +83,7 @@ STATUS_IN_WORDS = [
     Guess("it tells of removals", lambda c: _varies(c) and len(c.words) <= _FEW and _has(c, words.FATE_REMARK)),
     Guess("it calls some units sound", lambda c: _varies(c) and _has(c, words.SOUND_REMARK) and _is_prose(c)),
     # A first column may name each group only once.
-    Guess("it is often blank", lambda c: _is_often_blank(c) and c.position > 1),
+    Guess("it is often blank", lambda c: c.is_descriptive and _is_often_blank(c) and c.position > 1),
     Guess("it is constant, or describes the units", lambda c: not _varies(c) or c.is_descriptive, False),
     Guess("every row has a kind of damage", lambda c: not c.has_gaps and all(map(is_mechanism, c.labels)), False),
     Guess("its labels repeat", _repeats),
@@ -96,8 +95,7 @@ STATUS_IN_WORDS = [
           lambda c: _is_prose(c) and (c.position > 1 or any(" " in label for label in c.labels))),
     Guess("it has gaps, flags or a telling name",
           lambda c: _is_hinted(c) or c.has_gaps or c.holds_flags or ("f" in c.words and len(c.words) < 4)),
-]
-# fmt: on
+]  # fmt: skip
 
 
 def names_reasons(column: Column) -> bool:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -25,18 +25,14 @@ class Fate(IntEnum):
     FAILED_WITHIN = 3
 
 
-FATES = {
-    **dict.fromkeys(words.FAILED, Fate.FAILED),
-    **dict.fromkeys(words.CENSORED | words.UNHARMED, Fate.RUNNING),
-    **dict.fromkeys(words.LEFT, Fate.FAILED_BEFORE),
-    **dict.fromkeys(words.INTERVAL, Fate.FAILED_WITHIN),
-}
+_WORDS = (words.FAILED, words.CENSORED | words.UNHARMED, words.LEFT, words.INTERVAL)  # For each fate.
+FATES = {word: fate for fate, known in zip(Fate, _WORDS, strict=True) for word in known}
 _TOLD = ("failed", "censored", "failed before the time", "failed within the interval")
 
 
 @dataclass(frozen=True)
 class StatusColumn:
-    column: Column
+    column: Column  # Where it was read.
     role: str  # The flag that gives 1 and 0 their meaning; "status" if words or a list of values do.
     fates: Integers  # A Fate for each row.
     notes: Sequence[Note] = ()  # How the labels were read, where that is not plain.
@@ -76,8 +72,8 @@ def by_words(column: Column, role: str) -> StatusColumn:
     meaning = meanings(column.words, role)
     fates = np.array([meaning.get(status_word(label), -1) for label in labels])[codes]
     if (fates < 0).any():
-        doubt = f"{column.cell_at(fates < 0)}, which is not a known status ({holdings(column)})"
-        raise question(doubt, left_codings(column, column.labels) if role == "left_censored" else codings(column))
+        doubt = f"{column.cell_at(fates < 0)}, which is not a known status ({_holdings(column)})"
+        raise question(doubt, left_codings(column) if role == "left_censored" else codings(column))
     return StatusColumn(column, role, fates)
 
 
@@ -106,7 +102,7 @@ def _listed_labels(column: Column, role: str, listed: str) -> tuple[set[str], li
     misspelt = [value for value in absent if difflib.get_close_matches(value, others[:100], cutoff=0.8)]
     if misspelt or not chosen:
         value = quoted((misspelt or absent)[0])
-        raise ValueError(f"{flag_of(role)}: {column} has no value {value}; {holdings(column)}")
+        raise ValueError(f"{flag_of(role)}: {column} has no value {value}; {_holdings(column)}")
     return chosen, [Note("absent_status", f"no row has the status {quoted(value)}") for value in absent]
 
 
@@ -148,7 +144,7 @@ def _loosely(label: str) -> str:
 
 
 def status_doubt(column: Column, sign: str = "") -> str:
-    evidence = f"({sign}; {holdings(column)})" if sign else f"({holdings(column)})"
+    evidence = f"({sign}; {_holdings(column)})" if sign else f"({_holdings(column)})"
     subject = f"{column.cell_at(column.blank)}, so it" if column.blank.any() else column
     return f"{subject} could say who failed {evidence}"
 
@@ -178,14 +174,14 @@ def codings(column: Column) -> list[str]:
     outcomes = {"event": "failed", "censored": "did not fail"}
     choices = [f"{flag(role, column, values)} if only those rows {outcomes[role]}" for role, values in lists if values]
     # Among many labels, a guess at a single one is seldom right.
-    first, *others = list(dict.fromkeys(choices))[: 8 if len(labels) <= 4 else 4]
-    return [f"{first} (list any values, with commas between)", *others]
+    choices = list(dict.fromkeys(choices))[: 8 if len(labels) <= 4 else 4]
+    return [f"{first} (list any values, with commas between)" for first in choices[:1]] + choices[1:]
 
 
-def left_codings(column: Column, labels: Collection[str]) -> list[str]:
+def left_codings(column: Column) -> list[str]:
     """A choice for each of the labels that could mean left-censored."""
-    known = [label for label in labels if status_word(label) in words.LEFT]
-    unknown = [label for label in labels if status_word(label) not in FATES or status_word(label) == "f"]
+    known = [label for label in column.labels if status_word(label) in words.LEFT]
+    unknown = [label for label in column.labels if status_word(label) not in FATES or status_word(label) == "f"]
     return [offer("left_censored", column, [label]) for label in (known or unknown)[:_MOST_SHOWN]]
 
 
@@ -205,7 +201,7 @@ def _commonest(column: Column) -> list[str]:
     return [labels[code] for code in np.argsort(-np.bincount(codes), kind="stable")[:_MOST_SHOWN]]
 
 
-def holdings(column: Column) -> str:
+def _holdings(column: Column) -> str:
     labels = column.categories[1]
     return f"it holds {_shown(labels if len(labels) <= _MOST_SHOWN else _commonest(column), len(labels))}"
 

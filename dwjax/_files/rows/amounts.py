@@ -5,8 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from dwjax._files.cells import TEXT, Floats, Mask, Texts, fits, is_number, parse, words
+from dwjax._files.cells import TEXT, Floats, Mask, Texts, is_number, parse, words
 from dwjax._files.cells.marks import ABOVE, BELOW, Parts, clock, is_missing, split_cell, status_word
+from dwjax._files.cells.numerals import fits
 from dwjax._files.cells.units import MAGNITUDES, Unit, known_unit, unit_of
 from dwjax._files.options import Options, flag_of
 from dwjax._files.roles.status import FATES, match_listed

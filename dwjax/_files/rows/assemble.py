@@ -1,6 +1,6 @@
 """From columns whose roles are known to observations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,9 +62,12 @@ def assemble(plan: Plan) -> Assembly:
     elif "counts" in roles:
         whole.extras["counts"] = frequencies(roles["counts"], plan.table)
     whole.extras.update({name: column[whole.rows] for name, column in _extras(amounts, plan).items()})
-    exact = whole.lower[whole.lower == whole.upper] if "rounded_to" in plan.options else np.empty(0)
-    if len(exact) and ((exact >= 0) & (exact < np.inf)).all():  # Any other is refused later, with its line.
-        whole = whole.rounded(plan.options.heed("rounded_to"))
+    exact = whole.lower == whole.upper
+    if "rounded_to" in plan.options and exact.any():
+        exact &= (whole.lower >= 0) & (whole.lower < np.inf)  # Any other is refused later, with its line.
+        around = Data(np.where(exact, whole.lower, 0), rounded_to=plan.options.heed("rounded_to"))
+        lower, upper = np.where(exact, [around.lower, around.upper], [whole.lower, whole.upper])
+        whole = replace(whole, lower=lower, upper=upper)
     told = [note for each in (*amounts.values(), plan.status, plan.left) if each for note in each.notes]
     notes = list(dict.fromkeys(plan.table.notes + notes + told))
     return Assembly(plan, whole, split_header(header)[0] or None, unit.name if unit else None, measure, notes)

@@ -6,7 +6,7 @@ from dwjax._files.cells import ABOVE, BELOW, Floats, Mask
 from dwjax._files.roles.plan import Plan
 from dwjax._files.roles.status import Fate, StatusColumn
 from dwjax._files.rows.amounts import Amounts
-from dwjax._files.table import Column, flag, offer, question
+from dwjax._files.table import Column, flag, leave_out, offer, question
 from dwjax._notes import Note
 
 Ends = tuple[Floats, Floats]
@@ -21,8 +21,7 @@ def value_ends(amounts: Amounts, plan: Plan, *, is_count: bool) -> Ends:
     for status in filter(None, [plan.status, plan.left]):
         lone = (status.fates == Fate.FAILED_WITHIN) & (lower == upper)
         status.column.refuse(lone, "but the row has one time; name both with --lower and --upper")
-    if plan.inspected_once:
-        before |= ~running & (lower == upper)
+    before |= plan.inspected_once & ~running & (lower == upper)
     if not (running.any() or before.any()):
         return lower, upper
     return np.where(before, -np.inf, lower), np.where(running, np.inf, upper)
@@ -36,11 +35,13 @@ def interval_ends(low: Amounts, high: Amounts, plan: Plan) -> Ends:
     lower, upper = np.where(no_start, -np.inf, low.values), np.where(no_end, np.inf, high.values)
     # With a status, a row that is running or left-censored has one time, in either column: the later if there are two.
     last, is_open = np.where(upper < np.inf, upper, lower), upper == np.inf
-    by_flag = plan.status is not None and plan.status.role != "status"  # A 1 or a 0 does not say which side is open.
-    nowhere = np.zeros(len(lower), bool)
-    stated = nowhere if plan.status is None else plan.status.says(Fate.FAILED_BEFORE)
-    spans = by_flag & ~is_open & (lower < upper)
-    running, before = _fates(plan, high.column, above=is_open & ~stated, below=nowhere, ranged=spans)
+    status, nowhere = plan.status, np.zeros(len(lower), bool)
+    could_mean_within = status and status.role == "censored" and "censored" not in plan.options
+    if status and could_mean_within and (clash := status.says(Fate.RUNNING) & ~is_open & (lower < upper)).any():
+        choices = [f"{flag('censored', status.column)} if such a unit was still running then", leave_out(status.column)]
+        raise question(f"{high.column.cell_at(clash)}, but {status.column} says that the unit is censored", choices)
+    above = is_open & ~status.says(Fate.FAILED_BEFORE) if status else is_open
+    running, before = _fates(plan, high.column, above=above, below=nowhere, ranged=nowhere)
     return np.select([running, before], [last, -np.inf], lower), np.select([running, before], [np.inf, last], upper)
 
 
@@ -68,11 +69,10 @@ def _agree(marked: Column, clash: Mask, status: StatusColumn, plan: Plan | None 
     """With a `plan`, the marks say that the unit failed, so the status may be one of left censoring."""
     if not clash.any():
         return
-    column = status.column
-    choices = [f"{flag('ignore', column)} to go by {marked} alone"]
+    column, choices = status.column, [f"{flag('ignore', status.column)} to go by {marked} alone"]
     if plan is not None and status.role == "censored":
         choices.append(f"{flag('censored', column)} if it covers every kind of censoring, and {marked} says which")
-    if plan is not None and plan.is_open("left_censored") and "column" in plan.roles:
+    if plan is not None and plan.is_open("left_censored"):
         choices.append(offer("left_censored", column, [column.cells[clash.argmax()]]))
     raise question(f"{marked.cell_at(clash)}, which contradicts {column}", choices)
 

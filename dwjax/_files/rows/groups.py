@@ -13,7 +13,6 @@ from dwjax._files.rows.observations import Observations
 from dwjax._files.table import Column
 
 MAX_GROUPS = 10_000
-_NO_MODE = "(no mode given)"
 
 
 def holds_modes(column: Column, sample: Observations, status: StatusColumn | None) -> bool:
@@ -35,7 +34,8 @@ def holds_modes(column: Column, sample: Observations, status: StatusColumn | Non
 def split_groups(column: Column, sample: Observations) -> Iterator[tuple[str, Observations]]:
     codes, labels = column.categories
     column.refuse(column.blank, "but --by needs a group for each row")
-    _check_count(column, len(labels), MAX_GROUPS)
+    if len(labels) > MAX_GROUPS:
+        raise ValueError(f"--by {column} gives {len(labels):,} groups, over the limit of {MAX_GROUPS:,}")
     codes = codes[sample.rows]
     parts = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
     return ((label, sample.take(part)) for label, part in zip(labels, parts, strict=False) if len(part))
@@ -49,7 +49,8 @@ def split_modes(column: Column, sample: Observations) -> Iterator[tuple[str, Obs
     names = list(dict.fromkeys(modes[~sample.running]))
     if not names:
         raise ValueError(f"--by {column} names no failure mode, since no unit failed")
-    _check_count(column, len(names), min(MAX_GROUPS, MAX_CELLS // len(modes)))  # Each holds every row.
+    if len(names) > (limit := min(MAX_GROUPS, MAX_CELLS // len(modes))):  # Each holds every row.
+        raise ValueError(f"--by {column} gives {len(names):,} modes, over the limit of {limit:,}")
     for name in names:
         own = modes == name
         lower = np.where(own, sample.lower, np.maximum(sample.lower, 0))
@@ -63,11 +64,6 @@ def mode_labels(column: Column, sample: Observations) -> np.ndarray:
     clash = np.array(list(map(says_running, labels)))[codes] & ~sample.running
     for row in sample.rows[clash][:1].tolist():
         raise ValueError(f"{column.cell_at(row)}, but the row was read as a failure; correct it or its status")
-    modes = np.array([label or _NO_MODE for label in labels], object)[codes]
+    modes = np.array([label or "(no mode given)" for label in labels], object)[codes]
     modes[sample.running] = None
     return modes
-
-
-def _check_count(column: Column, groups: int, limit: int) -> None:
-    if groups > limit:
-        raise ValueError(f"--by {column} gives {groups:,} groups, over the limit of {limit:,}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -30,12 +30,6 @@ class Observations:
     def take(self, part: Integers) -> Observations:
         extras = {name: values[part] for name, values in self.extras.items()}
         return Observations(self.rows[part], self.lower[part], self.upper[part], extras)
-
-    def rounded(self, width: float) -> Observations:
-        exact = self.lower == self.upper
-        around = Data(np.where(exact, self.lower, 0), rounded_to=width)
-        lower, upper = np.where(exact, around.lower, self.lower), np.where(exact, around.upper, self.upper)
-        return replace(self, lower=lower, upper=upper)
 
     def to_data(self) -> Data:
         extras: dict[str, Any] = self.extras

@@ -5,8 +5,9 @@ import re
 
 import numpy as np
 
-from dwjax._files.cells import NO_END, Floats, Mask, is_missing, plain, unit_of
+from dwjax._files.cells import Floats, Mask, is_missing, unit_of
 from dwjax._files.cells.dates import DAY_NUMBERS, NO_DATE, ORDERS, parse_date
+from dwjax._files.cells.words import NO_END, plain
 from dwjax._files.roles.plan import Plan
 from dwjax._files.roles.status import Fate, says_running
 from dwjax._files.rows.amounts import Amounts, read_amounts

@@ -13,8 +13,7 @@ from dwjax._files.cells.marks import is_missing, is_value, status_word
 from dwjax._files.cells.units import Unit, known_unit, split_header, unit_of
 from dwjax._files.write import quoted
 
-_SAMPLE_CELLS = 1000
-_FEW_LABELS = 6
+_SAMPLE_CELLS, _FEW_LABELS = 1000, 6
 _LEGEND = re.compile(r"[(\[](?:0/1|1/0|[yj]/n|yes/no|ja/nein|true/false)[)\]]$", re.IGNORECASE)  # It adds nothing.
 
 
@@ -93,8 +92,7 @@ class Column:
     def sample(self) -> list[str]:
         """Filled cells from all along the column."""
         filled = np.flatnonzero(~self.blank)
-        count = min(len(filled), _SAMPLE_CELLS)
-        return self.cells[filled[np.linspace(0, len(filled) - 1, count, dtype=int)]].tolist()
+        return self.cells[filled[np.linspace(0, len(filled) - 1, min(len(filled), _SAMPLE_CELLS), dtype=int)]].tolist()
 
     @cached_property
     def present(self) -> list[str]:

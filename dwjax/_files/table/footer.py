@@ -16,8 +16,7 @@ from dwjax._files.table.questions import caution, question
 from dwjax._files.write import quoted
 from dwjax._notes import Note
 
-FOOT_ROWS = 30
-_MODEL_ROWS = 200
+FOOT_ROWS, _MODEL_ROWS = 30, 200
 _PROOF, _HINT, _ODDITY = "proof", "hint", "oddity"
 _shape = partial(re.sub, r"\d+", "0")
 
@@ -26,8 +25,7 @@ class _Foot:
     """What the closing rows are judged against."""
 
     def __init__(self, grid: Grid, body: Integers, names: list[str]) -> None:
-        self.grid, self.body = grid, body
-        first = body[: min(_MODEL_ROWS, max(2, len(body) // 2))]
+        self.grid, self.body, first = grid, body, body[: min(_MODEL_ROWS, max(2, len(body) // 2))]
         # The first rows show each column's pattern.
         self.model = [Column(name, i + 1, grid.columns[i][first], grid.lines[first]) for i, name in enumerate(names)]
         self.leading = next((i for i, column in enumerate(self.model) if column.sample), 0)
@@ -64,11 +62,8 @@ class _ClosingRow:
     @property
     def lacks_its_name(self) -> bool:
         names = self.foot.model[self.foot.leading]
-        if self.cells[self.foot.leading] or names.has_gaps:
-            return False
-        if names.is_named_label or names.holds_serials:
-            return True
-        return not names.is_numeric and (_are_numbered(names) or self.gives("sum", "mean"))
+        are_names = names.is_named_label or names.holds_serials or (_are_numbered(names) and not names.is_numeric)
+        return self.has_data and not self.cells[self.foot.leading] and not names.has_gaps and are_names
 
     @property
     def shape_count(self) -> int:
@@ -95,9 +90,10 @@ class _ClosingRow:
     def _is(self, statistics: tuple[str, ...], position: int, cell: str, decimal: str) -> bool:
         column = self.foot.numbers(position, decimal)
         value, above = column[-self.count], column[: -self.count][np.isfinite(column[: -self.count])]
-        # Other statistics may stand between the data and this row. A sum of one or two could match by chance.
-        ends = range(len(above), max(0 if self.is_called(words.TOTAL) else 2, len(above) - 8), -1)
-        is_telling = {"mean": len(re.sub(r"\D", "", cell).lstrip("0")) > 2, "sum": value > 0 or len(self.filled) > 2}
+        is_total, digits = self.is_called(words.TOTAL), len(re.sub(r"\D", "", cell).lstrip("0"))
+        # Labelled statistics may stand between the data and this row. Few rows or few digits could match by chance.
+        ends = range(len(above), max(0 if is_total else 2, len(above) - (8 if self.label else 1)), -1)
+        is_telling = {"mean": digits > 2, "sum": is_total or digits > 2 or value > max(9, 2 * above.max(initial=0))}
         found = [getattr(above[:end], name)() for end in ends for name in statistics if is_telling.get(name, True)]
         return bool(np.isclose(value, found, rtol=1e-9, atol=0.5 * 10.0 ** -len(cell.partition(decimal)[2])).any())
 
@@ -117,7 +113,6 @@ def _is_misfit(cell: str, column: Column, foot: _Foot) -> bool:
 
 _SUMMARY = words.TOTAL, words.STATISTIC
 _ANY_SUMMARY = *_SUMMARY, words.MINOR_STATISTIC
-# fmt: off
 CLOSING_ROWS = [
     Guess("is a remark", lambda row: row.is_remark, _PROOF),
     Guess("names a statistic where the others have a number",
@@ -125,13 +120,14 @@ CLOSING_ROWS = [
     Guess("names a statistic, and gives it or nothing",
           lambda row: row.is_called(*_SUMMARY) and row.texts == 1 and (not row.has_data or row.gives("sum", "mean")),
           _PROOF),
-    Guess("is named unlike the others, and sums them",
-          lambda row: (row.misfits or row.lacks_its_name) and row.gives("sum"), _PROOF),
+    Guess("is unlike the others, and sums them",
+          lambda row: (row.misfits or (row.gaps and not row.texts)) and row.gives("sum"), _PROOF),
     Guess("is labelled like a statistic", lambda row: row.is_called(*_SUMMARY) and row.leads, _HINT),
     Guess("has a word where the others have a number", lambda row: row.has_data and row.misfits, _HINT),
-    Guess("lacks the name that the others have", lambda row: row.has_data and row.lacks_its_name, _HINT),
+    Guess("lacks the name that the others have", lambda row: row.lacks_its_name, _HINT),
+    Guess("has gaps, and averages the others", lambda row: row.gaps and not row.texts and row.gives("mean"), _HINT),
     Guess("is named unlike the others", lambda row: row.shape_count == 1, _HINT),
-    Guess("is set apart, and has fewer cells than a table's row",
+    Guess("is set apart, with few cells",
           lambda row: row.is_apart and row.has_data and len(row.filled) < max(2, 3 * row.gaps), _HINT),
     Guess("is set apart, and could sum up the others",
           lambda row: row.is_apart and row.gives("sum", "mean", "min", "max"), _HINT),
@@ -141,8 +137,7 @@ CLOSING_ROWS = [
           lambda row: row.texts == 1 and row.is_new and not re.search(r"\d", row.label)
           and status_word(row.label) not in words.FAILED | words.CENSORED
           and row.gives("sum", "mean", "min", "max"), _ODDITY),
-]
-# fmt: on
+]  # fmt: skip
 
 
 def find_footer(grid: Grid, body: Integers, names: list[str]) -> tuple[int, list[Note]]:

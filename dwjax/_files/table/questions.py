@@ -15,8 +15,8 @@ IS_WINDOWS = sys.platform == "win32"
 
 def question(doubt: str, choices: Sequence[str]) -> ValueError:
     """Each choice is some flags, then when to give them."""
-    *first, last = choices
-    return ValueError(f"{doubt}; give {''.join(f'{choice}, ' for choice in first)}{'or ' if first else ''}{last}")
+    listed = ", or ".join(filter(None, [", ".join(choices[:-1]), *choices[-1:]]))
+    return ValueError(f"{doubt}; give {listed}" if choices else doubt)
 
 
 def caution(code: str, fact: str, choice: str) -> Note:

@@ -10,6 +10,8 @@ from dwjax._files.table.column import Column
 from dwjax._files.table.questions import question
 from dwjax._files.table.tabulate import Table
 
+_Parsed = tuple[Floats, str]  # The numbers, with NaN for any other text, and their decimal mark.
+
 
 def plain_numbers(column: Column, table: Table, *, whole: bool = False, zeros: Mask | None = None) -> Floats:
     values, decimal = parse_numbers(column, column.cells, table, whole=whole)
@@ -19,10 +21,8 @@ def plain_numbers(column: Column, table: Table, *, whole: bool = False, zeros: M
     return values
 
 
-def parse_numbers(
-    column: Column, cells: Texts, table: Table, decimal: str | None = None, *, whole: bool = False
-) -> tuple[Floats, str]:
-    """The column's cells, or the numbers taken from them, with NaN for any other text; and the decimal mark."""
+def parse_numbers(column: Column, cells: Texts, table: Table, decimal: str = "", whole: bool = False) -> _Parsed:
+    """The column's cells, or the numbers taken from them."""
     stored, decimal = column.stored_numbers, decimal or table.options.heed("decimal")
     written = cells if stored is None else np.where(stored, "", cells)
     values, decimal = (parse(written, decimal), decimal) if decimal else _detected(column, written, table, whole)
@@ -55,7 +55,6 @@ class _TwoWays(NamedTuple):
 
 
 # Each verdict says what the mark in those cells is.
-# fmt: off
 DECIMAL_MARKS = [
     Guess("frequencies are whole", lambda c: c.whole and len(c.others) and (c.small % 1).any(), "grouping"),
     Guess("other columns have that decimal mark", lambda c: c.elsewhere == {c.mark}, "decimal"),
@@ -66,11 +65,10 @@ DECIMAL_MARKS = [
     Guess('a file split at commas has 900 beside "1,131"',
           lambda c: c.mark == c.delimiter and (c.others > 10 * c.small.max()).any() and not any(c.others % 1),
           "grouping"),
-]
-# fmt: on
+]  # fmt: skip
 
 
-def _detected(column: Column, cells: Texts, table: Table, whole: bool) -> tuple[Floats, str]:
+def _detected(column: Column, cells: Texts, table: Table, whole: bool) -> _Parsed:
     mark, other = ",." if (np.strings.find(cells, ",") >= 0).any() else ".,"
     read = {".": parse(cells, ".")}
     # One cell that cannot be a group of thousands settles it, and spares a second pass.
