@@ -38,10 +38,11 @@ def split_text(text: str, delimiter: str | None, decimal: str | None) -> Grid:
         text = text[: ending.start()]
     delimiter = delimiter_of(text, delimiter, decimal)
     if delimiter == "list":
-        return stack(_list_blocks(text, decimal))
+        return stack(_list_blocks(text, decimal), len(text) // 2 + 1)
     if len(delimiter) != 1 or delimiter in '"\n\r\0.' or delimiter.isalnum():
         raise ValueError(f"--delimiter must be one separator, or tab, space, list or none, not {quoted(delimiter)}")
-    grid = stack(_list_on_one_line(text, delimiter) or _blocks(text, delimiter))
+    one_line = _list_on_one_line(text, delimiter)
+    grid = stack(one_line, len(one_line[0][0])) if one_line else stack(_blocks(text, delimiter), text.count("\n") + 2)
     grid.delimiter = delimiter
     grid.quotes_first_cell = text[-10_000:].rstrip().rpartition("\n")[2].startswith('"')
     return grid

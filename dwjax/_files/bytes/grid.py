@@ -41,22 +41,17 @@ def check_shape(rows: int, columns: int) -> None:
         raise ValueError(f"the table is over the limit of {MAX_CELLS:,} cells; {TO_SHRINK}")
 
 
-def stack(blocks: Iterable[Block]) -> Grid:
-    """Join blocks of ragged rows into trimmed columns of one length."""
-    pieces: list[list[Texts]] = []
-    lines, widths, height = [], [], 0
+def stack(blocks: Iterable[Block], most_rows: int) -> Grid:
+    """Join blocks of ragged rows into trimmed columns of one length. Room that is never filled takes no memory."""
+    columns, room, height = list[Texts](), min(most_rows, MAX_CELLS), 0
+    lines, widths = np.zeros(room, np.int64), np.zeros(room, np.int16)
     for rows, row_lines in blocks:
-        row_widths = np.fromiter(map(len, rows), np.int64, len(rows))
-        width = max(len(pieces), row_widths.max(initial=0))
-        check_shape(height + len(rows), width)
-        pieces += [[np.zeros(height, TEXT)] for _ in range(width - len(pieces))]
-        for column, cells in zip_longest(pieces, zip_longest(*rows, fillvalue="")):
-            column.append(np.array(list(map(str.strip, cells)), TEXT) if cells else np.zeros(len(rows), TEXT))
-        lines.append(np.asarray(row_lines, np.int64))
-        widths.append(row_widths.astype(np.int16))
-        height += len(rows)
-    if not pieces:
+        part, row_widths = slice(height, height := height + len(rows)), list(map(len, rows))
+        check_shape(height, width := max([len(columns), *row_widths]))
+        lines[part], widths[part] = row_lines, row_widths
+        columns += [np.zeros(min(room, MAX_CELLS // width), TEXT) for _ in range(width - len(columns))]
+        for column, cells in zip(columns, zip_longest(*rows, fillvalue=""), strict=False):
+            column[part] = list(map(str.strip, cells))
+    if not columns:
         raise ValueError("the file is empty")
-    # Popping frees each column's pieces before the next is joined.
-    columns = [np.concatenate(pieces.pop(0)) for _ in range(len(pieces))]
-    return Grid(columns, np.concatenate(lines), np.concatenate(widths))
+    return Grid([column[:height] for column in columns], lines[:height], widths[:height])

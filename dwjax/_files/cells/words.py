@@ -78,6 +78,7 @@ FAILURES_NAME = _pattern(r"""(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:failures?
 SUSPENSIONS_NAME = _pattern(r"""(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:suspensions?|suspended
     |(?:right )?censor(?:ed)?|withdrawn)(?: times?)?|removed|running|run ?outs?|survivors|surviving|unfailed
     |durchlaufer|suspensiones|censurados""")
+NUMBER_OF = re.compile(r"(?:number|num|no|n|#|qty) ")
 AT_RISK_NAME = re.compile(r"(?:(?:number|num|no|n|#|units) )?(?:at )?risk|(?:number )?entering")
 POPULATION_HINT = _any_of("population fleet exposed in_service in_field on_test remaining bestand")
 SHARE_NAME = _pattern(r"""(?:%|percent\w*|pct|fraction|proportion|share|prob|probability|anteil|prozent

@@ -86,11 +86,12 @@ def _comes_before(first: Column, last: Column) -> bool:
 
 def _two_lists(pool: _Pool) -> Cast:
     """Failure times in one column and suspension times in another, each perhaps with its frequencies."""
-    failures = [column for column in pool.numeric if words.FAILURES_NAME.fullmatch(column.bare_key)]
-    suspensions = [column for column in pool.numeric if words.SUSPENSIONS_NAME.fullmatch(column.bare_key)]
+    numeric = sorted(pool.numeric, key=lambda column: bool(words.NUMBER_OF.match(column.key)))  # Times, then tallies.
+    failures = [c for c in numeric if words.FAILURES_NAME.fullmatch(c.bare_key)]
+    suspensions = [c for c in numeric if words.SUSPENSIONS_NAME.fullmatch(c.bare_key)]
     if not failures or len(failures) != len(suspensions) or any(c not in failures + suspensions for c in pool.values):
         return {}
-    tallies = [bool(re.match(r"(?:number|num|no|n|#|qty) ", c.key)) for c in failures + suspensions]
+    tallies = [bool(words.NUMBER_OF.match(c.key)) for c in failures + suspensions]
     if tallies == [False, False] and not suspensions[0].holds_flags:
         return {"column": failures[0], "censored_times": suspensions[0]}
     roles = ("column", "counts", "censored_times", "censored_counts")

@@ -15,7 +15,7 @@ from dwjax._files.write import printable, quoted
 from dwjax._notes import Note
 
 FOOTNOTE_MARKS = ("*", "†", "+")
-_MOST_SHOWN = 8
+_MOST_SHOWN, _FULL_STOP = 8, re.compile(r"(?<=\w)\.$")
 
 
 class Fate(IntEnum):
@@ -140,7 +140,7 @@ def match_listed(listed: str, labels: Sequence[str]) -> tuple[set[str], list[str
 
 
 def _loosely(label: str) -> str:
-    return status_word(label.strip()) if is_number(label.strip()) else folded(printable(label))
+    return status_word(label) if is_number(label := label.strip()) else _FULL_STOP.sub("", folded(printable(label)))
 
 
 def status_doubt(column: Column, sign: str = "") -> str:

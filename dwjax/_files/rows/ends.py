@@ -24,7 +24,7 @@ def value_ends(amounts: Amounts, plan: Plan, *, is_count: bool) -> Ends:
     before |= plan.inspected_once & ~running & (lower == upper)
     if not (running.any() or before.any()):
         return lower, upper
-    return np.where(before, -np.inf, lower), np.where(running, np.inf, upper)
+    return np.where(before & (lower < np.inf), -np.inf, lower), np.where(running, np.inf, upper)
 
 
 def interval_ends(low: Amounts, high: Amounts, plan: Plan) -> Ends:

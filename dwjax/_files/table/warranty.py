@@ -34,7 +34,7 @@ def unfold_chart(table: Table) -> Table:
     for column, early in zip(by_month, ((ages < 0) & (returns > 0)).T, strict=True):
         column.refuse(early, f"but that is before {dated[0]}; if this is no warranty chart, give --column")
     left = plain_numbers(shipped, table, whole=True) - returns.sum(axis=1)
-    shipped.refuse((left < 0) | (left % 1 != 0), "but a number shipped must be whole, and cover the row's returns")
+    shipped.refuse(np.clip(left, 0, 2**53).round() != left, "but a number shipped must be whole, and cover its returns")
     fact = f"read as a warranty chart of {shipped} against returns, with ages in whole months since {dated[0]}"
     if returns[ages == 0].any():
         ages, fact = ages + 1, f"{fact}, whose own month has returns and so counts as age 1"
@@ -62,7 +62,7 @@ def _shipped(table: Table, sizes: list[Column]) -> Column:
 def _units(column: Column, table: Table) -> np.ndarray:
     """A month's returns. A blank or a dash is none."""
     counts = plain_numbers(column, table, whole=True, zeros=np.strings.strip(column.cells, "-\u2013\u2014") == "")
-    column.refuse((counts < 0) | (counts % 1 != 0), "but a number of returns must be whole, and 0 or more")
+    column.refuse(np.clip(counts, 0, 2**53).round() != counts, "but a number of returns must be whole, from 0 up")
     return counts
 
 
