@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from dwjax._analysis.choosing import Choice, choose
-from dwjax._analysis.findings import Figure, Findings
+from dwjax._analysis.findings import Figure, Findings, account_on_page
 from dwjax._analysis.parts import for_groups, for_modes
 from dwjax._analysis.record import as_record, json_text
 from dwjax._analysis.settings import Settings
@@ -111,7 +111,8 @@ def _findings(subject: Subject, settings: Settings) -> Findings:
         found = replace(found, title=subject.title, name=subject.name, unit=subject.unit, read=read)
         summary, cautions = summary_of(found, settings.fixed or {}), cautions_of(found, choice.better)
         found = replace(found, summary=[*found.summary, *summary], cautions=[*found.cautions, *cautions])
-        return replace(found, account=subject.account(False))
+        on_page = found._on_page | account_on_page(subject.account_notes(False))
+        return replace(found, account=subject.account(False), _on_page=on_page)
 
 
 def _with_choice(found: Findings, choice: Choice) -> Findings:

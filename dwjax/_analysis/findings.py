@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from dwjax._data import Data
+from dwjax._notes import Note, worded
 from dwjax._results.fit import Fit
 from dwjax._results.forecast import Forecast
 from dwjax._results.gof import GoodnessOfFit
@@ -76,3 +77,10 @@ class Findings:
         pairs = zip(result.table["note"], parts, strict=True)
         notes = ["; ".join(filter(None, [note, *part.cautions])) for note, part in pairs]
         return table.dropna(axis=1, how="all").assign(note=notes)
+
+
+def account_on_page(notes: list[Note]) -> dict[str, list[str]]:
+    """What was read, without any flag; and apart from it, the notes that name one."""
+    account = [f"{worded(part, 'page')}." for part in (notes[:1], notes[1:]) if part]
+    flagged = [note for note in notes if any(remedy.as_flags for remedy in note.remedies)]
+    return {"account": account, "advice": [f"{worded([note], 'command')}." for note in flagged]}

@@ -90,12 +90,9 @@ def figure(name: str, caption: str, draw: Callable[[Axes], Any], size: tuple[flo
     return f"<figure>{image}{tag('figcaption', f'{name}. {caption}')}</figure>"
 
 
-def closing(account: str, command: str | None, hints: list[str], seed: int) -> list[str]:
-    """What was read, and how the page was made. Whatever names a flag stands beside the command."""
-    clauses = [line.rstrip(".").split("; ") for line in account.splitlines()]
-    facts = ["; ".join(clause for clause in line if "--" not in clause) + "." for line in clauses]
-    hints = [*hints, *(f"{clause}." for line in clauses for clause in line if "--" in clause)]
-    parts = [tag("h2", "How this was made"), paragraphs(facts)]
+def closing(account: list[str], command: str | None, hints: list[str], seed: int) -> list[str]:
+    """What was read, and how the page was made. The `hints` name flags, so they stand beside the command."""
+    parts = [tag("h2", "How this was made"), paragraphs(account)]
     if command is not None:
         parts += [tag("code", command), paragraphs(hints, "note")]
     return [*parts, tag("p", f"dwjax {__version__}, seed {seed}.", "note")]

@@ -51,7 +51,8 @@ def _sections(found: Findings, command: str | None) -> Iterator[str]:
             wide.insert(wide.columns.get_loc("estimate") + 1, name, wide.pop(name))
         yield tag("h2", title[0].upper() + title[1:]) + table(wide, notes)
     yield from _details(found)
-    yield from closing(found.account, command, found.hints, found.seed)
+    account, advice = found._on_page.get("account", found.account.splitlines()), found._on_page.get("advice", [])
+    yield from closing(account, command, [*found.hints, *advice], found.seed)
 
 
 def _details(found: Findings) -> Iterator[str]:

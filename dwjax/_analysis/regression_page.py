@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from dwjax import plot
+from dwjax._analysis.findings import account_on_page
 from dwjax._analysis.markup import LARGE, box, closing, document, figure, paragraphs, table, tag
 from dwjax._analysis.regression import RegressionFindings
 
@@ -16,10 +17,9 @@ _MOST_PLOTS, _MOST_LEVELS = 6, 20
 
 
 def page(found: RegressionFindings, command: str | None) -> str:
-    title = f"Regression on {found.title}"
-    return document(
-        title, [tag("h1", title), *_sections(found), *closing(found.account(found.title), command, [], found.seed)]
-    )
+    title, read = f"Regression on {found.title}", account_on_page(found.account_notes(found.title))
+    end = closing(read["account"], command, read["advice"], found.seed)
+    return document(title, [tag("h1", title), *_sections(found), *end])
 
 
 def _sections(found: RegressionFindings) -> Iterator[str]:

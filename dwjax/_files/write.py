@@ -9,6 +9,7 @@ import unicodedata
 from typing import TYPE_CHECKING, Any
 
 from dwjax._atomic import write_bytes
+from dwjax._notes import Note, worded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,15 +19,18 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def printable(text: object) -> str:
     """The text with control, escape and direction characters spelled out."""
-    return "".join(
-        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1] for char in str(text)
-    )
+    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in str(text))
 
 
 def quoted(text: object) -> str:
     """A user's text as a message shows it."""
     whole = str(text)
     return f"'{printable(whole[:60])}{'...' if len(whole) > 60 else ''}'"
+
+
+def account_text(notes: list[Note]) -> str:
+    """What was read, as the terminal shows it: the first note on a line of its own, and the rest on a second."""
+    return "\n".join(f"{worded(part, 'command')}." for part in (notes[:1], notes[1:]) if part)
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

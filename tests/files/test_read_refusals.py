@@ -129,7 +129,12 @@ def test_a_folder_or_a_missing_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("limit", "size"),
-    [("source.MAX_FILE_BYTES", 14), ("grid.MAX_CELLS", 6), ("grid.MAX_COLUMNS", 2), ("groups.MAX_GROUPS", 2)],
+    [
+        ("bytes.source.MAX_FILE_BYTES", 14),
+        ("bytes.grid.MAX_CELLS", 6),
+        ("bytes.grid.MAX_COLUMNS", 2),
+        ("rows.groups.MAX_GROUPS", 2),
+    ],
 )
 def test_limits(limit, size, monkeypatch, tmp_path):
     text, path = "t,g\n12,a\n15,b\n", tmp_path / "data.csv"
@@ -142,9 +147,21 @@ def test_limits(limit, size, monkeypatch, tmp_path):
             load(source, by="g")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("row", ["12,a,F\n", '12,"a,b,c",F\n', "12   a F\n"])
+def test_cells_are_counted_before_the_text_is_split(row, encoding, monkeypatch):
+    content = (row * 40).encode(encoding)
+    monkeypatch.setattr("dwjax._files.bytes.grid.MAX_CELLS", 120)
+    assert read(io.BytesIO(content), column=1, event=3).n == 40
+    monkeypatch.setattr("dwjax._files.bytes.grid.MAX_CELLS", 119)
+    monkeypatch.setattr("dwjax._files.bytes.opening.split_text", pytest.fail)
+    with pytest.raises(ValueError, match="over the limit of 119 cells"):
+        read(io.BytesIO(content))
+
+
 def test_a_workbook_is_measured_before_it_is_unpacked(monkeypatch, tmp_path):
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 2_000_000)
-    monkeypatch.setattr("dwjax._files.workbook.MAX_EXPANDED_BYTES", 1_000_000)
+    monkeypatch.setattr("dwjax._files.bytes.workbook.MAX_EXPANDED_BYTES", 1_000_000)
     with pytest.raises(ValueError, match="expands to 2 MB, over the limit of 1 MB"):
         read(tmp_path / "big.xlsx")

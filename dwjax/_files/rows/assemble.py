@@ -1,0 +1,106 @@
+"""From columns whose roles are known to observations."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dwjax._data import Data, RowError
+from dwjax._files.cells import Measures, measures, split_header
+from dwjax._files.roles.plan import Plan
+from dwjax._files.rows.amounts import Amounts, read_amounts
+from dwjax._files.rows.conversion import to_one_unit
+from dwjax._files.rows.ends import interval_ends, value_ends
+from dwjax._files.rows.observations import Observations
+from dwjax._files.rows.spans import differences
+from dwjax._files.rows.tallies import frequencies, weights, with_suspensions
+from dwjax._files.table import flag, plain_numbers, question
+from dwjax._notes import Note
+
+
+@dataclass
+class Assembly:
+    plan: Plan  # What it was made from.
+    whole: Observations  # Of all groups.
+    name: str | None  # The values' header, without its unit.
+    unit: str | None  # That of every value, after any conversion.
+    measures: Measures | None  # What the header and unit say of the values.
+    notes: list[Note]  # What was taken for granted.
+
+    def checked(self) -> Data:
+        """The observations as lifetimes. One that cannot be is refused with its line and column."""
+        values, lower = self.plan.values, self.whole.lower
+        # Some reliability programs mark a suspension with a minus sign.
+        negative = (lower < -1) & (lower == self.whole.upper)
+        if "column" in self.plan.roles and negative.sum() > 1 and (lower > 0).any():
+            doubt = f"{values.cell_at(int(self.whole.rows[negative][0]))}, but lifetimes and counts cannot be negative"
+            raise question(doubt, [f"{flag('censored', values, ['-'])} if a minus sign marks a unit still running"])
+        try:
+            return self.whole.to_data()
+        except RowError as error:
+            # Data's problems begin with the name of its own argument.
+            argument, _, rest = error.problem.partition(" ")
+            culprit = self.plan.roles.get(argument) or ("--limit" if argument == "limit" else values)
+            raise ValueError(f"line {values.lines[self.whole.rows[error.row]]}: {culprit} {rest}") from None
+
+
+def assemble(plan: Plan) -> Assembly:
+    roles, amounts = plan.roles, _amounts(plan)
+    unit, notes = to_one_unit(list(amounts.values()), roles.get("unit_column"), plan.options)
+    if "multiplier" in roles:
+        factors = plain_numbers(roles["multiplier"], plan.table)
+        for each in amounts.values():
+            each.scale(factors)
+    header = roles["column"].name if "column" in roles and "censored_times" not in roles else ""
+    measure = measures(header, unit)
+    if "lower" in roles:
+        lower, upper = interval_ends(amounts["lower"], amounts["upper"], plan)
+    else:
+        lower, upper = value_ends(amounts["column"], plan, is_count=measure == "count")
+    whole = Observations(np.arange(len(lower)), lower, upper, {})
+    if plan.is_in_two_parts:
+        whole = with_suspensions(whole, amounts.get("censored_times"), plan)
+    elif "counts" in roles:
+        whole.extras["counts"] = frequencies(roles["counts"], plan.table)
+    whole.extras.update({name: column[whole.rows] for name, column in _extras(amounts, plan).items()})
+    exact = whole.lower == whole.upper
+    if "rounded_to" in plan.options and exact.any():
+        exact &= (whole.lower >= 0) & (whole.lower < np.inf)  # Any other is refused later, with its line.
+        around = Data(np.where(exact, whole.lower, 0), rounded_to=plan.options.heed("rounded_to"))
+        lower, upper = np.where(exact, [around.lower, around.upper], [whole.lower, whole.upper])
+        whole = replace(whole, lower=lower, upper=upper)
+    told = [note for each in (*amounts.values(), plan.status, plan.left) if each for note in each.notes]
+    notes = list(dict.fromkeys(plan.table.notes + notes + told))
+    return Assembly(plan, whole, split_header(header)[0] or None, unit.name if unit else None, measure, notes)
+
+
+def _extras(amounts: dict[str, Amounts], plan: Plan) -> dict[str, np.ndarray]:
+    extras: dict[str, np.ndarray] = {role: amounts[role].values for role in ("entry", "limit") if role in amounts}
+    if "limit" in extras:
+        extras["limit"] = np.where(np.isnan(extras["limit"]), np.inf, extras["limit"])
+    elif "limit" in plan.options:
+        extras["limit"] = np.full(len(plan.values.cells), float(plan.options["limit"]))
+    if "weights" in plan.roles:
+        extras["weights"] = weights(plan.roles["weights"], plan.table)
+    return extras
+
+
+def _amounts(plan: Plan) -> dict[str, Amounts]:
+    amounts = {"column": differences(plan)} if "since" in plan.roles else {}
+    for role in ("column", "lower", "upper", "censored_times", "entry", "limit"):
+        if column := plan.roles.get(role):
+            gaps = role in ("lower", "upper", "limit") or (role != "entry" and "censored_times" in plan.roles)
+            amounts[role] = read_amounts(column, plan.table, gaps, plan.coded_marks if role == "column" else {})
+            if role != "column":
+                amounts[role].refuse_marks()
+    if "censored_times" in amounts:
+        _note_holes(amounts["column"], amounts["censored_times"])
+    return amounts
+
+
+def _note_holes(*lists: Amounts) -> None:
+    """Two lists end where they like, or share the rows between them. Any other gap may be a lost value."""
+    gaps = [np.isnan(each.values) for each in lists]
+    for each, gap in zip(lists, gaps, strict=True):
+        if (holes := gap[:-1] & ~gap[1:]).any() and (gaps[0] == gaps[1]).any():
+            line = each.column.lines[holes.argmax()]
+            each.notes.append(Note("gaps", f"{each.column} has gaps, as on line {line}, that were skipped"))

@@ -1,0 +1,83 @@
+"""Warranty charts: a row for each shipment, and a column for each month of returns."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dwjax._files.bytes.grid import check_shape
+from dwjax._files.cells import ORDERS, TEXT, Integers, Month, month_of, months_in_turn, words
+from dwjax._files.table.column import Column
+from dwjax._files.table.questions import flag, question
+from dwjax._files.table.tabulate import Table
+from dwjax._files.table.values import plain_numbers
+from dwjax._notes import Note
+
+_MADE = {"column": "age (months)", "counts": "returned", "censored_counts": "still in service"}
+
+
+def unfold_chart(table: Table) -> Table:
+    """A chart as a row for each shipment and age, with its numbers returned and still in service. Else the table."""
+    for columns in (table.columns, table.columns[::-1]):
+        if run := months_in_turn([column.name for column in columns]):
+            break
+    by_month, months = [columns[index] for index in run], list(run.values())
+    others = [c for c in table.columns if c not in by_month and not words.TOTAL.fullmatch(c.name.partition(" ")[0])]
+    dated = [column for column in others if run and column.sample and month_of(column.sample[0], *ORDERS)]
+    sizes = [column for column in others if dated and column not in dated and column.is_numeric]
+    if not sizes or table.options.keys() & {"column", "upper", "since"}:
+        return table
+    if words.CUMULATIVE.search(words.plain(" ".join(table.remarks.values()))):
+        raise ValueError("the chart's title calls it cumulative; give the returns in each month alone")
+    shipped = _shipped(table, sizes)
+    returns = np.column_stack([_units(column, table) for column in by_month])
+    ages = np.arange(len(months)) - _months_shipped(dated[0], months, table)[:, None]
+    for column, early in zip(by_month, ((ages < 0) & (returns > 0)).T, strict=True):
+        column.refuse(early, f"but that is before {dated[0]}; if this is no warranty chart, give --column")
+    left = plain_numbers(shipped, table, whole=True) - returns.sum(axis=1)
+    shipped.refuse(np.clip(left, 0, 2**53).round() != left, "but a number shipped must be whole, and cover its returns")
+    fact = f"read as a warranty chart of {shipped} against returns, with ages in whole months since {dated[0]}"
+    if returns[ages == 0].any():
+        ages, fact = ages + 1, f"{fact}, whose own month has returns and so counts as age 1"
+    is_last = np.arange(len(months)) == len(months) - 1  # That month's row also holds the units still in service.
+    rows, at = np.nonzero((returns > 0) | is_last)
+    check_shape(len(rows), len(others) + 2)
+    made = np.array([ages[rows, at], returns[rows, at], is_last[at] * left[rows]], np.int64).astype(TEXT)
+    lines, first = shipped.lines[rows], len(table.columns) + 1
+    roles = {role: Column(name, first + i, made[i], lines) for i, (role, name) in enumerate(_MADE.items())}
+    # The other columns describe each shipment, so they can still be groups or covariates.
+    columns = [column.take(rows) for column in others if column is not shipped] + list(roles.values())
+    return replace(table, columns=columns, roles=roles, notes=[*table.notes, Note("chart", fact)])
+
+
+def _shipped(table: Table, sizes: list[Column]) -> Column:
+    if "at_risk" in table.options:
+        return table.column(table.options.pop("at_risk"), "at_risk")
+    named = [column for column in sizes if words.SHIPPED_HINT.search(column.key)]
+    if len(named) == 1 or len(sizes) == 1:
+        return (named or sizes)[0]
+    choices = [f"{flag('at_risk', column)} if it holds the numbers shipped" for column in (named or sizes)[:8]]
+    raise question("this is a warranty chart, with several columns of numbers beside its months", choices)
+
+
+def _units(column: Column, table: Table) -> np.ndarray:
+    """A month's returns. A blank or a dash is none."""
+    counts = plain_numbers(column, table, whole=True, zeros=np.strings.strip(column.cells, "-\u2013\u2014") == "")
+    column.refuse(np.clip(counts, 0, 2**53).round() != counts, "but a number of returns must be whole, from 0 up")
+    return counts
+
+
+def _months_shipped(column: Column, months: list[Month], table: Table) -> Integers:
+    """Each row's month, counted from the first month of returns."""
+    given, (year, month) = table.options.heed("dates"), months[0]
+    readings = [[month_of(cell, order) for cell in column.cells.tolist()] for order in ([given] if given else ORDERS)]
+    found = max(readings, key=lambda each: (all(each), len(set(each))))  # The other order gives one month throughout.
+    column.refuse(np.array([each is None for each in found]), "which is not a month like the others")
+    years, names = np.array(found).T
+    if year and years.all():
+        counted = 12 * (years - year) + names - month
+    else:  # Names alone are the first such months that the chart covers; in a long chart they run on in order.
+        counted = (names - month + 1) % 12 - 1
+        counted += 12 * np.append(0, np.cumsum(np.diff(counted) < 0)) * (len(months) > 11)
+    problem = "but the chart must show a shipment's returns from its first month on; add the months or delete the row"
+    column.refuse((counted < -1) | (counted >= len(months)), problem)
+    return counted
