@@ -91,8 +91,9 @@ class Reading:
 def describe(file: str, found: Assembly, parts: list[_Part], *, by_mode: bool = False) -> list[Reading]:
     plan, table, mode = found.plan, found.plan.table, found.plan.roles.get("mode")
     used, taken = plan.used, {*plan.used.values(), *(plan.covariates or ())}
+    taken |= {column for column in table.columns if column.position == table.months_at}
     columns = {role: column.name or column.position for role, column in used.items()}
-    unused = [column.name or column.position for column in table.columns if column not in taken and column.sample]
+    unused = [c.name or c.position for c in table.columns if c.sample and c not in taken]
     about, readings = (file, table.sheet, columns, unused, table.skipped, found.notes), []
     for label, part, data in parts:
         lines, modes = plan.values.lines[part.rows], mode_labels(mode, part) if mode else None

@@ -23,6 +23,7 @@ NAMED = CHART.format("Jan", "Feb", "Mar", "Apr")
 def test_months_as_names_or_dates(form):
     reading = assert_read(text(CHART.format(*(month.strftime(form) for month in MONTHS)), ROWS))
     assert (reading.unit, reading.as_dict()["rows"]) == ("months", 3) and "warranty chart" in reading.summary
+    assert reading.unused == []
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ class Table:
     notes: list[Note]  # What was taken for granted so far.
     remarks: dict[int, str]  # By line, the text that was skipped unasked above and below the data.
     roles: dict[str, Column] = field(default_factory=dict)  # Those that the layout itself settles.
+    months_at: int = 0  # In a warranty chart, the position of the months of shipment, from which the ages were made.
 
     def column(self, wanted: ColumnName, role: str) -> Column:
         """The column that a flag names."""

@@ -46,7 +46,8 @@ def unfold_chart(table: Table) -> Table:
     roles = {role: Column(name, first + i, made[i], lines) for i, (role, name) in enumerate(_MADE.items())}
     # The other columns describe each shipment, so they can still be groups or covariates.
     columns = [column.take(rows) for column in others if column is not shipped] + list(roles.values())
-    return replace(table, columns=columns, roles=roles, notes=[*table.notes, Note("chart", fact)])
+    notes = [*table.notes, Note("chart", fact)]
+    return replace(table, columns=columns, roles=roles, months_at=dated[0].position, notes=notes)
 
 
 def _shipped(table: Table, sizes: list[Column]) -> Column:
