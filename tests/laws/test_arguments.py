@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import cache, reduce
 from pathlib import Path
 
+import jax
 import numpy as np
 import numpyro.distributions as npd
 import pandas as pd
@@ -15,6 +16,8 @@ import pytest
 import dwjax as dw
 from dwjax._cli.flags import parser
 from dwjax._cli.main import main
+from tests.laws.cases import EVERYTHING
+from tests.release.record import signatures
 from tests.samples import weibull
 
 pytestmark = pytest.mark.slow
@@ -46,8 +49,11 @@ VALUES |= {
     "family": "exponential",
 }
 VALUES |= {"methods": "moments", "censor_at": 9, "censor_after": 9, "censor_within": 9, "bootstrap": 99, "orders": [3]}
-VALUES |= {"executor": STOPPED, "out": __file__, "frame": FRAME[:2], "form": "loglog", "percents": [1]}
+VALUES |= {"executor": STOPPED, "out": __file__, "frame": FRAME[:2], "form": "loglog", "percents": [1], "n": 2}
 NOT_RESULTS = {"progress"}  # It changes what is shown on the way.
+
+
+SAMPLED = {"method": "posterior", "draws": 100, "chains": 1, "warmup": 100}
 
 
 @cache
@@ -57,6 +63,7 @@ def made(name):
         "Groups": lambda: dw.fit_groups(DATA, LABELS, "weibull"),
         "Modes": lambda: dw.fit_modes(DATA, LABELS, "weibull"),
         "Regression": lambda: dw.regress("t ~ z", FRAME, "weibull", censored="cut"),
+        "PosteriorRegression": lambda: dw.regress("t ~ z + (1|g)", FRAME.assign(g=ROWS % 4), "weibull", **SAMPLED),
         "Study": lambda: dw.study("weibull", TRUTH, 48, replicates=20),
     }
     return makers[name]()
@@ -90,9 +97,28 @@ CALLS = {
     "Regression.residuals": ([], {}),
     "Regression.predict_intervals": ([FRAME[:1]], {"kinds": "bootstrap"}),
     "Study.percentiles": ([], {}),
+    "Regression.intervals": ([], RANDOM),
+    "Regression.bootstrap": ([], {}),
+    "Modes.forecast": ([5], {}),
+    "posterior": ([DATA, "weibull"], {"draws": 100, "chains": 1, "warmup": 100}),
+    "estimate": ([X, "weibull"], {}),
+    "log_likelihood": ([dw.Weibull(10.0, 2.0), DATA], {"pointwise": True}),
+    "expected_information": ([dw.Weibull(10.0, 2.0)], {}),
+    "family": (["weibull"], {}),
+    "reproduce": (["weibull-moments"], {"replicates": 5}),
+    "PosteriorRegression.summary": ([], {}),
+    "PosteriorRegression.intervals": ([], {}),
+    "PosteriorRegression.predict": ([], {}),
+    "PosteriorRegression.residuals": ([], {}),
+    "PosteriorRegression.posterior": ([], {}),
+    "PosteriorRegression.predict_intervals": ([FRAME[:1]], {}),
 }
+# These compile a sampler or the like for each setting, so only the whole product runs them.
+DEAR = ("posterior", "estimate", "reproduce", "PosteriorRegression", "Regression.intervals")
+# These have tests of their own: the reader's law, and those of the functions that they hand their arguments to.
+OTHERS = {"read", "quantity", "model", "Analysis.to_html"}
 # These move the whole limits of so small a fleet too little to see.
-ELSEWHERE = {("Fit.forecast", "seed"), ("Fit.forecast", "priors")}
+ELSEWHERE = {("Fit.forecast", "seed"), ("Fit.forecast", "priors"), ("Modes.forecast", "seed")}
 
 
 def function_of(name):
@@ -108,7 +134,8 @@ def optional(name):
 def outcome(name, **changed):
     """The numbers that a call gives, and none of the settings that its result merely repeats."""
     positional, settings = CALLS[name]
-    return numbers_in(function_of(name)(*positional, **settings | changed))
+    with jax.enable_x64(name == "estimate"):
+        return numbers_in(function_of(name)(*positional, **settings | changed))
 
 
 def numbers_in(found):
@@ -116,6 +143,8 @@ def numbers_in(found):
         return found.select_dtypes("number").to_csv()
     if isinstance(found, dw.Data):
         return repr(found.__getstate__())
+    if hasattr(found, "sample_stats"):
+        return repr([np.asarray(found.sample_stats["energy"]).sum(), hasattr(found, "log_likelihood")])
     members = ("params", "table", "point", "coverage", "intervals", "forecast", "curve", "pvalue", "scale")
     parts = [getattr(found, name, None) for name in members]
     return repr([numbers_in(part) for part in parts if part is not None and not callable(part)] or found)
@@ -125,7 +154,16 @@ usual = cache(outcome)
 ARGUMENTS = [(name, argument) for name in CALLS for argument in optional(name) if argument not in NOT_RESULTS]
 
 
-@pytest.mark.parametrize(("name", "argument"), [pair for pair in ARGUMENTS if pair not in ELSEWHERE])
+ARGUMENTS = [pair for pair in ARGUMENTS if pair not in ELSEWHERE and (EVERYTHING or not pair[0].startswith(DEAR))]
+
+
+def test_every_public_call_with_a_default_is_listed():
+    calls = {name for name, parameters in signatures().items() if any(p[2] != "required" for p in parameters or [])}
+    apart = ("plot.", "distributions.", "Weibull", "Discrete", "Continuous")  # See tests/plot and tests/distributions.
+    assert {name for name in calls if not name.startswith(apart)} == {*CALLS, *OTHERS}
+
+
+@pytest.mark.parametrize(("name", "argument"), ARGUMENTS)
 @pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")
 def test_an_argument(name, argument):
     before = usual(name)
