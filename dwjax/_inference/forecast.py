@@ -20,7 +20,7 @@ _MOST_AGES = 1024
 def count_moments(family: Family, u: Points, ages: Rows, counts: Rows, horizons: Values) -> tuple[Array, Array]:
     """The mean and variance of the number of failures, for each u and horizon."""
     size = bucket(len(ages), single=True)
-    span = span_for(ages.max() + horizons.max() + 1, single=True) if family.discrete else 0
+    span = span_for(float(ages.max() + horizons.max()) + 1, single=True) if family.discrete else 0
     rows = padded(ages, size), np.pad(counts, (0, size - len(ages)))
     return to_host(_count_moments(family, span, u, *rows, horizons))
 
