@@ -110,4 +110,4 @@ def test_the_page_ignores_the_users_matplotlib_settings(analysis):
 def test_a_file_s_name_is_never_taken_for_a_flag(tmp_path):
     (tmp_path / "a--b; c.csv").write_text("hours\n2.1\n4.8\n6.5\n8.2\n11.3\n")
     page = Page(dw.analyse(tmp_path / "a--b; c.csv", "weibull", intervals="none").to_html())
-    assert any(line.startswith("Read a--b; c.csv") and "5 failures" in line for line in page.text)
+    assert "Read a--b; c.csv: 'hours' (values). 5 rows: 5 failures" in " ".join(" ".join(page.text).split())
