@@ -3,6 +3,7 @@
 from dwjax import distributions as distributions, plot as plot
 from dwjax._analysis.analysis import Analysis as Analysis, analyse as analyse
 from dwjax._data import Data as Data
+from dwjax._estimators.own import estimator as estimator
 from dwjax._families.public import (
     cure as cure,
     family as family,
@@ -14,6 +15,7 @@ from dwjax._families.public import (
     zero_inflated as zero_inflated,
 )
 from dwjax._files.read import read as read
+from dwjax._inference.own_intervals import interval as interval
 from dwjax._inference.wanted import quantity as quantity
 from dwjax._inputs.examples import example as example
 from dwjax._regressions.posterior import PosteriorRegression as PosteriorRegression

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import sys
 from collections.abc import Sequence
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -137,6 +139,33 @@ def _checked(lower: Floats, upper: Floats, counts: Any, entry: Any, limit: Any, 
     return [lower, upper, counts, entry, limit, weights]
 
 
+class Form(NamedTuple):
+    """What is known of the rows without looking at them, which is all that JAX knows when it traces."""
+
+    censored: bool  # Whether some rows may not be exact.
+    intervals: bool  # Whether some of those may have a finite upper end.
+    counted: bool  # Whether some counts may not be 1.
+
+
+def is_traced(*columns: Any) -> bool:
+    jax = sys.modules.get("jax")  # Reading a file does without JAX.
+    return jax is not None and any(isinstance(column, jax.core.Tracer) for column in columns)
+
+
+def _device_columns(**given: Any) -> dict[str, Any]:
+    """Columns that may be traced, so that only their shapes can be checked."""
+    jnp, (first, x) = load("jax.numpy"), next(iter(given.items()))
+    columns: dict[str, Any] = {
+        name: None if column is None else jnp.asarray(column, float) for name, column in given.items()
+    }
+    if (x := columns[first]).ndim != 1 or not len(x):
+        raise ValueError(f"{first} must be one sample, but has shape {x.shape}; for several, use jax.vmap")
+    for name, column in columns.items():
+        if column is not None and column.shape not in ((), x.shape):
+            raise ValueError(f"{name} has shape {column.shape}, but {first} has shape {x.shape}")
+    return {name: None if column is None else jnp.broadcast_to(column, x.shape) for name, column in columns.items()}
+
+
 @public
 class Data:
     """A sample of lifetimes or counts. Immutable.
@@ -146,9 +175,12 @@ class Data:
 
     A row with a `limit` was observed only because X <= limit. `weights` are sampling weights, of any size.
     With `rounded_to`, each failure stands for the interval of that width around it, cut off at 0.
+
+    It is a JAX pytree, and its columns may be traced. Their values cannot be checked then, so invalid ones give a
+    status in `estimate`, and NaN in `log_likelihood`.
     """
 
-    __slots__ = ("_index", "counts", "entry", "limit", "lower", "upper", "weights")
+    __slots__ = ("_form", "_index", "_is_checked", "counts", "entry", "limit", "lower", "upper", "weights")
     lower: Floats
     upper: Floats
     counts: Floats
@@ -156,6 +188,8 @@ class Data:
     limit: Floats | None
     weights: Floats | None
     _index: Any  # Of the pandas columns that it was made from, so that labels can be matched to its rows.
+    _form: Form
+    _is_checked: bool  # Whether the columns are NumPy's, and valid. Those that come from JAX may be anything.
 
     def __init__(
         self,
@@ -170,6 +204,11 @@ class Data:
     ) -> None:
         given = x, counts, censored, entry, limit, weights, rounded_to
         counts, censored, entry, limit, weights, rounded_to = aligned(*given)
+        if is_traced(*given):
+            columns = {"counts": counts, "entry": entry, "limit": limit, "weights": weights}
+            self._store_unchecked(**_device_columns(x=x, censored=censored, rounded_to=rounded_to, **columns))
+            return
+        form = Form(censored is not None or rounded_to is not None, rounded_to is not None, counts is not None)
         lower = upper = as_column(x, "x")
         refuse(lower < 0, "x", lower, "lifetimes and counts cannot be negative")
         refuse(lower == np.inf, "x", lower, "it must be finite; mark a unit that has not failed as censored")
@@ -182,7 +221,21 @@ class Data:
             refuse((width < 0) | (width == np.inf), "rounded_to", width, "a width must be finite, and 0 or more")
             half = np.where(upper == lower, width / 2, 0)
             lower, upper = np.maximum(lower - half, 0), upper + half
-        self._store(_checked(lower, upper, counts, entry, limit, weights), index_of(*given))
+        self._store(_checked(lower, upper, counts, entry, limit, weights), index_of(*given), form)
+
+    def _store_unchecked(
+        self, x: Any, counts: Any, censored: Any = None, rounded_to: Any = None, **extras: Any
+    ) -> None:
+        """A row that cannot be written as an interval gets a NaN, which is invalid too."""
+        jnp, lower, upper, valid = load("jax.numpy"), x, x, x >= 0
+        if censored is not None:
+            upper, valid = jnp.where(censored == 1, np.inf, x), valid & ((censored == 0) | (censored == 1))
+        if rounded_to is not None:
+            half, valid = jnp.where(upper == x, rounded_to / 2, 0), valid & (rounded_to >= 0) & (rounded_to < np.inf)
+            lower, upper = jnp.maximum(x - half, 0), upper + half
+        form = Form(censored is not None or rounded_to is not None, rounded_to is not None, counts is not None)
+        columns = [jnp.where(valid, lower, np.nan), upper, jnp.ones_like(x) if counts is None else counts]
+        self._assign([*columns, *map(extras.get, _COLUMNS[3:])], form)
 
     @classmethod
     def between(
@@ -190,22 +243,36 @@ class Data:
     ) -> Data:
         """Rows known to satisfy lower < X <= upper. Equal ends are exact; either end may be infinite."""
         given = lower, upper, counts, entry, limit, weights
-        upper, counts, entry, limit, weights = aligned(*given)
+        upper, counts, entry, limit, weights = matched = aligned(*given)
+        form = Form(True, True, counts is not None)
+        if is_traced(*given):
+            low, high, times, *extras = _device_columns(**dict(zip(_COLUMNS, [lower, *matched], strict=True))).values()
+            return unchecked(form, [low, high, load("jax.numpy").ones_like(low) if times is None else times, *extras])
         low = as_column(lower, "lower")
         high = as_column(upper, "upper", len(low))
         _refuse_negative_limit(low, "lower")
         refuse(high < 0, "upper", high, "lifetimes and counts cannot be negative")
         refuse(high < low, "upper", high, "it cannot be less than lower")
         data = cls.__new__(cls)
-        data._store(_checked(low, high, counts, entry, limit, weights), index_of(*given))
+        data._store(_checked(low, high, counts, entry, limit, weights), index_of(*given), form)
         return data
 
-    def _store(self, columns: Sequence[Floats | None], index: Any = None) -> None:
-        for name, column in itertools.zip_longest(_COLUMNS, columns):
+    def _store(self, columns: Sequence[Any], index: Any = None, form: Form | None = None) -> None:
+        for column in columns:
             if column is not None:
                 column.setflags(write=False)
-            object.__setattr__(self, name, column)
-        object.__setattr__(self, "_index", index)
+        self._assign(columns, form or least_form(*columns[:3]), index, is_checked=True)
+
+    def _assign(self, columns: Sequence[Any], form: Form, index: Any = None, is_checked: bool = False) -> None:
+        others = {"_form": form, "_index": index, "_is_checked": is_checked}
+        for name, value in [*itertools.zip_longest(_COLUMNS, columns), *others.items()]:
+            object.__setattr__(self, name, value)
+        if "jax" in sys.modules:
+            make_pytree()
+
+    @property
+    def _columns(self) -> list[Any]:
+        return [getattr(self, name) for name in _COLUMNS]
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("Data is immutable; build a new one")
@@ -214,10 +281,14 @@ class Data:
         index = self._index  # As plain values, which any version of pandas can take.
         if hasattr(index, "tolist"):
             index = range(index.start, index.stop, index.step) if hasattr(index, "step") else index.tolist()
-        return *(getattr(self, name) for name in _COLUMNS), index
+        return *self._columns, index, *([] if self._is_checked else [tuple(self._form)])
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._store(state[: len(_COLUMNS)], *state[len(_COLUMNS) :])  # Earlier formats have fewer entries.
+        columns, rest = state[: len(_COLUMNS)], state[len(_COLUMNS) :]  # Earlier formats have fewer entries.
+        if len(rest) > 1:
+            self._assign(columns, Form(*rest[1]))
+        else:
+            self._store(columns, *rest)
 
     @property
     def x(self) -> Floats:
@@ -232,13 +303,13 @@ class Data:
     @property
     def n(self) -> int:
         """The number of observations: the sum of the counts."""
-        return int(self.counts.sum())
+        return _total(self.counts) if self._form.counted else self.counts.shape[-1]
 
     @property
     def failures(self) -> int:
         """The number of observations that are known to have failed."""
-        ends = self.upper if self.limit is None else np.minimum(self.upper, self.limit)
-        return int(self.counts[ends < np.inf].sum())
+        ended = self.upper < np.inf
+        return _total(self.counts * (ended if self.limit is None else ended | (self.limit < np.inf)))
 
     @property
     def running(self) -> int:
@@ -248,14 +319,15 @@ class Data:
     @property
     def complete(self) -> bool:
         """Whether every observation is exact, with no truncation and no weight."""
-        late = self.entry is not None and (self.entry >= 0).any()
-        truncated = late or (self.limit is not None and (self.limit < np.inf).any())
-        return not (truncated or self.weights is not None or self.counts[self.censored].any())
+        irregular = self.censored & (self.counts != 0)
+        irregular |= False if self.entry is None else self.entry >= 0
+        irregular |= False if self.limit is None else self.limit < np.inf
+        return self.weights is None and _total(irregular) == 0
 
     def _rows(self, chosen: Any, index: Any = None) -> Data:
         """Some of the rows, with another index or none."""
-        columns, data = (getattr(self, name) for name in _COLUMNS), Data.__new__(Data)
-        data._store([None if column is None else column[chosen] for column in columns], index)
+        data = Data.__new__(Data)
+        data._store([None if column is None else column[chosen] for column in self._columns], index)
         return data
 
     @property
@@ -263,10 +335,51 @@ class Data:
         return {"late entry": self.entry, "right-truncated": self.limit, "weighted": self.weights}
 
     def __repr__(self) -> str:
-        censored = int(self.counts[self.censored].sum())
         late = "".join(f", {text}" for text, column in self._extras.items() if column is not None)
-        return f"Data(n={self.n}, rows={len(self.lower)}, censored={censored}{late})"
+        if not self._is_checked:
+            return f"Data(shape={getattr(self.lower, 'shape', None)}, unchecked{late})"
+        return f"Data(n={self.n}, rows={len(self.lower)}, censored={int(self.counts[self.censored].sum())}{late})"
+
+
+def _total(counts: Any) -> Any:
+    """An int, unless it is traced or there is one for each of a batch of samples."""
+    total = counts.sum(-1)
+    return total if is_traced(total) or total.ndim else int(total)
+
+
+def least_form(lower: Floats, upper: Floats, counts: Floats) -> Form:
+    inexact = lower != upper
+    return Form(bool(inexact.any()), bool((upper[inexact] < np.inf).any()), bool((counts != 1).any()))
+
+
+def unchecked(form: Form, columns: Sequence[Any]) -> Data:
+    data = Data.__new__(Data)
+    data._assign(columns, form)
+    return data
+
+
+def on_device(x: Any, counts: Any, censored: Any) -> Data:
+    """Unchecked, even if the columns are not traced."""
+    data, (counts, censored) = Data.__new__(Data), aligned(x, counts, censored)
+    data._store_unchecked(**_device_columns(x=x, counts=counts, censored=censored))
+    return data
+
+
+@cache
+def make_pytree() -> None:
+    load("jax.tree_util").register_pytree_node(Data, lambda data: (data._columns, data._form), unchecked)
 
 
 def as_data(data: Any) -> Data:
-    return data if isinstance(data, Data) else Data(data)
+    """Checked, as all but the pure functions need."""
+    if is_traced(*(data._columns if isinstance(data, Data) else [data])):
+        raise ValueError("the data are traced; under jit or vmap, use dw.estimate, dw.log_likelihood or dw.observe")
+    if not isinstance(data, Data):
+        return Data(data)
+    if data._is_checked:
+        return data
+    lower, upper, *others = data._columns
+    columns = dict(zip(_COLUMNS[2:], others, strict=True))
+    if data._form.intervals:
+        return Data.between(lower, upper, **columns)
+    return Data(lower, censored=upper == np.inf if data._form.censored else None, **columns)

@@ -5,8 +5,6 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import Any
 
-import numpy as np
-
 from dwjax._notes import Note, Remedy
 from dwjax._public import public
 
@@ -33,11 +31,13 @@ class Cause(IntEnum):
     THRESHOLD_AT_MINIMUM = 14
     SHARE_AT_LIMIT = 15
     ONE_POPULATION = 16
+    RESTS_ON_PRIOR = 17
     SHAPE_OUT_OF_RANGE = 20
     SECOND_VALUE_MISSING = 21
     LOCATION_NEGATIVE = 22
     LOCATION_ABOVE_MINIMUM = 23
     DATA_OUTSIDE_SUPPORT = 24
+    OUT_OF_RANGE = 25
     EMPTY = 30
     NO_FAILURES = 31
     NO_SPREAD = 32
@@ -57,6 +57,8 @@ class Cause(IntEnum):
     ONE_CAUSE = 46
     NO_PROPER_MAXIMUM = 47
     INVALID_DATA = 48
+    NO_NUMBER = 49
+    NO_MEAN = 50
     NOT_CONVERGED = 90
 
     @property
@@ -70,13 +72,11 @@ class Cause(IntEnum):
 
 
 FIRST_WITHOUT_ESTIMATE = int(Cause.EMPTY)
-_STATUSES = np.zeros(max(Cause) + 1, int)
-_STATUSES[list(Cause)] = [cause.status for cause in Cause]
 
 
 def status_of(causes: Any) -> Any:
     """The `Status` codes of an array of causes."""
-    return causes.__array_namespace__().asarray(_STATUSES)[causes]
+    return causes.__array_namespace__().minimum(causes // 10, 3) + (causes == int(Cause.NOT_CONVERGED))
 
 
 _ADJUSTED = Remedy("try", "method='weibull_moments_adjusted'", "--method weibull_moments_adjusted")
@@ -89,6 +89,7 @@ _REMEDIES = {
     Cause.LOCATION_ABOVE_MINIMUM: (_ADJUSTED, _SPACINGS),
     Cause.UNBOUNDED_AT_MINIMUM: (_SPACINGS, _NO_THRESHOLD),
     Cause.LOCATION_TO_MINUS_INFINITY: (_NO_THRESHOLD, Remedy("fix", "loc")),
+    Cause.NO_MEAN: (Remedy("try", "method='posterior_median'", "--method posterior_median"),),
     Cause.NOT_CONVERGED: (Remedy("check", "the data for extreme values"), Remedy("fix", "a parameter")),
 }
 _FACTS = {
@@ -121,7 +122,7 @@ _FACTS = {
     Cause.FIRST_VALUE_MISSING: "the sample has no {first}s",
     Cause.SECOND_VALUE_NEEDED: "the sample has no {second}s",
     Cause.ONLY_FIRST_TWO: "the sample holds only the first two values, {first} and {second}",
-    Cause.NO_ROOT: "the moment equations have no root with beta in its range",
+    Cause.NO_ROOT: "the moment equations have no root with the parameters in their ranges",
     Cause.ONLY_UPPER_LIMITS: "no unit is known to outlive the start, so the lifetime runs to its least value",
     Cause.TOO_FEW_VALUES: "there are too few distinct values for this many parameters",
     Cause.NOT_OVERDISPERSED: "the counts vary no more than a Poisson's, which is this family's limit",
@@ -132,6 +133,10 @@ _FACTS = {
         "the two components cannot be told apart: at every maximum one of them is a spike, or has too few failures"
     ),
     Cause.INVALID_DATA: "a value is missing or outside the family's support, or a count is negative",
+    Cause.RESTS_ON_PRIOR: "the likelihood has no maximum, so the estimate rests on the prior",
+    Cause.OUT_OF_RANGE: "the estimator gave a value outside its parameter's range",
+    Cause.NO_NUMBER: "the estimator gave no finite number",
+    Cause.NO_MEAN: "the posterior's tail is so heavy that its mean rests on the prior, or does not exist",
     Cause.NOT_CONVERGED: "the solver did not converge",
 }
 

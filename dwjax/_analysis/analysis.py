@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -61,10 +61,10 @@ def analyse(
     data: Any,
     family: Any = None,
     *,
-    method: str = "mle",
+    method: Any = "mle",
     start: int | None = None,
     fixed: Mapping[str, float] | None = None,
-    intervals: str | Iterable[str] | None = None,
+    intervals: Any = None,
     of: Any = None,
     level: float = 0.95,
     side: str = "both",

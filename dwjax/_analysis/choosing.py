@@ -11,8 +11,9 @@ from dwjax._analysis import budget
 from dwjax._analysis.settings import Settings
 from dwjax._analysis.subject import Subject
 from dwjax._data import Data
-from dwjax._estimators.methods import MLE, methods_of
+from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import FAMILIES, FOR_COUNTS, FOR_TIMES, WEIBULL_FAMILIES, YARDSTICKS
+from dwjax._inference.choices import suits
 from dwjax._inference.problem import problem_for
 from dwjax._inference.threshold import threshold_pvalue
 from dwjax._inputs.checks import holds_zero
@@ -61,7 +62,7 @@ def are_measured(subject: Subject) -> bool:
 
 
 def choose(subject: Subject, settings: Settings) -> Choice:
-    able = [name for name, family in WEIBULL_FAMILIES.items() if settings.estimator in methods_of(family)]
+    able = [name for name, family in WEIBULL_FAMILIES.items() if suits(settings.estimator, family)]
     measured = not is_counts(subject.data) or (settings.start is None and are_measured(subject))
     if is_counts(subject.data) and not {*able} & {*(FOR_TIMES if measured else FOR_COUNTS)}:
         measured = not measured

@@ -73,7 +73,8 @@ def _with_whole_unit(found: Findings, modes: Modes, family: Family, settings: Se
 
 
 def _each_part(subject: Subject, samples: dict[Any, Data], model: Model, settings: Settings) -> Findings:
-    data, groups, many = subject.data, groups_of(samples, model, settings.estimator, {}), len(samples) > _MANY_GROUPS
+    data, many = subject.data, len(samples) > _MANY_GROUPS
+    groups = groups_of(samples, model, settings.estimator, settings.options)
     least = min((fit.data.failures for fit in groups.fits.values()), default=0)
     ties = max((fit._problem.ties for fit in groups.fits.values()), default=0)
     recommended = advice.recommended(model, least, data.weights is not None, ties)

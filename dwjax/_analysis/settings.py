@@ -8,10 +8,11 @@ from typing import Any
 
 from dwjax._analysis.findings import Findings
 from dwjax._data import Data
-from dwjax._estimators.methods import METHODS
 from dwjax._families.catalog import find_family
 from dwjax._inference.cases import REPLICATES, Request
+from dwjax._inference.choices import METHOD_NAMES, split_options
 from dwjax._inference.kinds import needing, refuse_idle_priors
+from dwjax._inference.posterior_points import POSTERIOR_METHODS
 from dwjax._inputs.checks import whole
 from dwjax._results.forecast import Forecast, checked_horizon
 
@@ -21,7 +22,7 @@ class Settings:
     """The fields are `analyse`'s arguments."""
 
     family: Any
-    method: str
+    method: Any
     start: int | None
     fixed: Mapping[str, float] | None
     kinds: list[str] | None  # None leaves the choice to the analysis.
@@ -30,14 +31,14 @@ class Settings:
     request: Request
 
     def __post_init__(self) -> None:
-        if self.estimator not in METHODS:
-            raise ValueError(f"unknown method {self.method!r}; choose all, or one of {', '.join(METHODS)}")
+        if not callable(self.method) and split_options(self.estimator)[0] not in METHOD_NAMES:
+            raise ValueError(f"unknown method {self.method!r}; choose all, or one of {', '.join(METHOD_NAMES)}")
         if self.family is not None:
             find_family(self.family)
         if self.forecast is not None:
             checked_horizon(self.forecast)
         whole("--replicates", self.request.replicates)
-        if self.kinds is not None and self.forecast is None:
+        if self.kinds is not None and self.forecast is None and not self.options:
             refuse_idle_priors(self.request.priors, self.kinds)
         if self.kinds is not None and self.request.replicates != REPLICATES and not needing("refits", self.kinds):
             raise ValueError("--replicates is for the bootstrap, which --intervals leaves out")
@@ -46,8 +47,14 @@ class Settings:
         self.request.checked()
 
     @property
-    def estimator(self) -> str:
+    def estimator(self) -> Any:
         return "mle" if self.method == "all" else self.method
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The estimator's."""
+        is_posterior = not callable(self.method) and self.method in POSTERIOR_METHODS
+        return {"priors": self.request.priors} if is_posterior and self.request.priors is not None else {}
 
     def request_for(self, kinds: list[str]) -> Request:
         """With only the settings that these kinds use."""
@@ -69,7 +76,8 @@ class Settings:
         forecasts = any(part.forecast for part in parts)
         unused = {
             "--replicates": self.request.replicates != REPLICATES and not needing("refits", kinds),
-            "--priors": self.request.priors is not None and not (needing("posteriors", kinds) or forecasts),
+            "--priors": self.request.priors is not None
+            and not (needing("posteriors", kinds) or forecasts or self.options),
             "--side": self.request.side != "both" and not (kinds or forecasts),
             "--level": self.request.level != 0.95 and not (kinds or forecasts),
         }

@@ -31,7 +31,7 @@ from dwjax._results.tables import interval_frame
 from dwjax._runtime.batching import run_locally
 from dwjax._status import EstimationError, EstimationWarning, Status
 
-_BEST_FIRST = ("posterior", "profile", "bca", "wald_log", "bootstrap", "weibayes", "wald")
+_BEST_FIRST = ("posterior", "hpd", "profile", "bca", "wald_log", "bootstrap", "weibayes", "wald")
 NO_FIT_TEST = "left out for a sample this large: the fit test"
 _ASSUME_BETA = "for that bound, give the beta that you assume, as in --family weibull --fixed beta=2"
 
@@ -40,7 +40,9 @@ def one_sample(subject: Subject, problem: Problem, settings: Settings) -> Findin
     data, model, family = subject.data, problem.model, problem.model.family
     estimators = every_estimator(data, model, settings)
     try:
-        result = fit(data, family, method=settings.estimator, start=family.start, fixed=settings.fixed)
+        result = fit(
+            data, family, method=settings.estimator, start=family.start, fixed=settings.fixed, **settings.options
+        )
     except EstimationError as error:
         return replace(_without_estimate(data, problem, settings, error), estimators=estimators)
     kinds, left_out = kinds_for(data, model, settings, result.recommended, bool(problem.spike()))
@@ -85,7 +87,7 @@ def key_names(model: Model, data: Data) -> list[str]:
 
 def figures_in(rows: list[IntervalRow], estimates: dict[str, float] | None = None) -> dict[str, Figure]:
     """The rows' own figures; or those estimates, each with the limits that the rows have for it."""
-    figures = {row.quantity: Figure(row.estimate, row.lower, row.upper, row.kind) for row in rows}
+    figures = {row.quantity: Figure(row.estimate, row.lower, row.upper, str(row.kind)) for row in rows}
     if estimates is None:
         return figures
     return {name: figures.get(name, Figure(y))._replace(estimate=y) for name, y in estimates.items()}
@@ -157,7 +159,7 @@ def _without_estimate(data: Data, problem: Problem, settings: Settings, error: E
 
     table = interval_frame(rows_for(settings.of, kinds), problem.recommended, "command")
     rows = rows_for(key_names(model, data)[0], [best])
-    found = settings.findings(data, intervals=table, recommended=best, key_figures=figures_in(rows))
+    found = settings.findings(data, intervals=table, recommended=str(best), key_figures=figures_in(rows))
     unforecast = [] if settings.forecast is None else ["no forecast, since there is no estimate"]
     return replace(found, summary=[f"There is {error._note.fact}."], cautions=cautions_in(rows), warnings=unforecast)
 

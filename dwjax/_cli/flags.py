@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
+from typing import Any
 
 from dwjax._files.options import add_reading_flags
 from dwjax._version import __version__
 
 _FAMILIES = "weibull, weibull3p, type1, type2, type3, lognormal and others, or the like of 'cure(weibull)'"
-_KINDS = "wald, wald_log, profile, bootstrap, bca, posterior"
+_KINDS = "wald, wald_log, profile, bootstrap, bca, posterior, hpd"
 STUDIES = ("type1", "type3", "weibull-moments", "least-squares", "type1-intervals")
 
 
@@ -30,7 +32,27 @@ def parser() -> argparse.ArgumentParser:
 
 
 def listed(text: str) -> list[str]:
-    return [] if text == "none" else [item.strip() for item in text.split(",") if item.strip()]
+    return [] if text == "none" else _split(text, ",")
+
+
+def _split(text: str, separators: str) -> list[str]:
+    """At those that are outside brackets, so that least_squares(ranks=median,regress=x_on_y) stays whole."""
+    items, depth = [""], 0
+    for mark in text:
+        depth += (mark in "([") - (mark in ")]")
+        items[-1] += "" if (ends := mark in separators and depth <= 0) else mark
+        items += [""] * ends
+    return [item.strip() for item in items if item.strip()]
+
+
+def settings(kind: Callable[[str], Any]) -> Callable[[str], Any]:
+    """One value, or several for a grid, among which "none" means no censoring."""
+
+    def number(text: str) -> Any:
+        found = [None if item == "none" else kind(item) for item in text.replace(" ", "").split(",")]
+        return found if len(found) > 1 else found[0]
+
+    return number
 
 
 def sizes(text: str) -> list[int]:
@@ -41,7 +63,7 @@ def assignments(text: str) -> dict[str, list[float]]:
     """From "q=0.7,beta=1.2", or "q=0.3,0.7,beta=1,2" for several values of each."""
     found: dict[str, list[float]] = {}
     try:
-        for item in text.replace(",", " ").split():
+        for item in _split(text, ", \t\n"):
             name, equals, value = item.rpartition("=")
             if name in found:
                 raise ValueError
@@ -56,7 +78,7 @@ def values(text: str) -> dict[str, float]:
 
 
 def conditions(text: str) -> dict[str, str]:
-    pairs = [item.partition("=") for item in listed(text)]
+    pairs = [item.partition("=") for item in text.split(",") if item.strip()]
     if not pairs or not all(equals for _, equals, _ in pairs):
         raise argparse.ArgumentTypeError(f"expected the like of temperature=60,site=north, not {text!r}")
     return {name.strip(): value.strip() for name, _, value in pairs}
@@ -130,9 +152,15 @@ def _study(parser: argparse.ArgumentParser) -> None:
     add("--priors", choices=["default", "narrow"], help="the posterior's prior")
     add("--replicates", type=int, default=5000, help="samples for each cell (default 5000)")
     add("--bootstrap", type=int, default=999, metavar="B", help="bootstrap samples for each (default 999)")
-    add("--censor-at", type=float, metavar="T", help="censor every unit at this time")
-    add("--censor-after", type=int, metavar="R", help="censor after this many failures")
-    add("--censor-within", type=float, metavar="T", help="censor each unit at its own time, uniform up to this")
+    times, counts = settings(float), settings(int)
+    add("--censor-at", type=times, metavar="T,...", help="censor every unit at this time; several make a grid")
+    add("--censor-after", type=counts, metavar="R,...", help="censor after this many failures, if that comes first")
+    add("--censor-within", type=times, metavar="T,...", help="censor each unit at its own time, uniform up to this")
+    add("--removals", type=sizes, action="append", metavar="R,...", help="units withdrawn at each failure; repeatable")
+    add("--formula", metavar="TERMS", help="a regression's terms, such as 'x + C(g)'; it is code, so use only your own")
+    add("--frame", metavar="FILE", help="its covariates, whose rows repeat up to n")
+    add("--shape", metavar="TERMS", default="1", help="terms for its log shape (default: constant)")
+    add("--latex", action="store_true", help="print the tables as LaTeX")
     _shared(parser)
     _running(parser)
 

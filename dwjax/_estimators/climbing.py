@@ -14,9 +14,9 @@ from dwjax._arrays import Codes, Flags, Points, Scalar, Vector
 from dwjax._families.family import Anchor, guesses_at_once
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import expansion, log_likelihood
-from dwjax._likelihood.solver import Objective, Solution, maximise
+from dwjax._likelihood.solver import PRECISION, Objective, Solution, maximise
 from dwjax._numerics.calculus import Expansion, definite_inverse, expand, sandwich, value_and_slopes
-from dwjax._numerics.stable import first_cause
+from dwjax._numerics.stable import first_cause, tied
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
@@ -33,7 +33,7 @@ def climb(
     objective: Objective,
     start_within: Callable[[Vector, Vector], Vector],
     skip: Flags,
-    precision: float = 1e-6,
+    precision: float = PRECISION,
 ) -> Solution:
     """The highest of the maxima in the regions where the family's likelihood is smooth."""
 
@@ -52,7 +52,7 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
     family, search = model.family, model.family.search
     if solution := by_shortcut(model, sample, anchor, skip):
         return solution, jnp.asarray(True)
-    guesses = model.select(family.guess(sample, anchor, model.held))
+    guesses = tied(model.select(family.guess(sample, anchor, model.held)), sample.x)
     objective, of_u = objective_of(model, sample, anchor), log_likelihood(family, sample)
 
     def heights(points: Points) -> Vector:
@@ -95,7 +95,7 @@ def _best_of(
         found, proper = attempt(case[0], ~(case[1] > highest))
         return jnp.where(proper & found.converged, jnp.fmax(highest, found.last.value), highest), (found, proper)
 
-    found, proper = jax.lax.scan(step, jnp.asarray(-jnp.inf), (starts, hopes))[1]
+    found, proper = jax.lax.scan(step, tied(jnp.asarray(-jnp.inf), starts), (starts, hopes))[1]
     # Without a test of what is proper, a run that was still rising may be on its way to a spike.
     ended = found.converged | found.flat
     score = jnp.where(proper & ended, found.last.value + TIE * found.converged, -jnp.inf)
@@ -114,7 +114,16 @@ def _or_on_floor(model: Model, objective: Objective, stalled: Solution, skip: Fl
 
 
 def objective_of(model: Model, sample: Sample, anchor: Anchor) -> Objective:
-    return expansion(model.family, sample, lambda theta: model.to_u(theta, anchor))
+    if model.family.design is None or not model.held:
+        return expansion(model.family, sample, lambda theta: model.to_u(theta, anchor))
+    # A regression's derivatives come a whole predictor at a time, so the held entries are dropped afterwards.
+    whole = expansion(model.family, sample, lambda theta: model.family.coordinates.to_u(theta, anchor, model.held))
+
+    def of_free(theta: Vector) -> Expansion:
+        found = whole(model.embed(theta))
+        return Expansion(found.value, model.select(found.gradient), model.select(model.select(found.hessian).T))
+
+    return of_free
 
 
 def by_shortcut(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> Solution | None:

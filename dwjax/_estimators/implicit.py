@@ -9,18 +9,23 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from dwjax._arrays import Matrix, Scalar, Vector
+from dwjax._arrays import Matrix, Rows, Scalar, Vector
 from dwjax._estimators.methods import MLE, Method, estimate
+from dwjax._estimators.mle import weighted_covariance
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import row_log_likelihoods
+from dwjax._likelihood.packing import Layout
 from dwjax._numerics.calculus import definite_inverse, times
-from dwjax._runtime.batching import in_chunks_under_vmap
+from dwjax._runtime.callers_vmap import well_batched
 from dwjax._sample import Sample
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def differentiable_estimate(method: Method, model: Model, sample: Sample) -> RawEstimate:
-    return in_chunks_under_vmap(partial(estimate, method), len(sample.x))(model, sample)
+    def on_one(model: Model, sample: Sample) -> RawEstimate:
+        return estimate(method, model, sample.in_order() if method.layout in (Layout.ORDERED, Layout.UNITS) else sample)
+
+    return well_batched(on_one, len(sample.x))(model, sample)
 
 
 @differentiable_estimate.defjvp
@@ -42,11 +47,15 @@ def _whole(free: Vector, model: Model) -> Vector:
     return jnp.stack([model.held.get(i, u[i]) for i in range(len(u))])
 
 
-def _loglik(free: Vector, model: Model, sample: Sample) -> Scalar:
+def _terms(free: Vector, model: Model, sample: Sample) -> Rows:
     # A row that counts for nothing still has an influence.
     every_row = replace(sample, counts=jnp.ones_like(sample.counts))
     terms = row_log_likelihoods(model.family.distribution(_whole(free, model)), every_row)
-    return jnp.sum(sample.counts * jnp.where(jnp.isfinite(terms), terms, 0))
+    return jnp.where(jnp.isfinite(terms), terms, 0)
+
+
+def _loglik(free: Vector, model: Model, sample: Sample) -> Scalar:
+    return jnp.sum(sample.counts * _terms(free, model, sample))
 
 
 def _covariance(free: Vector, model: Model, sample: Sample) -> Matrix:
@@ -54,5 +63,8 @@ def _covariance(free: Vector, model: Model, sample: Sample) -> Matrix:
 
 
 def _outputs(free: Vector, model: Model, sample: Sample) -> tuple[Vector, Scalar, Matrix]:
-    cov = jax.vmap(model.embed)(jax.vmap(model.embed)(_covariance(free, model, sample)).T)
+    cov = _covariance(free, model, sample)
+    if sample.weights is not None:
+        cov = weighted_covariance(cov, jax.jacfwd(_terms)(free, model, sample), sample)
+    cov = jax.vmap(model.embed)(jax.vmap(model.embed)(cov).T)
     return _whole(free, model), _loglik(free, model, sample), cov

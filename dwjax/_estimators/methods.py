@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import itemgetter
@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from dwjax._arrays import Codes
+from dwjax._arrays import Codes, Points, Scalar
 from dwjax._estimators.corrected import mle_corrected
 from dwjax._estimators.least_squares import least_squares
 from dwjax._estimators.mle import mle
@@ -24,7 +24,7 @@ from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.packing import Layout, as_block
 from dwjax._notes import Note, Refusal, Remedy
-from dwjax._runtime.batching import bucket, chunk_size, join, padded
+from dwjax._runtime.batching import bucket, chunk_size, join, on_cpu, padded
 from dwjax._runtime.compiling import kernel, on_one_cpu, to_host
 from dwjax._sample import Sample
 from dwjax._simulation.draws import resized
@@ -33,16 +33,16 @@ from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 RIGHT, INTERVALS, ENTRY = "censored rows", "left- or interval-censored rows", "late entry"
 LIMIT, WEIGHTS, FIXED = "right truncation", "weights", "fixed parameters"
 _SMALL_CHUNK = 16
-_EVERYTHING = frozenset({RIGHT, INTERVALS, ENTRY, LIMIT, WEIGHTS, FIXED})
+EVERYTHING = frozenset({RIGHT, INTERVALS, ENTRY, LIMIT, WEIGHTS, FIXED})
 
 
 @dataclass(frozen=True)
 class Method:
-    function: Callable[..., RawEstimate]  # From a model, one sample and the options.
+    function: Callable[..., Any]  # From a model, one sample and the options.
     takes: frozenset[str] = frozenset()  # What it can use besides complete samples.
     layout: Layout = Layout.ANY  # The form in which it needs a sample.
     # The families that it suits without their saying so in `Family.estimators`.
-    suits: Callable[[Family], bool] = lambda family: False
+    suits: Callable[[Family], bool] | None = None
     choices: tuple[tuple[str, tuple[str, ...]], ...] = ()  # Each option, with the values that it may have.
     options: tuple[tuple[str, Any], ...] = ()  # The values that were chosen.
 
@@ -56,13 +56,40 @@ class Method:
     def __reduce__(self) -> tuple[Any, ...]:
         return method_with, (self.name, self.options)
 
+    @property
+    def stored(self) -> tuple[Any, ...]:
+        """What a result's pickle holds of it."""
+        return self.name, self.options
 
-MLE = Method(mle, _EVERYTHING, suits=lambda family: True)
+    def check(self, model: Model) -> None:
+        """Refuse a model, or options, that the table of methods cannot tell are unsuited."""
+
+    def read(self, rows: Sample) -> None:
+        """Once for each call that a user makes, for a method whose code may have changed since the last."""
+
+    def on_one(self, model: Model, sample: Sample) -> RawEstimate:
+        """Inside a kernel."""
+        return self.function(model, sample, **dict(self.options))
+
+
+class HostMethod(Method):
+    """One whose kernels the host has to arrange, so that it takes a whole batch at a time."""
+
+    def on_batch(self, model: Model, samples: Sample, wanted: int) -> RawEstimate:
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(vars(self).values())
+
+
+MLE = Method(mle, EVERYTHING, suits=lambda family: True)
 _LINE_CHOICES = (("ranks", ("mean", "median", "exact_median")), ("regress", ("y_on_x", "x_on_y")))
 _ALL = (
     MLE,
-    Method(mle_corrected, _EVERYTHING - {WEIGHTS}, suits=lambda family: family.regular),
-    *map(Method, (proportion, moments, modified_moments)),
+    Method(mle_corrected, EVERYTHING - {WEIGHTS}, suits=lambda family: family.regular),
+    Method(proportion),
+    Method(moments, suits=lambda family: len(family.links) == 2),
+    Method(modified_moments),
     Method(least_squares, frozenset({RIGHT}), Layout.UNITS, choices=_LINE_CHOICES),
     *(Method(each, frozenset({RIGHT}), Layout.ORDERED) for each in (weibull_moments, weibull_moments_adjusted)),
     Method(spacings, frozenset({RIGHT, FIXED}), Layout.ORDERED, suits=lambda family: not family.discrete),
@@ -75,7 +102,11 @@ def method_with(name: str, options: tuple[tuple[str, Any], ...]) -> Method:
 
 
 def methods_of(family: Family) -> list[str]:
-    return [name for name, method in METHODS.items() if name in family.estimators or method.suits(family)]
+    if family.design is not None:  # The others take no account of covariates.
+        return ["mle"]
+    return [
+        name for name, method in METHODS.items() if name in family.estimators or (method.suits and method.suits(family))
+    ]
 
 
 def demands(model: Model, samples: list[Sample]) -> list[str]:
@@ -88,19 +119,24 @@ def usable_methods(model: Model, needs: list[str]) -> list[str]:
     return [name for name in methods_of(model.family) if METHODS[name].takes.issuperset(needs)]
 
 
-def find_method(name: str, model: Model, needs: list[str], options: dict[str, str] | None = None) -> Method:
-    if name == "mle" and not options:
-        return MLE
-    family, usable = model.family, ", ".join(usable_methods(model, needs))
-    if name not in methods_of(family):
-        known = isinstance(name, str) and name in METHODS
-        problem = f"method {name!r} does not belong to {family.name}" if known else f"unknown method {name!r}"
-        raise ValueError(f"{problem}; choose one of {usable}")
-    method = METHODS[name]
+def refuse_unsuited(method: Method, model: Model, needs: list[str]) -> None:
     for need in needs:
         if need not in method.takes:
-            others = Remedy("", f"for {family.name} these can: {usable}")
-            raise Refusal(Note("method_unsuited", f"method {name!r} cannot use {need}", (others,)))
+            others = Remedy("", f"for {model.family.name} these can: {', '.join(usable_methods(model, needs))}")
+            raise Refusal(Note("method_unsuited", f"method {method.name!r} cannot use {need}", (others,)))
+
+
+def find_method(
+    name: str, model: Model, needs: list[str], options: Mapping[str, str] | None = None, others: Iterable[str] = ()
+) -> Method:
+    """`others` are the names that the caller would also have taken."""
+    if name == "mle" and not options:
+        return MLE
+    if name not in methods_of(family := model.family):
+        known = isinstance(name, str) and name in METHODS
+        problem = f"method {name!r} does not belong to {family.name}" if known else f"unknown method {name!r}"
+        raise ValueError(f"{problem}; choose one of {', '.join([*usable_methods(model, needs), *others])}")
+    refuse_unsuited(method := METHODS[name], model, needs)
     for option, value in (options or {}).items():
         allowed = dict(method.choices).get(option)
         if allowed is None:
@@ -112,7 +148,7 @@ def find_method(name: str, model: Model, needs: list[str], options: dict[str, st
 
 def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = True) -> RawEstimate:
     """What a single fit, a batch, a bootstrap, a study and `dw.estimate` all run."""
-    result = method.function(model, sample, **dict(method.options))
+    result = method.on_one(model, sample)
     if result.loglik is not None or not with_loglik:
         return result
     loglik = log_likelihood(model.family, sample)(result.u)
@@ -124,13 +160,13 @@ def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = T
 
 def chunk_for(family: Family, cells: int, samples: int, many: bool = False) -> int:
     """Samples to a chunk, for a job of this many. One that would leave most of a chunk empty gets small chunks."""
-    full = chunk_size(cells, many)
-    return min(full, _SMALL_CHUNK) if _takes_turns(family) or 2 * samples < full else full
+    full = chunk_size(cells, samples, many)
+    return min(full, _SMALL_CHUNK) if takes_turns(family) or (on_cpu() and 2 * samples < full) else full
 
 
-def _takes_turns(family: Family) -> bool:
+def takes_turns(family: Family) -> bool:
     """Searches from several starts differ widely in length, and under vmap all would wait for the longest."""
-    return family.search.tries > 1 and on_one_cpu()
+    return family.search.tries > 1 and on_one_cpu() and on_cpu()
 
 
 def _for(method: Method, samples: Sample) -> Sample:
@@ -139,7 +175,7 @@ def _for(method: Method, samples: Sample) -> Sample:
 
 
 def estimate_one(method: Method, model: Model, sample: Sample) -> RawEstimate:
-    if _takes_turns(model.family):
+    if takes_turns(model.family) or isinstance(method, HostMethod):
         return jax.tree.map(itemgetter(0), estimate_each(method, model, as_block(sample)))
     return _estimate_one(method, model, _for(method, sample))
 
@@ -152,8 +188,11 @@ def estimate_each(
     Samples after the first `wanted` are padding, whose results may be anything.
     """
     samples, with_loglik = _for(method, samples), with_loglik or method == MLE
-    if _takes_turns(model.family):
-        return _one_by_one(method, model, to_host(samples), with_loglik, min(wanted or len(samples.x), len(samples.x)))
+    wanted = min(wanted or len(samples.x), len(samples.x))
+    if isinstance(method, HostMethod):
+        return method.on_batch(model, _with_counts(samples), wanted)
+    if takes_turns(model.family):
+        return _one_by_one(method, model, to_host(samples), with_loglik, wanted)
     if model.family.discrete and not (with_loglik or method.takes):
         # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
         samples = resized(replace(samples, span=0), bucket(samples.x.shape[1], single=True))
@@ -200,3 +239,8 @@ def _with_counts(samples: Sample) -> Sample:
 def estimate_cause(model: Model, sample: Sample) -> Codes:
     """Why the likelihood has no maximum, as far as the data alone show."""
     return model.family.diagnose(sample, model.held)
+
+
+@kernel()
+def log_likelihoods(model: Model, samples: Sample, u: Points) -> Scalar:
+    return jax.vmap(lambda sample, one: log_likelihood(model.family, sample)(one))(samples, u)

@@ -7,27 +7,50 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
-from dwjax._arrays import Codes
+from dwjax._arrays import Codes, Matrix, Points, Scalar
 from dwjax._estimators.climbing import TIE, best_maximum, verdict
 from dwjax._estimators.threshold import with_threshold
 from dwjax._families.family import Anchor
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import scores
 from dwjax._numerics.calculus import sandwich
-from dwjax._numerics.stable import first_cause
+from dwjax._numerics.stable import first_cause, tied
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 _MOST_CORNERS = 4
+_VAGUEST_LOG_SCALE = 300.0  # As a standard error.
 
 
 def mle(model: Model, sample: Sample) -> RawEstimate:
     found = maximum(model, sample, cornered=sample.upper is not None)
-    if sample.weights is None:
-        return found
-    slopes = scores(model.family, sample, found.u)
-    spread = (slopes.T * (sample.counts * sample.weights)) @ slopes
-    return found._replace(cov=sandwich(found.cov, spread))
+    if sample.weights is not None:
+        found = found._replace(cov=weighted_covariance(found.cov, scores(model.family, sample, found.u), sample))
+    design = model.family.design
+    return found if design is None else _unless_flat(found, sample, len(design.scale_terms))
+
+
+def _unless_flat(found: RawEstimate, sample: Sample, terms: int) -> RawEstimate:
+    """A regression's likelihood that only flattens out can pass for a maximum. Some row's scale is then unknown."""
+    assert sample.covariates is not None
+    cov, covariates = found.cov[:terms, :terms], sample.covariates
+
+    def widest() -> Scalar:
+        columns = covariates[:, :terms]
+        return sample.greatest(jnp.sum((columns @ cov) * columns, 1))
+
+    # The bound costs far less than each row's variance, and nearly always settles it.
+    bound = jnp.sqrt(jnp.abs(jnp.diag(cov))) @ jnp.abs(covariates[:, :terms]).max(0)
+    variance = jax.lax.cond(bound < _VAGUEST_LOG_SCALE, lambda: jnp.zeros(()), widest)
+    flat = (found.cause == 0) & (variance > _VAGUEST_LOG_SCALE**2)
+    u, loglik, cov = (jnp.where(flat, jnp.nan, part) for part in (found.u, found.loglik, found.cov))
+    return RawEstimate(u, jnp.where(flat, int(Cause.RUNAWAY), found.cause), loglik, cov)
+
+
+def weighted_covariance(unweighted: Matrix, slopes: Points, sample: Sample) -> Matrix:
+    """The sandwich form, from each row's score."""
+    assert sample.weights is not None
+    return sandwich(unweighted, (slopes.T * (sample.counts * sample.weights)) @ slopes)
 
 
 def maximum(model: Model, sample: Sample, cornered: bool) -> RawEstimate:
@@ -62,7 +85,9 @@ def _among_corners(model: Model, sample: Sample, anchor: Anchor, cause: Codes) -
     size = len(model.family.links)
     blank = RawEstimate(jnp.zeros(size), jnp.asarray(int(Cause.NOT_CONVERGED)), jnp.zeros(()), jnp.zeros((size, size)))
     return jax.lax.while_loop(
-        lambda state: (state[1].cause == Cause.NOT_CONVERGED) & (state[2] < _MOST_CORNERS), attempt, (anchor, blank, 0)
+        lambda state: (state[1].cause == Cause.NOT_CONVERGED) & (state[2] < _MOST_CORNERS),
+        attempt,
+        tied((anchor, blank, 0), sample.x),
     )[1]
 
 

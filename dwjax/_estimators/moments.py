@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
 
 from dwjax._arrays import Array
+from dwjax._estimators.mle import mle
 from dwjax._estimators.weibull_moments import location_cause
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.solver import Solution, find_root
@@ -19,6 +22,8 @@ from dwjax.distributions._weibull import log_moment_ratio
 
 
 def moments(model: Model, sample: Sample) -> RawEstimate:
+    if "moments" not in model.family.estimators:
+        return _match_any(model, sample)
     if model.family.discrete:
         return _match_counts(model, sample, lambda t: 1.0)
     return _match_weibull(model, sample)
@@ -27,6 +32,31 @@ def moments(model: Model, sample: Sample) -> RawEstimate:
 def modified_moments(model: Model, sample: Sample) -> RawEstimate:
     """Match E X and E(1/X), with X counted from 1."""
     return _match_counts(model, sample, lambda t: 1 / t)
+
+
+def _match_any(model: Model, sample: Sample) -> RawEstimate:
+    """Match the mean and the variance of any family with two parameters."""
+    family, mean = model.family, sample.mean(sample.x)
+    variance, anchor = sample.mean((sample.x - mean) ** 2), family.coordinates.anchor(sample)
+
+    @jax.jit
+    def residuals(theta: Array) -> Array:
+        fitted = family.distribution(model.to_u(theta, anchor))
+        return jnp.stack([(fitted.mean - mean) / jnp.sqrt(variance), jnp.log(fitted.variance / variance) / 2])
+
+    def start_from(share: Array) -> Array:
+        x = mean + share * (sample.x - mean)
+        return model.to_theta(mle(model, replace(sample, x=jnp.round(x) if family.discrete else x)).u, anchor)
+
+    # The likeliest distribution may have no variance. That of a sample drawn in towards its mean will have one.
+    starts = jax.lax.map(start_from, np.array([1, 0.5, 0.1]))
+    misses = jnp.nan_to_num(jnp.abs(jax.lax.map(residuals, starts)).sum(1), nan=jnp.inf, posinf=jnp.inf)
+    cause = family.diagnose(sample, {})
+    cause = first_cause((cause > 0, cause), (variance == 0, Cause.NO_SPREAD), (misses.min() == jnp.inf, Cause.NO_ROOT))
+    solution, is_root = find_root(residuals, starts[jnp.argmin(misses)], model.box, cause > 0)
+    is_root &= solution.last.value > -1e-8
+    cause = first_cause((cause > 0, cause), (~is_root & (solution.flat | solution.converged), Cause.NO_ROOT))
+    return _checked(model.to_u(solution.theta, anchor), cause, solution, is_root, Cause.NO_ROOT)
 
 
 def _match_counts(model: Model, sample: Sample, weight: Callable[[Array], Array]) -> RawEstimate:

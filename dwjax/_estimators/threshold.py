@@ -18,7 +18,7 @@ from dwjax._estimators.climbing import by_shortcut, climb, objective_of, verdict
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.solver import maximise
-from dwjax._numerics.stable import first_cause
+from dwjax._numerics.stable import first_cause, tied
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
@@ -101,7 +101,7 @@ def _corners(sample: Sample) -> Vector:
         found = sample.greatest(jnp.where(sample.x < time, sample.x, -jnp.inf))
         return found, jnp.where(found > -jnp.inf, found, 0)
 
-    return jax.lax.scan(earlier, jnp.zeros(()), length=_CORNERS)[1]
+    return jax.lax.scan(earlier, tied(jnp.zeros(()), sample.x), length=_CORNERS)[1]
 
 
 def _walk(

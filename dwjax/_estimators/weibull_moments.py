@@ -101,7 +101,8 @@ def _root(rising: Callable[[Scalar], Scalar], low: float, high: float) -> Scalar
     def halve(step: Scalar, middle: Scalar) -> Scalar:
         return middle + jnp.where(rising(middle) < 0, 1, -1) * (high - low) * 0.5 ** (step + 2)
 
-    return jax.lax.fori_loop(0, 42, halve, jnp.asarray((low + high) / 2))
+    # The first step is taken apart, so that the loop starts from a value that depends on the data, as shard_map needs.
+    return jax.lax.fori_loop(1, 42, halve, halve(0, jnp.asarray((low + high) / 2)))
 
 
 def location_cause(loc: Array, sample: Sample) -> Array:

@@ -60,6 +60,17 @@ class Model:
             errors[name] = xp.where(xp.isnan(found.u[..., i]), np.nan, se)
         return errors
 
+    def covariance(self, found: RawEstimate) -> Matrix:
+        """Of one estimate's parameters, and NaN where their standard errors are."""
+        xp, size = namespace(found.u), len(found.u)
+        cov = np.full((size, size), np.nan) if found.cov is None else (found.cov + found.cov.T) / 2
+        # Not by `stack`, which under a mesh refuses to join a constant slope to a sharded one.
+        slopes = sum(
+            xp.where(np.arange(size) == i, each.slope(found.u), 0) for i, each in enumerate(self.family.links.values())
+        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            return xp.outer(slopes, slopes) * cov * xp.where(found.cause == 0, 1, np.nan)
+
     def admits(self, u: Array) -> bool:
         return all(link.admits(y) for link, y in zip(self.family.links.values(), u, strict=True))
 

@@ -69,6 +69,15 @@ def load_frame(path: FileOrPath, given: Mapping[str, Any], wants: Callable[[list
     return FrameReading(pd.DataFrame(cells), name_of(path), wanted, observed, found)
 
 
+def load_covariates(path: FileOrPath, used: Callable[[list[str]], list[str]]) -> pd.DataFrame:
+    """A file with no response, for a study. `used` picks the columns from their names."""
+    with open_table(path, Options()) as table:
+        wanted = used([column.name for column in table.columns])
+        if shared := [column for column in table.columns if column.name in wanted and column.shares_name]:
+            raise ValueError(f"two columns are named {shared[0].name!r}; rename one")
+        return pd.DataFrame({column.name: _covariate(column, table, column.name in wanted) for column in table.columns})
+
+
 def _name_the_values(table: Table, values: Column | None) -> None:
     """The response is as --column; or as --lower, beside an --upper that names another column."""
     options = table.options

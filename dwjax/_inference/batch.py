@@ -14,7 +14,7 @@ import numpy as np
 from dwjax._arrays import Codes
 from dwjax._estimators.methods import Method, chunk_for, estimate_each
 from dwjax._families.model import Model, RawEstimate
-from dwjax._likelihood.packing import Layout, pack, stack
+from dwjax._likelihood.packing import BY_UNITS, pack, stack
 from dwjax._runtime.batching import bucket, join, padded, run_locally
 from dwjax._runtime.compiling import to_host
 from dwjax._sample import Sample
@@ -33,7 +33,7 @@ class Batch:
 
         A chunk holds at `most` that many samples, before it is padded.
         """
-        lengths = [int(s.counts.sum()) if method.layout is Layout.UNITS else len(s.x) for s in rows]
+        lengths = [int(s.counts.sum()) if method.layout in BY_UNITS else len(s.x) for s in rows]
         widths, parts = np.array([bucket(length, single=True) for length in lengths]), []
         for width in np.unique(widths).tolist():
             alike = np.flatnonzero(widths == width)
@@ -59,6 +59,8 @@ class Batch:
         return [items[i] for i in order]
 
     def estimates(self, model: Model | None = None) -> RawEstimate:
+        self.method.read(self.rows[0])
+
         def work(block: Sample, part: Codes) -> RawEstimate:
             found = to_host(estimate_each(self.method, model or self.model, block, wanted=len(part)))
             return jax.tree.map(itemgetter(slice(len(part))), found)

@@ -66,6 +66,7 @@ class Cases:
     posteriors: Callable[[], Iterable[Cloud]] | None = None
     # For a method other than mle: how skewed a quantity's estimate is, which BCa limits allow for.
     acceleration: Callable[[Quantity], Scalar] | None = None
+    units: Callable[[], Sample] | None = None  # The samples with their rows as they came, for a user's function.
 
     def __len__(self) -> int:
         return len(self.estimates.u)
@@ -79,10 +80,16 @@ class Interval(NamedTuple):
     centres: Scalar = None  # What to show as the estimate, if the kind has its own idea of that.
 
 
+def _suits_all(model: Model, samples: Sample) -> None:
+    return None
+
+
 class Kind(NamedTuple):
     find: Callable[[Any, list[Quantity], Request], list[Interval]]  # From `Cases`: an interval for each quantity.
     needs: frozenset[str]  # The fields of `Cases` that it uses.
-    check: Callable[[Model, Sample], None] = lambda model, samples: None  # Refuses a model, or a kind of row.
+    check: Callable[[Model, Sample], None] = _suits_all  # Refuses a model, or a kind of row.
+    # For a study's kernel, if the kind needs no more than this: limits from a coordinate and z standard errors of it.
+    from_spread: Callable[[Quantity, Array, Array], Limits] | None = None
 
 
 def around_maxima(find: Callable[[Fitted, Quantity, Request], Interval]) -> Callable[..., list[Interval]]:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import itertools
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dwjax._inference import bootstrap, credible, profile, wald, weibayes
 from dwjax._inference.cases import REPLICATES, Cases, Interval, Kind, Request
+from dwjax._inference.own_intervals import OwnLimits, interval
 from dwjax._inference.quantity import Quantity
 from dwjax._notes import Note, Refusal
+from dwjax._sample import Sample
 from dwjax._status import EstimationWarning
 
 KINDS: dict[str, Kind] = {
@@ -22,6 +24,7 @@ KINDS: dict[str, Kind] = {
     "bootstrap": bootstrap.PERCENTILE,
     "bca": bootstrap.BCA,
     "posterior": credible.EQUAL_TAILED,
+    "hpd": credible.SHORTEST,
     "weibayes": weibayes.WEIBAYES,
 }
 DEFAULT_KINDS = ("wald", "bootstrap", "posterior")
@@ -36,22 +39,62 @@ class IntervalRow(NamedTuple):
     note: tuple[Note, ...]
 
 
-def checked_kinds(kinds: str | Iterable[str]) -> list[str]:
-    listed = list(dict.fromkeys([kinds] if isinstance(kinds, str) else kinds))
-    for kind in listed:
-        if kind not in KINDS:
-            raise ValueError(f"unknown kind of interval {kind!r}; choose from {', '.join(KINDS)}")
-    return listed
+class NamedKind(str):
+    """The name of a kind that is not in the table, which carries its definition along."""
+
+    definition: Kind
+
+    @classmethod
+    def of(cls, name: str, definition: Kind) -> NamedKind:
+        named = cls(name)
+        named.definition = definition
+        return named
+
+
+def kind_of(name: str) -> Kind:
+    return name.definition if isinstance(name, NamedKind) else KINDS[name]
+
+
+def checked_kinds(kinds: Any) -> list[str]:
+    """From names, users' own intervals, and dicts that name those."""
+    found: dict[str, str] = {}
+    for name, given in named_items(kinds):
+        if isinstance(given, interval):
+            if name.partition("(")[0] in KINDS or (name in found and kind_of(found[name]).find != OwnLimits(given)):
+                raise ValueError(f"two kinds of interval are named {name!r}; name your own in a dict")
+            given = NamedKind.of(name, Kind(OwnLimits(given), frozenset({"units"})))
+        elif callable(given):
+            raise ValueError(f"mark your function {name!r} with @dw.interval")
+        elif not isinstance(given, NamedKind) and (name != given or name not in KINDS):
+            raise ValueError(f"unknown kind of interval {given!r}; choose from {', '.join(KINDS)}")
+        found.setdefault(name, given)
+    return list(found.values())
+
+
+def named_items(given: Any) -> list[tuple[str, Any]]:
+    """Each name, function or dict of them, with the name that results give it."""
+    if isinstance(given, Mapping):
+        return [(str(name), item) for name, item in given.items()]
+    if isinstance(given, str) or not np.iterable(given):
+        return [(str(getattr(given, "__name__", given)), given)]
+    return [pair for item in given for pair in named_items(item)]
 
 
 def needing(field: str, kinds: Iterable[str]) -> list[str]:
-    """Those of the kinds that use this field of `Cases`."""
-    return [kind for kind in kinds if field in KINDS[kind].needs]
+    """Those of the kinds that use this field of `Cases`. The plain name of a user's own, as in a result, uses none."""
+    return [kind for kind in kinds if (kind in KINDS or isinstance(kind, NamedKind)) and field in kind_of(kind).needs]
+
+
+def read_own(kinds: Iterable[str], rows: Sample, request: Request) -> None:
+    """Once for each call that a user makes."""
+    for find in (kind_of(kind).find for kind in kinds):
+        if isinstance(find, OwnLimits):
+            find.read(rows, request)
 
 
 def refuse_idle_priors(priors: Any, kinds: list[str]) -> None:
     if priors is not None and not needing("posteriors", kinds):
-        raise ValueError("priors have a say only in the kind 'posterior', which was not asked for")
+        raise ValueError("priors have a say only in the kinds 'posterior' and 'hpd', which were not asked for")
 
 
 def warn_of_idle(argument: str, users: str) -> None:
@@ -65,8 +108,8 @@ def offered(cases: Cases) -> list[str]:
 
 def find_intervals(kind: str, cases: Cases, quantities: list[Quantity], request: Request) -> list[Interval]:
     if cases.samples is not None:
-        KINDS[kind].check(cases.model, cases.samples)
-    found = zip(quantities, KINDS[kind].find(cases, quantities, request), strict=True)
+        kind_of(kind).check(cases.model, cases.samples)
+    found = zip(quantities, kind_of(kind).find(cases, quantities, request), strict=True)
     return [each._replace(limits=quantity.one_sided(each.limits, request.side)) for quantity, each in found]
 
 

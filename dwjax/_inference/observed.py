@@ -17,12 +17,12 @@ from dwjax._inference import advice, quadrature
 from dwjax._inference.batch import Batch
 from dwjax._inference.bootstrap import acceleration_from
 from dwjax._inference.cases import Cases, Cloud, Request
-from dwjax._inference.kinds import KINDS, IntervalRow, interval_rows, needing
+from dwjax._inference.kinds import IntervalRow, interval_rows, kind_of, needing, read_own
 from dwjax._inference.nuts import cloud_of
 from dwjax._inference.priors import prior_for
 from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Quantity, evaluate_draws
-from dwjax._likelihood.packing import as_block
+from dwjax._likelihood.packing import as_block, stack
 from dwjax._notes import Note, use
 from dwjax._runtime.batching import padded
 from dwjax._runtime.compiling import to_host
@@ -54,6 +54,9 @@ class Observed:
         """For each sample."""
         model = self.problems[0].model
         prior_for(model, self.request.priors)  # A bad prior is an error, whatever the data.
+        read_own(kinds, self.problems[0].rows, self.request)
+        if needing("refits", kinds):
+            self.method.read(self.problems[0].rows)
         if len(self.problems) == 1:
             return self._of_block(as_block(self.problems[0].sample), quantities, kinds)
 
@@ -67,8 +70,9 @@ class Observed:
 
     def _of_block(self, block: Sample, quantities: list[Quantity], kinds: list[str]) -> list[list[IntervalRow]]:
         maxima, posteriors = cache(partial(self._maxima, block)), partial(self._posteriors, block)
-        skew = None if self.method == MLE else self._acceleration
-        cases = Cases(self.problems[0].model, self.estimates, block, maxima, cache(self._refits), posteriors, skew)
+        skew, units = None if self.method == MLE else self.acceleration, partial(stack, [p.rows for p in self.problems])
+        model = self.problems[0].model
+        cases = Cases(model, self.estimates, block, maxima, cache(self._refits), posteriors, skew, units)
         constant = [quantity.constant for quantity in quantities for _ in kinds]
         found = interval_rows(cases, len(self.problems), quantities, kinds, self.request)
         review = partial(self._reviewed, maxima)
@@ -76,7 +80,7 @@ class Observed:
 
     def _reviewed(self, maxima: Callable[[], RawEstimate], i: int, row: IntervalRow, constant: bool) -> IntervalRow:
         """The row, with notes on what only its own sample can tell."""
-        problem, needs, cause = self.problems[i], KINDS[row.kind].needs, self.estimates.cause[i]
+        problem, needs, cause = self.problems[i], kind_of(row.kind).needs, self.estimates.cause[i]
         if "maxima" in needs and maxima().cause[i] >= FIRST_WITHOUT_ESTIMATE:
             return row._replace(note=(problem.failure(MLE, maxima().cause[i]),))
         if "refits" in needs and cause >= FIRST_WITHOUT_ESTIMATE:
@@ -86,7 +90,7 @@ class Observed:
             notes.insert(0, Note("by_likelihood", f"from the likelihood, not from {self.method.name}"))
         if found and "posteriors" in needs and cause >= FIRST_WITHOUT_ESTIMATE:
             notes.append(_ON_PRIOR)
-        if found and cause == 0 and not constant:
+        if found and cause == 0 and not constant and "units" not in needs:
             params = problem.model.values(self.estimates.u[i])
             evidence = advice.Evidence(problem.failures, size_of(problem.rows), params, problem.stopped)
             notes.append(advice.caveat(problem.model, row.kind, row.quantity, evidence))
@@ -107,8 +111,8 @@ class Observed:
         for i, problem in counted("bootstraps", enumerate(self.problems), len(self.problems)):
             if self.estimates.cause[i] < FIRST_WITHOUT_ESTIMATE:
                 own = jax.tree.map(itemgetter(i), self.estimates)
-                source, notes = problem.source(self.method, own, "parametric", seed)
-                clouds.append(Cloud(np.array([i]), problem.refit(self.method, source, replicates).u[None], None, notes))
+                found, notes = problem.bootstrap(self.method, own, "parametric", seed, replicates)
+                clouds.append(Cloud(np.array([i]), found.u[None], None, notes))
         return clouds
 
     def _posteriors(self, block: Sample) -> Iterator[Cloud]:
@@ -126,7 +130,7 @@ class Observed:
             except EstimationError as error:
                 yield cloud_of(np.full(len(model.family.links), np.nan), (error._note,))._replace(rows=np.array([i]))
 
-    def _acceleration(self, quantity: Quantity) -> Scalar:
+    def acceleration(self, quantity: Quantity) -> Scalar:
         """By the jackknife, for samples that are small enough."""
         found = np.full(len(self.estimates.u), np.nan)
         for i, u in self._jackknives.items():

@@ -13,6 +13,7 @@ import numpy as np
 from dwjax._arrays import Array
 from dwjax._data import Data
 from dwjax._estimators.methods import MLE, Method, estimate_each, estimate_one
+from dwjax._estimators.simulated import drawn_estimates
 from dwjax._families.catalog import find_family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._families.times import withdraws_at_failures
@@ -24,9 +25,10 @@ from dwjax._inference.priors import prior_for
 from dwjax._inputs.checks import check_support, holds_zero, model_for, with_start
 from dwjax._likelihood.packing import Layout, as_block, frequencies, pack_one, rows_of
 from dwjax._notes import Note, Remedy
+from dwjax._runtime.batching import chunk_size
 from dwjax._runtime.compiling import to_host
 from dwjax._sample import Sample
-from dwjax._simulation.replicates import Source, map_replicates, resampled, simulated_like
+from dwjax._simulation.replicates import Source, draws_on_grid, in_runs, map_replicates, resampled, simulated_like
 from dwjax._simulation.schemes import common_limit, overlaps, size_of
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, EstimationError, Status
 
@@ -137,6 +139,19 @@ class Problem:
         _, (u,), (weights,), _ = self.cloud(priors, seed)
         chosen = np.searchsorted(weights.cumsum(), (np.arange(size) + 0.5) / size)
         return np.random.default_rng(seed).permutation(u[chosen])
+
+    def bootstrap(
+        self, method: Method, found: RawEstimate, kind: str, seed: int, replicates: int, with_loglik: bool = False
+    ) -> tuple[RawEstimate, tuple[Note, ...]]:
+        """The replicates' estimates, and a note if they are not of the kind asked for."""
+        simulates = method == MLE and kind == "parametric" and not self._why_not_simulate(found)
+        if simulates and (draws := draws_on_grid(self.model.family, self.table, found.u, seed)):
+            size = chunk_size(draws.scheme.width, replicates)
+            return in_runs(
+                lambda first: drawn_estimates(MLE, self.model, draws, first, size, size), size, replicates
+            ), ()
+        source, notes = self.source(method, found, kind, seed)
+        return self.refit(method, source, replicates, with_loglik), notes
 
     def source(self, method: Method, found: RawEstimate, kind: str, seed: int) -> tuple[Source, tuple[Note, ...]]:
         """Where bootstrap samples come from, and a note if that is not the kind asked for."""

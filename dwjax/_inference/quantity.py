@@ -16,6 +16,7 @@ from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._numerics.calculus import times, value_and_slopes
 from dwjax._numerics.links import REAL, Link
+from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import bucket, join, padded
 from dwjax._runtime.compiling import kernel
 from dwjax.distributions._residual import mean_residual_life
@@ -73,6 +74,11 @@ _FORMULAS: dict[str, Callable[[Any, Array, Family], Array]] = {
 }
 
 
+@partial(
+    jax.tree_util.register_dataclass,
+    data_fields=["formula"],
+    meta_fields=["name", "link", "whole_from", "constant", "linear"],
+)
 @dataclass(frozen=True)
 class Quantity:
     name: str
@@ -86,7 +92,8 @@ class Quantity:
     def rounded(self, values: Array) -> Array:
         if self.whole_from is None:
             return values
-        return np.maximum(np.ceil(values * (1 - 1e-13)), self.whole_from)
+        xp = namespace(values)
+        return xp.maximum(xp.ceil(values * (1 - 1e-13)), self.whole_from)
 
     def value(self, coordinates: Array) -> Array:
         return self.rounded(self.link.value(coordinates))
@@ -96,8 +103,10 @@ class Quantity:
 
     def limits(self, coordinates: Array) -> Array:
         """The values at pairs of coordinates, lowest first; NaN unless both exist."""
-        values = np.sort(self.value(np.clip(coordinates, self.link.lower, self.link.upper)))
-        return np.where(np.isnan(coordinates).any(-1, keepdims=True), np.nan, values)
+        xp = namespace(coordinates)
+        values = self.value(xp.clip(coordinates, self.link.lower, self.link.upper))
+        values = xp.where(values[..., :1] > values[..., 1:], values[..., ::-1], values)
+        return xp.where(xp.isnan(coordinates[..., :1]) | xp.isnan(coordinates[..., 1:]), np.nan, values)
 
     def one_sided(self, limits: Limits, side: str) -> Limits:
         """With the other end at the edge of the range."""

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import jax
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._arrays import Array, Limits
+from dwjax._arrays import Array, Limits, Scalar
 from dwjax._families.family import Family
 from dwjax._families.model import RawEstimate
 from dwjax._inference.cases import Interval, Kind, Request, around_maxima
 from dwjax._inference.quantity import Fitted, Formula, Quantity, linearise
 from dwjax._notes import Note, Remedy, use
 from dwjax._numerics.links import REAL
+from dwjax._numerics.stable import namespace
 from dwjax._runtime.compiling import kernel, to_host
 
+_BOTH_WAYS = np.array([-1, 1])
 _UNSCALED = Note(
     "unscaled",
     "the quantity seems to have no bound, so these are the wald limits",
@@ -24,53 +27,70 @@ _UNSCALED = Note(
 )
 
 
-def wald(fitted: Fitted, quantity: Quantity, request: Request) -> Interval:
+def _plain(quantity: Quantity, centre: Array, reach: Array) -> Limits:
     """The papers' limits: symmetric about the estimate, then clipped to the quantity's range."""
-    (centre, reach), link = _spread(fitted, quantity, request.two_sided), quantity.link
+    xp, link = namespace(centre), quantity.link
     with np.errstate(invalid="ignore", over="ignore"):
-        half_width = np.where(reach == 0, 0, np.abs(link.slope(centre)) * reach)
-        limits = quantity.rounded(np.clip(link.value(centre) + half_width * [-1, 1], *link.range))
-    return _explained(fitted, limits)
+        half_width = xp.where(reach == 0, 0, xp.abs(link.slope(centre)) * reach)
+        return quantity.rounded(xp.clip(link.value(centre) + half_width * _BOTH_WAYS, *link.range))
 
 
-def wald_log(fitted: Fitted, quantity: Quantity, request: Request) -> Interval:
+def _unconstrained(quantity: Quantity, centre: Array, reach: Array) -> Limits:
     if quantity.linear:
-        return wald(fitted, quantity, request)
-    centre, reach = _spread(fitted, quantity, request.two_sided)
+        return _plain(quantity, centre, reach)
     free = quantity.link.unbounded
     middle = free.coordinate(centre)
-    limits = quantity.limits(free.value(middle + reach / np.abs(free.slope(middle)) * np.array([-1, 1])))
-    return _explained(fitted, limits, *[_UNSCALED] * (quantity.link == REAL and callable(quantity.formula.kind)))
+    return quantity.limits(free.value(middle + reach / abs(free.slope(middle)) * _BOTH_WAYS))
 
 
-WALD, WALD_LOG = (Kind(around_maxima(find), frozenset({"maxima"})) for find in (wald, wald_log))
+def _find(from_spread: Callable[..., Limits], fitted: Fitted, quantity: Quantity, request: Request) -> Interval:
+    formula = quantity.formula
+    centre, se = _spread_on_host(fitted.model.family, formula, fitted.estimates)
+    limits = from_spread(quantity, centre[:, None], ndtri(request.tails[1]) * se[:, None])
+    is_unbounded = callable(formula.kind) and quantity.link == REAL and not quantity.linear
+    unscaled = is_unbounded and from_spread is _unconstrained
 
-
-def _explained(fitted: Fitted, limits: Limits, *usual: Note) -> Interval:
     def notes(case: int) -> list[Note]:
         if fitted.estimates.cause[case] != 0:
             return [Note("boundary", "Wald limits do not hold on a boundary", use("profile", "posterior"))]
         no_gradient = Note("no_gradient", "the quantity has no gradient here", use("bootstrap", "posterior"))
-        return [no_gradient] if np.isnan(limits[case]).any() else list(usual)
+        return [no_gradient] if np.isnan(limits[case]).any() else [_UNSCALED] * unscaled
 
     return Interval(limits, notes)
 
 
-def _spread(fitted: Fitted, quantity: Quantity, level: float) -> tuple[Array, Array]:
-    """Columns of the coordinate and of z standard errors."""
-    family, formula, estimates = fitted.model.family, quantity.formula, to_host(fitted.estimates)
+WALD, WALD_LOG = (
+    Kind(around_maxima(partial(_find, each)), frozenset({"maxima"}), from_spread=each)
+    for each in (_plain, _unconstrained)
+)
+
+
+def spread(family: Family, formula: Formula, estimates: RawEstimate) -> tuple[Scalar, Scalar]:
+    """For each estimate, the coordinate and its standard error. An entry of u needs no kernel."""
+    xp = namespace(estimates.u)
     if formula.is_entry_of_u:
-        centre, se = estimates.u[:, formula.argument], np.sqrt(estimates.cov[:, formula.argument, formula.argument])
+        centre, se = estimates.u[:, formula.argument], xp.sqrt(estimates.cov[:, formula.argument, formula.argument])
     else:
-        centre, se, _ = to_host(_linearise_each(family, formula, fitted.estimates))
-        se = np.where(np.isfinite(centre), se, np.nan)
+        centre, se, _ = jax.vmap(partial(linearise, family, formula))(estimates)
+        se = xp.where(xp.isfinite(centre), se, np.nan)
     if callable(formula.kind):  # It may move in steps, like the quantile of a count.
-        se = np.where(se > 0, se, np.nan)
+        se = xp.where(se > 0, se, np.nan)
     # On a boundary the estimate is not normal, however large the sample.
-    se = np.where(estimates.cause == 0, se, np.nan)
-    return centre[:, None], ndtri(0.5 + level / 2) * se[:, None]
+    return centre, xp.where(estimates.cause == 0, se, np.nan)
 
 
-@kernel(0)
-def _linearise_each(family: Family, formula: Formula, estimates: RawEstimate) -> tuple[Array, Array, Array]:
-    return jax.vmap(partial(linearise, family, formula))(estimates)
+_spread_each = kernel(0)(spread)
+
+
+def _spread_on_host(family: Family, formula: Formula, estimates: RawEstimate) -> tuple[Scalar, Scalar]:
+    return to_host((spread if formula.is_entry_of_u else _spread_each)(family, formula, to_host(estimates)))
+
+
+def on_own_scale(quantity: Quantity, centre: Scalar, se: Scalar) -> Scalar:
+    """The standard error of the quantity, from that of its coordinate."""
+    return centre * 0 if quantity.constant else abs(quantity.link.slope(centre)) * se
+
+
+def standard_errors(family: Family, quantity: Quantity, estimates: RawEstimate) -> Scalar:
+    with np.errstate(invalid="ignore"):
+        return on_own_scale(quantity, *_spread_on_host(family, quantity.formula, estimates))

@@ -15,7 +15,7 @@ from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Fitted
 from dwjax._likelihood.packing import Layout
 from dwjax._regressions.formulas import Terms
-from dwjax._studies.design import Cell
+from dwjax._studies.cells import Cell
 
 
 class _Becoming:

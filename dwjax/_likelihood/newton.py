@@ -12,6 +12,7 @@ from jaxopt.base import IterativeSolver, OptStep
 
 from dwjax._arrays import Codes, Flags, Vector
 from dwjax._numerics.calculus import Expansion, definite_inverse, times
+from dwjax._numerics.stable import tied
 
 _LONGEST_STEP = 2.0  # Like all step sizes here, relative to 1 + |theta|.
 RUNNING, CONVERGED, FLAT, FAILED = 1, 0, -1, -2
@@ -45,7 +46,7 @@ class Newton(IterativeSolver):
         if state.best is None:
             # jaxopt traces the first update apart from the loop. An empty one halves the compilation.
             blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(self.expand, theta))
-            return OptStep(theta, state._replace(best=blank._replace(value=blank.value - jnp.inf)))
+            return tied(OptStep(theta, state._replace(best=blank._replace(value=blank.value - jnp.inf))), theta, skip)
         trial = jnp.clip(theta + state.step, self.lower, self.upper)
         found, so_far = self.expand(trial), state.best.value
         usable = jnp.isfinite(found.value + found.gradient.sum() + found.hessian.sum())

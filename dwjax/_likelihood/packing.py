@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
+from operator import itemgetter
 from typing import Any
 
 import jax
@@ -30,6 +31,10 @@ class Layout(Enum):
     ANY = "any"
     ORDERED = "ordered"
     UNITS = "ordered, with one observation to a row"
+    AS_GIVEN = "in the order given, with one observation to a row"
+
+
+BY_UNITS = (Layout.UNITS, Layout.AS_GIVEN)
 
 
 def mean_weight(data: Data) -> float:
@@ -113,6 +118,11 @@ def _tabulated(block: Sample) -> Sample:
     return _spread(table, is_new.sum(1))
 
 
+def without_empty_rows(block: Sample) -> Sample:
+    held = block.counts > 0
+    return widened(_spread(block.map_columns(itemgetter(held)), held.sum(1)), bucket(int(held.sum(1).max())))
+
+
 def as_units(block: Sample) -> Sample:
     """One row for each observation."""
     if (frequencies(block) == 1).all():
@@ -160,6 +170,8 @@ def pack(family: Family, layout: Layout, block: Sample, single: bool = False, ex
     """A block in the given layout, padded to a bucket unless `exact`. Tables vary in width, so they always are."""
     if not block.x.shape[1]:
         block = _spread(_flat(block), np.zeros(len(block.x), int))
+    if layout is Layout.AS_GIVEN:
+        return as_units(block)
     if can_tabulate(family, block):
         block = _tabulated(_sorted(block))
     elif layout is not Layout.ANY:

@@ -14,6 +14,7 @@ from dwjax._numerics.calculus import Expansion, times, value_and_slopes
 from dwjax._public import load
 
 Objective = Callable[[Vector], Expansion]
+PRECISION = 1e-6  # A step this small, relative to 1 + |theta|, is the last.
 
 
 class Solution(NamedTuple):
@@ -25,7 +26,7 @@ class Solution(NamedTuple):
 
 
 def maximise(
-    objective: Objective, start: Vector, box: Box, skip: Flags | bool = False, precision: float = 1e-6
+    objective: Objective, start: Vector, box: Box, skip: Flags | bool = False, precision: float = PRECISION
 ) -> Solution:
     """Climb until a step is below `precision`, then take that step too, which squares the error.
 

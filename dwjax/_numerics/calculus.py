@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 
 from dwjax._arrays import Array
+from dwjax._numerics.stable import tied
 
 
 class Expansion(NamedTuple):
@@ -71,7 +72,7 @@ def definite_inverse(matrix: Array) -> tuple[Array, Array]:
 
     state = matrix, jnp.asarray(True)
     if size > 4:
-        state = jax.lax.fori_loop(0, size, sweep, state)
+        state = jax.lax.fori_loop(0, size, sweep, tied(state, matrix))
     else:
         for k in range(size):
             state = sweep(k, state)

@@ -41,8 +41,11 @@ class Link:
             return self.width * _FORMS[self.kind][2](namespace(y), y)
 
     def admits(self, y: float) -> bool:
+        return bool(self.holds(y))
+
+    def holds(self, y: Array) -> Array:
         """Only the floor of a positive value is open: beta may be -1 in type III, and c or a share may be 1."""
-        return bool(np.isfinite(y) and self.lower <= y <= self.upper and not (y == 0 and self == POSITIVE))
+        return namespace(y).isfinite(y) & (self.lower <= y) & (y <= self.upper) & ((y != 0) | (self != POSITIVE))
 
     def log_slope(self, y: Array) -> Array:
         """log |d value / d y|, finite where the slope itself underflows."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import jax
@@ -101,6 +102,15 @@ def log_sum(first: Values, second: Values) -> Values:
     return jnp.where(total <= floor, -jnp.inf, total)
 
 
+def tied(state: Any, *data: Array) -> Any:
+    """The first state of a loop, typed as if it depended on the data, as its later states do. shard_map insists."""
+    leaves = [leaf for leaf in jax.tree.leaves(data) if isinstance(leaf, jax.core.Tracer)]
+    if not leaves or all(jax.typeof(leaf).sharding.mesh.empty for leaf in leaves):
+        return state
+    either = reduce(jnp.logical_or, [leaf.any() for leaf in leaves])
+    return jax.tree.map(lambda part: jnp.where(either, part, part), state)
+
+
 def first_integer(reached: Callable[[Array], Array], guess: Array, start: int, known: Flags | bool = False) -> Array:
     """The least whole x >= start at which a monotone test holds: gallop from the guess, then bisect.
 
@@ -127,7 +137,7 @@ def first_integer(reached: Callable[[Array], Array], guess: Array, start: int, k
     guess = jnp.clip(jnp.nan_to_num(jnp.ceil(guess)), start, largest)
     stride = jnp.maximum(1, jnp.ceil(guess * 4 * jnp.finfo(guess.dtype).eps))
     state = (jnp.where(known, guess, start) - 1, jnp.where(known, guess, jnp.inf), guess, stride)
-    return jax.lax.while_loop(lambda state: unfinished(*state[:2]).any(), narrow, state)[1]
+    return jax.lax.while_loop(lambda state: unfinished(*state[:2]).any(), narrow, tied(state, guess))[1]
 
 
 def first_cause(*checks: tuple[Flags | bool, Codes | int]) -> Codes:

@@ -197,7 +197,9 @@ class PosteriorRegression(Printed):
         cloud = cloud_of(u, (*notes, *self._posterior.chains.trouble))
         cases = Cases(Model(self._design.base), RawEstimate(cloud.u[:, 0], np.zeros(1)), posteriors=lambda: [cloud])
         if {*checked_kinds(kinds)} - {*offered(cases)}:
-            raise ValueError("a posterior gives only the kind 'posterior'; for the others, fit with method='mle'")
+            raise ValueError(
+                "a posterior gives only the kinds 'posterior' and 'hpd'; for the others, fit with method='mle'"
+            )
         return interval_rows(cases, 1, of, checked_kinds(kinds), request.checked())[0]
 
     def __repr__(self) -> str:

@@ -26,9 +26,6 @@ from dwjax._regressions.regression import Regression
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import Cause, EstimationError, EstimationWarning, Status
 
-# A likelihood that only flattens out can pass for a maximum. A row's log scale is then this uncertain, or more.
-_VAGUEST_LOG_SCALE = 300.0
-
 
 @in_float64
 def regress(
@@ -58,7 +55,7 @@ def regress(
     intercept such as (1|batch), and `dw.posterior`'s draws, chains, seed, warmup and target_accept.
     The scale is proportional to the exposure. A formula is code: never take one from an untrusted source.
     """
-    given, frame, base = frame, as_frame(frame), _with_scale(family)
+    given, frame, base = frame, as_frame(frame), with_scale(family)
     fixed_part, column = split_random(formula)
     _check_method(method, column, priors, sampling)
     exposure = exposure if isinstance(exposure, str) else column_of(given, exposure, "exposure")
@@ -112,7 +109,7 @@ def _refuse_collinear(covariates: Floats, terms: Terms) -> None:
         refuse_collinear(covariates[:, split : split + len(terms.shape_names)], terms.shape_names)
 
 
-def _with_scale(given: Any) -> Family:
+def with_scale(given: Any) -> Family:
     family = find_family(given)
     scaled = family.by_scale or family
     if not scaled.roles.scales:
@@ -139,8 +136,6 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
     _refuse_collinear(used, terms)
     found = problem.estimate(MLE)
     cause = Cause(int(found.cause))
-    if cause is Cause.NONE and _is_flat(found, used[:, :split]):
-        cause = Cause.RUNAWAY
     if cause.status is Status.BOUNDARY and np.isfinite(found.u).all():
         warnings.warn(f"boundary estimate: {cause.note(family.start)}", EstimationWarning, stacklevel=4)
     elif cause is not Cause.NONE:
@@ -154,15 +149,6 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
             hint = "; the terms may fit the data exactly, or set the censored rows apart"
         raise EstimationError(f"no estimate for the regression: {cause.note(family.start)}{hint}", cause.status)
     return found
-
-
-def _is_flat(found: RawEstimate, columns: Floats) -> bool:
-    assert found.cov is not None
-    size = columns.shape[1]
-    cov = np.asarray(found.cov)[:size, :size]
-    if np.sqrt(np.abs(np.diag(cov))) @ np.maximum(columns.max(0), -columns.min(0)) < _VAGUEST_LOG_SCALE:
-        return False
-    return bool(((columns @ cov) * columns).sum(1).max() > _VAGUEST_LOG_SCALE**2)
 
 
 def _culprit(

@@ -143,10 +143,12 @@ class Regression(Result):
         return f"{self.formula}: {self._heading()}; coefficients act on log scale\n{table}\n{self._footer()}"
 
 
-def coefficients_in(of: Any, known: list[str]) -> list[str]:
+def coefficients_in(
+    of: Any, known: list[str], advice: str = "for a mean, quantile or survival use predict_intervals"
+) -> list[str]:
     names = known if of is None else [of] if isinstance(of, str) else list(of)
     if unknown := [name for name in names if name not in known]:
-        raise ValueError(f"{unknown[0]!r} is not a coefficient; for a mean, quantile or survival use predict_intervals")
+        raise ValueError(f"{unknown[0]!r} is not a coefficient; {advice}")
     return names
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -13,9 +13,10 @@ import pandas as pd
 from dwjax._arrays import Array
 from dwjax._data import as_column, as_data
 from dwjax._display import text_table
-from dwjax._estimators.methods import MLE, demands, estimate_cause, find_method
+from dwjax._estimators.methods import MLE, demands, estimate_cause
 from dwjax._families.model import Model
 from dwjax._inference.cases import Request, refuse_weights
+from dwjax._inference.choices import choose_method
 from dwjax._inference.fit_test import goodness_of_fit
 from dwjax._inference.fitted import fitted_distribution
 from dwjax._inference.kinds import checked_kinds
@@ -51,7 +52,9 @@ class Fit(Result):
 
     def _require_distribution(self) -> None:
         if not self._problem.model.admits(self._estimate.u):
-            raise EstimationError(f"this estimate is not a distribution: {self.note}", self.status)
+            lacking = [name for name, value in self.params.items() if np.isnan(value)]
+            reason = self.note or f"{self.method} gives no value for {', '.join(lacking)}"
+            raise EstimationError(f"this estimate is not a distribution: {reason}", self.status)
 
     @property
     def derived(self) -> dict[str, float]:
@@ -65,6 +68,7 @@ class Fit(Result):
         `classes` are lower edges, such as [1, 2, 3, 5, 9]. By default they are pooled to expect 5 each.
         """
         self._require_distribution()
+        self._method.read(self._problem.rows)
         settings = classes, whole("replicates", replicates), checked_seed(seed)
         test = goodness_of_fit(self._problem, self._method, self._estimate, *settings)
         return GoodnessOfFit(*test[:4], test.classes and pd.DataFrame(test.classes), worded(test.notes))
@@ -132,22 +136,24 @@ def fit(
     data: Any,
     family: Any,
     *,
-    method: str = "mle",
+    method: Any = "mle",
     start: int | None = None,
     fixed: Mapping[str, float] | None = None,
-    **options: str,
+    **options: Any,
 ) -> Fit:
     """Fit a family, given by name or as your own distribution class, to `Data` or a column of numbers.
 
     `start` is where a discrete support begins: by default the family's own, or 0 if the data hold a 0.
     `fixed` holds parameters at given values. `least_squares` takes the options `ranks` ("mean",
-    "median" or "exact_median") and `regress` ("y_on_x" or "x_on_y").
+    "median" or "exact_median") and `regress` ("y_on_x" or "x_on_y"). `posterior_mean` and `posterior_median`
+    take `priors`. A method may also be your own `dw.estimator`.
 
     Raises `EstimationError` if no estimate exists, and warns if it is on a boundary or inadmissible.
     """
     data = as_data(data)
     problem = problem_for(data, family, start, fixed)
-    chosen = find_method(method, problem.model, demands(problem.model, [problem.rows]), options)
+    chosen = choose_method(method, problem.model, demands(problem.model, [problem.rows]), options)
+    chosen.read(problem.rows)
     found = problem.require(chosen)
     if found.cause != 0:
         status = Cause(int(found.cause)).status.name.lower()
@@ -174,7 +180,7 @@ def _doubt_second_component(pair: Fit) -> None:
 def intervals(
     data: Any,
     family: Any,
-    kinds: str | Iterable[str],
+    kinds: Any,
     *,
     of: Any = None,
     level: float = 0.95,

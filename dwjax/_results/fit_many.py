@@ -4,24 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Codes
 from dwjax._data import LARGEST_COUNT, Data, aligned, as_data
-from dwjax._estimators.methods import MLE, RIGHT, Method, chunk_for, demands, estimate_each, find_method
+from dwjax._estimators.matrices import on_grid
+from dwjax._estimators.methods import MLE, RIGHT, Method, chunk_for, demands, estimate_each
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.batch import Batch
+from dwjax._inference.choices import choose_method
 from dwjax._inputs.checks import check_support, holds_zero, model_for, with_start
 from dwjax._likelihood.packing import mean_weight, pack, rows_of
 from dwjax._results.fits import Fits
 from dwjax._runtime.batching import join, padded, run_locally
 from dwjax._runtime.compiling import in_float64, to_host
 from dwjax._sample import Sample
+from dwjax._status import Cause
 
 # From this many values (times the starts), compiling for the exact sample size costs less than the padding would.
 _WORTH_COMPILING = 1 << 21
@@ -32,11 +37,11 @@ def fit_many(
     samples: Any,
     family: Any,
     *,
-    method: str = "mle",
+    method: Any = "mle",
     start: int | None = None,
     fixed: Mapping[str, float] | None = None,
     censored: Any = None,
-    **options: str,
+    **options: Any,
 ) -> Fits:
     """Fit each row of a 2-D array, or each item of a list of samples or `Data` of any lengths.
 
@@ -44,6 +49,8 @@ def fit_many(
     not an exception. Other arguments are as for `fit`.
     """
     family = find_family(family)
+    if isinstance(samples, Data) and samples.x.ndim == 2 and censored is None:
+        samples, censored = _unstacked(samples)
     matrix = _as_matrix(samples)
     if matrix is not None:
         flags = None if censored is None else np.asarray(_matched(samples, censored))
@@ -52,8 +59,9 @@ def fit_many(
         zero = family.discrete and not (matrix.all() if flags is None else ((matrix != 0) | (flags != 0)).all())
         model = model_for(with_start(family, start, zero), fixed)
         flags = flags if flags is not None and flags.any() else None
-        chosen = find_method(method, model, demands(model, []) + ([] if flags is None else [RIGHT]), options)
-        return Fits(model, _fit_matrix(model, chosen, matrix, flags), method)
+        chosen = choose_method(method, model, demands(model, []) + ([] if flags is None else [RIGHT]), options)
+        chosen.read(Sample(matrix[0], np.ones(matrix.shape[1]), None if flags is None else flags[0] != 0))
+        return Fits(model, _fit_matrix(model, chosen, matrix, flags), chosen.name, (chosen, matrix, flags))
 
     if censored is not None:
         raise ValueError("censored needs a 2-D array of samples; in a list, give each sample as dw.Data")
@@ -62,8 +70,18 @@ def fit_many(
         raise ValueError("there are no samples")
     model = model_for(with_start(family, start, any(map(holds_zero, datasets))), fixed)
     rows = [rows_of(_checked(index, model.family, data)) for index, data in enumerate(datasets)]
-    found = Batch.of(model, find_method(method, model, demands(model, rows), options), rows).estimates()
-    return Fits(model, found._replace(loglik=found.loglik * np.array(list(map(mean_weight, datasets)))), method)
+    chosen = choose_method(method, model, demands(model, rows), options)
+    found = Batch.of(model, chosen, rows).estimates()
+    found = found._replace(loglik=found.loglik * np.array(list(map(mean_weight, datasets))))
+    return Fits(model, found, chosen.name, (chosen, datasets, None))
+
+
+def _unstacked(batch: Data) -> tuple[Any, Any]:
+    """The samples and censoring flags of `Data` that has come out of jax.vmap."""
+    batch = to_host(batch)
+    if batch._form.intervals or batch._form.counted or any(column is not None for column in batch._extras.values()):
+        return [jax.tree.map(itemgetter(i), batch) for i in range(len(batch.x))], None
+    return batch.x, batch.upper == np.inf if batch._form.censored else None
 
 
 def _matched(samples: Any, censored: Any) -> Any:
@@ -115,19 +133,30 @@ def _is_plainly_valid(family: Family, x: Array, flags: Array) -> bool:
 
 
 def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> RawEstimate:
-    family, large = model.family, matrix.size * model.family.search.tries >= _WORTH_COMPILING
+    found = on_grid(model, matrix, flags) if method == MLE else None
+    if found is None:
+        return _fit_rows(model, method, matrix, flags, np.arange(len(matrix)))
+    if len(left := np.flatnonzero(found.cause == Cause.NOT_CONVERGED)):
+        for column, solved in zip(found, _fit_rows(model, method, matrix, flags, left), strict=True):
+            column[left] = solved
+    return found
+
+
+def _fit_rows(model: Model, method: Method, matrix: Array, flags: Array, rows: Codes) -> RawEstimate:
+    family, large = model.family, len(rows) * matrix.shape[1] * model.family.search.tries >= _WORTH_COMPILING
     # Methods other than mle need more room for each sample.
-    size = chunk_for(family, matrix.shape[1], len(matrix), many=large and method == MLE)
+    size = chunk_for(family, matrix.shape[1], len(rows), many=large and method == MLE)
     ones = np.ones((size, matrix.shape[1]))
 
     def work(first: int) -> RawEstimate:
-        x = padded(matrix[first : first + size].astype(float, copy=False), size)
-        censored = None if flags is None else padded(flags[first : first + size], size)
+        these = slice(first, first + size) if len(rows) == len(matrix) else rows[first : first + size]
+        x = padded(matrix[these].astype(float, copy=False), size)
+        censored = None if flags is None else padded(flags[these], size)
         if not _is_plainly_valid(family, x, censored):
-            for row in range(min(size, len(matrix) - first)):
-                _checked(first + row, family, x[row], None if censored is None else censored[row])
+            for i, row in enumerate(rows[first : first + size].tolist()):
+                _checked(row, family, x[i], None if censored is None else censored[i])
         block = pack(family, method.layout, Sample(x, ones, None if flags is None else censored != 0), exact=large)
         block = replace(block, counts=None) if block.counts is ones else block
-        return to_host(estimate_each(method, model, block, wanted=len(matrix) - first))
+        return to_host(estimate_each(method, model, block, wanted=len(rows) - first))
 
-    return join(run_locally(work, range(0, len(matrix), size)), len(matrix))
+    return join(run_locally(work, range(0, len(rows), size)), len(rows))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,9 +12,21 @@ import pandas as pd
 
 from dwjax._arrays import Array
 from dwjax._display import Printed
+from dwjax._estimators.methods import Method, log_likelihoods
 from dwjax._families.model import Model, RawEstimate
+from dwjax._inference.cases import Cases, Request
+from dwjax._inference.choices import restored
 from dwjax._inference.fitted import fitted_distribution
+from dwjax._inference.kinds import checked_kinds, interval_rows, offered
+from dwjax._inference.observed import Observed
+from dwjax._inference.problem import Problem
+from dwjax._inference.wanted import quantities_of
+from dwjax._likelihood.packing import Layout, pack, rows_of
 from dwjax._public import public
+from dwjax._results.tables import labelled_frame
+from dwjax._runtime.batching import chunk_size, join, padded, run_locally
+from dwjax._runtime.compiling import in_float64
+from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, Status, status_of
 
 
@@ -30,15 +43,19 @@ class Fits(Printed):
     _model: Model
     _estimates: RawEstimate
     method: str
+    # The method, the samples and their censoring flags, as `fit_many` was given them. A bootstrap keeps none.
+    _given: tuple[Method, Any, Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        model = self._model
-        return {"family": model.family, "held": model.held, "estimates": tuple(self._estimates), "method": self.method}
+        model, given = self._model, self._given and (self._given[0].stored, *self._given[1:])
+        state = {"family": model.family, "held": model.held, "estimates": tuple(self._estimates), "method": self.method}
+        return state | {"given": given}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_model" not in state:  # Pickles of format 1 hold the attributes themselves.
-            model = Model(state["family"], state["held"])
+            model, given = Model(state["family"], state["held"]), state.get("given")
             state = {"_model": model, "_estimates": RawEstimate(*state["estimates"]), "method": state["method"]}
+            state["_given"] = given and (restored(*given[0]), *given[1:])
         vars(self).update(state)
 
     @property
@@ -75,6 +92,50 @@ class Fits(Printed):
     def dist(self) -> Any:
         """The fitted distributions, as one batched distribution."""
         return fitted_distribution(self._model.family, self._estimates.u.T)
+
+    @in_float64
+    def intervals(
+        self,
+        kinds: Any = "wald",
+        *,
+        of: Any = None,
+        level: float = 0.95,
+        side: str = "both",
+        seed: int = 0,
+        replicates: int = 2000,
+        priors: Mapping[str, Any] | str | None = None,
+    ) -> pd.DataFrame:
+        """`Fit.intervals` for every sample, found as a batch, with a first column `sample` that counts from 0."""
+        kinds, request = checked_kinds(kinds), Request(level, side, seed, replicates, priors).checked()
+        quantities, found = quantities_of(self._model, of, self._estimates.u), self._estimates
+        if self._given is not None:
+            method, *samples = self._given
+            rows = Observed(self._problems(*samples), method, found, request).rows(quantities, kinds)
+            return labelled_frame("sample", dict(enumerate(rows)))
+        cases = Cases(self._model, found, maxima=None if found.cov is None else lambda: found)
+        if others := [kind for kind in kinds if kind not in offered(cases)]:
+            raise ValueError(f"{others[0]} needs the samples, which only a result of this release's fit_many keeps")
+        return labelled_frame("sample", dict(enumerate(interval_rows(cases, len(self), quantities, kinds, request))))
+
+    def _problems(self, samples: Any, flags: Any) -> list[Problem]:
+        if isinstance(samples, list):
+            return [Problem(self._model, rows_of(data)) for data in samples]
+        x, ones = np.asarray(samples, float), np.ones(samples.shape[1])
+        self._refuse_changed(x, flags)
+        marks = [None] * len(x) if flags is None else [row if row.any() else None for row in flags != 0]
+        return [Problem(self._model, Sample(row, ones, mark)) for row, mark in zip(x, marks, strict=True)]
+
+    def _refuse_changed(self, x: Array, flags: Any) -> None:
+        """The caller's array is kept and not copied, since it may fill most of the memory."""
+        size, known = chunk_size(x.shape[1], len(x)), np.isfinite(self.loglik)
+
+        def again(first: int) -> Array:
+            rows = padded(np.arange(first, min(first + size, len(x))), size)
+            block = Sample(x[rows], np.ones((size, x.shape[1])), None if flags is None else flags[rows] != 0)
+            return log_likelihoods(self._model, pack(self._model.family, Layout.ANY, block), self._estimates.u[rows])
+
+        if not np.allclose(join(run_locally(again, range(0, len(x), size)), len(x))[known], self.loglik[known], 1e-7):
+            raise ValueError("the array of samples has been changed since it was fitted; fit it again")
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each sample. `note` says why a status is not OK."""

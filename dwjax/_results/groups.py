@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
@@ -13,10 +13,11 @@ import pandas as pd
 
 from dwjax._data import Data, as_data
 from dwjax._display import Printed, frame_text
-from dwjax._estimators.methods import MLE, demands, find_method, method_with
+from dwjax._estimators.methods import MLE, demands
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.batch import Batch
 from dwjax._inference.cases import Request
+from dwjax._inference.choices import choose_method, restored
 from dwjax._inference.group_tests import group_tests
 from dwjax._inference.kinds import IntervalRow, checked_kinds
 from dwjax._inference.observed import Observed
@@ -45,13 +46,13 @@ class Groups(Printed):
     _estimates: RawEstimate
 
     def __getstate__(self) -> dict[str, Any]:
-        model, method = self._batch.model, (self._batch.method.name, self._batch.method.options)
+        model, method = self._batch.model, self._batch.method.stored
         state = {"data": self.data, "family": model.family, "held": model.held, "method": method}
         return state | {"estimates": tuple(self._estimates)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         rows = list(map(rows_of, state["data"].values()))
-        batch = Batch.of(Model(state["family"], state["held"]), method_with(*state["method"]), rows)
+        batch = Batch.of(Model(state["family"], state["held"]), restored(*state["method"]), rows)
         vars(self).update(data=state["data"], _batch=batch, _estimates=RawEstimate(*state["estimates"]))
 
     @property
@@ -92,7 +93,7 @@ class Groups(Printed):
     @in_float64
     def intervals(
         self,
-        kinds: str | Iterable[str] = "profile",
+        kinds: Any = "profile",
         *,
         of: Any = None,
         level: float = 0.95,
@@ -121,16 +122,16 @@ def fit_groups(
     labels: Any,
     family: Any,
     *,
-    method: str = "mle",
+    method: Any = "mle",
     start: int | None = None,
     fixed: Mapping[str, float] | None = None,
-    **options: str,
+    **options: Any,
 ) -> Groups:
     """Fit the rows of each label apart, as one batch. A group with no estimate does not stop the rest."""
     return groups_of(split(data, labels), problem_for(as_data(data), family, start, fixed).model, method, options)
 
 
-def groups_of(samples: dict[Any, Data], model: Model, method: str, options: dict[str, str]) -> Groups:
+def groups_of(samples: dict[Any, Data], model: Model, method: Any, options: dict[str, Any]) -> Groups:
     rows = list(map(rows_of, samples.values()))
-    batch = Batch.of(model, find_method(method, model, demands(model, rows), options), rows)
+    batch = Batch.of(model, choose_method(method, model, demands(model, rows), options), rows)
     return Groups(samples, batch, batch.estimates())

@@ -12,7 +12,7 @@ import numpyro
 from numpyro.distributions import ImproperUniform, constraints
 
 from dwjax._arrays import Rows, Values
-from dwjax._data import Data, as_data
+from dwjax._data import Data, as_data, is_traced
 from dwjax._inference.cases import refuse_weights
 from dwjax._inference.nuts import frame_of
 from dwjax._inference.prior_draws import tilt_of
@@ -22,6 +22,7 @@ from dwjax._inputs.checks import check_values
 from dwjax._likelihood.foreign import as_lifetime
 from dwjax._likelihood.likelihood import row_log_likelihoods
 from dwjax._likelihood.packing import MAX_UNITS, rows_of
+from dwjax._likelihood.traced import refuse_batch, traced_rows
 from dwjax.distributions._lifetime import broadcasting
 
 _MOST_REPEATED = 100_000  # Beyond this, a site keeps one term for each row, so that a step stays cheap.
@@ -33,7 +34,9 @@ def log_likelihood(dist: Any, data: Any, *, pointwise: bool = False) -> Values:
     The rows lie along the last axis, against which the distribution's batch shape broadcasts. With `pointwise` there
     is a term for each observation, so a row with a count of 3 gives three.
     """
-    data = as_data(data)
+    data = _as_given(data)
+    if pointwise and not data._is_checked and data._form.counted:
+        raise ValueError("traced counts leave the number of observations unknown, so there are no pointwise terms")
     if pointwise and data.n > MAX_UNITS:
         raise ValueError(f"pointwise values are limited to {MAX_UNITS:,} observations")
     return _terms(dist, data, True) if pointwise else _terms(dist, data, False).sum(-1)
@@ -42,12 +45,31 @@ def log_likelihood(dist: Any, data: Any, *, pointwise: bool = False) -> Values:
 def observe(name: str, dist: Any, data: Any) -> None:
     """Add that likelihood to a numpyro model, as a site with a term for each observation.
 
-    Inside a plate over the rows, there is a term for each row.
+    Inside a plate over the rows, there is a term for each row. If the plate is subsampled, give either all the rows or
+    those that it chose.
     """
-    data = as_data(data)
-    plates = [frame for frame in numpyro.primitives._PYRO_STACK if isinstance(frame, numpyro.plate)]
-    by_rows = any(plate.dim == -1 and plate.subsample_size == len(data.x) for plate in plates)
-    numpyro.factor(name, _terms(dist, data, not by_rows and data.n <= max(len(data.x), _MOST_REPEATED)))
+    data = _as_given(data)
+    rows, stack = len(data.x), numpyro.primitives._PYRO_STACK
+    plates = [frame for frame in stack if isinstance(frame, numpyro.plate) and frame.dim == -1]
+    if any(plate.subsample_size < plate.size == rows for plate in plates):
+        if data._is_checked:
+            check_values(type(dist).__name__, _start_of(dist), data)
+        data = jax.tree.map(lambda column: numpyro.subsample(jnp.asarray(column), event_dim=0), data)
+    by_rows = not data._is_checked or any(plate.subsample_size == rows for plate in plates)
+    numpyro.factor(name, _terms(dist, data, not by_rows and data.n <= max(rows, _MOST_REPEATED)))
+
+
+def _as_given(data: Any) -> Data:
+    """Checked, unless it is traced."""
+    data = data if isinstance(data, Data) else Data(data)
+    if not is_traced(*data._columns):
+        return as_data(data)
+    refuse_batch(data)
+    return data
+
+
+def _start_of(dist: Any) -> int | None:
+    return getattr(as_lifetime(dist), "start", 0) if dist.is_discrete else None
 
 
 @broadcasting
@@ -57,9 +79,12 @@ def _terms(dist: Any, data: Data, repeated: bool) -> Rows:
         raise ValueError(
             f"the distribution's batch shape {dist.batch_shape} must end in 1 or in the number of rows, {len(data.x)}"
         )
-    check_values(type(dist).__name__, getattr(lifetime, "start", 0) if dist.is_discrete else None, data)
-    terms = row_log_likelihoods(lifetime, rows_of(data))
-    terms = terms if data.weights is None else terms * data.weights
+    weights = 1 if data.weights is None else data.weights
+    if not data._is_checked:
+        rows, valid = traced_rows(data, _start_of(dist))
+        return row_log_likelihoods(lifetime, rows) * (data.counts * weights * jnp.where(valid, 1, jnp.nan))
+    check_values(type(dist).__name__, _start_of(dist), data)
+    terms = row_log_likelihoods(lifetime, rows_of(data)) * weights
     if (data.counts == 1).all():
         return terms
     return terms[..., np.repeat(np.arange(len(data.x)), data.counts.astype(int))] if repeated else terms * data.counts

@@ -3,73 +3,110 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Codes, Flags, Rows, Scalar
-from dwjax._data import LARGEST_COUNT, aligned
+from dwjax._arrays import Codes, Matrix, Scalar
+from dwjax._data import Data, least_form, on_device, unchecked
 from dwjax._estimators.implicit import differentiable_estimate
-from dwjax._estimators.methods import RIGHT, Method, demands, find_method
+from dwjax._estimators.methods import Method, demands
+from dwjax._estimators.own import OwnMethod
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model
+from dwjax._inference.choices import choose_method
+from dwjax._inference.posterior_points import PosteriorMethod
 from dwjax._inputs.checks import model_for
-from dwjax._likelihood.packing import Layout
+from dwjax._likelihood.packing import BY_UNITS
+from dwjax._likelihood.traced import refuse_batch, traced_sample
+from dwjax._numerics.stable import tied
 from dwjax._public import public
+from dwjax._runtime.callers_vmap import on_mesh_of
 from dwjax._runtime.compiling import usual_flags
-from dwjax._sample import Sample
 from dwjax._status import Cause, status_of
 
 
-@public
-class Estimate(NamedTuple):
-    """A pytree of arrays. `status` is a `Status` code, and what has no value is NaN."""
-
+class _Fields(NamedTuple):
     params: dict[str, Scalar]
     se: dict[str, Scalar]
     loglik: Scalar
     status: Codes
 
 
+@public
+class Estimate(_Fields):
+    """A pytree of arrays. `status` is a `Status` code, and what has no value is NaN.
+
+    It unpacks as (params, se, loglik, status). JAX sorts a dict's keys, so `names` gives the order of `cov`.
+    """
+
+    names: tuple[str, ...] = ()  # The parameters in the family's order, as in `Fit.cov`.
+    _cov: tuple[tuple[Scalar, ...], ...] = ()  # By row and column, so that every leaf has one number for a sample.
+
+    @property
+    def cov(self) -> Matrix:
+        """The covariance of the parameters, along the last two axes."""
+        return jnp.stack([jnp.stack(row, -1) for row in self._cov], -2)
+
+
+def _assembled(names: tuple[str, ...], parts: Any) -> Estimate:
+    found = Estimate(*parts[:-1])
+    found.names, found._cov = names, parts[-1]
+    return found
+
+
+def _taken_apart(found: Estimate) -> tuple[list[tuple[Any, Any]], tuple[str, ...]]:
+    keys = map(jax.tree_util.GetAttrKey, [*found._fields, "cov"])
+    return list(zip(keys, [*found, found._cov], strict=True)), found.names
+
+
+jax.tree_util.register_pytree_with_keys(Estimate, _taken_apart, _assembled)
+
+
 def estimate(
     x: Any,
     family: Any,
     *,
-    method: str = "mle",
+    method: Any = "mle",
     counts: Any = None,
     censored: Any = None,
     start: int | None = None,
     fixed: Mapping[str, Any] | None = None,
     **options: str,
 ) -> Estimate:
-    """`fit` as a pure function of arrays, for `jit`, `vmap`, `scan` and `grad`. It needs JAX's 64-bit mode.
+    """`fit` as a pure function, for `jit`, `vmap`, `scan` and `grad`. It needs JAX's 64-bit mode.
 
-    `x`, `counts`, `censored` and the values in `fixed` may be traced. Data with no estimate get a status, and so do
-    invalid data. `start` is by default the family's own, whatever the data hold. Derivatives go through "mle".
+    `x` is `Data`, or an array. It may be traced, as may `counts`, `censored` and the values in `fixed`. Data with no
+    estimate get a status, and so do invalid data. `start` is by default the family's own, whatever the data hold.
+    Derivatives go through "mle".
     """
     if jax.dtypes.canonicalize_dtype(float) != np.float64:
         raise ValueError(
             "dw.estimate needs 64-bit floats: call jax.config.update('jax_enable_x64', True) before making any array. "
             "dw.fit and dw.fit_many need no such setting"
         )
-    (counts, censored), x = aligned(x, counts, censored), jnp.asarray(x, float)
-    if x.ndim != 1 or not len(x):
-        raise ValueError(f"x must be one sample, but has shape {x.shape}; for several, use jax.vmap")
-    columns = {"counts": counts, "censored": censored}
-    counts, censored = (None if column is None else jnp.asarray(column) for column in columns.values())
-    for name, column in zip(columns, (counts, censored), strict=True):
-        if column is not None and column.shape != x.shape:
-            raise ValueError(f"{name} has shape {column.shape}, but x has shape {x.shape}")
+    if not isinstance(x, Data):
+        x = on_device(x, counts, censored)
+    elif counts is not None or censored is not None:
+        raise ValueError("Data holds its own counts and censoring, so give neither beside it")
+    refuse_batch(x)
+    data = unchecked(least_form(*x._columns[:3]), x._columns) if x._is_checked else x
     model = _model(find_family(family, start), fixed or {})
-    chosen = find_method(method, model, demands(model, []) + ([] if censored is None else [RIGHT]), options)
-    if chosen.layout is Layout.UNITS and counts is not None:
-        raise ValueError(f"method {method!r} needs a row for each observation, so here it takes no counts")
     with usual_flags():
-        return _estimate(chosen, model, x, counts, censored)
+        # mle takes every kind of row, so it is spared the trace that finds out which there are.
+        rows = [] if method == "mle" else [jax.eval_shape(lambda: traced_sample(data, model.family.start)[0])]
+        chosen = choose_method(method, model, demands(model, rows), options)
+        if isinstance(chosen, PosteriorMethod):
+            raise ValueError(f"method {chosen.name!r} is not a pure function; use dw.fit, dw.fit_many or dw.study")
+        if chosen.layout in BY_UNITS and data._form.counted:
+            raise ValueError(f"method {chosen.name!r} needs a row for each observation, so here it takes no counts")
+        # JAX would go on using the first trace of a user's function, whatever it has come to compute since.
+        compute = _estimate if isinstance(chosen, OwnMethod) else _compiled_estimate
+        with on_mesh_of(model, data):
+            return compute(chosen, model, data)
 
 
 def _model(family: Family, fixed: Mapping[str, Any]) -> Model:
@@ -79,23 +116,19 @@ def _model(family: Family, fixed: Mapping[str, Any]) -> Model:
     return Model(family, {i: link.coordinate(jnp.asarray(fixed[name], float)) for i, name, link in links})
 
 
-@partial(jax.jit, static_argnums=0)
-def _estimate(method: Method, model: Model, x: Rows, counts: Rows | None, censored: Flags | None) -> Estimate:
-    usable = _in_support(model.family, x, censored)
-    counts = jnp.ones_like(x) if counts is None else counts.astype(float)
-    valid = jnp.all((counts == 0) | (usable & (counts > 0) & (counts < jnp.inf)))
+def _estimate(method: Method, model: Model, data: Data) -> Estimate:
+    model, data = tied((model, data), model, data)  # Any one of them may be what differs between devices.
+    sample, valid = traced_sample(data, model.family.start)
     for i, y in model.held.items():
         link = list(model.family.links.values())[i]
         valid &= jnp.isfinite(y) & (link.lower <= y) & (y <= link.upper)
-    sample = Sample(jnp.where(usable, x, 1), counts, None if censored is None else censored != 0)
-    found = differentiable_estimate(method, model, sample if method.layout is Layout.ANY else sample.in_order())
+    found = differentiable_estimate(method, model, sample)
 
     cause, blank = jnp.where(valid, found.cause, int(Cause.INVALID_DATA)), jnp.where(valid, 1, jnp.nan)
     found = found._replace(u=found.u * blank, cause=cause)
-    return Estimate(model.values(found.u), model.standard_errors(found), found.loglik * blank, status_of(cause))
+    mean_weight = 1 if data.weights is None else jnp.sum(data.counts * data.weights) / jnp.sum(data.counts)
+    parts = model.values(found.u), model.standard_errors(found), found.loglik * blank * mean_weight, status_of(cause)
+    return _assembled(tuple(model.family.links), [*parts, tuple(map(tuple, model.covariance(found)))])
 
 
-def _in_support(family: Family, x: Rows, censored: Flags | None) -> Flags:
-    exact = x > 0 if family.start is None else x >= family.start
-    inside = exact if censored is None else jnp.where(censored == 1, x >= 0, exact & (censored == 0))
-    return inside & ((x == jnp.floor(x)) & (x < LARGEST_COUNT) if family.discrete else x < jnp.inf)
+_compiled_estimate = jax.jit(_estimate, static_argnums=0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,9 +12,10 @@ import pandas as pd
 
 from dwjax._data import Data
 from dwjax._display import Printed
-from dwjax._estimators.methods import Method, method_with
+from dwjax._estimators.methods import Method
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.cases import Request
+from dwjax._inference.choices import restored
 from dwjax._inference.kinds import DEFAULT_KINDS, IntervalRow, checked_kinds
 from dwjax._inference.observed import Observed
 from dwjax._inference.problem import Problem
@@ -39,14 +40,14 @@ class Result(Printed):
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain values and public names, so that a pickle outlives our private classes."""
-        model, method = self._problem.model, (self._method.name, self._method.options)
+        model, method = self._problem.model, self._method.stored
         state = {"data": self.data, "family": model.family, "held": model.held, "method": method}
         return state | {"covariates": self._problem.rows.covariates, "estimate": tuple(self._estimate)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_problem" not in state:  # Pickles of format 1 hold the attributes themselves.
             rows = replace(rows_of(state["data"]), covariates=state["covariates"])
-            problem, method = Problem(Model(state["family"], state["held"]), rows), method_with(*state["method"])
+            problem, method = Problem(Model(state["family"], state["held"]), rows), restored(*state["method"])
             found = RawEstimate(*state["estimate"])
             state = {"data": state["data"], "_problem": problem, "_method": method, "_estimate": found}
         vars(self).update(state)
@@ -89,12 +90,7 @@ class Result(Printed):
     @property
     def cov(self) -> np.ndarray:
         """The covariance of the parameters, in the order of `params`."""
-        u, links = self._estimate.u, self._problem.model.family.links.values()
-        if self._estimate.cov is None or self.status is not Status.OK:
-            return np.full((len(u), len(u)), np.nan)
-        slopes = np.array([link.slope(y) for link, y in zip(links, u, strict=True)])
-        with np.errstate(over="ignore"):
-            return np.outer(slopes, slopes) * (self._estimate.cov + self._estimate.cov.T) / 2
+        return np.asarray(self._problem.model.covariance(self._estimate))
 
     @property
     def loglik(self) -> float:
@@ -120,7 +116,7 @@ class Result(Printed):
 
     def intervals(
         self,
-        kinds: str | Iterable[str] = DEFAULT_KINDS,
+        kinds: Any = DEFAULT_KINDS,
         *,
         of: Any = None,
         level: float = 0.95,
@@ -131,7 +127,8 @@ class Result(Printed):
     ) -> pd.DataFrame:
         """A row for each quantity and kind. A kind that cannot be computed has NaN limits and a note.
 
-        Kinds: wald, wald_log, profile, bootstrap, bca, posterior, weibayes. `of` takes parameter names, "mean",
+        Kinds: wald, wald_log, profile, bootstrap, bca, posterior, hpd, weibayes, or your own `dw.interval`.
+        `of` takes parameter names, "mean",
         "sd", "median", "scale", "alpha", a B-life ("B10"), a survival probability ("S(30)"), a hazard
         ("h(30)"), or a dict of names to JAX functions of the distribution. A posterior row's estimate
         is the posterior median. Engineers' names work too: "eta", "MTTF", "R(30)", "F(30)", "MRL(30)".
@@ -155,10 +152,11 @@ class Result(Printed):
         if kind not in ("parametric", "resample"):
             raise ValueError(f"kind must be 'parametric' or 'resample', not {kind!r}")
         replicates = whole("replicates", replicates)
-        source, notes = self._problem.source(self._method, self._estimate, kind, checked_seed(seed))
+        self._method.read(self._problem.rows)
+        found, notes = self._problem.bootstrap(self._method, self._estimate, kind, checked_seed(seed), replicates, True)
         if notes:
             warnings.warn(worded(notes), EstimationWarning, stacklevel=3)
-        return Fits(self._problem.model, self._problem.refit(self._method, source, replicates, True), self.method)
+        return Fits(self._problem.model, found, self.method)
 
     def posterior(self, **settings: Any) -> Any:
         """NUTS draws as ArviZ data. Takes `priors`, `draws`, `chains`, `seed` and the rest of `dw.posterior`'s."""

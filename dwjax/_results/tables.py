@@ -17,7 +17,9 @@ COLUMNS = ["quantity", "kind", "estimate", "lower", "upper", "note"]
 def interval_frame(
     rows: Iterable[IntervalRow], recommended: str | None = None, audience: Audience = "python"
 ) -> pd.DataFrame:
-    table = pd.DataFrame([(*row[:-1], worded(row.note, audience)) for row in rows], columns=COLUMNS)
+    table = pd.DataFrame(
+        [(row.quantity, str(row.kind), *row[2:-1], worded(row.note, audience)) for row in rows], columns=COLUMNS
+    )
     if recommended:
         table.attrs["recommended"] = recommended
     return table

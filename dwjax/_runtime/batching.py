@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from dwjax._arrays import Array
-from dwjax._runtime.compiling import in_float64, on_one_cpu
+from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.cores import usable_cores
 
 Task = TypeVar("Task")
@@ -38,33 +38,30 @@ def span_for(reach: float, single: bool = False) -> int:
     return next((span for span in ((256, 2048) if single else (32, 128, 512, 2048)) if span >= reach), 0)
 
 
-def chunk_size(cells: int, many: bool = False) -> int:
-    """Samples to a chunk, so that its arrays stay in the processor's cache. An accelerator wants more.
+def on_cpu() -> bool:
+    """Whether that is where the work will go: to the caller's default device, if they have named one."""
+    chosen = jax.config.values["jax_default_device"]
+    return getattr(chosen, "platform", chosen or jax.default_backend()) == "cpu"
 
-    Short samples get smaller chunks than that, which waste less on padding, unless there are `many` to do.
+
+def chunk_size(cells: int, samples: int | None = None, many: bool = False) -> int:
+    """Samples to a chunk, so that its arrays stay in the processor's cache.
+
+    Short samples get smaller chunks than that, which waste less on padding, unless there are `many` to do. An
+    accelerator wants far larger ones, so it gets a job of this many `samples` in equal chunks that are nearly full.
     """
-    budget = _CHUNK_CELLS if jax.default_backend() == "cpu" else 64 * _CHUNK_CELLS
-    return 1 << (max(1, budget // max(cells, 64 if many else 128)).bit_length() - 1)
+    budget = _CHUNK_CELLS if on_cpu() else 64 * _CHUNK_CELLS
+    full = 1 << (max(1, budget // max(cells, 64 if many else 128)).bit_length() - 1)
+    if on_cpu() or samples is None:
+        return full
+    needed = -(-max(samples, 16) // -(-max(samples, 1) // full))
+    step = 1 << max(needed.bit_length() - 3, 0)  # Four sizes to each doubling, so that few need compiling.
+    return min(full, -(-needed // step) * step)
 
 
-def in_chunks_under_vmap(function: Callable[..., Result], cells: int) -> Callable[..., Result]:
-    """A caller's vmap over a large batch would take every pass over it through main memory, at twice the time."""
-    if not on_one_cpu():  # A loop over chunks would undo sharding, and starve an accelerator.
-        return function
-    batchable = jax.custom_batching.custom_vmap(function)
-
-    @batchable.def_vmap
-    def in_chunks(_: int, batched: Any, *args: Any) -> tuple[Result, Any]:
-        (leaves, tree), flags = jax.tree.flatten(args), jax.tree.leaves(batched)
-
-        def one(own: dict[int, Array]) -> Result:
-            return function(*jax.tree.unflatten(tree, [own.get(i, leaf) for i, leaf in enumerate(leaves)]))
-
-        mapped = {i: leaf for i, leaf in enumerate(leaves) if flags[i]}
-        found = jax.lax.map(one, mapped, batch_size=chunk_size(cells, many=True))
-        return found, jax.tree.map(lambda _: True, found)
-
-    return batchable
+def grid_chunk_size(size: int, samples: int) -> int:
+    """On the shared grid a loop passes over one value at a time, so a CPU needs long chunks to pay for each pass."""
+    return chunk_size(bucket(size), samples) * (4 if on_cpu() else 1)
 
 
 def padded(values: Array, length: int) -> Array:
@@ -78,12 +75,19 @@ def join(chunks: Iterable[Any], length: int) -> Any:
 
 
 def worker_count() -> int:
-    return max(usable_cores() if jax.default_backend() == "cpu" else 0, jax.local_device_count())
+    """An accelerator gets two threads, so that one prepares a chunk while the other waits for its own."""
+    return max(usable_cores(), len(_devices())) if on_cpu() else 2 * len(_devices())
+
+
+def _devices() -> list[Any]:
+    """What each thread is to name as its default device. Naming the only one would compile everything twice."""
+    chosen = jax.config.values["jax_default_device"]
+    return [chosen] if chosen is not None or jax.local_device_count() == 1 else jax.local_devices()
 
 
 def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result]:
     """Results in order. XLA runs a small chunk on one core, so threads feed it several at once."""
-    devices, tasks = jax.local_devices(), list(tasks)
+    devices, tasks = _devices(), list(tasks)
     if len(tasks) < 2 or getattr(_THREAD, "is_worker", False):  # The cores are busy with the work around this.
         yield from map(in_float64(work), tasks)
         return
@@ -91,8 +95,7 @@ def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Genera
     @in_float64
     def on_device(numbered: tuple[int, Task]) -> Result:
         _THREAD.is_worker = True
-        # Naming the only device would compile everything a second time.
-        with jax.default_device(devices[numbered[0] % len(devices)] if len(devices) > 1 else None):
+        with jax.default_device(devices[numbered[0] % len(devices)]):
             return work(numbered[1])
 
     with ThreadPoolExecutor(worker_count(), "dwjax") as pool:

@@ -121,7 +121,7 @@ def kernel(*static: int, hot: bool = False) -> Callable[[Callable[..., Result]],
                 with slot.lock:
                     if (executable := slot.executable) is None:
                         held = dict(zip(static, constants, strict=True))
-                        path = _path(function, held, tree, shapes, slot)
+                        path = _path(function, hot, held, tree, shapes, slot)
                         executable = slot.executable = _executable(function, held, tree, shapes, options, path)
                 return executable.result.unflatten(executable.call(*leaves))
 
@@ -136,10 +136,12 @@ def forget_own_code() -> None:
         slot.executable = None
 
 
-def _path(function: Callable[..., Any], held: dict[int, Any], tree: Any, shapes: Any, slot: _Slot) -> Path | None:
+def _path(
+    function: Callable[..., Any], hot: bool, held: dict[int, Any], tree: Any, shapes: Any, slot: _Slot
+) -> Path | None:
     """Where the executable is kept on disk. One that holds a user's code is not."""
     try:
-        name = f"{function.__module__} {function.__qualname__} {store.source_digest(function.__module__)}"
+        name = f"{function.__module__} {function.__qualname__} {hot} {store.source_digest(function.__module__)}"
         return store.entry(f"{name} {name_of((*held.values(), tree))} {shapes}")
     except Nameless:
         _HOLDING_OWN_CODE.add(slot)

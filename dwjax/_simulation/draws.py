@@ -2,26 +2,104 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
+from operator import itemgetter
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Codes, Keys, Points
 from dwjax._families.family import Family
-from dwjax._likelihood.packing import can_span, can_tabulate, last_time
+from dwjax._likelihood.grid import samples_in
+from dwjax._likelihood.packing import Layout, can_span, can_tabulate, last_time, pack, without_empty_rows
+from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import bucket, span_for
-from dwjax._runtime.compiling import kernel
+from dwjax._runtime.compiling import kernel, to_host
 from dwjax._sample import Sample
-from dwjax._simulation.observing import Scheme
+from dwjax._simulation.observing import LifeTest, Scheme
+from dwjax._simulation.on_grid import draw_tally, draw_units, is_tallied
 
 
-def keys_for(stream: list[int], replicate: Array, inner: Array = 0) -> np.ndarray:
+def keys_for(stream: list[int], replicate: Array, inner: Array = 0) -> Keys:
     """One threefry key for each replicate, which depends on nothing but these numbers."""
-    base = np.random.SeedSequence(stream).generate_state(2)
-    return base + np.stack(np.broadcast_arrays(replicate, inner), axis=-1).astype(np.uint32)
+    return _keys(first_key(stream), replicate, inner)
+
+
+def first_key(stream: list[int]) -> Keys:
+    return np.random.SeedSequence(stream).generate_state(2)
+
+
+def _keys(first: Keys, replicate: Array, inner: Array) -> Keys:
+    xp = namespace(first)
+    return first + xp.stack(xp.broadcast_arrays(replicate, inner), axis=-1).astype(np.uint32)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Draws:
+    """Numbered samples, of which any run can be drawn on the host's word alone: its first number and its length.
+
+    With `owners`, they are the bootstrap samples of those replicates: `each` for the first, then as many for the next.
+    """
+
+    scheme: Scheme
+    u: Points | None  # One row; or one for each owner. None if the scheme has true values of its own.
+    key: Keys
+    owners: Codes | None = None
+    each: int | None = None
+    grid: int = field(default=0, metadata={"static": True})  # The length of the shared grid, or 0 if it is not used.
+
+    @property
+    def tallied(self) -> bool:
+        return bool(self.grid) and is_tallied(self.scheme)
+
+    def at(self, first: Codes | int, size: int) -> tuple[Points | None, Keys]:
+        """The u and the key of each sample. One u stands for all."""
+        xp = namespace(self.key)
+        numbers = first + xp.arange(size)
+        if self.owners is None or self.each is None or self.u is None:
+            return self.u, _keys(self.key, numbers, 0)
+        owner = xp.minimum(numbers // self.each, len(self.owners) - 1)
+        return self.u[owner], _keys(self.key, self.owners[owner], numbers % self.each + 1)
+
+
+def draw_each(family: Family, scheme: Scheme, u: Points | None, keys: Keys) -> Sample:
+    u = None if u is None else jnp.broadcast_to(u, (len(keys), u.shape[1]))
+    return jax.vmap(partial(scheme.draw, family))(u, jax.random.wrap_key_data(keys, impl="threefry2x32"))
+
+
+def draw_samples(
+    family: Family, draws: Draws, first: int, size: int, layout: Layout = Layout.ANY, order: Keys | None = None
+) -> Sample:
+    """A run of samples, in a form that suits estimators of that layout. `order` has the keys for shuffling them."""
+    scheme, (u, keys), as_given = draws.scheme, draws.at(first, size), layout is Layout.AS_GIVEN
+    if draws.tallied and as_given:
+        return _draw_units(family, scheme, draws.grid, u, keys)
+    if draws.tallied:
+        tally = to_host(_draw_tally(family, scheme, draws.grid, u, keys))
+        held = jax.tree.map(itemgetter(slice(tally.reach)), tally._replace(size=None, reach=None))
+        return replace(without_empty_rows(samples_in(family, held, slice(None))), span=draws.grid * family.summed)
+    samples = simulate(family, scheme, u if u is None else np.broadcast_to(u, (size, u.shape[1])), keys, not as_given)
+    if as_given and isinstance(scheme, LifeTest):
+        return shuffled(samples, int(scheme.size), ~keys if order is None else order)
+    if as_given or isinstance(scheme, LifeTest) or (layout is Layout.ANY and not can_tabulate(family, samples)):
+        return samples
+    return pack(family, layout, to_host(samples))  # These are not drawn in order, and the host sorts far faster.
+
+
+_draw_units, _draw_tally = kernel(0, 2)(draw_units), kernel(0, 2)(draw_tally)
+
+
+@kernel(1)
+def shuffled(samples: Sample, size: int, keys: Keys) -> Sample:
+    """A life test's units are drawn in order, which a user's function must not see."""
+
+    def one(sample: Sample, key: Keys) -> Sample:
+        return replace(sample.map_columns(itemgetter(jax.random.permutation(key, size))), ordered=False)
+
+    return jax.vmap(one)(samples, jax.random.wrap_key_data(keys, impl="threefry2x32"))
 
 
 def simulate(
@@ -41,8 +119,7 @@ def simulate(
 
 @kernel(0, 4)
 def _draw_each(family: Family, scheme: Scheme, u: Array, keys: Array, tabulate: bool) -> tuple[Sample, Array, Array]:
-    samples = jax.vmap(partial(scheme.draw, family))(u, jax.random.wrap_key_data(keys, impl="threefry2x32"))
-    rows = None
+    samples, rows = draw_each(family, scheme, u, keys), None
     if tabulate and samples.ordered and can_tabulate(family, samples):
         samples, rows = jax.vmap(_table)(samples)
     return samples, None if rows is None else rows.max(), last_time(samples)

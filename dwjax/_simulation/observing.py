@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -9,8 +10,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Flags, Keys, Number, Rows, Values, Vector
+from dwjax._arrays import Covariates, Flags, Keys, Number, Rows, Values, Vector
+from dwjax._data import Data
 from dwjax._families.family import Family
+from dwjax._likelihood.traced import traced_sample
 from dwjax._numerics.logs import quick_log
 from dwjax._runtime.batching import bucket
 from dwjax._sample import Sample
@@ -52,7 +55,7 @@ class Rounds(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class LifeTest:
-    """`size` units that start together, and are watched to the end, to time `limit` or to `failures` failures.
+    """`size` units that start together, and are watched until time `limit` or `failures` failures, if either comes.
 
     With `within`, each unit is watched for a time of its own, uniform up to that. With `withdrawn`, the units in those
     places of the ordered sample are taken off at the failure before them.
@@ -78,10 +81,7 @@ class LifeTest:
         x = family.distribution(u)._inverse_hazard(levels)
         if self.withdrawn is not None:
             x = jax.lax.cummax(jnp.where(fails, x, -jnp.inf))  # The very same time, however the sums were rounded.
-        counts, limit = (left > 0).astype(float), self.limit if self.failures is None else x[self.failures - 1]
-        if self.within is not None:
-            limit = self.within * jnp.exp(-_exponentials(jax.random.fold_in(key, 1), self.width))
-            limit = jnp.floor(limit) if family.discrete else limit
+        counts, limit = (left > 0).astype(float), self.last_seen(family, x, key)
         running = None if limit is None else x > limit
         if self.rounding is not None:
             x = self.rounding(x)
@@ -90,8 +90,93 @@ class LifeTest:
             x = jnp.where(running, limit, jnp.minimum(x, limit))
         untied = not family.discrete and self.rounding is None
         if self.withdrawn is not None:  # Rounding can put a failure behind a withdrawal at the same value.
-            return Sample(x, counts, jnp.asarray(self.withdrawn), ordered=untied, untied=untied)
+            censored = jnp.asarray(self.withdrawn) if running is None else running | self.withdrawn
+            return Sample(x, counts, censored, ordered=untied, untied=untied)
         return Sample(x, counts, running, ordered=self.within is None, untied=untied)
+
+    def last_seen(self, family: Family, ordered: Rows, key: Keys) -> Number | None:
+        """When the units leave the test if they have not failed, given all their lifetimes in order."""
+        if self.within is not None:
+            limit = self.within * jnp.exp(-_exponentials(jax.random.fold_in(key, 1), self.width))
+            return jnp.floor(limit) if family.discrete else limit
+        if self.failures is None:
+            return self.limit
+        return ordered[self.failures - 1] if self.limit is None else jnp.minimum(ordered[self.failures - 1], self.limit)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Trial:
+    """A life test that is followed unit by unit, because the units differ or their lifetimes can tie.
+
+    `removals` are the numbers of units to take off at each failure, at random. They come from those that outlive its
+    time, so if several fail at once, fewer may be left than were planned. At the last of them, all are taken off.
+    """
+
+    test: LifeTest
+    covariates: Covariates | None = None
+    removals: Values | None = None
+
+    @property
+    def width(self) -> int:
+        return self.test.width
+
+    @property
+    def size(self) -> Number:
+        return self.test.size
+
+    def draw(self, family: Family, u: Vector, key: Keys) -> Sample:
+        used = jnp.arange(self.width) < self.test.size
+        x = family.row_distribution(u, self.covariates)._inverse_hazard(_exponentials(key, self.width))
+        limit = self.test.last_seen(family, jnp.sort(jnp.where(used, x, jnp.inf)), key)
+        if self.removals is not None:
+            order = jax.random.permutation(jax.random.fold_in(key, 2), self.width)
+            removed = jnp.zeros_like(x).at[order].set(_removal_times(x[order], used[order], self.removals))
+            limit = removed if limit is None else jnp.minimum(removed, limit)
+        seen, running = (x, None) if limit is None else (jnp.minimum(x, limit), x > limit)
+        return Sample(jnp.where(used, seen, 1), used.astype(float), running, covariates=self.covariates)
+
+
+def _removal_times(x: Rows, watched: Flags, removals: Values) -> Rows:
+    """inf for a unit that is watched until it fails. The first units that can be taken off are."""
+
+    def at_failure(state: tuple[Rows, Flags], wanted: Number) -> tuple[tuple[Rows, Flags], None]:
+        times, watched = state
+        failed = jnp.argmin(jnp.where(watched, x, jnp.inf))
+        outliving = watched & (x > x[failed])
+        taken = outliving & (jnp.cumsum(outliving) <= wanted)
+        return (jnp.where(taken, x[failed], times), watched.at[failed].set(False) & ~taken), None
+
+    planned = jnp.asarray(removals, float).at[-1].set(jnp.inf)
+    return jax.lax.scan(at_failure, (jnp.full_like(x, jnp.inf), watched), planned)[0][0]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class OwnScheme:
+    """A user's function from a key, the true values and n to `Data`. A sample with an invalid row is left empty."""
+
+    function: Callable[..., Any] = field(metadata={"static": True})
+    size: int = field(metadata={"static": True})
+    truth: Mapping[str, Number]
+    covariates: Covariates | None = None
+
+    @property
+    def width(self) -> int:
+        return bucket(self.size)
+
+    def data(self, key: Keys) -> Data:
+        found = self.function(key, self.truth, self.size)
+        if not isinstance(found, Data) and np.ndim(found) != 1:
+            raise ValueError("simulate must return dw.Data, or one array of values")
+        data = found if isinstance(found, Data) else Data(found)
+        if data.x.ndim != 1 or (self.covariates is not None and len(data.x) != self.size):
+            raise ValueError(f"simulate gave data of shape {data.x.shape}, for one sample of {self.size}")
+        return data
+
+    def draw(self, family: Family, u: Vector | None, key: Keys) -> Sample:
+        sample, valid = traced_sample(self.data(key), family.start)
+        return replace(sample, counts=jnp.where(valid, sample.counts, 0), covariates=self.covariates)
 
 
 @jax.tree_util.register_dataclass
@@ -153,7 +238,7 @@ class FieldStudy:
         return jnp.where(ends == jnp.inf, self.units.x, ends if self.seen_once else drawn)
 
 
-Scheme = LifeTest | FieldStudy
+Scheme = LifeTest | Trial | OwnScheme | FieldStudy
 
 
 def _exponentials(key: Keys, shape: Any) -> Values:

@@ -11,34 +11,40 @@ import numpy as np
 
 from dwjax._arrays import Array
 from dwjax._families.family import Family
-from dwjax._likelihood.packing import MAX_UNITS, Layout, frequencies, pack
+from dwjax._likelihood.grid import has_grid
+from dwjax._likelihood.packing import BY_UNITS, MAX_UNITS, Layout, frequencies, pack
 from dwjax._notes import Note, Refusal, use
-from dwjax._runtime.batching import chunk_size, join, run_locally
+from dwjax._runtime.batching import chunk_size, join, on_cpu, run_locally
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._runtime.progress import counted
 from dwjax._sample import Sample
-from dwjax._simulation.draws import keys_for, simulate
+from dwjax._simulation.draws import Draws, first_key, keys_for, shuffled, simulate
 from dwjax._simulation.observing import LifeTest
+from dwjax._simulation.on_grid import grid_lengths
 from dwjax._simulation.schemes import common_limit, scheme_of, size_of
 
+_CELLS_IN_RUN = 1 << 17
 _MOST_CELLS = 1 << 14
 _MOST_IN_CHUNK = 256  # A test's few hundred replicates would leave a larger one half empty.
 _TOO_MANY = Note("too_large", f"simulated samples are limited to {MAX_UNITS:,} observations", use("kind='resample'"))
 
 
 class Source(NamedTuple):
-    """`draw(numbers)` gives the replicates with those numbers, `chunk` of them at a time."""
-
-    draw: Callable[[np.ndarray], Sample]
-    chunk: int
+    draw: Callable[[np.ndarray], Sample]  # The replicates with those numbers, which follow one another.
+    cells: int  # The size of one, in numbers.
+    most: int | None = None  # In a chunk on a CPU.
 
 
 def map_replicates(kernel: Callable[[Sample], Any], source: Source, replicates: int) -> Any:
-    def work(first: int) -> Any:
-        return to_host(kernel(source.draw(first + np.arange(source.chunk))))
+    size = chunk_size(source.cells, replicates)
+    size = min(size, source.most) if source.most and on_cpu() else size
+    return in_runs(lambda first: kernel(source.draw(first + np.arange(size))), size, replicates)
 
-    firsts = range(0, replicates, source.chunk)
-    return join(counted("replicates", run_locally(work, firsts), len(firsts)), replicates)
+
+def in_runs(work: Callable[[int], Any], size: int, replicates: int) -> Any:
+    """`work` gives the results for `size` replicates, from the one with the given number."""
+    firsts = range(0, replicates, size)
+    return join(counted("replicates", run_locally(lambda first: to_host(work(first)), firsts), len(firsts)), replicates)
 
 
 def reweighted(family: Family, layout: Layout, rows: Sample, counts_of: Callable[[np.ndarray], Array]) -> Source:
@@ -48,16 +54,36 @@ def reweighted(family: Family, layout: Layout, rows: Sample, counts_of: Callable
         block = jax.tree.map(lambda column: np.broadcast_to(column, (len(numbers), *column.shape)), rows)
         return pack(family, layout, replace(block, counts=counts_of(numbers).astype(float)))
 
-    return Source(draw, chunk_size(int(rows.counts.sum()) if layout is Layout.UNITS else _cells(rows)))
+    return Source(draw, _cells(rows, layout))
 
 
 def resampled(family: Family, layout: Layout, rows: Sample, seed: int, size: int | None = None) -> Source:
+    # Each run of this many replicates has a generator of its own, whatever the size of a chunk.
+    run = 1 << (max(1, _CELLS_IN_RUN // max(_cells(rows, layout), 128)).bit_length() - 1)
+    shares = frequencies(rows) / frequencies(rows).sum()
+
     def counts_of(numbers: np.ndarray) -> Array:
-        generator, shares = np.random.default_rng([seed, numbers[0]]), frequencies(rows) / frequencies(rows).sum()
-        drawn = generator.multinomial(size or size_of(rows), shares, len(numbers))
+        firsts, end = range(numbers[0] // run * run, numbers[-1] + 1, run), numbers[-1] + 1
+        generators = {first: np.random.default_rng([seed, first]) for first in firsts}
+        runs = [each.multinomial(size or size_of(rows), shares, min(run, end - i)) for i, each in generators.items()]
+        drawn = np.concatenate(runs)[-len(numbers) :]
         return drawn if rows.weights is None else drawn * rows.weights
 
-    return reweighted(family, layout, rows, counts_of)
+    source = reweighted(family, layout, rows, counts_of)
+
+    def in_any_order(numbers: np.ndarray) -> Sample:
+        return shuffled(units := source.draw(numbers), units.x.shape[1], keys_for([seed, 1], numbers))
+
+    return source._replace(draw=in_any_order) if layout is Layout.AS_GIVEN else source
+
+
+def draws_on_grid(family: Family, rows: Sample, u: Array, seed: int) -> Draws | None:
+    """What `simulated_like` stands for, if the shared grid can hold those samples."""
+    if not has_grid(family) or (limit := common_limit(rows)) is None:
+        return None
+    test = LifeTest.of(size_of(rows), None if limit == np.inf else limit)
+    grid = int(grid_lengths(family, test, u[None])[0])
+    return Draws(test, u[None], first_key([seed]), grid=grid) if grid else None
 
 
 def simulated_like(family: Family, layout: Layout, rows: Sample, u: Array, seed: int) -> Source:
@@ -72,12 +98,18 @@ def simulated_like(family: Family, layout: Layout, rows: Sample, u: Array, seed:
     if scheme.width > MAX_UNITS:
         raise Refusal(_TOO_MANY)
     most = _MOST_IN_CHUNK if family.search.tries == 1 else _MOST_IN_CHUNK // 4  # Each search is then dear.
-    chunk = min(chunk_size(scheme.width * (_cells(rows) // len(rows.x))), most)
-    each = np.tile(u, (chunk, 1))
-    return Source(lambda numbers: simulate(family, scheme, each, keys_for([seed], numbers), single=True), chunk)
+
+    def draw(numbers: np.ndarray) -> Sample:
+        keys, as_given = keys_for([seed], numbers), layout is Layout.AS_GIVEN
+        samples = simulate(family, scheme, np.tile(u, (len(keys), 1)), keys, not as_given, single=True)
+        return shuffled(samples, int(scheme.size), ~keys) if as_given and isinstance(scheme, LifeTest) else samples
+
+    return Source(draw, scheme.width * (_cells(rows) // len(rows.x)), most)
 
 
-def _cells(rows: Sample) -> int:
+def _cells(rows: Sample, layout: Layout = Layout.ANY) -> int:
+    if layout in BY_UNITS:
+        return int(rows.counts.sum())
     return len(rows.x) if rows.covariates is None else rows.covariates.size
 
 

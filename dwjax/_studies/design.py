@@ -3,49 +3,52 @@
 from __future__ import annotations
 
 import hashlib
-import itertools
 import json
+import re
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from numbers import Real
+from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
-from dwjax._arrays import Array, Points
-from dwjax._estimators.methods import RIGHT, Method, find_method, method_with
+from dwjax._arrays import Array, Covariates
+from dwjax._estimators.methods import FIXED, MLE, Method, demands, estimate_each, method_with
 from dwjax._families.catalog import find_family
-from dwjax._families.family import Family
 from dwjax._families.model import Model
 from dwjax._inference.bootstrap import FEWEST_REPLICATES
 from dwjax._inference.cases import Request
-from dwjax._inference.kinds import KINDS, checked_kinds, needing, refuse_idle_priors
+from dwjax._inference.choices import choose_method
+from dwjax._inference.kinds import (
+    KINDS,
+    NamedKind,
+    checked_kinds,
+    kind_of,
+    named_items,
+    needing,
+    read_own,
+    refuse_idle_priors,
+)
+from dwjax._inference.posterior_points import PosteriorMethod
 from dwjax._inference.priors import Prior, prior_for
 from dwjax._inference.quantity import Quantity
 from dwjax._inference.wanted import quantities_of
-from dwjax._inputs.checks import coordinates, model_for, whole, with_start
-from dwjax._runtime.batching import bucket
-from dwjax._runtime.compiling import kernel
-from dwjax._runtime.own_code import read_afresh
+from dwjax._inputs.checks import model_for, whole, with_start
+from dwjax._regressions.regression import coefficients_in
+from dwjax._runtime.batching import chunk_size, on_cpu
+from dwjax._runtime.compiling import to_host
 from dwjax._sample import Sample
-from dwjax._simulation.observing import LifeTest
+from dwjax._simulation.observing import OwnScheme
+from dwjax._status import EstimationWarning
+from dwjax._studies.cells import Cell, check_own, make_cells, pilot, placed
+from dwjax._studies.censoring import Censoring
 
-FORMAT = 2  # Format 1 has the narrow prior, and corrects every sample's beta as if it were complete.
-_LARGEST_SAMPLE = 10_000_000
-
-
-class Cell(NamedTuple):
-    """One set of true values, at one sample size."""
-
-    truth: dict[str, float]
-    u: Array  # The same values, as kernels take them.
-    test: LifeTest  # How many units there are, and how they are watched.
-
-    @property
-    def n(self) -> int:
-        return int(self.test.size)
+# Format 2 draws counts unit by unit, and keeps no standard errors. Format 1 also has the narrow prior, and corrects
+# every sample's beta as if it were complete.
+FORMAT = 3
 
 
 class Block(NamedTuple):
@@ -66,12 +69,17 @@ class Design:
 
     model: Model = field(compare=False)
     cells: list[Cell] = field(compare=False)
-    methods: dict[str, Method | Callable] = field(compare=False)
+    censoring: Censoring = field(compare=False)
+    true_values: list[list[float]] = field(compare=False)  # By cell and quantity.
+    methods: dict[str, Method] = field(compare=False)
     kinds: list[str] = field(compare=False)
+    refitted: dict[str, Method] = field(compare=False)  # The method that each bootstrap kind is built on.
     quantities: list[Quantity] = field(compare=False)
     prior: Prior = field(compare=False)
     request: Request  # Its replicates are the bootstrap's, for each sample.
     replicates: int  # Samples in each cell.
+    format: int
+    with_errors: bool = False  # Whether anything will read each replicate's standard errors.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def stream(self, cell: Cell) -> list[int]:
@@ -82,13 +90,23 @@ class Design:
     def with_kinds(self, kinds: list[str]) -> Design:
         return replace(self, kinds=kinds, token=f"{self.token} {kinds}")
 
+    def model_of(self, method: Method) -> Model:
+        return self.model if FIXED in method.takes else Model(self.model.family)
+
+    @property
+    def uses_prior(self) -> bool:
+        used = [*self.methods.values(), *self.refitted.values()]
+        return bool(needing("posteriors", self.kinds)) or any(isinstance(each, PosteriorMethod) for each in used)
+
     @property
     def is_cheap(self) -> bool:
-        return not (needing("refits", self.kinds) or needing("posteriors", self.kinds))
+        return not (needing("refits", self.kinds) or self.uses_prior)
 
     def block_size(self, cell: Cell) -> int:
-        """A few seconds of work at the most."""
-        return max(1, (1 << (20 if self.is_cheap else 17)) // max(bucket(cell.n), 128))
+        """A few seconds of work at the most. An accelerator's block is one of its chunks."""
+        if self.is_cheap and not on_cpu():
+            return chunk_size(cell.numbers)
+        return max(1, (1 << (20 if self.is_cheap else 17)) // max(cell.numbers, 128))
 
 
 def make_design(
@@ -104,87 +122,111 @@ def make_design(
     bootstrap: int,
     seed: int,
     start: int | None,
-    censor_at: float | None,
-    censor_after: int | None,
+    censor_at: Any,
+    censor_after: Any,
     priors: Mapping[str, Any] | str | None,
-    censor_within: float | None = None,
+    censor_within: Any = None,
+    removals: Any = None,
     side: str = "both",
     fixed: Mapping[str, float] | None = None,
+    simulate: Callable[..., Any] | None = None,
+    truth: Callable[..., Any] | None = None,
+    covariates: Covariates | None = None,
     study_format: int = FORMAT,
 ) -> Design:
+    if not all(each is None or callable(each) for each in (simulate, truth)) or (truth and not simulate):
+        raise ValueError("simulate must be a function (key, params, n) -> Data; truth goes with it, as one of params")
     model = model_for(with_start(find_family(family), start), fixed)
-    censoring = censor_at, censor_after, censor_within
-    points = [_true_point(model.family, truth) for truth in listed(truths)]
-    tests = [_life_test(model.family, whole("n", size, most=_LARGEST_SAMPLE), *censoring) for size in listed(n)]
-    if not points or not tests:
-        raise ValueError("a study needs at least one set of true values and one sample size")
-    if len({tuple(truth) for truth, _ in points}) > 1:
-        raise ValueError("every set of true values must name the same parameters")
-    cells = [Cell(truth, u, test) for (truth, u), test in itertools.product(points, tests)]
-    if len({(*cell.truth.values(), cell.n) for cell in cells}) < len(cells):
-        raise ValueError("the same true values or sample size are given twice")
-    estimators = _estimators(model, methods, censored=censoring != (None, None, None))
-    for own, size in itertools.product(filter(callable, estimators.values()), {int(test.size) for test in tests}):
-        columns = [np.ones(size), *([] if censoring == (None, None, None) else [np.zeros(size, bool)])]
-        read_afresh((own, size, len(columns)), "an estimator", own, *columns)
-    if study_format == 1 and isinstance(estimators.get("mle_corrected"), Method):
+    censoring = Censoring.checked(model.family, censor_at, censor_after, censor_within, removals)
+    cells = make_cells(model.family, truths, n, censoring, simulate, truth is not None, covariates)
+    for cell in cells if simulate else []:
+        check_own(model.family, cell)
+    cells = [placed(model.family, cell) for cell in cells] if study_format > 2 else cells
+    examples = _examples(model, cells, censoring)
+    needs = [need for need in demands(model, examples) if need != FIXED]
+    estimators = _estimators(model, methods, needs, priors)
+    if study_format == 1 and estimators.get("mle_corrected") == method_with("mle_corrected", ()):
         estimators["mle_corrected"] = method_with("mle_corrected", (("study_format", 1),))
-    kinds = checked_kinds(intervals or [])
-    quantities = quantities_of(model, list(cells[0].truth) if of is None else of, np.array([u for _, u in points]))
+    kinds, refitted = _kinds(intervals, estimators, partial(_estimators, model, needs=needs, priors=priors))
+    quantities, true_values = _quantities(model, cells, of, truth)
     if not quantities or not (estimators or kinds):
         raise ValueError("there is nothing to compute: give a method or a kind of interval, and a quantity")
     request = Request(level, side, seed, whole("bootstrap", bootstrap, FEWEST_REPLICATES, 100_000)).checked()
-    refuse_idle_priors(priors, kinds)
-    for kind in kinds:
-        KINDS[kind].check(model, Sample(np.ones(1), np.ones(1)))
+    for rows in examples:
+        read_own(kinds, rows, request)
+        for method in estimators.values():
+            method.read(rows)
+        for kind in kinds:
+            kind_of(kind).check(model, rows)
     prior = prior_for(model, priors)
-    if study_format == 1 and not isinstance(priors, str):
-        prior = replace(prior, name="narrow")
-    return Design(model, cells, estimators, kinds, quantities, prior, request, whole("replicates", replicates))
+    prior = replace(prior, name="narrow") if study_format == 1 and not isinstance(priors, str) else prior
+    parts = model, cells, censoring, true_values, estimators, kinds, refitted, quantities, prior, request
+    design = Design(*parts, whole("replicates", replicates), study_format)
+    refuse_idle_priors(None if design.uses_prior else priors, kinds)
+    return design
 
 
-def listed(value: Any) -> list[Any]:
-    if hasattr(value, "to_dict") and hasattr(value, "columns"):
-        return value.to_dicts() if hasattr(value, "to_dicts") else value.to_dict("records")
-    return list(value) if np.iterable(value) and not isinstance(value, str | Mapping) else [value]
+def _examples(model: Model, cells: list[Cell], censoring: Censoring) -> list[Sample]:
+    """A sample of each size, with the columns that the study's own will have."""
+    sized = {cell.n: cell for cell in cells}
+    if isinstance(cells[0].test, OwnScheme):
+        drawn = [pilot(model.family, cell) for cell in sized.values()]
+        return [each.map_columns(itemgetter(int(each.size.argmax()))) for each in drawn]
+    censored = any(value is not None for value in censoring)
+    return [Sample(np.ones(size), np.ones(size), np.zeros(size, bool) if censored else None) for size in sized]
 
 
-def _true_point(family: Family, truth: Any) -> tuple[dict[str, float], Array]:
-    by_scale = family.by_scale or family
-    named = by_scale if isinstance(truth, Mapping) and {*truth} & {*by_scale.links} - {*family.links} else family
-    given = coordinates(named, truth, "a set of true values")
-    if len(given) < len(named.links):
-        raise ValueError(f"true values must give each of {', '.join(named.links)}, but one set is {truth!r}")
-    u = np.array([given[i] for i in range(len(given))])
-    u = u if named == family else np.asarray(from_scales(family, u[None])[0])
-    return {name: float(truth[name]) for name in named.links}, u
-
-
-@kernel(0)
-def from_scales(family: Family, u: Points) -> Points:
-    """From the u of `family.by_scale`."""
-    scaled, origin = family.by_scale or family, family.coordinates.anchor(Sample(np.ones(2), np.ones(2)))
-    origin = jax.tree.map(jax.numpy.zeros_like, origin)  # Any anchor will do, since both forms have the same theta.
-    return jax.vmap(lambda one: family.coordinates.to_u(scaled.coordinates.to_theta(one, origin), origin, {}))(u)
-
-
-def _life_test(family: Family, size: int, limit: Any, failures: int | None, within: Any) -> LifeTest:
-    given = {"censor_at": limit, "censor_after": failures, "censor_within": within}
-    if len(chosen := [name for name, value in given.items() if value is not None]) > 1:
-        raise ValueError(f"give {chosen[0]} or {chosen[1]}, not both")
-    for name in {*chosen} - {"censor_after"}:
-        time = given[name]
-        if not (isinstance(time, Real) and 0 <= float(time) < np.inf) or (family.discrete and time % 1):
-            raise ValueError(f"{name} must be a time, and a whole one for a discrete family; not {time!r}")
-    test = LifeTest.of(size, limit, None if failures is None else whole("censor_after", failures, most=size))
-    return test if within is None else replace(test, within=float(within))
-
-
-def _estimators(model: Model, methods: Any, censored: bool) -> dict[str, Method | Callable]:
-    found: dict[str, Method | Callable] = {}
-    for item in listed(methods or []):
-        for name, method in item.items() if isinstance(item, Mapping) else [(getattr(item, "__name__", item), item)]:
-            if str(name) in found:
-                raise ValueError(f"two methods are named {name!r}; name your own in a dict")
-            found[str(name)] = method if callable(method) else find_method(method, model, [RIGHT] if censored else [])
+def _estimators(model: Model, methods: Any, needs: list[str], priors: Any) -> dict[str, Method]:
+    found: dict[str, Method] = {}
+    for name, given in named_items(methods or []):
+        if name in found:
+            raise ValueError(f"two methods are named {name!r}; name your own in a dict")
+        method = choose_method(given, model, needs)
+        if isinstance(method, PosteriorMethod) and priors is not None and not method.options:
+            method = replace(method, options=(("priors", priors),))
+        if model.held and FIXED not in method.takes:
+            message = f"method {name!r} cannot hold a parameter fixed, so it estimates them all"
+            warnings.warn(message, EstimationWarning, stacklevel=2)
+        found[name] = method
     return found
+
+
+def _kinds(
+    intervals: Any, methods: dict[str, Method], others: Callable[[str], dict[str, Method]]
+) -> tuple[list[str], dict[str, Method]]:
+    """Besides the usual ones, the like of "bootstrap(least_squares)", for one of the study's methods or any other."""
+    given, refitted = list[Any](), {}
+    for name, item in named_items(intervals or []):
+        found = re.fullmatch(r"(\w+)\((.+)\)", item) if isinstance(item, str) else None
+        if found and needing("refits", [found[1]]):
+            item, method = NamedKind.of(name, KINDS[found[1]]), found[2].strip()
+            refitted[name] = methods.get(method) or others(method)[method]
+        given.append({name: item})
+    kinds = checked_kinds(given)
+    return kinds, {kind: refitted.get(kind, MLE) for kind in map(str, needing("refits", kinds))}
+
+
+def _quantities(
+    model: Model, cells: list[Cell], of: Any, truth: Callable[..., Any] | None
+) -> tuple[list[Quantity], list[list[float]]]:
+    """And their true values, for each cell."""
+    stated = [cell.truth if truth is None else truth(dict(cell.truth)) for cell in cells]
+    if not all(isinstance(values, Mapping) for values in stated):
+        raise ValueError("truth must return a dict of quantities' names to their true values")
+    of = list(stated[0]) if of is None else of
+    if model.family.design is not None:
+        of = coefficients_in(of, list(model.family.links), "a study of a regression follows its coefficients")
+    if truth is None:
+        u = np.array([cell.u for cell in cells])
+        quantities = quantities_of(model, of, np.array(list({each.tobytes(): each for each in u}.values())))
+        usual = np.stack([q.values(model.family, u) for q in quantities], 1).tolist() if quantities else []
+        names = [quantity.name for quantity in quantities]
+        return quantities, [list(map(values.get, names, row)) for values, row in zip(stated, usual, strict=False)]
+    # The range of a user's function is worked out near the estimates, since the family has no true values here.
+    is_own = any(callable(item) for _, item in named_items(of))
+    near: Array = [estimate_each(MLE, model, pilot(model.family, cell)).u for cell in cells] if is_own else []
+    quantities = quantities_of(model, of, np.concatenate(to_host(near)) if is_own else None)
+    try:
+        return quantities, [[float(values[quantity.name]) for quantity in quantities] for values in stated]
+    except KeyError as error:
+        raise ValueError(f"truth gives no value for {error}, which is in `of`") from None

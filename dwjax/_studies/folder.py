@@ -12,11 +12,12 @@ import numpy as np
 
 from dwjax._atomic import DRAFT_PREFIX, write_bytes
 from dwjax._studies.design import FORMAT, Block
-from dwjax._studies.engine import Outcomes
-from dwjax._studies.manifest import FORMAT_1, Manifest, first_difference
+from dwjax._studies.manifest import UNSAID, Manifest, first_difference
+from dwjax._studies.outcomes import Outcomes
 
 _MANIFEST = "study.json"
-_DIFFERENCES = {"cells": "true values or sample sizes", "fingerprint": "own estimators, family or priors"}
+_DIFFERENCES = {"cells": "true values or sample sizes", "covariates": "the frame's covariates"}
+_DIFFERENCES["fingerprint"] = "own estimators, intervals, simulate, family or priors"
 
 
 class DamagedBlock(ValueError):
@@ -29,16 +30,16 @@ class Folder:
         try:
             stored = json.loads((self.path / _MANIFEST).read_bytes())
             version = stored["format"]
-            if version in (1, FORMAT) and _digest(stored["design"]) != stored["digest"]:
+            if version in range(1, FORMAT + 1) and _digest(stored["design"]) != stored["digest"]:
                 raise KeyError
         except (FileNotFoundError, NotADirectoryError):
             raise ValueError(f"{path} is not a study folder: it has no {_MANIFEST}") from None
         except (ValueError, KeyError, TypeError):
             raise ValueError(f"{self.path / _MANIFEST} is damaged; restore it, or use a new folder") from None
-        if version not in (1, FORMAT):
+        if version not in range(1, FORMAT + 1):
             raise ValueError(f"{path} has study format {version}, and this dwjax reads up to {FORMAT}; upgrade dwjax")
         self.format, self._digest = version, stored["digest"]
-        self.manifest: Manifest = FORMAT_1 | stored["design"]
+        self.manifest: Manifest = UNSAID | stored["design"]
 
     @classmethod
     def format_at(cls, path: str | os.PathLike[str] | None) -> int:
@@ -76,15 +77,21 @@ class Folder:
             with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
                 if str(arrays["label"]) != self._label(block):
                     raise ValueError("it belongs to another study or block")
-                return Outcomes(*(arrays[name] for name in Outcomes._fields))
+                found = Outcomes(*(arrays[name] for name in Outcomes._fields[: 5 if self.format > 2 else 4]))
+                # Earlier formats have one count for all the kinds, which were all built on the same refits.
+                by_kind = found.bootstrap_failed if self.format > 2 else found.bootstrap_failed[:, None]
+                return found._replace(bootstrap_failed=np.broadcast_to(by_kind, found.limits.shape[:2]))
         except MemoryError:
             raise
         except Exception as error:  # A damaged archive can fail in any of several libraries.
             raise DamagedBlock(f"the block {self._file(block)} is damaged ({str(error)[:80]})") from None
 
     def write(self, block: Block, outcomes: Outcomes) -> None:
-        content = io.BytesIO()
-        np.savez(content, label=self._label(block), **outcomes._asdict())
+        content, arrays = io.BytesIO(), outcomes._asdict()
+        if self.format < 3:
+            arrays["bootstrap_failed"] = arrays["bootstrap_failed"].max(1, initial=0)
+            del arrays["errors"]
+        np.savez(content, label=self._label(block), **arrays)
         try:
             write_bytes(self._file(block), content.getvalue())
         except OSError as error:

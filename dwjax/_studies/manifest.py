@@ -3,47 +3,66 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from dwjax._estimators.methods import Method
+from dwjax._estimators.methods import MLE, Method
+from dwjax._estimators.own import OwnMethod
 from dwjax._inference.kinds import needing
+from dwjax._inference.posterior_points import PosteriorMethod
+from dwjax._simulation.observing import OwnScheme
 from dwjax._studies.design import Block, Design, blocks_of
 from dwjax._studies.engine import run_blocks
 
 Manifest = dict[str, Any]
-# What format 1 leaves unsaid.
-FORMAT_1: Manifest = {"censor_within": None, "side": "both", "fixed": {}, "prior": "narrow"}
+# What earlier formats leave unsaid.
+UNSAID: Manifest = {"censor_within": None, "side": "both", "fixed": {}, "prior": "narrow"}
+UNSAID |= {"removals": None, "options": {}, "covariates": None, "simulate": False}
 
 
 def manifest_of(design: Design) -> Manifest:
-    family, held, test = design.model.family, design.model.held, design.cells[0].test
-    u = np.array([cell.u for cell in design.cells])
-    values = np.stack([q.values(family, u) for q in design.quantities], 1).tolist()
-    names, cells = [quantity.name for quantity in design.quantities], []
-    for cell, row in zip(design.cells, values, strict=True):
-        cells.append({"truth": cell.truth, "n": cell.n, "values": list(map(cell.truth.get, names, row))})
+    family, held, cells = design.model.family, design.model.held, []
+    for cell, values in zip(design.cells, design.true_values, strict=True):
+        cells.append(
+            {"truth": cell.truth, "n": cell.n, "values": values} | ({"censoring": cell.labels} if cell.labels else {})
+        )
+    rows = {cell.n: getattr(cell.test, "covariates", None) for cell in design.cells}
+    options = {name: _options(method) for name, method in (design.methods | design.refitted).items()}
     return {
         "family": family.name,
         "start": family.start,
+        **design.censoring._asdict(),
         "cells": cells,
         "methods": list(design.methods),
-        "intervals": design.kinds,
-        "quantities": names,
+        "options": {name: chosen for name, chosen in options.items() if chosen},
+        "intervals": list(map(str, design.kinds)),
+        "quantities": [quantity.name for quantity in design.quantities],
         "level": design.request.level,
         "replicates": design.replicates,
-        "bootstrap": design.request.replicates if needing("refits", design.kinds) else None,
-        "censor_at": test.limit,
-        "censor_after": test.failures,
-        "censor_within": test.within,
+        "bootstrap": design.request.replicates if design.refitted else None,
         "side": design.request.side,
         "fixed": {name: float(link.value(held[i])) for i, (name, link) in enumerate(family.links.items()) if i in held},
         "prior": design.prior.name,
         "seed": design.request.seed,
+        "simulate": isinstance(design.cells[0].test, OwnScheme),
+        "covariates": None if family.design is None else [_summed(each) for each in rows.values()],
         "block_sizes": [design.block_size(cell) for cell in design.cells],
     }
+
+
+def _options(method: Method) -> dict[str, Any]:
+    if isinstance(method, PosteriorMethod):
+        return {"priors": given if isinstance(given := dict(method.options).get("priors", "default"), str) else "own"}
+    return {name: value for name, value in method.options if name in dict(method.choices)}
+
+
+def _summed(covariates: Any) -> float:
+    """One number that any change would move. A digest would also be moved by another machine's rounding."""
+    scaled = covariates / np.maximum(np.abs(covariates).max(0), 1e-300) + np.log1p(np.abs(covariates))
+    return float(np.cos(np.arange(scaled.size) ** 2.0) @ scaled.ravel())
 
 
 def all_blocks(manifest: Manifest) -> Iterator[Block]:
@@ -53,10 +72,14 @@ def all_blocks(manifest: Manifest) -> Iterator[Block]:
 
 def fingerprint(design: Design) -> list[float]:
     """A few results that depend on the user's own code and priors, which no name could identify."""
-    own = [method for method in design.methods.values() if not isinstance(method, Method)]
-    if not own and not design.prior.given and not design.model.family.is_own:
+    own_kinds = needing("units", design.kinds)
+    own_method = any(isinstance(method, OwnMethod) for method in design.methods.values())
+    own_scheme = isinstance(design.cells[0].test, OwnScheme)
+    if not (own_method or own_kinds or own_scheme or design.prior.given or design.model.family.is_own):
         return []
-    kinds = needing("posteriors", design.kinds) if design.prior.given else []
+    kinds = [*(needing("posteriors", design.kinds) if design.prior.given else []), *own_kinds]
+    if own_scheme and not design.methods:  # Some result has to show what it draws.
+        design = replace(design, methods={"mle": MLE}, token=f"{design.token} mle")
     (found,) = run_blocks(design.with_kinds(kinds), [(design.cells[0], Block(0, 0, 4))])
     return np.r_[found.estimates.ravel(), found.limits.ravel()].tolist()
 
@@ -65,7 +88,7 @@ def first_difference(stored: Manifest, wanted: Manifest) -> str | None:
     close: Callable[..., bool] = partial(np.allclose, rtol=1e-6, atol=0, equal_nan=True)
 
     def same(key: str, a: Any, b: Any) -> bool:
-        if key == "fingerprint":
+        if key in ("fingerprint", "covariates") and None not in (a, b):
             return len(a) == len(b) and close(a, b)
         if key == "cells":
             exact = [(cell["truth"], cell["n"]) for cell in a] == [(cell["truth"], cell["n"]) for cell in b]

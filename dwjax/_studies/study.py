@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -15,19 +15,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dwjax._arrays import Array, Covariates
+from dwjax._families.catalog import find_family
+from dwjax._families.family import Family
 from dwjax._inference.kinds import needing, warn_of_idle
+from dwjax._inputs.checks import whole, with_start
 from dwjax._public import public
+from dwjax._regressions.formulas import encode, split_random
+from dwjax._regressions.frames import as_frame
+from dwjax._regressions.regress import with_scale
 from dwjax._results.stored import Stored
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import progress as progress_bar
 from dwjax._status import EstimationWarning, Status
-from dwjax._studies.design import Block, Cell, Design, listed, make_design
-from dwjax._studies.engine import Outcomes, run_blocks
+from dwjax._studies.cells import Cell, listed
+from dwjax._studies.design import Block, Design, make_design
+from dwjax._studies.engine import run_blocks
 from dwjax._studies.folder import DamagedBlock, Folder
-from dwjax._studies.manifest import Manifest, all_blocks, fingerprint, manifest_of
+from dwjax._studies.latex import USUAL, latex_table
+from dwjax._studies.manifest import UNSAID, Manifest, all_blocks, fingerprint, manifest_of
+from dwjax._studies.outcomes import Outcomes
 from dwjax._studies.remote import run_remotely
-from dwjax._studies.summary import cell_labels, summarise
+from dwjax._studies.summary import COLUMNS, cell_labels, summarise
 
 Results = Iterator[tuple[Block, Outcomes]]
 _MOST_BLOCKS_IN_TASK = 16
@@ -50,10 +60,20 @@ class Study(Stored):
         super().__setstate__(state | {"_replay": replay() if callable(replay) else replay})
 
     @in_float64
-    def _blocks(self) -> Results:
+    def _blocks(self, with_errors: bool = False, with_limits: bool = False) -> Results:
         if isinstance(self._replay, str):
             return _stored(Folder(self._replay))
-        return _results(make_design(**self._replay), self._manifest, None, None)
+        recipe, manifest = self._replay, UNSAID | self._manifest
+        if "side" not in recipe:  # Pickles before format 3 kept only what the estimates need.
+            narrow = manifest["prior"] == "narrow" and needing("posteriors", manifest["intervals"])
+            settings = {
+                "intervals": manifest["intervals"],
+                "side": manifest["side"],
+                "priors": "narrow" if narrow else None,
+            }
+            recipe = {"study_format": 2} | recipe | settings
+        design = replace(make_design(**recipe), with_errors=with_errors)
+        return _results(design if with_limits or not design.methods else design.with_kinds([]), manifest, None, None)
 
     def percentiles(self, percents: Sequence[float] = (5, 25, 50, 75, 95)) -> pd.DataFrame:
         """Percentiles of the estimates: a row for each cell, method and parameter, and a column for each percent."""
@@ -82,20 +102,54 @@ class Study(Stored):
         return pd.DataFrame(rows, columns=[*cell, "method", "joint_rmse", "lead"])
 
     def estimates(self) -> pd.DataFrame:
-        """Every replicate's estimates, one to a row. They are read from the study's folder, or drawn again."""
-        manifest, parts = self._manifest, []
-        names = np.array([status.name for status in Status], object)
-        for block, outcomes in self._blocks():
-            replicate, method, quantity = (index.ravel() for index in np.indices(outcomes.estimates.shape))
-            columns = {
-                "replicate": block.first + replicate,
-                "method": np.array(manifest["methods"], object)[method],
-                "parameter": np.array(manifest["quantities"], object)[quantity],
-                "estimate": outcomes.estimates.ravel(),
-                "status": names[outcomes.status[replicate, method]],
-            }
-            parts.append(pd.DataFrame(cell_labels(manifest["cells"][block.cell]) | columns))
+        """Every replicate's estimates, one to a row. They are read from the study's folder, or drawn again.
+
+        `se` is the standard error from the observed information, which only `mle` has.
+        """
+        names, parts = np.array([status.name for status in Status], object), []
+        for block, outcomes in self._blocks(with_errors=True):
+            status = np.broadcast_to(names[outcomes.status][..., None], outcomes.estimates.shape)
+            errors = np.full_like(outcomes.estimates, np.nan) if outcomes.errors is None else outcomes.errors
+            parts.append(self._by_replicate(block, "method", estimate=outcomes.estimates, status=status, se=errors))
         return pd.concat(parts, ignore_index=True)
+
+    def limits(self) -> pd.DataFrame:
+        """Every replicate's intervals, one to a row, or NaN where there is none. They too are read or drawn again."""
+        blocks = list(self._blocks(with_limits=True))
+        figures = ["coverage", "average_length"]
+        again = summarise(self._manifest, blocks)["coverage"][figures].to_numpy(float)
+        if not np.allclose(again, self.coverage[figures].to_numpy(float), 1e-4, 2 / self._manifest["replicates"], True):
+            reason = "your own code has changed since, or an earlier release did not keep your priors"
+            raise ValueError(f"the intervals could not be drawn again as they were: {reason}; run the study again")
+        ends = ((block, outcomes.limits[..., 0], outcomes.limits[..., 1]) for block, outcomes in blocks)
+        parts = [self._by_replicate(block, "kind", lower=lower, upper=upper) for block, lower, upper in ends]
+        return pd.concat(parts, ignore_index=True)
+
+    def _by_replicate(self, block: Block, by: str, **arrays: Array) -> pd.DataFrame:
+        """From arrays by replicate, method or kind, and quantity."""
+        manifest, shape = self._manifest, next(iter(arrays.values())).shape
+        replicate, which, quantity = (index.ravel() for index in np.indices(shape))
+        names = np.array(manifest["methods" if by == "method" else "intervals"], object)
+        columns = {"replicate": block.first + replicate, by: names[which]}
+        columns["parameter"] = np.array(manifest["quantities"], object)[quantity]
+        columns |= {name: values.ravel() for name, values in arrays.items()}
+        return pd.DataFrame(cell_labels(manifest["cells"][block.cell], arrays) | columns)
+
+    def to_latex(self, table: str = "point", *, columns: Sequence[str] | None = None, digits: int = 3) -> str:
+        """A `tabular` for the booktabs package, of "point", "coverage", "correlations" or "status".
+
+        `columns` are the figures to show, such as ["bias", "bias_mcse", "rmse"], to that many decimal `digits`.
+        """
+        if table not in USUAL:
+            raise ValueError(f"table must be one of {', '.join(USUAL)}, not {table!r}")
+        frame, figures = getattr(self, table), USUAL[table] if columns is None else listed(columns)
+        if frame.empty:
+            raise ValueError(f"this study's table {table!r} has no rows")
+        labels = list(cell_labels(self._manifest["cells"][0]))
+        labels += [name for name in COLUMNS[table] if name.endswith(("method", "parameter", "kind"))]
+        if unknown := [name for name in figures if name not in frame or name in labels]:
+            raise ValueError(f"{unknown[0]!r} is not a figure; choose from {', '.join(frame.columns[len(labels) :])}")
+        return latex_table(frame, labels, figures, whole("digits", digits, 0, 15))
 
     def __repr__(self) -> str:
         design = self._manifest
@@ -124,41 +178,69 @@ def study(
     of: Any = None,
     level: float = 0.95,
     start: int | None = None,
-    censor_at: float | None = None,
-    censor_after: int | None = None,
+    censor_at: Any = None,
+    censor_after: Any = None,
     bootstrap: int = 999,
     priors: Mapping[str, Any] | str | None = None,
     progress: bool | None = None,
-    censor_within: float | None = None,
+    censor_within: Any = None,
     side: str = "both",
     fixed: Mapping[str, float] | None = None,
+    removals: Any = None,
+    simulate: Callable[..., Any] | None = None,
+    truth: Callable[..., Any] | None = None,
+    formula: str | None = None,
+    frame: Any = None,
+    shape: str = "1",
 ) -> Study:
     """Simulate each set of true values in `params` at each sample size, and summarise the estimates and intervals.
 
-    A method is a name, or your own JAX function from a sample `x` (and `censored`, if there is censoring)
-    to a dict of estimates. Intervals are built on the MLE, the bootstrap ones from `bootstrap` samples.
-    Units are censored at the time `censor_at`, after `censor_after` failures, or each at a time of its own
-    that is uniform up to `censor_within`. The fits hold the parameters in `fixed`. With `out`, finished
-    blocks are kept in that folder, and the same call resumes. `executor` runs the blocks elsewhere.
+    A method is a name, with any options as in "least_squares(ranks=median)", or your own `dw.estimator`. A kind of
+    interval is a name, or your own `dw.interval`. Ours are built on the MLE, unless written as in
+    "bootstrap(least_squares)", and a bootstrap has `bootstrap` samples. The fits hold the parameters in `fixed`.
+
+    Units are censored at the time `censor_at`, after `censor_after` failures, or each at a time of its own that is
+    uniform up to `censor_within`. `removals` are the units withdrawn at each failure. A list of settings makes a grid.
+
+    `simulate(key, params, n)` returns `Data` drawn in any other way. If its `params` are not the family's, then
+    `truth(params)` returns the true value of each quantity. With `formula` and `frame`, the model is a regression on
+    the frame's rows, repeated up to n, and `params` are its coefficients.
+
+    With `out`, finished blocks are kept in that folder, and the same call resumes. `executor` runs them elsewhere.
     """
     recipe: dict[str, Any] = {"family": family, "start": start, "fixed": fixed, "truths": listed(params), "seed": seed}
-    recipe |= {"n": listed(n), "censor_at": censor_at, "censor_after": censor_after, "censor_within": censor_within}
-    recipe |= {"methods": listed(methods or []), "of": of, "replicates": replicates, "bootstrap": bootstrap}
-    recipe["level"] = level
-    design = make_design(**recipe, intervals=intervals, side=side, priors=priors, study_format=Folder.format_at(out))
+    recipe |= {"n": listed(n), "simulate": simulate, "truth": truth, "of": of, "study_format": Folder.format_at(out)}
+    recipe |= {"methods": listed(methods or []), "replicates": replicates, "bootstrap": bootstrap, "priors": priors}
+    recipe |= {"intervals": listed(intervals or []), "level": level, "side": side}
+    if formula is not None or frame is not None or shape != "1":
+        recipe["family"], recipe["covariates"] = _regression(family, start, formula, shape, frame)
+    censoring = {"censor_at": censor_at, "censor_after": censor_after, "censor_within": censor_within}
+    design = make_design(**recipe, **censoring, removals=removals)
     manifest, folder = manifest_of(design), None
-    if bootstrap != 999 and not needing("refits", design.kinds):
+    if bootstrap != 999 and not design.refitted:
         warn_of_idle("bootstrap", "the kinds 'bootstrap' and 'bca'")
     if (level, side) != (0.95, "both") and not design.kinds:
         warn_of_idle("side" if level == 0.95 else "level", "intervals")
-    recipe |= {"truths": list({str(cell.truth): cell.truth for cell in design.cells}.values()), "priors": None}
-    replay: str | dict[str, Any] = recipe | {"intervals": [] if design.methods else ["wald"]}
+    recipe["truths"] = list({str(cell.truth): cell.truth for cell in design.cells}.values())
+    replay: str | dict[str, Any] = recipe | design.censoring._asdict()
     if out is not None:
         folder = Folder.for_design(out, manifest | {"fingerprint": fingerprint(design)})
-        manifest, replay = folder.manifest, str(folder.path)
+        design, manifest, replay = replace(design, with_errors=folder.format > 2), folder.manifest, str(folder.path)
     with closing(_results(design, manifest, folder, executor)) as results:
         tables = summarise(manifest, _with_progress(results, manifest, progress))
     return Study(**tables, _manifest=manifest, _replay=replay)
+
+
+def _regression(family: Any, start: int | None, formula: Any, shape: str, frame: Any) -> tuple[Family, Covariates]:
+    """The family whose parameters are the formula's coefficients, and the covariates of each of the frame's rows."""
+    if not isinstance(formula, str) or frame is None:
+        raise ValueError("a study of a regression needs both a formula, such as 'x + C(g)', and a frame")
+    response, _, terms = formula.rpartition("~")
+    if split_random(terms)[1] is not None or not (response.strip() or "y").isidentifier():
+        raise ValueError(f"a study takes a formula's fixed terms alone, such as 'x + C(g)'; not {formula!r}")
+    base, rows = with_start(with_scale(family), start), as_frame(frame).assign(_simulated=1.0)
+    found, _, covariates = encode(f"_simulated ~ {terms}", shape, rows, None, base)
+    return find_family(("regression", base.spec, found.scale_names, found.shape_names), base.start), covariates
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -180,7 +262,7 @@ def _results(design: Design, manifest: Manifest, folder: Folder | None, executor
     """Every block in order, from the folder if it is there."""
     blocks = list(all_blocks(manifest))
     missing = dict.fromkeys(block for block in blocks if folder is None or not folder.has(block))
-    work = partial(run_blocks, replace(design, cells=[]))
+    work = partial(run_blocks, replace(design, cells=[], true_values=[]))
     if executor is None or not missing:
         finished = run_locally(work, ([(design.cells[block.cell], block)] for block in missing))
     else:

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Array
-from dwjax._inference.kinds import KINDS, needing
+from dwjax._inference.kinds import needing
 from dwjax._status import Status
 from dwjax._studies.design import Block
-from dwjax._studies.engine import Outcomes
 from dwjax._studies.manifest import Manifest
+from dwjax._studies.outcomes import Outcomes
 
 _ERRORS = ["bias", "relative_bias_percent", "sd", "rmse", "median", "joint_rmse"]
 COLUMNS = {
@@ -29,9 +29,21 @@ COLUMNS = {
 _TAKEN = {"n", "replicate", "estimate", *itertools.chain(*COLUMNS.values())}
 
 
-def cell_labels(cell: dict[str, Any]) -> dict[str, Any]:
-    truth = {f"true_{name}" if name in _TAKEN else name: value for name, value in cell["truth"].items()}
-    return truth | {"n": cell["n"]}
+def cell_labels(cell: dict[str, Any], taken: Iterable[str] = ()) -> dict[str, Any]:
+    """The columns that name a cell. A true value gives way to the names that a table has `taken` for its own."""
+    settings = {name: _label(name, value) for name, value in cell.get("censoring", {}).items()}
+    taken = {*taken, *_TAKEN, *settings}
+    return (
+        {f"true_{name}" if name in taken else name: y for name, y in cell["truth"].items()}
+        | settings
+        | {"n": cell["n"]}
+    )
+
+
+def _label(name: str, value: Any) -> Any:
+    if name == "removals":
+        return "none" if value is None else ",".join(map(str, value))
+    return np.inf if value is None else value
 
 
 def summarise(manifest: Manifest, blocks: Iterable[tuple[Block, Outcomes]]) -> dict[str, pd.DataFrame]:
@@ -51,7 +63,7 @@ def _cell_rows(
     methods, kinds, names, total = (manifest[key] for key in ("methods", "intervals", "quantities", "replicates"))
     # A median needs every estimate; intervals need only running sums.
     errors = np.empty((len(methods), len(names), total))
-    tallies, inner_failures = np.zeros((len(methods), len(Status)), int), 0
+    tallies, inner_failures = np.zeros((len(methods), len(Status)), int), np.zeros(len(kinds), int)
     sums: Array = 0
     for block, outcomes in blocks:
         finite = np.where(np.isfinite(outcomes.estimates), outcomes.estimates, np.nan)
@@ -59,7 +71,7 @@ def _cell_rows(
         for tally, codes in zip(tallies, outcomes.status.T, strict=True):
             tally += np.bincount(codes, minlength=len(Status))
         sums += _interval_sums(outcomes.limits, truth)
-        inner_failures += int(outcomes.bootstrap_failed.sum(dtype=np.int64))
+        inner_failures += outcomes.bootstrap_failed.sum(0)
 
     for method, of_method, tally in zip(methods, errors, tallies, strict=True):
         yield "status", dict(zip(COLUMNS["status"], [method, *tally], strict=True))
@@ -75,8 +87,8 @@ def _cell_rows(
 
     for (k, kind), (j, name) in itertools.product(enumerate(kinds), enumerate(names)):
         row = {"kind": kind, "parameter": name} | _coverage(np.asarray(sums)[:, k, j], total)
-        if kind in KINDS and needing("refits", [kind]) and row["used"]:
-            row["bootstrap_failed_percent"] = 100 * inner_failures / (row["used"] * manifest["bootstrap"])
+        if needing("refits", [kind.partition("(")[0]]) and row["used"]:
+            row["bootstrap_failed_percent"] = 100 * inner_failures[k] / (row["used"] * manifest["bootstrap"])
         yield "coverage", row
 
 

@@ -11,7 +11,7 @@ from numpyro.distributions import constraints
 
 from dwjax._arrays import Array
 from dwjax._numerics.series import Rule, leading, log_panels
-from dwjax._numerics.stable import slope
+from dwjax._numerics.stable import slope, tied
 from dwjax._public import public
 from dwjax.distributions._lifetime import Lifetime, broadcasting
 
@@ -56,7 +56,7 @@ class ContinuousLifetime(Lifetime):
             below = frozen.cumulative_hazard(jnp.exp(log_x)) < target
             return log_x + jnp.where(below, reach, -reach) * 0.5 ** (step + 1).astype(level.dtype)
 
-        log_x = jax.lax.fori_loop(0, 62, halve, jnp.zeros_like(target))
+        log_x = jax.lax.fori_loop(0, 62, halve, tied(jnp.zeros_like(target), frozen, target))
         # Two Newton steps from the root change no digit, but carry its first two derivatives.
         for _ in range(2):
             total, rate = slope(lambda t: self.cumulative_hazard(jnp.exp(t)), log_x)

@@ -199,4 +199,6 @@ class Lifetime(Parametrised):
         decay = (jnp.where(alive, earlier, 9) - jnp.where(alive, at_end, 0)) / np.log(2) - 1
         exists = decay > max(self._slowest_decay, 1e3 * float(jnp.finfo(end.dtype).eps))
         remainder = jnp.exp(jnp.where(alive, at_end + jnp.log(end), -jnp.inf)) / jnp.where(exists, decay, 1)
-        return jnp.where(exists, body + remainder, jnp.inf)
+        # If the mass lies beyond the largest float, the rules see none of it.
+        unreached = (self._total_hazard(end) < 1) & (end > jnp.finfo(end.dtype).max / 1e6) & (k > 0)
+        return jnp.where(exists & ~unreached, body + remainder, jnp.inf)

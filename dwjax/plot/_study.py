@@ -33,7 +33,9 @@ def estimates(study: Study, parameter: str, *, where: Mapping[str, Any] | None =
         found = groups.get_group(tuple(row[name] for name in [*cell, "method"])).to_numpy()
         box = boxplot_stats(found[np.isfinite(found)])[0]
         boxes.append(box | {"fliers": np.sort(box["fliers"])[thinned(len(box["fliers"]), 200)]})
-        label = ", ".join([*(f"{name} = {row[name]:g}" for name in varying), row["method"]])
+        label = ", ".join(
+            [*(f"{name} = {row[name]:{'' if isinstance(row[name], str) else 'g'}}" for name in varying), row["method"]]
+        )
         labels.append(label + f" ({row['failed']:,} failed)" * bool(row["failed"]))
 
     ax = axes(ax, len(rows))
@@ -80,7 +82,7 @@ def coverage(study: Study, parameter: str, *, where: Mapping[str, Any] | None = 
 def _select(
     table: pd.DataFrame, by: str, parameter: str, where: Mapping[str, Any] | None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The rows wanted, and the columns that name a cell: the true values, then n."""
+    """The rows wanted, and the columns that name a cell: the true values, any settings of censoring, then n."""
     cell = list(table.columns[: list(table.columns).index(by)])
     if table.empty:
         raise ValueError(f"this study was run with no {'methods' if by == 'method' else 'intervals'}")

@@ -159,6 +159,7 @@ def test_moments_that_do_not_exist_are_infinite(x64):
     assert np.isinf(variance).tolist() == [True, True, True, True, False]
     assert np.isinf(inverse).all()
     assert dw.Weibull(2.0, 0.8).moment(-1) == np.inf
+    assert dw.DiscreteWeibull2(1e-200, 0.1).mean == np.inf  # It exists, but all the mass is beyond the largest float.
 
 
 @pytest.mark.parametrize(("scale", "beta", "loc"), [(2, 1.5, 0), (3, 0.2, 1), (1, 1e5, 0), (5, 12, 40)])

@@ -50,6 +50,8 @@ VALUES |= {
 }
 VALUES |= {"methods": "moments", "censor_at": 9, "censor_after": 9, "censor_within": 9, "bootstrap": 99, "orders": [3]}
 VALUES |= {"executor": STOPPED, "out": __file__, "frame": FRAME[:2], "form": "loglog", "percents": [1], "n": 2}
+VALUES |= {"removals": [40] + [0] * 7, "formula": "z", "table": "coverage", "columns": ["sd"], "digits": 1}
+VALUES |= {"simulate": lambda key, params, n: jax.random.exponential(key, (n,)), "truth": dict}
 NOT_RESULTS = {"progress"}  # It changes what is shown on the way.
 
 
@@ -60,10 +62,13 @@ SAMPLED = {"method": "posterior", "draws": 100, "chains": 1, "warmup": 100}
 def made(name):
     makers = {
         "Fit": lambda: dw.fit(DATA, "weibull"),
+        "Fits": lambda: dw.fit_many([DATA] * 2, "weibull"),
         "Groups": lambda: dw.fit_groups(DATA, LABELS, "weibull"),
         "Modes": lambda: dw.fit_modes(DATA, LABELS, "weibull"),
         "Regression": lambda: dw.regress("t ~ z", FRAME, "weibull", censored="cut"),
-        "PosteriorRegression": lambda: dw.regress("t ~ z + (1|g)", FRAME.assign(g=ROWS % 4), "weibull", **SAMPLED),
+        "PosteriorRegression": lambda: dw.regress(
+            "t ~ z + (1|g)", FRAME.assign(g=ROWS % 4), "weibull", censored="cut", **SAMPLED
+        ),
         "Study": lambda: dw.study("weibull", TRUTH, 48, replicates=20),
     }
     return makers[name]()
@@ -97,6 +102,8 @@ CALLS = {
     "Regression.residuals": ([], {}),
     "Regression.predict_intervals": ([FRAME[:1]], {"kinds": "bootstrap"}),
     "Study.percentiles": ([], {}),
+    "Study.to_latex": ([], {}),
+    "Fits.intervals": ([], RANDOM),
     "Regression.intervals": ([], RANDOM),
     "Regression.bootstrap": ([], {}),
     "Modes.forecast": ([5], {}),
@@ -200,12 +207,13 @@ FLAGS |= {
 }
 FLAGS |= {"--side": "lower", "--params": "scale=1,beta=1", "--n": "49", "--methods": "moments", "--bootstrap": "99"}
 FLAGS |= {"--censor-at": "9", "--censor-after": "9", "--censor-within": "9", "--out": __file__, "--report": "."}
+FLAGS |= {"--removals": "40,0,0,0,0,0,0,0", "--formula": "hours", "--frame": "a.csv", "--shape": "hours"}
 LINES = {
     "fit": ["fit", "a.csv", "--family=weibull"],
     "study": ["study", "weibull", "--params=scale=12,beta=2", "--n=48", "--replicates=8", "--bootstrap=30"],
 }
 LINES["study"] += ["--intervals=bootstrap,posterior"]
-TESTED_ELSEWHERE = ("--help", "--json", "--scheduler")
+TESTED_ELSEWHERE = ("--help", "--json", "--latex", "--scheduler")
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from pytest import approx
 
 import dwjax as dw
 from dwjax._inference import kinds, wald
-from dwjax._inference.cases import Kind, around_maxima
+from dwjax._inference.cases import Kind
 from tests.laws.cases import Case
 from tests.samples import limits
 
@@ -25,10 +25,10 @@ def test_no_two_classes_share_a_name():
 
 @pytest.mark.slow
 def test_a_new_kind_of_interval_takes_one_function_and_one_registration(monkeypatch):
-    def bonferroni(fitted, quantity, request):
-        return wald.wald(fitted, quantity, request._replace(level=1 - (1 - request.level) / 2))
+    def bonferroni(cases, quantities, request):
+        return wald.WALD.find(cases, quantities, request._replace(level=1 - (1 - request.level) / 2))
 
-    monkeypatch.setitem(kinds.KINDS, "bonferroni", Kind(around_maxima(bonferroni), frozenset({"maxima"})))
+    monkeypatch.setitem(kinds.KINDS, "bonferroni", Kind(bonferroni, frozenset({"maxima"})))
     data = Case("weibull").data
     labels, frame = np.arange(len(data.x)) % 2, {"t": data.x, "z": np.cos(np.arange(len(data.x)))}
     results = [dw.fit(data, "weibull"), *(fit(data, labels, "weibull") for fit in (dw.fit_groups, dw.fit_modes))]
@@ -44,7 +44,7 @@ def test_a_bug_inside_an_interval_is_not_turned_into_a_note(monkeypatch):
     def broken(*_):
         raise ValueError("a bug")
 
-    monkeypatch.setattr(wald, "_spread", broken)
+    monkeypatch.setattr(wald, "spread", broken)
     data = Case("weibull").data
     for result in (dw.fit(data, "weibull"), dw.fit_groups(data, np.arange(len(data.x)) % 2, "weibull")):
         with pytest.raises(ValueError, match="a bug"):

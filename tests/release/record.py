@@ -250,6 +250,12 @@ def record(folder):
     dw.study(**every_kind_study(), out=folder / "every-kind")
 
 
+def grid_study():
+    """Its samples and their bootstraps are drawn on the shared grid."""
+    design = {"family": "type1", "params": {"q": 0.7, "beta": 1.2}, "n": 10, "replicates": 12}
+    return design | {"intervals": ["wald", "bootstrap"], "bootstrap": 50}
+
+
 if __name__ == "__main__":
     from tests.release.record import record  # So that pickles name this module, and not __main__.
 

@@ -21,6 +21,7 @@ FACTS = {release: json.loads((STORED / release / "facts.json").read_text()) for 
 PICKLES = {release: pickle.loads((STORED / release / "objects.pickle").read_bytes()) for release in RELEASES}
 STUDIES = {f"7be1dad/{name}": arguments for name, arguments in record.posterior_studies().items()}
 STUDIES["698c7bb/every-kind"] = record.every_kind_study()
+STUDIES["format3"] = record.grid_study()
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -89,7 +90,7 @@ def test_a_pickle_opens_before_dwjax_is_imported():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_study_with_posterior_intervals_resumes_to_its_numbers(name, tmp_path):
+def test_a_stored_study_resumes_to_its_numbers(name, tmp_path):
     folder = shutil.copytree(STORED / name, tmp_path / "study")
     stored = dw.load_study(folder)
     min(folder.glob("*.npz")).unlink()

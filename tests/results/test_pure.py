@@ -1,9 +1,5 @@
 """dw.estimate under the caller's own transformations."""
 
-import os
-import subprocess
-import sys
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -98,21 +94,3 @@ def test_refusals():
 def test_it_lowers_for_cuda_with_no_call_to_the_host():
     traced = jax.jit(jax.vmap(lambda x: dw.estimate(x, "weibull"))).trace(TIMES)
     assert "custom_call" not in traced.lower(lowering_platforms=("cuda",)).as_text()
-
-
-@pytest.mark.slow
-def test_it_runs_sharded():
-    script = """
-import jax, numpy as np, dwjax as dw
-x = np.random.default_rng(0).weibull(2, (8, 20))
-sharding = jax.NamedSharding(jax.sharding.Mesh(jax.devices(), "i"), jax.P("i"))
-beta = jax.jit(jax.vmap(lambda row: dw.estimate(row, "weibull")))(jax.device_put(x, sharding)).params["beta"]
-print(len({str(shard.index) for shard in beta.addressable_shards}), *beta.tolist())
-"""
-    settings = {"JAX_NUM_CPU_DEVICES": "4", "JAX_ENABLE_X64": "1"}
-    shards, *beta = map(
-        float, subprocess.check_output([sys.executable, "-c", script], env=os.environ | settings).split()
-    )
-    assert shards == 4 and beta == approx(
-        dw.fit_many(np.random.default_rng(0).weibull(2, (8, 20)), "weibull").params["beta"]
-    )

@@ -11,6 +11,7 @@ import threading
 import time
 from pathlib import Path
 
+import jax
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
@@ -35,6 +36,21 @@ def assert_same(study, other):
         assert_frame_equal(getattr(study, table), getattr(other, table), check_exact=True)
 
 
+def own_design():
+    """With every kind of code that a user can bring, none of which a worker could import."""
+    return {
+        "family": "exponential",
+        "params": {"Intercept": 0, "x": 1},
+        "n": 10,
+        "formula": "x",
+        "frame": {"x": [0, 1]},
+        "simulate": lambda key, params, n: jax.random.exponential(key, (n,)) + params["x"],
+        "methods": {"mine": dw.estimator(lambda data: {"x": data.x[1]})},
+        "intervals": {"range": dw.interval(lambda data, level: {"x": (data.x.min(), data.x.max())})},
+        "replicates": 20,
+    }
+
+
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
@@ -49,7 +65,7 @@ def wait_for_blocks(folder, count):
 def test_several_devices_give_the_same_numbers(expected):
     flags = {"JAX_NUM_CPU_DEVICES": "2", "JAX_LOG_COMPILES": "1"}
     done = subprocess.run(COMMAND, env=os.environ | flags, capture_output=True, text=True, check=True)
-    assert done.stderr.count("Finished XLA compilation of jit(_estimate_each)") == 2  # Once for each device.
+    assert done.stderr.count("Finished XLA compilation of jit(whole_chunk)") == 2  # Once for each device.
     assert_frame_equal(pd.DataFrame(json.loads(done.stdout)["point"]), expected.point, check_exact=True)
 
 
@@ -69,6 +85,7 @@ def test_dask_gives_the_same_numbers_even_if_a_worker_is_killed(expected, tmp_pa
         threading.Thread(target=kill).start()
         assert_same(dw.study(**DESIGN, out=tmp_path, executor=client.get_executor()), expected)
         assert done_when_killed[0] < len(list(tmp_path.glob("*.npz")))
+        assert_same(dw.study(**own_design(), executor=client.get_executor()), dw.study(**own_design()))
         done = subprocess.run([*COMMAND, "--scheduler", cluster.scheduler_address], capture_output=True, check=True)
     assert_frame_equal(pd.DataFrame(json.loads(done.stdout)["point"]), expected.point, check_exact=True)
 
@@ -90,7 +107,7 @@ def test_a_killed_run_resumes(expected, tmp_path, how):
 
 def test_a_finished_folder_loads_without_computing(tmp_path, monkeypatch):
     study = dw.study(**SMALL, out=tmp_path)
-    monkeypatch.setattr("dwjax._studies.engine._run_chunk", None)
+    monkeypatch.setattr("dwjax._studies.engine._run_block", None)
     assert_same(dw.study(**SMALL, out=tmp_path), study)
     assert_same(dw.load_study(tmp_path), study)
     assert len(dw.load_study(tmp_path).estimates()) == 40_000

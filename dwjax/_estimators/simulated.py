@@ -1,0 +1,61 @@
+"""Drawing a run of samples and fitting them, as one program where that can be done."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from operator import itemgetter
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from dwjax._arrays import Codes
+from dwjax._estimators.methods import MLE, Method, estimate_each, takes_turns
+from dwjax._estimators.mle import mle
+from dwjax._estimators.on_grid import finished, quick_mle
+from dwjax._families.family import Family
+from dwjax._families.model import Model, RawEstimate
+from dwjax._likelihood.grid import samples_in, tally_of
+from dwjax._runtime.compiling import kernel
+from dwjax._simulation.draws import Draws, draw_each, draw_samples
+from dwjax._simulation.observing import LifeTest
+from dwjax._simulation.on_grid import draw_tally
+from dwjax._status import Cause
+
+
+def is_one_program(family: Family, draws: Draws) -> bool:
+    """Off the grid, the host has to see how wide a table of counts is. It also spares searches from waiting."""
+    return bool(draws.grid) or not (takes_turns(family) or (family.discrete and family.design is None))
+
+
+def drawn_maxima(model: Model, draws: Draws, first: Codes, size: int) -> RawEstimate:
+    family, scheme, (u, keys) = model.family, draws.scheme, draws.at(first, size)
+    if draws.tallied:
+        assert isinstance(scheme, LifeTest)
+        tally = draw_tally(family, scheme, draws.grid, u, keys)
+        return finished(model, quick_mle(model, tally), partial(samples_in, family, tally))
+    samples = replace(draw_each(family, scheme, u, keys), ordered=False, untied=False)
+    if not draws.grid:
+        return jax.vmap(partial(mle, model))(samples)
+    tally, beyond = tally_of(samples, family.start or 0, draws.grid)
+    found = quick_mle(model, tally)
+    found = found._replace(cause=jnp.where(beyond, int(Cause.NOT_CONVERGED), found.cause))
+    return finished(model, found, lambda columns: samples.map_columns(itemgetter(columns)))
+
+
+def program(function: Callable[..., Any], *static: int) -> Callable[..., Any]:
+    """A kernel that takes a model, draws, the first number and the size. Only a long run on the grid is hot."""
+    plain, hot = (kernel(3, *static, hot=hot)(function) for hot in (False, True))
+    return lambda *args: (hot if args[1].grid and args[3] > 1024 else plain)(*args)
+
+
+_drawn_maxima = program(drawn_maxima)
+
+
+def drawn_estimates(method: Method, model: Model, draws: Draws, first: int, size: int, wanted: int) -> RawEstimate:
+    """Those after the first `wanted` may be anything."""
+    if method == MLE and draws.grid:
+        return _drawn_maxima(model, draws, first, size)
+    return estimate_each(method, model, draw_samples(model.family, draws, first, size, method.layout), False, wanted)

@@ -1,0 +1,78 @@
+"""A user's interval, as a kind like ours."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwjax._arrays import Limits
+from dwjax._data import Data
+from dwjax._inference.cases import Interval, Request
+from dwjax._inference.quantity import Quantity
+from dwjax._likelihood.traced import as_traced_data
+from dwjax._likelihood.units import on_units, read_on_units
+from dwjax._notes import Note, Refusal
+from dwjax._public import public
+from dwjax._runtime.compiling import kernel
+from dwjax._runtime.own_function import OwnFunction
+from dwjax._sample import Sample
+
+
+@public
+class interval(OwnFunction):
+    """Mark a JAX function from `Data` and a level to a dict of limits, so that it can go wherever a kind's name goes.
+
+    The data are traced, with one row for each observation. The level is a plain number, and two-sided. For example:
+
+        @dw.interval
+        def normal(data, level):
+            half = scipy.stats.norm.ppf(0.5 + level / 2) * data.x.std() / data.n**0.5
+            return {"mean": (data.x.mean() - half, data.x.mean() + half)}
+    """
+
+
+@dataclass(frozen=True)
+class OwnLimits:
+    """A kind's `find`."""
+
+    own: interval
+
+    def answer(self, level: float, data: Data) -> dict[str, Limits]:
+        found = self.own(data, level)
+        if not isinstance(found, Mapping) or not found or any(jnp.array(pair).shape != (2,) for pair in found.values()):
+            raise ValueError("an interval must return a dict of quantities' names to pairs (lower, upper)")
+        return {name: jnp.array(pair, float) for name, pair in found.items()}
+
+    def read(self, rows: Sample, request: Request) -> None:
+        read_on_units((self.own, request.two_sided), "an interval", partial(self.answer, request.two_sided), rows)
+
+    def __call__(self, cases: Any, quantities: list[Quantity], request: Request) -> list[Interval]:
+        if any(quantity.formula.covariates is not None for quantity in quantities):
+            raise Refusal(Note("kind_unsuited", f"{self.own} is not told the new rows, so it cannot predict for them"))
+        given = on_units(partial(_each, self, request.two_sided), cases.units())
+        if not given.keys() & {quantity.name for quantity in quantities}:
+            wanted = ", ".join(quantity.name for quantity in quantities)
+            raise Refusal(
+                Note("kind_unsuited", f"{self.own} gives limits for {', '.join(given)}, and not for {wanted}")
+            )
+
+        def of_one(name: str) -> Interval:
+            limits = given.get(name, np.full_like(next(iter(given.values())), np.nan))
+            limits = np.where(limits[:, :1] <= limits[:, 1:], limits, np.nan)
+            lack = "no numbers in order here" if name in given else f"limits only for {', '.join(given)}"
+            return Interval(
+                limits, lambda i: [Note("no_limits", f"{self.own} gives {lack}")] * np.isnan(limits[i, 0]).item()
+            )
+
+        return [of_one(quantity.name) for quantity in quantities]
+
+
+@kernel(0, 1)
+def _each(find: OwnLimits, level: float, units: Sample) -> dict[str, Limits]:
+    return jax.vmap(lambda sample: find.answer(level, as_traced_data(sample)))(units)

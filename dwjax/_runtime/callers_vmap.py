@@ -1,0 +1,54 @@
+"""What a function does when the caller puts it under jax.vmap."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, TypeVar
+
+import jax
+
+from dwjax._arrays import Array
+from dwjax._runtime.batching import chunk_size
+from dwjax._runtime.compiling import on_one_cpu
+
+Result = TypeVar("Result")
+
+
+def on_mesh_of(*trees: Any) -> AbstractContextManager[Any]:
+    """If the caller has sharded an array without setting its mesh, our constants need that mesh to meet it."""
+    meshes = [jax.typeof(leaf).sharding.mesh for leaf in jax.tree.leaves(trees) if isinstance(leaf, jax.core.Tracer)]
+    mesh = next((mesh for mesh in meshes if mesh.explicit_axes), None)
+    return jax.sharding.use_abstract_mesh(mesh) if mesh and jax.sharding.get_abstract_mesh().empty else nullcontext()
+
+
+def well_batched(function: Callable[..., Result], cells: int) -> Callable[..., Result]:
+    """On one CPU a large batch goes in chunks, since each pass over the whole would go through main memory.
+
+    A batch that is sharded over a mesh's explicit axes goes to each device apart. JAX cannot batch the solver's loop
+    over such an axis, and this way no device waits for another's slowest sample.
+    """
+    batchable = jax.custom_batching.custom_vmap(function)
+
+    @batchable.def_vmap
+    def on_batch(_: int, batched: Any, *args: Any) -> tuple[Result, Any]:
+        (leaves, tree), flags = jax.tree.flatten(args), jax.tree.leaves(batched)
+        mapped = {i: leaf for i, leaf in enumerate(leaves) if flags[i]}
+        shared = {i: leaf for i, leaf in enumerate(leaves) if not flags[i]}
+
+        def each(mapped: dict[int, Array], shared: dict[int, Array]) -> Result:
+            def one(own: dict[int, Array]) -> Result:
+                return function(*jax.tree.unflatten(tree, [(own | shared)[i] for i in range(len(leaves))]))
+
+            if on_one_cpu():  # Elsewhere a loop over chunks would undo sharding, or starve an accelerator.
+                return jax.lax.map(one, mapped, batch_size=chunk_size(cells, many=True))
+            return jax.vmap(one)(mapped)
+
+        sharding = jax.typeof(next(iter(mapped.values()))).sharding
+        if sharding.spec[0] is not None:
+            spec = jax.P(sharding.spec[0])
+            each = jax.shard_map(each, mesh=sharding.mesh, in_specs=(spec, jax.P()), out_specs=spec, check_vma=False)
+        found = each(mapped, shared)
+        return found, jax.tree.map(lambda _: True, found)
+
+    return batchable

@@ -1,0 +1,72 @@
+"""A study's table as LaTeX."""
+
+from __future__ import annotations
+
+import unicodedata
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+USUAL = {
+    "point": ["bias", "sd", "rmse", "failed"],
+    "coverage": ["coverage", "average_length", "failed"],
+    "correlations": ["correlation"],
+    "status": ["OK", "BOUNDARY", "INADMISSIBLE", "NO_ESTIMATE", "NOT_CONVERGED"],
+}
+_HEADINGS = {"sd": "SD", "rmse": "RMSE", "n": "$n$", "average_length": "length", "relative_bias_percent": r"bias (\%)"}
+# A bracket or a star at the start of a row would be read as an argument of the line break before it.
+_ESCAPES = {mark: "\\" + mark for mark in "&%$#_{}"} | {mark: "{" + mark + "}" for mark in "[]*"}
+_ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " "}
+_ESCAPES |= {"<": "$<$", ">": "$>$", "|": "$|$"}
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
+_GREEK += " omega"
+
+
+def latex_table(frame: pd.DataFrame, labels: list[str], figures: list[str], digits: int) -> str:
+    """A rule divides the cells, which the `labels` up to n name."""
+    columns = [*labels, *figures]
+    aligned = "".join("r" if pd.api.types.is_numeric_dtype(frame[name]) else "l" for name in columns)
+    lines = [
+        rf"\begin{{tabular}}{{{aligned}}}",
+        r"\toprule",
+        _row([_HEADINGS.get(name) or _text(name) for name in columns]),
+    ]
+    cell, before = labels[: labels.index("n") + 1], None
+    for row in frame.to_dict("records"):
+        if before != (before := [row[name] for name in cell]):
+            lines.append(r"\midrule")
+        lines.append(_row([_entry(row[name], None if name in labels else digits) for name in columns]))
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _row(entries: list[str]) -> str:
+    return " & ".join(entries) + r" \\"
+
+
+def _entry(value: Any, digits: int | None) -> str:
+    """A figure too small for its digits gets a power of ten, so that it does not read as 0. A label is not rounded."""
+    if not isinstance(value, Real):
+        return _text(value)
+    if isinstance(value, Integral):
+        return f"${value}$"
+    if not np.isfinite(number := float(value)):
+        return "--" if np.isnan(number) else rf"${'-' * (number < 0)}\infty$"
+    is_plain = number == 0 or 10.0 ** -(digits or 0) <= abs(number) < 1e9
+    text = f"{number:.12g}" if digits is None else f"{number:.{digits}f}" if is_plain else f"{number:.1e}"
+    mantissa, _, exponent = text.partition("e")
+    return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if exponent else f"${text}$"
+
+
+def _text(name: Any) -> str:
+    return rf"$\{name}$" if name in _GREEK.split() else "".join(map(_character, str(name)))
+
+
+def _character(mark: str) -> str:
+    """Plain LaTeX knows the letters of western Europe, and stops at any other."""
+    if mark < "\xa0" or (mark <= "\xff" and mark.isalpha() and mark not in "µÐðÞþ"):
+        return _ESCAPES.get(mark, mark)
+    name = unicodedata.name(unicodedata.normalize("NFKC", mark)[0], "").replace("LAMDA", "LAMBDA")
+    letter = name.removeprefix("GREEK SMALL LETTER ").lower()
+    return rf"$\{letter}$" if letter in _GREEK.split() else f"U+{ord(mark):04X}"
