@@ -23,8 +23,9 @@ lint: $(VENV)/.has-dev
 docs: $(VENV)/.has-dev
 	$(BIN)/pytest -q -n 2 tests/manual.py
 
+# PARTS=device compares a GPU with the CPU.
 benchmark: $(VENV)/.has-bench
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(PARTS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -5,7 +5,7 @@ import platform
 
 import jax
 
-SPEED = ["fits", "costs", "studies", "regression", "models", "command", "bounds", "release"]
+SPEED = ["fits", "costs", "studies", "designs", "device", "regression", "models", "command", "bounds", "release"]
 STATISTICS = ["robustness", "wrappers", "calibration", "coverage", "ties", "progressive", "laws"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run these on a quiet machine.")

@@ -1,4 +1,4 @@
-"""Warm work beside the last release, in turns. Each figure is our time over its time."""
+"""Warm work beside the last release, in turns. Each figure is its time over ours."""
 
 import os
 import subprocess
@@ -17,6 +17,7 @@ warnings.simplefilter("ignore")
 times = (-np.log(0.7)) ** (-1 / 1.2) * np.random.default_rng(0).weibull(1.2, (100_000, 50))
 counts, truth = np.ceil(times), {"q": 0.7, "beta": 1.2}
 lots, frame = np.arange(25_000) % 500, {"t": times[:, 0], "a": times[:, 1], "b": times[:, 2]}
+thirds = np.asarray(dw.DiscreteWeibull3(0.2, 0.6).sample(jax.random.key(0), counts.shape), float)
 cured = np.where(times[:2000] > 4, 9, times[:2000])
 class Fisk(dw.ContinuousLifetime):
     arg_constraints = dict.fromkeys(["scale", "k"], numpyro.distributions.constraints.positive)
@@ -35,9 +36,11 @@ for line in sys.stdin:
 """
 WORK = {
     "fit_many, 100,000 samples of 50, type1": "dw.fit_many(counts, 'type1').se",
+    "  type3": "dw.fit_many(thirds, 'type3').se",
     "  weibull": "dw.fit_many(times, 'weibull').se",
     "one fit, type1, n = 50": "[dw.fit(x, 'type1').se for x in counts[:300]]",
     "a type I study cell, 200,000 replicates": "dw.study('type1', truth, 50, replicates=200_000)",
+    "a type I bootstrap, 2,000 replicates": "[dw.fit(x, 'type1').bootstrap() for x in counts[:30]]",
     "intervals on the mean, type1": "dw.fit(counts[0], 'type1').intervals(of='mean')",
     "a posterior interval": "[dw.fit(x, 'weibull').intervals('posterior') for x in times[:20]]",
     "weibull3p, mle": "dw.fit_many(1 + times[:2048] ** 0.5, 'weibull3p')",
@@ -52,6 +55,7 @@ WORK = {
     "regression, 100,000 rows": "dw.regress('t ~ a + log(b)', frame, 'weibull')",
     "300 small cells on Dask": "on_dask()",
 }
+FASTER = dict(zip([*WORK][:6], [3, 2, 1, 1, 2.5, 2], strict=True))  # The rest may be 15% slower.
 
 
 def run(work=WORK):
@@ -73,6 +77,6 @@ def run(work=WORK):
         for name, code in work.items():
             turns = [[seconds(worker, code) for worker in workers] for _ in range(3 if "Dask" in name else 6)]
             before, now = np.median(turns[1:], axis=0)
-            report(name, now / before, at_most=1.15, detail=f"{now:.3f} s against {before:.3f} s")
+            report(name, before / now, at_least=FASTER.get(name, 0.87), detail=f"{now:.3f} s against {before:.3f} s")
         for worker in workers:
             worker.communicate()

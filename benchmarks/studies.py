@@ -3,15 +3,12 @@
 import tempfile
 from pathlib import Path
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import surpyval
 
 import dwjax as dw
 from benchmarks.measure import new_process, report, seconds, seconds_each
-from dwjax._numerics.logs import quick_log
 from dwjax._studies.papers import paper
 
 LONG = "import dwjax as dw; dw.study('type1', {{'q': 0.7, 'beta': 1.2}}, 50, replicates={})"
@@ -38,13 +35,6 @@ def show_agreement(comparison):
     print(judged[~judged["agrees"]].dropna(axis=1, how="all").to_string())
 
 
-def nanoseconds(function):
-    with jax.enable_x64(True):
-        x = jnp.linspace(0.1, 2, 4096)
-        loop = jax.jit(lambda x: jax.lax.fori_loop(0, 1000, lambda _, y: function(x + 1e-9 * y), x))
-        return seconds(lambda: loop(x).block_until_ready()) / 4096e3 * 1e9
-
-
 def run():
     peer, first = surpyval_seconds(), cold("type1")
     report(
@@ -68,12 +58,4 @@ def run():
         detail=f"{long.wall:.1f} s, {short.wall:.1f} s",
     )
     report("  cores busy", long.cores)
-    report("  peak GB", long.gigabytes, at_most=1.5)
-
-    # A draw is 2 logs and an exp. A table has about 8 rows, each with 2 logs once, then 4 exps and 2 logs in
-    # each of about 4 iterations.
-    exps, logs = 50 + 8 * 4 * 4, 100 + 8 * (2 + 2 * 4)
-    floor = exps * nanoseconds(jnp.exp) + logs * nanoseconds(quick_log)
-    spent = (long.wall * long.cores - short.wall * short.cores) / 9e6 * 1e9
-    detail = f"{spent:,.0f} ns of one core against {floor:.0f} ns for {exps} exps and {logs} logs"
-    report("  a replicate over its exps and logs alone", spent / floor, detail=detail)
+    report("  peak GB", long.gigabytes, at_most=1)
