@@ -149,7 +149,7 @@ class Form(NamedTuple):
 
 def is_traced(*columns: Any) -> bool:
     jax = sys.modules.get("jax")  # Reading a file does without JAX.
-    return jax is not None and any(isinstance(column, jax.core.Tracer) for column in columns)
+    return jax is not None and any(issubclass(kind, jax.core.Tracer) for kind in {*map(type, columns)})
 
 
 def _device_columns(**given: Any) -> dict[str, Any]:
@@ -372,12 +372,12 @@ def make_pytree() -> None:
 
 def as_data(data: Any) -> Data:
     """Checked, as all but the pure functions need."""
+    if isinstance(data, Data) and data._is_checked:
+        return data
     if is_traced(*(data._columns if isinstance(data, Data) else [data])):
         raise ValueError("the data are traced; under jit or vmap, use dw.estimate, dw.log_likelihood or dw.observe")
     if not isinstance(data, Data):
         return Data(data)
-    if data._is_checked:
-        return data
     lower, upper, *others = data._columns
     columns = dict(zip(_COLUMNS[2:], others, strict=True))
     if data._form.intervals:

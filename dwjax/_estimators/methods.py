@@ -32,7 +32,7 @@ from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 RIGHT, INTERVALS, ENTRY = "censored rows", "left- or interval-censored rows", "late entry"
 LIMIT, WEIGHTS, FIXED = "right truncation", "weights", "fixed parameters"
-_SMALL_CHUNK = 16
+_SMALL_CHUNK, _MIDDLE_CHUNK = 16, 128
 EVERYTHING = frozenset({RIGHT, INTERVALS, ENTRY, LIMIT, WEIGHTS, FIXED})
 
 
@@ -159,14 +159,16 @@ def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = T
 
 
 def chunk_for(family: Family, cells: int, samples: int, many: bool = False) -> int:
-    """Samples to a chunk, for a job of this many. One that would leave most of a chunk empty gets small chunks."""
+    """Samples to a chunk, for a job of this many. One that would leave most of a chunk empty gets smaller chunks."""
     full = chunk_size(cells, samples, many)
-    return min(full, _SMALL_CHUNK) if takes_turns(family) or (on_cpu() and 2 * samples < full) else full
+    if takes_turns(family) or (on_cpu() and samples <= _MIDDLE_CHUNK // 2):
+        return min(full, _SMALL_CHUNK)
+    return min(full, _MIDDLE_CHUNK) if on_cpu() and 2 * samples < full else full
 
 
 def takes_turns(family: Family) -> bool:
-    """Searches from several starts differ widely in length, and under vmap all would wait for the longest."""
-    return family.search.tries > 1 and on_one_cpu() and on_cpu()
+    """Searches from many starts differ widely in length, and under vmap all would wait for the longest."""
+    return family.search.tries > 2 and on_one_cpu() and on_cpu()
 
 
 def _for(method: Method, samples: Sample) -> Sample:
@@ -191,7 +193,7 @@ def estimate_each(
     wanted = min(wanted or len(samples.x), len(samples.x))
     if isinstance(method, HostMethod):
         return method.on_batch(model, _with_counts(samples), wanted)
-    if takes_turns(model.family):
+    if takes_turns(model.family) or (len(samples.x) == _SMALL_CHUNK and on_one_cpu()):  # Padding then costs nothing.
         return _one_by_one(method, model, to_host(samples), with_loglik, wanted)
     if model.family.discrete and not (with_loglik or method.takes):
         # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
@@ -200,7 +202,7 @@ def estimate_each(
 
 
 def _one_by_one(method: Method, model: Model, samples: Sample, with_loglik: bool, wanted: int) -> RawEstimate:
-    size = chunk_for(model.family, samples.x.shape[1], wanted)
+    size = chunk_for(model.family, samples.x.shape[1], 1)
 
     def chunk_from(first: int) -> RawEstimate:
         chunk = samples.map_columns(lambda column: padded(column[first : first + size], size))

@@ -40,7 +40,7 @@ def _unless_flat(found: RawEstimate, sample: Sample, terms: int) -> RawEstimate:
         return sample.greatest(jnp.sum((columns @ cov) * columns, 1))
 
     # The bound costs far less than each row's variance, and nearly always settles it.
-    bound = jnp.sqrt(jnp.abs(jnp.diag(cov))) @ jnp.abs(covariates[:, :terms]).max(0)
+    bound = jnp.sqrt(jnp.abs(jnp.diag(cov))) @ jnp.sqrt(jnp.ones(len(covariates)) @ covariates**2)[:terms]
     variance = jax.lax.cond(bound < _VAGUEST_LOG_SCALE, lambda: jnp.zeros(()), widest)
     flat = (found.cause == 0) & (variance > _VAGUEST_LOG_SCALE**2)
     u, loglik, cov = (jnp.where(flat, jnp.nan, part) for part in (found.u, found.loglik, found.cov))

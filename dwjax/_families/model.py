@@ -56,8 +56,8 @@ class Model:
         usable = xp.where(found.cause == 0, 1, np.nan)
         for i, (name, link) in enumerate(self.family.links.items()):
             variance = np.nan if found.cov is None else found.cov[..., i, i]
-            se = 0 if i in self.held else xp.abs(link.slope(found.u[..., i])) * xp.sqrt(variance * usable)
-            errors[name] = xp.where(xp.isnan(found.u[..., i]), np.nan, se)
+            se = xp.abs(link.slope(found.u[..., i])) * xp.sqrt(variance * usable)
+            errors[name] = xp.where(xp.isnan(found.u[..., i]), np.nan, 0.0) if i in self.held else se
         return errors
 
     def covariance(self, found: RawEstimate) -> Matrix:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from dwjax._data import Floats, refuse
 from dwjax._display import some
-from dwjax._regressions.factors import names_in, used_columns
+from dwjax._regressions.factors import is_row_wise, names_in, used_columns
 
 
 class Encoding(NamedTuple):
@@ -61,7 +61,10 @@ class Encoding(NamedTuple):
 
     def _depends_on_others(self, frame: pd.DataFrame, columns: list[Floats]) -> str:
         """Found by making some rows again without the rest: those where a column is least, and then greatest."""
-        if len(frame) < 2 or all(method != "python" for _, method in itertools.chain(*self.terms)):
+        doubtful = [
+            text for text, method in itertools.chain(*self.terms) if method == "python" and not is_row_wise(text)
+        ]
+        if len(frame) < 2 or not doubtful:
             return ""
         for extreme in (np.argmin, np.argmax):
             rows = np.unique([int(extreme(column)) for column in columns if column.min() < column.max()] or [0])
@@ -69,7 +72,7 @@ class Encoding(NamedTuple):
                 try:
                     again = self._applied(frame.iloc[part].reset_index(drop=True))
                 except ValueError:
-                    return next(text for text, method in itertools.chain(*self.terms) if method == "python")
+                    return doubtful[0]
                 for name, whole, alone in zip(self.names, columns, again, strict=True):
                     if not np.allclose(alone, whole[part], rtol=1e-9, atol=1e-12 * np.abs(whole).max()):
                         return name

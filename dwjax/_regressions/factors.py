@@ -55,6 +55,12 @@ def names_in(code: str) -> tuple[list[str], bool]:
     return names, not labels and not any(isinstance(node, _NEEDS_TYPES) for node in nodes)
 
 
+def is_row_wise(code: str) -> bool:
+    """Whether it is plain arithmetic, in which one row cannot affect another."""
+    called = set(re.findall(r"([\w)]+)\s*\(", code))
+    return called <= {"log", "log2", "log10", "exp", "I"} and re.fullmatch(r"(\w|\.\d|[ ()+*/-])+", code) is not None
+
+
 def used_columns(formula: Any, frame: pd.DataFrame) -> pd.DataFrame:
     """Those alone, so that no other column hides a transform of its name; and in types that do not overflow."""
     columns = {}

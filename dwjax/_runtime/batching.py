@@ -40,7 +40,7 @@ def span_for(reach: float, single: bool = False) -> int:
 
 def on_cpu() -> bool:
     """Whether that is where the work will go: to the caller's default device, if they have named one."""
-    chosen = jax.config.values["jax_default_device"]
+    chosen = jax.default_device.value
     return getattr(chosen, "platform", chosen or jax.default_backend()) == "cpu"
 
 
@@ -81,7 +81,7 @@ def worker_count() -> int:
 
 def _devices() -> list[Any]:
     """What each thread is to name as its default device. Naming the only one would compile everything twice."""
-    chosen = jax.config.values["jax_default_device"]
+    chosen = jax.default_device.value
     return [chosen] if chosen is not None or jax.local_device_count() == 1 else jax.local_devices()
 
 

@@ -125,12 +125,12 @@ assert not {"arviz", "matplotlib"} & set(sys.modules)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
-@pytest.mark.parametrize(("family", "most"), [("type2", 16), ("cure(weibull)", 1)])
-def test_a_small_batch_is_not_padded_to_a_large_one(family, most, monkeypatch):
+@pytest.mark.parametrize("family", ["type2", "cure(weibull)"])
+def test_a_small_batch_is_not_padded_to_a_large_one(family, monkeypatch):
     searches, x = [], np.ceil(weibull(0, 40, 4))
     for name, count in {"_estimate_each": lambda given: len(given[2].x), "_in_turn": lambda given: given[4]}.items():
         kernel = getattr(methods, name)
         monkeypatch.setattr(methods, name, lambda *given, k=kernel, c=count: searches.append(c(given)) or k(*given))
     for samples in ([x], [dw.Data(x)]):
         assert dw.fit_many(samples, family).failed == 0
-    assert searches == [most] * 2
+    assert searches == [1, 1]
