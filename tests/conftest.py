@@ -16,7 +16,8 @@ os.environ["DWJAX_CACHE"] = str(ROOT / ".kernel_cache")
 # JAX_DISABLE_MOST_OPTIMIZATIONS=0 compiles every test as a user's run would be.
 UNOPTIMISED = os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1") == "1"
 jax.config.update("jax_disable_most_optimizations", UNOPTIMISED)
-os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+if jax.__version_info__ < (0, 11):  # Later releases abort on this flag, which they no longer have.
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 gc.set_threshold(100_000, 50, 50)  # Tracing makes many objects and little garbage.
 
 

@@ -44,9 +44,10 @@ def well_batched(function: Callable[..., Result], cells: int) -> Callable[..., R
                 return jax.lax.map(one, mapped, batch_size=chunk_size(cells, many=True))
             return jax.vmap(one)(mapped)
 
-        sharding = jax.typeof(next(iter(mapped.values()))).sharding
-        if sharding.spec[0] is not None:
+        shardings = (jax.typeof(leaf).sharding for leaf in mapped.values())
+        if sharding := next((its for its in shardings if its.spec[0] is not None), None):
             spec = jax.P(sharding.spec[0])
+            mapped, shared = jax.reshard((mapped, shared), (sharding.update(spec=spec), sharding.update(spec=jax.P())))
             each = jax.shard_map(each, mesh=sharding.mesh, in_specs=(spec, jax.P()), out_specs=spec, check_vma=False)
         found = each(mapped, shared)
         return found, jax.tree.map(lambda _: True, found)

@@ -62,13 +62,13 @@ def to_host(tree: Any) -> Any:
 
 @cache
 def on_one_cpu() -> bool:
-    return jax.default_backend() == "cpu" and jax.local_device_count() == 1
+    return jax.devices()[0].platform == "cpu" and jax.local_device_count() == 1
 
 
 @cache
 def _known_options() -> dict[str, Any]:
     """XLA's options come and go between releases, and it refuses one that it does not know."""
-    known = dict(_CPU_OPTIONS) if jax.default_backend() == "cpu" else {}
+    known = dict(_CPU_OPTIONS) if jax.devices()[0].platform == "cpu" else {}
     while known:
         try:
             jax.jit(lambda: None).lower().compile(known)

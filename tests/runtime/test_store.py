@@ -81,7 +81,7 @@ def test_the_switch(folder, monkeypatch):
 def test_the_size_has_a_bound(folder, monkeypatch):
     monkeypatch.setattr(store, "MOST_BYTES", 2500)
     for key in "abcde":
-        store.write(store.entry(key), bytes(1000))
+        store.write(store.entry(key), np.random.default_rng(0).bytes(1000))
     assert len(list(folder.iterdir())) == 2
 
 
