@@ -73,17 +73,18 @@ def _cell_rows(
         sums += _interval_sums(outcomes.limits, truth)
         inner_failures += outcomes.bootstrap_failed.sum(0)
 
+    columns = list(itertools.product(methods, names))
+    matrix = pd.DataFrame(errors.reshape(len(columns), total).T, copy=False).corr().to_numpy()
+    for i, j in itertools.combinations(range(len(columns)), 2):
+        yield "correlations", dict(zip(COLUMNS["correlations"], [*columns[i], *columns[j], matrix[i, j]], strict=True))
+
+    # This comes last, since finding a median shuffles the errors.
     for method, of_method, tally in zip(methods, errors, tallies, strict=True):
         yield "status", dict(zip(COLUMNS["status"], [method, *tally], strict=True))
         joint, joint_mcse = _root_mean(np.einsum("qr,qr->r", of_method, of_method))
         for name, true, error in zip(names, truth, of_method, strict=True):
             row = {"method": method, "parameter": name, "joint_rmse": joint, "joint_rmse_mcse": joint_mcse}
             yield "point", row | _error_statistics(error, true)
-
-    columns = list(itertools.product(methods, names))
-    matrix = pd.DataFrame(errors.reshape(len(columns), total).T, copy=False).corr().to_numpy()
-    for i, j in itertools.combinations(range(len(columns)), 2):
-        yield "correlations", dict(zip(COLUMNS["correlations"], [*columns[i], *columns[j], matrix[i, j]], strict=True))
 
     for (k, kind), (j, name) in itertools.product(enumerate(kinds), enumerate(names)):
         row = {"kind": kind, "parameter": name} | _coverage(np.asarray(sums)[:, k, j], total)
@@ -93,16 +94,23 @@ def _cell_rows(
 
 
 def _root_mean(squares: Array) -> tuple[float, float]:
-    """The root of a mean square, and its Monte Carlo standard error."""
-    squares = squares[~np.isnan(squares)]
+    """The root of a mean square, and its Monte Carlo standard error. It overwrites the squares."""
+    squares = _present(squares)
     if len(squares) < 2:
         return float(np.sqrt(squares[0])) if len(squares) else np.nan, np.nan
-    root = float(np.sqrt(squares.mean()))
-    return root, squares.std(ddof=1) / np.sqrt(len(squares)) / (2 * root) if root else 0.0
+    root = float(np.sqrt(mean := squares.mean()))
+    squares -= mean  # In place, since a cell may have millions.
+    spread = np.sqrt(np.square(squares, out=squares).sum() / (len(squares) - 1))
+    return root, spread / np.sqrt(len(squares)) / (2 * root) if root else 0.0
+
+
+def _present(values: Array) -> np.ndarray:
+    missing = np.isnan(values)
+    return np.asarray(values[~missing] if missing.any() else values)
 
 
 def _error_statistics(errors: Array, true: float) -> dict[str, Any]:
-    total, errors = len(errors), errors[~np.isnan(errors)]
+    total, errors = len(errors), _present(errors)
     used = len(errors)
     row = {"true": true, "used": used, "failed": total - used}
     if not used:

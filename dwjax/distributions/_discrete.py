@@ -158,7 +158,7 @@ class DiscreteLifetime(Lifetime):
         """A positive, continuous t whose ceiling is the quantile's place in the support."""
         x = self.icdf(p)
         share = (p - self.cdf(x - 1)) / jnp.exp(self._log_density(x))
-        return x - self.start + jnp.where(share < 1, share, 1)
+        return x - self.start + jnp.where((share < 1) & (x < jnp.inf), share, 1)
 
     def _edges(self, level: Array) -> Array:
         """Whole numbers near the quantiles: enough to place the panels of a rule."""

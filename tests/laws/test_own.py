@@ -37,7 +37,10 @@ def quantity_cases():
 
 @pytest.mark.parametrize(("case", "name"), quantity_cases(), ids=str)
 def test_a_function_gives_what_the_named_quantity_gives(case, name):
-    table = dw.intervals(case.data, case.family, case.kind, of=[name, {"mine": FUNCTIONS[name]}], fixed=case.fixed)
+    function = FUNCTIONS[name]
+    if (case.family, name) == ("cure(type1)", "h(6)"):  # It neither rises nor falls with life, so it gets the logit.
+        function = dw.quantity(function, range=(0, 1), scale="cloglog")
+    table = dw.intervals(case.data, case.family, case.kind, of=[name, {"mine": function}], fixed=case.fixed)
     named, mine = table[["estimate", "lower", "upper"]].to_numpy()
     assert mine == approx(named, rel=2e-4, nan_ok=True)
     assert np.isfinite(named).all() or table["note"].all()

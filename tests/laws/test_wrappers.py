@@ -57,3 +57,7 @@ def test_a_hurdle_is_its_base_on_the_positive_values(base):
         assert hurdle["status"] == plain["status"]
         names = list(dw.family(base).links)
         assert [hurdle[name] for name in names] == approx([plain[name] for name in names], rel=1e-5, nan_ok=True)
+
+
+def test_a_count_s_quantile_beyond_the_cured_share_is_infinite():
+    assert dw.fit(Case("cure(type1)").data, "cure(type1)").values("B99") == {"B99": np.inf}
