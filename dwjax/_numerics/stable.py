@@ -111,6 +111,9 @@ def tied(state: Any, *data: Array) -> Any:
     return jax.tree.map(lambda part: jnp.where(either, part, part), state)
 
 
+_MOST_PROBES = 256  # About three times what a search over all floats needs.
+
+
 def first_integer(reached: Callable[[Array], Array], guess: Array, start: int, known: Flags | bool = False) -> Array:
     """The least whole x >= start at which a monotone test holds: gallop from the guess, then bisect.
 
@@ -137,7 +140,12 @@ def first_integer(reached: Callable[[Array], Array], guess: Array, start: int, k
     guess = jnp.clip(jnp.nan_to_num(jnp.ceil(guess)), start, largest)
     stride = jnp.maximum(1, jnp.ceil(guess * 4 * jnp.finfo(guess.dtype).eps))
     state = (jnp.where(known, guess, start) - 1, jnp.where(known, guess, jnp.inf), guess, stride)
-    return jax.lax.while_loop(lambda state: unfinished(*state[:2]).any(), narrow, tied(state, guess))[1]
+    # Where floats are wider apart than whole numbers, the test and the step can round differently, and never agree.
+    return jax.lax.while_loop(
+        lambda turn: unfinished(*turn[0][:2]).any() & (turn[1] < _MOST_PROBES),
+        lambda turn: (narrow(turn[0]), turn[1] + 1),
+        tied((state, 0), guess),
+    )[0][1]
 
 
 def first_cause(*checks: tuple[Flags | bool, Codes | int]) -> Codes:

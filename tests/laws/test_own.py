@@ -32,6 +32,7 @@ def quantity_cases():
         ]
     families = itertools.cycle(["weibull", "type1"])
     by_kind = [(Case(next(families), kind=kind), name) for kind, name in zip(KINDS, itertools.cycle(FUNCTIONS))]
+    by_kind.append((Case("poisson", kind="wald_log"), "F(7)"))  # Its probes search for quantiles beyond 2^53.
     return by_kind + [(Case(family, kind="wald_log"), name) for family in ("weibull", "type1") for name in FUNCTIONS]
 
 
