@@ -1,6 +1,7 @@
-"""Each estimator and kind of interval at n = 50, in units of one batched type I maximum-likelihood fit."""
+"""Each estimator and kind of interval at n = 50, in units of one batched type I fit by the solver."""
 
 from functools import partial
+from unittest import mock
 
 import dwjax as dw
 from benchmarks.fits import COUNTS, LIFETIMES
@@ -9,8 +10,13 @@ from dwjax._estimators.methods import methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
 
 
+def by_the_solver():
+    with mock.patch("dwjax._estimators.matrices.has_grid", lambda _: False):
+        dw.fit_many(COUNTS, "type1")
+
+
 def compare(work, call, samples, limit):
-    cost, unit = seconds_in_turn(call, partial(dw.fit_many, COUNTS, "type1"), turns=3, repeats=1)
+    cost, unit = seconds_in_turn(call, by_the_solver, turns=3, repeats=1)
     report(work, cost / samples / (unit / len(COUNTS)), at_most=limit, detail=f"{cost / samples * 1e6:.2f} us")
 
 
