@@ -10,7 +10,7 @@ demo: $(VENV)/.has-core
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow" $(TESTS)
 
-test-slow: $(VENV)/.has-test
+test-slow: $(VENV)/.has-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow $(TESTS)
 
 lint: $(VENV)/.has-dev
@@ -19,9 +19,9 @@ lint: $(VENV)/.has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Runs the notebooks, and the code in the README and docs.
+# The part of test-slow that runs the notebooks, and the code in the README and docs.
 docs: $(VENV)/.has-dev
-	$(BIN)/pytest -q -n 2 tests/manual.py
+	$(BIN)/pytest -q -n 2 tests/docs
 
 # PARTS=device compares a GPU with the CPU.
 benchmark: $(VENV)/.has-bench

@@ -6,7 +6,18 @@ import platform
 import jax
 
 SPEED = ["fits", "costs", "studies", "designs", "device", "regression", "models", "command", "bounds", "release"]
-STATISTICS = ["robustness", "wrappers", "calibration", "coverage", "ties", "progressive", "laws"]
+SPEED += ["bayesian", "planning", "fleets"]
+STATISTICS = [
+    "robustness",
+    "wrappers",
+    "calibration",
+    "coverage",
+    "ties",
+    "progressive",
+    "laws",
+    "bayesian_levels",
+    "advice",
+]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run these on a quiet machine.")
 parser.add_argument("parts", nargs="*", default=SPEED, help=f"from {SPEED} (the default) and {STATISTICS}")

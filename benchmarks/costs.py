@@ -6,7 +6,7 @@ from unittest import mock
 import dwjax as dw
 from benchmarks.fits import COUNTS, LIFETIMES
 from benchmarks.measure import report, seconds_in_turn
-from dwjax._estimators.methods import methods_of
+from dwjax._estimators.methods import METHODS, is_bulky, methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
 
 
@@ -25,8 +25,9 @@ def run():
         samples = COUNTS - 1 + family.start if family.discrete else LIFETIMES
         samples = samples[: None if len(family.links) == 2 else 2048]
         for method in methods_of(family):
-            call = partial(dw.fit_many, samples, name, method=method)
-            compare(f"{name}, {method}", call, len(samples), 3 if len(family.links) == 2 else None)
+            these = samples[:32] if is_bulky(METHODS[method], family) else samples
+            limit = 3 if len(family.links) == 2 else None
+            compare(f"{name}, {method}", partial(dw.fit_many, these, name, method=method), len(these), limit)
 
     # These include drawing each sample and fitting it.
     for kind, replicates, limit in (
@@ -35,10 +36,8 @@ def run():
         ("bootstrap", 2048, 1.5),
         ("bca", 2048, 1.5),
     ):
-        study = partial(
-            dw.study, "type1", {"q": 0.7, "beta": 1.2}, 50, intervals=kind, replicates=replicates, bootstrap=499
-        )
+        study = partial(dw.study, "type1", {"q": 0.7, "beta": 1.2}, 50, intervals=kind, replicates=replicates)
         if limit < 2:
-            compare(f"{kind}, for each bootstrap sample", study, 499 * replicates, limit)
+            compare(f"{kind}, for each bootstrap sample", partial(study, bootstrap=499), 499 * replicates, limit)
         else:
             compare(kind, study, replicates, limit)

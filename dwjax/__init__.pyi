@@ -18,6 +18,11 @@ from dwjax._files.read import read as read
 from dwjax._inference.own_intervals import interval as interval
 from dwjax._inference.wanted import quantity as quantity
 from dwjax._inputs.examples import example as example
+from dwjax._planning.demonstration import (
+    DemonstrationPlan as DemonstrationPlan,
+    plan_demonstration as plan_demonstration,
+)
+from dwjax._planning.life_test import LifeTestPlan as LifeTestPlan, plan_life_test as plan_life_test
 from dwjax._regressions.posterior import PosteriorRegression as PosteriorRegression
 from dwjax._regressions.regress import regress as regress
 from dwjax._regressions.regression import LikelihoodRatioTest as LikelihoodRatioTest, Regression as Regression
@@ -37,6 +42,8 @@ from dwjax._results.location import LocationCheck as LocationCheck, location_che
 from dwjax._results.modelling import log_likelihood as log_likelihood, model as model, observe as observe
 from dwjax._results.modes import Modes as Modes, fit_modes as fit_modes
 from dwjax._results.pure import Estimate as Estimate, estimate as estimate
+from dwjax._results.repairable import Repairable as Repairable, fit_repairable as fit_repairable
+from dwjax._results.replacement import Replacement as Replacement
 from dwjax._status import EstimationError as EstimationError, EstimationWarning as EstimationWarning, Status as Status
 from dwjax._studies.reproduce import Reproduction as Reproduction, reproduce as reproduce
 from dwjax._studies.study import Study as Study, load_study as load_study, study as study

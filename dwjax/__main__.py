@@ -18,7 +18,7 @@ def main() -> int:
     from dwjax._cli.main import main as run
 
     try:
-        return run()
+        return run(owns_process=True)
     finally:
         gc.freeze()  # Spares a last collection at exit.
 

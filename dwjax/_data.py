@@ -11,62 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dwjax._columns import Floats, as_column, refuse
 from dwjax._public import load, public
-
-Floats = NDArray[np.float64]
 
 _COLUMNS = ("lower", "upper", "counts", "entry", "limit", "weights")
 LARGEST_COUNT = 2.0**53  # Beyond it, floats skip whole numbers.
 _SHARES = "; give percentages or shares as weights, and mind that the sample size is then unknown"
-
-
-class RowError(ValueError):
-    """Bad input in one row. File readers use `row` (from 0) to name the line instead."""
-
-    def __init__(self, row: int, problem: str) -> None:
-        super().__init__(row, problem)
-        self.row, self.problem = row, problem
-
-    def __str__(self) -> str:
-        return f"row {self.row} (counting from 0): {self.problem}"
-
-
-def refuse(bad: NDArray[np.bool_], name: str, values: Floats, reason: str) -> None:
-    """Raise for the first row where `bad` holds."""
-    if bad.any():
-        row, others = int(bad.argmax()), int(bad.sum()) - 1
-        more = f" ({others} more like it)" if others else ""
-        raise RowError(row, f"{name} is {values[row]:.15g}, but {reason}{more}")
-
-
-def as_column(values: Any, name: str, rows: int | None = None) -> Floats:
-    """A float64 copy of a list, array or series with no missing values."""
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(values.astype(float), np.nan)
-    if isinstance(values, str | bytes | dict | set):
-        raise ValueError(f"{name} must be a column of numbers, not a {type(values).__name__}")
-    try:
-        raw = np.asarray(values)
-    except ValueError:
-        raise ValueError(f"{name} must be one column of numbers; for several samples use fit_many") from None
-    if raw.ndim == 2 and raw.shape[1] == 1:
-        raw = raw[:, 0]
-    if raw.ndim == 0 and rows is not None:
-        raw = np.broadcast_to(raw, rows)
-    if raw.ndim != 1:
-        hint = "; for several samples use fit_many" if raw.ndim > 1 else ""
-        raise ValueError(f"{name} must be one column of numbers, but has shape {raw.shape}{hint}")
-    if raw.dtype.kind in "mMc":
-        raise ValueError(f"{name} holds {raw.dtype} values; convert them to plain numbers in one unit")
-    if rows is not None and len(raw) != rows:
-        raise RowError(min(rows, len(raw)), f"lengths differ: {name} has {len(raw)} rows, the data {rows}")
-    try:
-        column = raw.astype(np.float64)
-    except (TypeError, ValueError):
-        row = next(i for i, cell in enumerate(raw) if not _is_number(cell))
-        raise RowError(row, f"{name} is {str(raw[row])!r}, which is not a number") from None
-    refuse(np.isnan(column), name, column, "missing values (NaN) cannot be fitted; remove or fill the row")
-    return column
 
 
 def index_of(*columns: Any) -> Any:
@@ -95,14 +45,6 @@ def aligned(first: Any, *others: Any) -> list[Any]:
         return column.reindex(wanted)
 
     return list(map(in_order, others))
-
-
-def _is_number(cell: Any) -> bool:
-    try:
-        float(cell)
-    except (TypeError, ValueError):
-        return False
-    return True
 
 
 def _refuse_negative_limit(values: Floats, name: str) -> None:
@@ -168,16 +110,32 @@ def _device_columns(**given: Any) -> dict[str, Any]:
 
 @public
 class Data:
-    """A sample of lifetimes or counts. Immutable.
+    """A sample of lifetimes or counts, checked when it is made. Immutable.
 
-    `counts` gives each row's frequency. A `censored` row means X > x. A row with an `entry` was
-    observed only because X > entry. Every row is stored as lower < X <= upper, equal ends being exact.
+    Every row is stored as lower < X <= upper, and equal ends mean an exact value. The columns are the attributes
+    `lower`, `upper`, `counts`, `entry`, `limit` and `weights`.
 
-    A row with a `limit` was observed only because X <= limit. `weights` are sampling weights, of any size.
-    With `rounded_to`, each failure stands for the interval of that width around it, cut off at 0.
-
-    It is a JAX pytree, and its columns may be traced. Their values cannot be checked then, so invalid ones give a
+    `Data` is a JAX pytree, and its columns may be traced. Their values cannot be checked then, so invalid ones give a
     status in `estimate`, and NaN in `log_likelihood`.
+
+    Args:
+        x: The values, as a list, an array or a series. Each other argument is a column of the same length, or one
+            value for all rows. pandas columns are matched by their index.
+        counts: How many units each row stands for.
+        censored: True where the unit had not failed by x, so that X > x.
+        entry: The age at which the unit came under observation. It is in the data only because X > entry.
+        limit: The row is in the data only because X <= limit.
+        weights: Sampling weights. Multiplying them all by the same number changes no estimate.
+        rounded_to: The step to which failures were rounded. Each then stands for the interval of that width around
+            it, cut off at 0.
+
+    Raises:
+        ValueError: If a value is missing, negative or impossible. The message gives its row.
+
+    Example:
+        >>> data = dw.Data([210, 480, 1200], counts=[1, 1, 5], censored=[False, False, True])
+        >>> data.n, data.failures, data.running
+        (7, 2, 5)
     """
 
     __slots__ = ("_form", "_index", "_is_checked", "counts", "entry", "limit", "lower", "upper", "weights")
@@ -241,7 +199,20 @@ class Data:
     def between(
         cls, lower: Any, upper: Any, *, counts: Any = None, entry: Any = None, limit: Any = None, weights: Any = None
     ) -> Data:
-        """Rows known to satisfy lower < X <= upper. Equal ends are exact; either end may be infinite."""
+        """Make a sample from intervals, each known to satisfy lower < X <= upper.
+
+        Args:
+            lower: The last age at which the unit was seen working. Use -inf for no limit where X can be 0 or less.
+            upper: The first age at which it was seen failed, or inf if it is still running. Equal ends are exact.
+            counts, entry, limit, weights: As for `Data`.
+
+        Returns:
+            The `Data`.
+
+        Example:
+            >>> dw.Data.between([0, 100, 200], [100, 200, np.inf], counts=[2, 5, 13]).failures
+            7
+        """
         given = lower, upper, counts, entry, limit, weights
         upper, counts, entry, limit, weights = matched = aligned(*given)
         form = Form(True, True, counts is not None)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,12 +21,40 @@ def number(value: Any) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
+def digits_for(value: float, spread: float) -> int:
+    """The significant digits that reach a tenth or so of the spread: two at least, and four if it is not known."""
+    if not (value and math.isfinite(value) and 0 < spread < math.inf):
+        return 4
+    return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(spread / 3)) + 1, 2), 12)
+
+
+def rounded(value: float, digits: int, how: Callable[[float], float] = round) -> str:
+    """For a sentence, to this many significant digits. `how` may be math.floor or math.ceil."""
+    if not 1e-4 <= abs(value) < 1e12:
+        return number(float(value)) if not 1e-300 < abs(value) < math.inf else f"{value:.{digits}g}"
+    places = digits - 1 - math.floor(math.log10(abs(value)))
+    kept = how(round(value * 10.0**places, 9)) / 10.0**places
+    return f"{kept:,.{0 if value % 1 == 0 else max(places, 0)}f}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def _width(text: str) -> int:
+    """On a terminal, where a Chinese character takes two columns."""
+    return len(text) + (0 if text.isascii() else sum(unicodedata.east_asian_width(char) in "WF" for char in text))
+
+
 def text_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     """Columns of text on the left, and of numbers on the right."""
     cells = [list(header), *([number(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     aligns = [str.ljust if any(isinstance(row[i], str) for row in rows) else str.rjust for i in range(len(header))]
-    lines = ([align(cell, width) for align, cell, width in zip(aligns, row, widths, strict=True)] for row in cells)
+    lines = (
+        [align(cell, width + len(cell) - _width(cell)) for align, cell, width in zip(aligns, row, widths, strict=True)]
+        for row in cells
+    )
     return "\n".join("  ".join(line).rstrip() for line in lines)
 
 

@@ -11,7 +11,19 @@ from dwjax._public import public
 
 @public
 class Status(IntEnum):
-    """The outcome of one fit."""
+    """The outcome of one fit.
+
+    Attributes:
+        OK: An ordinary estimate.
+        BOUNDARY: The maximum is on an edge or a corner of the parameter space, so there are no standard errors.
+        INADMISSIBLE: A formula gave a value outside the parameter space, or one that the data rule out.
+        NO_ESTIMATE: No estimate exists for these data.
+        NOT_CONVERGED: The solver gave up.
+
+    Example:
+        >>> dw.fit([210, 480, 655, 820, 1130], "weibull").status is dw.Status.OK
+        True
+    """
 
     OK = 0
     BOUNDARY = 1
@@ -85,6 +97,7 @@ _NO_THRESHOLD = Remedy("try", "the two-parameter family 'weibull'", "--family we
 _REMEDIES = {
     Cause.SHAPE_AT_LIMIT: (Remedy("", "type1 allows heavier tails"),),
     Cause.NO_FAILURES: (Remedy("", "an assumed beta still gives a lower bound (the interval kind 'weibayes')"),),
+    Cause.ONE_POPULATION: (Remedy("", "if some units may never fail, a cure model can fit better"),),
     Cause.LOCATION_NEGATIVE: (_ADJUSTED,),
     Cause.LOCATION_ABOVE_MINIMUM: (_ADJUSTED, _SPACINGS),
     Cause.UNBOUNDED_AT_MINIMUM: (_SPACINGS, _NO_THRESHOLD),
@@ -101,8 +114,8 @@ _FACTS = {
     Cause.THRESHOLD_AT_MINIMUM: "the likelihood is highest on the boundary, where loc is the first failure",
     Cause.SHARE_AT_LIMIT: "the likelihood is highest on the boundary where the share is 0 or 1",
     Cause.ONE_POPULATION: (
-        "the two components cannot be told apart: one population fits as well, so the weight is 1 "
-        "and the second component repeats the first"
+        "the two components cannot be told apart: one population fits as well as any two that both have failures, "
+        "so the weight is 1 and the second component repeats the first"
     ),
     Cause.SHAPE_OUT_OF_RANGE: "the formula gives a beta below the family's limit (-1 for type3, else 0)",
     Cause.SECOND_VALUE_MISSING: "the sample has no {second}s, so the formula gives beta = 0",
@@ -143,7 +156,19 @@ _FACTS = {
 
 @public
 class EstimationError(RuntimeError):
-    """No estimate could be given. `status` says which way it failed; the message says why."""
+    """No estimate could be given.
+
+    Args:
+        message: Why not.
+        status: Which way the fit failed. It is kept as the attribute `status`.
+
+    Example:
+        >>> try:
+        ...     dw.fit([500, 500, 500, 500, 500], "weibull")
+        ... except dw.EstimationError as error:
+        ...     print(error.status.name)
+        NO_ESTIMATE
+    """
 
     def __init__(self, message: str | Note, status: Status = Status.NO_ESTIMATE) -> None:
         super().__init__(str(message))
@@ -155,4 +180,11 @@ class EstimationError(RuntimeError):
 
 @public
 class EstimationWarning(UserWarning):
-    """A result was given, but needs care."""
+    """A result was given, but needs care: for example, the estimate is on a boundary, or the sampler diverged.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=dw.EstimationWarning):  # Stop at any doubt.
+        ...     print(dw.fit([210, 480, 655, 820, 1130], "weibull").status.name)
+        OK
+    """

@@ -9,6 +9,7 @@ from dwjax._simulation.schemes import common_limit
 
 _MOST_SIMULATED = 20_000  # Units, of a family as cheap as the Weibull.
 _MOST_ROWS_FOR_POSTERIOR, _MOST_ROWS_TO_COMPARE = 5000, 200_000
+_MOST_ROWS_FOR_SEARCH = 20_000  # For a family that is fitted from many starting points.
 _LONGEST_SUM = 2048
 
 
@@ -40,6 +41,17 @@ def is_dear(family: Family, data: Data) -> bool:
         last = data.upper[data.upper < float("inf")].max(initial=data.x.max(initial=0))
         return last >= _LONGEST_SUM if data.limit is None else len(data.x) > 200 or last > 256
     return family.origin.cost > 1 and len(data.x) > _MOST_ROWS_TO_COMPARE
+
+
+def can_try(family: Family, data: Data) -> bool:
+    """Whether it is cheap enough to fit once, as an alternative to the chosen family."""
+    most = _MOST_ROWS_FOR_SEARCH if family.search.tries > 2 else _MOST_ROWS_TO_COMPARE
+    return not is_dear(family, data) and (len(data.x) <= most or has_classes(family, data))
+
+
+def can_forecast_again(data: Data) -> bool:
+    """With an alternative, whose posterior takes a sampler."""
+    return len(data.x) <= _MOST_ROWS_FOR_POSTERIOR
 
 
 def is_too_long_to_compare(data: Data) -> bool:

@@ -15,7 +15,7 @@ from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import FAMILIES, FOR_COUNTS, FOR_TIMES, WEIBULL_FAMILIES, YARDSTICKS
 from dwjax._inference.choices import suits
 from dwjax._inference.problem import problem_for
-from dwjax._inference.threshold import threshold_pvalue
+from dwjax._inference.threshold import may_have_threshold, threshold_pvalue
 from dwjax._inputs.checks import holds_zero
 from dwjax._inputs.examples import EXAMPLES
 from dwjax._notes import Note
@@ -23,23 +23,47 @@ from dwjax._results.compare import COLUMNS, is_counts, ranked
 from dwjax._results.groups import groups_of
 from dwjax._runtime.batching import run_locally
 
-_CLOSE_AIC, _CLEAR_AIC = 2.0, 4.0
+_CLOSE_AIC, CLEAR_AIC = 2.0, 4.0
 # A threshold that is not there makes early life look safe, so it needs more than the usual 5%.
 _THRESHOLD_LEVEL, _LEAST_RATIO, _SURE_RATIO = 0.02, 3.84, 10.8
-_IF_COUNTS, _IF_TIMES = (
-    "counts and not measured times, --family type1",
-    "measured times and not counts, --family weibull",
-)
+_IF_COUNTS = "counts and not measured times, --family type1"
+_IF_TIMES = "measured times and not counts, --family weibull, which takes the ages as exact"
+_IF_ROUNDED = "If the zeros are small values that were rounded, give --rounded-to."
+_WITH_ZEROS = "zero_inflated(weibull)"
+_NO_GAIN = Note("left_out", "no threshold raises the likelihood enough to matter")
 _WITH_THRESHOLD = [name for name, family in FAMILIES.items() if family.origin.base]
 
 
 @dataclass(frozen=True)
 class Choice:
     family: str
-    comparison: pd.DataFrame | None = None  # Its notes are not yet worded.
-    remarks: list[str] = field(default_factory=list)  # Why this family, in sentences.
-    better: str = ""  # A family that fits clearly better.
+    reason: str = ""  # Why, if it was not the caller who chose.
+    comparison: pd.DataFrame | None = None  # The families that have been fitted so far. Its notes are not yet worded.
+    to_compare: list[str] = field(default_factory=list)  # Those that can wait until the answer is out.
+    dear: list[str] = field(default_factory=list)  # Those that would be too slow.
     hints: list[str] = field(default_factory=list)  # How to choose another.
+
+    @property
+    def _gaps(self) -> pd.Series:
+        """Each other family's AIC, less the chosen one's."""
+        aic = pd.Series(dtype=float) if self.comparison is None else self.comparison.set_index("family")["aic"].dropna()
+        return aic.drop(self.family) - aic[self.family] if self.family in aic else aic[:0]
+
+    @property
+    def remarks(self) -> str:
+        gaps = self._gaps
+        close = gaps.index[(gaps.abs() < _CLOSE_AIC) & (gaps.min() > -CLEAR_AIC)]  # A clear leader makes them moot.
+        listed = {"About as good": close, "Better": gaps.index[gaps <= -_CLOSE_AIC]}
+        listed["Left out, as too slow on these data"] = self.dear
+        remarks = [f"Chose {self.family}, {self.reason}."] * bool(self.reason)
+        remarks += [f"{heading}: {', '.join(others)}." for heading, others in listed.items() if len(others)]
+        return " ".join(remarks)
+
+    @property
+    def better(self) -> str:
+        """A plain family that fits clearly better. One with a threshold or a second component needs more than AIC."""
+        leaders = self._gaps.index[self._gaps <= -CLEAR_AIC]
+        return next((name for name in leaders if name in FAMILIES and name not in _WITH_THRESHOLD), "")
 
 
 def are_measured(subject: Subject) -> bool:
@@ -54,6 +78,9 @@ def are_measured(subject: Subject) -> bool:
         measures = "amount"
     ends = np.where(data.upper < np.inf, data.upper, data.lower)
     median = np.quantile(ends, 0.5, weights=data.counts, method="inverted_cdf") if data.n else 0
+    inspected = data.counts[(data.upper < np.inf) & (data.upper - data.lower > 1)].sum()
+    if measures != "count" and 2 * inspected > data.failures:  # Nobody counts in classes alone.
+        return True
     if measures == "amount":  # Unless the rounding is too coarse to ignore.
         return data.counts[exact & (data.x == 1)].sum() < 0.2 * max(data.counts[exact].sum(), 1)
     if measures == "count":
@@ -61,7 +88,17 @@ def are_measured(subject: Subject) -> bool:
     return median >= 50 or (median >= 20 and len(np.unique(ends)) >= 0.7 * data.n)
 
 
+def likely_family(subject: Subject, settings: Settings) -> str | None:
+    """A guess that takes no fitting. None unless it is the Weibull or the type I."""
+    papers = subject.example and EXAMPLES[subject.example].family
+    family = settings.family or papers or ("weibull" if are_measured(subject) else "type1")
+    return family if family in ("weibull", "type1") else None
+
+
 def choose(subject: Subject, settings: Settings) -> Choice:
+    """Only the families that can change the choice are fitted here. `with_ranked` adds the others."""
+    if holds_zero(subject.data) and not is_counts(subject.data) and subject.modes is None:
+        return Choice(_WITH_ZEROS, "since some values are 0, which a Weibull alone never gives", hints=[_IF_ROUNDED])
     able = [name for name, family in WEIBULL_FAMILIES.items() if suits(settings.estimator, family)]
     measured = not is_counts(subject.data) or (settings.start is None and are_measured(subject))
     if is_counts(subject.data) and not {*able} & {*(FOR_TIMES if measured else FOR_COUNTS)}:
@@ -70,7 +107,7 @@ def choose(subject: Subject, settings: Settings) -> Choice:
     if not (candidates := [name for name in names if name in able]):
         raise ValueError(f"--method {settings.method} is for {' and '.join(able)}; give --family too")
     if settings.fixed or subject.modes is not None or not subject.data.failures:
-        choice = Choice(candidates[0], remarks=[f"Chose {candidates[0]}, the usual family for data like these."])
+        choice = Choice(candidates[0], "the usual family for data like these")
     else:
         choice = _by_comparison(subject, settings, names, candidates)
     other = _IF_COUNTS if measured else _IF_TIMES
@@ -85,27 +122,44 @@ def _by_comparison(subject: Subject, settings: Settings, names: list[str], candi
     too_long = budget.is_too_long_to_compare(data) and not budget.has_classes(FAMILIES[usual], data)
     dear = [name for name in names if name != usual and (too_long or budget.is_dear(FAMILIES[name], data))]
     names = [name for name in names if name not in dear]
-    if subject.groups is None:
-        with_tests = FAMILIES[usual].discrete and budget.has_classes(FAMILIES[usual], data)
-        table = ranked(data, names, settings.start, with_tests, settings.request.seed)
+    papers = subject.example and EXAMPLES[subject.example].family
+    if papers in candidates:
+        return Choice(papers, "the family that the paper fits to this example", to_compare=names, dear=dear)
+    choice = Choice(usual, to_compare=names, dear=dear)
+    if subject.groups is not None:
+        choice = replace(choice, comparison=_summed_over_groups(subject, names, settings.start), to_compare=[])
     else:
-        table = _summed_over_groups(subject, names, settings.start)
-    aic = table.set_index("family")["aic"].dropna()
+        rivals = [name for name in names if name in candidates]
+        if "weibull3p" in rivals[1:] and not may_have_threshold(problem_for(data, usual, None, None)):
+            rivals.remove("weibull3p")
+            row = ["weibull3p", *[np.nan] * 4, "not fitted", None, [_NO_GAIN]]
+            choice = replace(choice, comparison=pd.DataFrame([row], columns=COLUMNS))
+        choice = with_ranked(choice, data, rivals, settings)
+    assert choice.comparison is not None
+    aic = choice.comparison.set_index("family")["aic"].dropna()
     family, reason = _pick(subject, settings, aic, candidates)
-    lead = aic.drop(family) - aic[family] if family in aic else aic[:0]
-    listed = {"About as good": lead.index[lead.abs() < _CLOSE_AIC], "Better": lead.index[lead <= -_CLOSE_AIC]}
-    listed["Left out, as too slow on these data"] = dear
-    remarks = [f"Chose {family}, {reason}."] * (family in aic)
-    remarks += [f"{heading}: {', '.join(others)}." for heading, others in listed.items() if len(others)]
-    clear = (name for name in lead.index[lead <= -_CLEAR_AIC] if name not in _WITH_THRESHOLD)
-    return Choice(family, table, remarks, next(clear, ""))
+    return replace(choice, family=family, reason=reason if family in aic else "")
+
+
+def with_ranked(choice: Choice, data: Data, names: list[str], settings: Settings) -> Choice:
+    """With those families in its comparison too."""
+    rows = [] if choice.comparison is None else choice.comparison.to_numpy(object).tolist()
+    names = [name for name in dict.fromkeys(names) if name not in [row[0] for row in rows]]
+    if not names:
+        return choice
+    tested = [name for name in names if name in FOR_COUNTS and budget.has_classes(FAMILIES[name], data)]
+    # Extra zeros need a support from 0, which is what the data give them.
+    start = None if holds_zero(data) else settings.start
+    rows += ranked(data, names, start, tested, settings.request.seed).to_numpy(object).tolist()
+    table = pd.DataFrame(rows, columns=COLUMNS).sort_values("aic", kind="stable", ignore_index=True)
+    return replace(choice, comparison=table)
 
 
 def _pick(subject: Subject, settings: Settings, aic: pd.Series, candidates: list[str]) -> tuple[str, str]:
     usual, fitted = candidates[0], [name for name in aic.index if name in candidates]
-    if subject.example is not None and (papers := EXAMPLES[subject.example].family) in candidates:
-        return papers, "the family that the paper fits to this example"
     if FAMILIES[usual].discrete:
+        if usual in fitted[1:] and aic[usual] - aic[fitted[0]] < _CLOSE_AIC:
+            return usual, f"the usual discrete Weibull, since no other leads it by {_CLOSE_AIC:g} in AIC"
         method = "" if settings.estimator == "mle" else f" that has the method {settings.method}"
         return (fitted or candidates)[0], f"the Weibull family with the lowest AIC{method}"
     for name in fitted:

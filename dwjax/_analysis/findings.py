@@ -8,12 +8,19 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from dwjax._data import Data
+from dwjax._inference.cases import REPLICATES
+from dwjax._inference.kinds import needing
+from dwjax._inference.posterior_points import POSTERIOR_METHODS
 from dwjax._notes import Note, worded
 from dwjax._results.fit import Fit
 from dwjax._results.forecast import Forecast
 from dwjax._results.gof import GoodnessOfFit
 from dwjax._results.groups import Groups
 from dwjax._results.modes import Modes
+from dwjax._results.repairable import Repairable
+from dwjax._results.replacement import Replacement
+
+REJECTED = 0.05  # A p-value below this.
 
 
 class Figure(NamedTuple):
@@ -57,6 +64,42 @@ class Findings:
     error: str = ""  # Why a group or mode has no estimate.
     # The "account", its "advice" and the "comparison" notes, as the page words them. Earlier releases stored none.
     _on_page: dict[str, list[str]] = field(default_factory=dict)
+    alternative: Fit | None = None  # A model that fits clearly better, where the chosen one is in doubt.
+    alternative_forecast: Forecast | None = None
+    priors: Any = None  # The caller's own, which the posterior limits use.
+    replicates: int = REPLICATES  # Of the bootstrap.
+    _sides: dict[str, str] = field(default_factory=dict)  # For each quantity, which may differ from `side`.
+    _order: list[str] = field(default_factory=list)  # The summary and the cautions, as they are to be read.
+    # Each note which says that a kind covers too little, and what else it says. A table states the first only once.
+    _on_coverage: dict[str, str] = field(default_factory=dict)
+    spares: dict[str, Any] | None = None  # The "stock" that covers the forecast, and the "chance" that it does.
+    returns: pd.DataFrame | None = None  # For a warranty chart: the forecast by shipment and period.
+    replacement: Replacement | None = None
+    replacement_intervals: pd.DataFrame | None = None
+    replacement_pays: float = float("nan")  # The chance of that, at some age.
+    contrast: pd.DataFrame | None = None  # With failure modes too, its first column is the mode, or None for any.
+    contrast_of: str | None = None
+    groups_by_mode: dict[Any, Groups] = field(default_factory=dict)  # Where there are both.
+    mode_table: pd.DataFrame | None = None  # Their tables, joined.
+    process: Repairable | None = None  # In place of `fit`, for repairs.
+
+    @property
+    def is_rejected(self) -> bool:
+        """By the fit test."""
+        return self.gof is not None and self.gof.pvalue < REJECTED
+
+    @property
+    def trusted_forecast(self) -> Forecast | None:
+        """The one that the tables and plots show: the better model's, if there is one."""
+        return self.alternative_forecast or self.forecast
+
+    @property
+    def is_by_prior(self) -> bool:
+        """Whether the key figures are posterior medians under the caller's prior, and not the fit's own values."""
+        parts = [self, *self.parts.values()]
+        kinds = {figure.kind for part in parts for figure in part.key_figures.values()}
+        own = any(part.fit and part.fit.method in POSTERIOR_METHODS for part in parts)
+        return self.priors is not None and bool(needing("posteriors", kinds)) and not own
 
     def overview(self) -> pd.DataFrame:
         """A row for each group or mode."""
@@ -73,10 +116,14 @@ class Findings:
         if any(part.forecast for part in parts):
             ahead = [part.forecast for part in parts]
             table["forecast"] = [each.expected if each else float("nan") for each in ahead]
-            table["forecast range"] = [f"{each.lower} to {each.upper}" if each else "" for each in ahead]
+            table["forecast range"] = [_range_text(each) if each else "" for each in ahead]
         pairs = zip(result.table["note"], parts, strict=True)
         notes = ["; ".join(filter(None, [note, *part.cautions])) for note, part in pairs]
         return table.dropna(axis=1, how="all").assign(note=notes)
+
+
+def _range_text(ahead: Forecast) -> str:
+    return f"{ahead.lower} to {ahead.upper}" if ahead.side == "both" else f"at most {ahead.upper}"
 
 
 def account_on_page(notes: list[Note]) -> dict[str, list[str]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import html
 import io
+import warnings
 from collections.abc import Callable, Iterable
 from importlib.resources import files
 from typing import Any
@@ -13,7 +14,10 @@ import matplotlib.style
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
+from matplotlib.text import Text
 
+from dwjax._analysis.telling import Sentence
 from dwjax._display import footnotes, number
 from dwjax._files.write import printable
 from dwjax._notes import Refusal
@@ -59,6 +63,10 @@ def paragraphs(lines: Iterable[str], style: str = "") -> str:
     return "\n".join(tag("p", line, style) for line in lines if line)
 
 
+def answer_box(answer: Iterable[Sentence]) -> str:
+    return box("summary", [tag("p", sentence.text, "warning" * sentence.is_caution) for sentence in answer])
+
+
 def _escaped(text: object) -> str:
     return html.escape(printable(text))
 
@@ -78,16 +86,27 @@ def table(frame: pd.DataFrame, notes: Iterable[str] = ()) -> str:
 
 
 def figure(name: str, caption: str, draw: Callable[[Axes], Any], size: tuple[float, float] = SMALL) -> str:
-    png = io.BytesIO()
     with matplotlib.style.context("default"):  # The page is the same whatever the user's own settings.
         sheet = Figure(size, layout="constrained")
         try:
             draw(sheet.subplots())
         except (Refusal, EstimationError) as error:
             return tag("p", f"{name}: not drawn, because {error}.", "note")
-        sheet.savefig(png, format="png", dpi=200, metadata={"Software": None}, pil_kwargs={"compress_level": 4})
-    image = f'<img alt="{_escaped(name)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+        kind, content = _saved(sheet)
+    image = f'<img alt="{_escaped(name)}" src="data:image/{kind};base64,{base64.b64encode(content).decode()}">'
     return f"<figure>{image}{tag('figcaption', f'{name}. {caption}')}</figure>"
+
+
+def _saved(sheet: Figure) -> tuple[str, bytes]:
+    """As pixels; or, if Matplotlib's font lacks a character, as SVG whose text the reader's browser draws."""
+    content, known = io.BytesIO(), get_font(findfont("DejaVu Sans")).get_charmap()
+    if all(ord(char) in known or char == "\n" for text in sheet.findobj(Text) for char in text.get_text()):
+        sheet.savefig(content, format="png", dpi=200, metadata={"Software": None}, pil_kwargs={"compress_level": 4})
+        return "png", content.getvalue()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "dwjax"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        sheet.savefig(content, format="svg", metadata={"Creator": None, "Date": None})
+    return "svg+xml", content.getvalue()
 
 
 def closing(account: list[str], command: str | None, hints: list[str], seed: int) -> list[str]:

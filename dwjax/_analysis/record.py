@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from dwjax._analysis.findings import Findings
+from dwjax._results.forecast import Forecast
 
+_OF_REPLACEMENT = ("planned", "failure", "age", "cost_rate", "run_to_failure", "saving")
+_OF_PROCESS = ("n", "params", "se", "loglik", "age", "mtbf")
 _OF_FIT = ("family", "method", "n", "start", "params", "se", "loglik", "aic", "bic", "derived")
 
 
@@ -33,6 +36,27 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else None if value is pd.NA else str(value)
 
 
+def _forecast(ahead: Forecast | None) -> dict[str, Any] | None:
+    """Without `by_row`, which is as long as the data."""
+    if ahead is None:
+        return None
+    return {name: value for name, value in vars(ahead).items() if name not in ("by_row", "_moments")}
+
+
+def _replacement(found: Findings) -> dict[str, Any] | None:
+    if found.replacement is None:
+        return None
+    figures = {name: getattr(found.replacement, name) for name in _OF_REPLACEMENT}
+    return figures | {"probability": found.replacement_pays, "intervals": found.replacement_intervals}
+
+
+def _alternative(found: Findings) -> dict[str, Any] | None:
+    if found.alternative is None:
+        return None
+    ahead = found.alternative_forecast
+    return {name: getattr(found.alternative, name) for name in _OF_FIT} | {"forecast": _forecast(ahead)}
+
+
 def as_record(found: Findings) -> dict[str, Any]:
     record: dict[str, Any] = {}
     if (fit := found.fit) is not None:
@@ -43,7 +67,11 @@ def as_record(found: Findings) -> dict[str, Any]:
         "intervals": None if found.groups is not None else found.intervals,
         "recommended": found.recommended,
         "gof": found.gof and vars(found.gof),
-        "forecast": found.forecast and vars(found.forecast),
+        "forecast": _forecast(found.forecast),
+        "spares": found.spares,
+        "returns": found.returns,
+        "replacement": _replacement(found),
+        "alternative": _alternative(found),
         "comparison": found.comparison,
         "choice": "\n".join(filter(None, [found.choice, *found.hints])) or None,
         "estimators": found.estimators,
@@ -57,6 +85,11 @@ def as_record(found: Findings) -> dict[str, Any]:
     if found.groups is not None:
         groups = found.groups
         record |= {"family": groups.family, "table": groups.table, "tests": groups.tests.reset_index()}
+        record |= {"contrast": found.contrast, "contrast_of": found.contrast_of, "modes": found.mode_table}
+    if (process := found.process) is not None:
+        record |= {name: getattr(process, name) for name in _OF_PROCESS} | {"family": "power-law process"}
+        record |= {"trend": vars(process.trend), "mcf": process.mean_cumulative(level=found.level)}
+        record["systems"] = [{"system": name, "end": end} for name, end in process.ends.items()]
     if found.modes is not None:
         record["modes"] = found.modes.table
     return record

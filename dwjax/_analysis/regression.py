@@ -1,205 +1,182 @@
-"""A regression on a file: what `dwjax regress` finds, as text and JSON."""
+"""A regression on a file: the steps of `dwjax regress`."""
 
 from __future__ import annotations
 
 import math
-import os
 import re
-from dataclasses import dataclass
+import warnings
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dwjax._analysis.findings import Figure
-from dwjax._analysis.record import json_text
-from dwjax._analysis.summary import amount, counted, limits_text, model_name, units_seen
-from dwjax._analysis.text import safe, sentences
-from dwjax._data import RowError
-from dwjax._display import frame_text, number
-from dwjax._files.frame import FrameReading, Wanted, load_frame
-from dwjax._files.write import account_text
+from dwjax._analysis.regression_findings import RegressionFindings, side_of_coefficients
+from dwjax._analysis.sides import sides_of
+from dwjax._columns import RowError
+from dwjax._display import counted
+from dwjax._families.catalog import FOR_COUNTS, WEIBULL_FAMILIES, YARDSTICKS
+from dwjax._files.frame import FrameReading, Wanted, load_covariates, load_frame
 from dwjax._inference.kinds import checked_kinds, needing, warn_of_idle
 from dwjax._notes import Note, Remedy
+from dwjax._regressions.conditions import MOST_CONDITIONS, relation_tests, stresses_of, tested_conditions
 from dwjax._regressions.formulas import columns_in
 from dwjax._regressions.regress import regress
+from dwjax._regressions.stresses import stress_of
+from dwjax._runtime.batching import run_locally
+from dwjax._runtime.compiling import in_float64
+from dwjax._status import EstimationError, EstimationWarning
 
-_MOST_ROWS_TO_PROFILE, _MOST_SENTENCES, _FAILURES_A_TERM = 20_000, 6, 10
-_MOST_WORK_TO_PROFILE = 10**8  # Rows times the cube of the parameters.
-
-
-@dataclass(frozen=True, eq=False)
-class RegressionFindings:
-    model: Any  # A Regression or a PosteriorRegression.
-    source: FrameReading  # The file, with a row for each of the model's.
-    notes: list[Note]  # What was left out to save time.
-    response: str  # Its name, or that of the first column in it.
-    covariates: list[str]  # The columns that the other terms use.
-    coefficients: pd.DataFrame  # With their limits and time ratios.
-    conditions: list[dict[str, Any]]  # Those of each --at.
-    predictions: pd.DataFrame | None  # At those conditions.
-    level: float  # Of every interval.
-    side: str  # "both", "lower" or "upper".
-    seed: int  # Of whatever was drawn at random.
-
-    @property
-    def title(self) -> str:
-        return os.path.basename(self.source.file)
-
-    @property
-    def unit(self) -> str | None:
-        return self.source.found.unit if len(self.source.wanted.responses) < 2 else None
-
-    def account_notes(self, file: str) -> list[Note]:
-        return [*self.source.reading(self.model.data).account_notes(file), *self.notes]
-
-    def account(self, file: str) -> str:
-        return account_text(self.account_notes(file))
-
-    @property
-    def summary(self) -> list[str]:
-        model, lines = self.model, []
-        what = "the life" if model.start != 0 else "the typical count"
-        lines.append(
-            f"Fitted {model_name(model.family)} regression, {model.formula}, to {units_seen(model.data, model.start)}."
-        )
-        effects = self.coefficients.dropna(subset="time ratio")
-        for term, ratio, lower, upper in effects[["term", "time ratio", "ratio lower", "ratio upper"]].to_numpy()[
-            :_MOST_SENTENCES
-        ]:
-            name, _, level = term.removesuffix("]").partition("[T.")
-            cause = (
-                f"Where {name} is '{level}' and not the first level, {what} is"
-                if level and ":" not in term
-                else f"For each unit more of {term}, {what} is"
-            )
-            limits = limits_text(Figure(ratio, lower, upper), self.level, self.side)
-            unsure = ", which may be no effect" if lower <= 1 <= upper else ""
-            lines.append(f"{cause} multiplied by {number(ratio)}{limits}{unsure}.")
-        for row in [] if self.predictions is None else self.predictions.drop_duplicates("at").itertuples():
-            figure, unit = Figure(row.estimate, row.lower, row.upper), None if "(" in row.quantity else self.unit
-            limits = limits_text(figure, self.level, self.side)
-            lines.append(f"At {row.at}, {row.quantity} is {amount(row.estimate, unit)}{limits}.")
-        return lines
-
-    @property
-    def cautions(self) -> list[str]:
-        lines, failures, terms = [], self.model.data.failures, len(self.coefficients)
-        if failures < _FAILURES_A_TERM * (terms - 2):
-            lines.append(
-                f"With {counted(failures, 'failure')} for {terms} parameters, the intervals may be too narrow."
-            )
-        for name in self.covariates:
-            seen = self.source.frame[name]
-            if seen.dtype.kind == "f" and any(
-                not seen.min() <= given.get(name, seen.min()) <= seen.max() for given in self.conditions
-            ):
-                lines.append(
-                    f"The data cover {name} from {seen.min():g} to {seen.max():g}. Beyond that, only the model speaks."
-                )
-        return lines
-
-    def __str__(self) -> str:
-        ends = f"{100 * self.level:g}% limits are of the kind {self.coefficients['kind'].iloc[0]}"
-        sections = [
-            sentences([*self.summary, *(f"Beware: {caution}" for caution in self.cautions)]),
-            f"{frame_text(self.coefficients.drop(columns='kind'))}\nCoefficients act on log scale; {ends}.",
-            self.scores,
-            "" if self.predictions is None else frame_text(self.predictions),
-        ]
-        return safe("\n\n".join(filter(None, sections)))
-
-    @property
-    def scores(self) -> str:
-        model = self.model
-        return (
-            f"log-likelihood {model.loglik:.3f}, AIC {model.aic:.2f}, BIC {model.bic:.2f}"
-            if model.method == "mle"
-            else ""
-        )
-
-    def to_json(self) -> str:
-        names = ("formula", "family", "method", "n", "start", "params", "se", "loglik", "aic", "bic")
-        record = {name: getattr(self.model, name, None) for name in names}
-        tables = {
-            "coefficients": self.coefficients.rename(columns=lambda name: name.replace(" ", "_")),
-            "predictions": self.predictions,
-        }
-        words = {"summary": self.summary, "cautions": self.cautions, "read": self.account(self.source.file)}
-        return json_text(record | tables | words | {"level": self.level, "side": self.side, "seed": self.seed})
+_MOST_ROWS, _CLOSE_AIC = 20_000, 2.0  # To profile, or to compare families on.
+_MOST_WORK = 10**8  # Rows times the cube of the parameters.
 
 
+class Asked(NamedTuple):
+    """What the flags ask of the answer. None stands for a flag that was not given."""
+
+    at: list[dict[str, str]]
+    of: list[str] | None
+    level: float
+    side: str
+    seed: int | None
+    replicates: int | None
+    priors: Any
+    steps: str | None
+    kind: str | None
+    is_plotted: bool
+
+    def check(self, is_sampled: bool) -> None:
+        kinds = checked_kinds(self.kind or [])
+        is_resampled, is_sampled = needing("refits", kinds), is_sampled or bool(needing("posteriors", kinds))
+        if self.of is not None and not (self.at and self.of):
+            raise ValueError("--of is for predictions, so name a quantity, and give the conditions with --at")
+        if self.replicates is not None and not is_resampled:
+            raise ValueError("--replicates is for the bootstrap, so give --intervals bootstrap or bca")
+        if self.priors is not None and not is_sampled:
+            raise ValueError("--priors is for a posterior, so give --method posterior or --intervals posterior")
+        if self.seed is not None and not (is_sampled or is_resampled or self.is_plotted):
+            warn_of_idle("--seed", "a bootstrap, a posterior or a report's residuals")
+
+    def settings(self, model: Any) -> dict[str, Any]:
+        """For a model's intervals. A sampled one has used its seed and priors already."""
+        own = {} if model.method == "posterior" else {"seed": self.seed, "priors": self.priors}
+        given = {"level": self.level, "side": self.side, "replicates": self.replicates} | own
+        return {name: value for name, value in given.items() if value is not None}
+
+
+@in_float64
 def analyse_regression(
-    path: str,
-    formula: str,
-    family: str,
-    reading: dict[str, Any],
-    *,
-    at: list[dict[str, str]],
-    of: list[str] | None,
-    kind: str | None,
-    level: float,
-    side: str,
-    seed: int | None,
-    replicates: int | None,
-    is_plotted: bool,
-    **model_options: Any,
+    path: str, formula: str, family: str | None, reading: dict[str, Any], asked: Asked, options: dict[str, Any]
 ) -> RegressionFindings:
-    is_sampled, kinds = model_options["method"] == "posterior", checked_kinds(kind or [])
-    is_resampled = needing("refits", kinds)
-    if of is not None and not (at and of):
-        raise ValueError("--of is for predictions, so name a quantity, and give the conditions with --at")
-    if replicates is not None and not is_resampled:
-        raise ValueError("--replicates is for the bootstrap, so give --intervals bootstrap or bca")
-    if seed is not None and not (is_sampled or is_resampled or needing("posteriors", kinds) or is_plotted):
-        warn_of_idle("--seed", "a bootstrap, a posterior or a report's residuals")
-    source = load_frame(path, reading, partial(_wanted, formula, model_options["shape"], model_options["exposure"]))
-    frame, (name, responses, used) = source.frame, source.wanted
-    seeded: dict[str, Any] = {"seed": seed or 0}
-    conditions = [_typed(given, frame, used) for given in at]
+    """`options` are the keywords of `regress`."""
+    is_sampled, others = options["method"] == "posterior", [options["shape"], *(options["terms"] or {}).values()]
+    asked.check(is_sampled)
+    steps = None if asked.steps is None else load_covariates(asked.steps, list)
+    keys = [] if steps is None else [name for name in steps if name != "start"]
+    source = load_frame(path, reading, partial(_wanted, formula, others, options["exposure"], keys))
+    tested = source.frame[columns_in(formula, others, source.frame)[1]]
+    known = dict(source.frame[[name for name in source.wanted.covariates if name not in keys]].items())
+    stresses = {} if steps is None else {name: steps[name] for name in keys if name not in source.frame}
+    for name in (name for given in asked.at for name in given if name not in {*source.frame, *stresses}):
+        if re.search(rf"\b{re.escape(name)}\b", formula):
+            raise ValueError(f"{source.file} has no column {name!r}; if it is a stress that changes, give --steps")
+    conditions = [_typed(given, known | dict(tested.items()) | stresses) for given in asked.at]
+    options = options | {"steps": steps} | ({"seed": asked.seed or 0, "priors": asked.priors} if is_sampled else {})
     try:
-        model = regress(formula, frame, family, **source.observed, **model_options, **(seeded if is_sampled else {}))
+        model, comparison, notes = _chosen(
+            partial(regress, formula, source.frame, **source.observed, **options), family, source
+        )
     except RowError as error:
         raise ValueError(f"{source.file}: line {source.line_of(error.row)}: {error.problem}") from None
-    kind, notes = (kind or "posterior", []) if kind or is_sampled else _affordable_kind(model)
-    common: dict[str, Any] = {"level": level, "side": side} | ({} if replicates is None else {"replicates": replicates})
-    coefficients = _coefficients(model, model.intervals(kind, **common, **({} if is_sampled else seeded)))
-    predictions = None
-    if conditions:
-        common |= seeded | {"of": of or (["mean", "median"] if model.start == 0 else ["B10", "median", "mean"])}
-        tables = [model.predict_intervals(pd.DataFrame([given]), kind, **common) for given in conditions]
-        labels = [", ".join(f"{name}={value}" for name, value in given.items()) for given in at]
-        predictions = pd.concat(tables, keys=labels, names=["at"]).reset_index("at").drop(columns=["row", "kind"])
-    response, covariates = name or responses[0], columns_in(formula, model_options["shape"], frame)[1]
-    return RegressionFindings(
-        model, source, notes, response, covariates, coefficients, conditions, predictions, level, side, seed or 0
+    kind, slow = (asked.kind or "posterior", []) if asked.kind or is_sampled else _affordable_kind(model)
+    settings = asked.settings(model) | {"side": side_of_coefficients(asked.side, conditions)}
+    limits = model.intervals(kind, **settings)
+    both = limits if settings["side"] == "both" else model.intervals(kind, **settings | {"side": "both"})
+    unsure = both["quantity"][(both["lower"] <= 0) & (both["upper"] >= 0)].tolist()
+    response = source.wanted.name or source.wanted.responses[0]
+    found = RegressionFindings(
+        model=model,
+        source=source,
+        notes=[*notes, *slow],
+        response=response,
+        tested=pd.DataFrame(stresses) if stresses else tested,
+        coefficients=_coefficients(model, limits),
+        unsure=unsure,
+        level=asked.level,
+        side=asked.side,
+        seed=asked.seed or 0,
+        priors=asked.priors,
+        conditions=conditions,
+        comparison=comparison,
     )
+    return _as_accelerated(_with_predictions(found, asked), asked)
 
 
-def _wanted(formula: str, shape: str, exposure: str | None, names: list[str]) -> Wanted:
-    responses, covariates = columns_in(formula, shape, pd.DataFrame(columns=names))
+def _chosen(fit: partial[Any], family: str | None, source: FrameReading) -> tuple[Any, pd.DataFrame | None, list[Note]]:
+    """The model, and unless its family was given, the others by AIC. The one taken is always a Weibull."""
+    if family is not None:
+        return fit(family), None, []
+    ends = np.r_[source.found.whole.lower, source.found.whole.upper]
+    are_whole = bool((ends == np.floor(ends)).all()) and source.wanted.name is not None
+    has_zero = bool((source.found.whole.upper == 0).any())
+    are_counts = are_whole and (has_zero or fit.keywords["start"] is not None)
+    names = FOR_COUNTS if are_counts else ["weibull", *YARDSTICKS]
+    taken = "counts, since they are whole" + " and hold a 0" * has_zero if are_counts else "measured times"
+    other = "--family to choose another" if are_counts else "--family type1 if they are counts"
+    notes = [Note("taken_for", f"took the values for {taken}", (Remedy("give", other, other),))]
+    notes *= are_counts or (are_whole and source.found.unit is None)
+    usual = fit(names[0])
+    if usual.method != "mle":
+        return usual, None, notes
+    if not _is_small(usual):
+        return usual, None, [*notes, Note("left_out", "the data are too many to compare families on")]
+
+    def attempt(name: str) -> Any:
+        try:
+            return usual if name == names[0] else fit(name)
+        except (EstimationError, ValueError) as error:  # Such as --fixed beta=2, for a family with no beta.
+            return str(error)
+
+    with warnings.catch_warnings(action="ignore", category=EstimationWarning):  # Each row has its note.
+        models = dict(zip(names, run_locally(attempt, names), strict=True))
+    rows = [
+        (name, *(3 * [math.nan]), m) if isinstance(m, str) else (name, m.loglik, m.aic, m.bic, m.note)
+        for name, m in models.items()
+    ]
+    table = pd.DataFrame(rows, columns=["family", "loglik", "aic", "bic", "note"]).sort_values("aic", ignore_index=True)
+    leaders = table["family"][table["family"].isin(list(WEIBULL_FAMILIES)) & (table["aic"] <= usual.aic - _CLOSE_AIC)]
+    return models[next(iter(leaders), names[0])], table, notes
+
+
+def _wanted(formula: str, others: list[str], exposure: str | None, keys: list[str], names: list[str]) -> Wanted:
+    responses, covariates = columns_in(formula, others, pd.DataFrame(columns=names))
     plain = re.match(r"\s*(?:`([^`]+)`|([^\W\d][\w.]*))\s*~", formula)
-    return Wanted(plain and (plain[1] or plain[2]), responses, [*covariates, *filter(None, [exposure])])
+    extra = [*filter(None, [exposure]), *(name for name in keys if name in names)]
+    return Wanted(plain and (plain[1] or plain[2]), responses, list(dict.fromkeys([*covariates, *extra])))
+
+
+def _is_small(model: Any) -> bool:
+    """Each coefficient's profile takes many fits, and a fit's cost grows with the square of their number."""
+    return len(model.data.x) <= _MOST_ROWS and len(model.data.x) * len(model.params) ** 3 <= _MOST_WORK
 
 
 def _affordable_kind(model: Any) -> tuple[str, list[Note]]:
-    """Each coefficient's profile takes many fits, and a fit's cost grows with the square of their number."""
-    rows, terms = len(model.data.x), len(model.params)
-    if model.data.weights is None and rows <= _MOST_ROWS_TO_PROFILE and rows * terms**3 <= _MOST_WORK_TO_PROFILE:
+    if model.data.weights is None and _is_small(model):
         return "profile", []
-    fact = f"profile limits would be slow for {terms} parameters and {counted(rows, 'row')}, so these are wald_log"
+    size = f"{len(model.params)} parameters and {counted(len(model.data.x), 'row')}"
     wait = Remedy("give", "--intervals profile to wait for them", "--intervals profile to wait for them")
-    return "wald_log", [Note("no_profile", fact, (wait,))] if model.data.weights is None else []
+    slow = Note("no_profile", f"profile limits would be slow for {size}, so these are wald_log", (wait,))
+    return "wald_log", [slow] if model.data.weights is None else []
 
 
-def _typed(given: dict[str, str], frame: pd.DataFrame, covariates: list[str]) -> dict[str, Any]:
+def _typed(given: dict[str, str], columns: dict[Any, pd.Series]) -> dict[str, Any]:
     typed: dict[str, Any] = {}
     for name, text in given.items():
-        if name not in covariates:
-            raise ValueError(f"--at names {name!r}, but the model's columns are {', '.join(covariates)}")
+        if name not in columns:
+            raise ValueError(f"--at names {name!r}, but the model's columns are {', '.join(columns)}")
         try:
-            typed[name] = float(text) if frame[name].dtype.kind == "f" else text
+            typed[name] = float(text) if columns[name].dtype.kind == "f" else text
         except ValueError:
             raise ValueError(f"--at gives {name}={text}, but that column holds numbers") from None
     return typed
@@ -207,9 +184,58 @@ def _typed(given: dict[str, str], frame: pd.DataFrame, covariates: list[str]) ->
 
 def _coefficients(model: Any, intervals: pd.DataFrame) -> pd.DataFrame:
     table = intervals.rename(columns={"quantity": "term"})
+    for name, value in model.fixed.items():
+        table.loc[len(table)] = [name, table["kind"].iloc[0], value, math.nan, math.nan, "assumed"]
+    table = table.set_index("term").loc[list(model.params)].reset_index()
     table.insert(3, "se", table["term"].map(model.se))
     is_effect = table["term"].isin(model.terms) & (table["term"] != "Intercept")
     with np.errstate(over="ignore"):
         for name, source in {"time ratio": "estimate", "ratio lower": "lower", "ratio upper": "upper"}.items():
             table.insert(len(table.columns) - 1, name, np.exp(table[source].where(is_effect, math.nan)))
+    is_life = bool(model._design.base.roles.scales) and model.start != 0
+    table.insert(1, "meaning", [stress_of(term).meaning * is_life for term in table["term"]])
     return table
+
+
+def _label(condition: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{name}={value:.15g}" if isinstance(value, float) else f"{name}={value}" for name, value in condition.items()
+    )
+
+
+def _with_predictions(found: RegressionFindings, asked: Asked) -> RegressionFindings:
+    if not found.conditions:
+        return found
+    model, labels = found.model, list(map(_label, asked.at))
+    of = asked.of or (["mean", "median"] if model.start == 0 else ["B10", "median", "mean"])
+    settings, sides = asked.settings(model) | {"seed": found.seed}, sides_of(of, model._design.base, asked.side, of)
+    tables = [
+        model.predict_intervals(pd.DataFrame([given]), found.kind, of=name, **settings | {"side": sides[name]})
+        for given in found.conditions
+        for name in of
+    ]
+    table = pd.concat(tables, ignore_index=True).drop(columns=["row", "kind"])
+    table.insert(0, "at", np.repeat(labels, len(of)))
+    return replace(found, predictions=table, sides=sides)
+
+
+def _as_accelerated(found: RegressionFindings, asked: Asked) -> RegressionFindings:
+    """With what an accelerated test adds, if this is one."""
+    model, design = found.model, found.model._design
+    stresses, rows = stresses_of(model._terms), model._problem.rows
+    if not stresses or not design.base.roles.scales or design.base.origin.base or model.start == 0:
+        return found
+    (codes, conditions), is_stepped = tested_conditions(model._terms), design.has_steps(rows.covariates)
+    is_designed = len(conditions) <= min(MOST_CONDITIONS, model.n / 2) and not is_stepped
+    if not (is_designed or is_stepped or any(stress.relation == "arrhenius" for stress in stresses)):
+        return found
+    tests = relation_tests(model._problem, model.loglik, codes) if is_designed and model.method == "mle" else None
+    found = replace(found, is_accelerated=True, tests=tests)
+    if not found.conditions or any(len(part.links) > 1 for part in design.parts[1:]):
+        return found
+    main = design.predictors(model._u, replace(model._terms, exposure=None).covariates(conditions))[0]
+    harshest = conditions.iloc[[main.argmin()]].to_dict("records")[0]
+    uses = [{name: given[name] for name in harshest} for given in found.conditions]
+    table = pd.concat([model.acceleration(harshest, use, found.kind, **asked.settings(model)) for use in uses])
+    table = table.drop(columns="kind").assign(at=list(map(_label, asked.at)), test=_label(harshest))
+    return replace(found, acceleration=table[["quantity", "at", "test", "estimate", "lower", "upper", "note"]])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,16 +13,19 @@ import pandas as pd
 
 from dwjax._analysis import budget
 from dwjax._analysis.findings import Figure, Findings
+from dwjax._analysis.quoting import listed
 from dwjax._analysis.settings import Settings
-from dwjax._analysis.subject import Subject
+from dwjax._analysis.sides import on_own_sides, sides_of
 from dwjax._data import Data
 from dwjax._estimators.methods import MLE, methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
 from dwjax._families.model import Model
 from dwjax._inference.advice import AS_INTERVALS
+from dwjax._inference.cases import Request
 from dwjax._inference.kinds import DEFAULT_KINDS, IntervalRow, needing
 from dwjax._inference.observed import Observed
 from dwjax._inference.problem import Problem
+from dwjax._inference.quantity import Quantity
 from dwjax._inference.wanted import quantities_of
 from dwjax._notes import Refusal, Remedy, worded
 from dwjax._results.fit import Fit, fit
@@ -36,42 +39,88 @@ NO_FIT_TEST = "left out for a sample this large: the fit test"
 _ASSUME_BETA = "for that bound, give the beta that you assume, as in --family weibull --fixed beta=2"
 
 
-def one_sample(subject: Subject, problem: Problem, settings: Settings) -> Findings:
-    data, model, family = subject.data, problem.model, problem.model.family
-    estimators = every_estimator(data, model, settings)
+def fitted(data: Data, problem: Problem, settings: Settings) -> Findings:
+    """The estimate; or if there is none, whatever limits can be had without it."""
+    family = problem.model.family
     try:
         result = fit(
             data, family, method=settings.estimator, start=family.start, fixed=settings.fixed, **settings.options
         )
     except EstimationError as error:
-        return replace(_without_estimate(data, problem, settings, error), estimators=estimators)
-    kinds, left_out = kinds_for(data, model, settings, result.recommended, bool(problem.spike()))
-    best, keys = best_of(kinds, result.recommended), result._quantities(key_names(model, data))
-    quantities = result._quantities(settings.of)
+        return without_estimate(data, problem, settings, error)
+    names = [quantity.name for quantity in result._quantities(_tabled(problem.model, data, settings))]
+    sides = sides_of(names, family, settings.request.side, settings.of)
+    return settings.findings(data, fit=result, recommended=settings.recommended(result.recommended), _sides=sides)
 
-    def of_kinds(batch: list[str]) -> tuple[list[IntervalRow], list[IntervalRow], list[IntervalRow]]:
-        """The table's rows. The best kind also gives the key figures, on both sides and on the side asked for."""
-        rows = result._interval_rows(quantities, batch, settings.request_for(batch))
-        request = settings.request_for([best])
-        if best not in batch:
-            return rows, [], []
-        both = result._interval_rows(keys, best, request._replace(side="both"))
-        return rows, both, [] if request.side == "both" else result._interval_rows(keys[:1], best, request)
 
-    # Each of these has kernels of its own to compile, so they run side by side. The bootstrap's kinds share theirs.
-    shared = needing("refits", kinds)
-    batches = sorted([*([kind] for kind in kinds if kind not in shared), shared], key=lambda batch: best not in batch)
-    tasks: list[Callable[[], Any]] = [partial(of_kinds, batch) for batch in batches if batch]
-    testable = budget.can_simulate(family, data)
-    tasks.append(lambda: check_fit(result, settings) if testable else (None, [NO_FIT_TEST]))
-    tasks.append(partial(point_values, result, [*key_names(model, data), "median", "mean"]))
-    *parts, (gof, untested), points = run_locally(lambda task: task(), tasks)
-    rows, both, sided = ([row for part in parts for row in part[i]] for i in range(3))
+def with_answer(found: Findings, settings: Settings) -> Findings:
+    """What the summary needs: the key figures with limits of the best kind, and the fit test."""
+    result, data = found.fit, found.data
+    assert result is not None
+    model, (kinds, left_out) = result._problem.model, _kinds_of(found, settings)
+    best, names = best_of(kinds, found.recommended or ""), key_names(model, data)
+    points = [*names, "median", "mean"]
+    names = points if settings.moves_estimates(best) else names
+    sides = sides_of(names, model.family, settings.request.side, None)
+
+    def key_rows() -> list[IntervalRow]:
+        return _rows(result._interval_rows, result._quantities(names), [best], settings, sides) if best else []
+
+    def checked() -> tuple[Any, ...]:
+        test = check_fit(result, settings) if budget.can_simulate(model.family, data) else (None, [NO_FIT_TEST])
+        return *test, point_values(result, points)
+
+    rows, (gof, untested, estimates) = side_by_side(key_rows, checked)
+    figures, warned = figures_in(rows, None if settings.moves_estimates(best) else estimates), [*left_out, *untested]
+    return replace(found, gof=gof, key_figures=figures, cautions=[*found.cautions, *cautions_in(rows)], warnings=warned)
+
+
+def with_intervals(found: Findings, settings: Settings) -> Findings:
+    """The table, with every kind."""
+    result = found.fit
+    assert result is not None
+    kinds = _kinds_of(found, settings)[0]
+    quantities = result._quantities(_tabled(result._problem.model, found.data, settings))
+    shared = needing("refits", kinds)  # The bootstrap's kinds share their replicates.
+    batches = filter(None, [shared, *([kind] for kind in kinds if kind not in shared)])
+    tasks = [partial(_rows, result._interval_rows, quantities, batch, settings, found._sides) for batch in batches]
+    rows = list(itertools.chain(*side_by_side(*tasks)))
     by_kind = ([row for row in rows if row.kind == kind] for kind in kinds)
     table = interval_frame(itertools.chain(*zip(*by_kind, strict=True)), None, "command")
-    found = settings.findings(data, estimators=estimators, fit=result, intervals=table, recommended=result.recommended)
-    found = replace(found, gof=gof, forecast=settings.forecast_by(result), warnings=[*left_out, *untested])
-    return replace(found, key_figures=figures_in([*both, *sided], points), cautions=cautions_in(both))
+    return replace(found, intervals=table, _on_coverage=on_coverage(rows))
+
+
+def side_by_side(*tasks: Callable[[], Any]) -> list[Any]:
+    """Their results. Each has kernels of its own to compile, which takes only one core."""
+    return list(run_locally(lambda task: task(), tasks))
+
+
+def _kinds_of(found: Findings, settings: Settings) -> tuple[list[str], list[str]]:
+    assert found.fit is not None
+    problem = found.fit._problem
+    return kinds_for(found.data, problem.model, settings, found.recommended or "", bool(problem.spike()))
+
+
+def _tabled(model: Model, data: Data, settings: Settings) -> Any:
+    """The quantities in the table: unless the caller names some, the parameters and the summary's B-life."""
+    return [*model.free_names, key_names(model, data)[0]] if settings.of is None else settings.of
+
+
+def _rows(
+    find: Callable[[list[Quantity], list[str], Request], list[IntervalRow]],
+    quantities: list[Quantity],
+    kinds: list[str],
+    settings: Settings,
+    sides: dict[str, str],
+) -> list[IntervalRow]:
+    return on_own_sides(lambda request: {0: find(quantities, kinds, request)}, settings.request_for(kinds), sides)[0]
+
+
+def on_coverage(rows: Iterable[IntervalRow]) -> dict[str, str]:
+    rests = {row.note: [note for note in row.note if note.code != "falls_short"] for row in rows}
+    return {
+        worded(notes, "command"): worded(rest, "command") for notes, rest in rests.items() if len(rest) < len(notes)
+    }
 
 
 def are_counts(start: int | None, data: Data) -> bool:
@@ -101,7 +150,7 @@ def cautions_in(rows: list[IntervalRow]) -> list[str]:
     """The summary quotes these intervals, so it must not lose their notes."""
     doubts = filter(None, map(doubt_in, rows))
     doubted = {doubt: [row.quantity for row in rows if doubt_in(row) == doubt] for doubt in doubts}
-    return [f"Take care with the interval for {' and '.join(names)}: {doubt}." for doubt, names in doubted.items()]
+    return [f"Take care with the interval for {listed(names)}: {doubt}." for doubt, names in doubted.items()]
 
 
 def point_values(result: Fit, names: list[str]) -> dict[str, float]:
@@ -138,7 +187,7 @@ def check_fit(result: Fit, settings: Settings, replicates: int = 999) -> tuple[G
         return None, [f"no fit test: {error}"]
 
 
-def _without_estimate(data: Data, problem: Problem, settings: Settings, error: EstimationError) -> Findings:
+def without_estimate(data: Data, problem: Problem, settings: Settings, error: EstimationError) -> Findings:
     """An assumed beta or a prior still gives limits."""
     usual = ["posterior"] if settings.request.priors is not None else ["weibayes"] * (problem.recommended == "weibayes")
     kinds = usual if settings.kinds is None else settings.kinds
@@ -153,15 +202,19 @@ def _without_estimate(data: Data, problem: Problem, settings: Settings, error: E
         settings = replace(settings, request=settings.request._replace(side="lower"))
     best, model = best_of(kinds, problem.recommended), problem.model
 
-    def rows_for(of: Any, kinds: list[str]) -> list[IntervalRow]:
-        observed = Observed.single(problem, MLE, problem.estimate(MLE), settings.request_for(kinds))
-        return observed.rows(quantities_of(model, of, observed.estimates.u), kinds)[0]
+    def find(quantities: list[Quantity], kinds: list[str], request: Request) -> list[IntervalRow]:
+        return Observed.single(problem, MLE, problem.estimate(MLE), request).rows(quantities, kinds)[0]
 
-    table = interval_frame(rows_for(settings.of, kinds), problem.recommended, "command")
-    rows = rows_for(key_names(model, data)[0], [best])
-    found = settings.findings(data, intervals=table, recommended=str(best), key_figures=figures_in(rows))
-    unforecast = [] if settings.forecast is None else ["no forecast, since there is no estimate"]
-    return replace(found, summary=[f"There is {error._note.fact}."], cautions=cautions_in(rows), warnings=unforecast)
+    near, side = problem.estimate(MLE).u[None], settings.request.side
+    tabled, life = (
+        quantities_of(model, of, near) for of in (_tabled(model, data, settings), key_names(model, data)[0])
+    )
+    sides = sides_of([quantity.name for quantity in tabled], model.family, side, settings.of)
+    table = interval_frame(_rows(find, tabled, kinds, settings, sides), problem.recommended, "command")
+    rows = _rows(find, life, [best], settings, {life[0].name: side})
+    found = settings.findings(data, intervals=table, recommended=str(best), key_figures=figures_in(rows), _sides=sides)
+    found = replace(found, summary=[f"There is {error._note.fact}."], cautions=cautions_in(rows))
+    return settings.with_forecast(found, settings.forecast_unfitted(problem, data))
 
 
 def every_estimator(data: Data, model: Model, settings: Settings) -> pd.DataFrame | None:

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dwjax._arrays import Codes
 from dwjax._data import Data, aligned, as_data
-from dwjax._files.write import account_text
+from dwjax._files.options import FOR_FIT
+from dwjax._files.write import account_text, printable
 from dwjax._inputs.examples import EXAMPLES, example
-from dwjax._inputs.labels import joined, split
-from dwjax._notes import Note
+from dwjax._inputs.labels import joined, rows_of_groups, split
+from dwjax._notes import Note, worded
 
 if TYPE_CHECKING:
     from dwjax._files.reading import Reading
@@ -29,6 +31,10 @@ class Subject:
     modes: Any = None  # A label for each row.
     reading: Reading | None = None  # Of the whole file.
     readings: dict[Any, Reading] = field(default_factory=dict)  # Of each group.
+    rows: dict[Any, Codes] = field(default_factory=dict)  # Each group's, in `data`.
+    usage: Any = None  # A number, or one for each row.
+    repairable: bool = False  # Whether the values are ages at repairs.
+    systems: Any = None  # Then a label for each row, if there are several.
 
     def account_notes(self, with_folder: bool = True) -> list[Note]:
         """What was read. `account_text` puts the first note on a line of its own."""
@@ -41,9 +47,11 @@ class Subject:
 
 
 def subject_of(given: Any, by: Any, mode: Any, reading: dict[str, Any]) -> Subject:
-    if by is not None and mode is not None:
-        raise ValueError("give groups (--by) or failure modes (--mode), not both")
     reading = {name: value for name, value in (reading | {"by": by, "mode": mode}).items() if value is not None}
+    if not reading.get("repairable", True):
+        del reading["repairable"]
+    if "repairable" in reading and reading.keys() & {"by", "mode"}:
+        raise ValueError("--repairable fits one process to all the rows, so it cannot go with --by or --mode")
     is_name = isinstance(given, str | os.PathLike)
     if hasattr(given, "read") or (is_name and (given == "-" or os.path.exists(given))):
         return _from_file(given, reading)
@@ -55,25 +63,43 @@ def subject_of(given: Any, by: Any, mode: Any, reading: dict[str, Any]) -> Subje
                 f"--{next(iter(reading)).replace('_', '-')} is for files, and {given} is a bundled example"
             )
         return Subject(example(given), given, unit=EXAMPLES[given].unit, example=given)
-    if others := reading.keys() - {"by", "mode", "unit"}:
+    if others := reading.keys() - {"by", "mode", "unit", *FOR_FIT}:
         raise TypeError(f"{others.pop()}= is for files; describe data of your own with dw.Data")
     data, name = as_data(given), getattr(given, "name", None)
     groups, modes = None if by is None else split(given, by), None if mode is None else aligned(given, mode)[0]
-    return Subject(data, name=str(name) if name else None, unit=reading.get("unit"), groups=groups, modes=modes)
+    subject = Subject(data, name=str(name) if name else None, unit=reading.get("unit"), groups=groups, modes=modes)
+    if "system" in reading and "repairable" not in reading:
+        raise ValueError("system= names the systems of repairs; give repairable=True too")
+    usage, systems = aligned(given, reading.get("usage"), reading.get("system"))
+    is_divided = np.ndim(usage) and (by is not None or "repairable" in reading)
+    if is_divided and len(usage := np.asarray(usage)) != len(data.x):
+        raise ValueError(f"give one usage for each of the {len(data.x):,} rows, not {len(usage):,}")
+    rows = {} if by is None else rows_of_groups(given, by)
+    return replace(subject, rows=rows, usage=usage, repairable="repairable" in reading, systems=systems)
 
 
 def _from_file(path: Any, options: dict[str, Any]) -> Subject:
     from dwjax._files.read import load  # An example has no need of the reader.
 
     readings = load(path, **options)
-    whole, groups = readings[0], None
+    whole, groups, rows = readings[0], None, dict[Any, Any]()
+    for note in (note for note in whole.notes if note.code == "repairs"):
+        raise ValueError(f"{printable(whole.file)}: {worded([note], 'command')}")
     if whole.by_mode:
         whole = _with_modes_joined(readings)
     elif whole.group is not None:
         groups, lines = {part.group: part.data for part in readings}, np.concatenate([part.lines for part in readings])
-        whole = replace(whole, group=None, data=joined(list(groups.values())), lines=lines)
+        columns = {name: [getattr(part, name) for part in readings] for name in ("modes", "usage", "shipments")}
+        each_row: dict[str, Any] = {
+            name: np.concatenate(parts) for name, parts in columns.items() if parts[0] is not None
+        }
+        whole = replace(whole, group=None, data=joined(list(groups.values())), lines=lines, **each_row)
+        ends = np.cumsum([len(part.lines) for part in readings])
+        rows = dict(zip(groups, np.split(np.arange(len(lines)), ends[:-1]), strict=True))
     title, parts = os.path.basename(whole.file), {part.group: part for part in readings if part.group is not None}
-    return Subject(whole.data, title, whole.name, whole.unit, None, groups, whole.modes, whole, parts)
+    usage = float(options["usage"]) if "usage" in options and whole.usage is None else whole.usage
+    subject = Subject(whole.data, title, whole.name, whole.unit, None, groups, whole.modes, whole, parts, rows, usage)
+    return replace(subject, repairable="repairable" in options, systems=whole.systems)
 
 
 def _with_modes_joined(readings: list[Reading]) -> Reading:

@@ -8,24 +8,36 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from dwjax._analysis.findings import Figure, Findings
+from dwjax._analysis.quoting import BOUND, digits_of, limit_text, listed, pvalue_text, quoted, with_unit
 from dwjax._analysis.steps import are_counts
+from dwjax._analysis.telling import Sentence, caution, doubt
 from dwjax._data import Data
-from dwjax._display import number, some
+from dwjax._display import counted, digits_for, number, rounded
+from dwjax._estimators.methods import MLE
+from dwjax._families.model import Model
+from dwjax._inference.cases import Request
+from dwjax._inference.kinds import needing
+from dwjax._inference.problem import Problem
 from dwjax._results.fit import Fit
+from dwjax._results.forecast import Forecast
 
 _NAMES = {"weibull": "a Weibull", "weibull3p": "a three-parameter Weibull"}
 _NAMES |= {f"type{k}": f"a type {'I' * k} discrete Weibull" for k in (1, 2, 3)}
 _CONSTANT_HAZARD = {"type3": 0.0}  # Its beta, where that is not 1.
-_BOUND = {"lower": "at least", "upper": "at most"}
-_FEW_FAILURES, _FAR, _REJECTED = 10, 1.5, 0.05
+FEW_FAILURES, _FAR = 10, 1.5
+_FAR_BETTER = 10  # A lead in AIC.
+_SURE = 0.999  # The level of the limits that a prior must cross to be in conflict.
+# What each wrapper's fit says of the units, given the share that is its first parameter, and the rest.
+_MEANINGS = {
+    "cure": "only {rest} of the units can fail, and the rest never do",
+    "mixture": "{share} of the units form a weaker population, which fails sooner than the rest",
+    "first_of": "two causes of failure compete, one early in life and one late",
+    "zero_inflated": "{share} of the counts are extra zeros",
+}
 
 
 def model_name(family: str) -> str:
     return _NAMES.get(family, f"the family {family}")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def units_seen(data: Data, start: int | None = None) -> str:
@@ -34,79 +46,168 @@ def units_seen(data: Data, start: int | None = None) -> str:
     return counted(data.failures, "failure") + (f" and {counted(data.running, 'running unit')}" if data.running else "")
 
 
-def amount(value: float, unit: str | None) -> str:
-    if value == math.inf:
-        return "infinite"
-    if not unit:
-        return number(value)
-    return f"{number(value)} {unit.removesuffix('s') if value == 1 and len(unit) > 3 else unit}"
-
-
-def limits_text(figure: Figure, level: float, side: str) -> str:
-    if math.isnan(figure.lower):
-        return ""
-    if side == "both":
-        return f" ({100 * level:g}% interval {number(figure.lower)} to {number(figure.upper)})"
-    return f" ({_BOUND[side]} {number(getattr(figure, side))}, with {100 * level:g}% confidence)"
-
-
-def summary_of(found: Findings, fixed: Mapping[str, float]) -> Iterator[str]:
-    if found.parts:
-        yield from _of_groups(found) if found.modes is None else _of_modes(found)
-    else:
-        yield from _of_limits(found, fixed) if found.fit is None else _of_fit(found, found.fit)
-    if (ahead := found.forecast) is not None:
-        yield (
-            f"If each runs for {amount(ahead.horizon, found.unit)} more, "
-            f"expect {number(float(f'{ahead.expected:.3g}'))} failures among the "
-            f"{counted(ahead.running, 'running unit')} "
-            f"({100 * ahead.level:g}% prediction interval {ahead.lower:,} to {ahead.upper:,})."
-        )
-
-
-def _of_fit(found: Findings, fit: Fit) -> Iterator[str]:
-    roles = fit._problem.model.family.roles
-    units = dict.fromkeys([*roles.scales, roles.location], found.unit)
-    values = [f"{name} {amount(y, units.get(name))}" for name, y in fit.params.items()]
-    values = [f"{text} (assumed)" if name in fit.fixed else text for name, text in zip(fit.params, values, strict=True)]
+def opening(found: Findings, fixed: Mapping[str, float]) -> Iterator[Sentence | str]:
+    """What can be said as soon as there is an estimate, or is known to be none."""
+    if (fit := found.fit) is None:
+        yield from found.summary
+        yield from map(caution, found.cautions)
+        yield from on_priors(found)
+        yield from _of_limits(found, fixed)
+        return
+    yield from _chance_component(fit)
+    if fit.note:
+        yield caution(f"The estimate needs care: {fit.note}.")
     method = "" if fit.method == "mle" else f", by {fit.method}"
-    yield f"Fitted {model_name(fit.family)} to {units_seen(fit.data, fit.start)}{method}: {', '.join(values)}."
-    if beta := found.key_figures.get("beta"):
-        yield _trend(beta, _CONSTANT_HAZARD.get(fit.family, 1.0), found.level, are_counts(fit.start, fit.data))
-    yield from _lives(found)
-    if found.gof is not None and not math.isnan(pvalue := found.gof.pvalue):
-        passes = "The fit test finds nothing against the model"
-        yield f"{'The model does not fit well' if pvalue < _REJECTED else passes} (p = {pvalue:.2g})."
+    yield f"Fitted {model_name(fit.family)} to {units_seen(fit.data, fit.start)}{method}: {_values(fit, found.unit)}."
 
 
-def _trend(beta: Figure, neutral: float, level: float, counts: bool) -> str:
+def _values(fit: Fit, unit: str | None) -> str:
+    roles, errors, texts = fit._problem.model.family.roles, fit.se, []
+    if "scale" in fit.derived and not are_counts(fit.start, fit.data):  # It says more of a life than q does.
+        texts.append(f"scale {with_unit(rounded(fit.derived['scale'], 3), unit)}")
+    for name, y in fit.params.items():
+        text = rounded(y, digits_for(y, errors[name])) if errors[name] > 0 and not 0.99 < y < 1 else number(y)
+        text = with_unit(text, unit if name in (*roles.scales, roles.location) else None)
+        texts.append(f"{name} {text}{' (assumed)' * (name in fit.fixed)}")
+    return ", ".join(texts)
+
+
+def _chance_component(pair: Fit) -> Iterator[Sentence]:
+    simpler = pair._problem.model.family.search.simpler
+    if simpler is not None and not pair.note and not pair.fixed:
+        problem = Problem(Model(simpler[0]), pair._problem.rows)
+        if (single := Fit(pair.data, problem, MLE, problem.estimate(MLE))).bic < pair.bic:
+            reason = f"{single.family} alone has the lower BIC, {single.bic:.1f} against {pair.bic:.1f}"
+            yield doubt(f"The second component may be chance, which puts every figure here in doubt: {reason}.")
+
+
+def rejection(found: Findings) -> Iterator[Sentence]:
+    if found.gof is not None and found.is_rejected:
+        yield doubt(f"The model does not fit well ({pvalue_text(found.gof.pvalue)}), so its figures are in doubt.")
+
+
+def of_alternative(found: Findings, tried: bool) -> Iterator[Sentence | str]:
+    fit, other = found.fit, found.alternative
+    if fit is None or other is None:
+        if found.is_rejected and tried:
+            yield "None of the other models in the comparison fits clearly better."
+        return
+    lead, share = fit.aic - other.aic, next(iter(other.params.values()))
+    meaning = _MEANINGS.get(other.family.partition("(")[0], "")
+    meaning = meaning and ": " + meaning.format(share=_percent(share), rest=_percent(1 - share))
+    yield doubt(
+        f"{other.family} fits {'far' if lead >= _FAR_BETTER else 'clearly'} better, by {lead:,.0f} in AIC{meaning}."
+    )
+    name = "B90" if "B90" in found.key_figures else "B10"
+    life = other.values(name)[name]
+    claim = "fewer than 10% ever fail, so there is no B10" if life == math.inf else ""
+    claim = claim or f"{name} is {with_unit(rounded(life, 3), found.unit if name == 'B10' else None)}"
+    yield f"By that model ({_values(other, found.unit)}), {claim}."
+
+
+def _percent(share: float) -> str:
+    return f"{rounded(100 * share, 2) if share < 0.99 else number(100 * share)}%"
+
+
+def figures(found: Findings) -> Iterator[Sentence | str]:
+    """The key figures of one fit, each after the doubts that bear on it."""
+    fit = found.fit
+    assert fit is not None
+    yield from on_priors(found)
+    if fit.data.failures < FEW_FAILURES:
+        few = counted(fit.data.failures, "failure")
+        yield caution(f"With only {few}, the estimates are rough: go by the intervals.")
+    yield from map(caution, found.cautions)
+    if (beta := found.key_figures.get("beta")) and found.alternative is None:  # A trend would mix the two parts.
+        interval = f"{'two-sided ' * (found.side != 'both')}{100 * found.level:g}% interval"
+        yield _trend(beta, _CONSTANT_HAZARD.get(fit.family, 1.0), interval, are_counts(fit.start, fit.data))
+    yield from lives(found)
+    if found.gof is not None and not found.is_rejected and not math.isnan(found.gof.pvalue):
+        yield f"The fit test finds nothing against the model ({pvalue_text(found.gof.pvalue)})."
+
+
+def on_priors(found: Findings) -> Iterator[Sentence | str]:
+    parts = [found, *found.parts.values()]
+    kinds = {figure.kind for part in parts for figure in part.key_figures.values()}
+    if found.priors is not None and needing("posteriors", kinds):
+        named = f"the {found.priors} prior" if isinstance(found.priors, str) else ""
+        named = named or f"your prior on {listed(list(found.priors) or ['nothing'])}"
+        medians = "; each estimate is a posterior median" * (found.is_by_prior and bool(found.fit or found.parts))
+        yield f"The figures that follow use {named}{medians}."
+    for label, part in ({None: found} | found.parts).items() if found.is_by_prior else ():
+        if conflict := _conflict(part):
+            where = "" if label is None else f" in '{label}'"
+            yield caution(f"The prior conflicts with the data{where}, which alone put {conflict}. Check its units.")
+
+
+def _conflict(found: Findings) -> str:
+    """A key figure that the prior has pulled far outside what the data allow, with the data's own estimate."""
+    names = [name for name, figure in found.key_figures.items() if name in ("B10", "B90", "beta") and figure.kind]
+    if (fit := found.fit) is None or fit.method != "mle" or not names:
+        return ""
+    for row in fit._interval_rows(fit._quantities(names), ["wald_log"], Request(_SURE, "both")):
+        if (median := found.key_figures[row.quantity].estimate) < row.lower or median > row.upper:
+            return f"{row.quantity} at {rounded(row.estimate, 2)} and not {rounded(median, 2)}"
+    return ""
+
+
+def _trend(beta: Figure, neutral: float, name: str, counts: bool) -> str:
     rises = beta.estimate > neutral
-    interval = f"beta's {100 * level:g}% interval is {number(beta.lower)} to {number(beta.upper)}"
     if counts:
         trend = f"Large counts are {'rarer' if rises else 'more common'} than a geometric law would have them"
-        unsure = f"The data cannot tell these counts from a geometric law: {interval}."
+        unsure = "The data cannot tell these counts from a geometric law"
     else:
         trend = f"The hazard {'rises with age, as in wear-out' if rises else 'falls with age, as with early failures'}"
-        seems = f"The hazard seems to {'rise' if rises else 'fall'} with age"
-        unsure = f"{seems}, but the data cannot rule out a constant one: {interval}."
+        unsure = (
+            f"The hazard seems to {'rise' if rises else 'fall'} with age, but the data cannot rule out a constant one"
+        )
     if math.isnan(beta.lower):
         return f"{trend}, going by the estimate alone."
-    return unsure if beta.lower <= neutral <= beta.upper else f"{trend}: {interval}."
+    ends = []
+    for limit in (beta.lower, beta.upper):  # With the digits to show on which side of the neutral value each lies.
+        ends.append(rounded(limit, digits_for(limit, min(abs(limit - beta.estimate), 3 * abs(limit - neutral)))))
+    return f"{unsure if beta.lower <= neutral <= beta.upper else trend}: beta's {name} is {ends[0]} to {ends[1]}."
 
 
-def _lives(found: Findings, whose: str = "") -> Iterator[str]:
+def lives(found: Findings, whose: str = "") -> Iterator[Sentence | str]:
     figures, unit = found.key_figures, found.unit
+    yield from map(caution, found.cautions)
     if "median" not in figures:
         return
-    middle, mean = (amount(figures[name].estimate, unit) for name in ("median", "mean"))
-    if high := figures.get("B90"):
-        yield f"The mean count is {mean} and the median {middle}."
-        yield f"90% of counts are at most {number(high.estimate)}{limits_text(high, found.level, found.side)}."
-    else:
-        life = figures["B10"]
-        limits = limits_text(life, found.level, found.side)
-        yield f"{whose}B10, the age by which 10% fail, is {amount(life.estimate, unit)}{limits}."
-        yield f"The median life is {middle} and the mean is {mean}."
+    # The median and the mean have no limits here, so the B-life's show how many digits the data are good for.
+    life = figures.get("B90") or figures["B10"]
+    digits = min(digits_of(life) + (found.fit is not None and found.fit.start is not None), 4)
+    middle, mean = (with_unit(rounded(figures[name].estimate, digits), unit) for name in ("median", "mean"))
+    if "B90" in figures:
+        model = "The" if found.alternative is None else "By the poorer model, the"
+        yield f"{model} mean count is {mean} and the median {middle}."
+        yield f"90% of counts are at most {quoted(life, None, found.level, found.side)}."
+        return
+    yield from _beyond_the_data(found, ["B10"] if found.alternative else ["B10", "median", "mean"])
+    age = quoted(life, unit, found.level, found.side)
+    if found.alternative is not None:
+        yield f"The poorer model puts B10, the age by which 10% fail, at {age}."
+        return
+    yield f"{whose}B10, the age by which 10% fail, is {age}."
+    yield f"The median life is {middle} and the mean is {mean}."
+
+
+def oldest_in(data: Data) -> float:
+    return float(np.where(data.upper < np.inf, data.upper, data.lower)[data.counts > 0].max(initial=0))
+
+
+def lies_beyond(data: Data, age: float) -> bool:
+    return _FAR * oldest_in(data) < age < math.inf
+
+
+def _beyond_the_data(found: Findings, names: list[str]) -> Iterator[Sentence]:
+    oldest = oldest_in(found.data)
+    far = [name for name in names if lies_beyond(found.data, found.key_figures[name].estimate)]
+    if far:
+        which = listed([name if name == "B10" else f"the {name}" for name in far])
+        beyond = f"far beyond the greatest age seen, {with_unit(rounded(oldest, 4), found.unit)}"
+        verb = "lies" if len(far) == 1 else "lie"
+        yield caution(f"{which[0].upper()}{which[1:]} {verb} {beyond}, where only the model speaks.")
 
 
 def _of_limits(found: Findings, fixed: Mapping[str, float]) -> Iterator[str]:
@@ -115,84 +216,57 @@ def _of_limits(found: Findings, fixed: Mapping[str, float]) -> Iterator[str]:
         if math.isnan(figure.lower):
             continue
         if found.side == "both":
-            claim = f"lies between {number(figure.lower)} and {amount(figure.upper, found.unit)}"
+            claim = (
+                f"lies between {limit_text(figure, 'lower')} and {with_unit(limit_text(figure, 'upper'), found.unit)}"
+            )
         else:
-            claim = f"is {_BOUND[found.side]} {amount(getattr(figure, found.side), found.unit)}"
+            claim = f"is {BOUND[found.side]} {with_unit(limit_text(figure, found.side, found.side), found.unit)}"
         yield f"{basis}, {units_seen(found.data)} show that {name} {claim}, with {100 * found.level:g}% confidence."
 
 
-def _of_groups(found: Findings) -> Iterator[str]:
-    groups = found.groups
-    assert groups is not None
-    start = next((fit.start for fit in groups.fits.values()), None)
-    size, units = counted(len(found.parts), "group"), units_seen(found.data, start)
-    yield f"Fitted {model_name(groups.family)} to each of {size}, with {units} in all."
-    claims = {
-        "one distribution": ("The groups differ", "The data cannot tell the groups apart"),
-        "common shape": ("Their shapes differ", "They may share one shape"),
-    }
-    for test, (differ, alike) in claims.items():
-        if test in groups.tests.index and not math.isnan(pvalue := groups.tests.loc[test, "pvalue"]):
-            yield f"{differ if pvalue < _REJECTED else alike} ({_pvalue_text(pvalue)})."
-    parts = found.parts.items()
-    lives = [(life.estimate, str(label), name) for label, part in parts for name, life in part.key_figures.items()]
-    if len(lives) > 1:
-        (low, worst, name), (high, best, _) = min(lives), max(lives)
-        yield f"{name} runs from {amount(low, found.unit)} in '{worst}' to {amount(high, found.unit)} in '{best}'."
-    yield from _tests_of_parts(found, "group")
+def of_forecast(found: Findings) -> Iterator[Sentence | str]:
+    if (ahead := found.forecast) is None:
+        return
+    premise, data = _premise(ahead, found.unit), found.data
+    if lies_beyond(data, ahead.oldest):
+        seen = with_unit(rounded(oldest_in(data), 4), found.unit)
+        yield caution(f"The forecast takes units far beyond the greatest age seen, {seen}, so it rests on the model.")
+    if found.alternative is not None and (better := found.alternative_forecast) is not None:
+        yield f"By {found.alternative.family}, if {premise}, {_failures_ahead(better, found)}."
+    if found.alternative is not None or found.is_rejected:
+        poor = "the model that does not fit" if found.is_rejected else "the poorer model"
+        yield caution(f"Do not rely on the forecast from {poor}: if {premise}, {_failures_ahead(ahead, found)}.")
+    else:
+        yield f"If {premise}, {_failures_ahead(ahead, found)}."
 
 
-def _pvalue_text(pvalue: float) -> str:
-    return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.2g}"
+def _premise(ahead: Forecast, unit: str | None) -> str:
+    horizon = f"{ahead.horizon:,.10g}"
+    own_use = f"each goes on at its usage for {horizon} more {'unit' if ahead.horizon == 1 else 'units'} of time"
+    parts = [own_use if ahead.has_usage else f"each runs for {with_unit(horizon, unit)} more"]
+    parts += ["each that fails is replaced"] * ahead.replace
+    parts += [f"{counted(ahead.shipped, 'new unit')} enter service"] * bool(ahead.shipped)
+    if ahead.until is not None:
+        parts.append(f"failures count up to the age of {with_unit(f'{ahead.until:,.10g}', unit)}")
+    return listed(parts)
 
 
-def _of_modes(found: Findings) -> Iterator[str]:
-    modes = found.modes
-    assert modes is not None
-    size = counted(len(found.parts), "failure mode")
-    yield f"Fitted {size} to {units_seen(found.data)}, each with the others as suspensions."
-    for mode, fit in list(modes.fits.items())[:5]:
-        shape = f", beta {number(fit.params['beta'])}" if "beta" in fit.params else ""
-        life = found.parts[mode].key_figures.get("B10")
-        alone = f", and alone it would have a B10 of {amount(life.estimate, found.unit)}" if life else ""
-        yield f"'{mode}' has {counted(fit.data.failures, 'failure')}{shape}{alone}."
-    yield from _lives(found, "The whole unit's ")
-    yield from _tests_of_parts(found, "mode")
+def _failures_ahead(ahead: Forecast, found: Findings) -> str:
+    among, level = f"among the {counted(ahead.running, 'running unit')}", f"{100 * ahead.level:g}%"
+    noun, units = "repairs" if ahead.repairs else "failures", ahead.running + ahead.shipped
+    if ahead.repairs or ahead.shipped or ahead.replace:
+        among = f"in the {counted(units, 'system')}" if ahead.repairs else f"in the fleet of {units:,}"
+    by_prior = found.priors is not None and ahead is found.forecast
+    if math.isnan(ahead.expected) or by_prior:  # The expected number ignores a prior, and could lie outside its limits.
+        least = "at most" if found.side != "both" else f"{ahead.lower:,} to"
+        sure = f"with {level} confidence{' under your prior' * by_prior}"
+        return f"expect {least} {counted(ahead.upper, 'failure')} {among}, {sure}"
+    expected = rounded(ahead.expected, min(digits_for(ahead.expected, ahead.upper - ahead.expected), 3))
+    if found.side == "both":
+        return f"expect {expected} {noun} {among} ({level} prediction interval {ahead.lower:,} to {ahead.upper:,})"
+    return f"expect {expected} {noun} {among} (at most {ahead.upper:,}, with {level} confidence)"
 
 
-def _tests_of_parts(found: Findings, noun: str) -> Iterator[str]:
-    tests = {label: part.gof for label, part in found.parts.items() if part.gof}
-    tested = {label: test.pvalue for label, test in tests.items() if not math.isnan(test.pvalue)}
-    if rejected := [f"'{label}'" for label, pvalue in tested.items() if pvalue < _REJECTED]:
-        chance = f"; chance alone would reject about {_REJECTED * len(tested):.0f}" if len(tested) >= 20 else ""
-        share = f"{counted(len(rejected), noun)} of {len(tested):,}"
-        yield f"The fit test rejects the model for {share}: {some(rejected, 4)}{chance}."
-    elif tested:
-        yield f"The fit test finds nothing against the model in any {noun}."
-
-
-def cautions_of(found: Findings, better: str) -> Iterator[str]:
-    data, fit = found.data, found.fit
-    if lacking := [f"'{label}'" for label, part in found.parts.items() if part.error]:
-        yield f"There is no estimate for {some(lacking, 4)}."
-    if few := [f"'{label}'" for label, part in found.parts.items() if part.fit and part.data.failures < _FEW_FAILURES]:
-        yield f"With under {_FEW_FAILURES} failures, the estimates for {some(few, 4)} are rough."
-    if doubted := [f"'{label}'" for label, part in found.parts.items() if part.cautions]:
-        yield f"Take care with the intervals for {some(doubted, 4)}: see the notes in the table."
-    if fit is not None and data.failures < _FEW_FAILURES:
-        yield f"With only {counted(data.failures, 'failure')}, the estimates are rough: go by the intervals."
-    if fit is not None and fit.note:
-        yield f"The estimate needs care: {fit.note}."
-    oldest = float(np.where(data.upper < np.inf, data.upper, data.lower)[data.counts > 0].max(initial=0))
-    estimates = {name: figure.estimate for name, figure in found.key_figures.items()}
-    far = [name for name in ("B10", "median", "mean") if _FAR * oldest < estimates.get(name, 0) < math.inf]
-    if far and (fit or found.modes):
-        names = [name if name == "B10" else f"the {name}" for name in far]
-        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-        verb = "lies" if len(far) == 1 else "lie"
-        beyond = f"far beyond the greatest age seen, {amount(oldest, found.unit)}"
-        yield f"{listed[0].upper()}{listed[1:]} {verb} {beyond}, where only the model speaks."
-    if better:
-        yield f"The {better} family fits clearly better; see the comparison."
-    if found.modes is not None:
-        yield "The modes are taken to be independent, which the data cannot show."
+def on_comparison(found: Findings, better: str) -> Iterator[Sentence]:
+    if better and found.alternative is None:
+        yield caution(f"The {better} family fits clearly better; see the comparison.")

@@ -15,19 +15,24 @@ from dwjax._notes import Refusal, worded
 from dwjax._public import load
 
 NO_ESTIMATE, BAD_INPUT, CLOSED_PIPE = 1, 2, 141
+_FEW_REPLICATES = 10_000
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
     arguments = parser().parse_args(argv, argparse.Namespace(argv=argv))
     command = load(f"dwjax._cli.{arguments.command}")  # Only now is JAX worth its time.
     from dwjax._status import EstimationError
 
+    if owns_process and _is_one_analysis(arguments):
+        load("dwjax._runtime.compiling").hurry()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
+            if getattr(arguments, "priors", None):
+                arguments.priors = load("dwjax._cli.priors").read_priors(arguments.priors)
             command.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -42,6 +47,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("out of memory; try fewer rows or replicates", BAD_INPUT)
     return 0
+
+
+def _is_one_analysis(arguments: argparse.Namespace) -> bool:
+    """Of a single sample, so that no kernel runs more than a few times."""
+    return arguments.command == "fit" and arguments.by is None and arguments.replicates <= _FEW_REPLICATES
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

@@ -17,12 +17,12 @@ from dwjax._studies.study import study
 
 _OPTIONS = (
     *("methods", "fixed", "intervals", "of", "priors", "replicates", "bootstrap", "level", "side", "start"),
-    *("censor_at", "censor_after", "censor_within", "formula", "shape", "seed", "out"),
+    *("censor_at", "censor_after", "censor_within", "formula", "shape", "terms", "seed", "out"),
 )
 
 
-def _columns_used(formula: str, shape: str, names: list[str]) -> list[str]:
-    return columns_in(f"1 ~ {formula.rpartition('~')[2]}", shape, pd.DataFrame(columns=names))[1]
+def _columns_used(formula: str, others: list[str], names: list[str]) -> list[str]:
+    return columns_in(f"1 ~ {formula.rpartition('~')[2]}", others, pd.DataFrame(columns=names))[1]
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -35,7 +35,8 @@ def run(arguments: argparse.Namespace) -> None:
         options["removals"] = schemes if len(schemes) > 1 else schemes[0]
     if arguments.frame:
         options["frame"] = load_covariates(
-            arguments.frame, partial(_columns_used, arguments.formula or "1", arguments.shape)
+            arguments.frame,
+            partial(_columns_used, arguments.formula or "1", [arguments.shape, *(arguments.terms or {}).values()]),
         )
     with executor_at(arguments.scheduler) as executor:
         result = study(arguments.family, grid, arguments.n, executor=executor, **options)

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Codes, Flags, Points, Scalar, Vector
+from dwjax._arrays import Codes, Flags, Number, Points, Scalar, Vector
 from dwjax._families.family import Anchor, guesses_at_once
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import expansion, log_likelihood
@@ -76,12 +76,16 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
         return found, search.is_proper(distribution, sample)
 
     tries = search.tries * (2 if model.held else 1)
+    sets = list(map(model.select, search.long_shots(sample, anchor, model.held))) if search.long_shots else []
+    # All in one pass, since each pass would compile the likelihood again.
+    ends = np.cumsum([len(guesses), *map(len, sets)])
+    of_guesses, *of_sets = jnp.split(heights(jnp.concatenate([guesses, *sets])), ends[:-1])
     if len(guesses) > tries:
-        guesses = guesses[jax.lax.top_k(heights(guesses), tries)[1]]
+        guesses = guesses[jax.lax.top_k(of_guesses, tries)[1]]
     starts = [(guesses, jnp.full(len(guesses), jnp.inf))]
-    for points in search.long_shots(sample, anchor, model.held) if search.long_shots else ():
-        values, order = jax.lax.top_k(heights(model.select(points)), min(_LONG_SHOTS, len(points)))
-        starts.append((model.select(points)[order], values + _REACH + _REACH_PER_UNIT * sample.size))
+    for points, of_points in zip(sets, of_sets, strict=True):
+        values, order = jax.lax.top_k(of_points, min(_LONG_SHOTS, len(points)))
+        starts.append((points[order], values + _REACH + _REACH_PER_UNIT * sample.size))
     points, hopes = map(jnp.concatenate, zip(*starts, strict=True))
     return _best_of(attempt, points, hopes, tested=search.is_proper is not None)
 
@@ -113,11 +117,13 @@ def _or_on_floor(model: Model, objective: Objective, stalled: Solution, skip: Fl
     return jax.tree.map(partial(jnp.where, better), found, stalled)
 
 
-def objective_of(model: Model, sample: Sample, anchor: Anchor) -> Objective:
-    if model.family.design is None or not model.held:
-        return expansion(model.family, sample, lambda theta: model.to_u(theta, anchor))
+def objective_of(model: Model, sample: Sample, anchor: Anchor, corner_width: Number | None = None) -> Objective:
+    """`corner_width` rounds the corners of a regression's likelihood; see `corners.py`."""
+    family = model.family
+    if family.design is None or not model.held:
+        return expansion(family, sample, lambda theta: model.to_u(theta, anchor), corner_width)
     # A regression's derivatives come a whole predictor at a time, so the held entries are dropped afterwards.
-    whole = expansion(model.family, sample, lambda theta: model.family.coordinates.to_u(theta, anchor, model.held))
+    whole = expansion(family, sample, lambda theta: family.coordinates.to_u(theta, anchor, model.held), corner_width)
 
     def of_free(theta: Vector) -> Expansion:
         found = whole(model.embed(theta))

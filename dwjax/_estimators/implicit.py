@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from dwjax._arrays import Matrix, Rows, Scalar, Vector
-from dwjax._estimators.methods import MLE, Method, estimate
+from dwjax._estimators.methods import MLE, Method, estimate, is_bulky
 from dwjax._estimators.mle import weighted_covariance
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import row_log_likelihoods
@@ -19,13 +19,15 @@ from dwjax._numerics.calculus import definite_inverse, times
 from dwjax._runtime.callers_vmap import well_batched
 from dwjax._sample import Sample
 
+_BULKY_CELLS = 1 << 20  # About what one such fit holds.
+
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def differentiable_estimate(method: Method, model: Model, sample: Sample) -> RawEstimate:
     def on_one(model: Model, sample: Sample) -> RawEstimate:
         return estimate(method, model, sample.in_order() if method.layout in (Layout.ORDERED, Layout.UNITS) else sample)
 
-    return well_batched(on_one, len(sample.x))(model, sample)
+    return well_batched(on_one, _BULKY_CELLS if is_bulky(method, model.family) else len(sample.x))(model, sample)
 
 
 @differentiable_estimate.defjvp

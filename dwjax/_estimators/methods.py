@@ -33,6 +33,7 @@ from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 RIGHT, INTERVALS, ENTRY = "censored rows", "left- or interval-censored rows", "late entry"
 LIMIT, WEIGHTS, FIXED = "right truncation", "weights", "fixed parameters"
 _SMALL_CHUNK, _MIDDLE_CHUNK = 16, 128
+_MOST_ROWS_OF_SMALL = 256
 EVERYTHING = frozenset({RIGHT, INTERVALS, ENTRY, LIMIT, WEIGHTS, FIXED})
 
 
@@ -171,6 +172,12 @@ def takes_turns(family: Family) -> bool:
     return family.search.tries > 2 and on_one_cpu() and on_cpu()
 
 
+def is_bulky(method: Method, family: Family) -> bool:
+    """Where a moment may be a sum of long series, one fit holds megabytes, and a chunk would not fit in memory."""
+    by_series = family.summed or (family.discrete and family.is_own)
+    return method.function is moments and by_series and "moments" not in family.estimators
+
+
 def _for(method: Method, samples: Sample) -> Sample:
     """Without the marks that the method has no use for, each of which would compile it again."""
     return replace(samples, ordered=False, untied=False) if method.layout is Layout.ANY else samples
@@ -193,7 +200,8 @@ def estimate_each(
     wanted = min(wanted or len(samples.x), len(samples.x))
     if isinstance(method, HostMethod):
         return method.on_batch(model, _with_counts(samples), wanted)
-    if takes_turns(model.family) or (len(samples.x) == _SMALL_CHUNK and on_one_cpu()):  # Padding then costs nothing.
+    is_short = len(samples.x) == _SMALL_CHUNK and on_one_cpu()  # Taken in turn, its padding costs nothing.
+    if takes_turns(model.family) or is_short or is_bulky(method, model.family):
         return _one_by_one(method, model, to_host(samples), with_loglik, wanted)
     if model.family.discrete and not (with_loglik or method.takes):
         # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
@@ -211,10 +219,26 @@ def _one_by_one(method: Method, model: Model, samples: Sample, with_loglik: bool
     return jax.tree.map(partial(padded, length=len(samples.x)), join(map(chunk_from, range(0, wanted, size)), wanted))
 
 
-_estimate_one = kernel(0)(estimate)
+def is_small(samples: Sample) -> bool:
+    """Whether one fit takes about a millisecond, so that it is not worth optimising for a single use."""
+    return max(samples.x.shape[-1], samples.span) <= _MOST_ROWS_OF_SMALL
 
 
-@kernel(0, 3)
+def _effort_for_one(method: Method, model: Model, sample: Sample) -> int | None:
+    return 0 if is_small(sample) else None
+
+
+def _effort_for_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> int | None:
+    """A few thousand replicates are brief only for a short sample of a family with a simple likelihood."""
+    family = model.family
+    is_simple = family.formulas.power_is_exponential or (family.calibrated and not family.summed)
+    return 0 if is_simple and method == MLE and samples.x.shape[-1] <= _MOST_ROWS_OF_SMALL // 4 else None
+
+
+_estimate_one = kernel(0, effort=_effort_for_one)(estimate)
+
+
+@kernel(0, 3, effort=_effort_for_each)
 def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> RawEstimate:
     return jax.vmap(lambda sample: estimate(method, model, sample, with_loglik))(_with_counts(samples))
 

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 
 from dwjax._arrays import Codes, Matrix, Points, Scalar
 from dwjax._estimators.climbing import TIE, best_maximum, verdict
+from dwjax._estimators.corners import has_row_corners, past_corners
 from dwjax._estimators.threshold import with_threshold
 from dwjax._families.family import Anchor
 from dwjax._families.model import Model, RawEstimate
@@ -19,7 +20,7 @@ from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 _MOST_CORNERS = 4
-_VAGUEST_LOG_SCALE = 300.0  # As a standard error.
+_VAGUEST_PREDICTOR = 300.0  # As a standard error.
 
 
 def mle(model: Model, sample: Sample) -> RawEstimate:
@@ -27,22 +28,25 @@ def mle(model: Model, sample: Sample) -> RawEstimate:
     if sample.weights is not None:
         found = found._replace(cov=weighted_covariance(found.cov, scores(model.family, sample, found.u), sample))
     design = model.family.design
-    return found if design is None else _unless_flat(found, sample, len(design.scale_terms))
+    for i, part in enumerate([] if design is None else design.parts):
+        if i == 0 or (len(part.links) > 1 and design and part.target != design.base.roles.location):
+            found = _unless_flat(found, sample, part.columns)
+    return found
 
 
-def _unless_flat(found: RawEstimate, sample: Sample, terms: int) -> RawEstimate:
-    """A regression's likelihood that only flattens out can pass for a maximum. Some row's scale is then unknown."""
+def _unless_flat(found: RawEstimate, sample: Sample, terms: slice) -> RawEstimate:
+    """A regression's likelihood that only flattens out can pass for a maximum. Some row's predictor is then unknown."""
     assert sample.covariates is not None
-    cov, covariates = found.cov[:terms, :terms], sample.covariates
+    cov, covariates = found.cov[terms, terms], sample.covariates
 
     def widest() -> Scalar:
-        columns = covariates[:, :terms]
+        columns = covariates[:, terms]
         return sample.greatest(jnp.sum((columns @ cov) * columns, 1))
 
     # The bound costs far less than each row's variance, and nearly always settles it.
-    bound = jnp.sqrt(jnp.abs(jnp.diag(cov))) @ jnp.sqrt(jnp.ones(len(covariates)) @ covariates**2)[:terms]
-    variance = jax.lax.cond(bound < _VAGUEST_LOG_SCALE, lambda: jnp.zeros(()), widest)
-    flat = (found.cause == 0) & (variance > _VAGUEST_LOG_SCALE**2)
+    bound = jnp.sqrt(jnp.abs(jnp.diag(cov))) @ jnp.sqrt(jnp.ones(len(covariates)) @ covariates**2)[terms]
+    variance = jax.lax.cond(bound < _VAGUEST_PREDICTOR, lambda: jnp.zeros(()), widest)
+    flat = (found.cause == 0) & (variance > _VAGUEST_PREDICTOR**2)
     u, loglik, cov = (jnp.where(flat, jnp.nan, part) for part in (found.u, found.loglik, found.cov))
     return RawEstimate(u, jnp.where(flat, int(Cause.RUNAWAY), found.cause), loglik, cov)
 
@@ -64,6 +68,8 @@ def maximum(model: Model, sample: Sample, cornered: bool) -> RawEstimate:
     solution, proper = best_maximum(model, sample, anchor, cause > 0)
     improper = (cause == 0) & ~proper
     found = verdict(model, anchor, solution, jnp.where(improper, int(Cause.NO_PROPER_MAXIMUM), cause))
+    if has_row_corners(model):
+        found = past_corners(model, sample, anchor, solution, found)
     if family.search.simpler is not None and not model.held:
         found = _or_simpler(model, sample, found, cause)
     if family.search.in_order is None or model.held:

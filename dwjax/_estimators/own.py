@@ -30,11 +30,15 @@ from dwjax._status import Cause
 class estimator(OwnFunction):
     """Mark a JAX function from `Data` to a dict of estimates, so that it can go wherever a method's name goes.
 
-    The data are traced, with one row for each observation. Return NaN where there is no estimate. For example:
+    The data are traced, with one row for each observation. Return NaN where there is no estimate.
 
-        @dw.estimator
-        def from_logs(data):
-            return {"beta": 1.28 / jnp.log(data.x).std()}
+    Example:
+        >>> import jax.numpy as jnp
+        >>> @dw.estimator
+        ... def from_logs(data):
+        ...     return {"beta": 1.28 / jnp.log(data.x).std()}
+        >>> round(dw.fit([210, 480, 655, 820, 1130], "weibull", method=from_logs).params["beta"], 1)
+        2.2
     """
 
 

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+from numpyro.distributions import Distribution
+
 from dwjax import distributions
 from dwjax._families import yardsticks
 from dwjax._families.cure import cure
@@ -22,7 +24,6 @@ from dwjax._families.weibull import weibull, weibull3p
 from dwjax._families.zeros import hurdle, zero_inflated
 from dwjax.distributions import DiscreteWeibull, DiscreteWeibull2, DiscreteWeibull3, Weibull
 from dwjax.distributions._discrete import checked_start
-from dwjax.distributions._lifetime import Lifetime
 
 # A discrete family's builder takes the start.
 BUILDERS: dict[str, Callable[..., Family]] = {
@@ -55,12 +56,12 @@ _SAME_AS: dict[Spec, str] = {
 
 
 def find_family(given: Any, start: int | None = None) -> Family:
-    """From a name, a composition such as "cure(weibull)", a `Lifetime` subclass, a spec or a family."""
+    """From a name, a composition such as "cure(weibull)", a subclass of ours or of numpyro's, a spec or a family."""
     if isinstance(given, Family):
         given, start = given.spec, given.start if start is None else start
     elif isinstance(given, str) and given not in BUILDERS:
         given = _parsed(given)
-    elif not isinstance(given, str | tuple) and not (isinstance(given, type) and issubclass(given, Lifetime)):
+    elif not isinstance(given, str | tuple) and not (isinstance(given, type) and issubclass(given, Distribution)):
         raise _unknown(given)
     family = _build(given, None)
     if start is None:
@@ -122,7 +123,7 @@ def _parsed(text: str) -> Spec:
 def _unknown(given: Any) -> ValueError:
     return ValueError(
         f"unknown family {given!r}; choose one of {', '.join(BUILDERS)}, wrap one in {', '.join(WRAPPERS)} "
-        "as in cure(weibull), or pass your own class"
+        "as in cure(weibull), or pass a class: your own, or one of numpyro's"
     )
 
 

@@ -53,6 +53,7 @@ def plain(name: str, spec: Spec, start: int | None, links: dict[str, Link], dist
         regular=True,
         components=1,
         summed=False,
+        has_cdf=True,
         by_scale=None,
         design=None,
     )

@@ -86,6 +86,16 @@ class DefaultPrior(NamedTuple):
     anchor: Callable[[Sample], Anchor] | None = None  # In place of the family's own.
 
 
+class Predictor(NamedTuple):
+    """A sum of coefficients times columns, which sets one of the base family's parameters."""
+
+    target: str  # That parameter.
+    links: dict[str, Link]  # The coefficients. One that is not REAL is a parameter itself, the same in every row.
+    columns: slice  # Where they stand in u, and their columns among the covariates.
+    link: Link  # From the sum to the parameter's entry of the base's u.
+    is_relative: bool = False  # Whether the main predictor is added to the sum, as for a second component's scale.
+
+
 class CovariateDesign(Protocol):
     """How covariates turn a regression's u into the u of a plain family, by way of linear predictors."""
 
@@ -93,16 +103,17 @@ class CovariateDesign(Protocol):
     def base(self) -> Family: ...
 
     @property
-    def scale_terms(self) -> tuple[str, ...]: ...
-
-    @property
-    def shape_terms(self) -> tuple[str, ...]: ...
+    def parts(self) -> list[Predictor]: ...
 
     def predictors(self, u: Vector, covariates: Covariates) -> list[Values]: ...
 
     def base_u(self, predictors: list[Values]) -> list[Values]: ...
 
     def slopes(self, of_u: Matrix, covariates: Covariates) -> list[Matrix]: ...
+
+    def has_steps(self, covariates: Covariates) -> bool: ...
+
+    def distribution(self, u: Vector, covariates: Covariates, shifts: Values | None = None) -> Any: ...
 
 
 class Formulas(NamedTuple):
@@ -139,6 +150,7 @@ class Family:
     regular: bool  # Whether the support is the same for all parameters, as a bias correction assumes.
     components: int  # How many populations or causes a fit must tell apart.
     summed: bool  # Whether H is a running sum, for which a table of every value is the cheapest sample.
+    has_cdf: bool  # A family made from a density alone has none, and so no censored rows, quantiles or draws.
     by_scale: Family | None  # The same distributions and theta, with a scale in place of another parameter.
     design: CovariateDesign | None  # Only a regression has one.
 
@@ -153,10 +165,12 @@ class Family:
 
     def row_distribution(self, u: Vector, covariates: Covariates | None) -> Any:
         """The distribution of each row of a sample."""
-        return self.distribution(self.row_u(u, covariates))
+        if self.design is None or covariates is None:
+            return self.distribution(u)
+        return self.design.distribution(u, covariates)
 
     def row_u(self, u: Vector, covariates: Covariates | None) -> Any:
-        """What `distribution` takes for those rows."""
+        """What `distribution` takes for those rows, if each stays at one stress."""
         if self.design is None or covariates is None:
             return u
         return self.design.base_u(self.design.predictors(u, covariates))

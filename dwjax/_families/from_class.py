@@ -1,4 +1,4 @@
-"""Families and wrappers made from any `Lifetime` subclass, by way of its declared constraints."""
+"""Families and wrappers made from any `Lifetime` subclass or numpyro class, by way of its declared constraints."""
 
 from __future__ import annotations
 
@@ -6,51 +6,64 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
+from numpyro.distributions import constraints
 
 from dwjax._arrays import Points, Scalar, Vector
 from dwjax._families.defaults import no_anchor, plain
 from dwjax._families.family import Family, Held, Search
-from dwjax._families.roles import roles_of
+from dwjax._families.roles import Roles, roles_of
 from dwjax._families.times import failure_log_time, mean_log_time
 from dwjax._families.units import Units, units_of
 from dwjax._families.wrapping import wrapped
-from dwjax._numerics.links import SHARE, Link, limits_of, onto
+from dwjax._numerics.links import LOG, SHARE, Link, limits_of, onto
 from dwjax._runtime.own_code import read_afresh
 from dwjax._sample import Sample
 from dwjax.distributions import DiscreteLifetime
+from dwjax.distributions._adapted import adapted, check_support
+from dwjax.distributions._from_density import SUMMED_MASSES, has_cdf, sums_its_masses
 from dwjax.distributions._lifetime import Lifetime
 
 
 def links_of(cls: Any) -> dict[str, Link]:
     """It also checks that the class has what a family needs."""
     discrete = issubclass(cls, DiscreteLifetime)
-    inherited = cls.cumulative_hazard in (DiscreteLifetime.cumulative_hazard, Lifetime.cumulative_hazard)
-    if inherited and not (discrete and cls._summed):
-        formulas = "cumulative_hazard(self, x)" + " or discrete_hazard(self, x)" * discrete
-        raise ValueError(f"{cls.__name__} must define {formulas}; a log_prob alone is not enough for a fit")
+    blank = DiscreteLifetime.cumulative_hazard, Lifetime.cumulative_hazard
+    if issubclass(cls, Lifetime) and cls.cumulative_hazard in blank and not (discrete and cls._summed):
+        formulas = "cumulative_hazard(self, x)" + ", discrete_hazard(self, x)" * discrete
+        raise ValueError(f"{cls.__name__} must define {formulas} or log_prob(self, x)")
     for name, constraint in cls.arg_constraints.items():
-        if constraint.event_dim or constraint.is_discrete:
+        if constraints.is_dependent(constraint) or constraint.event_dim or constraint.is_discrete:
             raise ValueError(f"{cls.__name__}'s parameter {name} must be one real number in an interval")
     return {name: onto(*limits_of(constraint)) for name, constraint in cls.arg_constraints.items()}
 
 
 def plain_class(cls: Any, name: str | None = None, start: int | None = None) -> Family:
     """With every part at its default. A named family's spec is its name."""
-    links, discrete = links_of(cls), issubclass(cls, DiscreteLifetime)
+    links, is_ours = links_of(cls), issubclass(cls, Lifetime)
     if not links:
         raise ValueError(f"{cls.__name__} must declare its parameters in arg_constraints")
-    if cls.wraps:
+    if is_ours and cls.wraps:
         raise ValueError(f"{cls.__name__} wraps other families, so give them too, as in dw.wrap({cls.__name__}, ...)")
-    settings = {"start": cls.start if start is None else start} if discrete else {}
+    if not is_ours:
+        check_support(cls.__name__, cls.support)
+    discrete = issubclass(cls, DiscreteLifetime) if is_ours else cls.support.is_discrete
+    usual = getattr(cls, "start", None) if is_ours else int(limits_of(cls.support)[0])
+    settings = {"start": usual if start is None else start} if discrete else {}
 
     def distribution(u: Vector) -> Any:
         params = {key: link.value(u[i]) for i, (key, link) in enumerate(links.items())}
-        return cls(**params, **settings, validate_args=False)
+        if is_ours:
+            return cls(**params, **settings, validate_args=False)
+        return adapted(cls(**params, validate_args=False), **settings)
 
     family = plain(name or cls.__name__, name or cls, settings.get("start"), links, distribution)
-    return replace(family, roles=roles_of(cls.__name__, links, cls.roles), summed=discrete and cls._summed)
+    family = replace(family, roles=roles_of(cls.__name__, links, getattr(cls, "roles", {})))
+    if not issubclass(cls, Lifetime) or hasattr(cls, "_given_log_prob"):
+        return replace(family, has_cdf=has_cdf(distribution(np.zeros(len(links)))))
+    return replace(family, summed=discrete and cls._summed)
 
 
 def in_any_unit(family: Family, units: Units) -> Family:
@@ -71,6 +84,7 @@ def from_class(cls: Any, start: int | None = None, name: str | None = None) -> F
     family = plain_class(cls, name, start)
     size, units = len(family.links), _units(cls)
     family = replace(family, search=Search(tries=1 if size == 1 else 3 if size == 2 else 4 * size))
+    family = replace(family, roles=_roles_by_units(cls, family, units))
     if units is None:
         return family
 
@@ -84,11 +98,43 @@ def from_class(cls: Any, start: int | None = None, name: str | None = None) -> F
     return replace(in_any_unit(family, units), guess=guess)
 
 
+def _roles_by_units(cls: Any, family: Family, units: Units | None) -> Roles:
+    """Where the names do not tell, the main parameter is the one that changes with the unit of time.
+
+    The names in numpyro's own classes never tell: a LogNormal's `scale` is its shape.
+    """
+    roles, declared = family.roles, getattr(cls, "roles", {})
+    if declared.keys() & {"scale", "main"} or (roles.scales and issubclass(cls, Lifetime)):
+        return roles
+    moving = [] if units is None else np.flatnonzero((units.constant != 0) | units.by_values.any(1)).tolist()
+    if units is None or len(moving) != 1:
+        return roles._replace(scales=())
+    name, link = list(family.links.items())[moving[0]]
+    is_scale = link == LOG and units.constant[moving[0]] == 1 and not units.by_values.any()
+    return Roles((name,) if is_scale else (), None if roles.shape == name else roles.shape, sizes=(name,))
+
+
 @cache
 def _units(cls: Any) -> Units | None:
     family = plain_class(cls)
     read_family(family)
-    return None if family.summed else units_of(list(family.links.values()), family.distribution)
+    if hasattr(cls, "_given_log_prob"):
+        _check_total(family)
+    is_summed = family.summed or (family.discrete and sums_its_masses(family.distribution(np.zeros(len(family.links)))))
+    return None if is_summed else units_of(list(family.links.values()), family.distribution, family.has_cdf)
+
+
+def _check_total(family: Family) -> None:
+    """A fit of a function that does not add up to 1 would look right, and be wrong."""
+    x = np.arange(SUMMED_MASSES) + float(family.start or 0) if family.discrete else np.exp(np.linspace(-40, 40, 8001))
+    with jax.enable_x64(True), jax.ensure_compile_time_eval():
+        logs = jax.jit(lambda u: family.distribution(u)._log_density(x)).lower(u := np.full(len(family.links), 0.25))
+        shares = np.nan_to_num(np.exp(np.asarray(logs.compile()(u)))) * (1 if family.discrete else x / 100)
+    total, slack = shares.sum(), 1e-6 if family.discrete else 0.03
+    beyond = shares[-1] * len(x) if family.discrete else (shares[0] + shares[-1]) * len(x)
+    if total > 1 + slack or total + 10 * beyond < 1 - slack:
+        hint = "; if its values begin at 0, set `start = 0` in the class" * bool(family.start == 1 and total < 1)
+        raise ValueError(f"the probabilities that {family.name}.log_prob gives add up to {total:.4g}, not to 1{hint}")
 
 
 def wrap(cls: Any, *parts: Family) -> Family:
@@ -107,8 +153,11 @@ def read_family(family: Family) -> None:
     """Once for each call that a user makes."""
     base = family if family.design is None else family.design.base
 
-    def formula(u: Vector, t: Scalar) -> Scalar:
-        return base.distribution(u)._step(t) if base.summed else base.distribution(u).cumulative_hazard(t)
+    def formula(u: Vector, t: Scalar) -> Any:
+        distribution = base.distribution(u)
+        if base.summed:
+            return distribution._step(t)
+        return distribution._log_density(t), distribution.cumulative_hazard(t) if base.has_cdf else 0
 
     if base.is_own:
         read_afresh(base, f"the formula of {base.name}", formula, np.ones(len(base.links)), 2.0, in_class=True)

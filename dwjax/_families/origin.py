@@ -22,6 +22,7 @@ class Origin:
     life = LOG  # The link in which a mean or a quantile is computed.
     cost = 1  # Of one fit, against a Weibull's.
     has_ridge = False  # Whether parameters can run off together at a wall of the solver's box, at no loss of fit.
+    has_zeros = False  # Whether a continuous value can be exactly 0.
 
     def ceilings(self, anchor: Any) -> dict[int, Scalar]:
         """The bounds that the data put on entries of u."""
@@ -38,6 +39,12 @@ class Origin:
     def ties(self, rows: Sample, frequencies: Rows, held: dict[int, Any]) -> int:
         """How many exact failures a free threshold can close in on at once."""
         return 0
+
+
+class Zeros(Origin):
+    """A share of the continuous values is exactly 0."""
+
+    has_zeros = True
 
 
 @dataclass(frozen=True)

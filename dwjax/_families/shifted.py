@@ -26,7 +26,7 @@ _GAP_PRIOR = Plateau(2.5)
 
 
 def shifted(base: Family) -> Family:
-    if base.discrete or not base.coordinates.about_log_time or "loc" in base.links:
+    if base.discrete or not base.coordinates.about_log_time or "loc" in base.links or base.origin.has_zeros:
         raise ValueError(f"shifted needs a continuous family of one population, with a scale; not {base.name}")
     inner, names = base.coordinates, list(base.links)
     # A power of time grows with the gap, so theta holds the slope that it gives log H at the centre.
@@ -77,6 +77,7 @@ def shifted(base: Family) -> Family:
         caveat=partial(_caveat, base),
         regular=False,
         components=base.components,
+        has_cdf=base.has_cdf,
     )
 
 

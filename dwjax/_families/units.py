@@ -40,13 +40,14 @@ def scale_first(size: int) -> Units:
     return Units(np.eye(size)[0], np.zeros((size, size)))
 
 
-def units_of(links: list[Link], distribution: Callable[[Any], Any]) -> Units | None:
-    """None if no such rule leaves H as it was."""
+def units_of(links: list[Link], distribution: Callable[[Any], Any], has_cdf: bool) -> Units | None:
+    """None if no such rule leaves H as it was; or without a cdf, the density of log time."""
     size, random = len(links), np.random.default_rng(0)
     points = random.uniform(-0.5, 0.5, (8 * size * (size + 1), size + 1))
 
     def log_total(point: Vector) -> Scalar:
-        return jnp.log(distribution(point[1:]).cumulative_hazard(jnp.exp(point[0] + 1)))
+        own, t = distribution(point[1:]), jnp.exp(point[0] + 1)
+        return jnp.log(own.cumulative_hazard(t)) if has_cdf else own._log_density(t) + point[0]
 
     with jax.enable_x64(True), jax.ensure_compile_time_eval():
         compiled = jax.jit(jax.vmap(jax.jacfwd(log_total))).lower(points).compile()

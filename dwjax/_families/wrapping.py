@@ -114,6 +114,7 @@ def wrapped(
         regular=all(part.regular for part in parts),
         components=sum(part.components for part in parts),
         summed=any(part.summed for part in parts),
+        has_cdf=all(part.has_cdf for part in parts),
         by_scale=wrapper(*(p.by_scale or p for p in parts)) if any(part.by_scale for part in parts) else None,
         design=None,  # A regression goes outside.
     )
@@ -125,7 +126,8 @@ def _roles(parts: Sequence[Family], suffixes: list[str]) -> Roles:
     pairs = [(part.roles, suffix) for part, suffix in zip(parts, suffixes, strict=True)]
     scales = tuple(name + suffix for roles, suffix in pairs for name in roles.scales)
     shapes = tuple(name + suffix for roles, suffix in pairs for name in (roles.shape, *roles.other_shapes) if name)
-    return Roles(scales, None, shapes)
+    sizes = tuple(name + suffix for roles, suffix in pairs for name in roles.sizes)
+    return Roles(scales, None, shapes, sizes=sizes)
 
 
 def _search(own: dict[str, Link], places: list[tuple[Family, slice]]) -> Search:
@@ -145,6 +147,9 @@ def _check(name: str, own: dict[str, Link], parts: Sequence[Family]) -> None:
     if any(part.origin.base for part in parts):
         outside = Remedy("put", "it outside, as in shifted(cure(weibull))")
         raise Refusal(Note("threshold_inside", f"{name} cannot hold a threshold inside", (outside,)))
+    if any(part.origin.has_zeros for part in parts):
+        outside = Remedy("put", "them outside, as in zero_inflated(cure(weibull))")
+        raise Refusal(Note("zeros_inside", f"{name} cannot hold zeros among continuous values inside", (outside,)))
     if len({part.start for part in parts}) > 1:
         raise ValueError(f"{name} needs families that are all continuous, or all discrete from one start")
     if len(parts) == 1 and (twice := own.keys() & parts[0].links.keys()):

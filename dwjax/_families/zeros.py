@@ -1,4 +1,4 @@
-"""Counts with extra zeros, and with zeros apart."""
+"""Counts with extra zeros, and counts or continuous values with zeros apart."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import jax.numpy as jnp
 
 from dwjax._arrays import Codes, Points
 from dwjax._families.family import Anchor, Family, Held
+from dwjax._families.origin import Zeros
 from dwjax._families.wrapping import held_within, side_by_side, wrapped
 from dwjax._numerics.links import SHARE
 from dwjax._numerics.stable import first_cause
@@ -28,15 +29,14 @@ def hurdle(base: Family) -> Family:
 
 
 def _with_zeros(name: str, base: Family) -> Family:
-    if not base.discrete:
-        raise ValueError(f"{name} needs a family for counts, such as type1; {base.name} is continuous")
     label, again = f"{name}({base.name})", partial(_with_zeros, name)
     family = wrapped(label, (name, base.spec), {"p_zero": SHARE}, [base], ZeroInflated, again, [_positive])
+    is_apart = base.start != 0
 
     def guess(sample: Sample, anchor: Anchor, held: Held) -> Points:
         zeros, inner = sample.mean(sample.upper_ends == 0), held_within(held, 1, base)
         apart = side_by_side(0.001 + 0.99 * zeros, base.guess(_positive(sample), anchor, inner))
-        if base.start:
+        if is_apart:
             return apart
         return jnp.concatenate([apart, side_by_side(0.01, base.guess(sample, anchor, inner))])
 
@@ -45,12 +45,13 @@ def _with_zeros(name: str, base: Family) -> Family:
         return first_cause(
             (sample.size == 0, Cause.EMPTY),
             (positive.size == 0, Cause.ONLY_ZEROS),
-            (True, base.diagnose(sample if 0 in held and not base.start else positive, inner)),
+            (True, base.diagnose(sample if 0 in held and not is_apart else positive, inner)),
         )
 
     # A hurdle's likelihood is its base's times a binomial's, so it has no more maxima than that.
-    search = family.search._replace(tries=base.search.tries * (1 if base.start else 2))
-    return replace(family, start=0, guess=guess, diagnose=diagnose, search=search)
+    search = family.search._replace(tries=base.search.tries * (1 if is_apart else 2))
+    family = replace(family, guess=guess, diagnose=diagnose, search=search)
+    return replace(family, start=0) if base.discrete else replace(family, origin=Zeros(), regular=False)
 
 
 def _positive(sample: Sample) -> Sample:

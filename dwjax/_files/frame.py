@@ -46,7 +46,7 @@ def load_frame(path: FileOrPath, given: Mapping[str, Any], wants: Callable[[list
     """`wants` is told the names of the columns. Only the response is held to the rules for lifetimes."""
     options = Options(**given)
     options.heed("decimal")  # Even if the lifetimes come from dates, the covariates have numbers.
-    for name in options:
+    for name in (name for name in OPTIONS if name in options):
         if reason := OPTIONS[name].not_in_regression:
             raise ValueError(f"{flag_of(name)} makes no sense in a regression, since {reason}")
     with open_table(path, options) as table:

@@ -95,7 +95,15 @@ _ROLES = (
            not_in_regression="it fits one kind of failure; choose a mode with --event C=MODE"),
     Option("by", "C", "fit each group, or each failure mode, in this column", "groups",
            not_in_regression="it fits all groups at once; put the column in the formula"),
+    Option("usage", "C|N", "for --forecast: the age that each running unit gains in one unit of T", "usage",
+           must_be=("a column's name or a positive number", lambda v: _is_name(v) or _is_positive(_number(v))),
+           not_in_regression="it makes no forecast"),
+    Option("system", "C", "with --repairable: the system that each row belongs to", "systems", "if it does",
+           needs="repairable", not_in_regression="it fits lives, not repairs"),
 )  # fmt: skip
+_REPAIRS = Option("repairable", "", "the values are ages at repairs; a censored row ends its system's record",
+                  excludes=("mode", "entry", "limit", "weights", "upper", "rounded_to"),
+                  not_in_regression="it fits lives, not repairs")  # fmt: skip
 _UNITS = (
     Option("dates", "ORDER", "day-first or month-first: how to read 03/04/2021",
            must_be=("day-first or month-first", lambda v: v in ("day-first", "month-first")),
@@ -122,9 +130,14 @@ _FORMAT = (
     Option("encoding", "NAME", "the text encoding, such as cp1251",
            idle="is for bytes of text, and this is a workbook or a file that was opened as text"),
 )  # fmt: skip
-_GROUPS = {"columns (C is a name, or a position from 1)": _ROLES, "dates and units": _UNITS, "file format": _FORMAT}
+_GROUPS = {
+    "columns (C is a name, or a position from 1)": (*_ROLES, _REPAIRS),
+    "dates and units": _UNITS,
+    "file format": _FORMAT,
+}
 ROLES = {role.name: role for role in _ROLES}
-OPTIONS = {option.name: option for option in (*_ROLES, *_UNITS, *_FORMAT)}
+OPTIONS = {option.name: option for option in (*_ROLES, _REPAIRS, *_UNITS, *_FORMAT)}
+FOR_FIT = ("usage", "system", "repairable")  # Only `dwjax fit` and `analyse` have a use for these.
 
 
 class Options(dict[str, Any]):
@@ -136,7 +149,7 @@ class Options(dict[str, Any]):
         super().__init__({name: value for name, value in given.items() if value is not None})
         self.heeded: set[str] = set()  # The options, and the marks of --factor, that the read has had a use for.
         self.factors = _factors(self["factor"] or ())
-        self.limit_is_column = _is_name(self["limit"])
+        self.limit_is_column, self.usage_is_column = _is_name(self["limit"]), _is_name(self["usage"])
         for name, value in self.items():
             option = OPTIONS[name]
             if option.needs and option.needs not in self:
@@ -180,19 +193,24 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def add_reading_flags(parser: argparse.ArgumentParser, *, regression: bool = False) -> None:
+def add_reading_flags(parser: argparse.ArgumentParser, *, regression: bool = False, fit: bool = False) -> None:
     for title, options in _GROUPS.items():
         add = parser.add_argument_group(title).add_argument
         for name, takes, purpose, *_ in options:
+            if name in FOR_FIT and not fit:
+                continue
             if regression and OPTIONS[name].not_in_regression:
                 purpose = f"not for a regression, since {OPTIONS[name].not_in_regression}"
+            if not takes:
+                add(flag_of(name), action="store_true", default=None, help=purpose)
+                continue
             kind, repeats = {"LINE": int, "ROWS": int, "N": float}.get(takes, str), name in ("ignore", "factor")
             add(flag_of(name), metavar=takes, type=kind, action="append" if repeats else "store", help=purpose)
 
 
 def reading_options(namespace: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given, as keywords for `load`."""
-    return {name: value for name in OPTIONS if (value := getattr(namespace, name)) is not None}
+    return {name: value for name in OPTIONS if (value := getattr(namespace, name, None)) is not None}
 
 
 def find_named(wanted: str | int, names: Sequence[str], flag: str, kind: str) -> int:

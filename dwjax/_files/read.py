@@ -8,12 +8,13 @@ from typing import Any
 from dwjax._data import Data
 from dwjax._files.bytes.opening import open_grid
 from dwjax._files.bytes.source import GUESSED_ENCODING, FileOrPath, name_of
-from dwjax._files.options import OPTIONS, ColumnName, Factors, Options
+from dwjax._files.options import FOR_FIT, OPTIONS, ColumnName, Factors, Options
 from dwjax._files.reading import Reading, describe
 from dwjax._files.roles.assign import assign
 from dwjax._files.rows.assemble import Assembly, assemble
 from dwjax._files.rows.cautions import cautions
 from dwjax._files.rows.groups import holds_modes, split_groups, split_modes
+from dwjax._files.rows.repairs import about_repairs
 from dwjax._files.table import Column, Table, tabulate, unfold_chart
 from dwjax._files.write import printable
 from dwjax._notes import Note
@@ -44,8 +45,22 @@ def read(
 
 
 read.__doc__ = (read.__doc__ or "").rstrip() + "".join(
-    f"\n        {name} ({option.takes}): {option.help}" for name, option in OPTIONS.items() if name != "by"
+    f"\n        {name} ({option.takes}): {option.help}"
+    for name, option in OPTIONS.items()
+    if name not in ("by", *FOR_FIT)
 )
+
+
+read.__doc__ += """
+
+    Returns:
+        A `Data`.
+
+    Example:
+        >>> import io
+        >>> dw.read(io.StringIO("hours,status\\n210,failed\\n480,failed\\n900,running\\n")).failures
+        2
+    """
 
 
 def load(path: FileOrPath, **given: Any) -> list[Reading]:
@@ -55,7 +70,8 @@ def load(path: FileOrPath, **given: Any) -> list[Reading]:
         found, data = observe(table)
         if (by := found.plan.roles.get("by")) is None:
             return describe(file, found, [(None, found.whole, data)])
-        if by_mode := holds_modes(by, found.whole, found.plan.status):
+        has_other_parts = "mode" in found.plan.roles or table.options["repairable"]
+        if by_mode := not has_other_parts and holds_modes(by, found.whole, found.plan.status):
             fact = "all units are included, with other modes' failures and suspensions as censored"
             found.notes.append(Note("by_mode", fact))
         groups = (split_modes if by_mode else split_groups)(by, found.whole)
@@ -80,5 +96,5 @@ def observe(table: Table, covariates: Collection[Column] | None = None, *, check
     found = assemble(assign(table, covariates))
     data = found.checked() if check else None
     table.options.refuse_idle()
-    found.notes += cautions(found.whole, found.plan)
+    found.notes += cautions(found.whole, found.plan) + about_repairs(found.whole, found.plan)
     return found, data

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from dwjax._data import Data
+from dwjax._display import counted
 from dwjax._files.cells import Integers, Measures
 from dwjax._files.options import ROLES
 from dwjax._files.rows.assemble import Assembly
 from dwjax._files.rows.groups import mode_labels
 from dwjax._files.rows.observations import Observations
+from dwjax._files.table import Column, plain_numbers
 from dwjax._files.write import account_text, printable, quoted
 from dwjax._notes import Note
 
@@ -35,6 +37,9 @@ class Reading:
     measures: Measures | None = None  # What the header and unit say of the values.
     by_mode: bool = False  # Whether `group` is a failure mode, and `data` holds every unit.
     modes: np.ndarray | None = field(default=None, repr=False)  # With `mode`: a label, or None, for each row.
+    systems: np.ndarray | None = field(default=None, repr=False)  # With `system`: a label for each row.
+    usage: np.ndarray | None = field(default=None, repr=False)  # With a column for it: that of each running row.
+    shipments: np.ndarray | None = field(default=None, repr=False)  # In a warranty chart: each row's month.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Earlier releases stored each note as a sentence, and the unused columns among them."""
@@ -71,15 +76,15 @@ class Reading:
             origin += "" if name is None else f", {kind} {quoted(name)}"
         used = (f"{_shown(x)} ({ROLES[role].label if role in ROLES else role})" for role, x in self.columns.items())
         facts = self.as_dict()
-        found = _counted(facts["rows"], "row")
+        found = counted(facts["rows"], "row")
         if facts["n"] != facts["rows"] or "counts" in self.columns:
-            found += f", {_counted(facts['n'], 'observation')}"
+            found += f", {counted(facts['n'], 'observation')}"
         failure = "exact failure" if facts["interval_censored"] else "failure"
-        found += f": {_counted(facts['failures'], failure)}, {facts['censored']:,} censored"
+        found += f": {counted(facts['failures'], failure)}, {facts['censored']:,} censored"
         if facts["interval_censored"]:
             found += f", {facts['interval_censored']:,} failed within an interval"
         reasons = ", ".join(f"{count:,} {why}" for why, count in self.skipped.items())
-        skipped = f"{_counted(sum(self.skipped.values()), 'row')} skipped" + (reasons and f" ({reasons})")
+        skipped = f"{counted(sum(self.skipped.values()), 'row')} skipped" + (reasons and f" ({reasons})")
         read = "; ".join([f"Read {origin}: {', '.join(used)}", *_unused(self.unused)])
         return [Note("read", read), Note("rows", found), Note("skipped", skipped), *self.notes]
 
@@ -95,10 +100,24 @@ def describe(file: str, found: Assembly, parts: list[_Part], *, by_mode: bool = 
     columns = {role: column.name or column.position for role, column in used.items()}
     unused = [c.name or c.position for c in table.columns if c.sample and c not in taken]
     about, readings = (file, table.sheet, columns, unused, table.skipped, found.notes), []
+    months = next((column for column in table.columns if column.position == table.months_at), None)
+    usage = _usage(plan.roles["usage"], found) if "usage" in plan.roles else None
     for label, part, data in parts:
         lines, modes = plan.values.lines[part.rows], mode_labels(mode, part) if mode else None
-        readings.append(Reading(data, label, *about, lines, found.name, found.unit, found.measures, by_mode, modes))
+        labelled = plan.roles.get("system"), months
+        systems, shipments = (None if column is None else column.cells[part.rows].astype(object) for column in labelled)
+        each_row = modes, systems, None if usage is None else usage[part.rows], shipments
+        readings.append(Reading(data, label, *about, lines, found.name, found.unit, found.measures, by_mode, *each_row))
     return readings
+
+
+def _usage(column: Column, found: Assembly) -> np.ndarray:
+    """A unit that has failed needs none, so its cell may be blank."""
+    needed = np.zeros(len(column.cells), bool)
+    needed[found.whole.rows[found.whole.running]] = True
+    usage = plain_numbers(column, found.plan.table, zeros=~needed & column.blank)
+    column.refuse((usage < 0) | (usage == np.inf), "but a unit's use must be finite, and 0 or more")
+    return usage
 
 
 def _unused(names: list[str | int]) -> list[str]:
@@ -107,7 +126,3 @@ def _unused(names: list[str | int]) -> list[str]:
 
 def _shown(name: str | int) -> str:
     return quoted(name) if isinstance(name, str) else f"column {name}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

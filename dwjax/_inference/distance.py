@@ -31,7 +31,7 @@ def drift_each(family: Family, samples: Sample, u: Points) -> Scalar:
             return -distribution.log_survival(x)
 
         entered = jnp.zeros_like(sample.x) if sample.entry is None else total(sample.entry)
-        low, high = total(sample.x - family.discrete * exact), total(sample.upper_ends)
+        low, high = total(sample.x - (family.discrete | (sample.x == 0)) * exact), total(sample.upper_ends)
         high = jnp.where(sample.upper_ends == jnp.inf, jnp.inf, high)
         reach = jnp.where(high < jnp.inf, high, low)
         first = jnp.maximum(sample.least(jnp.where(high > 0, high, jnp.inf)), 1e-3 / sample.size)

@@ -77,7 +77,7 @@ def _by_simulation(
             return drift_each(family, as_classes(samples, rounding.step), u)
         # Kaplan-Meier's tail rests on a few units when censoring is scattered, and would swamp the distance.
         by_kaplan_meier = common_limit(rows) is not None or (plain and family.discrete)
-        return (distance_each if by_kaplan_meier else drift_each)(family, samples, u)
+        return (distance_each if by_kaplan_meier and not family.origin.has_zeros else drift_each)(family, samples, u)
 
     def distances(samples: Sample) -> Array:
         return measure(samples, estimate_each(method, model, samples, False).u)

@@ -7,13 +7,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from dwjax._arrays import Vector
+from dwjax._arrays import Values, Vector
 from dwjax._families.family import Family
 from dwjax._inference.named import quantile
 from dwjax._inference.quantity import Formula, evaluate
 from dwjax._notes import Note, Remedy
 from dwjax._numerics.links import Link
 from dwjax._status import EstimationError, Status
+from dwjax.distributions._average import average
 
 _SHARES, _TOLERANCE = (0.1, 0.5, 0.9), 1e-3
 REWRITE = Remedy("write", "the formula with a parameter that stays clear of its bound, such as rate = -log(q) for q")
@@ -51,3 +52,10 @@ def _is_faithful(family: Family, u: Vector) -> bool:
     exact = np.exp([evaluate(family, Formula("survival", time), u) for time in times])
     plain = -np.asarray(family.distribution(u).log_survival(np.array(times)))
     return bool(np.allclose(plain, exact, rtol=_TOLERANCE, atol=0))
+
+
+def predictive_distribution(family: Family, u: Any, weights: Values | None = None) -> Any:
+    """The average over the last axis of each entry of u."""
+    parts = fitted_distribution(family, list(np.broadcast_arrays(*u)))
+    with jax.enable_x64(True):
+        return average(parts, weights)

@@ -18,7 +18,7 @@ from dwjax._notes import Note, Remedy
 from dwjax._public import load
 from dwjax._status import FIRST_WITHOUT_ESTIMATE
 
-_FEW_FAILURES = 10  # For each group, on average. Below it the chi-square law rejects too often.
+_FEW_FAILURES = 10  # In the smallest group. Below it the chi-square law rejects too often.
 
 
 def group_tests(
@@ -32,8 +32,8 @@ def group_tests(
         return dict.fromkeys(["common shape", "one distribution"], (np.nan, 0, np.nan, [Note("no_test", reason)]))
     if len(used) < len(groups):
         notes.append(Note("left_out", f"{len(groups) - len(used)} of the groups have no estimate and are left out"))
-    if sum(data.failures for data in samples) < _FEW_FAILURES * len(used):
-        notes.append(Note("falls_short", f"with under {_FEW_FAILURES} failures a group, this p-value is too small"))
+    if min(data.failures for data in samples) < _FEW_FAILURES:
+        notes.append(Note("falls_short", f"with under {_FEW_FAILURES} failures in a group, this p-value is too small"))
     if shape is None and len(model.free) > 1:
         fact = f"there is no test of a common shape, since no one parameter of {model.family.name} is known as such"
         notes.append(Note("no_shape", fact, (Remedy("", DECLARE),)))

@@ -13,9 +13,13 @@ DrawGroups = dict[str, dict[str, Array]]
 _DIVISION_SLASH = "\u2215"  # netCDF reads "/" as a path.
 
 
+def is_older_arviz() -> bool:
+    return load("arviz").__version__.startswith("0.")
+
+
 def to_arviz(groups: DrawGroups, dims: dict[str, list[str]], coords: dict[str, Any]) -> Any:
     arviz = load("arviz")  # It takes seconds, and 0.23 warns of its next version.
-    older, taken = arviz.__version__.startswith("0."), {"chain", "draw", *coords}
+    older, taken = is_older_arviz(), {"chain", "draw", *coords}
     names = {name for variables in groups.values() for name in variables}
 
     def usable(name: str) -> str:
@@ -33,6 +37,8 @@ def to_arviz(groups: DrawGroups, dims: dict[str, list[str]], coords: dict[str, A
             own = {usable(name): dims[name] for name in variables if variables[name].ndim > (0 if constant else 2)}
             leading: dict[str, Any] = {"default_dims" if older else "sample_dims": []} if constant else {}
             datasets[group] = arviz.dict_to_dataset(renamed, dims=own, coords=coords, **leading)
+            if group.endswith("_predictive") and "censored" in variables:  # ArviZ would plot a variable.
+                datasets[group] = datasets[group].set_coords("censored")
     if not older:
         return load("xarray").DataTree.from_dict(datasets)
     return (_with_slashes() if any("/" in name for name in names) else arviz.InferenceData)(**datasets)

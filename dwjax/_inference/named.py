@@ -56,7 +56,7 @@ def curve_point(family: Family, curve: str, time: float, name: str = "") -> Quan
     hazard_link = _COMPLEMENT if family.discrete else LOG
     if family.start is None:
         earliest = family.origin.life.range[0]
-        constant = time <= earliest if curve == "survival" else time < earliest
+        constant = time <= earliest if curve == "survival" and not family.origin.has_zeros else time < earliest
     else:
         constant = time < family.start or (curve == "hazard" and time % 1 != 0)
     return Quantity(name, Formula(curve, time), LOGLOG if curve == "survival" else hazard_link, constant=constant)

@@ -18,7 +18,7 @@ from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
 from dwjax._notes import Note, Remedy, worded
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import kernel, to_host
-from dwjax._runtime.progress import counted
+from dwjax._runtime.progress import tracked
 from dwjax._sample import Sample
 from dwjax._simulation.draws import keys_for
 from dwjax._status import EstimationError, EstimationWarning
@@ -33,7 +33,7 @@ class Chains(NamedTuple):
     z: Array  # The values on which convergence is judged.
     stats: dict[str, Array]  # The sampler's record of each draw, under ArviZ's names.
     w: Array  # The coordinates of the prior.
-    spread: Array | None = None  # The standard deviation of random intercepts,
+    spread: Array | None = None  # The spreads of random effects, one term after another,
     effects: Array | None = None  # and their values.
 
     @property
@@ -68,7 +68,7 @@ def run_chains(
 
 def each_chain(run: Callable[[Keys], Chains], chains: int, seed: int) -> Chains:
     found = run_locally(lambda key: to_host(run(key)), keys_for([seed, _STREAM], np.arange(chains)))
-    return jax.tree.map(lambda *each: np.stack(each), *counted("chains", found, chains))
+    return jax.tree.map(lambda *each: np.stack(each), *tracked("chains", found, chains))
 
 
 def frame_of(prior: Prior, sample: Sample) -> Frame:
@@ -88,13 +88,13 @@ def _frame(prior: Prior, sample: Sample) -> tuple[Frame, Array]:
 @kernel(5, 6)
 def _chain(prior: Prior, sample: Sample, frame: Frame, key: Array, accept: Array, warmup: int, draws: int) -> Chains:
     density, anchor = jax.jit(log_posterior(prior, sample)), prior.anchor(sample)
-    forward = prior.family.design is None or prior.family.summed
+    forward = prior.family.design is None
     options = {"dense_mass": True, "target_accept_prob": accept, "forward_mode_differentiation": forward}
     z, stats = nuts(lambda z: density(frame.centre + frame.root @ z), len(frame.centre), key, warmup, draws, **options)
     w = frame.centre + z @ frame.root.T
     u = jax.vmap(prior.ordered_u, (0, None))(w, anchor)
     # Components that change places from chain to chain have still converged.
-    return Chains(u, z if prior.family.search.in_order is None else u, stats, w)
+    return Chains(u, z if prior.family.search.in_order is None else u[:, prior.model.free], stats, w)
 
 
 def nuts(

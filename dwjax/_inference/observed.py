@@ -19,14 +19,14 @@ from dwjax._inference.bootstrap import acceleration_from
 from dwjax._inference.cases import Cases, Cloud, Request
 from dwjax._inference.kinds import IntervalRow, interval_rows, kind_of, needing, read_own
 from dwjax._inference.nuts import cloud_of
-from dwjax._inference.priors import prior_for
+from dwjax._inference.priors import checked_prior, prior_for
 from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Quantity, evaluate_draws
 from dwjax._likelihood.packing import as_block, stack
 from dwjax._notes import Note, use
 from dwjax._runtime.batching import padded
 from dwjax._runtime.compiling import to_host
-from dwjax._runtime.progress import counted
+from dwjax._runtime.progress import tracked
 from dwjax._sample import Sample
 from dwjax._simulation.replicates import reweighted
 from dwjax._simulation.schemes import size_of
@@ -53,7 +53,7 @@ class Observed:
     def rows(self, quantities: list[Quantity], kinds: list[str]) -> list[list[IntervalRow]]:
         """For each sample."""
         model = self.problems[0].model
-        prior_for(model, self.request.priors)  # A bad prior is an error, whatever the data.
+        checked_prior(model, self.request.priors)  # A bad prior is an error, whatever the data.
         read_own(kinds, self.problems[0].rows, self.request)
         if needing("refits", kinds):
             self.method.read(self.problems[0].rows)
@@ -108,7 +108,7 @@ class Observed:
 
     def _refits(self) -> list[Cloud]:
         clouds, (_, _, seed, replicates, _) = [], self.request
-        for i, problem in counted("bootstraps", enumerate(self.problems), len(self.problems)):
+        for i, problem in tracked("bootstraps", enumerate(self.problems), len(self.problems)):
             if self.estimates.cause[i] < FIRST_WITHOUT_ESTIMATE:
                 own = jax.tree.map(itemgetter(i), self.estimates)
                 found, notes = problem.bootstrap(self.method, own, "parametric", seed, replicates)

@@ -26,14 +26,23 @@ from dwjax._sample import Sample
 
 @public
 class interval(OwnFunction):
-    """Mark a JAX function from `Data` and a level to a dict of limits, so that it can go wherever a kind's name goes.
+    """Mark your own function as a kind of interval, so that it can go wherever a kind's name goes.
 
-    The data are traced, with one row for each observation. The level is a plain number, and two-sided. For example:
+    Args:
+        function: A JAX function of `Data` and a level, which returns a dict of quantities' names to pairs
+            (lower, upper). The data are traced, with one row for each observation. The level is a plain number, and
+            is two-sided.
 
-        @dw.interval
-        def normal(data, level):
-            half = scipy.stats.norm.ppf(0.5 + level / 2) * data.x.std() / data.n**0.5
-            return {"mean": (data.x.mean() - half, data.x.mean() + half)}
+    Example:
+        >>> from scipy import stats
+        >>> @dw.interval
+        ... def normal(data, level):
+        ...     half = stats.norm.ppf(0.5 + level / 2) * data.x.std() / data.n**0.5
+        ...     return {"mean": (data.x.mean() - half, data.x.mean() + half)}
+        >>> fit = dw.fit([210, 480, 655, 820, 1130], "weibull")
+        >>> fit.intervals(normal, of="mean")[["kind", "lower", "upper"]].round()
+             kind  lower  upper
+        0  normal  387.0  931.0
     """
 
 

@@ -12,23 +12,28 @@ from dwjax._arrays import Points, Values, Vector
 from dwjax._families.family import Plateau
 from dwjax._inference.priors import Prior, log_plateau
 from dwjax._numerics.calculus import value_and_slopes
-from dwjax._runtime.compiling import kernel
+from dwjax._runtime.compiling import kernel, to_host
 from dwjax._sample import Sample
 from dwjax._status import EstimationError
 
 _SPARE = 32  # A user's prior may reach outside its parameter's range, and draws from there are passed over.
 
 
-def prior_draws(prior: Prior, sample: Sample, size: int, seed: int) -> Points:
-    """Values of u."""
+def prior_draws(prior: Prior, sample: Sample, size: int, seed: int) -> tuple[Points, Points]:
+    """Values of u, and the same points as w."""
     generator, tilt = np.random.default_rng([seed, 3]), float(tilt_of(prior, sample))
-    links, columns, given = list(prior.family.links.values()), [], {}
+    links, columns, given = list(prior.links.values()), [], {}
     for i in prior.model.free.tolist():
         grid, mass = _cumulative(prior.parts.entries[i], tilt)
         columns.append(np.interp(generator.random(size), mass / mass[-1], grid))
         if i in prior.given:
             given[i] = links[i].coordinate(draws_within(prior.given[i], links[i].range, size, generator))
-    return np.asarray(_to_u(prior, sample, np.stack(columns, 1), given))
+    u, w = to_host(_to_u(prior, sample, np.stack(columns, 1), given))
+    # With a threshold or a cured share, some values of a quantity are out of the other parameters' reach.
+    reached = np.flatnonzero(~np.isnan(u).any(1))
+    if not len(reached):
+        raise EstimationError("the priors contradict each other, so no parameters can be drawn from them")
+    return u[np.resize(reached, size)], w[np.resize(reached, size)]
 
 
 def log_prior_terms(prior: Prior, sample: Sample, w: Points) -> Points:
@@ -59,16 +64,22 @@ def tilt_of(prior: Prior, sample: Sample) -> Values:
 
 
 @kernel()
-def _to_u(prior: Prior, sample: Sample, drawn: Points, given: dict[int, Values]) -> Points:
-    return jax.vmap(prior.ordered_u, (0, None, 0))(drawn, prior.anchor(sample), given)
+def _to_u(prior: Prior, sample: Sample, drawn: Points, given: dict[int, Values]) -> tuple[Points, Points]:
+    anchor = prior.anchor(sample)
+
+    def both(w: Vector, held: dict[int, Any]) -> tuple[Vector, Vector]:
+        theta = prior.family.coordinates.to_theta(prior.own_u(w, anchor, held), anchor)
+        return prior.ordered_u(w, anchor, held), prior.to_w(theta, anchor) if held else w
+
+    return jax.vmap(both)(drawn, given)
 
 
 @kernel()
 def _terms(prior: Prior, sample: Sample, w: Points) -> Points:
-    anchor, tilt, links = prior.anchor(sample), prior.tilt(sample), list(prior.family.links.values())
+    anchor, tilt, links = prior.anchor(sample), prior.tilt(sample), list(prior.links.values())
 
     def terms(at: Vector) -> Vector:
-        u, slopes = value_and_slopes(lambda point: prior.own_u(point, anchor), at)
+        u, slopes = value_and_slopes(lambda point: prior.stated_at(point, anchor), at)
         free = enumerate(prior.model.free.tolist())
         jacobians = jnp.stack([links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place])) for place, i in free])
         return jnp.stack(prior.log_terms(at, anchor, tilt)) - jacobians

@@ -1,13 +1,14 @@
 """The posterior density that NUTS and quadrature share, in coordinates `w` that fill the real line.
 
 w is theta with each bounded entry unbounded. The default prior is independent on the entries of
-w. A user's prior on a parameter takes the place of that parameter's entry, with the Jacobian.
+w. A user's prior on a parameter takes the place of that parameter's entry, with the Jacobian. A prior on a quantity,
+such as B10, takes the place of the scale's.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -19,9 +20,11 @@ from dwjax._arrays import Array, Number, Scalar, Vector
 from dwjax._families.family import Anchor, DefaultPrior, Family, Held, Plateau
 from dwjax._families.model import Model
 from dwjax._families.times import failure_log_time, log_times, stops_at_failure, withdraws_at_failures
+from dwjax._inference.named import named_quantity
+from dwjax._inference.quantity import Quantity
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.solver import maximise
-from dwjax._numerics.calculus import cholesky, definite_inverse, expand, value_and_slopes
+from dwjax._numerics.calculus import cholesky, definite_inverse, expand, monotone_root, value_and_slopes
 from dwjax._numerics.links import LOGLOG, REAL, Link, limits_of, onto
 from dwjax._numerics.stable import namespace
 from dwjax._runtime.own_code import read_afresh
@@ -40,6 +43,21 @@ class Prior:
     # Parameters whose prior is narrower than their range move in the prior's own interval, so no wall is met.
     confined: tuple[tuple[int, float, float], ...] = field(metadata={"static": True})
     name: str = field(default="default", metadata={"static": True})  # Which default the other parameters get.
+    stand_in: Quantity | None = None  # What the prior in the scale's place is for, if not for the scale itself.
+
+    @property
+    def links(self) -> dict[str, Link]:
+        """What each entry of the prior is for."""
+        named = list(self.family.links.items())
+        if self.stand_in is not None:
+            named[scale_place(self.family)] = self.stand_in.name, self.stand_in.link
+        return dict(named)
+
+    def stated(self, u: Vector) -> Vector:
+        """The coordinates of those."""
+        if self.stand_in is None:
+            return u
+        return u.at[scale_place(self.family)].set(self.stand_in.formula(self.family, u))
 
     @property
     def parts(self) -> DefaultPrior:
@@ -67,7 +85,7 @@ class Prior:
 
     def _confinements(self, anchor: Array) -> dict[int, tuple[Link, Link]]:
         """For each confined parameter, the links from u and from w to the quantity that is bounded."""
-        links, ceilings, found = list(self.family.links.values()), self.family.origin.ceilings(anchor), {}
+        links, ceilings, found = list(self.links.values()), self.family.origin.ceilings(anchor), {}
         for i, low, high in self.confined:
             top: Any = jnp.minimum(high, ceilings[i]) if i in ceilings else high
             if links[i] == LOGLOG and high == 1:  # q itself would round to 1.
@@ -81,11 +99,30 @@ class Prior:
                 found[i] = links[i], Link("probit", offset=low, width=top - low)
         return found
 
-    def own_u(self, w: Vector, anchor: Anchor, held: Held | None = None) -> Array:
+    def _placed(self, w: Vector, anchor: Anchor) -> tuple[Vector, Held]:
+        """theta, and the entries that do not go by way of it."""
         w = self.model.embed(w)
         theta = jnp.stack([onto(*limits).value(w[i]) for i, limits in enumerate(self.family.coordinates.limits)])
         confined = {i: of_u.coordinate(of_w.value(w[i])) for i, (of_u, of_w) in self._confinements(anchor).items()}
-        return self.family.coordinates.to_u(theta, anchor, self.model.held | confined | (held or {}))
+        return theta, self.model.held | confined
+
+    def stated_at(self, w: Vector, anchor: Anchor) -> Vector:
+        """`stated` at w, with no need to solve for the scale."""
+        theta, held = self._placed(w, anchor)
+        u = self.family.coordinates.to_u(theta, anchor, held)
+        return u if self.stand_in is None or scale_place(self.family) in held else self.stated(u)
+
+    def own_u(self, w: Vector, anchor: Anchor, held: Held | None = None) -> Array:
+        theta, known = self._placed(w, anchor)
+        held, to_u = known | (held or {}), self.family.coordinates.to_u
+        if self.stand_in is None or (place := scale_place(self.family)) not in held:
+            return to_u(theta, anchor, held)
+        wanted = held.pop(place)
+
+        def at(entry: Scalar) -> Vector:
+            return to_u(theta.at[place].set(entry), anchor, held)
+
+        return at(monotone_root(lambda entry: self.stated(at(entry))[place] - wanted))
 
     def to_u(self, w: Vector, anchor: Anchor, held: Held | None = None) -> Vector:
         u, family = self.own_u(w, anchor, held), self.model.family
@@ -99,7 +136,7 @@ class Prior:
         return u if self.given else self.model.in_order(u)
 
     def to_w(self, theta: Array, anchor: Array) -> Array:
-        u = self.family.coordinates.to_u(theta, anchor, self.model.held)
+        u = self.stated(self.family.coordinates.to_u(theta, anchor, self.model.held))
         w = [onto(*limits).coordinate(theta[i]) for i, limits in enumerate(self.family.coordinates.limits)]
         for i, (of_u, of_w) in self._confinements(anchor).items():
             w[i] = of_w.coordinate(of_u.value(u[i]))
@@ -109,9 +146,10 @@ class Prior:
         return sum(self.log_terms(w, anchor, tilt), jnp.zeros(()))
 
     def log_terms(self, w: Vector, anchor: Anchor, tilt: Number) -> list[Scalar]:
-        # Each family's u is triangular in w, so the Jacobian is the product of its diagonal.
-        u, slopes = value_and_slopes(lambda at: self.own_u(at, anchor), w)
-        links, terms = list(self.family.links.values()), []
+        # Each family's u is triangular in w, so the Jacobian is the product of its diagonal. No other entry
+        # depends on the scale's, so that still holds with a quantity in its place.
+        u, slopes = value_and_slopes(lambda at: self.stated_at(at, anchor), w)
+        links, terms = list(self.links.values()), []
         for place, i in enumerate(self.model.free.tolist()):
             if i in self.given:
                 jacobian = links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place]))
@@ -139,6 +177,15 @@ def _log_prob_at(prior: Distribution, link: Link, y: Array) -> Array:
 
 
 def prior_for(model: Model, priors: Mapping[str, Any] | str | None) -> Prior:
+    """The checked prior, with the user's densities traced so that no kernel holds an outdated one."""
+    found = checked_prior(model, priors)
+    for name, prior in priors.items() if isinstance(priors, Mapping) else ():
+        read_prior(name, prior)
+    return found
+
+
+def checked_prior(model: Model, priors: Mapping[str, Any] | str | None) -> Prior:
+    """For checking alone. It does not trace the densities, since that takes as long as a small posterior does."""
     if isinstance(priors, str) and priors in NAMES:
         return Prior(model, {}, model.family, (), priors)
     family, priors = model.family, {} if priors is None else priors
@@ -148,20 +195,56 @@ def prior_for(model: Model, priors: Mapping[str, Any] | str | None) -> Prior:
         renamed = {i: name for i, name in enumerate(family.by_scale.links) if name not in family.links}
         if any(name in priors for name in renamed.values()) and not renamed.keys() & model.held.keys():
             family = family.by_scale
-    names, given, confined = list(family.links), {}, []
+    names, given, confined, stand_in, owners = list(family.links), {}, [], None, dict[int, str]()
     for name, prior in priors.items():
-        if name not in names or names.index(name) in model.held:
-            raise ValueError(f"there is a prior for {name!r}, but the free parameters are {_free_names(model, family)}")
+        quantity = _quantity_for(Model(family, model.held), name)
+        place = int(quantity.formula.argument) if quantity.formula.is_entry_of_u else scale_place(family)
+        if place in model.held:
+            free = _free_names(model, family)
+            raise ValueError(
+                f"there is a prior for {name!r}, but {names[place]} is fixed; the free parameters are {free}"
+            )
+        if (other := owners.setdefault(place, name)) != name:
+            raise ValueError(
+                f"the priors for {other!r} and {name!r} would both set {names[place]}, which fixes one direction "
+                f"twice; keep one of them, with priors for any of the other parameters ({_free_names(model, family)})"
+            )
         if not isinstance(prior, Distribution) or prior.shape() or prior.is_discrete:
             raise ValueError(f"the prior for {name} must be a continuous numpyro distribution of one number")
-        (least, greatest), (low, high) = family.links[name].range, limits_of(prior.support)
+        (least, greatest), (low, high) = quantity.link.range, limits_of(prior.support)
         low, high = max(low, least), min(high, greatest)
         if not low < high:
             raise ValueError(f"the prior for {name} has no mass between {least:g} and {greatest:g}")
-        given[names.index(name)] = read_prior(name, prior)
+        given[place], stand_in = prior, stand_in if quantity.formula.is_entry_of_u else quantity
         if (low, high) != (least, greatest):
-            confined.append((names.index(name), low, high))
-    return Prior(model, given, family, tuple(confined))
+            confined.append((place, low, high))
+    return Prior(model, given, family, tuple(confined), stand_in=stand_in)
+
+
+def scale_place(family: Family) -> int:
+    """The entry of u that says how large the values are: the scale, or the like of q or a rate."""
+    scaled = family.by_scale or family
+    return list(scaled.links).index(scaled.roles.mains[0])
+
+
+def _quantity_for(model: Model, name: str) -> Quantity:
+    family = model.family
+    free = f"there is a prior for {name!r}, but the free parameters are {_free_names(model, family)}"
+    if name not in family.links and (family.design is not None or not isinstance(name, str)):
+        raise ValueError(free)
+    try:
+        quantity = named_quantity(model, name)
+    except ValueError:
+        raise ValueError(f"{free}; one quantity, such as B10, median or R(500), can stand in for the scale") from None
+    if quantity.formula.is_entry_of_u:
+        return quantity
+    if len((family.by_scale or family).roles.mains) > 1:
+        raise ValueError(f"{free}; {family.name} has no one scale for a quantity to stand in for")
+    if quantity.constant:
+        raise ValueError(f"{name} is the same whatever the parameters, so a prior for it says nothing")
+    if quantity.formula.kind == "mean":
+        return replace(quantity, formula=replace(quantity.formula, kind="quick mean"))
+    return quantity
 
 
 def read_prior(name: str, prior: Distribution) -> Distribution:

@@ -21,8 +21,9 @@ from dwjax._inference import advice, quadrature
 from dwjax._inference.cases import Cloud, refuse_weights
 from dwjax._inference.fitted import REWRITE, crowds_a_bound
 from dwjax._inference.nuts import cloud_of, run_chains, warn_of
+from dwjax._inference.prior_draws import prior_draws
 from dwjax._inference.priors import prior_for
-from dwjax._inputs.checks import check_support, holds_zero, model_for, with_start
+from dwjax._inputs.checks import check_support, holds_zero, model_for, refuse_censored, with_start
 from dwjax._likelihood.packing import Layout, as_block, frequencies, pack_one, rows_of
 from dwjax._notes import Note, Remedy
 from dwjax._runtime.batching import chunk_size
@@ -122,11 +123,17 @@ class Problem:
             self._default_cloud[seed] = found
         return found
 
-    def _cloud(self, priors: Any, seed: int) -> Cloud:
+    def small_cloud(self, priors: Any, seed: int) -> Cloud:
+        """The same in fewer points, where that loses next to nothing."""
+        return self._cloud(priors, seed, coarse=True) if len(self.model.free) <= 2 else self.cloud(priors, seed)
+
+    def _cloud(self, priors: Any, seed: int, coarse: bool = False) -> Cloud:
         refuse_weights("a posterior", self.rows)
         prior, found = prior_for(self.model, priors), None
         if len(self.model.free) <= 2:
-            points = quadrature.FINE if len(self.sample.x) <= _MOST_ROWS_FOR_FINE_LATTICE else quadrature.COARSE
+            points = (
+                quadrature.COARSE if coarse or len(self.sample.x) > _MOST_ROWS_FOR_FINE_LATTICE else quadrature.FINE
+            )
             found = next(quadrature.clouds(prior, as_block(self.sample), np.arange(1), points), None)
         if found is None:
             chains = run_chains(prior, self.sample, 1000, 4, seed)
@@ -139,6 +146,9 @@ class Problem:
         _, (u,), (weights,), _ = self.cloud(priors, seed)
         chosen = np.searchsorted(weights.cumsum(), (np.arange(size) + 0.5) / size)
         return np.random.default_rng(seed).permutation(u[chosen])
+
+    def prior_draws(self, size: int, seed: int, priors: Any = None) -> Array:
+        return prior_draws(prior_for(self.model, priors), self.sample, size, seed)[0]
 
     def bootstrap(
         self, method: Method, found: RawEstimate, kind: str, seed: int, replicates: int, with_loglik: bool = False
@@ -165,6 +175,8 @@ class Problem:
         table, size = self.table, size_of(self.table)
         if not self.model.admits(found.u):
             return "the estimate is not a distribution to simulate from"
+        if not self.model.family.has_cdf:
+            return "the family has no cdf to simulate from"
         if table.weights is not None:
             return "a weight may depend on its unit's lifetime"
         if overlaps(table):
@@ -183,4 +195,6 @@ def problem_for(data: Data, family: Any, start: int | None, fixed: Mapping[str, 
     family = find_family(family)
     family = with_start(family, start, family.discrete and holds_zero(data))
     check_support(family, data)
-    return Problem(model_for(family, fixed), rows_of(data))
+    problem = Problem(model_for(family, fixed), rows_of(data))
+    refuse_censored(family, problem.rows)
+    return problem

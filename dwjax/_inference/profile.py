@@ -17,11 +17,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from dwjax._arrays import Array
-from dwjax._estimators.climbing import climb
+from dwjax._estimators.climbing import climb, objective_of
+from dwjax._estimators.corners import has_row_corners
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.cases import Interval, Kind, Request, around_maxima, refuse_weights
 from dwjax._inference.quantity import Fitted, Formula, Quantity, linearise
-from dwjax._likelihood.likelihood import expansion
 from dwjax._notes import Note, use
 from dwjax._numerics.calculus import Expansion, expand
 from dwjax._runtime.compiling import kernel
@@ -31,6 +31,7 @@ _STIFFNESS = 50.0  # In units of the profile's own curvature.
 _MOST_MOVES = 60
 _TOLERANCE = 2e-4  # On the signed root, before a last Newton step.
 _LEAST_STRIDE = 1e-3
+_CORNER_WIDTH = 1e-3  # It changes the log-likelihood by about as much.
 
 
 class _Search(NamedTuple):
@@ -80,7 +81,7 @@ def _limits_each(model: Model, samples: Sample, estimates: RawEstimate, formula:
 def _limit(model: Model, sample: Sample, estimate: RawEstimate, formula: Formula, z: Array, side: Array) -> Array:
     family, anchor = model.family, model.family.coordinates.anchor(sample)
     centre, se, _ = linearise(family, formula, estimate)
-    likelihood = expansion(family, sample, lambda theta: model.to_u(theta, anchor))
+    likelihood = objective_of(model, sample, anchor, _CORNER_WIDTH if has_row_corners(model) else None)
 
     def distance(theta: Array) -> Array:
         return side * (formula(family, model.to_u(theta, anchor)) - centre) / se

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from dwjax._arrays import Array
+from dwjax._estimators.methods import is_small
 from dwjax._inference.cases import Cloud
 from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
 from dwjax._numerics.calculus import times
@@ -60,12 +61,12 @@ def _lattice(points: int, dimensions: int) -> tuple[Array, Array, Array]:
     return 2.6 * np.sinh(normal / 2), log_volumes, (np.minimum(ranks, points - 1 - ranks) < 4).any(1)
 
 
-@kernel()
+@kernel(effort=lambda prior, samples: 0 if is_small(samples) else None)
 def _frames(prior: Prior, samples: Sample) -> Frame:
     return jax.vmap(partial(laplace_frame, prior))(samples)
 
 
-@kernel(3, hot=True)
+@kernel(3, hot=True, effort=lambda prior, samples, *_: 1 if is_small(samples) else None)
 def _integrate_each(prior: Prior, samples: Sample, frames: Frame, points: int) -> tuple[Array, Array, Frame, Array]:
     z, log_volumes, rim = _lattice(points, frames.centre.shape[-1])
     at_once = min(points, max(1, 8 * chunk_size(samples.x.shape[-1])))

@@ -28,7 +28,7 @@ class Formula:
     """A quantity's coordinate as a function of u. A new argument, such as a time, does not compile."""
 
     kind: Any = field(metadata={"static": True})  # A name, or a user's function of the distribution.
-    argument: Array = 0.0  # A time, a share, or the place of an entry of u.
+    argument: Array = 0.0  # A time, a share, the place of an entry of u, or a weight for each.
     covariates: Array = None  # In a regression, the row whose distribution is meant.
     own_link: Link = field(default=REAL, metadata={"static": True})  # From the coordinate to a function's value.
 
@@ -43,6 +43,8 @@ class Formula:
             family, u = design.base, jnp.stack(design.base_u(design.predictors(u, self.covariates)))
         if self.kind == "parameter":
             return u[self.argument]
+        if self.kind == "weighted sum":
+            return jnp.sum(u * self.argument)
         if self.kind in family.derived:
             return family.derived[self.kind](u)
         distribution = family.distribution(u)

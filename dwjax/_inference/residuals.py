@@ -26,7 +26,7 @@ def _survival_ends(family: Family, u: Array, units: Sample) -> tuple[Array, Arra
     """Log survival, given entry, at the two ends of what is known of each unit."""
     distribution = family.row_distribution(u, units.covariates)
     entered = 0 if units.entry is None else distribution.log_survival(units.entry)
-    lower = units.x - family.discrete * (units.upper_ends == units.x)
+    lower = units.x - (family.discrete | (units.x == 0)) * (units.upper_ends == units.x)
     high, low = (distribution.log_survival(end) - entered for end in (lower, units.upper_ends))
     if units.limit is None:
         return high, low

@@ -22,11 +22,25 @@ _CURVES = ("survival", "cdf", "hazard")
 
 
 def quantity(function: Callable[[Any], Any], *, range: Any = None, scale: str | None = None) -> Callable[[Any], Any]:
-    """Your function of a distribution, for `of`, with the values that it can take and the scale for `wald_log`.
+    """State the range of your own quantity, or the scale on which `wald_log` treats it as normal.
 
-    `range` is (least, greatest), such as (0, inf). `scale` is "linear" or "log", or for a range with two ends
-    "logit", "loglog" (for a chance of surviving) or "cloglog" (for a chance of failing). What you leave out is worked
-    out. For example: `of=dw.quantity(lambda d: d.mean / d.icdf(0.5), range=(0, inf))`.
+    A bare function also works in `of`. What you leave out here is worked out by trying the function.
+
+    Args:
+        function: A JAX function from a distribution to one number.
+        range: The least and the greatest value that it can take, such as (0, inf).
+        scale: "linear" or "log". For a range with two ends, it may also be "logit", "loglog" (for a chance of
+            surviving) or "cloglog" (for a chance of failing).
+
+    Returns:
+        The function with those facts attached, to pass in `of`.
+
+    Example:
+        >>> spread = dw.quantity(lambda d: d.icdf(0.9) / d.icdf(0.1), range=(1, np.inf))
+        >>> fit = dw.fit([210, 480, 655, 820, 1130], "weibull")
+        >>> fit.intervals("wald_log", of={"spread": spread})[["estimate", "lower", "upper"]].round(1)
+           estimate  lower  upper
+        0       3.9    1.8   11.6
     """
     stated = functools.partial(function)  # It can be pickled, and names no class of ours.
     ends = None if range is None else own_range.checked(range, scale)

@@ -8,12 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from dwjax._data import LARGEST_COUNT, Data, refuse
+from dwjax._columns import refuse
+from dwjax._data import LARGEST_COUNT, Data
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family, Held
 from dwjax._families.from_class import read_family
 from dwjax._families.model import Model
+from dwjax._notes import Note, Refusal, Remedy
 from dwjax._runtime.batching import MAX_REPLICATES
+from dwjax._sample import Sample
+from dwjax.distributions._from_density import SUMMED_MASSES, sums_its_masses
 
 MOST_COMPONENTS = 4
 
@@ -28,13 +32,30 @@ def holds_zero(data: Data) -> bool:
 
 
 def check_support(family: Family, data: Data) -> None:
-    check_values(family.name, family.start, data)
+    check_values(family.name, family.start, data, family.origin.has_zeros)
 
 
-def check_values(model: str, start: int | None, data: Data) -> None:
+def refuse_censored(family: Family, rows: Sample) -> None:
+    """Where the family cannot give the chance of outliving them."""
+    if rows.complete:
+        return
+    if not family.has_cdf:
+        fact = f"censored or truncated rows need a cdf, and {family.name} has only a density"
+        raise Refusal(Note("no_cdf", fact, (Remedy("define", "cdf or cumulative_hazard"),)))
+    base = family if family.design is None else family.design.base
+    if base.is_own and base.discrete and sums_its_masses(base.distribution(np.zeros(len(base.links)) + 0.5)):
+        bounds = [rows.x if rows.censored is None else rows.x[rows.censored], rows.upper, rows.entry, rows.limit]
+        last = max(np.max(ends, where=ends < np.inf, initial=0) for ends in bounds if ends is not None)
+        if last >= SUMMED_MASSES - 1:
+            fact = f"a row ends at {last:g}, but {family.name} has no cdf and only {SUMMED_MASSES:,} masses are summed"
+            raise Refusal(Note("no_cdf", fact, (Remedy("define", "cdf or cumulative_hazard"),)))
+
+
+def check_values(model: str, start: int | None, data: Data, has_zeros: bool = False) -> None:
     if start is None:
-        reason = "a continuous lifetime must be positive; for counts, use the family 'type1'"
-        refuse((data.upper == 0) & (data.counts > 0), "x", data.upper, reason)
+        others = "for counts, use the family 'type1'; for true zeros, 'zero_inflated(weibull)'"
+        zeros = (data.upper == 0) & (data.counts > 0) & (not has_zeros)
+        refuse(zeros, "x", data.upper, f"a continuous lifetime must be positive; {others}")
         return
     columns = {"x": data.lower} | ({} if data.upper is data.lower else {"upper": data.upper})
     columns |= {name: times for name, times in {"entry": data.entry, "limit": data.limit}.items() if times is not None}
@@ -81,6 +102,20 @@ def whole(name: str, value: Any, least: int = 1, most: int = MAX_REPLICATES) -> 
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise ValueError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
     return int(value)
+
+
+def positive(name: str, value: Any, noun: str = "number", *, endless: bool = False) -> float:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and value > 0 and (endless or value < np.inf)):
+        raise ValueError(f"{name} must be a positive {noun}, not {value!r}")
+    return float(value)
+
+
+def checked_time(name: str, value: Any, cycles: bool, *, endless: bool = False) -> float:
+    time = positive(name, value, endless=endless)
+    if cycles and time < np.inf and time % 1:
+        raise ValueError(f"{name} must be a whole number of cycles, not {value!r}")
+    return time
 
 
 def checked_seed(seed: Any) -> int:

@@ -38,7 +38,18 @@ EXAMPLES = {
 
 
 def example(name: str) -> Data:
-    """A bundled data set: electronic-components, repair-times, software-failures or shell-accidents."""
+    """Load one of the data sets that the papers work through.
+
+    Args:
+        name: "electronic-components", "repair-times", "software-failures" or "shell-accidents".
+
+    Returns:
+        The `Data`, which are complete samples of whole numbers.
+
+    Example:
+        >>> dw.example("repair-times")
+        Data(n=46, rows=12, censored=0)
+    """
     if name not in EXAMPLES:
         raise ValueError(f"unknown example {name!r}; choose one of {', '.join(EXAMPLES)}")
     return Data(EXAMPLES[name].values, counts=EXAMPLES[name].counts)

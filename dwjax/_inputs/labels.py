@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Codes
-from dwjax._data import Data, RowError, aligned, as_data
+from dwjax._columns import RowError
+from dwjax._data import Data, aligned, as_data
 from dwjax._status import EstimationError
 
 _MOST_MODES = 20
@@ -39,13 +40,17 @@ def joined(samples: list[Data]) -> Data:
 
 def split(given: Any, labels: Any) -> dict[Any, Data]:
     data = as_data(given)
-    codes, names = coded(labels, given, len(data.x))
+    return {name: data._rows(rows) for name, rows in rows_of_groups(given, labels).items()}
+
+
+def rows_of_groups(given: Any, labels: Any) -> dict[Any, Codes]:
+    codes, names = coded(labels, given, len(as_data(given).x))
     if not len(codes):
         raise ValueError("there are no rows to group")
     if (codes < 0).any():
         raise RowError(int(codes.argmin()), "the group's label is missing; remove or fill the row")
     order = np.argsort(codes, kind="stable")
-    return dict(zip(names, map(data._rows, np.split(order, np.bincount(codes).cumsum()[:-1])), strict=True))
+    return dict(zip(names, np.split(order, np.bincount(codes).cumsum()[:-1]), strict=True))
 
 
 def by_mode(given: Any, labels: Any, discrete: bool) -> dict[Any, Data]:

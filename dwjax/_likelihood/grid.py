@@ -17,8 +17,8 @@ import numpy as np
 
 from dwjax._arrays import Array, Codes, Flags, Rows, Scalar
 from dwjax._families.family import Family
-from dwjax._numerics.calculus import Expansion
-from dwjax._numerics.stable import log_expm1, namespace, slope
+from dwjax._numerics.calculus import Expansion, along
+from dwjax._numerics.stable import log_expm1, namespace
 from dwjax._sample import Sample
 from dwjax.distributions import DiscreteLifetime
 
@@ -79,9 +79,6 @@ def expansion_on_grid(family: Family, tally: Tally, u: list[Scalar], with_value:
     """
     entries = range(len(u))
     pairs = list(itertools.combinations_with_replacement(entries, 2))
-
-    def along(i: int, function: Callable[[list[Scalar]], Any], point: list[Scalar]) -> tuple[Any, Any]:
-        return slope(lambda moved: function([*point[:i], moved, *point[i + 1 :]]), point[i])
 
     def derivatives(*row: Any) -> Expansion:
         found = {(i, j): along(j, partial(along, i, partial(_terms, family, *row)), u) for i, j in pairs}

@@ -10,12 +10,13 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from dwjax._arrays import Codes, Matrix, Number, Points, Rows, Scalar, Vector
 from dwjax._families.family import Family
 from dwjax._families.times import ends
-from dwjax._numerics.calculus import Expansion, expand, value_and_slopes
-from dwjax._numerics.stable import log_failure, slope
+from dwjax._numerics.calculus import Expansion, along, expand, value_and_slopes
+from dwjax._numerics.stable import log_failure
 from dwjax._runtime.blocks import in_blocks, sum_over_blocks
 from dwjax._sample import Sample
 
@@ -87,15 +88,21 @@ def _by_risk_sets(sample: Sample, start: int) -> Callable[[Any], Scalar]:
     return at
 
 
-def expansion(family: Family, sample: Sample, to_u: Callable[[Vector], Vector]) -> Callable[[Vector], Expansion]:
+def expansion(
+    family: Family, sample: Sample, to_u: Callable[[Vector], Vector], corner_width: Number | None = None
+) -> Callable[[Vector], Expansion]:
     """The log-likelihood and its first two derivatives, as a function of the coordinates behind u."""
+    if family.design is not None and family.design.has_steps(sample.covariates):
+        return _by_pairs(family, sample, to_u)
     if family.design is not None:
-        return _by_predictors(family, sample, to_u)
+        return _by_predictors(family, sample, to_u, corner_width)
     of_u = log_likelihood(family, sample)
     return lambda theta: expand(lambda at: of_u(to_u(at)), theta)
 
 
-def _by_predictors(family: Family, sample: Sample, to_u: Callable[[Vector], Vector]) -> Callable[[Vector], Expansion]:
+def _by_predictors(
+    family: Family, sample: Sample, to_u: Callable[[Vector], Vector], corner_width: Number | None
+) -> Callable[[Vector], Expansion]:
     """A regression's rows depend on theta through a few linear predictors, so derivatives in those are enough."""
     design = family.design
     assert design is not None
@@ -111,10 +118,9 @@ def _by_predictors(family: Family, sample: Sample, to_u: Callable[[Vector], Vect
         at = [start + part @ matrix for start, part, matrix in zip(starts, parts, matrices, strict=True)]
 
         def rows(predictors: list[Rows]) -> Rows:
-            return block.counts * row_log_likelihoods(family.distribution(design.base_u(predictors)), block)
-
-        def along(i: int, function: Callable[[list[Rows]], Any], predictors: list[Rows]) -> tuple[Any, Any]:
-            return slope(lambda moved: function([*predictors[:i], moved, *predictors[i + 1 :]]), predictors[i])
+            distribution = family.distribution(design.base_u(predictors))
+            distribution = distribution if corner_width is None else distribution._with_round_corners(corner_width)
+            return block.counts * row_log_likelihoods(distribution, block)
 
         gradient, cells = [], {}
         for i, j in itertools.combinations_with_replacement(range(len(at)), 2):
@@ -129,6 +135,30 @@ def _by_predictors(family: Family, sample: Sample, to_u: Callable[[Vector], Vect
         return Expansion(values.sum(), jnp.concatenate(gradient), hessian)
 
     return lambda theta: sum_over_blocks(partial(on_block, theta), (replace(blocks, covariates=None), starts), designs)
+
+
+def _by_pairs(family: Family, sample: Sample, to_u: Callable[[Vector], Vector]) -> Callable[[Vector], Expansion]:
+    """Under steps of stress, no few predictors will do. Each second derivative takes one pass over a block of rows."""
+    blocks = in_blocks(sample)
+    columns = jnp.swapaxes(jnp.asarray(blocks.covariates), 1, 2)  # Each in one piece.
+
+    def on_block(u: Vector, directions: tuple[Points, Points], block: Sample, own: Matrix) -> tuple[Vector, ...]:
+        of_u = log_likelihood(family, replace(block, covariates=own.T))
+
+        def along_pair(pair: tuple[Vector, Vector]) -> tuple[Scalar, ...]:
+            (value, first), (_, second) = jax.jvp(lambda at: jax.jvp(of_u, (at,), pair[:1]), (u,), pair[1:])
+            return value, first, second
+
+        return jax.lax.map(along_pair, directions)
+
+    def at(theta: Vector) -> Expansion:
+        (u, slopes), (i, j) = value_and_slopes(to_u, theta), np.triu_indices(len(theta))
+        each = partial(on_block, u, (slopes.T[i], slopes.T[j]))
+        value, first, second = sum_over_blocks(each, replace(blocks, covariates=None), columns)
+        hessian = jnp.zeros((len(theta),) * 2).at[i, j].set(second).at[j, i].set(second)
+        return Expansion(value[0], first[i == j], hessian)
+
+    return at
 
 
 def scores(family: Family, sample: Sample, u: Vector) -> Points:

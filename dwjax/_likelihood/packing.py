@@ -108,14 +108,21 @@ def _sorted(block: Sample) -> Sample:
 
 
 def _tabulated(block: Sample) -> Sample:
-    """Merge equal rows of a sorted block."""
+    """Merge equal rows that are neighbours. The block has no covariates."""
     is_new = np.ones(block.x.shape, bool)
     is_new[:, 1:] = block.x[:, 1:] != block.x[:, :-1]
-    if block.censored is not None:
-        is_new[:, 1:] |= block.censored[:, 1:] != block.censored[:, :-1]
+    for column in (block.censored, block.upper, block.entry, block.limit, block.weights):
+        if column is not None:
+            is_new[:, 1:] |= column[:, 1:] != column[:, :-1]
     firsts, flat = np.flatnonzero(is_new), _flat(block)
     table = replace(flat.map_columns(lambda column: column[firsts]), counts=np.add.reduceat(flat.counts, firsts))
     return _spread(table, is_new.sum(1))
+
+
+def as_tables(block: Sample) -> Sample:
+    """Samples of many units that are mostly alike, in far fewer rows. Merging first leaves less to sort."""
+    tables = _tabulated(_sorted(_tabulated(block)))
+    return widened(tables, bucket(tables.x.shape[1], single=True))
 
 
 def without_empty_rows(block: Sample) -> Sample:

@@ -8,12 +8,13 @@ import jax.numpy as jnp
 
 from dwjax._arrays import Flags, Rows
 from dwjax._data import LARGEST_COUNT, Data, Form, make_pytree, unchecked
+from dwjax._families.family import Family
 from dwjax._sample import Sample
 
 make_pytree()  # For data that were made before JAX was loaded.
 
 
-def traced_rows(data: Data, start: int | None) -> tuple[Sample, Flags]:
+def traced_rows(data: Data, start: int | None, has_zeros: bool) -> tuple[Sample, Flags]:
     """What `packing.rows_of` gives, but for the weights, which are left apart; and which rows are valid.
 
     An invalid row becomes a harmless one. `start` is where a discrete support starts.
@@ -22,7 +23,7 @@ def traced_rows(data: Data, start: int | None) -> tuple[Sample, Flags]:
     lower, upper, counts, entry, limit, weights = columns
     assert lower is not None and upper is not None and counts is not None
     upper = upper if data._form.censored else lower
-    usable = _are_usable(lower, upper, entry, limit, start)
+    usable = _are_usable(lower, upper, entry, limit, start) & ((upper > 0) | (has_zeros or start is not None))
     valid = (counts == 0) | (usable & (counts > 0) & (counts < jnp.inf))
     if weights is not None:
         valid &= (weights >= 0) & (weights < jnp.inf)
@@ -44,7 +45,7 @@ def _are_usable(lower: Rows, upper: Rows, entry: Rows | None, limit: Rows | None
     def is_lower_end(times: Rows) -> Flags:
         return ((times >= 0) & (times < jnp.inf)) | (times == -1) | (times == -jnp.inf)
 
-    usable = is_lower_end(lower) & (upper >= lower) & (upper > 0 if start is None else upper >= start)
+    usable = is_lower_end(lower) & (upper >= lower) & (upper >= (start or 0))
     if entry is not None:
         usable &= is_lower_end(entry) & jnp.where(upper == jnp.inf, (entry <= lower) | (lower <= 0), entry < upper)
     if limit is not None:
@@ -55,9 +56,10 @@ def _are_usable(lower: Rows, upper: Rows, entry: Rows | None, limit: Rows | None
     return usable
 
 
-def traced_sample(data: Data, start: int | None) -> tuple[Sample, Flags]:
+def traced_sample(data: Data, family: Family) -> tuple[Sample, Flags]:
     """With the weights scaled and joined to the counts, as estimators take them; and whether every row is valid."""
-    rows, valid = traced_rows(data, start)
+    base = family if family.design is None else family.design.base
+    rows, valid = traced_rows(data, family.start, base.origin.has_zeros)
     if rows.weights is not None:
         weights = rows.weights / rows.mean(rows.weights)
         rows = replace(rows, counts=rows.counts * weights, weights=weights)

@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 
 from dwjax._arrays import Array
-from dwjax._numerics.stable import tied
+from dwjax._numerics.stable import slope, tied
 
 
 class Expansion(NamedTuple):
@@ -37,6 +37,11 @@ def expand(function: Callable[[Array], Array], theta: Array) -> Expansion:
 def value_and_slopes(function: Callable[[Array], Array], at: Array) -> tuple[Array, Array]:
     slopes, value = jax.jacfwd(lambda point: (function(point),) * 2, has_aux=True)(at)
     return value, slopes
+
+
+def along(i: int, function: Callable[[list[Array]], Any], point: list[Array]) -> tuple[Any, Any]:
+    """The function's value, and its slope in one entry of the point."""
+    return slope(lambda moved: function([*point[:i], moved, *point[i + 1 :]]), point[i])
 
 
 def times(matrix: Array, vector: Array) -> Array:
@@ -85,3 +90,22 @@ def cholesky(matrix: Array) -> Array:
         return root.at[:, k].set(jnp.where(jnp.arange(len(matrix)) >= k, rest / jnp.sqrt(rest[k]), 0))
 
     return jax.lax.fori_loop(0, len(matrix), column, jnp.zeros_like(matrix))
+
+
+def monotone_root(function: Callable[[Array], Array]) -> Array:
+    """Where a monotone function of one number is 0, with its first derivatives. NaN if there is no such point."""
+
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        x, _, last, low, high, turns = state
+        value, rate = jax.lax.stop_gradient(slope(function, x))
+        usable, move = jnp.isfinite(value / rate), jnp.clip(-value / rate, -4 - jnp.abs(x), 4 + jnp.abs(x))
+        # A point where the function has no value lies beyond the root, as seen from the last point that had one.
+        is_below = jnp.where(usable, move > 0, x < last)
+        low, high = jnp.where(is_below, x, low), jnp.where(is_below, high, x)
+        trial = jnp.where(usable & (low <= x + move) & (x + move <= high), x + move, (low + high) / 2)
+        return trial, jnp.where(usable, jnp.abs(move), jnp.inf), jnp.where(usable, x, last), low, high, turns + 1
+
+    start = tuple(map(jnp.asarray, (0.0, jnp.inf, 0.0, -1e4, 1e4, 0)))
+    x, error, *_ = jax.lax.while_loop(lambda state: (state[1] > 1e-7) & (state[-1] < 80), step, start)
+    value, rate = slope(function, x)  # A step from the root changes no digit, but carries its derivatives.
+    return jnp.where(error < 1e-5, x - value / rate, jnp.nan)

@@ -6,6 +6,7 @@ smaller tail outwards from x, relative to the density there, and are good to abo
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import jax
@@ -17,6 +18,7 @@ from dwjax._arrays import Number, Values
 from dwjax._numerics.logs import quick_log, quick_log1p
 from dwjax._numerics.series import leading
 
+_STIRLING_FROM = 8
 _ROOT_TWO_PI = (2 * np.pi) ** 0.5
 # A double-exponential rule for integrands on (0, inf) that decay over a distance of about 1.
 _STEP = 0.14
@@ -86,3 +88,13 @@ def _normal_hazard(z: Values) -> Values:
 
 normal_hazard_total.defjvps(lambda tangent, _, z: tangent * _normal_hazard(z))
 _normal_hazard.defjvps(lambda tangent, hazard, z: tangent * (hazard * (hazard - z)))
+
+
+def quick_log_gamma(x: Values) -> Values:
+    """log Gamma(x) for x > 0, from Stirling's series eight steps up. Its derivatives cost far less than JAX's."""
+    near, z = jnp.minimum(x, _STIRLING_FROM), jnp.where(x < _STIRLING_FROM, x + _STIRLING_FROM, x)
+    pairs = near * (near + 7)  # x (x + 1) ... (x + 7), with its factors taken in pairs from both ends.
+    steps = quick_log(pairs * (pairs + 6) * (pairs + 10) * (pairs + 12))
+    w = 1 / (z * z)
+    series = 1 / 12 - w * (1 / 360 - w * (1 / 1260 - w * (1 / 1680 - w * (1 / 1188 - w * (691 / 360360 - w / 156)))))
+    return (z - 0.5) * quick_log(z) - z + math.log(_ROOT_TWO_PI) + series / z - jnp.where(x < _STIRLING_FROM, steps, 0)

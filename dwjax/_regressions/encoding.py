@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dwjax._data import Floats, refuse
+from dwjax._columns import Floats, RowError, refuse
 from dwjax._display import some
 from dwjax._regressions.factors import is_row_wise, names_in, used_columns
+from dwjax._regressions.stresses import FUNCTIONS
 
 
 class Encoding(NamedTuple):
@@ -33,6 +34,12 @@ class Encoding(NamedTuple):
                 if plainly and (levels := self.levels.get(text)) is not None:
                     found[name] = levels
         return found
+
+    def uses(self, frame: pd.DataFrame) -> list[str]:
+        """The frame's columns that it reads."""
+        factors = itertools.chain(*self.terms)
+        names = {name for text, method in factors for name in (names_in(text)[0] if method == "python" else [text])}
+        return [name for name in frame if name in names]
 
     def columns(self, frame: pd.DataFrame) -> list[Floats]:
         """For new rows."""
@@ -79,6 +86,23 @@ class Encoding(NamedTuple):
         return ""
 
 
+def parsed(text: Any) -> Any:
+    from formulaic import Formula
+    from formulaic.errors import FormulaicError
+
+    try:
+        return Formula(text)
+    except (FormulaicError, SyntaxError) as error:
+        raise ValueError(f"cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
+
+
+def refuse_unseen(categories: dict[str, list[Any]], frame: pd.DataFrame) -> None:
+    for name, levels in categories.items():
+        if name in frame and (unseen := ~frame[name].isin(levels) & frame[name].notna()).any():
+            row = int(unseen.to_numpy().argmax())
+            raise RowError(row, f"column {name!r} has the category '{frame[name].iloc[row]}', which the fit never saw")
+
+
 def encoded(formula: Any, frame: pd.DataFrame) -> tuple[Encoding, list[Floats]]:
     spec, columns = _built(formula, formula, frame)
     encoding = stored_encoding(spec)
@@ -104,7 +128,7 @@ def _built(recipe: Any, formula: Any, frame: pd.DataFrame) -> tuple[Any, list[Fl
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("error", DataMismatchWarning)
-            matrix = model_matrix(recipe, used, context={}, output="pandas", na_action="ignore")
+            matrix = model_matrix(recipe, used, context=FUNCTIONS, output="pandas", na_action="ignore")
     except (FormulaicError, DataMismatchWarning) as error:
         raise ValueError(f"cannot apply the formula to the columns {some(list(frame.columns), 30)}: {error}") from None
     names = matrix.model_spec.column_names

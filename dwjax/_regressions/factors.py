@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._data import RowError
+from dwjax._columns import RowError
+from dwjax._regressions.stresses import FUNCTIONS
 
 MOST_COLUMNS, MOST_CELLS = 2000, 500_000_000
 # In a factor with one of these, a whole number may be a label or a mask, which a float would not be.
@@ -58,7 +59,10 @@ def names_in(code: str) -> tuple[list[str], bool]:
 def is_row_wise(code: str) -> bool:
     """Whether it is plain arithmetic, in which one row cannot affect another."""
     called = set(re.findall(r"([\w)]+)\s*\(", code))
-    return called <= {"log", "log2", "log10", "exp", "I"} and re.fullmatch(r"(\w|\.\d|[ ()+*/-])+", code) is not None
+    return (
+        called <= {"log", "log2", "log10", "exp", "I", *FUNCTIONS}
+        and re.fullmatch(r"(\w|\.\d|[ ()+*/-])+", code) is not None
+    )
 
 
 def used_columns(formula: Any, frame: pd.DataFrame) -> pd.DataFrame:
@@ -93,7 +97,7 @@ def _width(factor: Any, frame: pd.DataFrame) -> int:
 
     values = frame.get(factor.expr)
     if is_code(factor):
-        names = {**TRANSFORMS, **{name: frame[name] for name in names_in(factor.expr)[0] if name in frame}}
+        names = {**TRANSFORMS, **FUNCTIONS, **{name: frame[name] for name in names_in(factor.expr)[0] if name in frame}}
         try:
             with np.errstate(all="ignore"):
                 values = stateful_eval(factor.expr, names, {}, {}, None)

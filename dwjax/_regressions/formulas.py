@@ -2,111 +2,112 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import qr, solve_triangular
 
-from dwjax._data import Floats, RowError, refuse
+from dwjax._columns import Floats, refuse
+from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
-from dwjax._families.regression import log_shape_of
+from dwjax._families.regression import log_shape_of, targets_of
 from dwjax._families.roles import DECLARE
-from dwjax._regressions.encoding import Encoding, encoded, stored_encoding
+from dwjax._numerics.links import REAL
+from dwjax._regressions.encoding import Encoding, encoded, parsed, refuse_unseen, stored_encoding
 from dwjax._regressions.factors import refuse_large, uses_of
-from dwjax._regressions.frames import as_frame, column_of
+from dwjax._regressions.frames import as_frame, column_of, without_unused_levels
+from dwjax._regressions.random_terms import split_random
+
+_MOST_STRESSES = 6
+_WRAPPER_FOR = {"p_zero": "zero_inflated", "p_cure": "cure"}
 
 
-def _parsed(text: Any) -> Any:
-    from formulaic import Formula
-    from formulaic.errors import FormulaicError
+def columns_in(formula: str, others: Iterable[str], frame: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """The frame's columns that the response uses, and those that its terms and the `others` do."""
+    fixed_part, random = split_random(formula)
+    whole = _with_response(fixed_part)
+    right = {*uses_of(whole.rhs, frame), *(name for term in random for name in term.columns)}
+    right |= {name for text in [*others, *(term.formula for term in random)] for name in uses_of(parsed(text), frame)}
+    return [name for name in frame if name in uses_of(whole.lhs, frame)], [name for name in frame if name in right]
 
-    try:
-        return Formula(text)
-    except (FormulaicError, SyntaxError) as error:
-        raise ValueError(f"cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
 
-
-def columns_in(formula: str, shape: str, frame: pd.DataFrame) -> tuple[list[str], list[str]]:
-    """The frame's columns that the response uses, and those that the other terms do."""
-    fixed_part, group = split_random(formula)
-    whole = _parsed(fixed_part)
+def _with_response(formula: str) -> Any:
+    whole = parsed(formula)
     if not hasattr(whole, "lhs") or isinstance(whole.rhs, tuple):
-        raise ValueError("write the formula as 'response ~ terms', and shape as terms alone")
-    left, right = uses_of(whole.lhs, frame), uses_of(whole.rhs, frame) | uses_of(_parsed(shape), frame)
-    return [name for name in frame if name in left], [name for name in frame if name in right or name == group]
-
-
-def split_random(formula: str) -> tuple[str, str | None]:
-    """The formula without its random intercept, and that term's column."""
-    term = r"(?<![\w`])\(\s*([\w\s+]*?)\s*\|\s*(`[^`]+`|[^()]+?)\s*\)"
-    found = re.findall(term, formula) if isinstance(formula, str) else []
-    if not found:
-        return formula, None
-    if len(found) > 1 or found[0][0] != "1":
-        raise ValueError("a formula takes one random intercept, written like (1|batch), and no random slope")
-    rest = re.sub(rf"\+\s*{term}", "", formula)
-    return re.sub(term, "1", rest), found[0][1].strip("`")
+        raise ValueError("write the formula as 'response ~ terms'; another parameter's goes in `terms`, as terms alone")
+    return whole
 
 
 @dataclass(frozen=True)
 class Terms:
-    """The two formulas' encodings, which new rows must share."""
+    """The formulas' encodings, which new rows must share."""
 
-    scale: Encoding
+    main: Encoding
     shape: Encoding
     exposure: Any  # A column's name, its values, or None.
     shape_name: str | None = "beta"  # None if the family has no shape.
-    others: int = 0  # How many more parameters the family has.
+    others: tuple[tuple[str, Encoding | None], ...] = ()  # The remaining parameters in order, each with any formula.
+    shape_prefix: str = "shape"  # Of its coefficients. It is the shape's own name if the formula came from `terms`.
+    # The columns that the formulas use, as they were in the fit, for plots against stress. Empty if there are many.
+    seen: dict[str, Any] = field(default_factory=dict)
 
     def as_state(self) -> dict[str, Any]:
         """Plain values, for a pickle."""
-        return vars(self) | {"scale": self.scale._asdict(), "shape": self.shape._asdict()}
+        others = [(name, own and own._asdict()) for name, own in self.others]
+        return vars(self) | {"main": self.main._asdict(), "shape": self.shape._asdict(), "others": others}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Terms:
-        encodings: dict[str, Any] = {name: stored_encoding(state[name]) for name in ("scale", "shape")}
+        state = dict(state)
+        if "scale" in state:  # Up to format 3, the other parameters had no formulas, and were only counted.
+            state |= {"main": state.pop("scale"), "others": [("", None)] * state.get("others", 0)}
+        encodings: dict[str, Any] = {name: stored_encoding(state[name]) for name in ("main", "shape")}
+        encodings["others"] = tuple((name, own and stored_encoding(own)) for name, own in state["others"])
         return cls(**state | encodings)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(self.from_state(state)))  # Pickles of format 1 name this class.
 
     @property
-    def scale_names(self) -> tuple[str, ...]:
-        return self.scale.names
+    def shape_names(self) -> tuple[str, ...]:
+        if self.shape.names == ("Intercept",) and self.shape_prefix == "shape":
+            return (self.shape_name,) if self.shape_name else ()
+        return tuple(f"{self.shape_prefix}:{name}" for name in self.shape.names)
+
+    def family(self, base: Family) -> Family:
+        """The one whose parameters are the coefficients."""
+        own = tuple((name, tuple(f"{name}:{term}" for term in its.names)) for name, its in self.others if its)
+        spec = ("regression", base.spec, self.main.names, self.shape_names, *filter(None, [own]))
+        return find_family(spec, base.start)
 
     @property
-    def shape_names(self) -> tuple[str, ...]:
-        names = self.shape.names
-        if names == ("Intercept",):
-            return (self.shape_name,) if self.shape_name else ()
-        return tuple(f"shape:{name}" for name in names)
-
-    def row(self, by_scale: list[Floats], by_shape: list[Floats], offset: Floats) -> Floats:
-        """Covariates as a regression family takes them."""
-        columns = [*by_scale, *(by_shape if self.shape_name else []), *[np.ones(len(offset))] * self.others, offset]
-        return np.stack(columns).T  # Each column stays in one piece, at a third of the cost of interleaving them.
+    def encodings(self) -> list[Encoding | None]:
+        """One for each predictor. None stands for a column of ones."""
+        return [self.main, *([self.shape] if self.shape_name else []), *(own for _, own in self.others)]
 
     @property
     def categories(self) -> dict[str, list[Any]]:
-        return self.scale.categories | self.shape.categories
+        return {name: levels for each in self.encodings if each for name, levels in each.categories.items()}
 
     def covariates(self, given: Any, exposure: Any = None) -> Floats:
         """For new rows."""
         frame = as_frame(given)
-        for name, levels in self.categories.items():
-            if name in frame and (unseen := ~frame[name].isin(levels) & frame[name].notna()).any():
-                row = int(unseen.to_numpy().argmax())
-                problem = f"column {name!r} has the category '{frame[name].iloc[row]}', which the fit never saw"
-                raise RowError(row, problem)
+        refuse_unseen(self.categories, frame)
         if exposure is None and not isinstance(self.exposure, str | None):
             raise ValueError("the model has an exposure, so give exposure= for the new rows too")
         if exposure is not None and self.exposure is None:
             raise ValueError("the model was fitted without an exposure, so it takes no exposure=")
         offset = _offset(given, self.exposure if exposure is None else exposure)
-        return self.row(self.scale.columns(frame), self.shape.columns(frame), offset)
+        return _side_by_side([each and each.columns(frame) for each in self.encodings], offset)
+
+
+def _side_by_side(groups: list[Any], offset: Floats) -> Floats:
+    """Covariates as a regression family takes them."""
+    columns = [column for group in groups for column in group or [np.ones(len(offset))]]
+    return np.stack([*columns, offset]).T  # Each column stays in one piece, at a third of the cost of interleaving.
 
 
 def _offset(frame: Any, exposure: Any) -> Floats:
@@ -119,42 +120,85 @@ def _offset(frame: Any, exposure: Any) -> Floats:
 
 
 def encode(
-    formula: str, shape: str, frame: pd.DataFrame, exposure: Any, family: Family, open_ended: bool = False
+    formula: str, shape: str, terms: Any, frame: pd.DataFrame, exposure: Any, family: Family, open_ended: bool = False
 ) -> tuple[Terms, Floats, Floats]:
     """The terms, the response and the covariates. An `open_ended` response is a lower limit, which may be blank."""
-    whole, of_shape = _parsed(formula), _parsed(shape)
-    if not hasattr(whole, "lhs") or hasattr(of_shape, "lhs") or isinstance(whole.rhs, tuple):
-        raise ValueError("write the formula as 'response ~ terms', and shape as terms alone")
+    whole, shape_name = _with_response(formula), log_shape_of(family)
+    own = {name: _terms_alone(text) for name, text in _checked_terms(terms, shape, family).items()}
+    prefix = shape_name if shape_name and shape_name in own else "shape"
+    of_shape = own.pop(shape_name) if shape_name and shape_name in own else _terms_alone(shape)
     if not len(frame):
         raise ValueError("the data frame has no rows")
-    frame = _without_unused_levels(frame)
+    frame = without_unused_levels(frame)
     blanks = dict.fromkeys(uses_of(whole.lhs, frame) if open_ended else (), 0)
-    refuse_large([whole.lhs, whole.rhs, of_shape], frame)
+    refuse_large([whole.lhs, whole.rhs, of_shape, *own.values()], frame)
     of_response, response = encoded(whole.lhs, frame.fillna(blanks) if blanks else frame)
-    (scale_spec, by_scale), (shape_spec, by_shape) = encoded(whole.rhs, frame), encoded(of_shape, frame)
     if len(response) != 1 or of_response.categories:
         raise ValueError(f"the response in {formula!r} must be one column of numbers")
-    if not by_scale or not by_shape:
+    (main, by_main), (shaping, by_shape) = encoded(whole.rhs, frame), encoded(of_shape, frame)
+    made = {name: encoded(each, frame) for name, each in own.items()}
+    if not (by_main and by_shape and all(columns for _, columns in made.values())):
         raise ValueError("the formula and the shape each need a term; write 1 for a constant")
-    shape_name = log_shape_of(family)
-    if shape_name is None and shape_spec.names != ("Intercept",):
-        raise ValueError(f"{family.name} has no single positive shape, so it takes no shape={shape!r}; {DECLARE}")
-    terms = Terms(scale_spec, shape_spec, exposure, shape_name, len(family.links) - 1 - bool(shape_name))
-    if clash := {*terms.scale_names} & {*terms.shape_names, *family.links} - {*family.roles.scales}:
+    if shape_name is None and shaping.names != ("Intercept",):
+        advice = f"put it on one of {', '.join(family.links)} with terms=, or see that {DECLARE}"
+        raise ValueError(f"{family.name} has no single positive shape, so it takes no shape={shape!r}; {advice}")
+    if exposure is not None and (unmoved := made.keys() & {*family.roles.mains}):
+        raise ValueError(f"an exposure multiplies every component alike, so {unmoved.pop()} can have no formula")
+    rest = {name: made.get(name, (None, None)) for name in targets_of(family)[1 + bool(shape_name) :]}
+    found = Terms(main, shaping, exposure, shape_name, tuple((name, its[0]) for name, its in rest.items()), prefix)
+    taken = {*found.shape_names, *family.links} - {*family.roles.mains}
+    taken |= {f"{name}:{term}" for name, (its, _) in made.items() for term in its.names}
+    if clash := {*main.names} & taken:
         raise ValueError(f"the name {clash.pop()!r} is taken by the shape or another parameter; rename that column")
-    return terms, response[0], terms.row(by_scale, by_shape, _offset(frame, exposure))
+    groups = [by_main, *[by_shape] * bool(shape_name), *(columns for _, columns in rest.values())]
+    used = list(dict.fromkeys(name for each in found.encodings if each for name in each.uses(frame)))
+    if len(used) <= _MOST_STRESSES:
+        found = replace(found, seen={name: frame[name].to_numpy(_plain_type(frame[name]), copy=True) for name in used})
+    return found, response[0], _side_by_side(groups, _offset(frame, exposure))
 
 
-def _without_unused_levels(frame: pd.DataFrame) -> pd.DataFrame:
-    """A filtered frame keeps the categories of the whole, which would each get a column of zeros."""
-    categorical = [name for name, dtype in frame.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)]
-    trimmed = frame.copy(deep=False)
-    for name in categorical:
-        trimmed[name] = frame[name].cat.remove_unused_categories()
-    return trimmed
+def _plain_type(column: pd.Series) -> Any:
+    return column.dtype if isinstance(column.dtype, np.dtype) else float if column.dtype.kind in "iuf" else object
 
 
-def refuse_collinear(columns: Floats, names: tuple[str, ...]) -> None:
+def _checked_terms(terms: Any, shape: str, family: Family) -> Mapping[str, str]:
+    if terms is None:
+        return {}
+    if not isinstance(terms, Mapping):
+        raise ValueError(f"terms must map parameters to formulas, as in {{'p_zero': 'x'}}; not {terms!r}")
+    main, *others = targets_of(family)
+    for name in terms:
+        if name == main:
+            raise ValueError(f"the main formula acts on {main} already, so put those terms there")
+        if name in _WRAPPER_FOR and name not in others:
+            raise ValueError(f"{family.name} has no {name}; the family '{_WRAPPER_FOR[name]}({family.name})' has one")
+        if name not in others:
+            raise ValueError(
+                f"terms names {name!r}, but beside {main}, {family.name} has {', '.join(others) or 'none'}"
+            )
+        if name == log_shape_of(family) and shape != "1":
+            raise ValueError(f"shape= and terms both give a formula for {name}; keep one")
+    return terms
+
+
+def _terms_alone(text: Any) -> Any:
+    if split_random(text)[1]:
+        raise ValueError(f"random effects belong in the main formula, not in {text!r}")
+    found = parsed(text)
+    if hasattr(found, "lhs") or not isinstance(text, str):
+        raise ValueError(f"write the formula as 'response ~ terms', and shape and terms as terms alone; not {text!r}")
+    return found
+
+
+def refuse_collinear(family: Family, covariates: Floats) -> None:
+    """Within each predictor."""
+    assert family.design is not None
+    for part in family.design.parts:
+        if all(link == REAL for link in part.links.values()):
+            _refuse_collinear(covariates[:, part.columns], tuple(part.links))
+
+
+def _refuse_collinear(columns: Floats, names: tuple[str, ...]) -> None:
     if len(columns) < len(names):
         raise ValueError(f"there are {len(columns)} rows for the {len(names)} columns {', '.join(names)}")
     # The usual case, at a small part of the cost. Columns that are independent in some rows are so in all.

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._data import Floats, aligned, as_column
+from dwjax._columns import Floats, as_column
+from dwjax._data import aligned
 
 
 def as_frame(frame: Any) -> pd.DataFrame:
@@ -43,3 +44,12 @@ def column_of(frame: Any, column: Any, role: str, blank: float | None = None) ->
     if blank is not None:
         column = np.where(pd.isna(np.asarray(column)), blank, column)
     return as_column(column, role, len(as_frame(frame)))
+
+
+def without_unused_levels(frame: pd.DataFrame) -> pd.DataFrame:
+    """A filtered frame keeps the categories of the whole, which would each get a column of zeros."""
+    categorical = [name for name, dtype in frame.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)]
+    trimmed = frame.copy(deep=False)
+    for name in categorical:
+        trimmed[name] = frame[name].cat.remove_unused_categories()
+    return trimmed

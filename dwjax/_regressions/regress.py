@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dwjax._data import Data, Floats, RowError, index_of, refuse
+from dwjax._columns import Floats, refuse
+from dwjax._data import Data, index_of
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import RawEstimate
-from dwjax._families.roles import DECLARE
 from dwjax._inference.problem import Problem
-from dwjax._inference.sampling import Grouping, Priors, draw_posterior
-from dwjax._inputs.checks import check_support, holds_zero, model_for, with_start
+from dwjax._inference.sampling import Priors, draw_posterior
+from dwjax._inputs.checks import check_support, holds_zero, model_for, refuse_censored, with_start
 from dwjax._likelihood.packing import rows_of
-from dwjax._regressions.formulas import Terms, encode, refuse_collinear, split_random
+from dwjax._regressions.formulas import Terms, encode, refuse_collinear
 from dwjax._regressions.frames import as_frame, column_of
 from dwjax._regressions.posterior import PosteriorRegression
+from dwjax._regressions.random_terms import RandomTerm, encode_random, split_random
 from dwjax._regressions.regression import Regression
+from dwjax._regressions.steps import Schedule
+from dwjax._regressions.stresses import doubt_kelvin
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import Cause, EstimationError, EstimationWarning, Status
 
@@ -45,21 +49,47 @@ def regress(
     weights: Any = None,
     method: str = "mle",
     priors: Priors = None,
+    terms: Mapping[str, str] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    steps: Any = None,
     **sampling: Any,
 ) -> Any:
-    """Fit any family that has a scale, with log scale linear in the formula's terms and log shape in those of `shape`.
+    """Fit a family whose parameters depend on a frame's columns.
 
-    `censored` (or its opposite, `event`), `counts`, `entry`, `exposure`, `upper`, `limit` and `weights` are column
-    names or arrays. With `upper`, the response is the lower end of an interval; a blank end is open.
-    With method="posterior" the result is a `PosteriorRegression`. It takes `priors` by coefficient, one random
-    intercept such as (1|batch), and `dw.posterior`'s draws, chains, seed, warmup and target_accept.
-    The scale is proportional to the exposure. A formula is code: never take one from an untrusted source.
+    Args:
+        formula: Such as "hours ~ log(volts) + site". It acts on the log of the scale; of the mean, for `poisson` and
+            `negative_binomial`; and of `c`, for types II and III. It is code: never take one from an untrusted source.
+        frame: A pandas or Polars frame, or a dict of columns.
+        family: A name, a composition or your own class.
+        terms: Formulas for other parameters, such as {"p_zero": "x"}. Each acts on the log of a positive parameter or
+            the logit of a share. `shape` is the same for the shape, with coefficients keyed "shape:x".
+        fixed: Coefficients or parameters to hold, such as {"beta": 2}.
+        censored, event, counts, entry, limit, weights: Column names or arrays, as for `Data`. `event` is the opposite
+            of `censored`.
+        upper: The upper ends of intervals. The response is then the lower end, and a blank end is open.
+        exposure: What the main parameter is proportional to.
+        steps: For stress that changes during a test: a frame with each step's `start` and its stresses.
+        start: Where a discrete support starts.
+        method: "mle", or "posterior", which also takes random terms such as (1 + x|lot).
+        priors, sampling: For "posterior": priors by coefficient, and `dw.posterior`'s draws, chains, seed, warmup and
+            target_accept.
+
+    Returns:
+        A `Regression`, or with method="posterior" a `PosteriorRegression`.
+
+    Example:
+        >>> frame = {"hours": [410, 690, 880, 95, 170, 240], "volts": [10, 10, 10, 20, 20, 20]}
+        >>> round(dw.regress("hours ~ log(volts)", frame, "weibull").params["log(volts)"], 2)
+        -1.92
     """
-    given, frame, base = frame, as_frame(frame), with_scale(family)
-    fixed_part, column = split_random(formula)
-    _check_method(method, column, priors, sampling)
+    given, frame, base = frame, as_frame(frame), for_regression(family)
+    fixed_part, random = split_random(formula)
+    _check_method(method, random, priors, sampling)
     exposure = exposure if isinstance(exposure, str) else column_of(given, exposure, "exposure")
-    terms, response, covariates = encode(fixed_part, shape, frame, exposure, base, upper is not None)
+    schedule = None if steps is None else Schedule.of(steps, frame, fixed_part, [shape, *dict(terms or {}).values()])
+    rows = frame if schedule is None else schedule.beside(frame, fixed_part)
+    found, response, covariates = encode(fixed_part, shape, terms, rows, exposure, base, upper is not None)
+    doubt_kelvin(found.main.names, rows if schedule is None else schedule.table)
     columns = {"counts": counts, "entry": entry, "limit": limit, "weights": weights}
     columns = {name: column_of(given, column, name) for name, column in columns.items()}
     flags = _censored_flags(given, censored, event)
@@ -72,49 +102,34 @@ def regress(
     data = data._rows(slice(None), index_of(given))
     base = with_start(base, start, holds_zero(data))
     check_support(base, data)
-    model = model_for(find_family(("regression", base.spec, terms.scale_names, terms.shape_names), base.start), None)
+    model = model_for(found.family(base), fixed)
+    if schedule is not None:
+        covariates = schedule.with_steps(covariates, found, rows, base)
     problem = Problem(model, replace(rows_of(data), covariates=covariates))
+    refuse_censored(model.family, problem.rows)
     if method == "mle":
-        return Regression(data, problem, MLE, _maximum(problem, data, terms, frame), formula, terms)
-    _refuse_collinear(covariates[data.counts > 0], terms)
-    found = draw_posterior(problem, None if column is None else _grouping(frame, column), priors=priors, **sampling)
-    return PosteriorRegression(data, formula, terms, found)
+        return Regression(data, problem, MLE, _maximum(problem, data, found, rows), formula, found)
+    refuse_collinear(model.family, covariates[data.counts > 0])
+    parts, groupings = encode_random(random, frame)
+    return PosteriorRegression(
+        data, formula, found, draw_posterior(problem, groupings, priors=priors, **sampling), parts
+    )
 
 
-def _check_method(method: str, column: str | None, priors: Priors, sampling: dict[str, Any]) -> None:
+def _check_method(method: str, random: list[RandomTerm], priors: Priors, sampling: dict[str, Any]) -> None:
     if method not in ("mle", "posterior"):
         raise ValueError(f"method must be 'mle' or 'posterior', not {method!r}")
     if unknown := sampling.keys() - {"draws", "chains", "seed", "warmup", "target_accept"}:
         raise TypeError(f"regress() got an unexpected keyword argument {unknown.pop()!r}")
-    given = {f"(1|{column})": column, "priors": priors, **sampling}
+    given = {f"({text}|{':'.join(columns)})": True for text, columns in random} | {"priors": priors, **sampling}
     if method == "mle" and (named := [name for name, value in given.items() if value is not None]):
         raise ValueError(f"{named[0]} needs method='posterior'")
 
 
-def _grouping(frame: pd.DataFrame, column: str) -> Grouping:
-    if column not in frame:
-        raise ValueError(f"{column!r} is not a column; the columns are {', '.join(map(str, frame.columns))}")
-    codes, levels = pd.factorize(frame[column])
-    if (codes < 0).any():
-        raise RowError(int(codes.argmin()), f"column {column!r} has a missing value; remove or fill the row")
-    if len(levels) < 2:
-        raise ValueError(f"column {column!r} holds one group, and a random intercept needs two or more")
-    return Grouping(column, levels.tolist(), codes)
-
-
-def _refuse_collinear(covariates: Floats, terms: Terms) -> None:
-    split = len(terms.scale_names)
-    refuse_collinear(covariates[:, :split], terms.scale_names)
-    if terms.shape_names:
-        refuse_collinear(covariates[:, split : split + len(terms.shape_names)], terms.shape_names)
-
-
-def with_scale(given: Any) -> Family:
+def for_regression(given: Any) -> Family:
+    """With a scale in place of a type I's q."""
     family = find_family(given)
-    scaled = family.by_scale or family
-    if not scaled.roles.scales:
-        raise ValueError(f"regression needs a family with a scale, such as 'weibull'; not {family.name}; {DECLARE}")
-    return scaled
+    return family.by_scale or family
 
 
 def _censored_flags(frame: Any, censored: Any, event: Any) -> Floats | None:
@@ -128,12 +143,12 @@ def _censored_flags(frame: Any, censored: Any, event: Any) -> Floats | None:
 
 
 def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) -> RawEstimate:
-    family, seen, split = problem.model.family, data.counts > 0, len(terms.scale_names)
+    family, seen, split = problem.model.family, data.counts > 0, len(terms.main.names)
     covariates = np.asarray(problem.rows.covariates)
     used = covariates if seen.all() else covariates[seen]
-    if data.n <= split:
+    if data.n < min(split + 1, len(problem.model.free)):
         raise EstimationError(f"no estimate: {data.n} observations are too few for {split} coefficients and a shape")
-    _refuse_collinear(used, terms)
+    refuse_collinear(family, used)
     found = problem.estimate(MLE)
     cause = Cause(int(found.cause))
     if cause.status is Status.BOUNDARY and np.isfinite(found.u).all():
@@ -143,7 +158,7 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
         if cause in (Cause.RUNAWAY, Cause.NOT_CONVERGED):
             groups = {name: frame[name][seen] for name in terms.categories}
             groups |= {name: pd.Series(column) for name, column in zip(family.links, used.T, strict=False)}
-            if culprit := _culprit(groups, terms.categories, data, seen, family.start):
+            if culprit := _culprit(groups, terms.categories, data, seen, family):
                 advice = "merge or drop that group, or use method='posterior'"
                 raise EstimationError(f"no estimate: {culprit}, so a coefficient runs to infinity; {advice}")
             hint = "; the terms may fit the data exactly, or set the censored rows apart"
@@ -151,14 +166,13 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
     return found
 
 
-def _culprit(
-    columns: dict[str, pd.Series], categories: dict[str, Any], data: Data, seen: Any, start: int | None
-) -> str:
-    """A group of rows that pulls its scale to infinity or 0."""
+def _culprit(columns: dict[str, pd.Series], categories: dict[str, Any], data: Data, seen: Any, family: Family) -> str:
+    """A group of rows that pulls a predictor to infinity."""
+    start, has_zero_terms = family.start, "p_zero:Intercept" in family.links
     lower, upper = data.lower[seen], data.upper[seen]
     problems = {"has no failures": upper == np.inf}
-    if start is not None:
-        problems[f"holds only {start}s"] = upper == start
+    problems[f"holds only {start or 0}s"] = upper == (start or 0)
+    problems["has no 0s"] = (upper > 0) & has_zero_terms
     problems["had all failed when first seen"] = (lower <= 0) & (lower < upper) & (upper < np.inf)
     for name, column in columns.items():
         for problem, applies in problems.items():

@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtr
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Covariates, Rows
 from dwjax._display import text_table
-from dwjax._families.family import Family
+from dwjax._families.family import CovariateDesign, Family
 from dwjax._families.model import Model
+from dwjax._families.regression import acts_on
 from dwjax._inference.cases import Request, refuse_weights
 from dwjax._inference.fitted import fitted_distribution
 from dwjax._inference.quantity import Quantity
 from dwjax._inference.residuals import residuals_at
+from dwjax._inference.sampling import Priors
 from dwjax._inference.wanted import quantities_of
+from dwjax._inputs.checks import checked_seed
 from dwjax._numerics.links import REAL
 from dwjax._public import public
+from dwjax._regressions.conditions import acceleration_of
 from dwjax._regressions.formulas import Terms
+from dwjax._regressions.predictions import design_of, predictive_for, refuse_many, rows_at_one_stress
+from dwjax._regressions.stresses import stress_of
 from dwjax._results.result import Result
 from dwjax._results.tables import interval_frame
 from dwjax._runtime.compiling import in_float64
@@ -29,6 +35,8 @@ from dwjax._runtime.compiling import in_float64
 
 @public
 class LikelihoodRatioTest(NamedTuple):
+    """What `Regression.lr_test` gives: twice the gain in log-likelihood, its degrees of freedom, and the p-value."""
+
     statistic: float
     dof: int
     pvalue: float
@@ -37,7 +45,13 @@ class LikelihoodRatioTest(NamedTuple):
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Regression(Result):
-    """Coefficients act on log scale. A constant shape is `beta`; else "shape:" coefficients act on log beta."""
+    """A fitted regression. The coefficients of a formula other than the main one are keyed like "p_zero:x".
+
+    Example:
+        >>> frame = {"hours": [410, 690, 880, 95, 170, 240], "volts": [10, 10, 10, 20, 20, 20]}
+        >>> list(dw.regress("hours ~ log(volts)", frame, "weibull").params)
+        ['Intercept', 'log(volts)', 'beta']
+    """
 
     formula: str
     _terms: Terms
@@ -52,17 +66,23 @@ class Regression(Result):
 
     @property
     def terms(self) -> tuple[str, ...]:
-        """The names of the coefficients that act on log scale."""
-        return self._terms.scale_names
+        """The names of the coefficients of the main formula."""
+        return self._terms.main.names
 
     def summary(self, form: str = "scale") -> pd.DataFrame:
         """Estimates, standard errors and Wald tests of 0 (of 1 for beta).
 
         form="loglog" gives the coefficients on log(-log q), as R's DWreg does. For the continuous
         Weibull they are log hazard ratios.
+
+        Example:
+            >>> frame = {"hours": [410, 690, 880, 95, 170, 240], "volts": [10, 10, 10, 20, 20, 20]}
+            >>> model = dw.regress("hours ~ log(volts)", frame, "weibull")
+            >>> model.summary().columns.tolist()
+            ['estimate', 'se', 'z', 'pvalue']
         """
         names, values, cov = list(self.params), np.array(list(self.params.values())), self.cov
-        proportional = names[-1] == "beta" and self.family in ("type1", "weibull")
+        proportional = names[-1] == "beta" and self.family in ("type1", "weibull") and not self._terms.others
         if form not in ("scale", "loglog") or (form == "loglog" and not proportional):
             raise ValueError("form must be 'scale' or, for type1 and weibull if the shape is constant, 'loglog'")
         if form == "loglog":
@@ -71,21 +91,55 @@ class Regression(Result):
             slopes[:-1, -1] = -values[:-1]
             values, cov = np.r_[-values[-1] * values[:-1], values[-1]], slopes @ cov @ slopes.T
         se = np.sqrt(np.diag(cov))
-        z = values / se
+        tested = np.where([name in self.fixed for name in names], np.nan, se)
+        z = values / tested
         for i, (name, link) in enumerate(self._problem.model.family.links.items()):
             if link != REAL:  # Only a shape has a value, 1, that means "no effect".
-                z[i] = np.log(values[i]) * values[i] / se[i] if name == self._terms.shape_name else np.nan
+                z[i] = np.log(values[i]) * values[i] / tested[i] if name == self._terms.shape_name else np.nan
         return pd.DataFrame({"estimate": values, "se": se, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}, index=names)
 
     def _quantities(self, of: Any) -> list[Quantity]:
-        return super()._quantities(coefficients_in(of, list(self.params)))
+        return super()._quantities(
+            coefficients_in(self._problem.model.free_names if of is None else of, list(self.params))
+        )
 
     def predict(self, frame: Any = None, *, exposure: Any = None) -> Any:
-        """The distribution of each new row, or of each fitted one, as one batched distribution."""
-        if frame is None and exposure is not None:
-            raise ValueError("exposure= is for new rows; give them as a frame")
-        rows = self._problem.rows.covariates if frame is None else self._terms.covariates(frame, exposure)
+        """The distribution of each new row, or of each fitted one, at the estimate. See also `predictive`.
+
+        Args:
+            frame: The new rows, with the columns that the formulas use.
+            exposure: Theirs, if the model has one that is not a column of `frame`.
+
+        Returns:
+            One batched distribution.
+
+        Example:
+            >>> frame = {"hours": [410, 690, 880, 95, 170, 240], "volts": [10, 10, 10, 20, 20, 20]}
+            >>> model = dw.regress("hours ~ log(volts)", frame, "weibull")
+            >>> round(model.predict({"volts": [10]}).scale.item(), -1)
+            720.0
+        """
+        rows = self._rows(frame, exposure)
         return fitted_distribution(self._base, self._problem.model.family.row_u(self._estimate.u, rows))
+
+    def predictive(self, frame: Any = None, *, exposure: Any = None, priors: Priors = None, seed: int = 0) -> Any:
+        """The distribution of a new unit in each row, averaged over the posterior, as one batched distribution.
+
+        Args:
+            frame, exposure: As for `predict`.
+            priors, seed: As for `intervals`.
+        """
+        rows = self._rows(frame, exposure)
+        _, (u,), (weights,), _ = in_float64(self._problem.small_cloud)(priors, checked_seed(seed))
+        refuse_many(len(rows), (kept := weights > 1e-12).sum())
+        return predictive_for(self._design, u[kept], rows, weights=weights[kept])
+
+    def _rows(self, frame: Any, exposure: Any) -> Covariates:
+        if frame is not None:
+            return self._terms.covariates(frame, exposure)
+        if exposure is not None:
+            raise ValueError("exposure= is for new rows; give them as a frame")
+        return rows_at_one_stress(self._design, self._problem.rows.covariates)
 
     def predict_intervals(
         self,
@@ -98,7 +152,21 @@ class Regression(Result):
         exposure: Any = None,
         **settings: Any,
     ) -> pd.DataFrame:
-        """Like `intervals`, for a function of each new row's distribution. `row` counts from 0."""
+        """Like `intervals`, for a function of each new row's distribution.
+
+        Args:
+            frame, exposure: As for `predict`.
+            kinds, of, level, seed, settings: As for `Fit.intervals`.
+
+        Returns:
+            A frame as from `intervals`, with a first column `row` that counts from 0.
+
+        Example:
+            >>> frame = {"hours": [410, 690, 880, 95, 170, 240], "volts": [10, 10, 10, 20, 20, 20]}
+            >>> model = dw.regress("hours ~ log(volts)", frame, "weibull")
+            >>> model.predict_intervals({"volts": [10, 20]}, of="B10")["row"].tolist()
+            [0, 1]
+        """
         covariates = self._terms.covariates(frame, exposure)
         near = np.stack(self._problem.model.family.row_u(self._estimate.u, covariates), -1)
         wanted = quantities_of(Model(self._base), of, near)
@@ -108,39 +176,119 @@ class Regression(Result):
         table.insert(0, "row", np.repeat(np.arange(len(covariates)), len(table) // max(len(covariates), 1)))
         return table
 
+    def acceleration(
+        self,
+        test: Any,
+        use: Any,
+        kinds: Any = "profile",
+        *,
+        level: float = 0.95,
+        side: str = "both",
+        seed: int = 0,
+        replicates: int = 2000,
+        priors: Priors = None,
+    ) -> pd.DataFrame:
+        """How many times longer life is at the `use` condition than at the `test` condition, with limits.
+
+        Args:
+            test, use: Each maps the formula's columns to one value.
+            kinds, level, side, seed, replicates, priors: As for `intervals`.
+
+        Returns:
+            A frame as from `intervals`, with a row for each kind.
+
+        Example:
+            >>> frame = {"hours": [410, 690, 880, 95, 170, 240], "volts": [10, 10, 10, 20, 20, 20]}
+            >>> model = dw.regress("hours ~ log(volts)", frame, "weibull")
+            >>> model.acceleration({"volts": 20}, {"volts": 10}, kinds="wald_log")["estimate"].round(1).item()
+            3.8
+        """
+        factor = acceleration_of(self._problem.model.family, self._terms, test, use)
+        is_known = not self._problem.model.select(factor.formula.argument).any()
+        rows = self._interval_rows(
+            [replace(factor, constant=is_known)], kinds, Request(level, side, seed, replicates, priors)
+        )
+        return interval_frame(rows, self.recommended)
+
     @in_float64
     def residuals(self, seed: int = 0) -> np.ndarray:
         """Randomised quantile residuals, one for each observation: standard normal if the model is right."""
         return residuals_at(self._problem.model.family, self._estimate.u, self._problem.rows, seed)
 
     def lr_test(self, other: Regression) -> LikelihoodRatioTest:
-        """The likelihood-ratio test between this model and another, one nested in the other."""
-        small, large = sorted((self, other), key=lambda model: len(model.params))
+        """The likelihood-ratio test between this model and another, one nested in the other.
+
+        Returns:
+            The `statistic`, its degrees of freedom `dof`, and the `pvalue`.
+
+        Example:
+            >>> frame = {"hours": [410, 690, 880, 95, 170, 240], "volts": [10, 10, 10, 20, 20, 20]}
+            >>> model = dw.regress("hours ~ log(volts)", frame, "weibull")
+            >>> model.lr_test(dw.regress("hours ~ 1", frame, "weibull")).dof
+            1
+        """
+        small, large = sorted((self, other), key=lambda model: len(model._problem.model.free))
         refuse_weights("a likelihood-ratio test", small._problem.rows)
         columns = ("lower", "upper", "counts", "entry", "limit", "weights")
         same_data = all(np.array_equal(getattr(small.data, name), getattr(large.data, name)) for name in columns)
         if not same_data or (small.family, small.start) != (large.family, large.start):
-            raise ValueError("a likelihood-ratio test needs the same family fitted to the same observations")
-        (small_scale, small_shape, small_offset), (scale, shape, offset) = small._columns(), large._columns()
-        dof = len(large.params) - len(small.params)
-        if not (dof and _spans(scale, np.c_[small_scale, small_offset - offset]) and _spans(shape, small_shape)):
+            advice = "; for different families, compare their aic" * same_data
+            raise ValueError(f"a likelihood-ratio test needs the same family fitted to the same observations{advice}")
+        dof, pairs = len(large._problem.model.free) - len(small._problem.model.free), (small, large)
+        each = zip(*(model._predictors() for model in pairs), strict=True)
+        if not (dof and all(_spans(free, np.c_[fewer, known - also]) for (fewer, known), (free, also) in each)):
             raise ValueError("the models are not nested, so compare their aic instead")
         statistic = max(2 * (large.loglik - small.loglik), 0.0)
         return LikelihoodRatioTest(statistic, dof, float(chdtrc(dof, statistic)))
 
     @property
-    def _base(self) -> Family:
-        design = self._problem.model.family.design
-        assert design is not None
-        return design.base
+    def _design(self) -> CovariateDesign:
+        return design_of(self._problem.model.family)
 
-    def _columns(self) -> list[np.ndarray]:
-        return np.split(np.asarray(self._problem.rows.covariates), [len(self._terms.scale_names), -1], axis=1)
+    @property
+    def _u(self) -> Array:
+        return self._estimate.u
+
+    @property
+    def _base(self) -> Family:
+        return self._design.base
+
+    def _predictors(self) -> list[tuple[Covariates, Rows]]:
+        """Each one's free columns, and what is known of it, on the scale on which a formula would act."""
+        covariates, held = np.asarray(self._problem.rows.covariates), self._problem.model.held
+        found: list[tuple[Covariates, Rows]] = []
+        for part in self._design.parts:
+            places, (link, *_) = range(part.columns.start, part.columns.stop), part.links.values()
+            known = sum((covariates[:, i] * link.unbounded.coordinate(held[i]) for i in places if i in held), 0.0)
+            known = np.nan_to_num(known + covariates[:, -1] * (not found), posinf=1e3, neginf=-1e3)
+            found.append((covariates[:, [i for i in places if i not in held]], known))
+            if part.is_relative:
+                found[-1] = np.c_[found[-1][0], found[0][0]], known + found[0][1]
+        return found
 
     def __repr__(self) -> str:
         summary = self.summary()
         table = text_table(["", *summary.columns], [list(row) for row in summary.itertuples()])
-        return f"{self.formula}: {self._heading()}; coefficients act on log scale\n{table}\n{self._footer()}"
+        heading = f"{self.formula}: {self._heading()}; {action_of(self._design)}"
+        return f"{heading}\n{table}\n{meanings_of(self)}{self._footer()}"
+
+
+def action_of(design: CovariateDesign) -> str:
+    """What the coefficients act on, in words."""
+    main, *others = design.parts
+    words = [f"coefficients act on {'log scale' if design.base.roles.scales else acts_on(design.base, main.target)}"]
+    for part in others:
+        if ":" in (first := next(iter(part.links))):
+            words.append(f"those of {first.partition(':')[0]}: on {acts_on(design.base, part.target)}")
+    return ", and ".join(words)
+
+
+def meanings_of(model: Any) -> str:
+    """A line for each coefficient of a life that has a name of its own."""
+    is_life = model._design.base.roles.scales and model.start != 0
+    return "".join(
+        f"{each.term}: {each.meaning}\n" for each in map(stress_of, model.terms) if each.relation and is_life
+    )
 
 
 def coefficients_in(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any
 
 import numpy as np
@@ -38,13 +38,29 @@ def compare(
 
     By default whole numbers get the discrete families and the geometric, Poisson and negative binomial;
     other data get the continuous ones. A family with no estimate comes last, and its note says why.
+
+    Args:
+        data: `Data`, or a column of numbers.
+        families: Names or classes, all discrete or all continuous.
+        start: Where the discrete supports begin.
+        gof, seed: Whether to test each fit, and the seed for a test that is simulated.
+
+    Returns:
+        A row for each family, the best first: `family`, `loglik`, `aic`, `bic`, `pvalue`, `status`, `start`, `note`.
+
+    Example:
+        >>> table = dw.compare([210, 480, 655, 820, 1130], ["exponential", "weibull"], gof=False)
+        >>> table["family"].tolist()
+        ['weibull', 'exponential']
     """
     table = ranked(as_data(data), families, start, gof, checked_seed(seed))
     return table.assign(note=table["note"].map(worded))
 
 
-def ranked(data: Data, families: Iterable[Any] | None, start: int | None, gof: bool, seed: int) -> pd.DataFrame:
-    """`compare`, with its notes not yet worded."""
+def ranked(
+    data: Data, families: Iterable[Any] | None, start: int | None, gof: bool | Container[str], seed: int
+) -> pd.DataFrame:
+    """`compare`, with its notes not yet worded. `gof` may name the families to test."""
     if families is None:
         families = FOR_COUNTS if is_counts(data) else FOR_TIMES
     chosen = [find_family(family) for family in ([families] if isinstance(families, str | type | Family) else families)]
@@ -63,8 +79,9 @@ def ranked(data: Data, families: Iterable[Any] | None, start: int | None, gof: b
             from_zero = start is None and family.start == 0 and not holds_zero(data)
             if from_zero and (1 - at_least(family, found.u, np.ones(1))[0]) * data.n > 3:
                 notes.append(_FROM_ZERO)
+            is_tested = family.name in gof if isinstance(gof, Container) else gof
             try:
-                scores[3] = fit.gof(seed=seed).pvalue if gof else np.nan
+                scores[3] = fit.gof(seed=seed).pvalue if is_tested else np.nan
             except Refusal as refusal:
                 notes.append(refusal.note)
         return [family.name, *scores, cause.status.name, family.start, notes]

@@ -43,10 +43,22 @@ def fit_many(
     censored: Any = None,
     **options: Any,
 ) -> Fits:
-    """Fit each row of a 2-D array, or each item of a list of samples or `Data` of any lengths.
+    """Fit one family to each of many samples, as a batch. This is much quicker than calling `fit` in a loop.
 
-    `censored` marks right-censored entries of a 2-D array. A sample with no estimate gets a status,
-    not an exception. Other arguments are as for `fit`.
+    Args:
+        samples: A 2-D array with a row for each sample, or a list of samples or `Data` of any lengths.
+        family, method, start, fixed, **options: As for `fit`.
+        censored: For a 2-D array, flags of the same shape that mark the right-censored entries.
+
+    Returns:
+        `Fits`. A sample with no estimate gets a status and NaN parameters, and raises nothing.
+
+    Example:
+        >>> fits = dw.fit_many([[210, 480, 655, 820, 1130], [500, 500, 500, 500, 500]], "weibull")
+        >>> fits
+        2 fits of weibull by mle: 1 OK, 1 NO_ESTIMATE
+        >>> fits.params["beta"].round(2)
+        array([2.28,  nan])
     """
     family = find_family(family)
     if isinstance(samples, Data) and samples.x.ndim == 2 and censored is None:
@@ -128,7 +140,7 @@ def _is_plainly_valid(family: Family, x: Array, flags: Array) -> bool:
         return False
     least, greatest = x.min(initial=1), x.max(initial=1)
     if family.start is None:
-        return bool(least > 0 and greatest < np.inf)
+        return bool((least >= 0 if family.origin.has_zeros else least > 0) and greatest < np.inf)
     return bool(least >= family.start and greatest < LARGEST_COUNT and (x == np.floor(x)).all())
 
 

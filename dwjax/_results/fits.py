@@ -38,7 +38,13 @@ def describe(model: Model, method: str) -> str:
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Fits(Printed):
-    """One entry for each sample, in the order given. A parameter with no value is NaN."""
+    """The results of `fit_many` or of a bootstrap, with one entry for each sample, in the order given.
+
+    Example:
+        >>> fits = dw.fit_many([[210, 480, 655, 820, 1130], [90, 300, 410, 980, 1500]], "weibull")
+        >>> len(fits), fits.failed, fits.params["beta"].round(2)
+        (2, 0, array([2.28, 1.23]))
+    """
 
     _model: Model
     _estimates: RawEstimate
@@ -60,27 +66,32 @@ class Fits(Printed):
 
     @property
     def family(self) -> str:
+        """The name of the fitted family."""
         return self._model.family.name
 
     @property
     def start(self) -> int | None:
+        """Where a discrete support starts; None for a continuous one."""
         return self._model.family.start
 
     @cached_property
     def params(self) -> dict[str, Array]:
+        """An array of estimates for each parameter, with NaN where a sample has none."""
         return {name: np.array(values) for name, values in self._model.values(self._estimates.u).items()}
 
     @cached_property
     def se(self) -> dict[str, Array]:
+        """An array of standard errors for each parameter, as in `Fit.se`."""
         return self._model.standard_errors(self._estimates)
 
     @property
     def loglik(self) -> Array:
+        """Each sample's log-likelihood at its estimate."""
         return self._estimates.loglik
 
     @cached_property
     def status(self) -> Array:
-        """`Status` codes."""
+        """Each sample's `Status`, as an integer code."""
         return status_of(self._estimates.cause)
 
     @property
@@ -105,7 +116,23 @@ class Fits(Printed):
         replicates: int = 2000,
         priors: Mapping[str, Any] | str | None = None,
     ) -> pd.DataFrame:
-        """`Fit.intervals` for every sample, found as a batch, with a first column `sample` that counts from 0."""
+        """Limits for every sample, found as a batch.
+
+        A bootstrap does not keep its samples, so its result offers only "wald" and "wald_log".
+
+        Args:
+            kinds, of, level, side, seed, replicates, priors: As for `Fit.intervals`.
+
+        Returns:
+            The frame of `Fit.intervals`, with a first column `sample` that counts from 0.
+
+        Example:
+            >>> fits = dw.fit_many([[210, 480, 655, 820, 1130], [90, 300, 410, 980, 1500]], "weibull")
+            >>> fits.intervals("wald_log", of="beta")[["sample", "lower", "upper"]].round(1)
+               sample  lower  upper
+            0       0    1.1    4.7
+            1       1    0.6    2.5
+        """
         kinds, request = checked_kinds(kinds), Request(level, side, seed, replicates, priors).checked()
         quantities, found = quantities_of(self._model, of, self._estimates.u), self._estimates
         if self._given is not None:
@@ -138,7 +165,19 @@ class Fits(Printed):
             raise ValueError("the array of samples has been changed since it was fitted; fit it again")
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each sample. `note` says why a status is not OK."""
+        """The fits as a table.
+
+        Returns:
+            A frame with a row for each sample. It has each parameter, its standard error (such as `beta_se`),
+            `loglik`, `status`, and a `note` that says why a status is not OK.
+
+        Example:
+            >>> fits = dw.fit_many([[210, 480, 655, 820, 1130], [500, 500, 500, 500, 500]], "weibull")
+            >>> fits.to_frame()[["beta", "beta_se", "status"]].round(2)
+               beta  beta_se       status
+            0  2.28     0.83           OK
+            1   NaN      NaN  NO_ESTIMATE
+        """
         causes, which = np.unique(self._estimates.cause, return_inverse=True)
         notes = np.array([str(Cause(cause).note(self.start)) for cause in causes], object)
         errors = {f"{name}_se": values for name, values in self.se.items()}

@@ -18,9 +18,19 @@ from dwjax._runtime.compiling import in_float64
 
 @in_float64
 def weibull_moments(data: Any, orders: Iterable[int] = (1, 2, 4)) -> dict[int, float]:
-    """Cran's sample Weibull moments: the integral of each power of the empirical survival. The first is the mean.
+    """Cran's sample Weibull moments. That of order k is the integral of the k-th power of the empirical survival.
 
-    With censoring they are of the Kaplan-Meier estimate, up to the last time.
+    Args:
+        data: A complete or right-censored sample. With censoring, the Kaplan-Meier estimate is integrated up to the
+            last time.
+        orders: The values of k. For a complete sample, order 1 gives the mean.
+
+    Returns:
+        A dict from each order to its moment.
+
+    Example:
+        >>> {k: round(moment) for k, moment in dw.weibull_moments([210, 480, 655, 820, 1130]).items()}
+        {1: 659, 2: 485, 4: 348}
     """
     rows = rows_of(as_data(data))
     if not rows.size or rows.upper is not None or rows.truncated or rows.weights is not None:
@@ -31,9 +41,20 @@ def weibull_moments(data: Any, orders: Iterable[int] = (1, 2, 4)) -> dict[int, f
 
 
 def implausible_probability(c: float, beta: float, n: int) -> float:
-    """The exact probability that type III's `proportion` estimate of beta is below -1, in a sample of n.
+    """The exact probability that type III's `proportion` estimate of beta is below -1, outside the parameter space.
 
     A sample with no estimate (no 0s, no 1s, or nothing else) does not count as implausible.
+
+    Args:
+        c, beta: The true parameters.
+        n: The sample size.
+
+    Returns:
+        The probability.
+
+    Example:
+        >>> round(dw.implausible_probability(0.4, 0.25, 20), 3)
+        0.08
     """
     n = whole("n", n, most=10_000_000)
     if not (0 < c < np.inf and -1 <= beta < np.inf):

@@ -14,7 +14,24 @@ from dwjax._results.stored import Stored
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class GoodnessOfFit(Stored):
-    """`dof` is None when the p-value is simulated. `table` is None when there are no classes to show."""
+    """The result of `Fit.gof`.
+
+    Attributes:
+        test: The name of the test.
+        statistic: Its value.
+        dof: The degrees of freedom, or None if the p-value is simulated.
+        pvalue: A small one is evidence against the family.
+        table: The observed and expected numbers in each class, or None if there are no classes to show.
+        note: How the p-value was found, and anything that limits it.
+
+    Example:
+        >>> test = dw.fit(dw.example("repair-times"), "type1").gof([1, 2, 3, 5, 9])
+        >>> test.table[["class", "observed", "expected"]].round(1).head(3)
+          class  observed  expected
+        0     1        17      17.4
+        1     2         8       7.7
+        2   3-4         9       8.5
+    """
 
     test: str
     statistic: float

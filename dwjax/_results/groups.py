@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from operator import itemgetter
 from typing import Any
 
 import jax
+import numpy as np
 import pandas as pd
 
+from dwjax._arrays import Values
 from dwjax._data import Data, as_data
-from dwjax._display import Printed, frame_text
+from dwjax._display import Printed, frame_text, some
 from dwjax._estimators.methods import MLE, demands
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.batch import Batch
-from dwjax._inference.cases import Request
+from dwjax._inference.cases import Request, refuse_weights
 from dwjax._inference.choices import choose_method, restored
+from dwjax._inference.contrast import ratio_limits, slices
 from dwjax._inference.group_tests import group_tests
 from dwjax._inference.kinds import IntervalRow, checked_kinds
 from dwjax._inference.observed import Observed
@@ -25,7 +28,7 @@ from dwjax._inference.problem import Problem, problem_for
 from dwjax._inference.wanted import quantities_of
 from dwjax._inputs.labels import split
 from dwjax._likelihood.packing import mean_weight, rows_of
-from dwjax._notes import worded
+from dwjax._notes import Note, worded
 from dwjax._public import public
 from dwjax._results.fit import Fit
 from dwjax._results.fits import Fits, describe
@@ -39,7 +42,17 @@ _MOST_SHOWN = 40
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Groups(Printed):
-    """`data` holds every group, and `fits` those that have an estimate. `table` says why the others have none."""
+    """One family fitted to each of several groups, from `fit_groups`.
+
+    Attributes:
+        data: Every group's sample.
+        fits: The groups that have an estimate. `table` says why the others have none.
+
+    Example:
+        >>> groups = dw.fit_groups([210, 480, 655, 820, 1130, 1500], list("aaabbb"), "weibull")
+        >>> groups.tests.index.tolist()
+        ['common shape', 'one distribution']
+    """
 
     data: dict[Any, Data]
     _batch: Batch
@@ -102,7 +115,19 @@ class Groups(Printed):
         replicates: int = 2000,
         priors: Mapping[str, Any] | str | None = None,
     ) -> pd.DataFrame:
-        """`Fit.intervals` for every group, found as a batch, with a first column `group`."""
+        """`Fit.intervals` for every group, found as a batch.
+
+        Args:
+            kinds, of, level, side, seed, replicates, priors: As for `Fit.intervals`.
+
+        Returns:
+            Its frame, with a first column `group`.
+
+        Example:
+            >>> groups = dw.fit_groups([210, 480, 655, 820, 1130, 1500], list("aaabbb"), "weibull")
+            >>> groups.intervals("wald_log", of="beta")["group"].tolist()
+            ['a', 'b']
+        """
         return labelled_frame("group", self._interval_rows(of, kinds, Request(level, side, seed, replicates, priors)))
 
     def _interval_rows(self, of: Any, kinds: Any, request: Request) -> dict[Any, list[IntervalRow]]:
@@ -110,10 +135,75 @@ class Groups(Printed):
         rows = observed.rows(quantities_of(self._batch.model, of, self._estimates.u), checked_kinds(kinds))
         return dict(zip(self.data, rows, strict=True))
 
+    @in_float64
+    def contrast(
+        self,
+        of: Any = "B10",
+        *,
+        against: Any = None,
+        level: float = 0.95,
+        side: str = "both",
+        seed: int = 0,
+        priors: Mapping[str, Any] | str | None = None,
+    ) -> pd.DataFrame:
+        """How many times greater a quantity is in one group than in another.
+
+        Args:
+            of: One quantity, named as for `Fit.intervals`.
+            against: The group to compare the others with. By default, each is compared with every earlier one.
+            level, side, seed, priors: As for `Fit.intervals`.
+
+        Returns:
+            A row for each pair: group, against, ratio, lower, upper, probability and note. `ratio` is of the two
+            estimates. The limits are from the posterior, and `probability` is the chance of a true ratio over 1.
+
+        Example:
+            >>> groups = dw.fit_groups([210, 480, 655, 820, 1130, 1500], list("aaabbb"), "weibull")
+            >>> bool(groups.contrast("median")["probability"][0] > 0.8)
+            True
+        """
+        request, model, labels = Request(level, side, seed, priors=priors).checked(), self._batch.model, list(self.data)
+        quantities, pairs = quantities_of(model, of, self._estimates.u), _pairs(labels, against)
+        if len(quantities) != 1:
+            raise ValueError(f"a contrast is of one quantity, such as 'B10', and `of` names {len(quantities)}")
+        refuse_weights("a posterior", self._batch.rows[0])
+        estimates = quantities[0].values(model.family, self._estimates.u)
+
+        @cache
+        def posterior(i: int) -> tuple[Values | None, list[Note]]:
+            if self._estimates.cause[i] >= FIRST_WITHOUT_ESTIMATE:
+                return None, [Note("no_estimate", f"'{labels[i]}' has no estimate")]
+            problem = self._problems[i]
+            cloud = (problem.cloud if len(labels) <= _MOST_SHOWN else problem.small_cloud)(priors, request.seed)
+            values = slices(model.family, quantities[0], cloud)
+            if not (values >= 0).all():
+                return None, [Note("no_ratio", f"in '{labels[i]}' the quantity may be negative, or have no value")]
+            return values, [note.introduced(f"in '{labels[i]}', ") for note in cloud.notes]
+
+        rows = []
+        for i, j in pairs:
+            (above, notes), (below, more) = posterior(i), posterior(j)
+            limits = (np.nan,) * 3 if above is None or below is None else ratio_limits(above, below, request)
+            with np.errstate(all="ignore"):
+                rows.append((labels[i], labels[j], estimates[i] / estimates[j], *limits, worded(notes + more)))
+        return pd.DataFrame(rows, columns=["group", "against", "ratio", "lower", "upper", "probability", "note"])
+
     def __repr__(self) -> str:
         more = f"\n... and {len(self.data) - _MOST_SHOWN:,} more" if len(self.data) > _MOST_SHOWN else ""
         heading = f"{len(self.data):,} groups: {describe(self._batch.model, self._batch.method.name)}"
         return f"{heading}\n{frame_text(self.table.head(_MOST_SHOWN))}{more}\n\n{frame_text(self.tests.reset_index())}"
+
+
+def _pairs(labels: list[Any], against: Any) -> list[tuple[int, int]]:
+    if len(labels) < 2:
+        raise ValueError("a contrast needs two groups, and there is one")
+    if against is None:
+        if len(labels) > _MOST_SHOWN:
+            raise ValueError(f"{len(labels):,} groups make too many pairs; name one to compare with, in `against`")
+        return [(i, j) for j in range(len(labels)) for i in range(j + 1, len(labels))]
+    if against not in labels:
+        raise ValueError(f"against is {against!r}, but the groups are {some(list(map(repr, labels)))}")
+    return [(i, labels.index(against)) for i, label in enumerate(labels) if label != against]
 
 
 @in_float64
@@ -127,7 +217,20 @@ def fit_groups(
     fixed: Mapping[str, float] | None = None,
     **options: Any,
 ) -> Groups:
-    """Fit the rows of each label apart, as one batch. A group with no estimate does not stop the rest."""
+    """Fit the rows of each label apart, as one batch.
+
+    Args:
+        data, family, method, start, fixed, **options: As for `fit`.
+        labels: Each row's group.
+
+    Returns:
+        `Groups`. A group with no estimate does not stop the rest.
+
+    Example:
+        >>> groups = dw.fit_groups([210, 480, 655, 820, 1130, 1500], list("aaabbb"), "weibull")
+        >>> groups.table["n"].tolist()
+        [3, 3]
+    """
     return groups_of(split(data, labels), problem_for(as_data(data), family, start, fixed).model, method, options)
 
 

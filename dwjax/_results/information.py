@@ -17,9 +17,20 @@ _information = kernel(0)(likelihood.expected_information)
 
 @in_float64
 def expected_information(distribution: Any, n: float = 1) -> np.ndarray:
-    """The Fisher information in n exact observations, about the family's parameters in their usual order.
+    """The expected Fisher information in a complete sample. Its inverse is the MLE's large-sample covariance.
 
-    A Weibull's loc is taken as known. A type I that was given by its scale is described by (scale, beta).
+    Args:
+        distribution: One distribution, at the true parameters. A Weibull's loc is taken as known. A type I that was
+            given by its scale is described by (scale, beta).
+        n: The number of observations.
+
+    Returns:
+        A square array, with the parameters in the family's usual order.
+
+    Example:
+        >>> dw.expected_information(dw.Weibull(scale=1.0, beta=2.0), n=10).round(2)
+        array([[40.  , -4.23],
+               [-4.23,  4.56]])
     """
     family = with_start(find_family(type(distribution)), getattr(distribution, "start", None))
     if distribution.batch_shape:

@@ -24,7 +24,20 @@ from dwjax._status import Cause, EstimationError
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class LocationCheck(Printed):
-    """A small `pvalue` is evidence of a threshold above 0."""
+    """The result of `location_check`.
+
+    Attributes:
+        two_parameter: Cran's moment estimates of scale and beta, with loc held at 0.
+        three_parameter: His estimates of loc, scale and beta.
+        loc_over_scale: The test's statistic, from the three-parameter estimates.
+        pvalue: A small one is evidence of a threshold above 0.
+        note: How the p-value was found.
+
+    Example:
+        >>> check = dw.location_check([210, 480, 655, 820, 1130])
+        >>> round(check.two_parameter["beta"], 2), round(check.loc_over_scale, 2)
+        (2.25, -0.16)
+    """
 
     two_parameter: dict[str, float]
     three_parameter: dict[str, float]
@@ -40,7 +53,23 @@ class LocationCheck(Printed):
 
 @in_float64
 def location_check(data: Any, *, replicates: int = 1999, seed: int = 0) -> LocationCheck:
-    """Compare the two- and three-parameter Weibull moment estimates, and test loc = 0 by simulating loc/scale."""
+    """Test whether a Weibull needs a threshold, `loc`, before which nothing fails.
+
+    It sets Cran's two- and three-parameter moment estimates side by side. The p-value is the share of samples
+    simulated with loc = 0 whose loc/scale is at least as large as the data's.
+
+    Args:
+        data: A complete sample, with at least three different values.
+        replicates: The number of simulated samples.
+        seed: For those samples.
+
+    Returns:
+        A `LocationCheck`.
+
+    Example:
+        >>> round(dw.location_check([210, 480, 655, 820, 1130]).pvalue, 1)
+        0.6
+    """
     data, method = as_data(data), METHODS["weibull_moments"]
     replicates, seed = whole("replicates", replicates), checked_seed(seed)
     two, three = (problem_for(data, family, None, None) for family in ("weibull", "weibull3p"))

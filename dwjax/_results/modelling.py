@@ -9,23 +9,25 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-from numpyro.distributions import ImproperUniform, constraints
 
 from dwjax._arrays import Rows, Values
 from dwjax._data import Data, as_data, is_traced
 from dwjax._inference.cases import refuse_weights
 from dwjax._inference.nuts import frame_of
-from dwjax._inference.prior_draws import tilt_of
+from dwjax._inference.prior_draws import prior_draws, tilt_of
 from dwjax._inference.priors import prior_for
 from dwjax._inference.problem import problem_for
 from dwjax._inputs.checks import check_values
-from dwjax._likelihood.foreign import as_lifetime
 from dwjax._likelihood.likelihood import row_log_likelihoods
 from dwjax._likelihood.packing import MAX_UNITS, rows_of
 from dwjax._likelihood.traced import refuse_batch, traced_rows
+from dwjax._results.sites import ObservedTerms, PriorOfZ, is_predicting, replicate
+from dwjax.distributions import ContinuousZeroInflated
+from dwjax.distributions._foreign import as_lifetime
 from dwjax.distributions._lifetime import broadcasting
 
 _MOST_REPEATED = 100_000  # Beyond this, a site keeps one term for each row, so that a step stays cheap.
+_PRIOR_DRAWS = 16_384
 
 
 def log_likelihood(dist: Any, data: Any, *, pointwise: bool = False) -> Values:
@@ -33,6 +35,17 @@ def log_likelihood(dist: Any, data: Any, *, pointwise: bool = False) -> Values:
 
     The rows lie along the last axis, against which the distribution's batch shape broadcasts. With `pointwise` there
     is a term for each observation, so a row with a count of 3 gives three.
+
+    Args:
+        dist: Any numpyro distribution of one number.
+        data: `Data`, or a column of numbers.
+
+    Returns:
+        An array with the distribution's leading batch shape.
+
+    Example:
+        >>> float(dw.log_likelihood(dw.Weibull(1.0, 1.0), dw.Data([2.0, 3.0], censored=[0, 1])))
+        -5.0
     """
     data = _as_given(data)
     if pointwise and not data._is_checked and data._form.counted:
@@ -46,17 +59,35 @@ def observe(name: str, dist: Any, data: Any) -> None:
     """Add that likelihood to a numpyro model, as a site with a term for each observation.
 
     Inside a plate over the rows, there is a term for each row. If the plate is subsampled, give either all the rows or
-    those that it chose.
+    those that it chose. Under numpyro's `Predictive`, the site holds new data, censored as yours were, and a site
+    "<name>_censored" says which of them are still running.
+
+    Args:
+        name: Of the site.
+        dist, data: As for `log_likelihood`.
+
+    Example:
+        >>> from numpyro.handlers import trace
+        >>> sites = trace(lambda: dw.observe("life", dw.Weibull(1.0, 1.0), [2.0, 3.0])).get_trace()
+        >>> sites["life"]["value"].tolist()
+        [2.0, 3.0]
     """
     data = _as_given(data)
     rows, stack = len(data.x), numpyro.primitives._PYRO_STACK
     plates = [frame for frame in stack if isinstance(frame, numpyro.plate) and frame.dim == -1]
     if any(plate.subsample_size < plate.size == rows for plate in plates):
         if data._is_checked:
-            check_values(type(dist).__name__, _start_of(dist), data)
+            check_values(type(dist).__name__, _start_of(dist), data, _has_zeros(dist))
         data = jax.tree.map(lambda column: numpyro.subsample(jnp.asarray(column), event_dim=0), data)
     by_rows = not data._is_checked or any(plate.subsample_size == rows for plate in plates)
-    numpyro.factor(name, _terms(dist, data, not by_rows and data.n <= max(rows, _MOST_REPEATED)))
+    repeated = not by_rows and data.n <= max(rows, _MOST_REPEATED)
+    places = np.repeat(np.arange(rows), data.counts.astype(int)) if repeated else slice(None)
+    terms = _terms(dist, data, repeated)
+    if is_predicting():
+        replicate(name, dist, data, places, terms.shape)
+    else:
+        times = jnp.where(data.upper < np.inf, data.upper, jnp.maximum(data.lower, 0))
+        numpyro.sample(name, ObservedTerms(terms), obs=times[places])
 
 
 def _as_given(data: Any) -> Data:
@@ -72,6 +103,11 @@ def _start_of(dist: Any) -> int | None:
     return getattr(as_lifetime(dist), "start", 0) if dist.is_discrete else None
 
 
+def _has_zeros(dist: Any) -> bool:
+    lifetime = as_lifetime(dist)
+    return isinstance(getattr(lifetime, "parts", lifetime), ContinuousZeroInflated)
+
+
 @broadcasting
 def _terms(dist: Any, data: Data, repeated: bool) -> Rows:
     lifetime = as_lifetime(dist)
@@ -81,9 +117,9 @@ def _terms(dist: Any, data: Data, repeated: bool) -> Rows:
         )
     weights = 1 if data.weights is None else data.weights
     if not data._is_checked:
-        rows, valid = traced_rows(data, _start_of(dist))
+        rows, valid = traced_rows(data, _start_of(dist), _has_zeros(dist))
         return row_log_likelihoods(lifetime, rows) * (data.counts * weights * jnp.where(valid, 1, jnp.nan))
-    check_values(type(dist).__name__, _start_of(dist), data)
+    check_values(type(dist).__name__, _start_of(dist), data, _has_zeros(dist))
     terms = row_log_likelihoods(lifetime, rows_of(data)) * weights
     if (data.counts == 1).all():
         return terms
@@ -100,7 +136,20 @@ def model(
 ) -> Callable[[], None]:
     """The numpyro model that `posterior` samples. It takes no arguments.
 
-    Its one latent site, "z", is close to standard normal in the posterior. Each parameter is a deterministic site.
+    Its one latent site, "z", is close to standard normal in the posterior. Each parameter is a deterministic site, and
+    so is a type I's scale. numpyro's `Predictive` draws new data at the site "x", from the prior or from your draws.
+
+    Args:
+        data, family, priors, start, fixed: As for `posterior`.
+
+    Returns:
+        A function to give to numpyro's `MCMC`, `SVI` or `Predictive`.
+
+    Example:
+        >>> from numpyro.handlers import substitute, trace
+        >>> model = dw.model([210, 480, 655, 820, 1130], "weibull")
+        >>> list(trace(substitute(model, {"z": np.zeros(2)})).get_trace())
+        ['z', 'scale', 'beta', 'x']
     """
     data = as_data(data)
     problem = problem_for(data, family, start, fixed)
@@ -108,15 +157,28 @@ def model(
     prior, chosen = prior_for(problem.model, priors), problem.model.family
     frame, tilt = frame_of(prior, problem.sample), float(tilt_of(prior, problem.sample))
 
+    with jax.enable_x64(True):
+        try:
+            drawn = np.linalg.solve(
+                frame.root, (prior_draws(prior, problem.sample, _PRIOR_DRAWS, 0)[1] - frame.centre).T
+            ).T
+        except NotImplementedError:  # The prior is improper.
+            drawn = None
+
     def lifetimes() -> None:
-        sample = jax.tree.map(jnp.asarray, problem.sample)
-        z = numpyro.sample("z", ImproperUniform(constraints.real_vector, (), frame.centre.shape))
-        w, anchor = frame.centre + frame.root @ z, prior.anchor(sample)
-        numpyro.factor("prior", prior.log_density(w, anchor, tilt))
-        u = prior.ordered_u(w, anchor)
-        for i, (name, link) in enumerate(chosen.links.items()):
-            if i not in problem.model.held:
-                numpyro.deterministic(name, link.value(u[i]))
+        anchor = prior.anchor(jax.tree.map(jnp.asarray, problem.sample))
+
+        def log_prior(z: Values) -> Values:
+            return prior.log_density(frame.centre + frame.root @ z, anchor, tilt)
+
+        z = numpyro.sample("z", PriorOfZ(log_prior, len(frame.centre), drawn if is_predicting() else None))
+        u = prior.ordered_u(frame.centre + frame.root @ z, anchor)
+        sites = {name: y for i, (name, y) in enumerate(problem.model.values(u).items()) if i not in problem.model.held}
+        sites |= {name: jnp.exp(log(u)) for name, log in chosen.derived.items() if "scale" in name}
+        if prior.stand_in is not None:
+            sites[prior.stand_in.name] = prior.stand_in.link.value(prior.stand_in.formula(chosen, u))
+        for name, value in sites.items():
+            numpyro.deterministic(name, value)
         observe("x", chosen.distribution(u), data)
 
     return lifetimes

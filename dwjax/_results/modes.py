@@ -19,7 +19,8 @@ from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.cases import Cases, Cloud, Request, refuse_weights
-from dwjax._inference.fitted import fitted_distribution
+from dwjax._inference.fitted import fitted_distribution, predictive_distribution
+from dwjax._inference.fleet import Service
 from dwjax._inference.kinds import KINDS, IntervalRow, checked_kinds, interval_rows, needing, offered
 from dwjax._inference.nuts import cloud_of
 from dwjax._inference.problem import Problem, problem_for
@@ -31,6 +32,7 @@ from dwjax._notes import Note, Refusal, Remedy, use
 from dwjax._public import public
 from dwjax._results.fit import Fit
 from dwjax._results.forecast import Forecast, forecast_for
+from dwjax._results.replacement import Replacement, replacement_for
 from dwjax._results.stored import Stored
 from dwjax._results.tables import interval_frame
 from dwjax._runtime.compiling import in_float64
@@ -44,7 +46,18 @@ NO_WHOLE_UNIT = Note("no_whole_unit", "modes with a threshold cannot be joined i
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Modes(Stored):
-    """`fits` has each mode that has an estimate. The others count in the whole unit with a constant hazard."""
+    """Competing failure modes, from `fit_modes`.
+
+    Attributes:
+        fits: Each mode that has an estimate. The others count in the whole unit with a constant hazard.
+        table: A row for each mode.
+
+    Example:
+        >>> data = dw.Data([12, 55, 190, 140, 240, 260, 300], censored=[0] * 6 + [1])
+        >>> modes = dw.fit_modes(data, ["leak"] * 3 + ["wear"] * 3 + [None], "weibull")
+        >>> list(modes.fits)
+        ['leak', 'wear']
+    """
 
     data: Data
     fits: dict[Any, Fit]
@@ -76,11 +89,29 @@ class Modes(Stored):
         """The life of the whole unit, which ends with the first mode to strike."""
         return fitted_distribution(self._family, self._u)
 
+    def predictive(self, *, seed: int = 0) -> Any:
+        """The life of a new whole unit, averaged over the modes' posteriors.
+
+        Args:
+            seed: Of the draws.
+
+        Returns:
+            A numpyro distribution, as from `Fit.predictive`.
+
+        Example:
+            >>> data = dw.Data([12, 55, 190, 140, 240, 260, 300], censored=[0] * 6 + [1])
+            >>> modes = dw.fit_modes(data, ["leak"] * 3 + ["wear"] * 3 + [None], "weibull")
+            >>> bool(modes.predictive().cdf(1) > modes.dist.cdf(1))
+            True
+        """
+        refuse_weights("a posterior", self._parts[0]._problem.rows)
+        return predictive_distribution(self._family, in_float64(self._draws)(4096, checked_seed(seed)).T)
+
     @property
     def recommended(self) -> str:
         return "posterior" if self.data.weights is None else "wald_log"
 
-    def _draws(self, size: int, seed: int) -> Points:
+    def _draws(self, size: int, seed: int, priors: None = None) -> Points:
         return joint_draws(self._problems, [fit._estimate.u for fit in self._parts], size, seed)
 
     @property
@@ -97,7 +128,21 @@ class Modes(Stored):
         side: str = "both",
         seed: int = 0,
     ) -> pd.DataFrame:
-        """For the whole unit, of the kinds wald, wald_log and posterior. Each mode's own are in `fits`."""
+        """Limits for the whole unit. Each mode's own are in `fits`.
+
+        Args:
+            kinds: Any of wald, wald_log and posterior.
+            of, level, side, seed: As for `Fit.intervals`.
+
+        Returns:
+            A row for each quantity and kind.
+
+        Example:
+            >>> data = dw.Data([12, 55, 190, 140, 240, 260, 300], censored=[0] * 6 + [1])
+            >>> modes = dw.fit_modes(data, ["leak"] * 3 + ["wear"] * 3 + [None], "weibull")
+            >>> modes.intervals("wald_log", of="B10")["quantity"].tolist()
+            ['B10']
+        """
         return interval_frame(self._interval_rows(of, kinds, Request(level, side, seed)), self.recommended)
 
     def _interval_rows(self, of: Any, kinds: Any, request: Request) -> list[IntervalRow]:
@@ -125,10 +170,56 @@ class Modes(Stored):
         return [cloud_of(self._draws(_DRAWS if self.start is None else _DRAWS // 4, seed), notes)]
 
     @in_float64
-    def forecast(self, horizon: float, *, level: float = 0.95, side: str = "both", seed: int = 0) -> Forecast:
-        """As `Fit.forecast`, for failures of any mode."""
-        draws = partial(self._draws, seed=checked_seed(seed))
-        return forecast_for(self._family, self._u, draws, self.data, horizon, Request(level, side))
+    def forecast(
+        self,
+        horizon: float,
+        *,
+        usage: Any = None,
+        replace: bool = False,
+        until: float | None = None,
+        shipments: Mapping[float, int] | None = None,
+        periods: int | None = None,
+        level: float = 0.95,
+        side: str = "both",
+        seed: int = 0,
+    ) -> Forecast:
+        """The failures to come, of any mode.
+
+        Args:
+            horizon, usage, replace, until, shipments, periods, level, side, seed: As for `Fit.forecast`. A
+                replacement is a whole new unit.
+
+        Returns:
+            A `Forecast`.
+
+        Example:
+            >>> data = dw.Data([12, 55, 190, 140, 240, 260, 300], censored=[0] * 6 + [1])
+            >>> dw.fit_modes(data, ["leak"] * 3 + ["wear"] * 3 + [None], "weibull").forecast(50).running
+            1
+        """
+        draws, service = (
+            partial(self._draws, seed=checked_seed(seed)),
+            Service(usage, replace, until, shipments, periods),
+        )
+        return forecast_for(self._family, self._u, draws, self.data, horizon, Request(level, side), service)
+
+    def replacement(self, planned: float, failure: float, *, seed: int = 0) -> Replacement:
+        """The age at which to replace the whole unit.
+
+        Args:
+            planned, failure, seed: As for `Fit.replacement`. A failure costs the same whatever its mode.
+
+        Returns:
+            A `Replacement`.
+
+        Example:
+            >>> data = dw.Data([12, 55, 190, 140, 240, 260, 300], censored=[0] * 6 + [1])
+            >>> modes = dw.fit_modes(data, ["leak"] * 3 + ["wear"] * 3 + [None], "weibull")
+            >>> modes.replacement(1, 5).saving > 0
+            True
+        """
+        refuse_weights("a posterior", self._parts[0]._problem.rows)
+        return replacement_for(self, planned, failure, seed, None)
 
     def __repr__(self) -> str:
         heading = f"Failure modes, each with the others as suspensions; n = {self.data.n:,}"
@@ -141,7 +232,18 @@ def fit_modes(
 ) -> Modes:
     """Fit each failure mode by maximum likelihood, with the others as suspensions. The modes must be independent.
 
-    A censored row's label has no say. A mode with no estimate is listed in `table`, and does not stop the rest.
+    Args:
+        data, family, start, fixed: As for `fit`.
+        labels: Each row's mode. A censored row's label is not used.
+
+    Returns:
+        `Modes`. A mode with no estimate is listed in its `table`, and does not stop the rest.
+
+    Example:
+        >>> data = dw.Data([12, 55, 190, 140, 240, 260, 300], censored=[0] * 6 + [1])
+        >>> modes = dw.fit_modes(data, ["leak"] * 3 + ["wear"] * 3 + [None], "weibull")
+        >>> modes.table["failures"].tolist()
+        [3, 3]
     """
     model = problem_for(as_data(data), family, start, fixed).model
     samples, data = by_mode(data, labels, model.family.discrete), as_data(data)

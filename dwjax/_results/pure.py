@@ -38,9 +38,22 @@ class _Fields(NamedTuple):
 
 @public
 class Estimate(_Fields):
-    """A pytree of arrays. `status` is a `Status` code, and what has no value is NaN.
+    """The result of `dw.estimate`: a JAX pytree of arrays, in which anything that has no value is NaN.
 
-    It unpacks as (params, se, loglik, status). JAX sorts a dict's keys, so `names` gives the order of `cov`.
+    It unpacks as (params, se, loglik, status).
+
+    Attributes:
+        params, se: Dicts of the estimates and their standard errors.
+        loglik: The log-likelihood at the estimate.
+        status: A `Status`, as an integer code.
+        names: The parameters in the order of `cov`. The dicts cannot show that order, since JAX sorts their keys.
+
+    Example:
+        >>> import jax
+        >>> with jax.enable_x64(True):
+        ...     found = dw.estimate(np.array([210, 480, 655, 820, 1130]), "weibull")
+        ...     print(found.names, found.cov.shape)
+        ('scale', 'beta') (2, 2)
     """
 
     names: tuple[str, ...] = ()  # The parameters in the family's order, as in `Fit.cov`.
@@ -77,11 +90,24 @@ def estimate(
     fixed: Mapping[str, Any] | None = None,
     **options: str,
 ) -> Estimate:
-    """`fit` as a pure function, for `jit`, `vmap`, `scan` and `grad`. It needs JAX's 64-bit mode.
+    """`fit` as a pure function, for use under `jit`, `vmap`, `scan` and `grad`. It needs JAX's 64-bit mode.
 
-    `x` is `Data`, or an array. It may be traced, as may `counts`, `censored` and the values in `fixed`. Data with no
-    estimate get a status, and so do invalid data. `start` is by default the family's own, whatever the data hold.
-    Derivatives go through "mle".
+    Args:
+        x: `Data`, or an array of values. It may be traced, as may `counts`, `censored` and the values in `fixed`.
+        family, fixed, **options: As for `fit`.
+        method: As for `fit`, except for the posterior mean and median. Derivatives go through "mle".
+        counts, censored: As for `Data`, if `x` is an array.
+        start: Where a discrete support begins. By default it is the family's own, whatever the data hold.
+
+    Returns:
+        An `Estimate`. Data that have no estimate, or are invalid, get a status and raise nothing.
+
+    Example:
+        >>> import jax
+        >>> with jax.enable_x64(True):
+        ...     found = dw.estimate(np.array([210, 480, 655, 820, 1130]), "weibull")
+        >>> round(float(found.params["beta"]), 2), dw.Status(int(found.status)).name
+        (2.28, 'OK')
     """
     if jax.dtypes.canonicalize_dtype(float) != np.float64:
         raise ValueError(
@@ -97,7 +123,7 @@ def estimate(
     model = _model(find_family(family, start), fixed or {})
     with usual_flags():
         # mle takes every kind of row, so it is spared the trace that finds out which there are.
-        rows = [] if method == "mle" else [jax.eval_shape(lambda: traced_sample(data, model.family.start)[0])]
+        rows = [] if method == "mle" else [jax.eval_shape(lambda: traced_sample(data, model.family)[0])]
         chosen = choose_method(method, model, demands(model, rows), options)
         if isinstance(chosen, PosteriorMethod):
             raise ValueError(f"method {chosen.name!r} is not a pure function; use dw.fit, dw.fit_many or dw.study")
@@ -118,7 +144,7 @@ def _model(family: Family, fixed: Mapping[str, Any]) -> Model:
 
 def _estimate(method: Method, model: Model, data: Data) -> Estimate:
     model, data = tied((model, data), model, data)  # Any one of them may be what differs between devices.
-    sample, valid = traced_sample(data, model.family.start)
+    sample, valid = traced_sample(data, model.family)
     for i, y in model.held.items():
         link = list(model.family.links.values())[i]
         valid &= jnp.isfinite(y) & (link.lower <= y) & (y <= link.upper)

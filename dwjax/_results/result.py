@@ -54,10 +54,12 @@ class Result(Printed):
 
     @property
     def family(self) -> str:
+        """The name of the fitted family."""
         return self._problem.model.family.name
 
     @property
     def method(self) -> str:
+        """The name of the estimator."""
         return self._method.name
 
     @property
@@ -67,10 +69,12 @@ class Result(Printed):
 
     @property
     def n(self) -> int:
+        """The number of observations, whether failed or not."""
         return self.data.n
 
     @property
     def status(self) -> Status:
+        """How the fit turned out. `note` gives the reason if it is not OK."""
         return Cause(int(self._estimate.cause)).status
 
     @property
@@ -80,11 +84,12 @@ class Result(Printed):
 
     @property
     def params(self) -> dict[str, float]:
+        """The estimate of each parameter by name, including those that were fixed."""
         return {name: float(value) for name, value in self._problem.model.values(self._estimate.u).items()}
 
     @property
     def se(self) -> dict[str, float]:
-        """From the observed information: 0 if fixed, and NaN on a boundary or for methods other than mle."""
+        """Standard errors, from the observed information: 0 if fixed, NaN on a boundary or for methods but mle."""
         return {name: float(value) for name, value in self._problem.model.standard_errors(self._estimate).items()}
 
     @property
@@ -94,19 +99,22 @@ class Result(Printed):
 
     @property
     def loglik(self) -> float:
+        """The log-likelihood at the estimate. With weights, it is the weighted sum."""
         return float(self._estimate.loglik) * mean_weight(self.data)
 
     @property
     def aic(self) -> float:
-        """Here and in `bic`, weights are scaled to a mean of 1."""
+        """Akaike's criterion, 2 k - 2 loglik for k free parameters. Any weights are first scaled to a mean of 1."""
         return 2 * len(self._problem.model.free) - 2 * float(self._estimate.loglik)
 
     @property
     def bic(self) -> float:
+        """The Bayesian criterion, k log(n) - 2 loglik. Any weights are first scaled to a mean of 1."""
         return float(np.log(self.n)) * len(self._problem.model.free) - 2 * float(self._estimate.loglik)
 
     @property
     def fixed(self) -> dict[str, float]:
+        """The parameters that were held at given values."""
         return {name: y for i, (name, y) in enumerate(self.params.items()) if i in self._problem.model.held}
 
     @property
@@ -125,14 +133,32 @@ class Result(Printed):
         priors: Mapping[str, Any] | str | None = None,
         side: str = "both",
     ) -> pd.DataFrame:
-        """A row for each quantity and kind. A kind that cannot be computed has NaN limits and a note.
+        """Confidence or credible limits for parameters and other quantities.
 
-        Kinds: wald, wald_log, profile, bootstrap, bca, posterior, hpd, weibayes, or your own `dw.interval`.
-        `of` takes parameter names, "mean",
-        "sd", "median", "scale", "alpha", a B-life ("B10"), a survival probability ("S(30)"), a hazard
-        ("h(30)"), or a dict of names to JAX functions of the distribution. A posterior row's estimate
-        is the posterior median. Engineers' names work too: "eta", "MTTF", "R(30)", "F(30)", "MRL(30)".
-        With side="lower" or "upper", the other end is the edge of the quantity's range.
+        Args:
+            kinds: One or several of "wald", "wald_log", "profile", "bootstrap", "bca", "posterior", "hpd", "weibayes"
+                and your own `dw.interval`. `recommended` names the one to use on these data.
+            of: One or several quantities; by default, the free parameters. Besides a parameter's name, it takes "mean"
+                (or "MTTF"), "sd", "median", "scale" (or "eta"), "alpha", the age by which a percentage fail ("B10"),
+                a survival probability ("S(30)" or "R(30)"), a failure probability ("F(30)"), a hazard ("h(30)"), a
+                mean residual life ("MRL(30)"), or a dict of names to JAX functions of the distribution.
+            level: The confidence level, or the posterior probability.
+            seed: For the bootstrap and the sampler.
+            replicates: The number of samples for "bootstrap" and "bca".
+            priors: For "posterior" and "hpd", as in `dw.posterior`.
+            side: "both", "lower" or "upper". With one side, the other end is the edge of the quantity's range.
+
+        Returns:
+            A frame with a row for each quantity and kind: `quantity`, `kind`, `estimate`, `lower`, `upper` and `note`.
+            A posterior row's estimate is the posterior median. A kind that cannot be computed has NaN limits, and its
+            note says why.
+
+        Example:
+            >>> fit = dw.fit([210, 480, 655, 820, 1130], "weibull")
+            >>> fit.intervals(["wald_log", "posterior"], of="beta").drop(columns="note").round(1)
+              quantity       kind  estimate  lower  upper
+            0     beta   wald_log       2.3    1.1    4.7
+            1     beta  posterior       1.8    0.7    3.7
         """
         request = Request(level, side, seed, replicates, priors)
         return interval_frame(self._interval_rows(self._quantities(of), kinds, request), self.recommended)
@@ -147,8 +173,22 @@ class Result(Printed):
 
     @in_float64
     def bootstrap(self, replicates: int = 2000, *, kind: str = "parametric", seed: int = 0) -> Fits:
-        """Refit on samples simulated from this fit and censored as the data were, or (kind="resample") on rows drawn
-        with replacement. Failed replicates stay in the result, with their status."""
+        """Fit the same model, by the same method, to many new samples.
+
+        Args:
+            replicates: The number of samples.
+            kind: "parametric" simulates them from this fit, censored as the data were. "resample" draws the data's
+                rows with replacement.
+            seed: For the draws.
+
+        Returns:
+            `Fits`, with an entry for each replicate. Those that failed stay in it, with their status.
+
+        Example:
+            >>> again = dw.fit([210, 480, 655, 820, 1130], "weibull").bootstrap(200)
+            >>> again.params["beta"].shape, again.failed
+            ((200,), 0)
+        """
         if kind not in ("parametric", "resample"):
             raise ValueError(f"kind must be 'parametric' or 'resample', not {kind!r}")
         replicates = whole("replicates", replicates)
@@ -159,7 +199,20 @@ class Result(Printed):
         return Fits(self._problem.model, found, self.method)
 
     def posterior(self, **settings: Any) -> Any:
-        """NUTS draws as ArviZ data. Takes `priors`, `draws`, `chains`, `seed` and the rest of `dw.posterior`'s."""
+        """Sample the posterior of this model, on these data, by NUTS.
+
+        Args:
+            **settings: `priors`, `draws`, `chains`, `seed`, `warmup`, `target_accept` and `pointwise`, as for
+                `dw.posterior`.
+
+        Returns:
+            ArviZ data, as from `dw.posterior`.
+
+        Example:
+            >>> draws = dw.fit([210, 480, 655, 820, 1130], "weibull").posterior()
+            >>> draws.posterior["beta"].shape  # Chains by draws.
+            (4, 1000)
+        """
         return sample_posterior(self._problem, **settings)
 
     def _footer(self) -> str:

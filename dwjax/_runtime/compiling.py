@@ -6,7 +6,7 @@ import contextlib
 import pickle
 import threading
 from collections.abc import Callable, Iterator
-from functools import cache, lru_cache, wraps
+from functools import cache, lru_cache, partial, wraps
 from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 from weakref import WeakSet
@@ -28,7 +28,11 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_parallel_codegen_split_count": 1,
     "xla_cpu_prefer_vector_width": 512,
 }
-_MOST_IN_MEMORY = 256  # For each kernel.
+_EFFORT, _SKIP_DEAR_PASSES = "xla_backend_optimization_level", "xla_llvm_disable_expensive_passes"
+_IN_A_HURRY = threading.Event()
+_SMALL = 1 << 14  # Entries in an argument.
+# Executables. Each holds about 90 memory maps, and XLA crashes at Linux's usual limit of 65,530 to a process.
+_MOST_IN_MEMORY = 256
 _HOLDING_OWN_CODE: WeakSet[_Slot] = WeakSet()
 
 
@@ -65,10 +69,19 @@ def on_one_cpu() -> bool:
     return jax.devices()[0].platform == "cpu" and jax.local_device_count() == 1
 
 
+def hurry() -> None:
+    """From now on, optimise kernels less where their work is small.
+
+    This is for a process that makes one small analysis and ends, which spends nearly all of its time compiling.
+    """
+    _IN_A_HURRY.set()
+
+
 @cache
-def _known_options() -> dict[str, Any]:
+def _known_options(effort: int | None = None) -> dict[str, Any]:
     """XLA's options come and go between releases, and it refuses one that it does not know."""
-    known = dict(_CPU_OPTIONS) if jax.devices()[0].platform == "cpu" else {}
+    wanted = _CPU_OPTIONS | ({} if effort is None else {_EFFORT: effort, _SKIP_DEAR_PASSES: effort == 0})
+    known: dict[str, Any] = wanted if jax.devices()[0].platform == "cpu" else {}
     while known:
         try:
             jax.jit(lambda: None).lower().compile(known)
@@ -92,19 +105,29 @@ class _Slot:
         self.executable: _Executable | None = None
 
 
-def kernel(*static: int, hot: bool = False) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+_slot_for, _FINDING_A_SLOT = lru_cache(_MOST_IN_MEMORY)(lambda key: _Slot()), threading.Lock()
+
+
+def kernel(
+    *static: int, hot: bool = False, effort: Callable[..., int | None] | None = None
+) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
     """jax.jit in float64, for a function that the host calls, with its executables kept on disk.
 
     Other kernels cannot call it. A `hot` one compiles more slowly, with the emitters that also vectorise a loop
     that overwrites its input.
+
+    After `hurry`, a kernel whose arguments are small is optimised at level 1, at which it runs about as fast as usual.
+    `effort` can choose another level from the arguments, or None for the usual. Level 0 compiles in a third of the
+    time, and runs up to five times as long.
     """
 
-    def options() -> dict[str, Any]:
+    def options(level: int | None = None) -> dict[str, Any]:
+        if level is not None:
+            return _known_options(level)
         return {name: value for name, value in _known_options().items() if not (hot and name == _EMITTERS)}
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
         jitted = cache(lambda: jax.jit(function, static_argnums=static, compiler_options=options()))
-        slot_for, lock = lru_cache(_MOST_IN_MEMORY)(lambda key: _Slot()), threading.Lock()
 
         @wraps(function)
         def call(*args: Any) -> Result:
@@ -115,14 +138,20 @@ def kernel(*static: int, hot: bool = False) -> Callable[[Callable[..., Result]],
             leaves, tree = jax.tree.flatten([None if i in static else arg for i, arg in enumerate(args)])
             leaves = [leaf if isinstance(leaf, np.ndarray | jax.Array) else np.asarray(leaf) for leaf in leaves]
             shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-            with lock:
-                slot = slot_for((constants, tree, shapes, jax.config.read("jax_disable_most_optimizations")))
+            level = None
+            if _IN_A_HURRY.is_set():
+                level = effort(*args) if effort else None if any(leaf.size > _SMALL for leaf in leaves) else 1
+            key = (call, constants, tree, shapes, level, jax.config.read("jax_disable_most_optimizations"))
+            with _FINDING_A_SLOT:
+                slot = _slot_for(key)
             with jax.enable_x64(True):
                 with slot.lock:
                     if (executable := slot.executable) is None:
                         held = dict(zip(static, constants, strict=True))
-                        path = _path(function, hot, held, tree, shapes, slot)
-                        executable = slot.executable = _executable(function, held, tree, shapes, options, path)
+                        path = _path(function, f"{hot} {level}", held, tree, shapes, slot)
+                        executable = slot.executable = _executable(
+                            function, held, tree, shapes, partial(options, level), path
+                        )
                 return executable.result.unflatten(executable.call(*leaves))
 
         return call
@@ -137,11 +166,11 @@ def forget_own_code() -> None:
 
 
 def _path(
-    function: Callable[..., Any], hot: bool, held: dict[int, Any], tree: Any, shapes: Any, slot: _Slot
+    function: Callable[..., Any], variant: str, held: dict[int, Any], tree: Any, shapes: Any, slot: _Slot
 ) -> Path | None:
     """Where the executable is kept on disk. One that holds a user's code is not."""
     try:
-        name = f"{function.__module__} {function.__qualname__} {hot} {store.source_digest(function.__module__)}"
+        name = f"{function.__module__} {function.__qualname__} {variant} {store.source_digest(function.__module__)}"
         return store.entry(f"{name} {name_of((*held.values(), tree))} {shapes}")
     except Nameless:
         _HOLDING_OWN_CODE.add(slot)

@@ -12,7 +12,11 @@ from dwjax._runtime.store import source_digest
 
 
 class Nameless(Exception):
-    """A user's own function or class can change while its name stays."""
+    """A user's own function or class can change while its name stays.
+
+    numpyro's distributions have no name either. The order of their leaves differs from one process to the next, so a
+    stored executable could take a prior's scale for its mean.
+    """
 
 
 def name_of(value: Any) -> str:

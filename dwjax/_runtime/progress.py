@@ -44,7 +44,7 @@ def progress(label: str, total: int | None = None, wanted: bool | None = None) -
         _SHOWING.release()
 
 
-def counted(label: str, items: Iterable[Item], total: int) -> Iterator[Item]:
+def tracked(label: str, items: Iterable[Item], total: int) -> Iterator[Item]:
     with progress(label, total) as state:
         for item in items:
             state.done += 1

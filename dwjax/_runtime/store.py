@@ -30,14 +30,20 @@ _SUFFIX, _DIGEST_BYTES, _DRAFT_SECONDS = ".kernel", 32, 3600
 
 def _read_source() -> dict[str, bytes]:
     """The text of each of our packages and top-level modules."""
-    root, texts = Path(__file__).parents[1], defaultdict[str, bytes](bytes)
-    for path in sorted(root.rglob("*.py"), key=Path.as_posix):
+    texts = defaultdict[str, bytes](bytes)
+    for path in _FILES:
         text = path.read_bytes().replace(b"\r\n", b"\n")  # So that machines of any kind agree on it.
-        texts[path.relative_to(root).parts[0].removesuffix(".py")] += path.name.encode() + text
+        texts[path.relative_to(_ROOT).parts[0].removesuffix(".py")] += path.name.encode() + text
     return dict(texts)
 
 
-_SOURCE = _read_source()
+def _stamps() -> list[tuple[int, int]]:
+    return [(status.st_mtime_ns, status.st_size) for status in map(os.stat, _FILES)]
+
+
+_ROOT = Path(__file__).parents[1]
+_FILES = sorted(_ROOT.rglob("*.py"), key=Path.as_posix)
+_STAMPS, _SOURCE = _stamps(), _read_source()
 
 
 @cache
@@ -112,7 +118,7 @@ def read(path: Path) -> bytes | None:
 def write(path: Path, content: bytes) -> None:
     """A full disk only costs the next process some time."""
     with contextlib.suppress(OSError):
-        if _read_source() == _SOURCE:  # Else what was compiled may mix two versions.
+        if _stamps() == _STAMPS:  # Else what was compiled may mix two versions.
             packed = zlib.compress(content, 1)  # To a fifth of its size, in a few milliseconds.
             write_bytes(path, _checksum(path, packed) + packed, mode=0o600)
             _trim(path.parent)
@@ -121,15 +127,15 @@ def write(path: Path, content: bytes) -> None:
 def _trim(root: Path) -> None:
     """Keep the entries that were used last."""
     files = []
-    for path in root.iterdir():
+    for file in list(os.scandir(root)):
         with contextlib.suppress(OSError):  # Another process may be trimming too.
-            status = path.stat()
-            if path.suffix == _SUFFIX:
-                files.append((status.st_mtime, status.st_size, path))
-            elif path.name.startswith(DRAFT_PREFIX) and status.st_mtime < time.time() - _DRAFT_SECONDS:
-                path.unlink()
+            status = file.stat()
+            if file.name.endswith(_SUFFIX):
+                files.append((status.st_mtime, status.st_size, file.name))
+            elif file.name.startswith(DRAFT_PREFIX) and status.st_mtime < time.time() - _DRAFT_SECONDS:
+                os.unlink(file)
     total = 0
-    for _, size, path in sorted(files, reverse=True):
+    for _, size, name in sorted(files, reverse=True):
         total += size
         if total > MOST_BYTES:
-            path.unlink(missing_ok=True)
+            (root / name).unlink(missing_ok=True)

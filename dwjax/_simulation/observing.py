@@ -15,18 +15,19 @@ from dwjax._data import Data
 from dwjax._families.family import Family
 from dwjax._likelihood.traced import traced_sample
 from dwjax._numerics.logs import quick_log
+from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import bucket
 from dwjax._sample import Sample
 
 
 class Rounding(NamedTuple):
-    """Times are written down as the nearest of first, first + step, ..."""
+    """Times are written down as the nearest of first, first + step, ... An exact 0 stays as it is."""
 
     step: Number
     first: Number
 
     def __call__(self, x: Rows) -> Rows:
-        return self.first + self.step * jnp.maximum(jnp.round((x - self.first) / self.step), 0)
+        return (x != 0) * (self.first + self.step * jnp.maximum(jnp.round((x - self.first) / self.step), 0))
 
 
 class Calendar(NamedTuple):
@@ -175,7 +176,7 @@ class OwnScheme:
         return data
 
     def draw(self, family: Family, u: Vector | None, key: Keys) -> Sample:
-        sample, valid = traced_sample(self.data(key), family.start)
+        sample, valid = traced_sample(self.data(key), family)
         return replace(sample, counts=jnp.where(valid, sample.counts, 0), covariates=self.covariates)
 
 
@@ -200,11 +201,20 @@ class FieldStudy:
         return len(self.units.x)
 
     def draw(self, family: Family, u: Vector, key: Keys) -> Sample:
-        units, (levels, waits) = self.units, _exponentials(key, (2, self.width))
-        x = self._lifetimes(family.row_distribution(u, units.covariates), levels)
+        return self.follow(family.row_distribution(u, self.units.covariates), key)[1]
+
+    def follow(self, distribution: Any, key: Keys) -> tuple[Rows, Sample]:
+        """New lifetimes, and what would be seen of them."""
+        levels, waits = _exponentials(key, (2, self.width))
+        x = self._lifetimes(distribution, levels)
+        return x, self.seen(x, waits, distribution.is_discrete)
+
+    def seen(self, x: Rows, waits: Rows, discrete: bool) -> Sample:
+        """`waits` are standard exponentials, which decide when each unit is withdrawn."""
+        units = self.units
         written = x if self.rounding is None else self._rounded(self.rounding, x)
         if units.censored is None:
-            return replace(units, x=written, untied=not family.discrete and self.rounding is None)
+            return replace(units, x=written, untied=not discrete and self.rounding is None)
         last_seen = self._last_seen(waits)
         running = x > last_seen
         if self.inspections is None:
@@ -239,6 +249,12 @@ class FieldStudy:
 
 
 Scheme = LifeTest | Trial | OwnScheme | FieldStudy
+
+
+def recorded(sample: Sample) -> Rows:
+    """The time at which each unit was found failed, or last seen running."""
+    xp = namespace(sample.upper_ends)
+    return xp.where(sample.upper_ends < np.inf, sample.upper_ends, xp.maximum(sample.x, 0))
 
 
 def _exponentials(key: Keys, shape: Any) -> Values:

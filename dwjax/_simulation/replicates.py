@@ -12,19 +12,20 @@ import numpy as np
 from dwjax._arrays import Array
 from dwjax._families.family import Family
 from dwjax._likelihood.grid import has_grid
-from dwjax._likelihood.packing import BY_UNITS, MAX_UNITS, Layout, frequencies, pack
+from dwjax._likelihood.packing import BY_UNITS, MAX_UNITS, Layout, as_tables, frequencies, pack
 from dwjax._notes import Note, Refusal, use
 from dwjax._runtime.batching import chunk_size, join, on_cpu, run_locally
 from dwjax._runtime.compiling import kernel, to_host
-from dwjax._runtime.progress import counted
+from dwjax._runtime.progress import tracked
 from dwjax._sample import Sample
 from dwjax._simulation.draws import Draws, first_key, keys_for, shuffled, simulate
-from dwjax._simulation.observing import LifeTest
+from dwjax._simulation.observing import FieldStudy, LifeTest
 from dwjax._simulation.on_grid import grid_lengths
 from dwjax._simulation.schemes import common_limit, scheme_of, size_of
 
 _CELLS_IN_RUN = 1 << 17
 _MOST_CELLS = 1 << 14
+_FEWEST_TO_MERGE = 256  # Units.
 _MOST_IN_CHUNK = 256  # A test's few hundred replicates would leave a larger one half empty.
 _TOO_MANY = Note("too_large", f"simulated samples are limited to {MAX_UNITS:,} observations", use("kind='resample'"))
 
@@ -44,7 +45,7 @@ def map_replicates(kernel: Callable[[Sample], Any], source: Source, replicates: 
 def in_runs(work: Callable[[int], Any], size: int, replicates: int) -> Any:
     """`work` gives the results for `size` replicates, from the one with the given number."""
     firsts = range(0, replicates, size)
-    return join(counted("replicates", run_locally(lambda first: to_host(work(first)), firsts), len(firsts)), replicates)
+    return join(tracked("replicates", run_locally(lambda first: to_host(work(first)), firsts), len(firsts)), replicates)
 
 
 def reweighted(family: Family, layout: Layout, rows: Sample, counts_of: Callable[[np.ndarray], Array]) -> Source:
@@ -88,7 +89,8 @@ def draws_on_grid(family: Family, rows: Sample, u: Array, seed: int) -> Draws | 
 
 def simulated_like(family: Family, layout: Layout, rows: Sample, u: Array, seed: int) -> Source:
     """Samples from the distribution at u, observed as the rows were."""
-    if size_of(rows) > MAX_UNITS and not (family.discrete and common_limit(rows) is not None):
+    size = size_of(rows)
+    if size > MAX_UNITS and not (family.discrete and common_limit(rows) is not None):
         raise Refusal(_TOO_MANY)
     scheme = scheme_of(rows, family.discrete)
     if isinstance(scheme, LifeTest) and family.discrete and scheme.size > 2048:
@@ -98,10 +100,15 @@ def simulated_like(family: Family, layout: Layout, rows: Sample, u: Array, seed:
     if scheme.width > MAX_UNITS:
         raise Refusal(_TOO_MANY)
     most = _MOST_IN_CHUNK if family.search.tries == 1 else _MOST_IN_CHUNK // 4  # Each search is then dear.
+    can_merge = isinstance(scheme, FieldStudy) and rows.covariates is None and layout not in BY_UNITS and on_cpu()
+    # In a fleet most units are still running, at a few ages, and so they are in its replicates.
+    is_worth_merging = can_merge and size > max(_FEWEST_TO_MERGE, 8 * len(np.unique(rows.x)))
 
     def draw(numbers: np.ndarray) -> Sample:
         keys, as_given = keys_for([seed], numbers), layout is Layout.AS_GIVEN
         samples = simulate(family, scheme, np.tile(u, (len(keys), 1)), keys, not as_given, single=True)
+        if is_worth_merging:
+            return as_tables(to_host(samples).map_columns(lambda column: column[:, :size]))
         return shuffled(samples, int(scheme.size), ~keys) if as_given and isinstance(scheme, LifeTest) else samples
 
     return Source(draw, scheme.width * (_cells(rows) // len(rows.x)), most)

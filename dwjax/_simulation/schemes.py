@@ -66,7 +66,7 @@ def overlaps(rows: Sample) -> bool:
 
 def rounding_of(rows: Sample) -> Rounding | None:
     """The coarsest grid that holds the exact failures, if some are tied, as no continuous model allows."""
-    exact = (rows.counts > 0) & (True if rows.censored is None else ~rows.censored)
+    exact = (rows.counts > 0) & (rows.x > 0) & (True if rows.censored is None else ~rows.censored)
     values = np.unique(rows.x[exact])
     if len(values) < 2 or frequencies(rows)[exact].sum() == len(values):
         return None

@@ -37,7 +37,9 @@ class Cell(NamedTuple):
     """One set of true values, at one sample size."""
 
     truth: dict[str, float]
-    u: Array  # The same values, as kernels take them. None if they are not the family's parameters.
+    # The same values, as kernels take them. None if they are not the family's parameters. For a block of one chunk,
+    # there may be a row for each replicate.
+    u: Array
     test: LifeTest | Trial | OwnScheme  # How many units there are, and how they are watched.
     labels: dict[str, Any] | None = None  # The settings of censoring that differ between cells.
     grid: int = 0  # The length of the shared grid on which its samples are fitted, if they are.
@@ -113,10 +115,9 @@ def _repeated(family: Family, covariates: Covariates, size: int) -> Covariates:
     assert family.design is not None
     if size * covariates.shape[1] > _MOST_COVARIATES:
         raise ValueError(f"at n = {size:,}, a sample's covariates are more than the limit of {_MOST_COVARIATES:,}")
-    rows, first = np.asarray(covariates)[np.arange(size) % len(covariates)], 0
+    rows = np.asarray(covariates)[np.arange(size) % len(covariates)]
     try:
-        for names in filter(None, [family.design.scale_terms, family.design.shape_terms]):
-            refuse_collinear(rows[:, first : (first := first + len(names))], names)
+        refuse_collinear(family, rows)
     except ValueError as error:
         raise ValueError(f"at n = {size}, {error}") from None
     return rows

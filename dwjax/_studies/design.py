@@ -102,6 +102,10 @@ class Design:
     def is_cheap(self) -> bool:
         return not (needing("refits", self.kinds) or self.uses_prior)
 
+    def chunk_size(self, cell: Cell, block: Block) -> int:
+        """How many replicates a kernel takes at once."""
+        return chunk_size(cell.numbers, block.size)
+
     def block_size(self, cell: Cell) -> int:
         """A few seconds of work at the most. An accelerator's block is one of its chunks."""
         if self.is_cheap and not on_cpu():

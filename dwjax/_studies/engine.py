@@ -20,7 +20,7 @@ from dwjax._inference.wald import standard_errors
 from dwjax._likelihood.packing import Layout
 from dwjax._likelihood.traced import as_traced_data
 from dwjax._likelihood.units import on_units
-from dwjax._runtime.batching import chunk_size, grid_chunk_size, join
+from dwjax._runtime.batching import grid_chunk_size, join
 from dwjax._runtime.compiling import in_float64, kernel, to_host
 from dwjax._sample import Sample
 from dwjax._simulation.draws import Draws, draw_samples, first_key, keys_for
@@ -47,9 +47,9 @@ def run_blocks(design: Design, work: list[tuple[Cell, Block]]) -> list[Outcomes]
 
 
 def _run_block(design: Design, cell: Cell, block: Block) -> Outcomes:
-    u, end = None if isinstance(cell.test, OwnScheme) else cell.u[None], block.first + block.size
+    u, end = None if isinstance(cell.test, OwnScheme) else np.atleast_2d(cell.u), block.first + block.size
     draws = Draws(cell.test, u, first_key(design.stream(cell)), grid=cell.grid)
-    size = chunk_size(cell.numbers, block.size)
+    size = design.chunk_size(cell, block)
     if not program.suits(design, draws):
         run = partial(_run_chunk, design, cell, draws)
         return join([run(first, size, min(size, end - first)) for first in range(block.first, end, size)], block.size)

@@ -34,8 +34,20 @@ _PRINTED_AS = {
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction(Study):
-    """`comparison` has a row for each printed figure. Its `gap` is in combined Monte Carlo standard errors,
-    after allowing for rounding; `known` marks the entries that a correct program does not match."""
+    """The result of `dw.reproduce`: a `Study`, with its figures set beside the paper's.
+
+    Attributes:
+        comparison: A row for each printed figure, with the `printed` value and `ours`. `gap` is their difference in
+            combined Monte Carlo standard errors, after allowing for rounding, and `agrees` says if it is within 4.
+            `known` gives the reason for each entry that a correct program does not match.
+
+    Example:
+        >>> table = dw.reproduce("least-squares", replicates=50).comparison
+        >>> table[["n", "method", "statistic", "printed"]].head(2)
+           n method   statistic  printed
+        0  5    mle  mean_alpha     2.11
+        1  5    mle   mean_beta     0.71
+    """
 
     comparison: pd.DataFrame
 
@@ -60,7 +72,21 @@ def reproduce(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Reproduction:
-    """Run "type1", "type3", "weibull-moments", "least-squares" or "type1-intervals" (which takes minutes)."""
+    """Run the simulation study of one of the papers, and compare the results with its printed tables.
+
+    Args:
+        name: "type1", "type3", "weibull-moments", "least-squares", or "type1-intervals", which takes minutes.
+        replicates: The number of samples in each cell. By default it is the paper's.
+        seed, out, executor, progress: As for `study`.
+
+    Returns:
+        A `Reproduction`.
+
+    Example:
+        >>> found = dw.reproduce("least-squares", replicates=50)
+        >>> bool(found.comparison["agrees"].mean() > 0.9)
+        True
+    """
     source = paper(name)
     replicates = source.replicates if replicates is None else replicates
     running: dict[str, Any] = {"seed": seed, "out": out, "executor": executor, "progress": progress}

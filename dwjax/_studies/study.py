@@ -16,14 +16,15 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Array, Covariates
-from dwjax._families.catalog import find_family
+from dwjax._display import counted
 from dwjax._families.family import Family
 from dwjax._inference.kinds import needing, warn_of_idle
 from dwjax._inputs.checks import whole, with_start
 from dwjax._public import public
-from dwjax._regressions.formulas import encode, split_random
+from dwjax._regressions.formulas import encode
 from dwjax._regressions.frames import as_frame
-from dwjax._regressions.regress import with_scale
+from dwjax._regressions.random_terms import split_random
+from dwjax._regressions.regress import for_regression
 from dwjax._results.stored import Stored
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
@@ -46,7 +47,23 @@ _MOST_BLOCKS_IN_TASK = 16
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Stored):
-    """Tidy frames, each beginning with the true values and n. docs/studies.md describes their columns."""
+    """The results of `dw.study`. Each frame begins with the columns that name a *cell*: the true values and n.
+
+    docs/studies.md describes the other columns.
+
+    Attributes:
+        point: The bias, spread and error of each method's estimates.
+        coverage: The coverage and length of each kind of interval.
+        correlations: The correlation of each pair of estimates.
+        status: How many fits ended with each `Status`.
+
+    Example:
+        >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
+        >>> study.coverage[["kind", "parameter", "coverage"]]
+           kind parameter  coverage
+        0  wald     scale     0.835
+        1  wald      beta     0.965
+    """
 
     point: pd.DataFrame
     coverage: pd.DataFrame
@@ -76,7 +93,21 @@ class Study(Stored):
         return _results(design if with_limits or not design.methods else design.with_kinds([]), manifest, None, None)
 
     def percentiles(self, percents: Sequence[float] = (5, 25, 50, 75, 95)) -> pd.DataFrame:
-        """Percentiles of the estimates: a row for each cell, method and parameter, and a column for each percent."""
+        """Percentiles of the estimates.
+
+        Args:
+            percents: Numbers from 0 to 100.
+
+        Returns:
+            A frame with a row for each cell, method and parameter, and a column such as `p50` for each percent.
+
+        Example:
+            >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
+            >>> study.percentiles([25, 75])[["parameter", "p25", "p75"]].round(1)
+              parameter  p25   p75
+            0     scale  8.6  11.5
+            1      beta  2.0   3.4
+        """
         if not all(0 <= percent <= 100 for percent in percents):
             raise ValueError(f"percents must lie between 0 and 100, not {percents!r}")
         manifest, rows = self._manifest, []
@@ -91,7 +122,18 @@ class Study(Stored):
         return pd.DataFrame(rows)
 
     def best_methods(self) -> pd.DataFrame:
-        """For each cell, the method with the least joint RMSE. `lead` is over the next, in standard errors."""
+        """The method with the least joint RMSE, which is the root of the mean summed squared error of all quantities.
+
+        Returns:
+            A frame with a row for each cell: the `method`, its `joint_rmse`, and its `lead` over the next best, in
+            Monte Carlo standard errors.
+
+        Example:
+            >>> methods = ["mle", "least_squares"]
+            >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200, methods=methods, of="beta")
+            >>> study.best_methods()["method"].tolist()
+            ['least_squares']
+        """
         cell, rows = list(cell_labels(self._manifest["cells"][0])), []
         for labels, table in self.point.drop_duplicates([*cell, "method"]).groupby(cell, sort=False):
             best, *others = table.sort_values("joint_rmse").itertuples()
@@ -102,9 +144,18 @@ class Study(Stored):
         return pd.DataFrame(rows, columns=[*cell, "method", "joint_rmse", "lead"])
 
     def estimates(self) -> pd.DataFrame:
-        """Every replicate's estimates, one to a row. They are read from the study's folder, or drawn again.
+        """Every replicate's estimates. They are read from the study's folder, or drawn again if it has none.
 
-        `se` is the standard error from the observed information, which only `mle` has.
+        Returns:
+            A frame with a row for each cell, `replicate`, `method` and `parameter`. It has the `estimate`, its
+            `status`, and the standard error `se` from the observed information, which only `mle` gives.
+
+        Example:
+            >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
+            >>> study.estimates()[["replicate", "parameter", "estimate", "se"]].head(2).round(1)
+               replicate parameter  estimate   se
+            0          0     scale      10.7  1.4
+            1          0      beta       3.6  1.2
         """
         names, parts = np.array([status.name for status in Status], object), []
         for block, outcomes in self._blocks(with_errors=True):
@@ -114,7 +165,19 @@ class Study(Stored):
         return pd.concat(parts, ignore_index=True)
 
     def limits(self) -> pd.DataFrame:
-        """Every replicate's intervals, one to a row, or NaN where there is none. They too are read or drawn again."""
+        """Every replicate's intervals. They are read from the study's folder, or drawn again if it has none.
+
+        Returns:
+            A frame with a row for each cell, `replicate`, `kind` and `parameter`. `lower` and `upper` are NaN where
+            there is no interval.
+
+        Example:
+            >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
+            >>> study.limits()[["replicate", "parameter", "lower", "upper"]].head(2).round(1)
+               replicate parameter  lower  upper
+            0          0     scale    7.9   13.5
+            1          0      beta    1.3    5.9
+        """
         blocks = list(self._blocks(with_limits=True))
         figures = ["coverage", "average_length"]
         again = summarise(self._manifest, blocks)["coverage"][figures].to_numpy(float)
@@ -136,9 +199,21 @@ class Study(Stored):
         return pd.DataFrame(cell_labels(manifest["cells"][block.cell], arrays) | columns)
 
     def to_latex(self, table: str = "point", *, columns: Sequence[str] | None = None, digits: int = 3) -> str:
-        """A `tabular` for the booktabs package, of "point", "coverage", "correlations" or "status".
+        """One of the frames as a LaTeX table.
 
-        `columns` are the figures to show, such as ["bias", "bias_mcse", "rmse"], to that many decimal `digits`.
+        Args:
+            table: "point", "coverage", "correlations" or "status".
+            columns: The figures to show, such as ["bias", "bias_mcse", "rmse"].
+            digits: The number of decimal places.
+
+        Returns:
+            A `tabular` environment, which needs the booktabs package.
+
+        Example:
+            >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
+            >>> latex = study.to_latex(columns=["bias", "rmse"], digits=1)
+            >>> "toprule" in latex and "bottomrule" in latex
+            True
         """
         if table not in USUAL:
             raise ValueError(f"table must be one of {', '.join(USUAL)}, not {table!r}")
@@ -154,9 +229,10 @@ class Study(Stored):
     def __repr__(self) -> str:
         design = self._manifest
         start = "" if design["start"] is None else f" (support from {design['start']})"
+        cells = counted(len(design["cells"]), "cell")
         failed = int(self.status[[Status.NO_ESTIMATE.name, Status.NOT_CONVERGED.name]].to_numpy().sum())
         return (
-            f"Study of {design['family']}{start}: {len(design['cells'])} cells of {design['replicates']:,} replicates, "
+            f"Study of {design['family']}{start}: {cells} of {design['replicates']:,} replicates, "
             f"seed {design['seed']}\n"
             f"methods: {', '.join(design['methods']) or 'none'}; {failed:,} fits had no estimate\n"
             f"intervals: {', '.join(design['intervals']) or 'none'}"
@@ -192,28 +268,52 @@ def study(
     formula: str | None = None,
     frame: Any = None,
     shape: str = "1",
+    terms: Mapping[str, str] | None = None,
 ) -> Study:
-    """Simulate each set of true values in `params` at each sample size, and summarise the estimates and intervals.
+    """Draw many samples from known true values, and measure how estimators and intervals do on them.
 
-    A method is a name, with any options as in "least_squares(ranks=median)", or your own `dw.estimator`. A kind of
-    interval is a name, or your own `dw.interval`. Ours are built on the MLE, unless written as in
-    "bootstrap(least_squares)", and a bootstrap has `bootstrap` samples. The fits hold the parameters in `fixed`.
+    Args:
+        family: The family to draw from and to fit, given as for `fit`.
+        params: A dict of true values, or a list of such dicts.
+        n: A sample size, or a list of them.
+        methods: Estimators. Each is a name, with any options as in "least_squares(ranks=median)", or your own
+            `dw.estimator`. A dict gives them other names in the tables.
+        intervals: Kinds of interval. Each is a name, or your own `dw.interval`. The named ones are built on the MLE,
+            unless written as in "bootstrap(least_squares)".
+        replicates: The number of samples for each set of true values, sample size and setting of censoring.
+        seed: For the samples.
+        out: A folder that keeps the work as it is finished. The same call then resumes an interrupted study.
+        executor: A `concurrent.futures.Executor`, such as Dask's, to run the work elsewhere.
+        of, level, side, priors: As for `Fit.intervals`.
+        start, fixed: As for `fit`. A fixed value need not be the true one.
+        bootstrap: The number of samples in each replicate's bootstrap.
+        progress: Whether to show a progress bar. By default it shows in a terminal or a notebook.
+        censor_at: The time at which each test stops. A list of this, or of the next three, makes a grid.
+        censor_after: The number of failures at which each test stops.
+        censor_within: Each unit is censored at a time of its own, uniform from 0 to this.
+        removals: The numbers of units withdrawn at the first failure, the second, and so on.
+        simulate: A JAX function (key, params, n) that returns `Data` drawn in any other way.
+        truth: If the `params` of `simulate` are not the family's, a function from them to each quantity's true value.
+        formula: Terms such as "x + C(g)", for a study of a regression. `params` are then its coefficients.
+        frame: That regression's covariates. The rows are repeated up to n.
+        shape, terms: As for `regress`.
 
-    Units are censored at the time `censor_at`, after `censor_after` failures, or each at a time of its own that is
-    uniform up to `censor_within`. `removals` are the units withdrawn at each failure. A list of settings makes a grid.
+    Returns:
+        A `Study`.
 
-    `simulate(key, params, n)` returns `Data` drawn in any other way. If its `params` are not the family's, then
-    `truth(params)` returns the true value of each quantity. With `formula` and `frame`, the model is a regression on
-    the frame's rows, repeated up to n, and `params` are its coefficients.
-
-    With `out`, finished blocks are kept in that folder, and the same call resumes. `executor` runs them elsewhere.
+    Example:
+        >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
+        >>> study.point[["parameter", "true", "bias", "rmse"]].round(1)
+          parameter  true  bias  rmse
+        0     scale  10.0   0.1   2.3
+        1      beta   2.0   0.9   1.6
     """
     recipe: dict[str, Any] = {"family": family, "start": start, "fixed": fixed, "truths": listed(params), "seed": seed}
     recipe |= {"n": listed(n), "simulate": simulate, "truth": truth, "of": of, "study_format": Folder.format_at(out)}
     recipe |= {"methods": listed(methods or []), "replicates": replicates, "bootstrap": bootstrap, "priors": priors}
     recipe |= {"intervals": listed(intervals or []), "level": level, "side": side}
-    if formula is not None or frame is not None or shape != "1":
-        recipe["family"], recipe["covariates"] = _regression(family, start, formula, shape, frame)
+    if formula is not None or frame is not None or shape != "1" or terms is not None:
+        recipe["family"], recipe["covariates"] = _regression(family, start, formula, shape, terms, frame)
     censoring = {"censor_at": censor_at, "censor_after": censor_after, "censor_within": censor_within}
     design = make_design(**recipe, **censoring, removals=removals)
     manifest, folder = manifest_of(design), None
@@ -231,20 +331,34 @@ def study(
     return Study(**tables, _manifest=manifest, _replay=replay)
 
 
-def _regression(family: Any, start: int | None, formula: Any, shape: str, frame: Any) -> tuple[Family, Covariates]:
+def _regression(
+    family: Any, start: int | None, formula: Any, shape: str, others: Any, frame: Any
+) -> tuple[Family, Covariates]:
     """The family whose parameters are the formula's coefficients, and the covariates of each of the frame's rows."""
     if not isinstance(formula, str) or frame is None:
         raise ValueError("a study of a regression needs both a formula, such as 'x + C(g)', and a frame")
     response, _, terms = formula.rpartition("~")
-    if split_random(terms)[1] is not None or not (response.strip() or "y").isidentifier():
+    if split_random(terms)[1] or not (response.strip() or "y").isidentifier():
         raise ValueError(f"a study takes a formula's fixed terms alone, such as 'x + C(g)'; not {formula!r}")
-    base, rows = with_start(with_scale(family), start), as_frame(frame).assign(_simulated=1.0)
-    found, _, covariates = encode(f"_simulated ~ {terms}", shape, rows, None, base)
-    return find_family(("regression", base.spec, found.scale_names, found.shape_names), base.start), covariates
+    base, rows = with_start(for_regression(family), start), as_frame(frame).assign(_simulated=1.0)
+    found, _, covariates = encode(f"_simulated ~ {terms}", shape, others, rows, None, base)
+    return found.family(base), covariates
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
-    """Open a finished study's folder. This needs none of the code that made it."""
+    """Open a finished study's folder. This needs none of the code that made it.
+
+    Args:
+        path: The folder that was given as `out`.
+
+    Returns:
+        The `Study`.
+
+    Example:
+        >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200, out="small-samples")
+        >>> dw.load_study("small-samples").point.equals(study.point)
+        True
+    """
     folder = Folder(path)
     if missing := sum(not folder.has(block) for block in all_blocks(folder.manifest)):
         raise ValueError(f"the study in {path} lacks {missing} of its blocks; run it again to finish it")

@@ -18,7 +18,24 @@ from dwjax.distributions._lifetime import Lifetime, broadcasting
 
 @public
 class ContinuousLifetime(Lifetime):
-    """A distribution on x > 0. Subclass it with `arg_constraints` and `cumulative_hazard(self, x)`."""
+    """The base class of distributions on x > 0. Subclass it to make a family of your own.
+
+    List the parameters in `arg_constraints`, and define `cumulative_hazard(self, x)`, which is -log P(X > x), or
+    `log_prob`. The other methods follow from that, and the class can go wherever a family's name goes. See
+    docs/new-families.md.
+
+    Args:
+        *values, **named: The parameters, in the order of `arg_constraints` or by name.
+
+    Example:
+        >>> from numpyro.distributions import constraints
+        >>> class Rayleigh(dw.ContinuousLifetime):
+        ...     arg_constraints = {"scale": constraints.positive}
+        ...     def cumulative_hazard(self, x):
+        ...         return (x / self.scale) ** 2
+        >>> round(float(Rayleigh(scale=1000.0).survival(500)), 4)
+        0.7788
+    """
 
     support = constraints.positive
 
@@ -34,12 +51,35 @@ class ContinuousLifetime(Lifetime):
 
     @broadcasting
     def hazard(self, value: Any) -> Array:
-        """The density over the survival probability."""
+        """The rate of failure among the units that have survived to an age.
+
+        Args:
+            value: The ages.
+
+        Returns:
+            The density over the survival probability, at each.
+
+        Example:
+            >>> round(float(dw.Weibull(scale=1000.0, beta=2.0).hazard(500)), 4)
+            0.001
+        """
         x = self._points(value)
         return jnp.where(jnp.isnan(x), x, jnp.exp(self._log_hazard(x)))
 
     @broadcasting
     def log_prob(self, value: Any) -> Array:
+        """The log of the density.
+
+        Args:
+            value: The ages.
+
+        Returns:
+            The log density at each.
+
+        Example:
+            >>> round(float(dw.Weibull(scale=1000.0, beta=2.0).log_prob(500)), 3)
+            -7.158
+        """
         x = self._points(self._checked(value))
         # At inf the formula gets a harmless value, because reverse mode multiplies its derivative by 0.
         return self._or_never(x, jnp.where(x < jnp.inf, self._log_density(jnp.where(x < jnp.inf, x, 1)), -x))

@@ -9,15 +9,25 @@ from jax.scipy.special import gammaln
 from numpyro.distributions import constraints
 
 from dwjax._arrays import Number, Values
+from dwjax._numerics.logs import quick_log1p
 from dwjax._numerics.stable import log
-from dwjax._numerics.tails import log_beta_cdf, log_gamma_tails
+from dwjax._numerics.tails import log_beta_cdf, log_gamma_tails, quick_log_gamma
 from dwjax._public import public
 from dwjax.distributions._discrete import DiscreteLifetime
 
 
 @public
 class Geometric(DiscreteLifetime):
-    """S(x) = q^x."""
+    """The geometric distribution, with P(X > x) = q^x on 1, 2, ... and a constant hazard.
+
+    Args:
+        q: The probability of surviving each value, between 0 and 1.
+        start: The least value. 0 shifts the distribution down by 1.
+
+    Example:
+        >>> round(float(dw.distributions.Geometric(q=0.9).survival(2)), 4)
+        0.81
+    """
 
     arg_constraints: ClassVar = {"q": constraints.unit_interval}
     q: Number
@@ -37,7 +47,16 @@ class Geometric(DiscreteLifetime):
 
 @public
 class Poisson(DiscreteLifetime):
-    """The count of events that come at a constant rate."""
+    """The Poisson distribution on 0, 1, ...: the count of events that come at a constant rate.
+
+    Args:
+        rate: The mean count, above 0.
+        start: The least value. 1 shifts the distribution up by 1.
+
+    Example:
+        >>> round(float(dw.distributions.Poisson(rate=2.0).log_prob(0)), 3)
+        -2.0
+    """
 
     arg_constraints: ClassVar = {"rate": constraints.positive}
     rate: Number
@@ -56,7 +75,17 @@ class Poisson(DiscreteLifetime):
 
 @public
 class NegativeBinomial(DiscreteLifetime):
-    """A Poisson whose rate is a gamma variable with mean `mu` and shape `concentration`."""
+    """The negative binomial distribution on 0, 1, ...: a Poisson whose rate is a gamma variable.
+
+    Args:
+        mu: The mean count, above 0.
+        concentration: The gamma's shape, above 0. The count's variance is mu + mu^2 / concentration.
+        start: The least value. 1 shifts the distribution up by 1.
+
+    Example:
+        >>> round(float(dw.distributions.NegativeBinomial(mu=2.0, concentration=4.0).log_prob(0)), 3)
+        -1.622
+    """
 
     arg_constraints: ClassVar = {"mu": constraints.positive, "concentration": constraints.positive}
     mu: Number
@@ -67,9 +96,9 @@ class NegativeBinomial(DiscreteLifetime):
         return -log_beta_cdf(x, self.concentration, jnp.log(self.mu / self.concentration))
 
     def _log_density(self, x: Values) -> Values:
-        k, shape = x - self.start, self.concentration
-        ways = gammaln(k + shape) - gammaln(shape) - gammaln(k + 1)
-        return ways - shape * jnp.log1p(self.mu / shape) - k * jnp.log1p(shape / self.mu)
+        k, shape, mu = x - self.start, jnp.asarray(self.concentration, x.dtype), jnp.asarray(self.mu, x.dtype)
+        ways = quick_log_gamma(k + shape) - quick_log_gamma(shape) - quick_log_gamma(k + 1)
+        return ways - shape * quick_log1p(mu / shape) - k * quick_log1p(shape / mu)
 
     def _rough_inverse(self, level: Values) -> Values:
         return self.mu * level

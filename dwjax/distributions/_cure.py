@@ -58,7 +58,18 @@ class _Cure(WithShare):
 
     @broadcasting
     def moment(self, k: float) -> Values:
-        """E X^k, which is inf for k > 0 unless every unit fails."""
+        """A moment about zero.
+
+        Args:
+            k: The order.
+
+        Returns:
+            E X^k, which is inf for k > 0 unless every unit fails.
+
+        Example:
+            >>> float(dw.distributions.Cure(0.3, dw.Weibull(1000.0, 2.0)).moment(1))
+            inf
+        """
         of_cured = jnp.where(self._points(self.p_cure) > 0, jnp.inf**k * self.p_cure, 0)
         return of_cured + self._rest * self.base.moment(k)
 
@@ -76,7 +87,16 @@ class _Cure(WithShare):
 
 @public
 class Cure(_Cure, ContinuousLifetime):
-    """Cure(p_cure, base), or Cure(base, logits=...). A draw is inf for a unit that never fails."""
+    """A lifetime in which a share of the units never fail. A draw is inf for such a unit.
+
+    Args:
+        p_cure: That share. You may give its logit instead, as in `Cure(base, logits=...)`.
+        base: The continuous distribution of the other units.
+
+    Example:
+        >>> round(float(dw.distributions.Cure(0.3, dw.Weibull(1000.0, 2.0)).survival(9000)), 4)
+        0.3
+    """
 
     def _log_hazard(self, x: Values) -> Values:
         return self._log_density(x) + self._total_hazard(x)
@@ -84,4 +104,13 @@ class Cure(_Cure, ContinuousLifetime):
 
 @public
 class DiscreteCure(_Cure, DiscreteLifetime):
-    """DiscreteCure(p_cure, base). A draw is inf for a unit that never fails."""
+    """`Cure` for counts: a share of the units never fail. A draw is inf for such a unit.
+
+    Args:
+        p_cure: That share. You may give its logit instead, as `logits=`.
+        base: The discrete distribution of the other units.
+
+    Example:
+        >>> round(float(dw.distributions.DiscreteCure(0.3, dw.DiscreteWeibull(0.9, 2.0)).survival(1)), 4)
+        0.93
+    """

@@ -15,6 +15,7 @@ from dwjax._arrays import Array
 from dwjax._numerics.series import Rule, leading, smooth_sum, summation_rules
 from dwjax._numerics.stable import first_integer, log_failure, slope
 from dwjax._public import public
+from dwjax.distributions._from_density import sums_its_masses
 from dwjax.distributions._lifetime import Lifetime, broadcasting
 
 # Cheaper rules, of about 7 and 3 digits: the cumulative hazards at the edges, exact terms, and nodes to a panel.
@@ -37,6 +38,15 @@ class DiscreteLifetime(Lifetime):
     Subclass it with `arg_constraints` and either `cumulative_hazard(self, x)` or
     `discrete_hazard(self, x)`. Write the formula for x = 1, 2, ...; with `start=0` the
     distribution is that one shifted down by 1.
+
+    Example:
+        >>> from numpyro.distributions import constraints
+        >>> class Steady(dw.DiscreteLifetime):
+        ...     arg_constraints = {"rate": constraints.positive}
+        ...     def cumulative_hazard(self, x):
+        ...         return self.rate * x
+        >>> round(float(Steady(0.5).survival(2)), 3)
+        0.368
     """
 
     pytree_aux_fields = ("start",)
@@ -140,7 +150,8 @@ class DiscreteLifetime(Lifetime):
             known = level <= table[-1]
             guess = jnp.where(known, 1.0 + jnp.searchsorted(table, level, method="scan_unrolled"), guess)
         t = first_integer(lambda t: ~(frozen.cumulative_hazard(t) < level), guess, 1, known)
-        return jnp.where(jnp.isnan(frozen._step(jnp.ones_like(t))), jnp.nan, t + (self.start - 1))
+        checked = frozen.cumulative_hazard(t) if sums_its_masses(self) else frozen._step(jnp.ones_like(t))
+        return jnp.where(jnp.isnan(checked), jnp.nan, t + (self.start - 1))
 
     def _inverse_hazard(self, level: Array) -> Array:
         return self._search(level)

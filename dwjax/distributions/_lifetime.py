@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from functools import partial, wraps
 from typing import Any, ClassVar, ParamSpec
@@ -13,6 +14,7 @@ import numpy as np
 from dwjax._arrays import Array, Values
 from dwjax._numerics.series import Rule, leading
 from dwjax._numerics.stable import log_failure
+from dwjax.distributions._from_density import adopt_density
 from dwjax.distributions._parameters import Parametrised
 
 Arguments = ParamSpec("Arguments")
@@ -36,10 +38,28 @@ class Lifetime(Parametrised):
     roles: ClassVar[dict[str, str]] = {}
     # For counts: the wrapped distributions that are only asked about whole values, up to the one asked of this one.
     _same_values: ClassVar[tuple[str, ...]] = ()
+    _corner_width: Any = None
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        own = [vars(each) for each in cls.__mro__ if not each.__module__.startswith(("dwjax.", "numpyro."))]
+        is_blank = cls.cumulative_hazard.__qualname__.startswith(("Lifetime.", "DiscreteLifetime.", "FromDensity."))
+        is_given = "log_prob" in vars(cls) or hasattr(cls, "_given_log_prob")
+        if vars(cls) in own and is_blank and is_given and not any("discrete_hazard" in each for each in own):
+            adopt_density(cls)
 
     def cumulative_hazard(self, x: Array) -> Array:
         """The formula that defines a family; called inside the support only. See `log_survival`."""
         raise NotImplementedError(f"{type(self).__name__} must define cumulative_hazard(self, x)")
+
+    def _with_round_corners(self, width: Any) -> Any:
+        """A copy in which a hazard that is capped at 1 bends over smoothly, within about this width in its log."""
+        rounded: Any = copy.copy(self)
+        parts = {name: part for name in self.wraps if isinstance(part := getattr(self, name), Lifetime)}
+        vars(rounded).update(
+            {name: part._with_round_corners(width) for name, part in parts.items()}, _corner_width=width
+        )
+        return rounded
 
     def _log_never(self) -> Values | None:
         """log P(X = inf), or None if every unit fails."""
@@ -90,21 +110,37 @@ class Lifetime(Parametrised):
 
     @broadcasting
     def log_survival(self, value: Any) -> Array:
-        """log P(X > value)."""
+        """log P(X > value).
+
+        Example:
+            >>> round(float(dw.Weibull(10.0, 2.0).log_survival(20)), 3)
+            -4.0
+        """
         x = self._points(value)
         regular = x < jnp.inf
         return jnp.where(regular, -self._total_hazard(jnp.where(regular, x, -jnp.inf)), -x)
 
     def survival(self, value: Any) -> Array:
-        """P(X > value)."""
+        """P(X > value).
+
+        Example:
+            >>> round(float(dw.Weibull(10.0, 2.0).survival(10)), 3)
+            0.368
+        """
         return jnp.exp(self.log_survival(value))
 
     def cdf(self, value: Any) -> Array:
+        """P(X <= value)."""
         return -jnp.expm1(self.log_survival(value)) + 0.0
 
     @broadcasting
     def icdf(self, q: Any) -> Array:
-        """The least x with cdf(x) >= q."""
+        """The least x with cdf(x) >= q.
+
+        Example:
+            >>> round(float(dw.Weibull(10.0, 2.0).icdf(0.5)), 2)
+            8.33
+        """
         p = self._points(q)
         return jnp.where((p >= 0) & (p <= 1), self._quantile(jnp.clip(p, 0, 1)), jnp.nan)
 
@@ -113,7 +149,13 @@ class Lifetime(Parametrised):
 
     @broadcasting
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        """Draws, as floats: a heavy tail would overflow an integer type."""
+        """Draws, as floats: a heavy tail would overflow an integer type.
+
+        Example:
+            >>> import jax
+            >>> dw.Weibull(10.0, 2.0).sample(jax.random.key(0), (3,)).shape
+            (3,)
+        """
         dtype = self._points(0.0).dtype
         levels = jax.random.exponential(key, (*sample_shape, *self._shape()), dtype)
         return self._inverse_hazard(jnp.maximum(levels, jnp.finfo(dtype).eps / 4))

@@ -59,7 +59,19 @@ class _Mixture(WithShare):
 
     @broadcasting
     def moment(self, k: float) -> Values:
-        """E X^k; inf where it does not exist."""
+        """A moment about zero.
+
+        Args:
+            k: The order.
+
+        Returns:
+            E X^k, or inf where it does not exist.
+
+        Example:
+            >>> weak, strong = dw.Weibull(100.0, 1.0), dw.Weibull(1000.0, 1.0)
+            >>> round(float(dw.distributions.Mixture(0.1, weak, strong).moment(1)))
+            910
+        """
         return self.weight * self.first.moment(k) + self._rest * self.second.moment(k)
 
     @property
@@ -72,7 +84,17 @@ class _Mixture(WithShare):
 
 @public
 class Mixture(_Mixture, ContinuousLifetime):
-    """Mixture(weight, first, second): a share `weight` of the units follows the first distribution."""
+    """A lifetime from one of two populations.
+
+    Args:
+        weight: The share of the units that follow `first`. You may give its logit instead, as `logits=`.
+        first, second: Continuous distributions.
+
+    Example:
+        >>> weak, strong = dw.Weibull(100.0, 2.0), dw.Weibull(1000.0, 2.0)
+        >>> round(float(dw.distributions.Mixture(0.1, weak, strong).survival(500)), 4)
+        0.7009
+    """
 
     def _log_hazard(self, x: Values) -> Values:
         return self._log_density(x) + self._total_hazard(x)
@@ -80,7 +102,17 @@ class Mixture(_Mixture, ContinuousLifetime):
 
 @public
 class DiscreteMixture(_Mixture, DiscreteLifetime):
-    """DiscreteMixture(weight, first, second), for counts."""
+    """`Mixture` for counts: a value from one of two populations.
+
+    Args:
+        weight: The share of the units that follow `first`. You may give its logit instead, as `logits=`.
+        first, second: Discrete distributions.
+
+    Example:
+        >>> weak, strong = dw.DiscreteWeibull(0.5, 2.0), dw.DiscreteWeibull(0.9, 2.0)
+        >>> round(float(dw.distributions.DiscreteMixture(0.1, weak, strong).survival(1)), 4)
+        0.86
+    """
 
 
 class _FirstOf(Lifetime):
@@ -98,7 +130,16 @@ class _FirstOf(Lifetime):
 
 @public
 class FirstOf(_FirstOf, ContinuousLifetime):
-    """FirstOf(first, second): the earlier of two independent lifetimes, whose hazards add."""
+    """The earlier of two independent lifetimes. Their hazards add, and their survival probabilities multiply.
+
+    Args:
+        first, second: Continuous distributions.
+
+    Example:
+        >>> accidents, wear = dw.Weibull(5000.0, 1.0), dw.Weibull(1000.0, 2.0)
+        >>> round(float(dw.distributions.FirstOf(accidents, wear).survival(500)), 4)
+        0.7047
+    """
 
     def _log_hazard(self, x: Values) -> Values:
         return log_sum(self.first._log_hazard(x), self.second._log_hazard(x))
@@ -106,7 +147,16 @@ class FirstOf(_FirstOf, ContinuousLifetime):
 
 @public
 class DiscreteFirstOf(_FirstOf, DiscreteLifetime):
-    """DiscreteFirstOf(first, second), for counts."""
+    """`FirstOf` for counts: the lesser of two independent values, which may tie.
+
+    Args:
+        first, second: Discrete distributions.
+
+    Example:
+        >>> accidents, wear = dw.DiscreteWeibull(0.8, 1.0), dw.DiscreteWeibull(0.9, 2.0)
+        >>> round(float(dw.distributions.DiscreteFirstOf(accidents, wear).survival(1)), 4)
+        0.72
+    """
 
     def _step(self, t: Values) -> Values:
         return self.first._step(t) + self.second._step(t)
@@ -117,9 +167,17 @@ class DiscreteFirstOf(_FirstOf, DiscreteLifetime):
 
 @public
 class DiscreteModes(DiscreteLifetime):
-    """DiscreteModes(first, second): each failure of a count has one mode, so the two hazards add, up to 1.
+    """A count with two modes of failure, of which each failure has just one. The two hazards add, up to 1.
 
     In `DiscreteFirstOf`, by contrast, both causes can strike at the same value.
+
+    Args:
+        first, second: Discrete distributions, each with the hazard of one mode.
+
+    Example:
+        >>> accidents, wear = dw.DiscreteWeibull(0.8, 1.0), dw.DiscreteWeibull(0.9, 2.0)
+        >>> round(float(dw.distributions.DiscreteModes(accidents, wear).hazard(1)), 4)
+        0.3
     """
 
     wraps = _same_values = ("first", "second")

@@ -64,7 +64,8 @@ class Parametrised(Distribution):
 
     def _shape(self) -> tuple[int, ...]:
         """The batch shape as it is now. Under scan and vmap, numpyro's `batch_shape` stays what it was."""
-        return jnp.broadcast_shapes(*map(np.shape, self._leaves()))
+        parts = jax.tree.leaves(Distribution.tree_flatten(self)[0], lambda part: isinstance(part, Parametrised))
+        return jnp.broadcast_shapes(*(p._shape() if isinstance(p, Parametrised) else np.shape(p) for p in parts))
 
     def _points(self, x: Any) -> Values:
         """x as floats of the full broadcast shape."""

@@ -16,7 +16,17 @@ from dwjax.distributions._lifetime import broadcasting
 
 @public
 class Shifted(ContinuousLifetime):
-    """Shifted(loc, base) is loc plus a draw from the base."""
+    """A lifetime with a threshold: `loc` plus a draw from `base`.
+
+    Args:
+        loc: The age before which nothing fails.
+        base: A continuous distribution.
+
+    Example:
+        >>> base = dw.distributions.LogNormal(scale=1000.0, sigma=0.5)
+        >>> round(float(dw.distributions.Shifted(200.0, base).survival(1200)), 4)
+        0.5
+    """
 
     arg_constraints: ClassVar = {"loc": constraints.real}
     wraps = ("base",)

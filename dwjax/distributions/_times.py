@@ -42,7 +42,18 @@ class _Scaled(ContinuousLifetime):
 
     @broadcasting
     def moment(self, k: float) -> Values:
-        """E X^k; inf where it does not exist."""
+        """A moment about zero.
+
+        Args:
+            k: The order, which may be fractional or negative.
+
+        Returns:
+            E X^k, or inf where it does not exist.
+
+        Example:
+            >>> round(float(dw.distributions.Exponential(scale=3.0).moment(2)), 3)
+            18.0
+        """
         return self._points(self.scale) ** k * jnp.exp(self._log_moment(k))
 
     @property
@@ -54,7 +65,15 @@ class _Scaled(ContinuousLifetime):
 
 @public
 class Exponential(_Scaled):
-    """S(x) = exp(-x / scale)."""
+    """The exponential distribution, with P(X > x) = exp(-x / scale) and a constant hazard.
+
+    Args:
+        scale: The mean, above 0.
+
+    Example:
+        >>> round(float(dw.distributions.Exponential(scale=1000.0).survival(500)), 4)
+        0.6065
+    """
 
     arg_constraints: ClassVar = {"scale": constraints.positive}
 
@@ -73,7 +92,16 @@ class Exponential(_Scaled):
 
 @public
 class LogNormal(_Scaled):
-    """log X is normal, with mean log(scale) and standard deviation sigma. The scale is the median."""
+    """The lognormal distribution: log X is normal.
+
+    Args:
+        scale: The median, above 0. Its log is the mean of log X.
+        sigma: The standard deviation of log X.
+
+    Example:
+        >>> round(float(dw.distributions.LogNormal(scale=1000.0, sigma=0.5).survival(1000)), 4)
+        0.5
+    """
 
     arg_constraints: ClassVar = {"scale": constraints.positive, "sigma": constraints.positive}
     sigma: Number
@@ -95,7 +123,16 @@ class LogNormal(_Scaled):
 
 @public
 class Gamma(_Scaled):
-    """The density is proportional to x^(shape - 1) exp(-x / scale)."""
+    """The gamma distribution, whose density is proportional to x^(concentration - 1) exp(-x / scale).
+
+    Args:
+        scale: Above 0. The mean is the product of the two parameters.
+        concentration: The shape, above 0, which a fit calls `shape`. The hazard rises if it is above 1.
+
+    Example:
+        >>> round(float(dw.distributions.Gamma(scale=500.0, concentration=2.0).mean))
+        1000
+    """
 
     arg_constraints: ClassVar = {"scale": constraints.positive, "concentration": constraints.positive}
     concentration: Number  # The shape. numpyro has a method of that name.
@@ -113,7 +150,16 @@ class Gamma(_Scaled):
 
 @public
 class LogLogistic(_Scaled):
-    """S(x) = 1 / (1 + (x / scale)^beta). The scale is the median."""
+    """The log-logistic distribution, with P(X > x) = 1 / (1 + (x / scale)^beta).
+
+    Args:
+        scale: The median, above 0.
+        beta: The shape, above 0. The mean exists only if it is above 1.
+
+    Example:
+        >>> round(float(dw.distributions.LogLogistic(scale=1000.0, beta=2.0).survival(500)), 4)
+        0.8
+    """
 
     arg_constraints: ClassVar = {"scale": constraints.positive, "beta": constraints.positive}
     beta: Number

@@ -18,7 +18,19 @@ from dwjax.distributions._parameters import require
 
 @public
 class DiscreteWeibull(DiscreteLifetime):
-    """The type I discrete Weibull. Give `q` or `scale`; with a large scale, q rounds to 1."""
+    """The type I discrete Weibull, with P(X > x) = q^(x^beta) on 1, 2, ... It is a Weibull rounded up.
+
+    Args:
+        q: The probability of surviving the first value, between 0 and 1.
+        beta: The shape, above 0. The hazard rises if it is above 1, and falls if it is below.
+        scale: In place of q, the scale (-log q)^(-1/beta). Use it when it is large, since q then rounds to 1.
+        start: The least value. 0 shifts the distribution down by 1.
+        validate_args: As in numpyro.
+
+    Example:
+        >>> round(float(dw.DiscreteWeibull(q=0.9, beta=2.0).survival(2)), 4)
+        0.6561
+    """
 
     arg_constraints: ClassVar = {"q": constraints.unit_interval, "beta": constraints.positive}
     _stored_as: ClassVar = {"q": "_log_rate"}

@@ -33,7 +33,18 @@ _step_of.defjvps(lambda tangent, _, log_hazard: tangent * _odds(log_hazard))
 
 @public
 class DiscreteWeibull2(DiscreteLifetime):
-    """The type II discrete Weibull. For beta > 1 its support ends where the hazard reaches 1."""
+    """The type II discrete Weibull, whose hazard is min(1, c x^(beta - 1)) on 1, 2, ...
+
+    Args:
+        c: The probability of the first value, above 0 and at most 1.
+        beta: The shape, above 0. If it is above 1, the support ends where the hazard reaches 1.
+        start: The least value. 0 shifts the distribution down by 1.
+        validate_args: As in numpyro.
+
+    Example:
+        >>> round(float(dw.DiscreteWeibull2(c=0.1, beta=2.0).hazard(3)), 4)
+        0.3
+    """
 
     arg_constraints: ClassVar = {"c": constraints.unit_interval, "beta": constraints.positive}
     _stored_as: ClassVar = {"c": "_log_c"}
@@ -56,17 +67,19 @@ class DiscreteWeibull2(DiscreteLifetime):
 
     def _log_step_failure(self, t: Array) -> Array:
         log_hazard = self._log_c + (self.beta - 1) * quick_log(t)
+        if self._corner_width is not None:
+            return -self._corner_width * jax.nn.softplus(-log_hazard / self._corner_width)
         # With c = 0.1 and beta = 2 the hazard at 10 is 1, however the logs round.
         rounding = 2 * jnp.finfo(t.dtype).eps * jnp.abs(self._log_c)
         return jnp.where(log_hazard >= -rounding, 0, log_hazard)
 
     def _step(self, t: Array) -> Array:
         log_hazard = self._log_step_failure(t)
-        certain = log_hazard == 0
+        certain = log_hazard > -(jnp.finfo(t.dtype).tiny ** 0.25)
         return jnp.where(certain, jnp.inf, _step_of(jnp.where(certain, -1, log_hazard)))
 
     def _last_value(self) -> Array:
-        bounded = (self._points(self.beta) > 1) | (self._log_c == 0)
+        bounded = (self._points(self.beta) > 1) | (self._log_c >= 0)
         return jnp.where(bounded, self._search(self._points(jnp.inf)), jnp.inf)
 
     def _rough_inverse(self, level: Array) -> Array:

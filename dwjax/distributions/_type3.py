@@ -19,7 +19,21 @@ from dwjax.distributions._parameters import require
 
 @public
 class DiscreteWeibull3(DiscreteLifetime):
-    """The type III discrete Weibull, for c > 0 and beta >= -1."""
+    """The type III discrete Weibull, whose hazard is 1 - exp(-c (x + 1)^beta) on 0, 1, ...
+
+    `survival(x)` is P(X > x), as for every family here. The type III paper's survival function is P(X >= x), which is
+    `survival(x - 1)`.
+
+    Args:
+        c: Above 0. The first value has the probability 1 - exp(-c).
+        beta: The shape, at least -1. The hazard rises if it is above 0, and falls if it is below.
+        start: The least value. 1 shifts the distribution up by 1.
+        validate_args: As in numpyro.
+
+    Example:
+        >>> round(float(dw.DiscreteWeibull3(c=0.1, beta=1.0).hazard(1)), 4)
+        0.1813
+    """
 
     arg_constraints: ClassVar = {"c": constraints.positive, "beta": constraints.greater_than_eq(-1.0)}
     _stored_as: ClassVar = {"c": "_log_c"}

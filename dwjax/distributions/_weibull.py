@@ -46,7 +46,18 @@ biject_to.register(_FromOneLoc, lambda support: biject_to(constraints.greater_th
 
 @public
 class Weibull(ContinuousLifetime):
-    """The continuous Weibull distribution with a location."""
+    """The continuous Weibull, with P(X > x) = exp(-((x - loc) / scale)^beta).
+
+    Args:
+        scale: Above 0. About 63% of the units fail within this time of `loc`.
+        beta: The shape, above 0. The hazard rises if it is above 1, and falls if it is below.
+        loc: The threshold, before which nothing fails.
+        validate_args: As in numpyro.
+
+    Example:
+        >>> round(float(dw.Weibull(scale=1000.0, beta=2.0).survival(500)), 4)
+        0.7788
+    """
 
     arg_constraints: ClassVar = dict.fromkeys(["scale", "beta"], constraints.positive) | {"loc": constraints.real}
     reparametrized_params = ["scale", "beta", "loc"]  # noqa: RUF012
@@ -119,7 +130,18 @@ class Weibull(ContinuousLifetime):
 
     @broadcasting
     def moment(self, k: float) -> Array:
-        """E X^k; inf where it does not exist. A fractional or negative k needs loc >= 0."""
+        """A moment about zero.
+
+        Args:
+            k: The order. A fractional or negative one needs loc >= 0.
+
+        Returns:
+            E X^k, or inf where it does not exist.
+
+        Example:
+            >>> round(float(dw.Weibull(scale=3.0, beta=2.0).moment(2)), 3)
+            9.0
+        """
         if k >= 0 and k == int(k):
             terms = (math.comb(int(k), j) * self.loc ** (int(k) - j) * self._age_moment(j) for j in range(int(k)))
             return sum(terms) + self._age_moment(k)
@@ -146,7 +168,18 @@ class Weibull(ContinuousLifetime):
 
     @broadcasting
     def weibull_moment(self, k: float) -> Array:
-        """Cran's moment: the integral of S(x)^k, which is the mean of the least of k draws."""
+        """Cran's Weibull moment.
+
+        Args:
+            k: The order.
+
+        Returns:
+            The integral of S(x)^k, which is the mean of the least of k draws.
+
+        Example:
+            >>> round(float(dw.Weibull(scale=3.0, beta=1.0).weibull_moment(2)), 3)
+            1.5
+        """
         return self.loc + self._age_moment(1) * k ** (-1 / self._points(self.beta))
 
 

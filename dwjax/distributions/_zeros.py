@@ -1,4 +1,4 @@
-"""Counts with a share of zeros of their own."""
+"""Counts or continuous values, with a share of zeros of their own."""
 
 from __future__ import annotations
 
@@ -8,22 +8,45 @@ import jax.numpy as jnp
 from numpyro.distributions import constraints
 
 from dwjax._arrays import Number, Values
+from dwjax._numerics.series import Rule
 from dwjax._public import public
+from dwjax.distributions._continuous import ContinuousLifetime
 from dwjax.distributions._discrete import DiscreteLifetime
+from dwjax.distributions._lifetime import broadcasting
 from dwjax.distributions._share import WithShare, log_or_floor
 
 
-@public
-class ZeroInflated(WithShare, DiscreteLifetime):
-    """ZeroInflated(p_zero, base) is 0 with probability p_zero, and else a draw from the base.
-
-    On a base that starts at 1 this is a hurdle model. `logits=` can stand in for p_zero.
-    """
-
+class _WithZeros(WithShare):
     arg_constraints: ClassVar = {"p_zero": constraints.unit_interval}
     wraps = _same_values = ("base",)
     p_zero: Number
     base: Any
+
+    def _log_never(self) -> Values | None:
+        inner = self.base._log_never()
+        return None if inner is None else self._log_rest + inner
+
+    def _inverse_hazard(self, level: Values) -> Values:
+        rest = level + self._log_rest
+        above = jnp.where(rest > 0, self.base._inverse_hazard(jnp.where(rest > 0, rest, 1)), 0)
+        return getattr(self, "start", 0) + above
+
+
+@public
+class ZeroInflated(_WithZeros, DiscreteLifetime):
+    """ZeroInflated(p_zero, base) is 0 with probability p_zero, and else a draw from the base.
+
+    On a base that starts at 1 this is a hurdle model, and on a continuous one it is a `ContinuousZeroInflated`.
+    `logits=` can stand in for p_zero.
+
+    Example:
+        >>> float(dw.distributions.ZeroInflated(0.25, dw.Weibull(10.0, 2.0)).cdf(0).round(2))
+        0.25
+    """
+
+    def __new__(cls, *values: Any, **named: Any) -> Any:
+        is_continuous = isinstance(named.get("base", values[-1] if values else None), ContinuousLifetime)
+        return ContinuousZeroInflated(*values, **named) if is_continuous else super().__new__(cls)
 
     def _usual_start(self) -> int:
         return 0
@@ -36,10 +59,37 @@ class ZeroInflated(WithShare, DiscreteLifetime):
         at_zero = self.p_zero - self._rest * jnp.expm1(-self.base._total_hazard(self._points(0.0)))
         return jnp.where(x > self.start, positive, log_or_floor(at_zero))
 
-    def _log_never(self) -> Values | None:
-        inner = self.base._log_never()
-        return None if inner is None else self._log_rest + inner
 
-    def _inverse_hazard(self, level: Values) -> Values:
-        rest = level + self._log_rest
-        return self.start + jnp.where(rest > 0, self.base._inverse_hazard(jnp.where(rest > 0, rest, 1)), 0)
+@public
+class ContinuousZeroInflated(_WithZeros, ContinuousLifetime):
+    """What `ZeroInflated` gives for a continuous base. At 0, `log_prob` and `hazard` are of a mass, not a density."""
+
+    support = constraints.nonnegative
+
+    def cumulative_hazard(self, x: Values) -> Values:
+        return self.base._total_hazard(x) - self._log_rest
+
+    def _total_hazard(self, x: Values) -> Values:
+        return jnp.where(x >= 0, self.cumulative_hazard(x), 0)
+
+    def _log_density(self, x: Values) -> Values:
+        positive = self._log_rest + self.base._log_density(jnp.where(x == 0, 1, x))
+        return jnp.where(x == 0, self._log_share, positive)
+
+    def _log_hazard(self, x: Values) -> Values:
+        return jnp.where(x == 0, self._log_share, self.base._log_hazard(jnp.where(x == 0, 1, x)))
+
+    def _rules(self, grade: str = "full") -> Any:
+        origin = self._points(0.0)[None]
+        return [Rule(origin, origin + 1, origin[0]), *self.base._rules(grade)]
+
+    @broadcasting
+    def moment(self, k: float) -> Values:
+        """E X^k; inf where it does not exist."""
+        of_zeros = jnp.where(self._points(self.p_zero) > 0, jnp.inf if k < 0 else (k == 0) * self.p_zero, 0)
+        return of_zeros + self._rest * self.base.moment(k)
+
+    @property
+    @broadcasting
+    def variance(self) -> Values:
+        return self._rest * (self.base.variance + self.p_zero * self.base.mean**2)

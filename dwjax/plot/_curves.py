@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dwjax._arrays import Array
-from dwjax._data import as_column
+from dwjax._columns import as_column
 from dwjax._display import number
 from dwjax.distributions._discrete import DiscreteLifetime
 from dwjax.distributions._lifetime import Lifetime
@@ -32,6 +32,10 @@ def curves(distributions: Any, curve: str = "density", *, x: Any = None, ax: Axe
 
     Takes a distribution, which may be batched, a list of them, or a dict from labels to them.
     By default `x` runs to the largest 99th percentile.
+
+    Example:
+        >>> len(dw.plot.curves(dw.Weibull(10.0, np.array([1.0, 2.0])), "hazard").lines)
+        2
     """
     if curve not in _CURVES:
         raise ValueError(f"unknown curve {curve!r}; choose one of {', '.join(_CURVES)}")

@@ -18,7 +18,11 @@ _MOST_BARS = 40
 
 
 def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
-    """Bars of a complete sample, and the frequencies that one or several fits to it expect."""
+    """Bars of a complete sample, and the frequencies that one or several fits to it expect.
+
+    Example:
+        >>> ax = dw.plot.frequencies(dw.fit([210, 480, 655, 820, 1130], "weibull"))
+    """
     fits = list(fits) if isinstance(fits, Iterable) else [fits]
     distributions = [distribution_of(fit) for fit in fits]
     kinds = {(fit.start is None, fit.data.x.tobytes(), fit.data.counts.tobytes()) for fit in fits}
@@ -38,7 +42,8 @@ def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     ax.bar(centres, observed, 0.9 * width, color=PALE, label="observed")
     for i, (fit, distribution) in enumerate(zip(fits, distributions, strict=True)):
-        expected = -fit.n * np.diff(values(distribution, "survival", limits)[:, 0])
+        above = values(distribution, "survival", limits)[:, 0]
+        expected = -fit.n * np.diff(np.where(limits == 0, 1, above))  # The first bar holds any zeros.
         ax.plot(centres, expected, label=plain(f"{fit.family} by {fit.method}"), **series(i))
     whole_ticks(ax.yaxis)
     if discrete:

@@ -14,6 +14,10 @@ def intervals(table: pd.DataFrame, quantity: str | None = None, *, ax: Axes | No
     """A row for each kind in a frame from `fit.intervals()`. Name the quantity if the frame holds several.
 
     An arrowhead marks an infinite limit.
+
+    Example:
+        >>> table = dw.fit([210, 480, 655, 820, 1130], "weibull").intervals(["wald", "wald_log"])
+        >>> ax = dw.plot.intervals(table, "beta")
     """
     if not isinstance(table, pd.DataFrame) or not {*COLUMNS[:5]} <= {*table}:
         raise TypeError("intervals takes the frame that fit.intervals() returns")

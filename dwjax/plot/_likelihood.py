@@ -18,7 +18,11 @@ _MOST_DRAWS = 1000
 
 
 def likelihood(fit: Fit, posterior: Any = None, *, ax: Axes | None = None) -> Axes:
-    """Joint 50, 95 and 99% likelihood-ratio regions for two free parameters, and draws from `fit.posterior()`."""
+    """Joint 50, 95 and 99% likelihood-ratio regions for two free parameters, and draws from `fit.posterior()`.
+
+    Example:
+        >>> ax = dw.plot.likelihood(dw.fit([210, 480, 655, 820, 1130], "weibull"))
+    """
     distribution_of(fit)
     surface, estimates = fit.likelihood_surface(), fit.params | fit.derived
     names = [name for name in fit.params if name not in fit.fixed]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from dwjax._arrays import Number, Values
@@ -31,14 +32,20 @@ def rule_paper(ax: Axes, least: Number, greatest: Number) -> None:
             ticks.append(share)
     ax.set_yticks(sorted(ticks), [f"{100 * share:g}%" for share in sorted(ticks)])
     ax.set_ylim(*-np.expm1(-np.exp([bottom, np.minimum(top, 3.4)])))
-    powers = np.log10(ax.get_xlim())
-    decades, short = np.ptp(powers), np.abs(powers).max() < 5
-    if decades < 1:
-        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
-    elif decades < 2 + short:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 and short else (1, 3)))
-    if decades < 2 + 3 * short:
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.12g}"))
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    rule_times(ax.xaxis)
     ax.grid(color="0.92")
     ax.set_axisbelow(True)
+
+
+def rule_times(axis: Axis) -> None:
+    """Plain numbers along a log axis."""
+    axis.axes.autoscale_view()
+    powers = np.log10(axis.get_view_interval())
+    decades, short = np.ptp(powers), np.abs(powers).max() < 5
+    if decades < 1:
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
+    elif decades < 2 + short:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 and short else (1, 3)))
+    if decades < 2 + 3 * short:
+        axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.12g}"))
+    axis.set_minor_formatter(NullFormatter())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,17 @@ from matplotlib.axes import Axes
 
 from dwjax._arrays import Values
 from dwjax._display import number
+from dwjax._inference.cases import Request
 from dwjax._notes import Note, Refusal
 from dwjax._results.fit import Fit
 from dwjax.plot._paper import lay_paper, rule_paper
 from dwjax.plot._style import BLUE, DARK, PALE, RED, axes, finish, plain, series, thinned
-from dwjax.plot._survival import BAND_POINTS, fitted_curve, name_of, observed, origin_of
+from dwjax.plot._survival import BAND_POINTS, Band, fitted_curve, name_of, observed, origin_of
 from dwjax.plot._values import distribution_of, values
 
 _MOST_NAMED, _MOST_LINES = 7, 500
+_FURTHEST = 30  # A limit that is this many times beyond all else would squeeze the data into a corner.
+LIMITS_LABEL = "its limits"
 
 
 def probability(
@@ -27,12 +31,34 @@ def probability(
     seed: int = 0,
     ax: Axes | None = None,
     b_life: float | None = None,
+    side: str = "both",
+    priors: Any = None,
 ) -> Axes:
     """A Weibull probability plot, on which a Weibull or a type I is straight, with a pointwise band.
 
     Exact continuous times are drawn at the middle of their Kaplan-Meier step, and others at its end.
-    With b_life=10, the plot reaches B10 and marks it.
+
+    Args:
+        fit: A result of `dw.fit`.
+        kind: The band's kind of interval, or None for no band.
+        level, seed, side, priors: As for `Fit.intervals`. With side="lower" the band bounds life from below.
+        ax: The Axes to draw on. By default new ones are made.
+        b_life: A percentage. With 10, the plot reaches B10 and marks it.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> dw.plot.probability(dw.fit([210, 480, 655, 820, 1130], "weibull"), b_life=10).get_xscale()
+        'log'
     """
+    return draw_probability(fit, Band(kind, Request(level, side, seed, priors=priors)), ax, b_life)
+
+
+def draw_probability(
+    fit: Fit, wanted: Band, ax: Axes | None, b_life: float | None = None, quoted: Sequence[float] | None = None
+) -> Axes:
+    """`quoted` is the B-life and then its limits, if a text beside the plot gives them."""
     (times, shares, censored), shift = _points(fit), -origin_of(fit)
     if not len(times):
         fact = "the Kaplan-Meier estimate falls to 0 at the first failure, which leaves no points"
@@ -40,9 +66,12 @@ def probability(
     if b_life is not None and not 0 < b_life < 100:
         raise ValueError(f"b_life is a percentage between 0 and 100, not {b_life!r}")
     life = np.nan if b_life is None else values(distribution_of(fit), "icdf", b_life / 100).item()
+    life, *bounds = quoted or [life]
     marked = [life] if 0 < life + shift < np.inf else []
-    x = _grid(fit, np.r_[times, censored, marked, np.multiply(marked, 1.3)])
-    fitted, band = fitted_curve(fit, x, kind, level, seed)
+    bounds = [bound for bound in bounds if marked and 0 < bound + shift < np.inf]
+    reached = [bound for bound in bounds if times[0] / _FURTHEST < bound < _FURTHEST * max(life, times[-1])]
+    x = _grid(fit, np.r_[times, censored, marked, np.multiply(marked, 1.3), reached])
+    fitted, band = fitted_curve(fit, x, wanted)
     ax, shown = lay_paper(axes(ax)), thinned(len(times))
     ax.plot(times[shown] + shift, shares[shown], "o", color=DARK, markersize=3.5, label="observed")
     if len(marks := censored[thinned(len(censored), 100)]):
@@ -53,9 +82,15 @@ def probability(
     least = shares[0]
     if marked and b_life is not None:
         share = values(distribution_of(fit), "cdf", life).item()  # For counts, the step that passes the percentage.
+        share = b_life / 100 if wanted.is_centred and fit.start is None else share
         least = min(least, share)
         ax.axvline(life + shift, color=RED, linestyle=":", linewidth=1)
         ax.plot(life + shift, share, "D", color=RED, markersize=6, label=f"B{b_life:g} = {number(life)}")
+        if bounds:
+            ends = np.clip(sorted([life, *bounds]), x[0], x[-1]) + shift
+            ticked = [i for i, end in enumerate(sorted([life, *bounds])) if end in reached]
+            style: dict[str, Any] = {"color": RED, "marker": "|", "markersize": 9, "markeredgewidth": 1.5}
+            ax.plot(ends, np.full(len(ends), share), markevery=ticked, label=LIMITS_LABEL, **style)
     rule_paper(ax, least, max(shares[-1], min(1 - fitted[-1], 0.999)))
     return finish(ax, "x + 1" if shift else "x", "P(X ≤ x)", loc="upper left")
 
@@ -64,6 +99,18 @@ def overlay(result: Any, *, ax: Axes | None = None) -> Axes:
     """The fits of `fit_groups` or `fit_modes`, or a dict of fits, on one sheet of Weibull paper.
 
     Modes get the whole unit's curve too. Beyond seven fits, only their lines are drawn.
+
+    Args:
+        result: The groups, the modes, or a dict from labels to fits.
+        ax: The Axes to draw on. By default new ones are made.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> fits = {"old": dw.fit([210, 480, 655, 820], "weibull"), "new": dw.fit([590, 870, 990, 1400], "weibull")}
+        >>> dw.plot.overlay(fits).get_legend_handles_labels()[1]
+        ['old', 'new']
     """
     fits = getattr(result, "fits", result)
     if not isinstance(fits, dict) or not fits:
@@ -99,7 +146,8 @@ def _points(fit: Fit) -> tuple[Values, Values, Values]:
     found, _ = observed(fit)
     at_end = fit.start is not None or found.grouped
     shares = 1 - (found.survival[1:] if at_end else (found.survival[1:] + found.survival[:-1]) / 2)
-    return found.times[shares < 1], shares[shares < 1], found.censored
+    shown = (shares < 1) & (found.times > origin_of(fit))  # A log axis has no place for zeros.
+    return found.times[shown], shares[shown], found.censored
 
 
 def _grid(fit: Fit, times: Values) -> Values:

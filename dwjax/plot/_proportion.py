@@ -12,7 +12,11 @@ from dwjax.plot._style import BLUE, DARK, RED, axes, finish
 
 
 def proportion_region(data: Any = None, *, ax: Axes | None = None) -> Axes:
-    """The shares of 0s and 1s for which type III's proportion estimate has beta < -1, and a sample's place."""
+    """The shares of 0s and 1s for which type III's proportion estimate has beta < -1, and a sample's place.
+
+    Example:
+        >>> ax = dw.plot.proportion_region([0, 0, 1, 2, 4])
+    """
     data = None if data is None else as_data(data)
     if data is not None and (not data.n or data.censored.any() or data.entry is not None):
         raise ValueError("the method of proportions needs a complete sample, with no censoring or late entry")

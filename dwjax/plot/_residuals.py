@@ -17,7 +17,13 @@ _MOST_POINTS = 4000
 
 
 def residuals(model: Regression, against: Any = None, *, seed: int = 0, ax: Axes | None = None) -> Axes:
-    """Randomised quantile residuals against normal quantiles, or `against` a column with a value for each row."""
+    """Randomised quantile residuals against normal quantiles, or `against` a column with a value for each row.
+
+    Example:
+        >>> frame = {"hours": [410, 690, 880, 95, 170, 240], "volts": [10, 10, 10, 20, 20, 20]}
+        >>> dw.plot.residuals(dw.regress("hours ~ log(volts)", frame, "weibull")).get_xlabel()
+        'normal quantile'
+    """
     found, counts = model.residuals(seed), model.data.counts.astype(int)
     if against is not None and np.shape(against) != counts.shape:
         raise ValueError(

@@ -21,6 +21,14 @@ def estimates(study: Study, parameter: str, *, where: Mapping[str, Any] | None =
     """A box plot of each method's estimates in each cell, against the true value.
 
     `where` keeps some rows of `study.point`, as in {"n": 50, "method": ["mle", "moments"]}.
+
+    Args:
+        study: A result of `dw.study`.
+        parameter: The quantity to show.
+
+    Example:
+        >>> study = dw.study("weibull", {"scale": 1, "beta": 2}, 20, replicates=100)
+        >>> ax = dw.plot.estimates(study, "beta")
     """
     rows, cell = _select(study.point, "method", parameter, where)
     if len(rows) > _MOST_BOXES:
@@ -62,6 +70,14 @@ def coverage(study: Study, parameter: str, *, where: Mapping[str, Any] | None = 
     """Each kind of interval's coverage against n, give or take two Monte Carlo standard errors.
 
     Each set of true values has its own points. `where` keeps some rows of `study.coverage`, as in {"q": 0.7}.
+
+    Args:
+        study: A result of `dw.study`.
+        parameter: The quantity to show.
+
+    Example:
+        >>> study = dw.study("weibull", {"scale": 1, "beta": 2}, 20, replicates=100)
+        >>> ax = dw.plot.coverage(study, "beta")
     """
     rows, cell = _select(study.coverage, "kind", parameter, where)
     sizes, kinds = np.unique(rows["n"]), rows.groupby("kind", sort=False)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from dwjax._arrays import Array
+from dwjax._inference.cases import Request
 from dwjax._inference.kinds import needing
+from dwjax._inference.named import curve_point
 from dwjax._results.fit import Fit
 from dwjax.plot._kaplan_meier import KaplanMeier, kaplan_meier
 from dwjax.plot._style import BLUE, DARK, axes, finish, plain, thinned, whole_ticks
@@ -17,10 +19,43 @@ from dwjax.plot._values import distribution_of, values
 BAND_POINTS = 60
 
 
+class Band(NamedTuple):
+    """The limits to draw around a fit."""
+
+    kind: str | None  # None for no band.
+    request: Request  # Its side is that of a life, or of the share surviving.
+    is_centred: bool = False  # Whether to draw the kind's own estimates, such as posterior medians, as the curve.
+
+
 def survival(
-    fit: Fit, *, kind: str | None = "wald_log", level: float = 0.95, seed: int = 0, ax: Axes | None = None
+    fit: Fit,
+    *,
+    kind: str | None = "wald_log",
+    level: float = 0.95,
+    seed: int = 0,
+    ax: Axes | None = None,
+    side: str = "both",
+    priors: Any = None,
 ) -> Axes:
-    """The Kaplan-Meier or Turnbull estimate, and the fitted survival with a pointwise band of this kind, or None."""
+    """The Kaplan-Meier or Turnbull estimate, and the fitted survival with a pointwise band.
+
+    Args:
+        fit: A result of `dw.fit`.
+        kind: The band's kind of interval, or None for no band.
+        level, seed, side, priors: As for `Fit.intervals`.
+        ax: The Axes to draw on. By default new ones are made.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> dw.plot.survival(dw.fit([210, 480, 655, 820, 1130], "weibull")).get_ylabel()
+        'P(X > x)'
+    """
+    return draw_survival(fit, Band(kind, Request(level, side, seed, priors=priors)), ax)
+
+
+def draw_survival(fit: Fit, wanted: Band, ax: Axes | None) -> Axes:
     found, label = observed(fit)
     discrete, origin = fit.start is not None, origin_of(fit)
     last = np.r_[found.times, found.censored].max()
@@ -29,7 +64,7 @@ def survival(
         x = np.r_[x[::2], last, np.quantile(found.times, np.linspace(0, 1, BAND_POINTS // 2))]
     x = np.unique(np.floor(x) if discrete else x)
     steps = discrete and len(x) == last - origin + 1
-    fitted, band = fitted_curve(fit, x, kind, level, seed)
+    fitted, band = fitted_curve(fit, x, wanted)
 
     ax = axes(ax)
     times, heights = np.r_[found.begins, found.times], found.survival
@@ -61,7 +96,8 @@ def name_of(fit: Fit) -> str:
 def observed(fit: Fit) -> tuple[KaplanMeier, str]:
     """The estimate, with its height at `begins` put first."""
     distribution = distribution_of(fit)
-    found = kaplan_meier(fit.data, origin_of(fit))
+    has_zeros = fit._problem.model.family.origin.has_zeros
+    found = kaplan_meier(fit.data, -np.finfo(float).tiny if has_zeros else origin_of(fit))
     # The data say nothing of the time before the first entry, or after the last limit, so the model supplies those.
     reached = values(distribution, "survival", found.begins).item() if found.begins > origin_of(fit) else 1.0
     beyond = values(distribution, "survival", found.ends).item() if found.ends < np.inf else 0.0
@@ -69,15 +105,23 @@ def observed(fit: Fit) -> tuple[KaplanMeier, str]:
     return found._replace(survival=beyond + (reached - beyond) * np.r_[1, found.survival]), label
 
 
-def fitted_curve(fit: Fit, x: Array, kind: str | None, level: float, seed: int) -> tuple[Array, dict[str, Any]]:
-    """The survival curve, and the arguments that fill its band."""
+def fitted_curve(fit: Fit, x: Array, wanted: Band) -> tuple[Array, dict[str, Any]]:
+    """The survival curve, and the arguments that fill its band. A one-sided band ends at the curve."""
     curve, limits, label = values(distribution_of(fit), "survival", x)[:, 0], np.full((len(x), 2), np.nan), None
+    family, (kind, request, is_centred) = fit._problem.model.family, wanted
     if kind is not None:
-        inside = x > origin_of(fit)
-        limits[inside] = fit.band(x[inside], kind=kind, level=level, seed=seed)[["lower", "upper"]]
-        label = f"no {kind} band for this fit" if np.isnan(limits).all() else f"{100 * level:g}% {kind} band"
+        inside = (x > origin_of(fit)) | family.origin.has_zeros
+        points = [curve_point(family, "survival", time) for time in x[inside].tolist()]
+        rows = fit._interval_rows(points, [kind], request)
+        limits[inside] = [(row.lower, row.upper) for row in rows]
+        curve = np.r_[curve[~inside], [row.estimate for row in rows]] if is_centred else curve
+        what = "band" if request.side == "both" else f"{request.side} limit on life"
+        label = f"no {kind} band for this fit" if np.isnan(limits).all() else f"{100 * request.level:g}% {kind} {what}"
         if fit.method != "mle" and needing("maxima", [kind]):
             label += " around the mle"
         limits[~inside] = 1
+        if request.side != "both":
+            open_end = int(request.side == "lower")
+            limits[:, open_end] = np.where(np.isnan(limits[:, open_end]), np.nan, curve)
     shade = 0.0 if np.isnan(limits[1:]).all() else 0.18
     return curve, {"y1": limits[:, 0], "y2": limits[:, 1], "color": BLUE, "alpha": shade, "lw": 0, "label": label}

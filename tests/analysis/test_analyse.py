@@ -35,8 +35,8 @@ def test_it_is_what_the_command_does(capsys):
 
 def test_the_bearing_cage_needs_no_flag(public_data):
     analysis = dw.analyse(SHARED / "bearing_cage.csv")
-    assert "6 failures and 1,697 running units: scale 11792 hours, beta 2.035" in analysis.summary[0]
-    assert "cannot rule out" in analysis.summary[1] and "3903 hours" in analysis.summary[2]
+    assert "6 failures and 1,697 running units: scale 12,000 hours, beta 2.0" in analysis.summary[0]
+    assert "cannot rule out" in analysis.summary[1] and "3,900 hours" in analysis.summary[2]
     assert "only 6 failures" in analysis.cautions[0] and "far beyond" in analysis.cautions[1]
 
 
@@ -59,13 +59,13 @@ def test_counts_get_their_own_sentences():
 @pytest.mark.slow
 def test_a_better_yardstick_is_named_but_not_chosen():
     analysis = dw.analyse(np.random.default_rng(0).lognormal(size=400) ** 2, intervals="none")
-    assert analysis.fit.family.startswith("weibull") and "lognormal" in analysis.cautions[-1]
+    assert analysis.fit.family.startswith("weibull") and analysis.alternative.family == "lognormal"
 
 
 def test_no_failures_give_a_bound(write, capsys):
     assert main(["fit", write(RUNNING)]) == 1 and "--fixed beta=" in capsys.readouterr().err
     assert main(["fit", write(RUNNING), "--fixed", "beta=2", "--json"]) == 0
-    (row,) = json.loads(capsys.readouterr().out)["intervals"]
+    (row, _) = json.loads(capsys.readouterr().out)["intervals"]
     assert (row["kind"], row["lower"], row["upper"]) == ("weibayes", approx(1202.244), "inf")
 
 
@@ -137,10 +137,8 @@ def test_regress_gives_the_reference_fit(public_data, capsys, tmp_path):
     assert list(record["params"].values()) == approx([intercept, by_heat, by_volts, beta], rel=1e-6)
     assert record["coefficients"][2]["time_ratio"] == approx(np.exp(by_volts))
     life = np.exp(intercept + 150 * by_heat + 100 * by_volts) * (-np.log(0.9)) ** (1 / beta)
-    assert (
-        record["predictions"][0]["estimate"] == approx(life, rel=1e-5)
-        and "only the model speaks" in record["cautions"][0]
-    )
+    assert record["predictions"][0]["estimate"] == approx(life, rel=1e-5)
+    assert "doubt any prediction" in record["cautions"][0] and "only the model speaks" in record["cautions"][-1]
     assert str(SHARED) not in (tmp_path / "r.html").read_text()
 
 

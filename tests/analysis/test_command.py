@@ -41,12 +41,12 @@ def test_json_is_one_strict_object(run):
     assert "40 failures, 0 censored" in err
 
 
-def test_a_file_gets_the_best_weibull_family(run):
+def test_a_file_gets_type1_unless_another_is_clearly_better(run):
     data = dw.example("repair-times")
     content = "hours,count\n" + "\n".join(f"{x:g},{k:g}" for x, k in zip(data.x, data.counts, strict=True))
     result = json.loads(run("fit data.csv --json --intervals none", content)[1])
-    assert result["family"] == result["comparison"][0]["family"] == "type2"
-    assert "About as good: type1" in result["choice"]
+    assert (result["family"], result["comparison"][0]["family"]) == ("type1", "type2")  # Its lead is only 0.17.
+    assert "About as good: type2" in result["choice"]
 
 
 def test_every_method_in_one_table(run):

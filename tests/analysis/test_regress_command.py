@@ -1,9 +1,13 @@
 import json
 import pickle
+import re
 
+import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
+import dwjax as dw
 from dwjax._analysis import regression
 from dwjax._analysis.subject import subject_of
 from dwjax._cli import regress as command
@@ -11,6 +15,8 @@ from dwjax._cli.flags import parser
 from dwjax._cli.main import main
 from dwjax._files.options import OPTIONS
 from dwjax._notes import worded
+from tests.conftest import SHARED
+from tests.results.test_accelerated import STEPPED, STEPS
 
 COLD = "hours,celsius\n2900,-20\n3600,-20\n4000+,-20\n1500,25\n1950,25\n2400,25\n520,85\n700,85\n910,85\n"
 
@@ -47,7 +53,8 @@ def test_left_censored_and_converted_rows_reach_the_fit(run):
         ("--of B10 --at celsius=5 --intervals none", "unknown kind of interval 'none'"),
         ("--replicates 50", "--replicates is for the bootstrap"),
         ("--replicates 50 --intervals wald", "--replicates is for the bootstrap"),
-        ("--start 0", "start"),
+        ("--start 0 --family weibull", "start"),
+        ("--priors narrow", "--priors is for a posterior"),
         ("--at volts=5", "--at names 'volts'"),
         ("--mode celsius", "--mode makes no sense in a regression"),
     ],
@@ -55,6 +62,14 @@ def test_left_censored_and_converted_rows_reach_the_fit(run):
 def test_a_flag_with_nothing_to_act_on_is_refused(flags, message, run):
     code, _, err = run(flags)
     assert code == 2 and message in err
+
+
+def test_a_condition_that_cannot_be_meant_is_refused(run, capsys):
+    code, _, err = run("--at volts=5", formula="hours ~ log(volts)")
+    assert code == 2 and "has no column 'volts'" in err and "--steps" in err
+    with pytest.raises(SystemExit):
+        run("--at celsius=5,celsius=9")
+    assert "names a column twice" in capsys.readouterr().err
 
 
 def test_a_seed_with_nothing_to_draw_gets_a_warning(run):
@@ -75,15 +90,16 @@ def test_every_flag_reaches_the_analysis(run, monkeypatch):
 
     def fit(formula, frame, family, **keywords):
         model = real(formula, frame, "weibull", censored=keywords["censored"])
-        quick = {"intervals": model.intervals("wald"), "predict_intervals": model.predict_intervals(frame[:1], "wald")}
-        for name, table in quick.items():
-            monkeypatch.setattr(type(model), name, recording(lambda *_, table=table, **__: table.copy()))
+        limits, predicted = model.intervals("wald"), model.predict_intervals(frame[:1], "wald")
+        monkeypatch.setattr(type(model), "intervals", recording(lambda *_, **__: limits.copy()))
+        predicting = recording(lambda *_, of="median", **__: predicted.assign(quantity=of))
+        monkeypatch.setattr(type(model), "predict_intervals", predicting)
         monkeypatch.setattr(regression, "regress", recording(lambda *_, **__: model))
         return model
 
     def asked(flags):
         calls.clear()
-        code, out, _ = run(f"--at celsius=5 --intervals bootstrap {flags}")
+        code, out, _ = run(f"--family weibull --at celsius=5 --intervals bootstrap {flags}")
         assert code == 0
         return [*calls, out]
 
@@ -100,11 +116,12 @@ def test_every_flag_reaches_the_analysis(run, monkeypatch):
         "json": "",
     }
     values |= {"intervals": "bca", "replicates": 50, "exposure": "celsius", "start": 0, "level": 0.9, "side": "lower"}
-    values |= {"seed": 3, "report": "r.html"}
+    values |= {"seed": 3, "report": "r.html", "terms": "beta~celsius", "fixed": "beta=2"}
     flags = vars(parser().parse_args(["regress", "file", "formula"])).keys() - {
         "command",
         "source",
         "formula",
+        *("priors", "steps"),  # They have tests of their own.
         *OPTIONS,
     }
     without = asked("")
@@ -113,7 +130,7 @@ def test_every_flag_reaches_the_analysis(run, monkeypatch):
 
 
 def test_many_coefficients_get_quick_limits_and_a_note(run, monkeypatch):
-    monkeypatch.setattr(regression, "_MOST_WORK_TO_PROFILE", 100)
+    monkeypatch.setattr(regression, "_MOST_WORK", 100)
     code, out, _ = run("")
     assert code == 0 and "kind wald_log" in out and "give --intervals profile to wait for them" in out
 
@@ -136,3 +153,95 @@ def test_a_reading_with_notes_as_sentences_still_opens(tmp_path):
     vars(old)["notes"] = ["hidden rows were read too (2)", "not used: 'site'"]  # As 698c7bb stored them.
     opened = pickle.loads(pickle.dumps(old))
     assert opened.as_dict()["notes"] == old.notes and opened.summary.endswith("skipped; hidden rows were read too (2).")
+
+
+def regressed(capsys, *line):
+    assert main(["regress", *map(str, line), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.fixture
+def oven(tmp_path):
+    lives = {85: [1790, 2620, 3400, 4100], 105: [520, 790, 1010, 1480], 125: [160, 245, 330, 470]}
+    frame = pd.DataFrame([(t, heat) for heat, own in lives.items() for t in own], columns=["hours", "celsius"])
+    frame.to_csv(tmp_path / "oven.csv", index=False)
+    return frame, tmp_path / "oven.csv"
+
+
+@pytest.mark.slow
+def test_an_accelerated_test(oven, capsys, tmp_path):
+    (frame, file), page = oven, tmp_path / "oven.html"
+    line = file, "hours ~ arrhenius(celsius)", "--family=weibull", "--at=celsius=40"
+    found = regressed(capsys, *line, "--side=lower", f"--report={page}")
+    assert found["summary"][0].startswith("At celsius=40, B10") and "activation energy is" in " ".join(found["summary"])
+    assert "no effect" not in " ".join(found["summary"]), "--side changes no test"
+    assert [("cover celsius" in text, "greatest age" in text) for text in found["cautions"][-2:]] == [(1, 0), (0, 1)]
+    energy = found["params"]["arrhenius(celsius)"]
+    assert found["acceleration"][0]["estimate"] == approx(np.exp(energy / 8.617333262e-5 * (1 / 313.15 - 1 / 398.15)))
+    apart, each = (
+        dw.regress("hours ~ C(celsius)", frame, "weibull"),
+        dw.fit_groups(frame["hours"], frame["celsius"], "weibull"),
+    )
+    expected = [2 * (apart.loglik - found["loglik"]), 2 * (each.table["loglik"].sum() - apart.loglik)]
+    assert [test["statistic"] for test in found["tests"]] == approx(expected, abs=1e-6)
+    assert [test["dof"] for test in found["tests"]] == [1, 2]
+    assert re.findall('alt="(.*?)"', page.read_text())[:2] == ["Life against celsius", "Probability plot"]
+
+
+def test_the_plots_against_stress(oven):
+    model = dw.regress("hours ~ arrhenius(celsius)", oven[0], "weibull")
+    ax = dw.plot.life_stress(model, use={"celsius": 40}, kind=None)
+    lines = {line.get_label(): line for line in ax.lines}
+    on_screen = ax.transData.transform(lines["median"].get_xydata())
+    assert np.corrcoef(on_screen.T)[0, 1] == approx(-1) and lines["failed"].get_ydata() == approx(
+        oven[0]["hours"].to_numpy()
+    )
+    life = float(model.predict({"celsius": [40]}).icdf(0.1)[0])
+    assert lines["B10 in use"].get_ydata() == approx([life], rel=1e-4)
+    use = dw.plot.by_stress(model, use={"celsius": 40}).lines[-1]
+    assert np.interp(0.1, *use.get_data()[::-1]) == approx(life, rel=0.01)
+
+
+def test_a_caution_on_each_extrapolation(public_data, capsys):
+    public_data("more/devicea")
+    line = SHARED / "more/devicea.csv", "hours ~ arrhenius(celsius)", "--family=weibull", "--at=celsius=10"
+    cautions = " ".join(regressed(capsys, *line, "--intervals=wald_log")["cautions"])
+    assert "failed only at celsius from 40 to 80" in cautions and "B10, median and mean lie far beyond" in cautions
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")
+def test_counts_are_told_from_times_and_ranked(tmp_path, capsys):
+    frame = pd.DataFrame({"x": np.linspace(-1, 1, 120)})
+    frame["faults"] = np.random.default_rng(0).negative_binomial(2, 2 / (2 + np.exp(0.6 + 0.5 * frame["x"])))
+    frame.to_csv(file := tmp_path / "faults.csv", index=False)
+    found = regressed(capsys, file, "faults ~ x", "--intervals=wald")
+    aic = {row["family"]: row["aic"] for row in found["comparison"]}
+    assert "took the values for counts" in found["read"] and found["start"] == 0 and len(aic) == 6
+    assert list(aic.values()) == sorted(aic.values()) and aic["poisson"] == approx(
+        dw.regress("faults ~ x", frame, "poisson").aic
+    )
+    flags = "--family=hurdle(type1)", "--terms=p_zero ~ x", "--fixed=beta=1.5", "--intervals=wald"
+    model = dw.regress("faults ~ x", frame, "hurdle(type1)", terms={"p_zero": "x"}, fixed={"beta": 1.5})
+    assert regressed(capsys, file, "faults ~ x", *flags)["params"] == approx(model.params)
+
+
+@pytest.mark.slow
+def test_a_prior_on_a_coefficient(oven, capsys):
+    flags = "--family=weibull", "--intervals=posterior", "--priors=arrhenius(celsius) ~ Normal(0.3, 0.001)"
+    energy = regressed(capsys, oven[1], "hours ~ arrhenius(celsius)", *flags)["coefficients"][1]
+    assert [energy["lower"], energy["upper"]] == approx([0.298, 0.302], abs=5e-4)
+
+
+def test_an_assumed_acceleration_factor_gets_no_confidence(oven, capsys):
+    flags = "--family=weibull", "--fixed=arrhenius(celsius)=0.7", "--at=celsius=10", "--intervals=wald_log"
+    summary = regressed(capsys, oven[1], "hours ~ arrhenius(celsius)", *flags)["summary"]
+    assert "is assumed to be" in summary[1] and "interval" not in summary[1]
+
+
+def test_steps_from_a_file(tmp_path, capsys):
+    STEPS.to_csv(steps := tmp_path / "steps.csv", index=False)
+    STEPPED.to_csv(file := tmp_path / "units.csv", index=False)
+    flags = "--censored=cut", f"--steps={steps}", "--family=weibull", "--at=volts=5", "--intervals=wald_log"
+    found = regressed(capsys, file, "t ~ log(volts)", *flags)
+    assert found["loglik"] == approx(-57.375741) and "cover volts from 10 to 40" in " ".join(found["cautions"])

@@ -45,7 +45,7 @@ CASES = {
 
 # The dear tools are shared out, each to several families. tests/laws has the other pairs.
 TOOLS = [("profile", "gof"), ("bootstrap", "bca", "study"), ("posterior", "study"), ("bootstrap", "bca", "gof")]
-LONG_RUNNING = ("gamma", "mixture(weibull,weibull)", "first_of(weibull,weibull)")
+LONG_RUNNING = ("gamma", "mixture(weibull,weibull)")
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,6 @@ def test_one_population_is_said_plainly():
 @pytest.mark.parametrize(
     ("family", "message"),
     [
-        ("hurdle(weibull)", "for counts"),
         ("mixture(weibull)", "two families"),
         ("cure(", "unknown family"),
         ("mixture(weibull,type1)", "discrete"),

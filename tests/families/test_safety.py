@@ -76,11 +76,11 @@ def test_a_geometric_of_large_counts_is_right_in_float32():
 @pytest.mark.parametrize("kind", [dw.DiscreteLifetime, dw.ContinuousLifetime])
 def test_a_class_is_told_at_once_what_it_lacks(kind):
     members = {"arg_constraints": {"a": constraints.positive}}
-    only_mass = type("Mine", (kind,), members | {"log_prob": lambda self, x: -self.a * x})
+    blank = type("Mine", (kind,), members)
     with pytest.raises(ValueError, match="Mine must define cumulative_hazard"):
-        dw.fit([1, 2, 4], only_mass)
+        dw.fit([1, 2, 4], blank)
     with pytest.raises(NotImplementedError, match="Mine must define cumulative_hazard"):
-        only_mass(1.0).cdf(3.0)
+        blank(1.0).cdf(3.0)
     with pytest.raises(ValueError, match=r"Mine must use jax\.numpy"):
         dw.fit([1, 2, 4], type("Mine", (kind,), members | {"cumulative_hazard": lambda self, x: np.sqrt(self.a * x)}))
 

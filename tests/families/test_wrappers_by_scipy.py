@@ -10,7 +10,7 @@ import dwjax as dw
 from tests.laws.cases import Case
 from tests.samples import limits, values
 
-pytestmark = [pytest.mark.slow, pytest.mark.optimised]
+pytestmark = pytest.mark.slow
 
 
 def cured(data, share, scale, beta):

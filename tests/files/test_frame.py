@@ -14,7 +14,7 @@ OF_LUNG = "`time (days)` ~ age + sex"
 
 
 def frame_of(text, formula, **options):
-    return load_frame(io.StringIO(text), options, partial(_wanted, formula, "1", None))
+    return load_frame(io.StringIO(text), options, partial(_wanted, formula, ["1"], None, []))
 
 
 def account(source):

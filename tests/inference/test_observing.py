@@ -57,7 +57,6 @@ def test_the_fit_test_keeps_its_level():
     assert stats.kstest(pvalues, "uniform").pvalue > 0.01
 
 
-@pytest.mark.optimised
 def test_the_hazards_of_counts_add():
     """Labels given at random say nothing, so the whole unit must be the plain fit."""
     random = np.random.default_rng(0)

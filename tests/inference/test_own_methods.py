@@ -13,6 +13,7 @@ from scipy import integrate, optimize, stats
 
 import dwjax as dw
 from dwjax._cli.main import main
+from dwjax._estimators import methods
 from tests.samples import limits, weibull
 
 LIVES = weibull(0, 24)
@@ -100,7 +101,9 @@ def test_an_interval_in_a_fit_a_batch_a_group_and_an_analysis():
     assert limits(dw.fit_many([LIVES[:5], DATA], "exponential").intervals(exact, level=0.9))[1:] == approx(expected)
     assert limits(dw.fit_groups(DATA, ["a"] * 24, "exponential").intervals(exact, level=0.9)) == approx(expected)
     analysis = dw.analyse(DATA, "exponential", method=total_time, intervals=exact, level=0.9)
-    assert limits(analysis.intervals) == approx(expected) and b"dwjax._" not in pickle.dumps(analysis)
+    assert limits(analysis.intervals)[:1] == approx(expected) and b"dwjax._" not in pickle.dumps(analysis)
+    assert analysis.intervals["quantity"].tolist() == ["scale", "B10"]
+    assert "only for scale" in analysis.intervals["note"][1]
     for kinds, message in {exact.function: "@dw.interval", dw.interval(lambda *_: {"scale": 1}): "pairs"}.items():
         with pytest.raises(ValueError, match=message):
             fit.intervals(kinds)
@@ -187,3 +190,18 @@ def test_moments_for_any_family_with_two_parameters(family):
     if family == "negative_binomial":
         with pytest.raises(dw.EstimationError, match="no more than a Poisson"):
             dw.fit([4, 5, 5, 6, 4], family, method="moments")
+
+
+def test_a_batch_of_moments_by_long_series_is_fitted_a_few_samples_at_a_time(monkeypatch):
+    """A chunk of thousands of type II samples would take over 20 GB."""
+    sizes = []
+
+    def record(method, model, samples, *_):
+        sizes.append(len(samples.x))
+        raise InterruptedError
+
+    for name in ("_in_turn", "_estimate_each"):
+        monkeypatch.setattr(methods, name, record)
+    with pytest.raises(InterruptedError):
+        dw.fit_many(np.tile(np.ceil(LIVES), (5000, 1)), "type2", method="moments")
+    assert 0 < max(sizes) <= 16

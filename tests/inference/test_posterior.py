@@ -53,7 +53,7 @@ def test_reference_posteriors(name, q, beta):
 def test_default_run_mixes_works_with_arviz_and_compiles_once(compilations):
     data = dw.example("electronic-components")
     idata = dw.posterior(data, "type1")
-    assert set(az.summary(idata).index) == {"q", "beta"}
+    assert set(az.summary(idata).index) == {"q", "beta", "scale"}
     for name in ("q", "beta"):
         assert float(az.ess(idata)[name]) >= 2000 and float(az.rhat(idata)[name]) < 1.01
     assert not idata.sample_stats["diverging"].any()

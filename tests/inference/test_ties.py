@@ -8,7 +8,7 @@ import dwjax as dw
 from dwjax._inference import problem
 from dwjax._inference.nuts import run_chains
 
-pytestmark = [pytest.mark.slow, pytest.mark.optimised, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]
 TIED = "failures tie at the first value"
 LIVES = 100 + 50 * np.random.default_rng(0).weibull(3, 58)
 PILED = np.r_[LIVES, [LIVES.min()] * 4]

@@ -52,6 +52,10 @@ VALUES |= {"methods": "moments", "censor_at": 9, "censor_after": 9, "censor_with
 VALUES |= {"executor": STOPPED, "out": __file__, "frame": FRAME[:2], "form": "loglog", "percents": [1], "n": 2}
 VALUES |= {"removals": [40] + [0] * 7, "formula": "z", "table": "coverage", "columns": ["sd"], "digits": 1}
 VALUES |= {"simulate": lambda key, params, n: jax.random.exponential(key, (n,)), "truth": dict}
+VALUES |= {"terms": {"beta": "z"}, "steps": {"start": [0, 5], "load": [1, 2]}}
+VALUES |= {"usage": 2, "replace": True, "until": 22, "shipments": {1: 50}, "periods": 2}
+FOR_FLEETS = ("usage", "replace", "warranty", "shipments", "periods", "spares", "costs", "contrast", "against")
+FOR_FLEETS += ("repairable", "system")  # These of `analyse`, and their flags, are in test_fleets.py too.
 NOT_RESULTS = {"progress"}  # It changes what is shown on the way.
 
 
@@ -106,6 +110,12 @@ CALLS = {
     "Fits.intervals": ([], RANDOM),
     "Regression.intervals": ([], RANDOM),
     "Regression.bootstrap": ([], {}),
+    "Fit.predictive": ([], {}),
+    "Regression.predictive": ([FRAME[:1]], {}),
+    "Regression.acceleration": ([{"z": 1}, {"z": 0}], {"kinds": ["bootstrap", "posterior"]}),
+    "Modes.predictive": ([], {}),
+    "PosteriorRegression.predictive": ([], {}),
+    "PosteriorRegression.acceleration": ([{"z": 1}, {"z": 0}], {}),
     "Modes.forecast": ([5], {}),
     "posterior": ([DATA, "weibull"], {"draws": 100, "chains": 1, "warmup": 100}),
     "estimate": ([X, "weibull"], {}),
@@ -121,11 +131,19 @@ CALLS = {
     "PosteriorRegression.predict_intervals": ([FRAME[:1]], {}),
 }
 # These compile a sampler or the like for each setting, so only the whole product runs them.
-DEAR = ("posterior", "estimate", "reproduce", "PosteriorRegression", "Regression.intervals")
+DEAR = ("posterior", "estimate", "reproduce", "PosteriorRegression", "Regression.intervals", "Regression.acceleration")
+DEAR += ("Regression.predictive",)
 # These have tests of their own: the reader's law, and those of the functions that they hand their arguments to.
 OTHERS = {"read", "quantity", "model", "Analysis.to_html"}
+# Plans and fleets have laws of their own, in test_plans.py and test_fleets.py.
+OTHERS |= {"plan_demonstration", "DemonstrationPlan.pass_probability", "DemonstrationPlan.if_beta"}
+OTHERS |= {"plan_life_test", "LifeTestPlan.curve", "Fit.replacement", "Modes.replacement", "Forecast.spares"}
+OTHERS |= {"Groups.contrast", "Replacement.intervals", "Replacement.curve", "fit_repairable"}
+OTHERS |= {f"Repairable.{name}" for name in ("mean_cumulative", "gof", "intervals", "bootstrap", "forecast")}
 # These move the whole limits of so small a fleet too little to see.
 ELSEWHERE = {("Fit.forecast", "seed"), ("Fit.forecast", "priors"), ("Modes.forecast", "seed")}
+ELSEWHERE |= {("analyse", name) for name in FOR_FLEETS}
+ELSEWHERE |= {("Fit.predictive", "seed")}  # A posterior of two parameters is integrated, with no random numbers.
 
 
 def function_of(name):
@@ -150,9 +168,11 @@ def numbers_in(found):
         return found.select_dtypes("number").to_csv()
     if isinstance(found, dw.Data):
         return repr(found.__getstate__())
+    if isinstance(found, dw.distributions.Average):
+        return repr(found.cdf(9))
     if hasattr(found, "sample_stats"):
         return repr([np.asarray(found.sample_stats["energy"]).sum(), hasattr(found, "log_likelihood")])
-    members = ("params", "table", "point", "coverage", "intervals", "forecast", "curve", "pvalue", "scale")
+    members = ("params", "table", "point", "coverage", "intervals", "forecast", "curve", "periods", "pvalue", "scale")
     parts = [getattr(found, name, None) for name in members]
     return repr([numbers_in(part) for part in parts if part is not None and not callable(part)] or found)
 
@@ -208,12 +228,13 @@ FLAGS |= {
 FLAGS |= {"--side": "lower", "--params": "scale=1,beta=1", "--n": "49", "--methods": "moments", "--bootstrap": "99"}
 FLAGS |= {"--censor-at": "9", "--censor-after": "9", "--censor-within": "9", "--out": __file__, "--report": "."}
 FLAGS |= {"--removals": "40,0,0,0,0,0,0,0", "--formula": "hours", "--frame": "a.csv", "--shape": "hours"}
+FLAGS |= {"--terms": "beta~hours"}
 LINES = {
     "fit": ["fit", "a.csv", "--family=weibull"],
     "study": ["study", "weibull", "--params=scale=12,beta=2", "--n=48", "--replicates=8", "--bootstrap=30"],
 }
 LINES["study"] += ["--intervals=bootstrap,posterior"]
-TESTED_ELSEWHERE = ("--help", "--json", "--latex", "--scheduler")
+TESTED_ELSEWHERE = ("--help", "--json", "--latex", "--scheduler", *(f"--{name}" for name in FOR_FLEETS))
 
 
 @pytest.fixture

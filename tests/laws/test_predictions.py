@@ -35,6 +35,13 @@ def test_other_rows_and_dtypes(terms):
         assert scales(dw.regress(formula, FRAME.astype(dtypes), "weibull"), FRAME) == approx(fitted)
 
 
+@pytest.mark.slow
+def test_a_predictive_distribution_does_not_depend_on_other_rows():
+    model = dw.regress("t ~ 1", FRAME, "weibull", exposure="x")
+    together, alone = (np.asarray(model.predictive(FRAME.iloc[rows]).cdf(3.0)) for rows in ([4, 7, 9], [7]))
+    assert together[1] == approx(alone[0]) and together[0] != approx(alone[0])
+
+
 @cache
 def by_log():
     return scales(dw.regress("t ~ log(x) + g", FRAME, "weibull"), None)

@@ -37,6 +37,9 @@ USES = {
     "limit": (20, PLAIN, T),
     "mode": ("c", PLAIN, T),
     "by": ("c", PLAIN, T),
+    "usage": ("c", PLAIN, T),
+    "system": ("c", PLAIN, T | {"repairable": True}),
+    "repairable": (True, PLAIN, T),
     "dates": ("day-first", DATES.format("07/08/2022"), SPAN),
     "rounded_to": (1, PLAIN, T),
     "unit": ("weeks", PLAIN, T),
@@ -74,7 +77,9 @@ def file(content):
 
 def facts(reading):
     columns = (getattr(reading.data, name) for name in ("lower", "upper", "counts", "entry", "limit", "weights"))
-    return [None if column is None else column.tolist() for column in (*columns, reading.modes)], reading.unit
+    columns = (*columns, reading.modes, reading.usage, reading.systems)
+    as_repairs = any(note.code == "as_repairs" for note in reading.notes)
+    return [None if column is None else column.tolist() for column in columns], reading.unit, as_repairs
 
 
 def fitted(content, options):
@@ -82,7 +87,7 @@ def fitted(content, options):
 
 
 def regressed(content, options):
-    source = load_frame(file(content), options, partial(_wanted, "life ~ x", "1", None))
+    source = load_frame(file(content), options, partial(_wanted, "life ~ x", ["1"], None, []))
     return [facts(source.reading(source.found.whole.to_data()))]
 
 

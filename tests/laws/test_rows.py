@@ -10,7 +10,8 @@ import dwjax as dw
 from dwjax._estimators.methods import methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
 from dwjax._inference.kinds import KINDS, needing
-from tests.laws.cases import EVERYTHING, ROWS, Case, cover, marked
+from dwjax._simulation import replicates
+from tests.laws.cases import EVERYTHING, ROWS, SIZE, Case, cover, marked
 from tests.samples import limits, values, weibull
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]
@@ -87,3 +88,17 @@ def test_a_method(family, method):
             assert [*np.divide(lengths, factor), beta] == approx(values(fit), rel=1e-7)
     if family == "weibull3p":
         assert values(dw.fit(x + 1e4, family, method=method)) == approx(np.add(values(fit), [1e4, 0, 0]), abs=1e-5)
+
+
+@pytest.mark.parametrize("case", [Case("weibull", "entry"), Case("type1", "intervals")], ids=str)
+def test_merging_the_equal_units_of_simulated_fleets_changes_nothing(case, monkeypatch):
+    fit, widths = dw.fit(dw.Data.between(**case.columns | {"counts": 12}), case.family), []
+    merge = replicates.as_tables
+
+    def answers():
+        return [fit.gof(replicates=99).pvalue, *limits(fit.intervals("bootstrap", of="beta", replicates=99))[0]]
+
+    monkeypatch.setattr(replicates, "as_tables", lambda block: widths.append(block.x.shape[1]) or merge(block))
+    merged = answers()
+    monkeypatch.setattr(replicates, "as_tables", lambda block: block)
+    assert set(widths) == {12 * SIZE} and answers() == approx(merged, rel=1e-7)

@@ -48,9 +48,10 @@ def in_a_study(case):
 
 
 def regression_of(case):
-    columns = case.columns
+    """Any share gets a formula too, so that it goes through its link."""
+    columns, terms = case.columns, {name: "1" for name in dw.family(case.family).links if name.startswith("p_")}
     lower = columns.pop("lower")
-    return dw.regress("t ~ 1", {"t": lower}, case.family, **columns)
+    return dw.regress("t ~ 1", {"t": lower}, case.family, terms=terms, fixed=case.fixed, **columns)
 
 
 def cases_for(way, usual):
@@ -79,13 +80,12 @@ def test_the_estimates_agree(way, case):
     assert way(case) == approx(values(dw.fit(case.data, case.family)), rel=1e-5, abs=1e-8)
 
 
-SCALED = [name for name in FAMILIES if (dw.family(name).by_scale or dw.family(name)).roles.scales]
-SCALED = [name for name in SCALED if not dw.family(name).origin.base]
-IN_TURN = [Case(name, rows) for name, rows in zip(SCALED[::3], itertools.cycle(list(ROWS)[1:]), strict=False)]
+REGRESSED = [name for name in FAMILIES if not dw.family(name).origin.base]
+IN_TURN = [Case(name, rows) for name, rows in zip(REGRESSED[::3], itertools.cycle(list(ROWS)[1:]), strict=False)]
 
 
 @pytest.mark.parametrize(
-    "case", [case for case in cover("rows") if case.family in SCALED] if EVERYTHING else IN_TURN, ids=str
+    "case", [case for case in cover("rows") if case.family in REGRESSED] if EVERYTHING else IN_TURN, ids=str
 )
 def test_a_regression_on_a_constant(case):
     try:
@@ -109,7 +109,7 @@ def test_the_intervals_agree(kind, tmp_path, capsys):
     groups = dw.fit_groups(twice, np.repeat(["a", "b"], len(data.x)), "weibull", fixed=case.fixed)
     assert limits(groups.intervals(kind, of="B10"))[1:] == close
     assert limits(dw.fit_many([data] * 2, "weibull", fixed=case.fixed).intervals(kind, of="B10"))[1:] == close
-    if not case.fixed:
+    if kind != "weibayes":
         assert limits(regression_of(case).predict_intervals({"any": [0]}, kind, of="B10")) == close
     rows = zip(data.x.tolist(), data.censored, data.counts, strict=True)
     (tmp_path / "a.csv").write_text("hours,count\n" + "".join(f"{x}{'+' * bool(mark)},{k:g}\n" for x, mark, k in rows))

@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from numpyro.distributions import Distribution, LogNormal, constraints
+from numpyro.distributions import Distribution, InverseGamma, LogNormal, constraints
 
 import dwjax as dw
 from dwjax._cli import main as command
@@ -22,6 +22,7 @@ from dwjax._cli import main as command
 COUNTS = [1, 1, 2, 2, 2, 3, 3, 4, 5, 5, 6, 8, 9, 13]
 TIMES = [21.0, 24.5, 27.1, 30.2, 33.3, 35.0, 38.9, 41.2, 45.5, 49.0, 56.1, 70.3]
 FRAME = pd.DataFrame({"t": TIMES, "age": [5, 3, 6, 4, 2, 5, 3, 1, 4, 2, 1, 2], "site": list("ns" * 6), "e": 2.0})
+SAMPLING = {"method": "posterior", "draws": 20, "chains": 2, "warmup": 100}
 
 
 class LogLogistic(dw.ContinuousLifetime):
@@ -40,7 +41,7 @@ def spread(d):
 
 
 def stored_objects(folder):
-    return plain_results() | composed_results() | analyses(folder)
+    return plain_results() | composed_results() | fuller_models() | decisions() | analyses(folder)
 
 
 def plain_results():
@@ -87,7 +88,6 @@ def composed_results():
     running, modes = dw.Data(TIMES, censored=late), [*"AB" * 5, None, None]
     with jax.enable_x64(True):
         pure = dw.estimate(TIMES, "weibull")
-    sampling = {"method": "posterior", "draws": 20, "chains": 2, "warmup": 100}
     return {
         "Data weighted": dw.Data(TIMES, limit=80, weights=np.arange(1, 13), rounded_to=0.1),
         "family": dw.cure("weibull"),
@@ -102,18 +102,50 @@ def composed_results():
         "Forecast": dw.fit(running, "weibull").forecast(10),
         "Estimate": pure,
         "Regression transformed": dw.regress("t ~ center(age) + C(site) + log(age)", FRAME, "lognormal"),
-        "PosteriorRegression": dw.regress("t ~ age + (1|site)", FRAME, "weibull", **sampling),
+        "PosteriorRegression": dw.regress("t ~ age + (1|site)", FRAME, "weibull", **SAMPLING),
         "Status": dw.Status.BOUNDARY,
     }
 
 
+def fuller_models():
+    steps = pd.DataFrame({"start": [0, 25, 40], "age": [1, 2, 4]})
+    counts, weibull = FRAME.assign(k=[1, 9, 0, 2, 14, 5, 0, 21, 3, 8, 1, 30]), dw.Weibull(10.0, 2.0)
+    return {
+        "Regression terms": dw.regress("t ~ age", FRAME, "lognormal", terms={"sigma": "site"}),
+        "Regression of counts": dw.regress("k ~ age", counts, "negative_binomial", exposure="e"),
+        "Regression arrhenius": dw.regress("t ~ arrhenius(age)", FRAME, "weibull", fixed={"beta": 4}),
+        "Regression steps": dw.regress("t ~ log(age)", FRAME[["t"]], "weibull", steps=steps),
+        "PosteriorRegression slopes": dw.regress("k ~ age + (1 + age|site)", counts, "poisson", **SAMPLING),
+        "Fit numpyro class": dw.fit(TIMES, InverseGamma),
+        "Fit zero_inflated times": dw.fit([0, 0, *TIMES], "zero_inflated(weibull)"),
+        "predictive": dw.fit(TIMES, "weibull").predictive(priors={"B10": LogNormal(3, 0.3)}),
+        "Truncated": dw.distributions.Truncated(weibull, 1.0, 20.0),
+        "DiscreteTruncated": dw.distributions.Truncated(dw.DiscreteWeibull(0.7, 1.2), 1, 9),
+    }
+
+
+def decisions():
+    fit = dw.fit(dw.Data(TIMES, censored=np.arange(12) > 9), "weibull")
+    process = dw.fit_repairable(TIMES, list("ab" * 6), ends=80)
+    return {
+        "DemonstrationPlan": dw.plan_demonstration(0.9, 100, beta=1.5, units=20),
+        "LifeTestPlan": dw.plan_life_test(dw.Weibull(1000, 2), units=30, duration=600, kind="wald_log"),
+        "Forecast of a fleet": fit.forecast(3, usage=[5, 9], replace=True, until=90, shipments={1: 5}),
+        "Forecast of repairs": process.forecast(10),
+        "Replacement": fit.replacement(1, 5),
+        "Repairable": process,
+    }
+
+
 def analyses(folder):
-    file = write_pumps(folder)
+    file, plainly = write_pumps(folder), {"intervals": "wald", "ignore": ["lot", "cause"]}
     found = {
         "Analysis": dw.analyse(file, "weibull", method="all", forecast=10, ignore=["lot", "cause"]),
         "Analysis example": dw.analyse("repair-times", intervals="wald"),
         "Analysis groups": dw.analyse(file, "weibull", by="lot", intervals="wald", ignore=["cause"]),
         "Analysis modes": dw.analyse(file, "weibull", mode="cause", intervals="wald", ignore=["lot"]),
+        "Analysis decisions": dw.analyse(file, "weibull", forecast=10, replace=True, costs=(1, 5), **plainly),
+        "Analysis repairs": dw.analyse(file, repairable=True, system="lot", ignore=["cause"]),
     }
     file.unlink()
     return found
@@ -142,6 +174,12 @@ def numbers(item):
             parts += [item.tests["pvalue"] if isinstance(item, dw.Groups) else item.dist.cdf(30)]
         elif isinstance(item, dw.Forecast):
             parts = [item.expected, item.lower, item.upper, item.curve]
+        elif isinstance(item, dw.DemonstrationPlan | dw.LifeTestPlan):
+            parts = [item.units, item.duration, item.level]
+        elif isinstance(item, dw.Replacement):
+            parts = [item.age, item.cost_rate, item.run_to_failure, item.saving]
+        elif isinstance(item, dw.Repairable):
+            parts = [*item.params.values(), item.mcf["mcf"], item.trend.pvalue]
         elif isinstance(item, dw.Estimate):
             parts = jax.tree.leaves(item)
         elif isinstance(item, dw.PosteriorRegression):
@@ -188,12 +226,14 @@ def signatures():
     return found
 
 
-def flags():
-    (commands,) = (action for action in command.parser()._actions if isinstance(action, argparse._SubParsersAction))
-    return {
-        name: sorted(flag for action in parser._actions for flag in action.option_strings)
-        for name, parser in commands.choices.items()
-    }
+def flags(parser=None, prefix=""):
+    """By command, and by the commands within one."""
+    found = {}
+    for action in (parser or command.parser())._actions:
+        for name, own in action.choices.items() if isinstance(action, argparse._SubParsersAction) else ():
+            found[prefix + name] = sorted(flag for each in own._actions for flag in each.option_strings)
+            found |= flags(own, f"{prefix}{name} ")
+    return found
 
 
 def json_keys(folder):
@@ -205,9 +245,16 @@ def json_keys(folder):
     file = Path(folder, "lots.csv")
     file.write_text("defects,lot\n" + "".join(f"{x},{lot}\n" for lot in "ab" for x in COUNTS))
     pumps, common = str(write_pumps(folder)), ["--family", "weibull", "--intervals", "wald"]
+    alone = ["--ignore", "lot", "--ignore", "cause"]
+    shown = ["--reliability", "0.9", "--at", "100", "--beta", "1.5", "--units", "20"]
+    tested = ["--units", "30", "--duration", "600", "--intervals", "wald_log"]
     lines = {
         "modes": ["fit", pumps, "--mode", "cause", "--ignore", "lot", "--forecast", "10", *common],
         "regress": ["regress", pumps, "hours ~ lot", "--ignore", "cause", "--at", "lot=a", *common],
+        "decisions": ["fit", pumps, *alone, "--forecast", "10", "--replace", "--costs", "1,5", *common],
+        "repairs": ["fit", pumps, "--repairable", "--system", "lot", "--ignore", "cause", "--forecast", "10"],
+        "demonstration": ["plan", "demonstration", *shown, "--truth", "scale=900,beta=2"],
+        "life-test": ["plan", "life-test", *tested, "--truth", "scale=1000,beta=2"],
         "fit": ["fit", "repair-times", "--method", "all", "--intervals", "wald"],
         "groups": ["fit", str(file), "--by", "lot", "--family", "type1", "--intervals", "wald"],
         "study": ["study", "type1", "--params", "q=0.7,beta=1.2", "--n", "20", "--replicates", "40"],

@@ -16,7 +16,7 @@ import dwjax as dw
 from tests.release import record
 
 STORED = Path(__file__).parent / "stored"
-RELEASES = ["7be1dad", "698c7bb"]
+RELEASES = ["7be1dad", "698c7bb", "9c88c5b", "format4"]
 FACTS = {release: json.loads((STORED / release / "facts.json").read_text()) for release in RELEASES}
 PICKLES = {release: pickle.loads((STORED / release / "objects.pickle").read_bytes()) for release in RELEASES}
 STUDIES = {f"7be1dad/{name}": arguments for name, arguments in record.posterior_studies().items()}

@@ -101,7 +101,6 @@ def test_a_forecast_needs_running_units_and_a_horizon():
 
 
 @pytest.mark.slow
-@pytest.mark.optimised
 def test_modes_with_a_threshold_are_given_without_a_whole_unit():
     lives = 100 + 50 * np.random.default_rng(0).weibull(3, (2, 200))
     x, labels = lives.min(0), np.array(["A", "B"])[lives.argmin(0)]

@@ -83,7 +83,6 @@ def test_coefficient_intervals_cover():
 
 
 @pytest.mark.slow
-@pytest.mark.optimised
 def test_every_kind_of_inference_agrees_in_a_large_sample():
     frame = simulate()
     model = dw.regress("t ~ z + C(site)", frame, "weibull")

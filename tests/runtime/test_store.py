@@ -1,17 +1,20 @@
 """Executables on disk."""
 
+import gc
 import os
 import shutil
 import subprocess
 import sys
+from functools import lru_cache
 from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
+from numpyro.distributions import Normal
 
 import dwjax
-from dwjax._runtime import store
+from dwjax._runtime import compiling, store
 from dwjax._runtime.compiling import kernel
 
 SCRIPT = """
@@ -73,6 +76,12 @@ def test_nothing_is_kept_that_may_come_from_jax_s_own_cache(folder, tmp_path):
     assert not list(folder.iterdir())
 
 
+def test_a_kernel_that_takes_a_numpyro_prior_is_not_kept(folder):
+    """Another process may flatten the same class in another order."""
+    height = kernel()(lambda prior: prior.log_prob(2.0))(Normal(2.0, 3.0))
+    assert float(height) == pytest.approx(-np.log(3 * np.sqrt(2 * np.pi))) and not list(folder.glob("*"))
+
+
 def test_the_switch(folder, monkeypatch):
     monkeypatch.setenv(store.SWITCH, "off")
     assert [run_anew(), run_anew()] == [(4, True)] * 2 and not folder.exists()
@@ -83,6 +92,29 @@ def test_the_size_has_a_bound(folder, monkeypatch):
     for key in "abcde":
         store.write(store.entry(key), np.random.default_rng(0).bytes(1000))
     assert len(list(folder.iterdir())) == 2
+
+
+@pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="counts Linux's memory maps")
+def test_executables_in_memory_have_one_bound_for_all_kernels(folder, monkeypatch):
+    """A long-lived process would otherwise run out of memory maps, and crash."""
+
+    def maps_of_code_after(kernels):
+        for _ in range(kernels):
+            kept.append(kernel()(lambda x: jax.numpy.sin(x).cumsum()))
+            kept[-1](np.ones(len(kept) + 1))
+        gc.collect()
+        return Path("/proc/self/maps").read_text().count(" r-xp ")
+
+    kept = []
+    monkeypatch.setattr(compiling, "_slot_for", lru_cache(2)(compiling._slot_for.__wrapped__))
+    before = maps_of_code_after(2)
+    assert maps_of_code_after(8) < before + 4
+    np.testing.assert_allclose(kept[0](np.ones(2)), np.sin(1) * np.array([1, 2]))
+
+
+def test_nothing_is_kept_once_the_source_has_been_edited(folder, monkeypatch):
+    monkeypatch.setattr(store, "_STAMPS", [(0, 0), *store._STAMPS[1:]])
+    assert [run_anew(), run_anew()] == [(4, True)] * 2
 
 
 @pytest.mark.slow

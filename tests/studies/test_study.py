@@ -99,7 +99,6 @@ def test_censoring_after_r_failures_gives_the_known_exponential_result():
 
 
 @pytest.mark.slow
-@pytest.mark.optimised
 def test_every_kind_covers_parameters_and_discrete_quantiles():
     kinds = ["wald", "wald_log", "profile", "bootstrap", "bca", "posterior"]
     study = dw.study("type1", TRUTH, 30, intervals=kinds, of=["q", "beta", "B90"], replicates=600, bootstrap=199)

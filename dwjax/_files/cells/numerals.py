@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from dwjax._data import Floats
+from dwjax._columns import Floats
 
 Texts = np.ndarray  # Of np.dtypes.StringDType: 16 bytes a cell, where a Python string takes 60.
 Mask = NDArray[np.bool_]

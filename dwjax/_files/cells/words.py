@@ -85,6 +85,8 @@ SHARE_NAME = _pattern(r"""(?:%|percent\w*|pct|fraction|proportion|share|prob|pro
     |pourcentage|porcentaje|доля)(?: %| of \w+| fail\w+)?|(?:freq\w*|haufigkeit|failed|failures) (?:%|pct|percent)
     |rel\w* (?:freq\w*|haufigkeit)|weights|pweight|(?:sampl\w+|survey|case|design) (?:weights?|wt)""")
 CUMULATIVE = re.compile(r"\b(?:cum|[ck]umul\w*|acumul\w*)\b|累计|累積")
+SYSTEM_NAME = _pattern(r"""(?:system|machine|unit|asset|equipment|vehicle|truck|bus|car|aircraft|engine|pump|turbine
+    |compressor|device|tag|vin)(?: name| tag| code)?""")
 LABEL_NAME = _pattern(r"""(?:.+ )?(?:id|no|nr|num|number|#|index|idx)|(?:serial|seriennummer|unnamed
     |numero de serie|n de serie)\b.*|row|row ?names?|obs|unit|specimen|sample|item|sn|s n|equipment|asset
     |.*(?:nummer|номер|编号|序号|序列号)""")

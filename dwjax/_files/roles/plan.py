@@ -77,6 +77,7 @@ def named_plan(table: Table, covariates: Collection[Column] | None) -> Plan:
     options, names = table.options, [column.name for column in table.columns]
     as_of = str(options["as_of"])  # Like a limit, it may be a value itself.
     is_column = {"as_of": not is_date(as_of) and folded(as_of) in map(folded, names), "limit": options.limit_is_column}
+    is_column["usage"] = options.usage_is_column
     given = [role for role in ROLES if role in options and role not in _CODED and is_column.get(role, True)]
     plan = Plan(table, table.roles | {role: table.column(options[role], role) for role in given}, covariates)
     listed = {role: _split_coding(options[role], names) for role in _CODED if role in options}

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dwjax._data import Data, RowError
+from dwjax._columns import RowError
+from dwjax._data import Data
 from dwjax._files.cells import Measures, measures, split_header
 from dwjax._files.roles.plan import Plan
 from dwjax._files.rows.amounts import Amounts, read_amounts

@@ -15,7 +15,7 @@ from numpyro import distributions
 from dwjax._arrays import Number, Values
 from dwjax._numerics.series import leading
 from dwjax._numerics.stable import slope
-from dwjax._numerics.tails import normal_hazard_total
+from dwjax._numerics.tails import log_gamma_tails, normal_hazard_total
 from dwjax.distributions._lifetime import Lifetime
 
 _MIXTURES = distributions.MixtureSameFamily, distributions.MixtureGeneral
@@ -23,6 +23,8 @@ _MIXTURES = distributions.MixtureSameFamily, distributions.MixtureGeneral
 _CLOSED_FORMS: dict[type, Callable[[Any, Values], Values]] = {
     distributions.Weibull: lambda d, x: -((x / d.scale) ** d.concentration),
     distributions.Exponential: lambda d, x: -d.rate * x,
+    distributions.Gamma: lambda d, x: log_gamma_tails(d.concentration, d.rate * x)[1],
+    distributions.InverseGamma: lambda d, x: log_gamma_tails(d.concentration, d.rate / x)[0],
     distributions.Normal: lambda d, x: -normal_hazard_total((x - d.loc) / d.scale),
     distributions.LogNormal: lambda d, x: -normal_hazard_total((jnp.log(x) - d.loc) / d.scale),
 }
@@ -54,7 +56,7 @@ class _Foreign:
 
     def _total_hazard(self, x: Values) -> Values:
         finite = jnp.isfinite(x)
-        inside = -_log_survival(self.distribution, jnp.where(finite, x, 1))
+        inside = -foreign_log_survival(self.distribution, jnp.where(finite, x, 1))
         return jnp.where(finite, inside, jnp.where(x > 0, jnp.inf, 0))
 
     def _log_prob_between(self, lower: Any, upper: Any) -> Values:
@@ -74,17 +76,17 @@ def _harmless(distribution: Any, x: Values) -> Values:
     return jax.lax.stop_gradient(distribution.support.feasible_like(jnp.zeros(shape, x.dtype)))
 
 
-def _log_survival(distribution: Any, x: Values) -> Values:
+def foreign_log_survival(distribution: Any, x: Values) -> Values:
     """1 - cdf has no digits in a far tail, so a mixture is taken apart to reach its components."""
     if isinstance(distribution, distributions.ExpandedDistribution):
-        return _log_survival(distribution.base_dist, x)
+        return foreign_log_survival(distribution.base_dist, x)
     if isinstance(distribution, distributions.MixtureSameFamily):
-        parts = _log_survival(distribution.component_distribution, x[..., None])
+        parts = foreign_log_survival(distribution.component_distribution, x[..., None])
     elif isinstance(distribution, distributions.MixtureGeneral):
-        each = [_log_survival(component, x) for component in distribution.component_distributions]
+        each = [foreign_log_survival(component, x) for component in distribution.component_distributions]
         parts = jnp.stack(jnp.broadcast_arrays(*each), -1)
     elif isinstance(distribution, distributions.discrete.ZeroInflatedProbs):
-        return jnp.where(x < 0, 0, jnp.log1p(-distribution.gate)) + _log_survival(distribution.base_dist, x)
+        return jnp.where(x < 0, 0, jnp.log1p(-distribution.gate)) + foreign_log_survival(distribution.base_dist, x)
     elif isinstance(distribution, Lifetime):
         return distribution.log_survival(x)
     else:

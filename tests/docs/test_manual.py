@@ -1,0 +1,123 @@
+"""Runs the notebooks, the code in the README and docs, and the docstrings' examples."""
+
+import doctest
+import inspect
+import multiprocessing
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import dwjax as dw
+
+pytestmark = pytest.mark.slow
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+LONG_RUNNING = ("4-simulation-study.ipynb",)
+
+# A page may change JAX's settings, so each gets a process of its own. They are forked from one that has only imported
+# these libraries, which saves seconds each. That is safe because JAX starts its threads at its first computation.
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(["jax", "numpyro", "pandas", "scipy.stats", "matplotlib.pyplot", "pytest"])
+RUN_SCRIPT = """
+import os, runpy
+os.chdir(folder)
+os.dup2(os.open("page.log", os.O_WRONLY | os.O_CREAT), 1)
+os.dup2(1, 2)
+runpy.run_path("page.py", run_name="__main__")
+"""
+
+
+@pytest.fixture(autouse=True)
+def environment(monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+def blocks(page, language):
+    return "\n".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@each_page
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+
+
+@each_page
+def test_page(page, tmp_path):
+    if script := blocks(page, "python"):
+        (tmp_path / "page.py").write_text(script)
+        process = FORKS.Process(target=exec, args=(RUN_SCRIPT, {"folder": tmp_path}))
+        process.start()
+        process.join()
+        assert process.exitcode == 0, (tmp_path / "page.log").read_text()
+    # Lines that install or test the project are run by CI itself.
+    commands = [line for line in blocks(page, "sh").splitlines() if not line.startswith(("make ", "pip "))]
+    done = subprocess.run(["sh", "-ec", "\n".join(commands)], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    if page.name == "README.md":  # Its `text` block is what its commands print, with "..." for what is left out.
+        assert doctest.OutputChecker().check_output(blocks(page, "text"), done.stdout, LOOSELY), done.stdout
+
+
+def public_docstrings():
+    """Each docstring of a public function, class or member, once, with the name that it was first found under."""
+    found = {}
+    for module in (dw, dw.distributions, dw.plot):
+        for name in module.__all__:
+            if callable(thing := getattr(module, name)):
+                found.setdefault(thing.__doc__, name)
+            ours = [base for base in getattr(thing, "__mro__", ()) if base.__module__.startswith("dwjax")]
+            for member in (member for base in ours for member in vars(base) if not member.startswith("_")):
+                value = inspect.getattr_static(thing, member)
+                if hasattr(value, "__get__"):  # A method or a property, and not a constant.
+                    found.setdefault(value.__doc__, f"{name}.{member}")
+    return {name: text for text, name in found.items() if text}
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_examples_print_what_they_show(tmp_path, monkeypatch):
+    """Those in the docstrings, and the pages' `pycon` blocks. As one test, they share a process and its kernels."""
+    texts, report = public_docstrings() | {page.name: blocks(page, "pycon") for page in PAGES}, []
+    runner = doctest.DocTestRunner(optionflags=LOOSELY)
+    for name, text in texts.items():
+        (tmp_path / name).mkdir(exist_ok=True)
+        monkeypatch.chdir(tmp_path / name)
+        names = {} if name.endswith(".md") else {"dw": dw, "np": np}
+        examples = doctest.DocTestParser().get_doctest(text, names | {"__name__": "__main__"}, name, None, 0)
+        runner.run(examples, out=report.append)
+    assert runner.tries > len(dw.__all__)
+    assert not runner.failures, "".join(report)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.name, marks=[pytest.mark.optimised] * (path.name in LONG_RUNNING))
+        for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+    ],
+)
+def test_notebook(path, tmp_path, monkeypatch):
+    import nbformat  # `make test` collects this file, and installs neither.
+    from nbclient import NotebookClient
+
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, 4)
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code"), "save it with its outputs"
+    NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
