@@ -54,7 +54,13 @@ def finish(process):
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda content: content[: len(content) // 2], lambda content: b"", lambda content: content[:-1] + b"?"]
+    "damage",
+    [
+        lambda content: content[: len(content) // 2],
+        lambda content: b"",
+        lambda content: content[:-1] + bytes([content[-1] ^ 1]),
+    ],
+    ids=["cut short", "emptied", "one bit flipped"],
 )
 def test_a_damaged_entry_is_replaced(folder, damage):
     assert [run_anew(), run_anew(3)] == [(4, True), (6, False)]
