@@ -44,6 +44,8 @@ class Forecast(Stored):
         lower, upper: The prediction interval, which allows for chance and for the parameters' uncertainty. With
             side="lower", `upper` is the number of units, or infinite if they are replaced.
         running, shipped: The units in service now, and those still to come.
+        has_usage: Whether `usage` was given, so that `horizon` is in units of your own and not of age.
+        oldest: The greatest age that a unit can reach within `horizon`.
         curve: `expected`, `lower` and `upper` for shorter horizons.
         periods: The same for the failures within each period, which runs from `start` to `end`.
         by_row: For each running `row` of the data and each future shipment, the failures expected in periods 1, 2
