@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import math
+import textwrap
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -39,6 +40,15 @@ def rounded(value: float, digits: int, how: Callable[[float], float] = round) ->
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def wrapped_sentence(text: str, is_caution: bool = False) -> str:
+    """As a terminal shows it."""
+    return textwrap.fill("Beware: " * is_caution + text, 100, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def wrapped_answer(summary: list[str], cautions: list[str]) -> str:
+    return "\n".join([*map(wrapped_sentence, summary), *(wrapped_sentence(text, True) for text in cautions)])
 
 
 def _width(text: str) -> int:

@@ -23,7 +23,7 @@ from dwjax._results.compare import COLUMNS, is_counts, ranked
 from dwjax._results.groups import groups_of
 from dwjax._runtime.batching import run_locally
 
-_CLOSE_AIC, CLEAR_AIC = 2.0, 4.0
+CLOSE_AIC, CLEAR_AIC = 2.0, 4.0
 # A threshold that is not there makes early life look safe, so it needs more than the usual 5%.
 _THRESHOLD_LEVEL, _LEAST_RATIO, _SURE_RATIO = 0.02, 3.84, 10.8
 _IF_COUNTS = "counts and not measured times, --family type1"
@@ -52,8 +52,8 @@ class Choice:
     @property
     def remarks(self) -> str:
         gaps = self._gaps
-        close = gaps.index[(gaps.abs() < _CLOSE_AIC) & (gaps.min() > -CLEAR_AIC)]  # A clear leader makes them moot.
-        listed = {"About as good": close, "Better": gaps.index[gaps <= -_CLOSE_AIC]}
+        close = gaps.index[(gaps.abs() < CLOSE_AIC) & (gaps.min() > -CLEAR_AIC)]  # A clear leader makes them moot.
+        listed = {"About as good": close, "Better": gaps.index[gaps <= -CLOSE_AIC]}
         listed["Left out, as too slow on these data"] = self.dear
         remarks = [f"Chose {self.family}, {self.reason}."] * bool(self.reason)
         remarks += [f"{heading}: {', '.join(others)}." for heading, others in listed.items() if len(others)]
@@ -158,8 +158,8 @@ def with_ranked(choice: Choice, data: Data, names: list[str], settings: Settings
 def _pick(subject: Subject, settings: Settings, aic: pd.Series, candidates: list[str]) -> tuple[str, str]:
     usual, fitted = candidates[0], [name for name in aic.index if name in candidates]
     if FAMILIES[usual].discrete:
-        if usual in fitted[1:] and aic[usual] - aic[fitted[0]] < _CLOSE_AIC:
-            return usual, f"the usual discrete Weibull, since no other leads it by {_CLOSE_AIC:g} in AIC"
+        if usual in fitted[1:] and aic[usual] - aic[fitted[0]] < CLOSE_AIC:
+            return usual, f"the usual discrete Weibull, since no other leads it by {CLOSE_AIC:g} in AIC"
         method = "" if settings.estimator == "mle" else f" that has the method {settings.method}"
         return (fitted or candidates)[0], f"the Weibull family with the lowest AIC{method}"
     for name in fitted:

@@ -117,7 +117,6 @@ def _forecast_plots(whole: Findings, found: Findings, whose: str) -> Iterator[st
         return
     caption = "Each unit that fails is replaced." if ahead.replace else "No unit is replaced or retired."
     caption = whose + ("Each system goes on from the end of its record." if ahead.repairs else caption)
-    assert ahead is not None
     if found.alternative is not None and found.alternative_forecast is not None:
         caption = f"By {found.alternative.family}. {caption}"
     elif found.alternative is not None or found.is_rejected:

@@ -13,15 +13,14 @@ import pandas as pd
 from dwjax._analysis import budget, decisions, steps
 from dwjax._analysis.findings import Findings
 from dwjax._analysis.settings import Settings
-from dwjax._analysis.sides import on_own_sides, sides_of
+from dwjax._analysis.sides import on_own_sides, one_on_own_sides, sides_of
 from dwjax._analysis.subject import Subject
 from dwjax._data import Data
 from dwjax._estimators.methods import MLE
 from dwjax._families.family import Family
 from dwjax._families.model import Model
 from dwjax._inference import advice
-from dwjax._inference.cases import Request
-from dwjax._inference.kinds import IntervalRow, named_items
+from dwjax._inference.kinds import named_items
 from dwjax._inference.problem import Problem
 from dwjax._inference.wanted import quantities_of
 from dwjax._inference.weibayes import is_possible
@@ -114,11 +113,8 @@ def _with_whole_unit(found: Findings, modes: Modes, family: Family, settings: Se
     kind = "posterior" if modes.recommended == "posterior" and budget.can_integrate(family, found.data) else "wald_log"
     names = [name.strip() for name, _ in named_items(wanted)]
     sides = sides_of(names, family, settings.request.side, settings.of)
-
-    def find(request: Request) -> dict[Any, list[IntervalRow]]:
-        return {0: modes._interval_rows(wanted, ["wald_log", kind], request)}
-
-    rows = on_own_sides(find, settings.request_for([kind]), sides)[0]
+    find = partial(modes._interval_rows, wanted, ["wald_log", kind])
+    rows = one_on_own_sides(find, settings.request_for([kind]), sides)
     found = replace(found, _sides=found._sides | sides, _on_coverage=found._on_coverage | steps.on_coverage(rows))
     points = {row.quantity: row.estimate for row in rows if row.kind == "wald_log" and row.quantity in usual}
     shown = settings.kinds != []

@@ -12,8 +12,8 @@ import pandas as pd
 
 from dwjax._analysis.record import json_text
 from dwjax._analysis.subject import Subject
-from dwjax._analysis.text import safe, sentences
-from dwjax._display import frame_text, number
+from dwjax._analysis.text import safe
+from dwjax._display import frame_text, number, wrapped_answer
 from dwjax._planning.demonstration import DemonstrationPlan, plan_demonstration
 from dwjax._planning.life_test import LifeTestPlan
 from dwjax._planning.truth import Truth
@@ -37,7 +37,7 @@ class PlanFindings:
         return json_text(own | self.extras | {"unit": self.unit, "summary": self.summary, "cautions": self.cautions})
 
     def __str__(self) -> str:
-        answer = sentences([*self.summary, *(f"Beware: {caution}" for caution in self.cautions)])
+        answer = wrapped_answer(self.summary, self.cautions)
         return safe("\n\n".join([answer, *(f"{title}\n{frame_text(table)}" for title, table in self.tables.items())]))
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from dwjax._analysis.choosing import CLOSE_AIC
 from dwjax._analysis.regression_findings import RegressionFindings, side_of_coefficients
 from dwjax._analysis.sides import sides_of
 from dwjax._columns import RowError
@@ -22,13 +23,14 @@ from dwjax._inference.kinds import checked_kinds, needing, warn_of_idle
 from dwjax._notes import Note, Remedy
 from dwjax._regressions.conditions import MOST_CONDITIONS, relation_tests, stresses_of, tested_conditions
 from dwjax._regressions.formulas import columns_in
+from dwjax._regressions.predictions import is_of_life
 from dwjax._regressions.regress import regress
 from dwjax._regressions.stresses import stress_of
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import EstimationError, EstimationWarning
 
-_MOST_ROWS, _CLOSE_AIC = 20_000, 2.0  # To profile, or to compare families on.
+_MOST_ROWS = 20_000  # To profile, or to compare families on.
 _MOST_WORK = 10**8  # Rows times the cube of the parameters.
 
 
@@ -145,7 +147,7 @@ def _chosen(fit: partial[Any], family: str | None, source: FrameReading) -> tupl
         for name, m in models.items()
     ]
     table = pd.DataFrame(rows, columns=["family", "loglik", "aic", "bic", "note"]).sort_values("aic", ignore_index=True)
-    leaders = table["family"][table["family"].isin(list(WEIBULL_FAMILIES)) & (table["aic"] <= usual.aic - _CLOSE_AIC)]
+    leaders = table["family"][table["family"].isin(list(WEIBULL_FAMILIES)) & (table["aic"] <= usual.aic - CLOSE_AIC)]
     return models[next(iter(leaders), names[0])], table, notes
 
 
@@ -192,7 +194,7 @@ def _coefficients(model: Any, intervals: pd.DataFrame) -> pd.DataFrame:
     with np.errstate(over="ignore"):
         for name, source in {"time ratio": "estimate", "ratio lower": "lower", "ratio upper": "upper"}.items():
             table.insert(len(table.columns) - 1, name, np.exp(table[source].where(is_effect, math.nan)))
-    is_life = bool(model._design.base.roles.scales) and model.start != 0
+    is_life = is_of_life(model._design)
     table.insert(1, "meaning", [stress_of(term).meaning * is_life for term in table["term"]])
     return table
 
@@ -223,7 +225,7 @@ def _as_accelerated(found: RegressionFindings, asked: Asked) -> RegressionFindin
     """With what an accelerated test adds, if this is one."""
     model, design = found.model, found.model._design
     stresses, rows = stresses_of(model._terms), model._problem.rows
-    if not stresses or not design.base.roles.scales or design.base.origin.base or model.start == 0:
+    if not stresses or not is_of_life(design) or design.base.origin.base:
         return found
     (codes, conditions), is_stepped = tested_conditions(model._terms), design.has_steps(rows.covariates)
     is_designed = len(conditions) <= min(MOST_CONDITIONS, model.n / 2) and not is_stepped

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dwjax._analysis.choosing import CLEAR_AIC
 from dwjax._analysis.findings import REJECTED, Figure
 from dwjax._analysis.quoting import listed, pvalue_text, quoted, with_unit
 from dwjax._analysis.record import json_text
@@ -23,10 +24,11 @@ from dwjax._families.catalog import WEIBULL_FAMILIES
 from dwjax._files.frame import FrameReading
 from dwjax._files.write import account_text
 from dwjax._notes import Note
+from dwjax._regressions.predictions import is_of_life
 from dwjax._regressions.regression import action_of
 from dwjax._regressions.stresses import stress_of
 
-_MOST_SENTENCES, _FAILURES_A_TERM, _CLEAR_AIC = 6, 10, 4.0
+_MOST_SENTENCES, _FAILURES_A_TERM = 6, 10
 _TESTS = {
     "form of the relation": ("the lives do not follow the formula's relation to stress", "the form of the relation"),
     "common shape": ("the shape differs between conditions, as when the cause of failure changes", "a common shape"),
@@ -119,7 +121,7 @@ class RegressionFindings:
 
     def _effects(self) -> Iterator[str]:
         base = self.model._design.base
-        is_life = bool(base.roles.scales) and self.model.start != 0
+        is_life = is_of_life(self.model._design)
         what = "the life" if is_life else "the typical count" if base.roles.scales else _name_of_main(base)
         for _, row in self.coefficients.dropna(subset="time ratio").iterrows():
             stress = stress_of(row["term"])
@@ -149,7 +151,7 @@ class RegressionFindings:
                 yield f"A test finds that {_TESTS[name][0]} ({pvalue_text(pvalue)}), so doubt any prediction."
         if self.comparison is not None:
             aic = self.comparison.set_index("family")["aic"]
-            if aic[self.model.family] - aic.min() >= _CLEAR_AIC:
+            if aic[self.model.family] - aic.min() >= CLEAR_AIC:
                 yield f"The {aic.idxmin()} family fits clearly better; see the comparison."
         failures, terms = self.model.data.failures, len(self.coefficients) - len(self.model.fixed)
         if failures < _FAILURES_A_TERM * (terms - 2):
@@ -185,7 +187,7 @@ class RegressionFindings:
     def coefficient_table(self) -> pd.DataFrame:
         """As it is shown."""
         table = self.coefficients.drop(columns="kind")
-        if self.model.start == 0 or not self.model._design.base.roles.scales:
+        if not is_of_life(self.model._design):
             table = table.rename(columns={"time ratio": "ratio"})
         for part in self.model._design.parts[1:]:  # Their formulas act on a log or a logit too.
             slopes = table["term"].isin(

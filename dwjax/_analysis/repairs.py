@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from dwjax._analysis.findings import REJECTED, Figure, Findings
 from dwjax._analysis.quoting import pvalue_text, quoted, with_unit
 from dwjax._analysis.settings import Settings
-from dwjax._analysis.sides import on_own_sides, side_of_failures
+from dwjax._analysis.sides import one_on_own_sides, side_of_failures
 from dwjax._analysis.subject import Subject
 from dwjax._analysis.summary import FEW_FAILURES
 from dwjax._analysis.telling import Sentence, caution, doubt
@@ -32,7 +33,7 @@ def for_repairs(subject: Subject, settings: Settings) -> Findings:
     # As for lives, one side means the cautious one, and beta keeps both.
     sides = {name: side_of_failures(request.side) if _counts_repairs(name) else request.side for name in names}
     sides["beta"] = request.side if "beta" in asked else "both"
-    rows = on_own_sides(lambda own: {0: process._interval_rows(names, kinds, own)}, request, sides)[0]
+    rows = one_on_own_sides(partial(process._interval_rows, names, kinds), request, sides)
     best = process.recommended if process.recommended in kinds or not kinds else kinds[0]
     figures = {"beta": Figure(process.params["beta"]), "MTBF": Figure(process.mtbf)}
     figures |= {r.quantity: Figure(*r[2:5], best) for r in rows if r.kind == best and r.quantity in figures}

@@ -36,3 +36,10 @@ def on_own_sides(
         label: [found[sides[row.quantity]][label][i] for i, row in enumerate(rows)]
         for label, rows in next(iter(found.values())).items()
     }
+
+
+def one_on_own_sides(
+    find: Callable[[Request], list[IntervalRow]], request: Request, sides: dict[str, str]
+) -> list[IntervalRow]:
+    """The same for a single sample."""
+    return on_own_sides(lambda own: {0: find(own)}, request, sides)[0]

@@ -15,7 +15,7 @@ from dwjax._analysis import budget
 from dwjax._analysis.findings import Figure, Findings
 from dwjax._analysis.quoting import listed
 from dwjax._analysis.settings import Settings
-from dwjax._analysis.sides import on_own_sides, sides_of
+from dwjax._analysis.sides import one_on_own_sides, sides_of
 from dwjax._data import Data
 from dwjax._estimators.methods import MLE, methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
@@ -113,7 +113,7 @@ def _rows(
     settings: Settings,
     sides: dict[str, str],
 ) -> list[IntervalRow]:
-    return on_own_sides(lambda request: {0: find(quantities, kinds, request)}, settings.request_for(kinds), sides)[0]
+    return one_on_own_sides(partial(find, quantities, kinds), settings.request_for(kinds), sides)
 
 
 def on_coverage(rows: Iterable[IntervalRow]) -> dict[str, str]:

@@ -13,12 +13,9 @@ from dwjax._analysis.steps import are_counts
 from dwjax._analysis.telling import Sentence, caution, doubt
 from dwjax._data import Data
 from dwjax._display import counted, digits_for, number, rounded
-from dwjax._estimators.methods import MLE
-from dwjax._families.model import Model
 from dwjax._inference.cases import Request
 from dwjax._inference.kinds import needing
-from dwjax._inference.problem import Problem
-from dwjax._results.fit import Fit
+from dwjax._results.fit import Fit, against_second_component
 from dwjax._results.forecast import Forecast
 
 _NAMES = {"weibull": "a Weibull", "weibull3p": "a three-parameter Weibull"}
@@ -54,7 +51,8 @@ def opening(found: Findings, fixed: Mapping[str, float]) -> Iterator[Sentence | 
         yield from on_priors(found)
         yield from _of_limits(found, fixed)
         return
-    yield from _chance_component(fit)
+    if reason := against_second_component(fit):
+        yield doubt(f"The second component may be chance, which puts every figure here in doubt: {reason}.")
     if fit.note:
         yield caution(f"The estimate needs care: {fit.note}.")
     method = "" if fit.method == "mle" else f", by {fit.method}"
@@ -70,15 +68,6 @@ def _values(fit: Fit, unit: str | None) -> str:
         text = with_unit(text, unit if name in (*roles.scales, roles.location) else None)
         texts.append(f"{name} {text}{' (assumed)' * (name in fit.fixed)}")
     return ", ".join(texts)
-
-
-def _chance_component(pair: Fit) -> Iterator[Sentence]:
-    simpler = pair._problem.model.family.search.simpler
-    if simpler is not None and not pair.note and not pair.fixed:
-        problem = Problem(Model(simpler[0]), pair._problem.rows)
-        if (single := Fit(pair.data, problem, MLE, problem.estimate(MLE))).bic < pair.bic:
-            reason = f"{single.family} alone has the lower BIC, {single.bic:.1f} against {pair.bic:.1f}"
-            yield doubt(f"The second component may be chance, which puts every figure here in doubt: {reason}.")
 
 
 def rejection(found: Findings) -> Iterator[Sentence]:

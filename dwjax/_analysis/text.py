@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Iterator
 
 import pandas as pd
@@ -11,11 +10,10 @@ from dwjax._analysis.findings import Findings
 from dwjax._analysis.quoting import BOUND, listed
 from dwjax._analysis.summary_of_decisions import contrast_tables, forecast_tables, replacement_tables
 from dwjax._analysis.telling import Sentence, answer_of
-from dwjax._display import frame_text, number, some
+from dwjax._display import frame_text, number, some, wrapped_sentence
 from dwjax._files.write import printable
 
 ALPHA = "alpha here is scale^-beta, as in the papers. Other programs give that name to the scale."
-_WIDTH = 100
 
 
 def as_text(found: Findings) -> str:
@@ -27,7 +25,7 @@ def answer_text(answer: list[Sentence]) -> str:
 
 
 def sentence_text(sentence: Sentence) -> str:
-    return safe(sentences([f"Beware: {sentence.text}" if sentence.is_caution else sentence.text]))
+    return safe(wrapped_sentence(sentence.text, sentence.is_caution))
 
 
 def details_text(found: Findings) -> str:
@@ -37,10 +35,6 @@ def details_text(found: Findings) -> str:
 
 def safe(text: str) -> str:
     return "\n".join(map(printable, text.split("\n")))
-
-
-def sentences(lines: list[str]) -> str:
-    return "\n".join(textwrap.fill(line, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for line in lines)
 
 
 def _sections(found: Findings) -> Iterator[str]:

@@ -28,8 +28,10 @@ def mle(model: Model, sample: Sample) -> RawEstimate:
     if sample.weights is not None:
         found = found._replace(cov=weighted_covariance(found.cov, scores(model.family, sample, found.u), sample))
     design = model.family.design
-    for i, part in enumerate([] if design is None else design.parts):
-        if i == 0 or (len(part.links) > 1 and design and part.target != design.base.roles.location):
+    if design is None:
+        return found
+    for i, part in enumerate(design.parts):
+        if i == 0 or (len(part.links) > 1 and part.target != design.base.roles.location):
             found = _unless_flat(found, sample, part.columns)
     return found
 

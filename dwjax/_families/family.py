@@ -163,6 +163,11 @@ class Family:
         """Whether a user's class is part of it."""
         return any(isinstance(part, type) and part.__module__ != "dwjax.distributions" for part in _leaves(self.spec))
 
+    @property
+    def row_family(self) -> Family:
+        """That of one row: a regression's base, and otherwise this family itself."""
+        return self if self.design is None else self.design.base
+
     def row_distribution(self, u: Vector, covariates: Covariates | None) -> Any:
         """The distribution of each row of a sample."""
         if self.design is None or covariates is None:

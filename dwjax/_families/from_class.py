@@ -151,7 +151,7 @@ def wrap(cls: Any, *parts: Family) -> Family:
 
 def read_family(family: Family) -> None:
     """Once for each call that a user makes."""
-    base = family if family.design is None else family.design.base
+    base = family.row_family
 
     def formula(u: Vector, t: Scalar) -> Any:
         distribution = base.distribution(u)

@@ -27,7 +27,7 @@ from dwjax._inputs.checks import check_support, holds_zero, model_for, refuse_ce
 from dwjax._likelihood.packing import Layout, as_block, frequencies, pack_one, rows_of
 from dwjax._notes import Note, Remedy
 from dwjax._runtime.batching import chunk_size
-from dwjax._runtime.compiling import to_host
+from dwjax._runtime.compiling import in_float64, to_host
 from dwjax._sample import Sample
 from dwjax._simulation.replicates import Source, draws_on_grid, in_runs, map_replicates, resampled, simulated_like
 from dwjax._simulation.schemes import common_limit, overlaps, size_of
@@ -126,6 +126,13 @@ class Problem:
     def small_cloud(self, priors: Any, seed: int) -> Cloud:
         """The same in fewer points, where that loses next to nothing."""
         return self._cloud(priors, seed, coarse=True) if len(self.model.free) <= 2 else self.cloud(priors, seed)
+
+    @in_float64
+    def plausible(self, priors: Any, seed: int) -> tuple[Array, Array]:
+        """That cloud's points and their weights, without the lattice's far reaches, which weigh next to nothing."""
+        _, (u,), (weights,), _ = self.small_cloud(priors, seed)
+        kept = weights > 1e-12
+        return u[kept], weights[kept]
 
     def _cloud(self, priors: Any, seed: int, coarse: bool = False) -> Cloud:
         refuse_weights("a posterior", self.rows)

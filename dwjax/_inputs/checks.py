@@ -42,7 +42,7 @@ def refuse_censored(family: Family, rows: Sample) -> None:
     if not family.has_cdf:
         fact = f"censored or truncated rows need a cdf, and {family.name} has only a density"
         raise Refusal(Note("no_cdf", fact, (Remedy("define", "cdf or cumulative_hazard"),)))
-    base = family if family.design is None else family.design.base
+    base = family.row_family
     if base.is_own and base.discrete and sums_its_masses(base.distribution(np.zeros(len(base.links)) + 0.5)):
         bounds = [rows.x if rows.censored is None else rows.x[rows.censored], rows.upper, rows.entry, rows.limit]
         last = max(np.max(ends, where=ends < np.inf, initial=0) for ends in bounds if ends is not None)

@@ -58,8 +58,7 @@ def _are_usable(lower: Rows, upper: Rows, entry: Rows | None, limit: Rows | None
 
 def traced_sample(data: Data, family: Family) -> tuple[Sample, Flags]:
     """With the weights scaled and joined to the counts, as estimators take them; and whether every row is valid."""
-    base = family if family.design is None else family.design.base
-    rows, valid = traced_rows(data, family.start, base.origin.has_zeros)
+    rows, valid = traced_rows(data, family.start, family.row_family.origin.has_zeros)
     if rows.weights is not None:
         weights = rows.weights / rows.mean(rows.weights)
         rows = replace(rows, counts=rows.counts * weights, weights=weights)

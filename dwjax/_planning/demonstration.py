@@ -17,10 +17,10 @@ import pandas as pd
 from scipy.special import betaincc, betaincinv
 
 from dwjax._arrays import Array
-from dwjax._display import Printed, counted, number
+from dwjax._display import Printed, counted, number, wrapped_answer
 from dwjax._inputs.checks import checked_level, checked_seed, checked_time, positive, whole
 from dwjax._planning.truth import hazards_by
-from dwjax._planning.words import chance, percent, printed, reliability_text, span
+from dwjax._planning.words import chance, percent, reliability_text, span
 from dwjax._public import public
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import EstimationWarning
@@ -171,7 +171,7 @@ class DemonstrationPlan(Printed):
         ]
 
     def __repr__(self) -> str:
-        return printed(self._summary(), self._cautions())
+        return wrapped_answer(self._summary(), self._cautions())
 
 
 def plan_demonstration(

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Points
-from dwjax._display import Printed, counted, number
+from dwjax._display import Printed, counted, number, wrapped_answer
 from dwjax._inference.advice import recommended
 from dwjax._inference.cases import Request
 from dwjax._inference.kinds import checked_kinds
@@ -30,7 +30,7 @@ from dwjax._planning.rehearsal import (
 )
 from dwjax._planning.sizing import MOST_UNITS, Sought, described, neighbours, too_large
 from dwjax._planning.truth import truth_of
-from dwjax._planning.words import chance, lasting, percent, printed, ratio_text
+from dwjax._planning.words import chance, lasting, percent, ratio_text
 from dwjax._public import public
 from dwjax._runtime.compiling import in_float64
 
@@ -172,7 +172,7 @@ class LifeTestPlan(Printed):
         return found
 
     def __repr__(self) -> str:
-        return printed(self._summary(), self._cautions())
+        return wrapped_answer(self._summary(), self._cautions())
 
 
 @in_float64

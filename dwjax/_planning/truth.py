@@ -49,9 +49,9 @@ def stated_truth(family: Family, params: dict[str, float]) -> Truth:
 
 
 def fitted_truth(fit: Fit, seed: int, priors: Any = None) -> Truth:
-    _, (u,), (weights,), _ = fit._problem.small_cloud(priors, seed)
-    kept, words = weights > 1e-12, f"the posterior of an earlier {fit.family} fit to {fit.n:,} units"
-    return Truth(fit._problem.model.family, u[kept], weights[kept] / weights[kept].sum(), fit.fixed, words)
+    u, weights = fit._problem.plausible(priors, seed)
+    words = f"the posterior of an earlier {fit.family} fit to {fit.n:,} units"
+    return Truth(fit._family, u, weights / weights.sum(), fit.fixed, words)
 
 
 def truth_of(given: Any, seed: int) -> Truth:

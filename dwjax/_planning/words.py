@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from decimal import ROUND_CEILING, Context
 
 from dwjax._display import counted
@@ -45,8 +44,3 @@ def ratio_text(ratio: float) -> str:
     if 1 < ratio < 1.1:
         return f"{ratio:.{2 - math.floor(math.log10(ratio - 1))}f}"
     return f"{ratio:,.0f}" if 1000 <= ratio < 1e9 else f"{ratio:.4g}" if ratio < math.inf else "infinity"
-
-
-def printed(summary: list[str], cautions: list[str]) -> str:
-    lines = [*summary, *(f"Beware: {caution}" for caution in cautions)]
-    return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False) for line in lines)

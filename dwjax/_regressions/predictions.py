@@ -18,6 +18,11 @@ def design_of(family: Family) -> CovariateDesign:
     return family.design
 
 
+def is_of_life(design: CovariateDesign) -> bool:
+    """Whether the main formula stretches time. Counts from 0 are no lives, even if their family has a scale."""
+    return bool(design.base.roles.scales) and design.base.start != 0
+
+
 def rows_at_one_stress(design: CovariateDesign, covariates: Any) -> Covariates:
     """The fitted rows, for a prediction."""
     if design.has_steps(covariates):

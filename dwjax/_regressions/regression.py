@@ -26,7 +26,7 @@ from dwjax._numerics.links import REAL
 from dwjax._public import public
 from dwjax._regressions.conditions import acceleration_of
 from dwjax._regressions.formulas import Terms
-from dwjax._regressions.predictions import design_of, predictive_for, refuse_many, rows_at_one_stress
+from dwjax._regressions.predictions import design_of, is_of_life, predictive_for, refuse_many, rows_at_one_stress
 from dwjax._regressions.stresses import stress_of
 from dwjax._results.result import Result
 from dwjax._results.tables import interval_frame
@@ -130,9 +130,9 @@ class Regression(Result):
             priors, seed: As for `intervals`.
         """
         rows = self._rows(frame, exposure)
-        _, (u,), (weights,), _ = in_float64(self._problem.small_cloud)(priors, checked_seed(seed))
-        refuse_many(len(rows), (kept := weights > 1e-12).sum())
-        return predictive_for(self._design, u[kept], rows, weights=weights[kept])
+        u, weights = self._problem.plausible(priors, checked_seed(seed))
+        refuse_many(len(rows), len(u))
+        return predictive_for(self._design, u, rows, weights=weights)
 
     def _rows(self, frame: Any, exposure: Any) -> Covariates:
         if frame is not None:
@@ -285,7 +285,7 @@ def action_of(design: CovariateDesign) -> str:
 
 def meanings_of(model: Any) -> str:
     """A line for each coefficient of a life that has a name of its own."""
-    is_life = model._design.base.roles.scales and model.start != 0
+    is_life = is_of_life(model._design)
     return "".join(
         f"{each.term}: {each.meaning}\n" for each in map(stress_of, model.terms) if each.relation and is_life
     )

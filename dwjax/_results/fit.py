@@ -216,9 +216,8 @@ class Fit(Result):
             >>> round(float(fit.dist.cdf(100)), 2), round(float(fit.predictive().cdf(100)), 2)
             (0.01, 0.05)
         """
-        _, (u,), (weights,), _ = in_float64(self._problem.small_cloud)(priors, checked_seed(seed))
-        kept = weights > 1e-12  # The lattice reaches far beyond anything plausible.
-        return predictive_distribution(self._problem.model.family, u[kept].T, weights[kept])
+        u, weights = self._problem.plausible(priors, checked_seed(seed))
+        return predictive_distribution(self._family, u.T, weights)
 
     @in_float64
     def likelihood_surface(self) -> dict[str, Array]:
@@ -328,21 +327,21 @@ def fit(
         status = Cause(int(found.cause)).status.name.lower()
         warnings.warn(f"{status} estimate: {problem.explain(chosen, found.cause)}", EstimationWarning, stacklevel=3)
     result = Fit(data, problem, chosen, found)
-    if found.cause == 0 and not fixed:
-        _doubt_second_component(result)
+    if reason := against_second_component(result):
+        warnings.warn(f"the second component may be chance: {reason}", EstimationWarning, stacklevel=3)
     return result
 
 
-def _doubt_second_component(pair: Fit) -> None:
-    """Nearly every sample has some cluster that a second component can fit."""
+def against_second_component(pair: Fit) -> str:
+    """The reason to doubt it, if there is one. Nearly every sample has some cluster that a second component can fit."""
     simpler = pair._problem.model.family.search.simpler
-    if simpler is None:
-        return
+    if simpler is None or pair._estimate.cause != 0 or pair._problem.model.held:
+        return ""
     problem = Problem(Model(simpler[0]), pair._problem.rows)
     single = Fit(pair.data, problem, MLE, problem.estimate(MLE))
     if single.bic < pair.bic:
-        reason = f"{single.family} alone has the lower BIC, {single.bic:.1f} against {pair.bic:.1f}"
-        warnings.warn(f"the second component may be chance: {reason}", EstimationWarning, stacklevel=4)
+        return f"{single.family} alone has the lower BIC, {single.bic:.1f} against {pair.bic:.1f}"
+    return ""
 
 
 @in_float64

@@ -15,6 +15,7 @@ from dwjax._data import Data
 from dwjax._notes import Note, Refusal
 from dwjax._regressions.conditions import MOST_CONDITIONS, at_last_stress, one_row, stresses_of, tested_conditions
 from dwjax._regressions.posterior import PosteriorRegression
+from dwjax._regressions.predictions import is_of_life
 from dwjax._regressions.regression import Regression
 from dwjax._regressions.stresses import ZERO_CELSIUS, Stress
 from dwjax._runtime.compiling import in_float64
@@ -159,7 +160,7 @@ def _points(data: Data, rows: Any, factors: Values, start: int | None) -> tuple[
 def _lives(model: Any) -> Data:
     if not isinstance(model, Regression | PosteriorRegression):
         raise TypeError(f"this plot needs a result of dw.regress, not a {type(model).__name__}")
-    if not model._design.base.roles.scales or model.start == 0:
+    if not is_of_life(model._design):
         raise Refusal(Note("nothing_to_draw", "this plot is for lives with a scale, not for counts from 0"))
     return at_last_stress(model.data, model._problem.model.family, model._u, model._problem.rows.covariates)
 
