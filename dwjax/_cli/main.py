@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> in
     from dwjax._status import EstimationError
 
     if owns_process and _is_one_analysis(arguments):
-        load("dwjax._runtime.compiling").hurry()
+        load("dwjax._runtime.effort").hurry()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -19,6 +19,7 @@ from dwjax._estimators.moments import modified_moments, moments
 from dwjax._estimators.proportion import proportion
 from dwjax._estimators.spacings import spacings
 from dwjax._estimators.weibull_moments import weibull_moments, weibull_moments_adjusted
+from dwjax._families.catalog import with_numbered_terms
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
@@ -183,10 +184,15 @@ def _for(method: Method, samples: Sample) -> Sample:
     return replace(samples, ordered=False, untied=False) if method.layout is Layout.ANY else samples
 
 
+def _unnamed(method: Method, model: Model) -> Model:
+    """Likewise without a regression's names, which only a user's own method reads."""
+    return Model(with_numbered_terms(model.family), model.held) if model.family.design and method == MLE else model
+
+
 def estimate_one(method: Method, model: Model, sample: Sample) -> RawEstimate:
     if takes_turns(model.family) or isinstance(method, HostMethod):
         return jax.tree.map(itemgetter(0), estimate_each(method, model, as_block(sample)))
-    return _estimate_one(method, model, _for(method, sample))
+    return _estimate_one(method, _unnamed(method, model), _for(method, sample))
 
 
 def estimate_each(
@@ -196,7 +202,7 @@ def estimate_each(
 
     Samples after the first `wanted` are padding, whose results may be anything.
     """
-    samples, with_loglik = _for(method, samples), with_loglik or method == MLE
+    model, samples, with_loglik = _unnamed(method, model), _for(method, samples), with_loglik or method == MLE
     wanted = min(wanted or len(samples.x), len(samples.x))
     if isinstance(method, HostMethod):
         return method.on_batch(model, _with_counts(samples), wanted)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from numpyro.distributions import Distribution
 
@@ -72,6 +72,21 @@ def find_family(given: Any, start: int | None = None) -> Family:
     if family.start != start:
         raise ValueError(f"{family.name} starts at {family.start}, so it takes no start={start}")
     return family
+
+
+@lru_cache(maxsize=256)
+def with_numbered_terms(family: Family) -> Family:
+    """A regression with numbers for its coefficients' names, so that one kernel serves frames with any headings."""
+    if family.design is None:
+        return family
+    head, base, main, shape, *own = cast(tuple[Any, ...], family.spec)
+    meaningful, places = ("Intercept", *family.design.base.links), {name: i for i, name in enumerate(family.links)}
+
+    def numbered(terms: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(term if term in meaningful else f"term {places[term]}" for term in terms)
+
+    own = [tuple((name, numbered(terms)) for name, terms in each) for each in own]
+    return find_family((head, base, numbered(main), numbered(shape), *own), family.start)
 
 
 @lru_cache(maxsize=256)

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -19,6 +18,7 @@ from dwjax._inference.quantity import Formula, Quantity, evaluate, evaluate_draw
 from dwjax._likelihood.likelihood import scores
 from dwjax._notes import Note, Remedy
 from dwjax._numerics.calculus import times
+from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel
 from dwjax._sample import Sample
 
@@ -105,4 +105,4 @@ def _influence_each(family: Family, formula: Formula, samples: Sample, estimates
         centre, _, covariance = linearise(family, formula, estimate)
         return jnp.where(jnp.isinf(centre), 0, times(scores(family, sample, estimate.u), covariance))
 
-    return jax.vmap(influence)(samples, estimates)
+    return on_each(influence, samples, estimates)

@@ -24,6 +24,7 @@ from dwjax._inference.cases import Interval, Kind, Request, around_maxima, refus
 from dwjax._inference.quantity import Fitted, Formula, Quantity, linearise
 from dwjax._notes import Note, use
 from dwjax._numerics.calculus import Expansion, expand
+from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel
 from dwjax._sample import Sample
 
@@ -75,7 +76,7 @@ def _limits_each(model: Model, samples: Sample, estimates: RawEstimate, formula:
     def both(sample: Sample, estimate: RawEstimate) -> Array:
         return jax.lax.map(partial(_limit, model, sample, estimate, formula, z), jnp.array([-1.0, 1.0]))
 
-    return jax.vmap(both)(samples, estimates)
+    return on_each(both, samples, estimates)
 
 
 def _limit(model: Model, sample: Sample, estimate: RawEstimate, formula: Formula, z: Array, side: Array) -> Array:

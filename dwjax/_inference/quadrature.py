@@ -19,7 +19,7 @@ from dwjax._estimators.methods import is_small
 from dwjax._inference.cases import Cloud
 from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
 from dwjax._numerics.calculus import times
-from dwjax._runtime.batching import chunk_size, padded
+from dwjax._runtime.batching import chunk_size, on_each, padded
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._sample import Sample
 
@@ -63,7 +63,7 @@ def _lattice(points: int, dimensions: int) -> tuple[Array, Array, Array]:
 
 @kernel(effort=lambda prior, samples: 0 if is_small(samples) else None)
 def _frames(prior: Prior, samples: Sample) -> Frame:
-    return jax.vmap(partial(laplace_frame, prior))(samples)
+    return on_each(partial(laplace_frame, prior), samples)
 
 
 @kernel(3, hot=True, effort=lambda prior, samples, *_: 1 if is_small(samples) else None)

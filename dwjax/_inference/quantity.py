@@ -17,7 +17,7 @@ from dwjax._families.model import Model, RawEstimate
 from dwjax._numerics.calculus import times, value_and_slopes
 from dwjax._numerics.links import REAL, Link
 from dwjax._numerics.stable import namespace
-from dwjax._runtime.batching import bucket, join, padded
+from dwjax._runtime.batching import bucket, join, on_each, padded
 from dwjax._runtime.compiling import kernel
 from dwjax.distributions._residual import mean_residual_life
 
@@ -139,7 +139,7 @@ def evaluate(family: Family, formula: Formula, u: Array) -> Array:
 
 @kernel(0)
 def _evaluate(family: Family, formula: Formula, u: Array) -> Array:
-    return jax.vmap(partial(formula, family))(u)
+    return on_each(partial(formula, family), u)
 
 
 class Fitted(NamedTuple):

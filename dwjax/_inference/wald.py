@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-import jax
 import numpy as np
 from scipy.special import ndtri
 
@@ -17,6 +16,7 @@ from dwjax._inference.quantity import Fitted, Formula, Quantity, linearise
 from dwjax._notes import Note, Remedy, use
 from dwjax._numerics.links import REAL
 from dwjax._numerics.stable import namespace
+from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel, to_host
 
 _BOTH_WAYS = np.array([-1, 1])
@@ -71,7 +71,7 @@ def spread(family: Family, formula: Formula, estimates: RawEstimate) -> tuple[Sc
     if formula.is_entry_of_u:
         centre, se = estimates.u[:, formula.argument], xp.sqrt(estimates.cov[:, formula.argument, formula.argument])
     else:
-        centre, se, _ = jax.vmap(partial(linearise, family, formula))(estimates)
+        centre, se, _ = on_each(partial(linearise, family, formula), estimates)
         se = xp.where(xp.isfinite(centre), se, np.nan)
     if callable(formula.kind):  # It may move in steps, like the quantile of a count.
         se = xp.where(se > 0, se, np.nan)

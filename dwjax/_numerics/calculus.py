@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from dwjax._arrays import Array
 from dwjax._numerics.stable import slope, tied
@@ -64,16 +65,15 @@ def definite_inverse(matrix: Array) -> tuple[Array, Array]:
 
     If it was not, its pivots are made positive, so that the result still points uphill.
     """
-    size = len(matrix)
-    floors = 1e-11 * jnp.abs(jnp.diag(matrix)) + 1e-300
+    size, matrix = len(matrix), jnp.asarray(matrix)
 
     def sweep(k: Any, state: tuple[Array, Array]) -> tuple[Array, Array]:
         swept, definite = state
-        here = jnp.arange(size) == k
-        pivot = jnp.maximum(jnp.abs(swept[k, k]), floors[k])
-        column = jnp.where(here, -1, swept[k])
+        here, row, floor = np.arange(size) == k, swept[k], 1e-11 * jnp.abs(matrix[k, k]) + 1e-300
+        pivot = jnp.maximum(jnp.abs(row[k]), floor)
+        column = jnp.where(here, -1, row)
         rest = jnp.where(here[:, None] | here, 0, swept)
-        return rest - column[:, None] * (column / pivot), definite & (swept[k, k] > floors[k])
+        return rest - column[:, None] * (column / pivot), definite & (row[k] > floor)
 
     state = matrix, jnp.asarray(True)
     if size > 4:

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Array
+from dwjax._runtime.effort import is_vectorised
 
 _SQRT_HALF = np.float64(0.5**0.5).view(np.int64).item()
 _MANTISSA_BITS = 52
@@ -40,9 +41,17 @@ def _join(x: Array, exponent: Array, excess: Array) -> Array:
     return jnp.where((x > 0) & (x < jnp.inf), scaled, special) / below
 
 
+def quick_log(x: Array) -> Array:
+    return _log(x) if is_vectorised() else jnp.log(x)
+
+
+def quick_log1p(x: Array) -> Array:
+    return _log1p(x) if is_vectorised() else jnp.log1p(x)
+
+
 @jax.custom_jvp
 @jax.jit
-def quick_log(x: Array) -> Array:
+def _log(x: Array) -> Array:
     if x.dtype != jnp.float64:
         return jnp.log(x)
     exponent, mantissa = _split(x)
@@ -51,15 +60,15 @@ def quick_log(x: Array) -> Array:
 
 @jax.custom_jvp
 @jax.jit
-def quick_log1p(x: Array) -> Array:
+def _log1p(x: Array) -> Array:
     if x.dtype != jnp.float64:
         return jnp.log1p(x)
     exponent, mantissa = _split(1 + x)
     return _join(1 + x, exponent, jnp.where(exponent == 0, x, mantissa - 1))
 
 
-quick_log.defjvps(lambda tangent, _, x: tangent / x)
-quick_log1p.defjvps(lambda tangent, _, x: tangent / (1 + x))
+_log.defjvps(lambda tangent, _, x: tangent / x)
+_log1p.defjvps(lambda tangent, _, x: tangent / (1 + x))
 
 
 def _polynomial(terms: Any, x: Array) -> Array:

@@ -7,6 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import jax
@@ -67,6 +68,14 @@ def grid_chunk_size(size: int, samples: int) -> int:
 def padded(values: Array, length: int) -> Array:
     """Lengthen the first axis by repeating its last entry."""
     return values if len(values) == length else values[np.minimum(np.arange(length), len(values) - 1)]
+
+
+def on_each(function: Callable[..., Result], *batches: Any) -> Result:
+    """jax.vmap, for a kernel whose batch is often one sample. That is taken out of its batch, since JAX traces a loop
+    several times over to batch it."""
+    if len(jax.tree.leaves(batches)[0]) > 1:
+        return jax.vmap(function)(*batches)
+    return jax.tree.map(itemgetter(None), function(*jax.tree.map(itemgetter(0), batches)))
 
 
 def join(chunks: Iterable[Any], length: int) -> Any:

@@ -6,7 +6,7 @@ import contextlib
 import pickle
 import threading
 from collections.abc import Callable, Iterator
-from functools import cache, lru_cache, partial, wraps
+from functools import cache, lru_cache, wraps
 from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 from weakref import WeakSet
@@ -16,20 +16,12 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from dwjax._runtime import store
+from dwjax._runtime.effort import Effort, chosen_level
 from dwjax._runtime.naming import Nameless, name_of
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_EMITTERS = "xla_cpu_use_fusion_emitters"
-# Our kernels are many small loops, for which these about halve the time to compile on a CPU.
-_CPU_OPTIONS: dict[str, Any] = {
-    _EMITTERS: False,
-    "xla_cpu_parallel_codegen_split_count": 1,
-    "xla_cpu_prefer_vector_width": 512,
-}
-_EFFORT, _SKIP_DEAR_PASSES = "xla_backend_optimization_level", "xla_llvm_disable_expensive_passes"
-_IN_A_HURRY = threading.Event()
 _SMALL = 1 << 14  # Entries in an argument.
 # Executables. Each holds about 90 memory maps, and XLA crashes at Linux's usual limit of 65,530 to a process.
 _MOST_IN_MEMORY = 256
@@ -69,29 +61,6 @@ def on_one_cpu() -> bool:
     return jax.devices()[0].platform == "cpu" and jax.local_device_count() == 1
 
 
-def hurry() -> None:
-    """From now on, optimise kernels less where their work is small.
-
-    This is for a process that makes one small analysis and ends, which spends nearly all of its time compiling.
-    """
-    _IN_A_HURRY.set()
-
-
-@cache
-def _known_options(effort: int | None = None) -> dict[str, Any]:
-    """XLA's options come and go between releases, and it refuses one that it does not know."""
-    wanted = _CPU_OPTIONS | ({} if effort is None else {_EFFORT: effort, _SKIP_DEAR_PASSES: effort == 0})
-    known: dict[str, Any] = wanted if jax.devices()[0].platform == "cpu" else {}
-    while known:
-        try:
-            jax.jit(lambda: None).lower().compile(known)
-            break
-        except jax.errors.JaxRuntimeError as error:
-            kept = {name: value for name, value in known.items() if name not in str(error)}
-            known = kept if kept != known else {}
-    return known
-
-
 class _Executable(NamedTuple):
     call: Any  # From the leaves of the arguments to those of the result.
     result: Any  # The result's tree.
@@ -117,17 +86,12 @@ def kernel(
     that overwrites its input.
 
     After `hurry`, a kernel whose arguments are small is optimised at level 1, at which it runs about as fast as usual.
-    `effort` can choose another level from the arguments, or None for the usual. Level 0 compiles in a third of the
-    time, and runs up to five times as long.
+    `effort` can choose another level from the arguments, or None for the usual. Level 0 compiles in a quarter of the
+    time, and runs up to five times as long. JAX's flag `jax_disable_most_optimizations` gives every kernel level 0.
     """
 
-    def options(level: int | None = None) -> dict[str, Any]:
-        if level is not None:
-            return _known_options(level)
-        return {name: value for name, value in _known_options().items() if not (hot and name == _EMITTERS)}
-
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
-        jitted = cache(lambda: jax.jit(function, static_argnums=static, compiler_options=options()))
+        jitted = cache(lambda: jax.jit(function, static_argnums=static, compiler_options=Effort(None, hot).options()))
 
         @wraps(function)
         def call(*args: Any) -> Result:
@@ -138,25 +102,26 @@ def kernel(
             leaves, tree = jax.tree.flatten([None if i in static else arg for i, arg in enumerate(args)])
             leaves = [leaf if isinstance(leaf, np.ndarray | jax.Array) else np.asarray(leaf) for leaf in leaves]
             shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-            level = None
-            if _IN_A_HURRY.is_set():
-                level = effort(*args) if effort else None if any(leaf.size > _SMALL for leaf in leaves) else 1
-            key = (call, constants, tree, shapes, level, jax.config.read("jax_disable_most_optimizations"))
+            level = chosen_level(lambda: effort(*args) if effort else _effort_by_size(leaves))
+            key = (call, constants, tree, shapes, level)
             with _FINDING_A_SLOT:
                 slot = _slot_for(key)
             with jax.enable_x64(True):
                 with slot.lock:
                     if (executable := slot.executable) is None:
                         held = dict(zip(static, constants, strict=True))
-                        path = _path(function, f"{hot} {level}", held, tree, shapes, slot)
-                        executable = slot.executable = _executable(
-                            function, held, tree, shapes, partial(options, level), path
-                        )
+                        chosen = Effort(level, hot)
+                        path = _path(function, str(chosen), held, tree, shapes, slot)
+                        executable = slot.executable = _executable(function, held, tree, shapes, chosen, path)
                 return executable.result.unflatten(executable.call(*leaves))
 
         return call
 
     return decorate
+
+
+def _effort_by_size(leaves: list[Any]) -> int | None:
+    return None if any(leaf.size > _SMALL for leaf in leaves) else 1
 
 
 def forget_own_code() -> None:
@@ -178,7 +143,7 @@ def _path(
 
 
 def _executable(
-    function: Callable[..., Any], held: dict[int, Any], tree: Any, shapes: Any, options: Any, path: Path | None
+    function: Callable[..., Any], held: dict[int, Any], tree: Any, shapes: Any, effort: Effort, path: Path | None
 ) -> _Executable:
     if path and (found := _loaded(path)):
         return found
@@ -192,9 +157,9 @@ def _executable(
         return outputs
 
     del on_leaves.__wrapped__
-    with usual_flags():
+    with usual_flags(), effort.tracing():
         lowered = jax.jit(on_leaves).lower(*(jax.ShapeDtypeStruct(*shape) for shape in shapes))
-        built = _Executable(lowered.compile(options()), result[0])
+        built = _Executable(lowered.compile(effort.options()), result[0])
     # What JAX takes from a disk cache of its own loses its code when it is serialised again.
     if path and not jax.config.values["jax_compilation_cache_dir"]:
         with contextlib.suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):

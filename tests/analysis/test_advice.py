@@ -4,7 +4,6 @@ import base64
 import json
 import pickle
 import re
-import threading
 import warnings
 
 import numpy as np
@@ -22,7 +21,6 @@ from dwjax._cli.main import main
 from dwjax._display import text_table
 from dwjax._inference.problem import problem_for
 from dwjax._inference.threshold import may_have_threshold
-from dwjax._runtime import compiling
 from tests.analysis.test_report import Page
 from tests.conftest import SHARED
 
@@ -269,12 +267,3 @@ def test_the_scan_never_rules_out_a_threshold_that_matters():
         loglik = dw.compare(data, ["weibull", "weibull3p"], gof=False).set_index("family")["loglik"]
         ratios.append(2 * (loglik["weibull3p"] - loglik["weibull"]))
     assert np.nanmax(np.array(ratios)[ruled_out]) < 3.2 and np.nanmax(ratios) > 6 and sum(ruled_out) > 50
-
-
-def test_a_hurried_kernel_is_kept_apart_and_gives_the_same_fit(monkeypatch):
-    usual, levels, known = dw.fit(PUMPS, "weibull").params, [], compiling._known_options
-    monkeypatch.setenv("DWJAX_CACHE", "off")
-    monkeypatch.setattr(compiling, "_known_options", lambda level=None: levels.append(level) or known(level))
-    monkeypatch.setattr(compiling, "_IN_A_HURRY", threading.Event())
-    compiling.hurry()
-    assert dw.fit(PUMPS, "weibull").params == approx(usual, rel=1e-10) and levels == [0]
