@@ -10,8 +10,11 @@ from pathlib import Path
 DRAFT_PREFIX = ".dwjax-"
 
 
-def write_bytes(path: str | os.PathLike[str], content: bytes, mode: int | None = None) -> None:
-    """Whatever happens, the path holds either its earlier content or all of the new."""
+def write_bytes(path: str | os.PathLike[str], content: bytes, mode: int | None = None, durable: bool = True) -> None:
+    """Whatever happens, the path holds either its earlier content or all of the new.
+
+    Unless it is `durable`, that is not promised if the machine itself stops.
+    """
     if os.path.exists(path) and not os.path.isfile(path):
         Path(path).write_bytes(content)  # A pipe or a device must not be replaced by a file.
         return
@@ -24,8 +27,9 @@ def write_bytes(path: str | os.PathLike[str], content: bytes, mode: int | None =
             elif target.exists():
                 shutil.copymode(target, draft)
             file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         os.replace(draft, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None

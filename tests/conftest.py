@@ -16,6 +16,9 @@ os.environ["DWJAX_CACHE"] = str(ROOT / ".kernel_cache")
 # JAX_DISABLE_MOST_OPTIMIZATIONS=0 compiles every test as a user's run would be.
 UNOPTIMISED = os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1") == "1"
 jax.config.update("jax_disable_most_optimizations", UNOPTIMISED)
+# No test reads the lines of source that JAX would note on each step of a compiled program.
+os.environ["JAX_TRACEBACK_IN_LOCATIONS_LIMIT"] = "0"
+jax.config.update("jax_traceback_in_locations_limit", 0)
 if jax.__version_info__ < (0, 11):  # Later releases abort on this flag, which they no longer have.
     os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 gc.set_threshold(100_000, 50, 50)  # Tracing makes many objects and little garbage.

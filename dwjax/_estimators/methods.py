@@ -10,6 +10,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from dwjax._arrays import Codes, Points, Scalar
 from dwjax._estimators.corrected import mle_corrected
@@ -23,8 +24,9 @@ from dwjax._families.catalog import with_numbered_terms
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
-from dwjax._likelihood.packing import Layout, as_block
+from dwjax._likelihood.packing import Layout, as_block, widened
 from dwjax._notes import Note, Refusal, Remedy
+from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import bucket, chunk_size, join, on_cpu, padded
 from dwjax._runtime.compiling import kernel, on_one_cpu, to_host
 from dwjax._sample import Sample
@@ -33,7 +35,7 @@ from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 RIGHT, INTERVALS, ENTRY = "censored rows", "left- or interval-censored rows", "late entry"
 LIMIT, WEIGHTS, FIXED = "right truncation", "weights", "fixed parameters"
-_SMALL_CHUNK, _MIDDLE_CHUNK = 16, 128
+_FEW, _SMALL_CHUNK, _MIDDLE_CHUNK = 4, 16, 128
 _MOST_ROWS_OF_SMALL = 256
 EVERYTHING = frozenset({RIGHT, INTERVALS, ENTRY, LIMIT, WEIGHTS, FIXED})
 
@@ -207,12 +209,21 @@ def estimate_each(
     if isinstance(method, HostMethod):
         return method.on_batch(model, _with_counts(samples), wanted)
     is_short = len(samples.x) == _SMALL_CHUNK and on_one_cpu()  # Taken in turn, its padding costs nothing.
+    if is_short and wanted <= _FEW and with_loglik and not takes_turns(model.family):
+        return _as_single_fits(method, model, to_host(samples), wanted)
     if takes_turns(model.family) or is_short or is_bulky(method, model.family):
         return _one_by_one(method, model, to_host(samples), with_loglik, wanted)
     if model.family.discrete and not (with_loglik or method.takes):
         # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
         samples = resized(replace(samples, span=0), bucket(samples.x.shape[1], single=True))
     return _estimate_each(method, model, samples, with_loglik)
+
+
+def _as_single_fits(method: Method, model: Model, samples: Sample, wanted: int) -> RawEstimate:
+    """A few groups or failure modes are not worth a kernel of their own."""
+    wide = widened(_with_counts(samples), bucket(samples.x.shape[1], single=True))
+    found = [_estimate_one(method, model, wide.map_columns(itemgetter(i))) for i in range(wanted)]
+    return jax.tree.map(lambda *parts: padded(np.stack(parts), len(samples.x)), *found)
 
 
 def _one_by_one(method: Method, model: Model, samples: Sample, with_loglik: bool, wanted: int) -> RawEstimate:
@@ -264,7 +275,7 @@ def _in_turn(method: Method, model: Model, samples: Sample, with_loglik: bool, c
 
 
 def _with_counts(samples: Sample) -> Sample:
-    return replace(samples, counts=jnp.ones_like(samples.x)) if samples.counts is None else samples
+    return replace(samples, counts=namespace(samples.x).ones_like(samples.x)) if samples.counts is None else samples
 
 
 @kernel()

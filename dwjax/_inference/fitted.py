@@ -48,7 +48,7 @@ def fitted_distribution(family: Family, u: Any) -> Any:
 
 def _is_faithful(family: Family, u: Vector) -> bool:
     times = [float(quantile(family, share).values(family, u)) for share in _SHARES]
-    times = [time for time in times if np.isfinite(time)]
+    times = [time for time in times if not np.isinf(time)]  # NaN stays, and fails the comparison.
     exact = np.exp([evaluate(family, Formula("survival", time), u) for time in times])
     plain = -np.asarray(family.distribution(u).log_survival(np.array(times)))
     return bool(np.allclose(plain, exact, rtol=_TOLERANCE, atol=0))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -14,7 +15,8 @@ from numpyro.infer.hmc import hmc
 
 from dwjax._arrays import Array, Keys, Points, Scalar, Vector
 from dwjax._inference.cases import Cloud
-from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
+from dwjax._inference.priors import Frame, Prior, laplace_frames, log_posterior
+from dwjax._likelihood.packing import as_block
 from dwjax._notes import Note, Remedy, worded
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import kernel, to_host
@@ -72,17 +74,11 @@ def each_chain(run: Callable[[Keys], Chains], chains: int, seed: int) -> Chains:
 
 
 def frame_of(prior: Prior, sample: Sample) -> Frame:
-    frame, peak = to_host(_frame(prior, sample))
-    if not (np.isfinite(peak) and np.isfinite(frame.root).all()):
+    frame = jax.tree.map(itemgetter(0), to_host(laplace_frames(prior, as_block(sample))))
+    if not np.isfinite(frame.root).all():
         check = Remedy("check", "the priors against the data")
         raise EstimationError(Note("no_posterior", "the posterior density is 0 at every starting point", (check,)))
     return frame
-
-
-@kernel()
-def _frame(prior: Prior, sample: Sample) -> tuple[Frame, Array]:
-    frame = laplace_frame(prior, sample)
-    return frame, log_posterior(prior, sample)(frame.centre)
 
 
 @kernel(5, 6)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -17,6 +18,7 @@ import numpy as np
 from numpyro.distributions import Distribution
 
 from dwjax._arrays import Array, Number, Scalar, Vector
+from dwjax._estimators.methods import is_small
 from dwjax._families.family import Anchor, DefaultPrior, Family, Held, Plateau
 from dwjax._families.model import Model
 from dwjax._families.times import failure_log_time, log_times, stops_at_failure, withdraws_at_failures
@@ -27,6 +29,8 @@ from dwjax._likelihood.solver import maximise
 from dwjax._numerics.calculus import cholesky, definite_inverse, expand, monotone_root, value_and_slopes
 from dwjax._numerics.links import LOGLOG, REAL, Link, limits_of, onto
 from dwjax._numerics.stable import namespace
+from dwjax._runtime.batching import on_each
+from dwjax._runtime.compiling import kernel
 from dwjax._runtime.own_code import read_afresh
 from dwjax._sample import Sample
 
@@ -287,7 +291,13 @@ class Frame(NamedTuple):
         return cls(centre, cholesky(cov))
 
 
-def laplace_frame(prior: Prior, sample: Sample) -> Frame:
+@kernel(effort=lambda prior, samples: 0 if is_small(samples) else None)
+def laplace_frames(prior: Prior, samples: Sample) -> Frame:
+    """For each sample, from its posterior's mode. The root is NaN if the density is 0 at every starting point."""
+    return on_each(partial(_laplace_frame, prior), samples)
+
+
+def _laplace_frame(prior: Prior, sample: Sample) -> Frame:
     family, density = prior.model.family, log_posterior(prior, sample)
     anchor, usual, held = prior.anchor(sample), family.coordinates.anchor(sample), prior.model.held
 
@@ -303,4 +313,4 @@ def laplace_frame(prior: Prior, sample: Sample) -> Frame:
     # Where the data say nothing of an entry, its plateau has no curvature to stand for its width.
     flatness = [12 / (entry.high - entry.low) ** 2 if entry.high > entry.low else 0 for entry in prior.parts.entries]
     curvature = np.diag(prior.model.select(np.array(flatness))) - mode.last.hessian
-    return Frame.around(mode.theta, definite_inverse(curvature)[0])
+    return Frame.around(mode.theta, jnp.where(mode.last.value > -jnp.inf, definite_inverse(curvature)[0], jnp.nan))

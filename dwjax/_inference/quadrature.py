@@ -6,7 +6,7 @@ No two points share a coordinate, so any quantity's quantiles can be read off it
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache
 from operator import itemgetter
 
 import jax
@@ -17,9 +17,9 @@ from scipy.special import ndtri
 from dwjax._arrays import Array
 from dwjax._estimators.methods import is_small
 from dwjax._inference.cases import Cloud
-from dwjax._inference.priors import Frame, Prior, laplace_frame, log_posterior
+from dwjax._inference.priors import Frame, Prior, laplace_frames, log_posterior
 from dwjax._numerics.calculus import times
-from dwjax._runtime.batching import chunk_size, on_each, padded
+from dwjax._runtime.batching import chunk_size, padded
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._sample import Sample
 
@@ -29,7 +29,7 @@ _FINE_TRIES = 3
 
 def clouds(prior: Prior, samples: Sample, rows: Array, least: int) -> Iterator[Cloud]:
     """A sample whose mass the lattice misses is tried again on a finer one, moved to fit, and else left out."""
-    samples, frames = to_host((samples, _frames(prior, samples)))
+    samples, frames = to_host((samples, laplace_frames(prior, samples)))
     frames = jax.tree.map(np.array, frames)
     # Under the default prior, moving the coarse lattice mends most misses, so it gets three tries. The narrow prior
     # keeps its single try, because stored studies must resume to the same numbers.
@@ -59,11 +59,6 @@ def _lattice(points: int, dimensions: int) -> tuple[Array, Array, Array]:
     normal = ndtri((ranks + 0.5) / points)
     log_volumes = (normal**2 / 2 + np.log(np.cosh(normal / 2))).sum(1)
     return 2.6 * np.sinh(normal / 2), log_volumes, (np.minimum(ranks, points - 1 - ranks) < 4).any(1)
-
-
-@kernel(effort=lambda prior, samples: 0 if is_small(samples) else None)
-def _frames(prior: Prior, samples: Sample) -> Frame:
-    return on_each(partial(laplace_frame, prior), samples)
 
 
 @kernel(3, hot=True, effort=lambda prior, samples, *_: 1 if is_small(samples) else None)

@@ -16,7 +16,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from dwjax._runtime import store
-from dwjax._runtime.effort import Effort, chosen_level
+from dwjax._runtime.effort import Effort, chosen_effort
 from dwjax._runtime.naming import Nameless, name_of
 
 Arguments = ParamSpec("Arguments")
@@ -87,7 +87,8 @@ def kernel(
 
     After `hurry`, a kernel whose arguments are small is optimised at level 1, at which it runs about as fast as usual.
     `effort` can choose another level from the arguments, or None for the usual. Level 0 compiles in a quarter of the
-    time, and runs up to five times as long. JAX's flag `jax_disable_most_optimizations` gives every kernel level 0.
+    time, and runs up to five times as long. JAX's flag `jax_disable_most_optimizations` gives level 0 to every
+    kernel but a hot one, which gets level 1.
     """
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -102,15 +103,14 @@ def kernel(
             leaves, tree = jax.tree.flatten([None if i in static else arg for i, arg in enumerate(args)])
             leaves = [leaf if isinstance(leaf, np.ndarray | jax.Array) else np.asarray(leaf) for leaf in leaves]
             shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-            level = chosen_level(lambda: effort(*args) if effort else _effort_by_size(leaves))
-            key = (call, constants, tree, shapes, level)
+            chosen = chosen_effort(hot, lambda: effort(*args) if effort else _effort_by_size(leaves))
+            key = (call, constants, tree, shapes, chosen)
             with _FINDING_A_SLOT:
                 slot = _slot_for(key)
             with jax.enable_x64(True):
                 with slot.lock:
                     if (executable := slot.executable) is None:
                         held = dict(zip(static, constants, strict=True))
-                        chosen = Effort(level, hot)
                         path = _path(function, str(chosen), held, tree, shapes, slot)
                         executable = slot.executable = _executable(function, held, tree, shapes, chosen, path)
                 return executable.result.unflatten(executable.call(*leaves))

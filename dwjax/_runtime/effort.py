@@ -17,14 +17,13 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_parallel_codegen_split_count": 1,
     "xla_cpu_prefer_vector_width": 512,
 }
-# These passes only tidy loops, or split one loop into several that are then compiled apart. They take a quarter of
-# the time at level 0.
+# These passes only tidy loops, or split one loop into several that are then compiled apart. The one that moves
+# invariant code out of loops must stay: with it, XLA keeps the log of a user's q that has itself rounded to 1.
 _LOOP_PASSES = (
     "cpu-parallel-task-assigner",
     "simplify-while-loops",
     "tree_reduction_rewriter",
     "while-loop-constant-sinking",
-    "while-loop-invariant-code-motion",
 )
 _AT_LEVEL_0 = {"xla_llvm_disable_expensive_passes": True, "xla_disable_hlo_passes": ",".join(_LOOP_PASSES)}
 _IN_A_HURRY = threading.Event()
@@ -39,12 +38,6 @@ def hurry() -> None:
     _IN_A_HURRY.set()
 
 
-def chosen_level(in_a_hurry: Callable[[], int | None]) -> int | None:
-    if jax.config.read("jax_disable_most_optimizations"):
-        return 0
-    return in_a_hurry() if _IN_A_HURRY.is_set() else None
-
-
 class Effort(NamedTuple):
     level: int | None
     hot: bool  # Whether the usual level takes XLA's newer emitters.
@@ -56,6 +49,12 @@ class Effort(NamedTuple):
 
     def tracing(self) -> AbstractContextManager[None]:
         return _VECTORISED(self.level != 0)
+
+
+def chosen_effort(hot: bool, in_a_hurry: Callable[[], int | None]) -> Effort:
+    if jax.config.read("jax_disable_most_optimizations"):
+        return Effort(1 if hot else 0, hot)
+    return Effort(in_a_hurry() if _IN_A_HURRY.is_set() else None, hot)
 
 
 def is_vectorised() -> bool:

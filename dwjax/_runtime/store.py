@@ -26,6 +26,9 @@ SWITCH = "DWJAX_CACHE"  # A folder, or "off".
 MOST_BYTES = 500_000_000
 _COMPILER_FLAGS = ("jax_disable_most_optimizations", "jax_optimization_level", "jax_exec_time_optimization_effort")
 _SUFFIX, _DIGEST_BYTES, _DRAFT_SECONDS = ".kernel", 32, 3600
+# Bytes that this process has written to each folder since it trimmed it. Trimming looks at every entry, so it is done
+# at the first write, and then only now and again.
+_UNTRIMMED = defaultdict[Path, float](lambda: np.inf)
 
 
 def _read_source() -> dict[str, bytes]:
@@ -120,13 +123,16 @@ def write(path: Path, content: bytes) -> None:
     with contextlib.suppress(OSError):
         if _stamps() == _STAMPS:  # Else what was compiled may mix two versions.
             packed = zlib.compress(content, 1)  # To a fifth of its size, in a few milliseconds.
-            write_bytes(path, _checksum(path, packed) + packed, mode=0o600)
-            _trim(path.parent)
+            # An entry that a power cut leaves short fails its checksum, so there is no need to wait for the disk.
+            write_bytes(path, _checksum(path, packed) + packed, mode=0o600, durable=False)
+            _UNTRIMMED[path.parent] += len(packed)
+            if _UNTRIMMED[path.parent] > MOST_BYTES / 100:
+                _trim(path.parent)
 
 
 def _trim(root: Path) -> None:
     """Keep the entries that were used last."""
-    files = []
+    _UNTRIMMED[root], files = 0, []
     for file in list(os.scandir(root)):
         with contextlib.suppress(OSError):  # Another process may be trimming too.
             status = file.stat()

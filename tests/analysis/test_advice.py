@@ -180,10 +180,10 @@ def test_a_warranty_chart_s_returns_and_periods_come_from_the_same_better_model(
 
 @pytest.mark.slow
 def test_a_mixture_is_named_and_a_chance_one_is_doubted_first(monkeypatch):
-    monkeypatch.setattr(steps.check_fit, "__defaults__", (99,))  # Each replicate of a mixture's fit test is dear.
     lives = np.r_[spaced(20, 100, 2.5), spaced(40, 1000, 4)]
     analysis = dw.analyse(dw.Data(lives, censored=lives > 1250), "weibull", intervals="none")
     assert analysis.alternative.family == "mixture(weibull,weibull)" and "33% of the units form" in flat(analysis)
+    monkeypatch.setattr(steps.check_fit, "__defaults__", (19,))  # Each replicate of a mixture's fit test is dear.
     lives = np.r_[spaced(8, 400, 9), spaced(52, 1000, 2)]
     analysis = dw.analyse(dw.Data(lives, censored=lives > 1250), "mixture(weibull,weibull)", intervals="none")
     assert str(analysis).startswith("Beware: The second component may be chance")

@@ -1,6 +1,7 @@
 """Runs the notebooks, the code in the README and docs, and the docstrings' examples."""
 
 import doctest
+import gc
 import inspect
 import multiprocessing
 import os
@@ -25,7 +26,9 @@ LONG_RUNNING = ("4-simulation-study.ipynb",)
 # these libraries, which saves seconds each. That is safe because JAX starts its threads at its first computation.
 FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(["jax", "numpyro", "pandas", "scipy.stats", "matplotlib.pyplot", "pytest"])
-RUN_SCRIPT = """
+COLLECT_SELDOM = f"import gc; gc.set_threshold{gc.get_threshold()}"  # As conftest.py does here.
+RUN_SCRIPT = f"""
+{COLLECT_SELDOM}
 import os, runpy
 os.chdir(folder)
 os.dup2(os.open("page.log", os.O_WRONLY | os.O_CREAT), 1)
@@ -120,4 +123,5 @@ def test_notebook(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, 4)
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code"), "save it with its outputs"
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(COLLECT_SELDOM))
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()

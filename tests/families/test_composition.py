@@ -30,9 +30,9 @@ class Frail(dw.ContinuousLifetime):
 
 TWO = {"scale_1": 4.0, "beta_1": 3.0, "scale_2": 30.0, "beta_2": 5.0}
 CASES = {
-    "exponential": ({"scale": 20.0}, 36),
-    "lognormal": ({"scale": 20.0, "sigma": 0.7}, 36),
     "gamma": ({"scale": 8.0, "shape": 2.5}, 36),
+    "lognormal": ({"scale": 20.0, "sigma": 0.7}, 36),
+    "exponential": ({"scale": 20.0}, 36),
     "loglogistic": ({"scale": 20.0, "beta": 2.5}, 36),
     "cure(weibull)": ({"p_cure": 0.3, "scale": 10.0, "beta": 2.0}, 36),
     "zero_inflated(type1)": ({"p_zero": 0.3, "q": 0.97, "beta": 2.0}, 9),

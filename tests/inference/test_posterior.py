@@ -11,7 +11,7 @@ from scipy import stats
 
 import dwjax as dw
 from dwjax._inference import quadrature
-from dwjax._inference.priors import prior_for
+from dwjax._inference.priors import laplace_frames, prior_for
 from dwjax._likelihood.packing import as_block
 from tests.samples import CRAN, limits, weibull
 
@@ -105,7 +105,7 @@ def test_bounded_priors_by_scale_cause_no_divergence():
 def test_quadrature_notices_a_lattice_that_misses_the_mass(x64):
     problem = dw.fit(dw.example("repair-times"), "type1")._problem
     prior, samples = prior_for(problem.model, None), as_block(problem.sample)
-    frame = jax.tree.map(np.asarray, quadrature._frames(prior, samples))
+    frame = jax.tree.map(np.asarray, laplace_frames(prior, samples))
     tries = [
         frame,
         frame._replace(centre=frame.centre + 1),

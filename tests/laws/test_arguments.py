@@ -234,6 +234,7 @@ LINES = {
     "study": ["study", "weibull", "--params=scale=12,beta=2", "--n=48", "--replicates=8", "--bootstrap=30"],
 }
 LINES["study"] += ["--intervals=bootstrap,posterior"]
+USUAL_RUNS = {}
 TESTED_ELSEWHERE = ("--help", "--json", "--latex", "--scheduler", *(f"--{name}" for name in FOR_FLEETS))
 
 
@@ -255,7 +256,9 @@ def run(tmp_path, monkeypatch, capsys):
     ("command", "flag"), [(each, flag) for each in LINES for flag in flags_of(each) if flag not in TESTED_ELSEWHERE]
 )
 def test_a_flag(run, command, flag):
-    (code, before, _), (changed_code, after, _) = run(*LINES[command]), run(*LINES[command], f"{flag}={FLAGS[flag]}")
+    if command not in USUAL_RUNS:
+        USUAL_RUNS[command] = run(*LINES[command])
+    (code, before, _), (changed_code, after, _) = USUAL_RUNS[command], run(*LINES[command], f"{flag}={FLAGS[flag]}")
     assert code == 0 and (changed_code == 2 or after != before)
 
 

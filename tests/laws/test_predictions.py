@@ -10,7 +10,6 @@ from formulaic.transforms import TRANSFORMS
 from pytest import approx
 
 import dwjax as dw
-from tests.laws.cases import EVERYTHING
 
 RANDOM = np.random.default_rng(0)
 FRAME = pd.DataFrame({"x": RANDOM.integers(20, 120, 50), "g": RANDOM.choice(list("abc"), 50)})
@@ -52,6 +51,12 @@ def test_names(name):
     expected = by_log()
     beside = FRAME.assign(**{name: np.nan})  # A column that the formula does not use has no say.
     assert scales(dw.regress("t ~ log(x) + C(g)", beside, "weibull"), beside) == approx(expected)
-    if EVERYTHING or len(name) % 4 == 2 or name not in TRANSFORMS:  # Each new name of a coefficient compiles anew.
-        renamed = FRAME.assign(x=np.log(FRAME["x"])).rename(columns={"x": name})
-        assert scales(dw.regress(f"t ~ `{name}` + g", renamed, "weibull"), renamed) == approx(expected)
+    renamed = FRAME.assign(x=np.log(FRAME["x"])).rename(columns={"x": name})
+    assert scales(dw.regress(f"t ~ `{name}` + g", renamed, "weibull"), renamed) == approx(expected)
+
+
+def test_a_fit_under_other_headings_compiles_nothing(monkeypatch):
+    first = dw.regress("t ~ x", FRAME, "weibull", shape="x")
+    monkeypatch.setattr("dwjax._runtime.compiling._executable", None)
+    second = dw.regress("t ~ volts", FRAME.rename(columns={"x": "volts"}), "weibull", shape="volts")
+    assert second.params == {name.replace("x", "volts"): value for name, value in first.params.items()}

@@ -19,7 +19,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::dwjax.Estima
 
 
 def in_a_batch(case):
-    return [column[1] for column in dw.fit_many([case.data] * 2, case.family).params.values()]
+    """Of more samples than would be fitted singly."""
+    return [column[-1] for column in dw.fit_many([case.data] * 5, case.family).params.values()]
 
 
 def as_a_group(case):

@@ -128,9 +128,20 @@ assert not {"arviz", "matplotlib"} & set(sys.modules)
 @pytest.mark.parametrize("family", ["type2", "cure(weibull)"])
 def test_a_small_batch_is_not_padded_to_a_large_one(family, monkeypatch):
     searches, x = [], np.ceil(weibull(0, 40, 4))
-    for name, count in {"_estimate_each": lambda given: len(given[2].x), "_in_turn": lambda given: given[4]}.items():
+    counts = {"_estimate_each": lambda given: len(given[2].x), "_in_turn": lambda given: given[4]}
+    for name, count in (counts | {"_estimate_one": lambda given: 1}).items():
         kernel = getattr(methods, name)
         monkeypatch.setattr(methods, name, lambda *given, k=kernel, c=count: searches.append(c(given)) or k(*given))
     for samples in ([x], [dw.Data(x)]):
         assert dw.fit_many(samples, family).failed == 0
     assert searches == [1, 1]
+    searches.clear()
+    assert dw.fit_many([x] * 5, family).failed == 0 and searches == [5]
+
+
+def test_a_few_groups_use_the_kernel_of_a_single_fit(monkeypatch):
+    x, labels = weibull(0, 40), np.arange(40) % 4
+    alone = [dw.fit(x[labels == i], "weibull").params["beta"] for i in range(4)]
+    monkeypatch.setattr("dwjax._runtime.compiling._executable", None)
+    assert dw.fit_many([x[labels == i] for i in range(4)], "weibull").params["beta"].tolist() == alone
+    assert [fit.params["beta"] for fit in dw.fit_groups(x, labels, "weibull").fits.values()] == alone

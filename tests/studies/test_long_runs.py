@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import jax
@@ -51,6 +52,20 @@ def own_design():
     }
 
 
+@contextmanager
+def unoptimised(client):
+    """Here and on each worker, so that they round alike."""
+
+    def switch(value):
+        jax.config.update("jax_disable_most_optimizations", value)
+
+    switch(True)
+    client.run(switch, True)
+    yield
+    switch(False)
+    client.run(switch, False)
+
+
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
@@ -75,6 +90,8 @@ def test_dask_gives_the_same_numbers_even_if_a_worker_is_killed(expected, tmp_pa
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster) as client,
     ):
+        with unoptimised(client):  # So small a study is nearly all compiling.
+            assert_same(dw.study(**own_design(), executor=client.get_executor()), dw.study(**own_design()))
         victim, done_when_killed = next(iter(client.run(os.getpid).values())), []
 
         def kill():
@@ -85,7 +102,6 @@ def test_dask_gives_the_same_numbers_even_if_a_worker_is_killed(expected, tmp_pa
         threading.Thread(target=kill).start()
         assert_same(dw.study(**DESIGN, out=tmp_path, executor=client.get_executor()), expected)
         assert done_when_killed[0] < len(list(tmp_path.glob("*.npz")))
-        assert_same(dw.study(**own_design(), executor=client.get_executor()), dw.study(**own_design()))
         done = subprocess.run([*COMMAND, "--scheduler", cluster.scheduler_address], capture_output=True, check=True)
     assert_frame_equal(pd.DataFrame(json.loads(done.stdout)["point"]), expected.point, check_exact=True)
 

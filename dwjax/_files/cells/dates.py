@@ -22,6 +22,7 @@ _NUMBERED_MONTH = re.compile(r"(\d{4})(?:[-/年]|-?M) ?(\d\d?)月?|(\d\d?)(?:[-/
 _DAY_ZERO = datetime(1899, 12, 30)
 _MONTHS = """jan ene gen янв, feb fev фев, mar mrz maer мар, apr avr abr апр, may mai mag мая май, jun juin giu июн,
     jul juil lug июл, aug aou ago авг, sep set сен, oct okt ott out окт, nov ноя, dec dez dic дек"""
+_MONTH_STARTS = [tuple(month.split()) for month in _MONTHS.split(",")]
 # What databases write in place of no date.
 _FAR_YEAR = r"(?:2099|2[1-9]\d\d|[3-9]\d{3})"
 _FAR_DATE = rf"99991231|{_FAR_YEAR}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{_FAR_YEAR}"
@@ -76,8 +77,8 @@ def months_in_turn(cells: list[str]) -> dict[int, Month]:
 
 
 def _month(name: str) -> int:
-    months = enumerate(_MONTHS.split(","), 1)
-    return next((number for number, starts in months if plain(name).startswith((*starts.split(),))), 0)
+    word = plain(name)
+    return next((number for number, starts in enumerate(_MONTH_STARTS, 1) if word.startswith(starts)), 0)
 
 
 def _part_of_day(hour: str | None, minute: str, second: str | None, half: str | None, zone: str | None) -> float:
