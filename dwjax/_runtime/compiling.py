@@ -86,9 +86,8 @@ def kernel(
     that overwrites its input.
 
     After `hurry`, a kernel whose arguments are small is optimised at level 1, at which it runs about as fast as usual.
-    `effort` can choose another level from the arguments, or None for the usual. Level 0 compiles in a quarter of the
-    time, and runs up to five times as long. JAX's flag `jax_disable_most_optimizations` gives level 0 to every
-    kernel but a hot one, which gets level 1.
+    `effort` can choose another level from the arguments, or None for the usual. Level 0 compiles in under a third of
+    the time, and runs up to five times as long. JAX's flag `jax_disable_most_optimizations` gives every kernel level 0.
     """
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:

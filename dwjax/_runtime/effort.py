@@ -53,7 +53,7 @@ class Effort(NamedTuple):
 
 def chosen_effort(hot: bool, in_a_hurry: Callable[[], int | None]) -> Effort:
     if jax.config.read("jax_disable_most_optimizations"):
-        return Effort(1 if hot else 0, hot)
+        return Effort(0, hot)
     return Effort(in_a_hurry() if _IN_A_HURRY.is_set() else None, hot)
 
 
