@@ -157,7 +157,7 @@ def _executable(
 
     del on_leaves.__wrapped__
     with usual_flags(), effort.tracing():
-        lowered = jax.jit(on_leaves).lower(*(jax.ShapeDtypeStruct(*shape) for shape in shapes))
+        lowered = _lowered(on_leaves, shapes)
         built = _Executable(lowered.compile(effort.options()), result[0])
     # What JAX takes from a disk cache of its own loses its code when it is serialised again.
     if path and not jax.config.values["jax_compilation_cache_dir"]:
@@ -165,6 +165,15 @@ def _executable(
             skeleton = built.result.unflatten(range(built.result.num_leaves))
             store.write(path, pickle.dumps((serialize_executable.serialize(built.call), skeleton)))
     return built
+
+
+def _lowered(function: Callable[..., Any], shapes: Any) -> jax.stages.Lowered:
+    return jax.jit(function).lower(*(jax.ShapeDtypeStruct(*shape) for shape in shapes))
+
+
+# CPython keeps its frames in small blocks, and asks the system for a new one each time that a call crosses into it.
+# Tracing does so thousands of times. Claiming one large frame first gets a block with room for all of those calls.
+_lowered.__code__ = _lowered.__code__.replace(co_stacksize=1 << 16)
 
 
 def _loaded(path: Path) -> _Executable | None:

@@ -72,6 +72,13 @@ class Poisson(DiscreteLifetime):
     def _rough_inverse(self, level: Values) -> Values:
         return self.rate * jnp.ones_like(level)
 
+    def moment(self, k: float) -> Values:
+        return self._points(self.rate) + self.start if k == 1 else super().moment(k)
+
+    @property
+    def variance(self) -> Values:
+        return self._points(self.rate)
+
 
 @public
 class NegativeBinomial(DiscreteLifetime):
@@ -102,3 +109,11 @@ class NegativeBinomial(DiscreteLifetime):
 
     def _rough_inverse(self, level: Values) -> Values:
         return self.mu * level
+
+    def moment(self, k: float) -> Values:
+        return self._points(self.mu) + self.start if k == 1 else super().moment(k)
+
+    @property
+    def variance(self) -> Values:
+        mu = self._points(self.mu)
+        return mu + mu**2 / self._points(self.concentration)
