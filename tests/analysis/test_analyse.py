@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 import dwjax as dw
 from dwjax._cli.main import main
@@ -58,7 +59,8 @@ def test_counts_get_their_own_sentences():
 
 @pytest.mark.slow
 def test_a_better_yardstick_is_named_but_not_chosen():
-    analysis = dw.analyse(np.random.default_rng(0).lognormal(size=400) ** 2, intervals="none")
+    lives = stats.lognorm.ppf((np.arange(60) + 0.5) / 60, 2)
+    analysis = dw.analyse(dw.Data(lives, counts=[7] * 60), intervals="none")
     assert analysis.fit.family.startswith("weibull") and analysis.alternative.family == "lognormal"
 
 

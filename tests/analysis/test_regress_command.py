@@ -41,7 +41,7 @@ def test_a_covariate_may_be_negative(run):
 def test_left_censored_and_converted_rows_reach_the_fit(run):
     by_scipy = [11.17322, -0.0155316, 5.382179]
     content = COLD.replace("520", "<600").replace("hours", "t (days)")
-    code, out, _ = run("--json --intervals wald --column 1 --unit hours", content, "life ~ celsius")
+    code, out, _ = run("--json --family weibull --intervals wald --column 1 --unit hours", content, "life ~ celsius")
     assert code == 0 and list(json.loads(out)["params"].values()) == approx(by_scipy, rel=1e-5)
 
 

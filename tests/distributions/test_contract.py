@@ -134,6 +134,16 @@ def test_numpyros_wrappers():
     assert float(npd.RightCensoredDistribution(d.Weibull(3.0, 2.0), censored=True).log_prob(6.0)) == approx(-4)
 
 
+@pytest.mark.parametrize("start", [0, 1])
+def test_the_count_yardsticks_means_and_variances(start):
+    mu = np.array([1e-3, 6, 1e9])
+    for ours, theirs in [
+        (d.Poisson(mu, start=start), stats.poisson(mu, loc=start)),
+        (d.NegativeBinomial(mu, 0.01, start=start), stats.nbinom(0.01, 0.01 / (0.01 + mu), loc=start)),
+    ]:
+        assert_allclose([ours.mean, ours.variance], theirs.stats(), rtol=1e-12)
+
+
 def test_closed_forms():
     assert float(d.Weibull(2.0, 3.0).entropy()) == approx(0.979345, abs=1e-6)
     p, q = stats.weibull_min(3, scale=2), stats.weibull_min(1.5, scale=4)

@@ -27,13 +27,14 @@ LONG_RUNNING = ("4-simulation-study.ipynb",)
 FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(["jax", "numpyro", "pandas", "scipy.stats", "matplotlib.pyplot", "pytest"])
 COLLECT_SELDOM = f"import gc; gc.set_threshold{gc.get_threshold()}"  # As conftest.py does here.
-RUN_SCRIPT = f"""
+RUN_MODULE = f"""
 {COLLECT_SELDOM}
-import os, runpy
+import os, runpy, sys
 os.chdir(folder)
-os.dup2(os.open("page.log", os.O_WRONLY | os.O_CREAT), 1)
+os.dup2(os.open("page.log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 1)
 os.dup2(1, 2)
-runpy.run_path("page.py", run_name="__main__")
+sys.argv, sys.path = argv, [str(folder), *sys.path]
+runpy.run_module(argv[0], run_name="__main__", alter_sys=True)
 """
 
 
@@ -63,20 +64,36 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
 
 
+def run_module(argv, folder):
+    """As `python -m` would."""
+    process = FORKS.Process(target=exec, args=(RUN_MODULE, {"argv": argv, "folder": folder}))
+    process.start()
+    process.join()
+    assert process.exitcode == 0, (folder / "page.log").read_text()
+
+
+def run_in_shell(lines, folder):
+    done = subprocess.run(["sh", "-ec", "\n".join(lines)], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
 @each_page
 def test_page(page, tmp_path):
     if script := blocks(page, "python"):
         (tmp_path / "page.py").write_text(script)
-        process = FORKS.Process(target=exec, args=(RUN_SCRIPT, {"folder": tmp_path}))
-        process.start()
-        process.join()
-        assert process.exitcode == 0, (tmp_path / "page.log").read_text()
-    # Lines that install or test the project are run by CI itself.
-    commands = [line for line in blocks(page, "sh").splitlines() if not line.startswith(("make ", "pip "))]
-    done = subprocess.run(["sh", "-ec", "\n".join(commands)], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+        run_module(["page"], tmp_path)
+    lines = blocks(page, "sh").replace("\\\n", "").splitlines()
+    commands = [line for line in lines if line and not line.startswith(("make ", "pip "))]  # CI itself runs those.
     if page.name == "README.md":  # Its `text` block is what its commands print, with "..." for what is left out.
-        assert doctest.OutputChecker().check_output(blocks(page, "text"), done.stdout, LOOSELY), done.stdout
+        printed = run_in_shell(commands, tmp_path)
+        assert doctest.OutputChecker().check_output(blocks(page, "text"), printed, LOOSELY), printed
+        return
+    for line in commands:
+        if line.startswith("dwjax "):  # The shell still reads the line, but only prints its words.
+            run_module(run_in_shell([f"printf '%s\\n' {line}"], tmp_path).splitlines(), tmp_path)
+        else:
+            run_in_shell([line], tmp_path)
 
 
 def public_docstrings():

@@ -105,13 +105,14 @@ def test_truncated(x64, base, theirs, low, high):
     ours, mass = Truncated(base, low, high), theirs.sf(low) - theirs.sf(high)
     x = np.array([low, low + 1, min(high, low + 2), high + 1 if high < np.inf else low - 1])
     density = np.where((low < x) & (x <= high), (theirs.pmf if base.is_discrete else theirs.pdf)(x) / mass, 0)
-    assert np.exp(ours.log_prob(x)) == approx(density)
-    assert np.asarray(ours.cdf(x)) == approx(np.clip((theirs.sf(low) - theirs.sf(x)) / mass, 0, 1))
-    assert float(ours.icdf(0.3)) == approx(theirs.isf(theirs.sf(low) - 0.3 * mass))
+    answers = jax.jit(lambda d: (d.log_prob(x), d.cdf(x), d.icdf(0.3), d.mean, d.sample(jax.random.key(0), (4000,))))
+    log_density, cdf, quantile, mean, drawn = map(np.asarray, answers(ours))
+    assert np.exp(log_density) == approx(density)
+    assert cdf == approx(np.clip((theirs.sf(low) - theirs.sf(x)) / mass, 0, 1))
+    assert quantile == approx(theirs.isf(theirs.sf(low) - 0.3 * mass))
     if high < np.inf:
-        assert float(ours.mean) == approx(theirs.expect(lb=low + base.is_discrete, ub=high) / mass, rel=1e-6)
-    drawn = np.asarray(jax.jit(lambda d: d.sample(jax.random.key(0), (4000,)))(ours))
-    assert low < drawn.min() and drawn.max() <= high and drawn.mean() == approx(float(ours.mean), rel=0.03)
+        assert mean == approx(theirs.expect(lb=low + base.is_discrete, ub=high) / mass, rel=1e-6)
+    assert low < drawn.min() and drawn.max() <= high and drawn.mean() == approx(mean, rel=0.03)
     with pytest.raises(ValueError, match="above low"):
         Truncated(base, 5, 5)
 

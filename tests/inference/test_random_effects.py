@@ -42,12 +42,16 @@ def test_against_plain_numpyro():
         log_rate = drawn["Intercept"] + (drawn["sd(g)"] * a)[G] + slopes[G] * FRAME["x"].to_numpy() + lots[LOT]
         numpyro.sample("k", npd.Poisson(jax.numpy.exp(log_rate)), obs=FRAME["k"].to_numpy())
 
-    sampler = MCMC(NUTS(model, target_accept_prob=0.9), num_warmup=500, num_samples=4000, progress_bar=False)
-    sampler.run(jax.random.key(0))
-    ours = crossed()
+    @jax.jit  # Or numpyro compiles some 200 operations one by one.
+    def sample(key):
+        sampler = MCMC(NUTS(model, target_accept_prob=0.9), num_warmup=500, num_samples=4000, progress_bar=False)
+        sampler.run(key)
+        return sampler.get_samples()
+
+    ours, plain = crossed(), sample(jax.random.key(0))
     assert ours.divergences <= 2 and ours.summary()["ess"].min() > 300
     for name, draws in ours._posterior.variables.items():
-        theirs = np.asarray(sampler.get_samples()[name], float)
+        theirs = np.asarray(plain[name], float)
         assert np.quantile(draws, [0.1, 0.5, 0.9]) == approx(
             np.quantile(theirs, [0.1, 0.5, 0.9]), abs=0.25 * theirs.std()
         )

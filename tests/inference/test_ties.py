@@ -59,7 +59,8 @@ def test_a_forecast_warns():
 
 
 def test_groups_and_modes_follow_the_rule():
-    x, labels = np.r_[PILED, LIVES + 5], ["tied"] * len(PILED) + ["apart"] * len(LIVES)
+    some = np.sort(LIVES)[::2]  # So that all the rows fit the kernels of the tests above.
+    x, labels = np.r_[some, [some[0]] * 4, some + 5], ["tied"] * (len(some) + 4) + ["apart"] * len(some)
     assert dw.analyse(x, "weibull3p", by=labels, intervals="wald").recommended == "profile"
     overview = dw.analyse(x, "weibull3p", by=labels, intervals="posterior").overview().set_index("group")
     assert TIED in overview.loc["tied", "note"] and TIED not in overview.loc["apart", "note"]

@@ -47,9 +47,9 @@ def test_an_invalid_row_spoils_its_own_sample_alone():
         with pytest.raises(ValueError):
             dw.fit(dw.Data(**case), "weibull")
     batch = jax.vmap(lambda columns: dw.Data(**columns))({k: np.array([c[k] for c in cases], float) for k in good})
-    found = jax.vmap(lambda data: dw.estimate(data, "weibull"))(batch)
+    found = jax.jit(jax.vmap(lambda data: dw.estimate(data, "weibull")))(batch)
     assert found.status.tolist() == [dw.Status.OK] + [dw.Status.NO_ESTIMATE] * (len(cases) - 1)
-    for values in (found.cov[:, 0, 1], jax.vmap(lambda data: dw.log_likelihood(LAW, data))(batch)):
+    for values in (found.cov[:, 0, 1], jax.jit(jax.vmap(lambda data: dw.log_likelihood(LAW, data)))(batch)):
         assert np.isnan(values).tolist() == [False] + [True] * (len(cases) - 1)
     assert np.isnan(jax.jit(lambda x: dw.log_likelihood(dw.DiscreteWeibull(0.5, 1.0), x))(jnp.array([1, 2.5])))
 

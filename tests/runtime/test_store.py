@@ -101,7 +101,7 @@ def test_the_size_has_a_bound(folder, monkeypatch):
 
 
 @pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="counts Linux's memory maps")
-def test_executables_in_memory_have_one_bound_for_all_kernels(folder, monkeypatch):
+def test_executables_in_memory_have_one_bound_for_all_kernels(folder, monkeypatch, request):
     """A long-lived process would otherwise run out of memory maps, and crash."""
 
     def maps_of_code_after(kernels):
@@ -112,6 +112,8 @@ def test_executables_in_memory_have_one_bound_for_all_kernels(folder, monkeypatc
         return Path("/proc/self/maps").read_text().count(" r-xp ")
 
     kept = []
+    gc.freeze()  # Or each collection would spend seconds on what earlier tests have left.
+    request.addfinalizer(gc.unfreeze)
     monkeypatch.setattr(compiling, "_slot_for", lru_cache(2)(compiling._slot_for.__wrapped__))
     before = maps_of_code_after(2)
     assert maps_of_code_after(8) < before + 4
