@@ -25,7 +25,6 @@ def progressive(removals, size, seed=0, beta=2.0):
     return samples
 
 
-@pytest.mark.optimised
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_correction_removes_the_bias(scheme):
     samples = progressive(SCHEMES[scheme], 3000)

@@ -82,7 +82,6 @@ def test_predictions_for_known_and_new_groups():
 
 
 @pytest.mark.slow
-@pytest.mark.optimised
 def test_a_new_patient(public_data):
     kidney, new = public_data("more/kidney"), {"age": [40], "sex": [2]}
     model = dw.regress("time ~ age + C(sex) + (1|id)", kidney, "weibull", event="status", method="posterior")

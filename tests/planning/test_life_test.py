@@ -33,7 +33,7 @@ def median_ratio(plan, family="weibull", params=None, replicates=2048):
     return (limits["upper"] / limits["lower"]).fillna(np.inf).median()
 
 
-@pytest.mark.parametrize("kind", ["profile", pytest.param(None, marks=[pytest.mark.slow, pytest.mark.optimised])])
+@pytest.mark.parametrize("kind", ["profile", pytest.param(None, marks=pytest.mark.slow)])
 def test_the_worked_example(kind):
     plan = dw.plan_life_test(TRUTH, ratio=1.69, duration=600, level=0.9, kind=kind)
     assert (plan.large_sample, plan.kind) == (72, kind or "posterior")

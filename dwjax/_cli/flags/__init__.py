@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from functools import cache
 
 from dwjax._cli.flags.fit import add_fit_flags
 from dwjax._cli.flags.plan import add_plan_flags
@@ -11,6 +12,7 @@ from dwjax._cli.flags.study import add_reproduce_flags, add_study_flags
 from dwjax._version import __version__
 
 
+@cache
 def parser() -> argparse.ArgumentParser:
     main = argparse.ArgumentParser(
         prog="dwjax", description="Discrete and continuous Weibull models.", allow_abbrev=False
