@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import itertools
+import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -23,6 +25,7 @@ Result = TypeVar("Result")
 MAX_REPLICATES = 100_000_000
 _CHUNK_CELLS = 1 << 17
 _THREAD = threading.local()
+_IDLE_POOLS: dict[tuple[int, int], ThreadPoolExecutor] = {}  # By process, since a fork has no threads, and by size.
 
 
 def bucket(rows: int, single: bool = False) -> int:
@@ -107,8 +110,21 @@ def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Genera
         with jax.default_device(devices[numbered[0] % len(devices)]):
             return work(numbered[1])
 
-    with ThreadPoolExecutor(worker_count(), "dwjax") as pool:
+    with _pool_of(worker_count()) as pool:
         yield from run_on(pool, on_device, enumerate(tasks), 4 * worker_count())
+
+
+@contextmanager
+def _pool_of(workers: int) -> Iterator[Executor]:
+    """For one job at a time, so that none waits for another. It is kept, as new threads cost as much as a small job."""
+    key = os.getpid(), workers
+    pool = _IDLE_POOLS.pop(key, None) or ThreadPoolExecutor(workers, "dwjax")
+    try:
+        yield pool
+    except BaseException:
+        pool.shutdown()  # So that no task outlives its job.
+        raise
+    _IDLE_POOLS[key] = pool
 
 
 def run_on(
