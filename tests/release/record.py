@@ -286,6 +286,24 @@ def every_kind_study():
     return settings | {"family": "weibull", "params": [{"scale": 1, "beta": 3}, {"scale": 9, "beta": 1}], "n": 15}
 
 
+def lognormal_lives(key, params, n):
+    x = params["scale"] * jnp.exp(jax.random.normal(key, (n,)) / params["beta"])
+    return dw.Data(jnp.minimum(x, 2 * params["scale"]), censored=x > 2 * params["scale"])
+
+
+def varied_studies():
+    """By folder, the arguments of studies that take each way of drawing and fitting a sample."""
+    counts, times = {"family": "type1", "n": 15, "replicates": 24}, {"family": "weibull", "n": 15, "replicates": 24}
+    counts["params"] = [{"q": 0.7, "beta": 1.2}, {"q": 0.95, "beta": 0.7}]  # On the shared grid, and beyond it.
+    times["params"] = {"scale": 2, "beta": 3}
+    resampling = {"intervals": ["bootstrap", "bca", "hpd"], "bootstrap": 39}
+    return {
+        "counts": counts | resampling | {"methods": ["proportion", "moments", "mle", "posterior_mean", geometric]},
+        "withdrawn": times | {"censor_within": 4, "methods": ["least_squares"], "intervals": ["profile", "wald_log"]},
+        "simulated": times | resampling | {"simulate": lognormal_lives, "methods": ["mle", "least_squares"]},
+    }
+
+
 def record(folder):
     folder.mkdir(parents=True)
     objects = stored_objects(Path())  # A relative path, since an analysis keeps its file's name.
@@ -294,7 +312,8 @@ def record(folder):
     facts["numbers"] = {name: numbers(item) for name, item in objects.items()}
     sections = (f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in facts.items())
     (folder / "facts.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")
-    dw.study(**every_kind_study(), out=folder / "every-kind")
+    for name, arguments in varied_studies().items():
+        dw.study(**arguments, out=folder / name)
 
 
 def grid_study():

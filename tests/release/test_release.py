@@ -16,12 +16,13 @@ import dwjax as dw
 from tests.release import record
 
 STORED = Path(__file__).parent / "stored"
-RELEASES = ["7be1dad", "698c7bb", "9c88c5b", "format4"]
+RELEASES = ["7be1dad", "698c7bb", "9c88c5b", "format4", "d73314a"]
 FACTS = {release: json.loads((STORED / release / "facts.json").read_text()) for release in RELEASES}
 PICKLES = {release: pickle.loads((STORED / release / "objects.pickle").read_bytes()) for release in RELEASES}
 STUDIES = {f"7be1dad/{name}": arguments for name, arguments in record.posterior_studies().items()}
 STUDIES["698c7bb/every-kind"] = record.every_kind_study()
 STUDIES["format3"] = record.grid_study()
+STUDIES |= {f"d73314a/{name}": arguments for name, arguments in record.varied_studies().items()}
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
