@@ -11,7 +11,8 @@ from pytest import approx
 import dwjax as dw
 from dwjax._families.catalog import BUILDERS
 from dwjax._inference.kinds import KINDS, needing
-from tests.laws.cases import EVERYTHING, FAMILIES, Case
+from tests.laws.cases import EVERYTHING, Case
+from tests.laws.truths import FAMILIES
 from tests.samples import limits, values
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]

@@ -12,7 +12,8 @@ from pytest import approx
 import dwjax as dw
 from dwjax._cli.main import main
 from dwjax._inference.kinds import KINDS, needing
-from tests.laws.cases import EVERYTHING, FAMILIES, ROWS, Case, cover, truth_of
+from tests.laws.cases import EVERYTHING, ROWS, Case, cover
+from tests.laws.truths import FAMILIES, truth_of
 from tests.samples import limits, values
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]

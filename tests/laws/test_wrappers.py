@@ -10,7 +10,8 @@ from pytest import approx
 import dwjax as dw
 from dwjax._families.catalog import BUILDERS, WRAPPERS
 from dwjax.plot._values import values as curve_values
-from tests.laws.cases import EVERYTHING, Case, distribution_at, truth_of
+from tests.laws.cases import EVERYTHING, Case, distribution_at
+from tests.laws.truths import truth_of
 from tests.samples import values
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]
