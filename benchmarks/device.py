@@ -17,7 +17,7 @@ import jax
 import numpy as np
 
 from benchmarks.device_cases import checks
-from dwjax._runtime.batching import on_cpu
+from dwjax._runtime.devices import on_cpu
 from dwjax._runtime.store import SWITCH
 
 _ROW = "{:40} {:>11} {:>9} {:>9} {:>9} {:>8} {:>8}  {}"

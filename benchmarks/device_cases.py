@@ -19,7 +19,7 @@ from dwjax._inference.kinds import KINDS, needing
 from dwjax._inference.posterior_points import POSTERIOR_METHODS
 from tests.laws.truths import FAMILIES, truth_of
 
-SIZE = 50
+SIZE, WORKERS = 50, "two workers, with their start"
 COUNTS, TIMES = ("type1", {"q": 0.7, "beta": 1.2}), ("weibull", {"scale": 3, "beta": 1.2})
 
 
@@ -133,7 +133,7 @@ def designs():
         "a censored gamma": study("gamma", truth_of("gamma"), 512, censor_at=45),
         "counts with a long tail": study("type1", {"q": 0.95, "beta": 0.7}, 8192),
         "15 small cells": study("type1", small_cells, 5000),
-        "two workers, with their start": Check(400_000, with_workers),
+        WORKERS: Check(400_000, with_workers),
     }
 
 

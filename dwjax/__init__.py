@@ -1,12 +1,16 @@
 """Discrete and continuous Weibull models in JAX. Names load on first use, so importing this costs nothing."""
 
 import ast as _ast
+import os as _os
 import pkgutil as _pkgutil
 
 from dwjax._legacy import install as _install
 from dwjax._public import load as _load
 
 _install()
+# JAX would claim three quarters of a GPU when it starts, and leave no room for a second worker on that card.
+if not {"XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION"} & _os.environ.keys():
+    _os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 _LISTED = _ast.parse(_pkgutil.get_data(__name__, "__init__.pyi")).body
 _HOMES = {name.name: line.module for line in _LISTED for name in line.names}

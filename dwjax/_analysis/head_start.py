@@ -14,7 +14,8 @@ from dwjax._inference import quadrature
 from dwjax._inference.priors import prior_for
 from dwjax._inference.problem import problem_for
 from dwjax._likelihood.packing import as_block
-from dwjax._runtime.compiling import in_float64, on_one_cpu
+from dwjax._runtime.compiling import in_float64
+from dwjax._runtime.devices import on_one_cpu
 
 _MOST_ROWS = 256  # The posterior is worked out here and again for the answer, which costs nothing on so few rows.
 

@@ -25,12 +25,13 @@ from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.packing import Layout, as_block, widened
+from dwjax._likelihood.repacking import resized
 from dwjax._notes import Note, Refusal, Remedy
 from dwjax._numerics.stable import namespace
-from dwjax._runtime.batching import bucket, chunk_size, join, on_cpu, padded
-from dwjax._runtime.compiling import kernel, on_one_cpu, to_host
+from dwjax._runtime.batching import bucket, chunk_size, join, on_each, padded
+from dwjax._runtime.compiling import kernel, to_host
+from dwjax._runtime.devices import on_cpu, on_one_cpu
 from dwjax._sample import Sample
-from dwjax._simulation.draws import resized
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 RIGHT, INTERVALS, ENTRY = "censored rows", "left- or interval-censored rows", "late entry"
@@ -176,7 +177,7 @@ def takes_turns(family: Family) -> bool:
 
 
 def is_bulky(method: Method, family: Family) -> bool:
-    """Where a moment may be a sum of long series, one fit holds megabytes, and a chunk would not fit in memory."""
+    """Where a moment may be a sum of long series, one fit holds megabytes: too much for a CPU's chunk."""
     by_series = family.summed or (family.discrete and family.is_own)
     return method.function is moments and by_series and "moments" not in family.estimators
 
@@ -211,7 +212,7 @@ def estimate_each(
     is_short = len(samples.x) == _SMALL_CHUNK and on_one_cpu()  # Taken in turn, its padding costs nothing.
     if is_short and wanted <= _FEW and with_loglik and not takes_turns(model.family):
         return _as_single_fits(method, model, to_host(samples), wanted)
-    if takes_turns(model.family) or is_short or is_bulky(method, model.family):
+    if takes_turns(model.family) or is_short or (on_cpu() and is_bulky(method, model.family)):
         return _one_by_one(method, model, to_host(samples), with_loglik, wanted)
     if model.family.discrete and not (with_loglik or method.takes):
         # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
@@ -257,7 +258,7 @@ _estimate_one = kernel(0, effort=_effort_for_one)(estimate)
 
 @kernel(0, 3, effort=_effort_for_each)
 def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> RawEstimate:
-    return jax.vmap(lambda sample: estimate(method, model, sample, with_loglik))(_with_counts(samples))
+    return on_each(lambda sample: estimate(method, model, sample, with_loglik), _with_counts(samples))
 
 
 @kernel(0, 3)
@@ -286,4 +287,4 @@ def estimate_cause(model: Model, sample: Sample) -> Codes:
 
 @kernel()
 def log_likelihoods(model: Model, samples: Sample, u: Points) -> Scalar:
-    return jax.vmap(lambda sample, one: log_likelihood(model.family, sample)(one))(samples, u)
+    return on_each(lambda sample, one: log_likelihood(model.family, sample)(one), samples, u)

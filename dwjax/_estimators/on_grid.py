@@ -19,8 +19,9 @@ from dwjax._likelihood.grid import Tally, expansion_on_grid, sum_along
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.solver import PRECISION, Solution
 from dwjax._numerics.calculus import Expansion, definite_inverse, expand, times
-from dwjax._runtime.batching import on_cpu
+from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel
+from dwjax._runtime.devices import on_cpu
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
@@ -143,7 +144,7 @@ def finished(model: Model, found: RawEstimate, samples_at: Callable[[Codes], Sam
 
     def solve_some(turn: Codes, found: RawEstimate) -> RawEstimate:
         columns = jax.lax.dynamic_slice_in_dim(queue, turn * at_once, at_once)
-        solved = jax.vmap(partial(mle, model))(samples_at(jnp.where(columns < size, columns, columns[0])))
+        solved = on_each(partial(mle, model), samples_at(jnp.where(columns < size, columns, columns[0])))
         return jax.tree.map(lambda old, new: old.at[columns].set(new, mode="drop"), found, solved)
 
     return jax.lax.fori_loop(0, -(-left.sum() // at_once), solve_some, found)

@@ -18,10 +18,12 @@ from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.packing import Layout
 from dwjax._likelihood.traced import as_traced_data
 from dwjax._likelihood.units import on_units, read_on_units
-from dwjax._numerics.stable import first_cause
+from dwjax._numerics.stable import first_cause, namespace
 from dwjax._public import public
+from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel
 from dwjax._runtime.own_function import OwnFunction
+from dwjax._runtime.resident import portable
 from dwjax._sample import Sample
 from dwjax._status import Cause
 
@@ -74,8 +76,7 @@ class OwnMethod(HostMethod):
         return as_estimate(model, given)
 
     def on_batch(self, model: Model, samples: Sample, wanted: int) -> RawEstimate:
-        found = on_units(partial(_each, self, model), samples)
-        return found._replace(cause=np.where((found.cause == 0) & np.isnan(found.u).all(1), Cause.EMPTY, found.cause))
+        return _with_empty_marked(on_units(partial(_each, self, model), samples))
 
     def read(self, rows: Sample) -> None:
         read_on_units(self.function, "an estimator", self.answer, rows)
@@ -83,7 +84,13 @@ class OwnMethod(HostMethod):
 
 @kernel(0)
 def _each(method: OwnMethod, model: Model, units: Sample) -> RawEstimate:
-    return jax.vmap(partial(estimate, method, model))(units)
+    return on_each(partial(estimate, method, model), units)
+
+
+@portable()
+def _with_empty_marked(estimates: RawEstimate) -> RawEstimate:
+    xp, (u, cause, *_) = namespace(estimates.u), estimates
+    return estimates._replace(cause=xp.where((cause == 0) & xp.isnan(u).all(1), int(Cause.EMPTY), cause))
 
 
 def refuse_unknown(family: Family, given: Iterable[str], others: Iterable[str] = ()) -> None:

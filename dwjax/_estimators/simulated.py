@@ -8,7 +8,6 @@ from functools import partial
 from operator import itemgetter
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 
 from dwjax._arrays import Codes
@@ -18,6 +17,7 @@ from dwjax._estimators.on_grid import finished, quick_mle
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.grid import samples_in, tally_of
+from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel
 from dwjax._simulation.draws import Draws, draw_each, draw_samples
 from dwjax._simulation.observing import LifeTest
@@ -38,7 +38,7 @@ def drawn_maxima(model: Model, draws: Draws, first: Codes, size: int) -> RawEsti
         return finished(model, quick_mle(model, tally), partial(samples_in, family, tally))
     samples = replace(draw_each(family, scheme, u, keys), ordered=False, untied=False)
     if not draws.grid:
-        return jax.vmap(partial(mle, model))(samples)
+        return on_each(partial(mle, model), samples)
     tally, beyond = tally_of(samples, family.start or 0, draws.grid)
     found = quick_mle(model, tally)
     found = found._replace(cause=jnp.where(beyond, int(Cause.NOT_CONVERGED), found.cause))

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import and_
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Array, Matrix, Scalar, Vector
+from dwjax._arrays import Array, Flags, Matrix, Scalar, Vector
 from dwjax._families.family import Anchor, Box, Family, Held
 from dwjax._numerics.stable import namespace
+from dwjax._runtime.resident import portable
 
 
 @jax.tree_util.register_dataclass
@@ -72,7 +75,12 @@ class Model:
             return xp.outer(slopes, slopes) * cov * xp.where(found.cause == 0, 1, np.nan)
 
     def admits(self, u: Array) -> bool:
-        return all(link.admits(y) for link, y in zip(self.family.links.values(), u, strict=True))
+        return bool(self.holds(np.asarray(u)))
+
+    @portable()
+    def holds(self, u: Array) -> Flags:
+        """Whether each u, along the last axis, is one of the family's distributions."""
+        return reduce(and_, (link.holds(u[..., i]) for i, link in enumerate(self.family.links.values())))
 
     def select(self, coordinates: Array) -> Array:
         """The free entries along the last axis."""

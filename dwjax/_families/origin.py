@@ -9,6 +9,8 @@ import numpy as np
 
 from dwjax._arrays import Flags, Limits, Rows, Scalar, Vector
 from dwjax._numerics.links import LOG, REAL
+from dwjax._numerics.stable import namespace
+from dwjax._runtime.resident import portable
 from dwjax._sample import Sample
 
 # The range of the log of the gap from a threshold up to the first failure, in units of the data's spread.
@@ -58,8 +60,7 @@ class Threshold(Origin):
         return {0: anchor[0]}
 
     def capped(self, limits: Limits, entry: Any, samples: Sample) -> Limits:
-        first_failures = np.where(samples.counts > 0, samples.upper_ends, np.inf).min(-1, keepdims=True)
-        return np.minimum(limits, first_failures) if entry == 0 else limits
+        return _below_first_failures(limits, samples) if entry == 0 else limits
 
     def is_degenerate(self, theta: Vector, held: dict[int, Any]) -> Flags | bool:
         return 0 not in held and theta[0] <= LEAST_LOG_GAP
@@ -70,3 +71,9 @@ class Threshold(Origin):
         if 0 in held or rows.upper_ends[frequencies > exact].min(initial=np.inf) <= first:
             return 0  # A failure known to come sooner holds the threshold back.
         return int(exact[rows.x == first].sum())
+
+
+@portable()
+def _below_first_failures(limits: Limits, samples: Sample) -> Limits:
+    xp = namespace(limits)
+    return xp.minimum(limits, xp.where(samples.counts > 0, samples.upper_ends, np.inf).min(-1, keepdims=True))

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Codes, Limits, Scalar
 from dwjax._families.family import Family
 from dwjax._families.model import RawEstimate
 from dwjax._inference.cases import Interval, Kind, Request
@@ -18,35 +17,60 @@ from dwjax._inference.quantity import Formula, Quantity, evaluate, evaluate_draw
 from dwjax._likelihood.likelihood import scores
 from dwjax._notes import Note, Remedy
 from dwjax._numerics.calculus import times
-from dwjax._runtime.batching import on_each
+from dwjax._numerics.stable import namespace, special
+from dwjax._runtime.batching import on_each, padded
 from dwjax._runtime.compiling import kernel
+from dwjax._runtime.resident import beside, placed, portable, taken
 from dwjax._sample import Sample
 
 FEWEST_REPLICATES = 20
+MOST_JACKKNIFE_ROWS = 2000
 _TOO_FEW = Note("too_few_replicates", "too few replicates remain")
 _EXTREME = Note("extreme_replicate", "a limit is the most extreme replicate", (Remedy("ask", "for more"),))
 _NO_ACCELERATION = Note("no_acceleration", "bias-corrected only, with no acceleration")
 
 
+class Percentiles(NamedTuple):
+    """For each case."""
+
+    limits: Limits
+    shares: Limits  # Of the replicates that lie below those.
+    failed: Codes  # The replicates with no value.
+
+
 def _limits(corrected: bool, cases: Any, quantities: list[Quantity], request: Request) -> list[Interval]:
-    family, clouds = cases.model.family, cases.refits()
+    family, clouds, count = cases.model.family, cases.refits(), len(cases)
     accelerate = cases.acceleration or partial(mle_acceleration, cases)
+    cloud_of = {case: cloud for cloud in clouds for case in cloud.rows.tolist()}
 
     def of_one(quantity: Quantity) -> Interval:
-        limits, notes = np.full((len(cases), 2), np.nan), dict[int, Iterator[Note]]()
-        centres = evaluate(family, quantity.formula, cases.estimates.u)
-        acceleration = accelerate(quantity) if corrected and clouds else np.zeros(len(cases))
-        for rows, u, _, known in clouds:
-            replicates = evaluate_draws(family, quantity.formula, u)
-            shares: Array = np.tile(request.tails, (len(rows), 1))
-            if corrected:
-                shares = bca_shares(replicates, centres[rows], np.nan_to_num(acceleration[rows]), request.tails)
-            limits[rows] = quantity.limits(percentiles(replicates, shares))
-            each = zip(rows.tolist(), np.isnan(replicates).sum(-1).tolist(), shares, strict=True)
-            notes |= {i: _notes(known, failed, u.shape[1], ends, acceleration[i]) for i, failed, ends in each}
-        return Interval(limits, lambda case: notes.get(case, ()))
+        ends = Percentiles(np.full((count, 2), np.nan), np.full((count, 2), np.nan), np.zeros(count, int))
+        correction = None
+        if corrected and clouds:
+            correction = evaluate(family, quantity.formula, cases.estimates.u), accelerate(quantity)
+        for rows, u, _, _ in clouds:
+            own = taken(beside(u, correction), padded(rows, len(u)))
+            ends = placed(ends, rows, _ends(quantity, evaluate_draws(family, quantity.formula, u), request.tails, own))
+
+        def notes(case: int) -> Iterable[Note]:
+            if (cloud := cloud_of.get(case)) is None:
+                return ()
+            skew = 0 if correction is None else correction[1][case]
+            return _notes(cloud.notes, int(ends.failed[case]), cloud.u.shape[1], ends.shares[case], skew)
+
+        return Interval(ends.limits, notes)
 
     return list(map(of_one, quantities))
+
+
+@portable()
+def _ends(quantity: Quantity, replicates: Array, tails: Array, correction: tuple[Scalar, Scalar] | None) -> Percentiles:
+    """BCa's `correction` is each case's estimate, as a coordinate, and its acceleration."""
+    xp = namespace(replicates)
+    shares = xp.tile(tails, (len(replicates), 1))
+    if correction is not None:
+        shares = bca_shares(replicates, correction[0], xp.nan_to_num(correction[1]), tails)
+    return Percentiles(quantity.limits(percentiles(replicates, shares)), shares, xp.isnan(replicates).sum(-1))
 
 
 def _notes(known: tuple[Note, ...], failed: int, replicates: int, shares: Array, skew: Any) -> Iterator[Note]:
@@ -66,36 +90,47 @@ PERCENTILE, BCA = (Kind(partial(_limits, corrected), frozenset({"refits"})) for 
 
 def percentiles(replicates: Array, shares: Array) -> Array:
     """The (B + 1) p-th smallest of the B that succeeded."""
-    ordered = np.sort(replicates)
-    usable = (~np.isnan(ordered)).sum(-1, keepdims=True)
-    place = np.clip((usable + 1) * np.nan_to_num(shares) - 1, 0, np.maximum(usable - 1, 0))
-    below, above = (np.take_along_axis(ordered, rounded(place).astype(int), -1) for rounded in (np.floor, np.ceil))
+    xp = namespace(replicates)
+    ordered = xp.sort(replicates)
+    usable = (~xp.isnan(ordered)).sum(-1, keepdims=True)
+    place = xp.clip((usable + 1) * xp.nan_to_num(shares) - 1, 0, xp.maximum(usable - 1, 0))
+    below, above = (xp.take_along_axis(ordered, rounded(place).astype(int), -1) for rounded in (xp.floor, xp.ceil))
     with np.errstate(invalid="ignore"):
-        between = np.where(np.isinf(below), below, below + (place % 1) * (above - below))
-    return np.where((usable < FEWEST_REPLICATES) | np.isnan(shares), np.nan, np.where(below == above, below, between))
+        between = xp.where(xp.isinf(below), below, below + (place % 1) * (above - below))
+    return xp.where((usable < FEWEST_REPLICATES) | xp.isnan(shares), np.nan, xp.where(below == above, below, between))
 
 
 def bca_shares(replicates: Array, centre: Array, acceleration: Array, tails: Array) -> Array:
     """The percentiles that Efron's bias-corrected and accelerated interval takes."""
-    usable = (~np.isnan(replicates)).sum(-1, keepdims=True)
+    xp, normal = namespace(replicates), special(replicates)
+    usable = (~xp.isnan(replicates)).sum(-1, keepdims=True)
     # Counts repeat a sample exactly, and rounding must not decide on which side such replicates fall.
-    tied = np.isclose(replicates, centre[:, None], rtol=1e-9, atol=1e-12)
-    below = (((replicates < centre[:, None]) & ~tied) + tied / 2).sum(-1, keepdims=True)
-    bias = ndtri((below + 0.5) / (usable + 1))
-    z = bias + ndtri(tails)
-    return ndtr(bias + z / np.maximum(1 - acceleration[:, None] * z, 1e-9))
+    tied = xp.isclose(replicates, centre[:, None], rtol=1e-9, atol=1e-12)
+    below = (((replicates < centre[:, None]) & ~tied) + tied.astype(float) / 2).sum(-1, keepdims=True)
+    bias = normal.ndtri((below + 0.5) / (usable + 1))
+    z = bias + normal.ndtri(tails)
+    return normal.ndtr(bias + z / xp.maximum(1 - acceleration[:, None] * z, 1e-9))
 
 
+@portable()
 def acceleration_from(influence: Array, counts: Array) -> Array:
-    influence = np.where(counts > 0, influence, 0)
+    xp = namespace(influence)
+    influence = xp.where(counts > 0, influence, 0)
     influence -= (counts * influence).sum(-1, keepdims=True) / counts.sum(-1, keepdims=True)
     spread = (counts * influence**2).sum(-1)
-    return (counts * influence**3).sum(-1) / (6 * np.where(spread > 0, spread, 1) ** 1.5)
+    return (counts * influence**3).sum(-1) / (6 * xp.where(spread > 0, spread, 1) ** 1.5)
+
+
+@portable()
+def jackknife_acceleration(left_out: Array, counts: Array) -> Array:
+    """From a quantity's coordinates with one observation left out of each row in turn."""
+    xp = namespace(left_out)
+    return acceleration_from(-xp.nan_to_num(left_out), counts * xp.isfinite(left_out))
 
 
 def mle_acceleration(cases: Any, quantity: Quantity) -> Array:
     influence = _influence_each(cases.model.family, quantity.formula, cases.samples, cases.estimates)
-    return acceleration_from(np.asarray(influence), np.asarray(cases.samples.counts))
+    return acceleration_from(*beside(cases.estimates, (influence, cases.samples.counts)))
 
 
 @kernel(0)

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dwjax._arrays import Array, Codes, Limits, Scalar
+from dwjax._arrays import Array, Codes, Limits, Number, Scalar
 from dwjax._families.model import Model, RawEstimate
 from dwjax._inference.quantity import Fitted, Quantity
 from dwjax._inputs.checks import checked_level, checked_seed, checked_side, whole
 from dwjax._notes import Note, Refusal, use
+from dwjax._runtime.resident import portable
 from dwjax._sample import Sample
 
 REPLICATES = 2000
@@ -46,7 +47,7 @@ class Cloud(NamedTuple):
     """Many values of u for each of some samples: points of their posteriors, or their bootstrap estimates."""
 
     rows: Codes  # Which samples.
-    u: Array  # By sample and point.
+    u: Array  # By sample and point. On an accelerator, padding may follow those samples.
     weights: Array = None  # Likewise. Bootstrap estimates have none.
     notes: tuple[Note, ...] = ()
 
@@ -88,8 +89,8 @@ class Kind(NamedTuple):
     find: Callable[[Any, list[Quantity], Request], list[Interval]]  # From `Cases`: an interval for each quantity.
     needs: frozenset[str]  # The fields of `Cases` that it uses.
     check: Callable[[Model, Sample], None] = _suits_all  # Refuses a model, or a kind of row.
-    # For a study's kernel, if the kind needs no more than this: limits from a coordinate and z standard errors of it.
-    from_spread: Callable[[Quantity, Array, Array], Limits] | None = None
+    # For a study's kernel, if the kind needs no more than this: limits from a coordinate, its standard error and z.
+    from_spread: Callable[[Quantity, Scalar, Scalar, Number], Limits] | None = None
 
 
 def around_maxima(find: Callable[[Fitted, Quantity, Request], Interval]) -> Callable[..., list[Interval]]:
@@ -98,7 +99,7 @@ def around_maxima(find: Callable[[Fitted, Quantity, Request], Interval]) -> Call
 
     def of_one(fitted: Fitted, quantity: Quantity, request: Request) -> Interval:
         if quantity.constant:
-            return Interval(quantity.values(fitted.model.family, fitted.estimates.u)[:, None].repeat(2, 1))
+            return Interval(at_both_ends(quantity.values(fitted.model.family, fitted.estimates.u)))
         limits, notes, centres = find(fitted, quantity, request)
 
         def explained(case: int) -> Iterable[Note]:
@@ -114,6 +115,11 @@ def around_maxima(find: Callable[[Fitted, Quantity, Request], Interval]) -> Call
     return lambda cases, quantities, request: [
         of_one(Fitted(cases.model, cases.samples, cases.maxima()), quantity, request) for quantity in quantities
     ]
+
+
+@portable()
+def at_both_ends(values: Scalar) -> Limits:
+    return values[:, None].repeat(2, 1)
 
 
 def refuse_weights(what: str, samples: Sample) -> None:

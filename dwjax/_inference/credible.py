@@ -9,11 +9,13 @@ import numpy as np
 from numpy.polynomial.polynomial import polyvander
 from scipy.special import ndtr, ndtri
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Limits, Scalar
 from dwjax._families.model import Model
 from dwjax._inference.cases import Interval, Kind, Request, refuse_weights
 from dwjax._inference.quantity import Quantity, evaluate_draws
 from dwjax._notes import Note
+from dwjax._numerics.stable import namespace
+from dwjax._runtime.resident import placed, portable
 from dwjax._sample import Sample
 
 _NO_VALUE = Note("no_value", "the quantity has no value for some plausible parameters")
@@ -21,21 +23,36 @@ _NO_VALUE = Note("no_value", "the quantity has no value for some plausible param
 
 def _limits(shortest: bool, cases: Any, quantities: list[Quantity], request: Request) -> list[Interval]:
     """Each is shown around the posterior median."""
-    found, notes = np.full((len(quantities), len(cases), 3), np.nan), dict[int, tuple[Note, ...]]()
-    for cloud in cases.posteriors():
-        notes |= dict.fromkeys(cloud.rows.tolist(), cloud.notes)
-        for quantiles, quantity in zip(found, quantities, strict=True):
-            values = evaluate_draws(cases.model.family, quantity.formula, cloud.u)
-            tails: Array = np.tile(request.tails, (len(values), 1))
-            if shortest and request.side == "both":  # With one side open, the other has no choice.
-                tails = _closest_tails(quantity, values, cloud.weights, request.level)
-            quantiles[cloud.rows] = weighted_quantiles(values, cloud.weights, np.c_[np.full(len(values), 0.5), tails])
+    ends: list[Array] = [np.full((len(cases), 3), np.nan) for _ in quantities]
+    notes = dict[int, tuple[Note, ...]]()
+    level = request.level if shortest and request.side == "both" else None  # With one side open, there is no choice.
+    for rows, u, weights, known in cases.posteriors():
+        notes |= dict.fromkeys(rows.tolist(), known)
+        for i, quantity in enumerate(quantities):
+            coordinates = evaluate_draws(cases.model.family, quantity.formula, u)
+            ends[i] = placed(ends[i], rows, _quantiles(quantity, coordinates, weights, request.tails, level))
 
-    def notes_on(quantiles: Array, case: int) -> tuple[Note, ...]:
-        return (*notes[case], _NO_VALUE) if np.isnan(quantiles[case]).any() else notes[case]
+    def as_interval(quantity: Quantity, quantiles: Array) -> Interval:
+        def notes_on(case: int) -> tuple[Note, ...]:
+            return (*notes[case], _NO_VALUE) if np.isnan(quantiles[case]).any() else notes[case]
 
-    pairs = zip(found, quantities, strict=True)
-    return [Interval(q.limits(each[:, 1:]), partial(notes_on, each), q.value(each[:, 0])) for each, q in pairs]
+        limits, medians = _on_own_scale(quantity, quantiles)
+        return Interval(limits, notes_on, medians)
+
+    return list(map(as_interval, quantities, ends))
+
+
+@portable(4)
+def _quantiles(quantity: Quantity, coordinates: Array, weights: Array, tails: Array, level: float | None) -> Array:
+    """The median and the two ends: at those `tails`, or else of the shortest interval that holds `level`."""
+    xp, count = namespace(coordinates), len(coordinates)
+    tails = xp.tile(tails, (count, 1)) if level is None else _closest_tails(quantity, coordinates, weights, level)
+    return weighted_quantiles(coordinates, weights, xp.column_stack([xp.full(count, 0.5), tails]))
+
+
+@portable()
+def _on_own_scale(quantity: Quantity, quantiles: Array) -> tuple[Limits, Scalar]:
+    return quantity.limits(quantiles[:, 1:]), quantity.value(quantiles[:, 0])
 
 
 def _closest_tails(quantity: Quantity, coordinates: Array, weights: Array, level: float) -> Array:
@@ -48,24 +65,24 @@ def _closest_tails(quantity: Quantity, coordinates: Array, weights: Array, level
     scores, below = np.linspace(-reach, reach, 41), (1 - level) * np.linspace(0, 1, 201)[1:-1]
     ends = np.clip(ndtri(np.c_[below, below + level]), -4, 4)
     smoother = polyvander(ends.ravel(), 5) @ np.linalg.pinv(polyvander(scores, 5))
-    free = quantity.link.unbounded
-    with np.errstate(all="ignore"):
-        quantiles = weighted_quantiles(coordinates, weights, np.tile(ndtr(scores), (len(weights), 1)))
-        values = quantity.link.value(free.value(free.coordinate(quantiles) @ smoother.T))
-        lengths = np.abs(values[:, 1::2] - values[:, ::2])
-    best = np.where(np.isnan(lengths).all(1), len(below) // 2, np.where(np.isnan(lengths), np.inf, lengths).argmin(1))
+    xp, free = namespace(coordinates), quantity.link.unbounded
+    quantiles = weighted_quantiles(coordinates, weights, ndtr(scores)[None])
+    values = quantity.link.value(free.value(free.coordinate(quantiles) @ smoother.T))
+    lengths = xp.abs(values[:, 1::2] - values[:, ::2])
+    best = xp.where(xp.isnan(lengths).all(1), len(below) // 2, xp.where(xp.isnan(lengths), np.inf, lengths).argmin(1))
     below[0], below[-1] = 0, 1 - level  # The density is highest at an end of the range.
-    return below[best, None] + [0, level]
+    return xp.asarray(below)[best, None] + np.array([0, level])
 
 
 def weighted_quantiles(values: Array, weights: Array, shares: Array) -> Array:
-    """For each row, at its own shares. NaN if the values are missing where it matters."""
-    order = np.argsort(values)
-    missing = np.where(np.isnan(values), weights, 0).sum(-1, keepdims=True) > 1e-4
-    cumulative = np.take_along_axis(weights, order, -1).cumsum(-1)
-    shares = np.clip(shares, 1e-12, cumulative[:, -1:] - 1e-12)
-    places = np.stack([(cumulative >= share[:, None]).argmax(-1) for share in shares.T], -1)
-    return np.where(missing, np.nan, np.take_along_axis(values, np.take_along_axis(order, places, -1), -1))
+    """For each row, at its own shares or at one row of them. NaN if the values are missing where it matters."""
+    xp = namespace(values)
+    order = xp.argsort(values)
+    missing = xp.where(xp.isnan(values), weights, 0).sum(-1, keepdims=True) > 1e-4
+    cumulative = xp.take_along_axis(weights, order, -1).cumsum(-1)
+    shares = xp.clip(shares, 1e-12, cumulative[:, -1:] - 1e-12)
+    places = (cumulative[:, None] >= shares[..., None]).argmax(-1)
+    return xp.where(missing, np.nan, xp.take_along_axis(values, xp.take_along_axis(order, places, -1), -1))
 
 
 def _check(model: Model, samples: Sample) -> None:

@@ -15,7 +15,7 @@ from dwjax._estimators.methods import MLE, Method, estimate_each
 from dwjax._families.model import RawEstimate
 from dwjax._inference import advice, quadrature
 from dwjax._inference.batch import Batch
-from dwjax._inference.bootstrap import acceleration_from
+from dwjax._inference.bootstrap import MOST_JACKKNIFE_ROWS, jackknife_acceleration
 from dwjax._inference.cases import Cases, Cloud, Request
 from dwjax._inference.kinds import IntervalRow, interval_rows, kind_of, needing, read_own
 from dwjax._inference.nuts import cloud_of
@@ -32,7 +32,6 @@ from dwjax._simulation.replicates import reweighted
 from dwjax._simulation.schemes import size_of
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, EstimationError
 
-_MOST_JACKKNIFE_ROWS = 2000
 _MOST_REFITS_HELD = 1 << 22
 _ON_PRIOR = Note("rests_on_prior", "the likelihood has no maximum, so a limit may rest on the prior")
 
@@ -134,9 +133,8 @@ class Observed:
         """By the jackknife, for samples that are small enough."""
         found = np.full(len(self.estimates.u), np.nan)
         for i, u in self._jackknives.items():
-            influence = -evaluate_draws(self.problems[i].model.family, quantity.formula, u)
-            counts = self.problems[i].table.counts * np.isfinite(influence)
-            found[i] = acceleration_from(np.nan_to_num(influence), counts)
+            left_out = evaluate_draws(self.problems[i].model.family, quantity.formula, u)
+            found[i] = jackknife_acceleration(left_out, self.problems[i].table.counts)
         return found
 
     @cached_property
@@ -150,4 +148,4 @@ class Observed:
             return problem.refit(self.method, source, len(rows)).u
 
         numbered = enumerate(self.problems)
-        return {i: refits(each) for i, each in numbered if 0 < len(each.table.x) <= _MOST_JACKKNIFE_ROWS}
+        return {i: refits(each) for i, each in numbered if 0 < len(each.table.x) <= MOST_JACKKNIFE_ROWS}

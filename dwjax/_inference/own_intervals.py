@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -18,9 +17,12 @@ from dwjax._inference.quantity import Quantity
 from dwjax._likelihood.traced import as_traced_data
 from dwjax._likelihood.units import on_units, read_on_units
 from dwjax._notes import Note, Refusal
+from dwjax._numerics.stable import namespace
 from dwjax._public import public
+from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel
 from dwjax._runtime.own_function import OwnFunction
+from dwjax._runtime.resident import portable
 from dwjax._sample import Sample
 
 
@@ -72,8 +74,7 @@ class OwnLimits:
             )
 
         def of_one(name: str) -> Interval:
-            limits = given.get(name, np.full_like(next(iter(given.values())), np.nan))
-            limits = np.where(limits[:, :1] <= limits[:, 1:], limits, np.nan)
+            limits = _if_in_order(given[name]) if name in given else np.full((len(cases), 2), np.nan)
             lack = "no numbers in order here" if name in given else f"limits only for {', '.join(given)}"
             return Interval(
                 limits, lambda i: [Note("no_limits", f"{self.own} gives {lack}")] * np.isnan(limits[i, 0]).item()
@@ -84,4 +85,9 @@ class OwnLimits:
 
 @kernel(0, 1)
 def _each(find: OwnLimits, level: float, units: Sample) -> dict[str, Limits]:
-    return jax.vmap(lambda sample: find.answer(level, as_traced_data(sample)))(units)
+    return on_each(lambda sample: find.answer(level, as_traced_data(sample)), units)
+
+
+@portable()
+def _if_in_order(limits: Limits) -> Limits:
+    return namespace(limits).where(limits[:, :1] <= limits[:, 1:], limits, np.nan)

@@ -26,6 +26,7 @@ from dwjax._notes import Note, use
 from dwjax._numerics.calculus import Expansion, expand
 from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel
+from dwjax._runtime.resident import beside
 from dwjax._sample import Sample
 
 _STIFFNESS = 50.0  # In units of the profile's own curvature.
@@ -53,7 +54,7 @@ class _Search(NamedTuple):
 
 def profile(fitted: Fitted, quantity: Quantity, request: Request) -> Interval:
     """A limit that does not exist is the edge of the quantity's range."""
-    limits = quantity.limits(np.asarray(_limits_each(*fitted, quantity.formula, ndtri(request.tails[1]))))
+    limits = quantity.limits(beside(fitted.estimates, _limits_each(*fitted, quantity.formula, ndtri(request.tails[1]))))
 
     def notes(case: int) -> Iterator[Note]:
         if np.isnan(limits[case]).any():

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cache
-from operator import itemgetter
 
 import jax
 import jax.numpy as jnp
@@ -19,8 +18,10 @@ from dwjax._estimators.methods import is_small
 from dwjax._inference.cases import Cloud
 from dwjax._inference.priors import Frame, Prior, laplace_frames, log_posterior
 from dwjax._numerics.calculus import times
-from dwjax._runtime.batching import chunk_size, padded
-from dwjax._runtime.compiling import kernel, to_host
+from dwjax._runtime.batching import chunk_size, on_each, padded
+from dwjax._runtime.compiling import kernel
+from dwjax._runtime.devices import on_cpu
+from dwjax._runtime.resident import beside, narrowed, placed, taken
 from dwjax._sample import Sample
 
 COARSE, FINE = 1597, 17711  # Fibonacci numbers make the best lattices in two dimensions.
@@ -29,23 +30,29 @@ _FINE_TRIES = 3
 
 def clouds(prior: Prior, samples: Sample, rows: Array, least: int) -> Iterator[Cloud]:
     """A sample whose mass the lattice misses is tried again on a finer one, moved to fit, and else left out."""
-    samples, frames = to_host((samples, laplace_frames(prior, samples)))
-    frames = jax.tree.map(np.array, frames)
+    samples, frames = beside(samples, (samples, laplace_frames(prior, samples)))
     # Under the default prior, moving the coarse lattice mends most misses, so it gets three tries. The narrow prior
     # keeps its single try, because stored studies must resume to the same numbers.
     coarse = [least] if prior.name == "narrow" or least >= FINE else [least] * 3
-    for points in [*coarse, *[FINE] * _FINE_TRIES]:
-        size, missed = 1 if points >= FINE else min(len(samples.x), chunk_size(points)), list[int]()
+    for attempt, points in enumerate([*coarse, *[FINE] * _FINE_TRIES]):
+        size, missed = _at_once(len(samples.x), points, attempt), list[int]()
         for first in range(0, len(rows), size):
             part = rows[first : first + size]
-            chosen = jax.tree.map(itemgetter(padded(part, size)), (samples, frames))
-            found = to_host(_integrate_each(prior, *chosen, points))
-            u, weights, moved, holds = jax.tree.map(itemgetter(slice(len(part))), found)
-            frames.centre[part], frames.root[part] = moved
+            chosen = taken((samples, frames), padded(part, size))
+            u, weights, moved, holds = beside(samples, _integrate_each(prior, *chosen, points))
+            frames, holds = placed(frames, part, moved), np.asarray(holds)[: len(part)]
             missed += part[~holds].tolist()
             if holds.any():
-                yield Cloud(part[holds], u[holds], weights[holds])
+                yield Cloud(part[holds], *narrowed((u, weights), np.flatnonzero(holds)))
         rows = np.array(missed, int)
+
+
+def _at_once(samples: int, points: int, attempt: int) -> int:
+    """How many samples to integrate together. Few are left after the first attempt."""
+    full = min(samples, chunk_size(points))
+    if on_cpu():
+        return 1 if points >= FINE else full
+    return max(1, full // 16) if attempt else full
 
 
 @cache
@@ -75,4 +82,6 @@ def _integrate_each(prior: Prior, samples: Sample, frames: Frame, points: int) -
         cov = ((w - centre).T * weights) @ (w - centre) + 0.01 * frame.root @ frame.root.T
         return jax.vmap(prior.ordered_u, (0, None))(w, anchor), weights, Frame.around(centre, 1.5 * cov), holds
 
-    return jax.lax.map(lambda pair: integrate(*pair), (samples, frames))
+    if on_cpu():  # One sample's lattice fills the cache.
+        return jax.lax.map(lambda pair: integrate(*pair), (samples, frames))
+    return on_each(integrate, samples, frames)

@@ -19,6 +19,7 @@ from dwjax._numerics.links import REAL, Link
 from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import bucket, join, on_each, padded
 from dwjax._runtime.compiling import kernel
+from dwjax._runtime.resident import is_resident, portable
 from dwjax.distributions._residual import mean_residual_life
 
 
@@ -97,12 +98,14 @@ class Quantity:
         xp = namespace(values)
         return xp.maximum(xp.ceil(values * (1 - 1e-13)), self.whole_from)
 
+    @portable()
     def value(self, coordinates: Array) -> Array:
         return self.rounded(self.link.value(coordinates))
 
     def values(self, family: Family, u: Array) -> Array:
         return self.value(evaluate(family, self.formula, u))
 
+    @portable()
     def limits(self, coordinates: Array) -> Array:
         """The values at pairs of coordinates, lowest first; NaN unless both exist."""
         xp = namespace(coordinates)
@@ -112,10 +115,12 @@ class Quantity:
 
     def one_sided(self, limits: Limits, side: str) -> Limits:
         """With the other end at the edge of the range."""
-        if side == "both" or self.constant:
-            return limits
-        edges = self.rounded(np.array(self.link.range, float))
-        return np.where([side == "upper", side == "lower"] & ~np.isnan(limits), edges, limits)
+        return limits if side == "both" or self.constant else self._opened(limits, side)
+
+    @portable(2)
+    def _opened(self, limits: Limits, side: str) -> Limits:
+        xp, edges = namespace(limits), self.rounded(np.array(self.link.range, float))
+        return xp.where(np.array([side == "upper", side == "lower"]) & ~xp.isnan(limits), edges, limits)
 
     def at(self, covariates: Array) -> Quantity:
         return replace(self, formula=replace(self.formula, covariates=covariates))
@@ -128,18 +133,23 @@ def evaluate_draws(family: Family, formula: Formula, u: Array) -> Array:
 
 def evaluate(family: Family, formula: Formula, u: Array) -> Array:
     """The coordinate at each u, over any leading axes. NaN where there is no estimate."""
+    if is_resident(u):
+        return _evaluate(family, formula, u)
     u = np.asarray(u)
     if formula.is_entry_of_u:
         return u[..., formula.argument]
     flat = u.reshape(-1, u.shape[-1])
     size = 1 if len(flat) == 1 else min(bucket(len(flat), single=True), 1024)
     chunks = (_evaluate(family, formula, padded(flat[i : i + size], size)) for i in range(0, len(flat), size))
-    return np.where(np.isnan(u).any(-1), np.nan, join(chunks, len(flat)).reshape(u.shape[:-1]))
+    return join(chunks, len(flat)).reshape(u.shape[:-1])
 
 
 @kernel(0)
 def _evaluate(family: Family, formula: Formula, u: Array) -> Array:
-    return on_each(partial(formula, family), u)
+    if formula.is_entry_of_u:
+        return u[..., formula.argument]
+    coordinates = on_each(partial(formula, family), u.reshape(-1, u.shape[-1])).reshape(u.shape[:-1])
+    return jnp.where(jnp.isnan(u).any(-1), jnp.nan, coordinates)
 
 
 class Fitted(NamedTuple):

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from dwjax._arrays import Array, Limits, Scalar
+from dwjax._arrays import Limits, Number, Scalar
 from dwjax._families.family import Family
 from dwjax._families.model import RawEstimate
 from dwjax._inference.cases import Interval, Kind, Request, around_maxima
@@ -18,6 +18,7 @@ from dwjax._numerics.links import REAL
 from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel, to_host
+from dwjax._runtime.resident import beside, is_resident, portable
 
 _BOTH_WAYS = np.array([-1, 1])
 _UNSCALED = Note(
@@ -27,26 +28,26 @@ _UNSCALED = Note(
 )
 
 
-def _plain(quantity: Quantity, centre: Array, reach: Array) -> Limits:
+@portable()
+def _plain(quantity: Quantity, centre: Scalar, se: Scalar, z: Number) -> Limits:
     """The papers' limits: symmetric about the estimate, then clipped to the quantity's range."""
-    xp, link = namespace(centre), quantity.link
-    with np.errstate(invalid="ignore", over="ignore"):
-        half_width = xp.where(reach == 0, 0, xp.abs(link.slope(centre)) * reach)
-        return quantity.rounded(xp.clip(link.value(centre) + half_width * _BOTH_WAYS, *link.range))
+    xp, link, centre, reach = namespace(centre), quantity.link, centre[:, None], z * se[:, None]
+    half_width = xp.where(reach == 0, 0, xp.abs(link.slope(centre)) * reach)
+    return quantity.rounded(xp.clip(link.value(centre) + half_width * _BOTH_WAYS, *link.range))
 
 
-def _unconstrained(quantity: Quantity, centre: Array, reach: Array) -> Limits:
+@portable()
+def _unconstrained(quantity: Quantity, centre: Scalar, se: Scalar, z: Number) -> Limits:
     if quantity.linear:
-        return _plain(quantity, centre, reach)
+        return _plain(quantity, centre, se, z)
     free = quantity.link.unbounded
-    middle = free.coordinate(centre)
-    return quantity.limits(free.value(middle + reach / abs(free.slope(middle)) * _BOTH_WAYS))
+    middle = free.coordinate(centre[:, None])
+    return quantity.limits(free.value(middle + z * se[:, None] / abs(free.slope(middle)) * _BOTH_WAYS))
 
 
 def _find(from_spread: Callable[..., Limits], fitted: Fitted, quantity: Quantity, request: Request) -> Interval:
     formula = quantity.formula
-    centre, se = _spread_on_host(fitted.model.family, formula, fitted.estimates)
-    limits = from_spread(quantity, centre[:, None], ndtri(request.tails[1]) * se[:, None])
+    limits = from_spread(quantity, *_spreads(fitted.model.family, formula, fitted.estimates), ndtri(request.tails[1]))
     is_unbounded = callable(formula.kind) and quantity.link == REAL and not quantity.linear
     unscaled = is_unbounded and from_spread is _unconstrained
 
@@ -82,10 +83,13 @@ def spread(family: Family, formula: Formula, estimates: RawEstimate) -> tuple[Sc
 _spread_each = kernel(0)(spread)
 
 
-def _spread_on_host(family: Family, formula: Formula, estimates: RawEstimate) -> tuple[Scalar, Scalar]:
-    return to_host((spread if formula.is_entry_of_u else _spread_each)(family, formula, to_host(estimates)))
+def _spreads(family: Family, formula: Formula, estimates: RawEstimate) -> tuple[Scalar, Scalar]:
+    if formula.is_entry_of_u and not is_resident(estimates):
+        return spread(family, formula, to_host(estimates))
+    return beside(estimates, _spread_each(family, formula, estimates))
 
 
+@portable()
 def on_own_scale(quantity: Quantity, centre: Scalar, se: Scalar) -> Scalar:
     """The standard error of the quantity, from that of its coordinate."""
     return centre * 0 if quantity.constant else abs(quantity.link.slope(centre)) * se
@@ -93,4 +97,4 @@ def on_own_scale(quantity: Quantity, centre: Scalar, se: Scalar) -> Scalar:
 
 def standard_errors(family: Family, quantity: Quantity, estimates: RawEstimate) -> Scalar:
     with np.errstate(invalid="ignore"):
-        return on_own_scale(quantity, *_spread_on_host(family, quantity.formula, estimates))
+        return on_own_scale(quantity, *_spreads(family, quantity.formula, estimates))

@@ -5,13 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaincinv, logsumexp
+from scipy.special import gammaincinv
 
+from dwjax._arrays import Array, Codes, Limits, Number, Scalar
 from dwjax._families.model import Model
 from dwjax._inference.cases import Interval, Kind, Request
 from dwjax._inference.quantity import Quantity, evaluate
 from dwjax._notes import Note, Refusal, Remedy
-from dwjax._runtime.compiling import to_host
+from dwjax._numerics.stable import namespace, special
+from dwjax._runtime.batching import bucket, padded
+from dwjax._runtime.resident import portable
 from dwjax._sample import Sample
 
 _ENDLESS = 1e4  # A log scale that overflows to inf.
@@ -34,17 +37,31 @@ def _check(model: Model, rows: Sample) -> None:
 
 def weibayes(cases: Any, quantities: list[Quantity], request: Request) -> list[Interval]:
     """t^beta is exponential, so the failures are a Poisson count in its total."""
-    model, samples, tail = cases.model, to_host(cases.samples), request.tails[0]
-    beta, failures = float(model.held[1]), samples.failures.sum(-1)
-    x, counts = np.maximum(samples.x, 0), samples.counts
-    with np.errstate(all="ignore"):
-        if samples.entry is not None:
-            counts = counts * np.nan_to_num(1 - (np.maximum(samples.entry, 0) / x) ** beta)
-        exposure = logsumexp(beta * np.log(x), b=counts, axis=-1)
-        expected = np.c_[gammaincinv(failures + 1, 1 - tail), np.nan_to_num(gammaincinv(failures, tail))]
-        log_scales = np.minimum((exposure[:, None] - np.log(expected)) / beta, _ENDLESS)
-        u = np.stack([log_scales, np.full_like(log_scales, beta)], -1)
-        return [Interval(q.limits(evaluate(model.family, q.formula, u))) for q in quantities]
+    model, tail = cases.model, request.tails[0]
+    failures, log_exposure = _totals(cases.samples, model.held[1])
+    # JAX has no gamma quantile, so the host finds one for each number of failures that occurs.
+    counts, which = np.unique(np.asarray(failures), return_inverse=True)
+    expected = np.c_[gammaincinv(counts + 1, 1 - tail), np.nan_to_num(gammaincinv(counts, tail))]
+    u = _ends(log_exposure, padded(expected, bucket(len(counts), single=True)), which, model.held[1])
+    return [Interval(q.limits(evaluate(model.family, q.formula, u))) for q in quantities]
+
+
+@portable()
+def _totals(samples: Sample, beta: Number) -> tuple[Scalar, Scalar]:
+    """The number of failures, and the log of the total of t^beta."""
+    xp, counts = namespace(samples.x), samples.counts
+    x = xp.maximum(samples.x, 0)
+    if samples.entry is not None:
+        counts = counts * xp.nan_to_num(1 - (xp.maximum(samples.entry, 0) / x) ** beta)
+    return samples.failures.sum(-1), special(x).logsumexp(beta * xp.log(x), b=counts, axis=-1)
+
+
+@portable()
+def _ends(log_exposure: Scalar, expected: Limits, which: Codes, beta: Number) -> Array:
+    """For each sample, the two values of u at which its row of those numbers of failures is expected."""
+    xp = namespace(log_exposure)
+    log_scales = xp.minimum((log_exposure[:, None] - xp.log(expected[which])) / beta, _ENDLESS)
+    return xp.stack([log_scales, xp.full_like(log_scales, beta)], -1)
 
 
 WEIBAYES = Kind(weibayes, frozenset({"samples"}), _check)

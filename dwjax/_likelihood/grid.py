@@ -18,7 +18,7 @@ import numpy as np
 from dwjax._arrays import Array, Codes, Flags, Rows, Scalar
 from dwjax._families.family import Family
 from dwjax._numerics.calculus import Expansion, along
-from dwjax._numerics.stable import log_expm1, namespace
+from dwjax._numerics.stable import log_expm1
 from dwjax._sample import Sample
 from dwjax.distributions import DiscreteLifetime
 
@@ -110,12 +110,42 @@ def _log_complement(hazard: Scalar) -> Scalar:
 
 def samples_in(family: Family, tally: Tally, columns: Any) -> Sample:
     """Those columns as ordered samples, with a row for every value of the grid."""
-    xp, paired = namespace(tally.failures), tally.censored is not None
+    paired = tally.censored is not None
     parts = [part[:, columns].T.astype(float) for part in (tally.failures, tally.censored) if part is not None]
-    counts = xp.stack(parts, -1).reshape(len(parts[0]), -1)
-    places = xp.broadcast_to(np.arange(counts.shape[1]), counts.shape)
+    counts = jnp.stack(parts, -1).reshape(len(parts[0]), -1)
+    places = jnp.broadcast_to(np.arange(counts.shape[1]), counts.shape)
     x, span = places // len(parts) + float(family.start or 0), len(tally.failures) if family.summed else 0
     return Sample(x, counts, places % 2 == 1 if paired else None, ordered=True, span=span)
+
+
+def most_rows(tally: Tally) -> Codes:
+    """In any sample's table."""
+    parts = [part for part in (tally.failures, tally.censored) if part is not None]
+
+    def add(row: Codes, rows: Codes) -> Codes:
+        return rows + sum(part[row] > 0 for part in parts)
+
+    return jax.lax.fori_loop(0, tally.reach, add, jnp.zeros(len(tally.size), np.int32)).max()
+
+
+def tables_in(family: Family, tally: Tally, width: int) -> Sample:
+    """All the columns as ordered samples, in `width` rows that leave out the values which they do not hold."""
+    parts, slots = [part for part in (tally.failures, tally.censored) if part is not None], np.arange(width)[:, None]
+    base = LARGEST_SAMPLE + 1  # A row's place on the grid and its count are the two digits of one number.
+
+    def add(row: Codes, state: tuple[Codes, Codes]) -> tuple[Codes, Codes]:
+        codes, filled = state
+        for kind, counts in enumerate(part[row].astype(np.int32) for part in parts):
+            # It fills all the later slots too, so that the padding repeats the last row.
+            codes = jnp.where((counts > 0) & (slots >= filled), (2 * row + kind) * base + counts, codes)
+            filled += counts > 0
+        return codes, filled
+
+    empty = jnp.zeros((width, len(tally.size)), np.int32)
+    codes, filled = jax.lax.fori_loop(np.int32(0), tally.reach, add, (empty, empty[0]))
+    places, counts = codes.T // base, jnp.where(slots < filled, codes % base, 0).T.astype(float)
+    x, censored = (places // 2).astype(float) + (family.start or 0), None if tally.censored is None else places % 2 == 1
+    return Sample(x, counts, censored, ordered=True, span=len(tally.failures) if family.summed else 0)
 
 
 def tally_of(samples: Sample, start: int, length: int) -> tuple[Tally, Flags]:

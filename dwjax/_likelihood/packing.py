@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
-from operator import itemgetter
 from typing import Any
 
 import jax
@@ -67,7 +66,8 @@ def frequencies(rows: Sample) -> Rows:
     """The number of observations in each row, whatever their weight."""
     if rows.weights is None:
         return rows.counts
-    return np.rint(rows.counts / np.where(rows.weights > 0, rows.weights, 1))
+    xp = namespace(rows.counts)
+    return xp.rint(rows.counts / xp.where(rows.weights > 0, rows.weights, 1))
 
 
 def as_block(rows: Sample) -> Sample:
@@ -123,11 +123,6 @@ def as_tables(block: Sample) -> Sample:
     """Samples of many units that are mostly alike, in far fewer rows. Merging first leaves less to sort."""
     tables = _tabulated(_sorted(_tabulated(block)))
     return widened(tables, bucket(tables.x.shape[1], single=True))
-
-
-def without_empty_rows(block: Sample) -> Sample:
-    held = block.counts > 0
-    return widened(_spread(block.map_columns(itemgetter(held)), held.sum(1)), bucket(int(held.sum(1).max())))
 
 
 def as_units(block: Sample) -> Sample:

@@ -5,18 +5,21 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
 import jax
 import numpy as np
 
+from dwjax._arrays import Array, Codes
 from dwjax._data import Data
 from dwjax._likelihood.packing import MAX_UNITS, as_units, frequencies
+from dwjax._likelihood.repacking import sizes_of, spread_to_units
 from dwjax._likelihood.traced import as_traced_data
-from dwjax._runtime.batching import chunk_size, join, padded
-from dwjax._runtime.compiling import to_host
+from dwjax._runtime.batching import bucket, chunk_size
 from dwjax._runtime.own_code import read_afresh
+from dwjax._runtime.resident import beside, is_resident, placed, portable
 from dwjax._sample import Sample
 
 # A user's function may call jax.numpy.linalg, which can deadlock when two threads run it on batches.
@@ -25,23 +28,27 @@ OWN_CODE = threading.Lock()
 
 def on_units(each: Callable[[Sample], Any], samples: Sample) -> Any:
     """`each` is a kernel, which gets samples of one size at a time. Empty samples get NaN, or 0 in place of a code."""
-    block = to_host(replace(samples, ordered=False, untied=False, span=0))
-    sizes, units, parts, found = frequencies(block).sum(1).astype(int), as_units(block), [], []
+    block = beside(samples, replace(samples, ordered=False, untied=False, span=0))
+    sizes, answers = np.asarray(sizes_of(block)), None
+    units = spread_to_units(block, bucket(int(sizes.max()))) if is_resident(block) else as_units(block)
     for size in np.unique(np.maximum(sizes, 1)).tolist():
-        alike = np.flatnonzero(np.maximum(sizes, 1) == size)
-        chunk = min(chunk_size(size, len(alike)), 1 << (len(alike) - 1).bit_length())
-        for part in np.split(alike, range(chunk, len(alike), chunk)):
+        alike = np.flatnonzero(sizes == size)  # If there are none, the kernel still shows the form of its answers.
+        chunk = min(chunk_size(size, len(alike)), 1 << max(len(alike) - 1, 0).bit_length())
+        for rows in np.split(alike, range(chunk, len(alike), chunk)):
             with OWN_CODE:
-                result = to_host(each(units.map_columns(itemgetter((padded(part, chunk), slice(size))))))
-            parts.append(part)
-            found.append(jax.tree.map(itemgetter(slice(len(part))), result))
+                part = jax.block_until_ready(each(_first_units(units, np.resize(rows, chunk), size)))
+            blank = partial(_blank, len(sizes))
+            answers = placed(jax.tree.map(blank, part) if answers is None else answers, rows, beside(block, part))
+    return answers
 
-    def in_order(column: np.ndarray) -> np.ndarray:
-        column = column[np.argsort(np.concatenate(parts))]
-        column[sizes == 0] = np.nan if column.dtype.kind == "f" else 0
-        return column
 
-    return jax.tree.map(in_order, join(found, len(sizes)))
+@portable(2)
+def _first_units(units: Sample, rows: Codes, size: int) -> Sample:
+    return units.map_columns(itemgetter((rows, slice(size))))
+
+
+def _blank(count: int, like: Array) -> np.ndarray:
+    return np.full((count, *like.shape[1:]), np.nan if like.dtype.kind == "f" else 0, like.dtype)
 
 
 def read_on_units(owner: Hashable, what: str, function: Callable[[Data], Any], rows: Sample) -> None:

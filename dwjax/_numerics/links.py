@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import jax.scipy.special
 import numpy as np
-import scipy.special
 
 from dwjax._arrays import Array
-from dwjax._numerics.stable import namespace
+from dwjax._numerics.stable import namespace, special
 
 
 @dataclass(frozen=True)
@@ -80,10 +78,6 @@ def _logistic(xp: Any, y: Array) -> Array:
     return xp.exp(-xp.logaddexp(0, -y))
 
 
-def _special(xp: Any) -> Any:
-    return scipy.special if xp is np else jax.scipy.special
-
-
 # The value, its inverse, its slope and the log of that.
 _FORMS: dict[str, tuple[Any, Any, Any, Any]] = {
     "identity": (lambda xp, y: y, lambda xp, v: v, lambda xp, y: xp.ones_like(y), lambda xp, y: 0.0),
@@ -95,8 +89,8 @@ _FORMS: dict[str, tuple[Any, Any, Any, Any]] = {
         lambda xp, y: y - xp.exp(y),
     ),
     "probit": (
-        lambda xp, y: _special(xp).ndtr(y),
-        lambda xp, v: _special(xp).ndtri(v),
+        lambda xp, y: special(y).ndtr(y),
+        lambda xp, v: special(v).ndtri(v),
         lambda xp, y: xp.exp(-y * y / 2) / np.sqrt(2 * np.pi),
         lambda xp, y: -(y * y + np.log(2 * np.pi)) / 2,
     ),

@@ -8,7 +8,9 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import jax.scipy.special
 import numpy as np
+import scipy.special
 
 from dwjax._arrays import Array, Codes, Flags, Number, Values
 from dwjax._numerics.logs import quick_log, quick_log1p
@@ -17,6 +19,11 @@ from dwjax._numerics.logs import quick_log, quick_log1p
 def namespace(value: Array) -> Any:
     """NumPy for host values, which keeps their 64 bits even when JAX runs in 32."""
     return jnp if isinstance(value, jax.Array) else np
+
+
+def special(value: Array) -> Any:
+    """Likewise, the special functions."""
+    return jax.scipy.special if isinstance(value, jax.Array) else scipy.special
 
 
 def as_parameter(value: Any) -> Array:

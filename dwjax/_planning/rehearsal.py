@@ -26,10 +26,11 @@ from dwjax._sample import Sample
 from dwjax._simulation.early_failures import EarlyFailures
 from dwjax._simulation.observing import LifeTest
 from dwjax._status import Status
+from dwjax._studies.bundles import Bundle
 from dwjax._studies.cells import Cell
 from dwjax._studies.censoring import Censoring
 from dwjax._studies.design import FORMAT, Block, Design
-from dwjax._studies.engine import run_blocks
+from dwjax._studies.engine import outcomes_of
 
 MOST_ROWS = 1 << 15  # In one simulated sample.
 BOOTSTRAP = 999
@@ -71,8 +72,9 @@ class _SharedDraws(Design):
     def stream(self, cell: Cell) -> list[int]:
         return [self.request.seed]
 
-    def chunk_size(self, cell: Cell, block: Block) -> int:
-        return block.size
+    def chunk_size(self, cell: Cell, samples: int | None = None) -> int:
+        """Each block is one chunk, whose replicates may each have a truth of their own."""
+        return len(cell.u)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +133,7 @@ class Rehearsal:
         kind_of(self.kind).check(model, rows)
         refitted, prior = dict.fromkeys(needing("refits", kinds), MLE), prior_for(model, None)
         parts = {"mle": MLE}, kinds, refitted, [self.prospect.quantity], prior, request
-        return _SharedDraws(model, [], Censoring(), [], *parts, 0, FORMAT)
+        return _SharedDraws(model, [], Censoring(), *parts, 0, FORMAT)
 
     @cached_property
     def _true_values(self) -> Values:
@@ -168,10 +170,10 @@ class Rehearsal:
         scheme = LifeTest if self._needs_every_unit else EarlyFailures
         watched, size = scheme(width, float(test.units), float(self.prospect.end(test.duration))), self.block(width)
         tasks = [
-            [(Cell({}, u[(first + np.arange(size)) % len(u)], watched), Block(0, first, size))]
+            Bundle.single(Cell({}, u[(first + np.arange(size)) % len(u)], watched), Block(0, first, size))
             for first in range(0, replicates, size)
         ]
-        done = tracked("simulating", run_locally(partial(run_blocks, self._design), tasks), len(tasks))
+        done = tracked("simulating", run_locally(partial(outcomes_of, self._design), tasks), len(tasks))
         (outcomes,) = join(done, replicates)
         (lower, upper), true = outcomes.limits[:, 0, 0].T, self._true_values[np.arange(replicates) % len(u)]
         with np.errstate(all="ignore"):

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -18,12 +19,15 @@ import numpy as np
 from dwjax._arrays import Array
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.cores import usable_cores
+from dwjax._runtime.devices import device_memory, on_cpu, usable_devices
+from dwjax._runtime.memory import PIECES
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MAX_REPLICATES = 100_000_000
 _CHUNK_CELLS = 1 << 17
+_BYTES_FOR_CELL = 512  # Of an accelerator's memory. Each of a chunk's arrays then takes up to a 64th of it.
 _THREAD = threading.local()
 _IDLE_POOLS: dict[tuple[int, int], ThreadPoolExecutor] = {}  # By process, since a fork has no threads, and by size.
 
@@ -42,25 +46,24 @@ def span_for(reach: float, single: bool = False) -> int:
     return next((span for span in ((256, 2048) if single else (32, 128, 512, 2048)) if span >= reach), 0)
 
 
-def on_cpu() -> bool:
-    """Whether that is where the work will go: to the caller's default device, if they have named one."""
-    chosen = jax.default_device.value
-    return getattr(chosen, "platform", chosen or jax.default_backend()) == "cpu"
-
-
 def chunk_size(cells: int, samples: int | None = None, many: bool = False) -> int:
-    """Samples to a chunk, so that its arrays stay in the processor's cache.
+    """Samples to a chunk, each of this many `cells`, so that its arrays stay in the processor's cache.
 
     Short samples get smaller chunks than that, which waste less on padding, unless there are `many` to do. An
-    accelerator wants far larger ones, so it gets a job of this many `samples` in equal chunks that are nearly full.
+    accelerator's chunks go by its memory, and it gets a job of this many `samples` in equal ones that are nearly full.
     """
-    budget = _CHUNK_CELLS if on_cpu() else 64 * _CHUNK_CELLS
-    full = 1 << (max(1, budget // max(cells, 64 if many else 128)).bit_length() - 1)
-    if on_cpu() or samples is None:
+    if on_cpu():
+        return _power_of_2(_CHUNK_CELLS // max(cells, 64 if many else 128))
+    full = _power_of_2(device_memory() // (_BYTES_FOR_CELL * max(cells, 64)))
+    if samples is None:
         return full
     needed = -(-max(samples, 16) // -(-max(samples, 1) // full))
     step = 1 << max(needed.bit_length() - 3, 0)  # Four sizes to each doubling, so that few need compiling.
     return min(full, -(-needed // step) * step)
+
+
+def _power_of_2(most: int) -> int:
+    return 1 << (max(1, most).bit_length() - 1)
 
 
 def grid_chunk_size(size: int, samples: int) -> int:
@@ -74,11 +77,18 @@ def padded(values: Array, length: int) -> Array:
 
 
 def on_each(function: Callable[..., Result], *batches: Any) -> Result:
-    """jax.vmap, for a kernel whose batch is often one sample. That is taken out of its batch, since JAX traces a loop
-    several times over to batch it."""
-    if len(jax.tree.leaves(batches)[0]) > 1:
+    """jax.vmap, for a kernel. A batch that would not fit an accelerator's memory goes in pieces.
+
+    One sample is taken out of its batch, since JAX traces a loop several times over to batch it.
+    """
+    count = len(jax.tree.leaves(batches)[0])
+    if count == 1:
+        return jax.tree.map(itemgetter(None), function(*jax.tree.map(itemgetter(0), batches)))
+    if PIECES.value == 1:
         return jax.vmap(function)(*batches)
-    return jax.tree.map(itemgetter(None), function(*jax.tree.map(itemgetter(0), batches)))
+    size = -(-count // PIECES.value)
+    whole = jax.tree.map(partial(padded, length=count + -count % size), batches)  # A shorter piece would compile too.
+    return jax.tree.map(itemgetter(slice(count)), jax.lax.map(lambda one: function(*one), whole, batch_size=size))
 
 
 def join(chunks: Iterable[Any], length: int) -> Any:
@@ -88,18 +98,12 @@ def join(chunks: Iterable[Any], length: int) -> Any:
 
 def worker_count() -> int:
     """An accelerator gets two threads, so that one prepares a chunk while the other waits for its own."""
-    return max(usable_cores(), len(_devices())) if on_cpu() else 2 * len(_devices())
-
-
-def _devices() -> list[Any]:
-    """What each thread is to name as its default device. Naming the only one would compile everything twice."""
-    chosen = jax.default_device.value
-    return [chosen] if chosen is not None or jax.local_device_count() == 1 else jax.local_devices()
+    return max(usable_cores(), len(usable_devices())) if on_cpu() else 2 * len(usable_devices())
 
 
 def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result]:
     """Results in order. XLA runs a small chunk on one core, so threads feed it several at once."""
-    devices, tasks = _devices(), list(tasks)
+    devices, tasks = usable_devices(), list(tasks)
     if len(tasks) < 2 or getattr(_THREAD, "is_worker", False):  # The cores are busy with the work around this.
         yield from map(in_float64(work), tasks)
         return

@@ -10,7 +10,7 @@ import jax
 
 from dwjax._arrays import Array
 from dwjax._runtime.batching import chunk_size
-from dwjax._runtime.compiling import on_one_cpu
+from dwjax._runtime.devices import on_one_cpu
 
 Result = TypeVar("Result")
 

@@ -6,7 +6,7 @@ import contextlib
 import pickle
 import threading
 from collections.abc import Callable, Iterator
-from functools import cache, lru_cache, wraps
+from functools import lru_cache, partial, wraps
 from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 from weakref import WeakSet
@@ -16,7 +16,9 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from dwjax._runtime import store
+from dwjax._runtime.devices import current_device, on_cpu, on_one_cpu
 from dwjax._runtime.effort import Effort, chosen_effort
+from dwjax._runtime.memory import compiled_to_fit
 from dwjax._runtime.naming import Nameless, name_of
 
 Arguments = ParamSpec("Arguments")
@@ -46,7 +48,7 @@ def usual_flags() -> Iterator[None]:
         jax.threefry_partitionable(True),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
-        jax.default_matmul_precision(None),
+        jax.default_matmul_precision(None if on_cpu() else "highest"),  # A GPU would keep three digits of a float32.
         jax.disable_jit(False),
     ):
         yield
@@ -54,11 +56,6 @@ def usual_flags() -> Iterator[None]:
 
 def to_host(tree: Any) -> Any:
     return jax.tree.map(np.asarray, tree)
-
-
-@cache
-def on_one_cpu() -> bool:
-    return jax.devices()[0].platform == "cpu" and jax.local_device_count() == 1
 
 
 class _Executable(NamedTuple):
@@ -71,7 +68,7 @@ class _Slot:
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.executable: _Executable | None = None
+        self.executables: dict[Any, _Executable] = {}  # By device.
 
 
 _slot_for, _FINDING_A_SLOT = lru_cache(_MOST_IN_MEMORY)(lambda key: _Slot()), threading.Lock()
@@ -91,32 +88,35 @@ def kernel(
     """
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
-        jitted = cache(lambda: jax.jit(function, static_argnums=static, compiler_options=Effort(None, hot).options()))
-
         @wraps(function)
         def call(*args: Any) -> Result:
-            if not on_one_cpu():
-                with jax.enable_x64(True), usual_flags():
-                    return jitted()(*args)
+            device = None if on_one_cpu() else current_device()
             constants = tuple(args[i] for i in static)
             leaves, tree = jax.tree.flatten([None if i in static else arg for i, arg in enumerate(args)])
             leaves = [leaf if isinstance(leaf, np.ndarray | jax.Array) else np.asarray(leaf) for leaf in leaves]
             shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
             chosen = chosen_effort(hot, lambda: effort(*args) if effort else _effort_by_size(leaves))
-            key = (call, constants, tree, shapes, chosen)
+            key = (call, constants, tree, shapes, chosen, device is None or on_cpu())
             with _FINDING_A_SLOT:
                 slot = _slot_for(key)
             with jax.enable_x64(True):
                 with slot.lock:
-                    if (executable := slot.executable) is None:
+                    if (executable := slot.executables.get(device)) is None:
                         held = dict(zip(static, constants, strict=True))
                         path = _path(function, str(chosen), held, tree, shapes, slot)
-                        executable = slot.executable = _executable(function, held, tree, shapes, chosen, path)
+                        executable = slot.executables[device] = _executable(function, held, tree, shapes, chosen, path)
+                if device is not None:
+                    leaves = [_moved(leaf, device) for leaf in leaves]
                 return executable.result.unflatten(executable.call(*leaves))
 
         return call
 
     return decorate
+
+
+def _moved(leaf: Any, device: Any) -> Any:
+    """The caller may have put an array, such as a prior's parameter, on some other device."""
+    return jax.device_put(leaf, device) if isinstance(leaf, jax.Array) and leaf.committed else leaf
 
 
 def _effort_by_size(leaves: list[Any]) -> int | None:
@@ -126,19 +126,20 @@ def _effort_by_size(leaves: list[Any]) -> int | None:
 def forget_own_code() -> None:
     """Every kernel that holds a user's function or class is compiled again when it is next called."""
     for slot in list(_HOLDING_OWN_CODE):
-        slot.executable = None
+        slot.executables = {}
 
 
 def _path(
     function: Callable[..., Any], variant: str, held: dict[int, Any], tree: Any, shapes: Any, slot: _Slot
 ) -> Path | None:
-    """Where the executable is kept on disk. One that holds a user's code is not."""
+    """Where the executable is kept on disk. One that holds a user's code is not, and JAX keeps those for devices."""
     try:
         name = f"{function.__module__} {function.__qualname__} {variant} {store.source_digest(function.__module__)}"
-        return store.entry(f"{name} {name_of((*held.values(), tree))} {shapes}")
+        key = f"{name} {name_of((*held.values(), tree))} {shapes}"
     except Nameless:
         _HOLDING_OWN_CODE.add(slot)
         return None
+    return store.entry(key) if on_one_cpu() else None
 
 
 def _executable(
@@ -146,6 +147,8 @@ def _executable(
 ) -> _Executable:
     if path and (found := _loaded(path)):
         return found
+    if not on_one_cpu():
+        store.lend_to_jax()
     result = []
 
     @wraps(function)
@@ -157,8 +160,10 @@ def _executable(
 
     del on_leaves.__wrapped__
     with usual_flags(), effort.tracing():
-        lowered = _lowered(on_leaves, shapes)
-        built = _Executable(lowered.compile(effort.options()), result[0])
+        trace = partial(jax.jit(on_leaves).trace, *(jax.ShapeDtypeStruct(*shape) for shape in shapes))
+        options = effort.options()
+        program = trace().lower().compile(options) if on_cpu() else compiled_to_fit(trace, options)
+    built = _Executable(program, result[0])
     # What JAX takes from a disk cache of its own loses its code when it is serialised again.
     if path and not jax.config.values["jax_compilation_cache_dir"]:
         with contextlib.suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
@@ -167,13 +172,9 @@ def _executable(
     return built
 
 
-def _lowered(function: Callable[..., Any], shapes: Any) -> jax.stages.Lowered:
-    return jax.jit(function).lower(*(jax.ShapeDtypeStruct(*shape) for shape in shapes))
-
-
 # CPython keeps its frames in small blocks, and asks the system for a new one each time that a call crosses into it.
 # Tracing does so thousands of times. Claiming one large frame first gets a block with room for all of those calls.
-_lowered.__code__ = _lowered.__code__.replace(co_stacksize=1 << 16)
+_executable.__code__ = _executable.__code__.replace(co_stacksize=1 << 16)
 
 
 def _loaded(path: Path) -> _Executable | None:

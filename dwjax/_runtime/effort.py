@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import jax
 
+from dwjax._runtime.devices import current_device
+
 _EMITTERS, _LEVEL = "xla_cpu_use_fusion_emitters", "xla_backend_optimization_level"
 # Our kernels are many small loops, for which these about halve the time to compile on a CPU.
 _CPU_OPTIONS: dict[str, Any] = {
@@ -43,6 +45,8 @@ class Effort(NamedTuple):
     hot: bool  # Whether the usual level takes XLA's newer emitters.
 
     def options(self) -> dict[str, Any]:
+        if current_device().platform != "cpu":
+            return {}
         if self.level is not None:
             return _known_options(self.level)
         return {name: value for name, value in _known_options().items() if not (self.hot and name == _EMITTERS)}
@@ -65,8 +69,8 @@ def is_vectorised() -> bool:
 @cache
 def _known_options(level: int | None = None) -> dict[str, Any]:
     """XLA's options come and go between releases, and it refuses one that it does not know."""
-    wanted = _CPU_OPTIONS | ({} if level is None else {_LEVEL: level}) | (_AT_LEVEL_0 if level == 0 else {})
-    known: dict[str, Any] = wanted if jax.devices()[0].platform == "cpu" else {}
+    known: dict[str, Any] = _CPU_OPTIONS | ({} if level is None else {_LEVEL: level})
+    known |= _AT_LEVEL_0 if level == 0 else {}
     while known:
         try:
             jax.jit(lambda: None).lower().compile(known)

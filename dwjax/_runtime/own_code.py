@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from dwjax._runtime.compiling import forget_own_code, on_one_cpu, usual_flags
+from dwjax._runtime.compiling import forget_own_code, usual_flags
 
 _MOST_REMEMBERED = 2000
 _READINGS: dict[Hashable, bytes] = {}
@@ -29,7 +29,7 @@ def read_afresh(owner: Hashable, what: str, function: Callable[..., Any], *args:
     if _READINGS.setdefault(owner, reading) == reading and len(_READINGS) <= _MOST_REMEMBERED:
         return
     forget_own_code()
-    if in_class or not on_one_cpu() or len(_READINGS) > _MOST_REMEMBERED:
+    if in_class or len(_READINGS) > _MOST_REMEMBERED:
         jax.clear_caches()
         _READINGS.clear()
     _READINGS[owner] = reading

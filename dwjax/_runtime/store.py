@@ -25,7 +25,7 @@ from dwjax._atomic import DRAFT_PREFIX, write_bytes
 SWITCH = "DWJAX_CACHE"  # A folder, or "off".
 MOST_BYTES = 500_000_000
 _COMPILER_FLAGS = ("jax_disable_most_optimizations", "jax_optimization_level", "jax_exec_time_optimization_effort")
-_SUFFIX, _DIGEST_BYTES, _DRAFT_SECONDS = ".kernel", 32, 3600
+_SUFFIX, _JAX_SUFFIX, _DIGEST_BYTES, _DRAFT_SECONDS = ".kernel", "-cache", 32, 3600
 # Bytes that this process has written to each folder since it trimmed it. Trimming looks at every entry, so it is done
 # at the first write, and then only now and again.
 _UNTRIMMED = defaultdict[Path, float](lambda: np.inf)
@@ -101,6 +101,17 @@ def entry(key: str) -> Path | None:
     return root and root / (hashlib.sha256(_setting() + key.encode()).hexdigest()[:40] + _SUFFIX)
 
 
+def lend_to_jax() -> None:
+    """Let JAX's persistent cache keep its code in our folder, unless the user has given it another.
+
+    It knows what a GPU's code depends on. Its key is the traced program, so it is safe for a user's code too.
+    """
+    if not jax.config.values["jax_compilation_cache_dir"] and (root := folder()):
+        _trim(root)
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)  # A study has many small kernels.
+        jax.config.update("jax_compilation_cache_dir", str(root))
+
+
 def _checksum(path: Path, content: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + content).digest()
 
@@ -136,7 +147,7 @@ def _trim(root: Path) -> None:
     for file in list(os.scandir(root)):
         with contextlib.suppress(OSError):  # Another process may be trimming too.
             status = file.stat()
-            if file.name.endswith(_SUFFIX):
+            if file.name.endswith((_SUFFIX, _JAX_SUFFIX)):
                 files.append((status.st_mtime, status.st_size, file.name))
             elif file.name.startswith(DRAFT_PREFIX) and status.st_mtime < time.time() - _DRAFT_SECONDS:
                 os.unlink(file)

@@ -5,35 +5,40 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import itemgetter
+from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Array, Codes, Keys, Points
 from dwjax._families.family import Family
-from dwjax._likelihood.grid import samples_in
-from dwjax._likelihood.packing import Layout, can_span, can_tabulate, last_time, pack, without_empty_rows
+from dwjax._likelihood.grid import Tally, most_rows, tables_in
+from dwjax._likelihood.packing import Layout, can_span, can_tabulate, last_time, pack
+from dwjax._likelihood.repacking import resized, sizes_of, sorted_rows, spread_to_units, tabulated
 from dwjax._numerics.stable import namespace
-from dwjax._runtime.batching import bucket, span_for
+from dwjax._runtime.batching import bucket, on_each, span_for
 from dwjax._runtime.compiling import kernel, to_host
+from dwjax._runtime.devices import on_cpu
+from dwjax._runtime.resident import is_resident
 from dwjax._sample import Sample
 from dwjax._simulation.observing import LifeTest, Scheme
 from dwjax._simulation.on_grid import draw_tally, draw_units, is_tallied
 
+# A key's first word counts the replicates. Its second counts each replicate's bootstrap samples, from 1.
+NEXT_REPLICATE, NEXT_REFIT = (1, 0), (0, 1)
 
-def keys_for(stream: list[int], replicate: Array, inner: Array = 0) -> Keys:
+
+def keys_for(stream: list[int], replicates: Codes) -> Keys:
     """One threefry key for each replicate, which depends on nothing but these numbers."""
-    return _keys(first_key(stream), replicate, inner)
+    return _stepped(first_key(stream), replicates, NEXT_REPLICATE)
 
 
 def first_key(stream: list[int]) -> Keys:
     return np.random.SeedSequence(stream).generate_state(2)
 
 
-def _keys(first: Keys, replicate: Array, inner: Array) -> Keys:
-    xp = namespace(first)
-    return first + xp.stack(xp.broadcast_arrays(replicate, inner), axis=-1).astype(np.uint32)
+def _stepped(keys: Keys, steps: Codes, step: tuple[int, int]) -> Keys:
+    return keys + namespace(keys).stack([steps * step[0], steps * step[1]], axis=-1).astype(np.uint32)
 
 
 @jax.tree_util.register_dataclass
@@ -41,55 +46,82 @@ def _keys(first: Keys, replicate: Array, inner: Array) -> Keys:
 class Draws:
     """Numbered samples, of which any run can be drawn on the host's word alone: its first number and its length.
 
-    With `owners`, they are the bootstrap samples of those replicates: `each` for the first, then as many for the next.
+    With `each`, they come in series of that many, one after another, and each series has a u and a key of its own. A
+    series is the replicates of one cell, or the bootstrap samples of one replicate.
     """
 
     scheme: Scheme
-    u: Points | None  # One row; or one for each owner. None if the scheme has true values of its own.
-    key: Keys
-    owners: Codes | None = None
+    u: Points  # One row for all the samples; or one for each series.
+    key: Keys  # Of the first sample, or of the first in each series.
     each: int | None = None
     grid: int = field(default=0, metadata={"static": True})  # The length of the shared grid, or 0 if it is not used.
+    step: tuple[int, int] = field(default=NEXT_REPLICATE, metadata={"static": True})  # From one key to the next.
 
     @property
     def tallied(self) -> bool:
         return bool(self.grid) and is_tallied(self.scheme)
 
-    def at(self, first: Codes | int, size: int) -> tuple[Points | None, Keys]:
+    def at(self, first: Codes | int, size: int) -> tuple[Points, Keys]:
         """The u and the key of each sample. One u stands for all."""
         xp = namespace(self.key)
         numbers = first + xp.arange(size)
-        if self.owners is None or self.each is None or self.u is None:
-            return self.u, _keys(self.key, numbers, 0)
-        owner = xp.minimum(numbers // self.each, len(self.owners) - 1)
-        return self.u[owner], _keys(self.key, self.owners[owner], numbers % self.each + 1)
+        if self.each is None:
+            return self.u, _stepped(self.key, numbers, self.step)
+        series = xp.minimum(numbers // self.each, len(self.key) - 1)
+        return self.u[series], _stepped(self.key[series], numbers % self.each, self.step)
 
 
-def draw_each(family: Family, scheme: Scheme, u: Points | None, keys: Keys) -> Sample:
-    u = None if u is None else jnp.broadcast_to(u, (len(keys), u.shape[1]))
-    return jax.vmap(partial(scheme.draw, family))(u, jax.random.wrap_key_data(keys, impl="threefry2x32"))
+def numbered(draws: Draws, first: int, size: int) -> tuple[Points, Keys]:
+    """`Draws.at`, for the host to call. An accelerator makes its own keys."""
+    return draws.at(first, size) if on_cpu() else _numbered(draws, first, size)
+
+
+_numbered = kernel(2)(Draws.at)
+
+
+def draw_each(family: Family, scheme: Scheme, u: Points, keys: Keys) -> Sample:
+    """u has a row for each key, or one for all."""
+
+    def draw(point: Array, key: Keys) -> Sample:
+        return scheme.draw(family, point, jax.random.wrap_key_data(key, impl="threefry2x32"))
+
+    return on_each(partial(draw, u[0]), keys) if len(u) == 1 else on_each(draw, u, keys)
 
 
 def draw_samples(
-    family: Family, draws: Draws, first: int, size: int, layout: Layout = Layout.ANY, order: Keys | None = None
+    family: Family, draws: Draws, first: int, size: int, layout: Layout = Layout.ANY, order: Draws | None = None
 ) -> Sample:
     """A run of samples, in a form that suits estimators of that layout. `order` has the keys for shuffling them."""
-    scheme, (u, keys), as_given = draws.scheme, draws.at(first, size), layout is Layout.AS_GIVEN
+    scheme, (u, keys), as_given = draws.scheme, numbered(draws, first, size), layout is Layout.AS_GIVEN
     if draws.tallied and as_given:
         return _draw_units(family, scheme, draws.grid, u, keys)
     if draws.tallied:
-        tally = to_host(_draw_tally(family, scheme, draws.grid, u, keys))
-        held = jax.tree.map(itemgetter(slice(tally.reach)), tally._replace(size=None, reach=None))
-        return replace(without_empty_rows(samples_in(family, held, slice(None))), span=draws.grid * family.summed)
-    samples = simulate(family, scheme, u if u is None else np.broadcast_to(u, (size, u.shape[1])), keys, not as_given)
+        tally, rows = _draw_tally(family, scheme, draws.grid, u, keys)
+        return _tables_in(family, tally, bucket(int(rows)))
+    samples = simulate(family, scheme, u, keys, not as_given)
     if as_given and isinstance(scheme, LifeTest):
-        return shuffled(samples, int(scheme.size), ~keys if order is None else order)
+        return shuffled(samples, int(scheme.size), ~keys if order is None else numbered(order, first, size)[1])
     if as_given or isinstance(scheme, LifeTest) or (layout is Layout.ANY and not can_tabulate(family, samples)):
         return samples
-    return pack(family, layout, to_host(samples))  # These are not drawn in order, and the host sorts far faster.
+    return _packed(family, layout, samples)
 
 
-_draw_units, _draw_tally = kernel(0, 2)(draw_units), kernel(0, 2)(draw_tally)
+def _packed(family: Family, layout: Layout, samples: Sample) -> Sample:
+    """For samples that were not drawn in order."""
+    if not is_resident(samples):
+        return pack(family, layout, to_host(samples))  # On a CPU, NumPy sorts far faster.
+    samples = _trimmed(family, *_in_order(family, samples))
+    if layout is not Layout.UNITS:
+        return samples
+    return spread_to_units(samples, bucket(int(np.asarray(sizes_of(samples)).max())))
+
+
+_draw_units, _tables_in = kernel(0, 2)(draw_units), kernel(0, 2)(tables_in)
+
+
+@kernel(0, 2)
+def _draw_tally(family: Family, test: LifeTest, length: int, u: Points, keys: Keys) -> tuple[Tally, Codes]:
+    return (tally := draw_tally(family, test, length, u, keys)), most_rows(tally)
 
 
 @kernel(1)
@@ -97,51 +129,49 @@ def shuffled(samples: Sample, size: int, keys: Keys) -> Sample:
     """A life test's units are drawn in order, which a user's function must not see."""
 
     def one(sample: Sample, key: Keys) -> Sample:
-        return replace(sample.map_columns(itemgetter(jax.random.permutation(key, size))), ordered=False)
+        order = jax.random.permutation(jax.random.wrap_key_data(key, impl="threefry2x32"), size)
+        return replace(sample.map_columns(itemgetter(order)), ordered=False)
 
-    return jax.vmap(one)(samples, jax.random.wrap_key_data(keys, impl="threefry2x32"))
+    return on_each(one, samples, keys)
 
 
 def simulate(
-    family: Family, scheme: Scheme, u: Array, keys: Array, tabulate: bool = True, single: bool = False
+    family: Family, scheme: Scheme, u: Points, keys: Keys, tabulate: bool = True, single: bool = False
 ) -> Sample:
-    """One sample for each row of u and keys. Counts come as tables, cut to the width that they need.
+    """One sample for each key. Counts that are drawn in order come as tables.
 
     For a `single` sample's replicates compiling costs more than padding, so widths are few.
     """
-    samples, rows, largest = _draw_each(family, scheme, u, keys, tabulate)
-    if rows is not None and (width := bucket(max(int(rows), 32 if single else 0))) < scheme.width:
+    return _trimmed(family, *_draw_each(family, scheme, u, keys, tabulate), single)
+
+
+class Extent(NamedTuple):
+    """What the host must know of a batch to choose its shape."""
+
+    rows: Codes | None  # The most in any table, if they are tables.
+    last_time: Array
+
+
+def _trimmed(family: Family, samples: Sample, extent: Extent, single: bool = False) -> Sample:
+    if extent.rows is not None and (width := bucket(max(int(extent.rows), 32 if single else 0))) < samples.x.shape[1]:
         samples = resized(samples, width)
     if can_span(family, samples):
-        return replace(samples, span=span_for(float(largest) + 1, single))
+        return replace(samples, span=span_for(float(extent.last_time) + 1, single))
     return samples
 
 
 @kernel(0, 4)
-def _draw_each(family: Family, scheme: Scheme, u: Array, keys: Array, tabulate: bool) -> tuple[Sample, Array, Array]:
-    samples, rows = draw_each(family, scheme, u, keys), None
-    if tabulate and samples.ordered and can_tabulate(family, samples):
-        samples, rows = jax.vmap(_table)(samples)
-    return samples, None if rows is None else rows.max(), last_time(samples)
+def _draw_each(family: Family, scheme: Scheme, u: Points, keys: Keys, tabulate: bool) -> tuple[Sample, Extent]:
+    return _as_tables(family, draw_each(family, scheme, u, keys), tabulate)
 
 
-def _table(sample: Sample) -> tuple[Sample, Array]:
-    changes = sample.x[1:] != sample.x[:-1]
-    if sample.censored is not None:
-        changes |= sample.censored[1:] != sample.censored[:-1]
-    place = jnp.append(0, jnp.cumsum(changes & (sample.counts[1:] > 0), dtype=jnp.int32))
-
-    def gathered(column: Array) -> Array:
-        return jnp.full_like(column, column[-1]).at[place].set(column, indices_are_sorted=True)
-
-    counts = jnp.zeros_like(sample.counts).at[place].add(sample.counts, indices_are_sorted=True)
-    censored = None if sample.censored is None else gathered(sample.censored)
-    return replace(sample, x=gathered(sample.x), counts=counts, censored=censored), place[-1] + 1
+@kernel(0)
+def _in_order(family: Family, samples: Sample) -> tuple[Sample, Extent]:
+    return _as_tables(family, on_each(sorted_rows, samples), True)
 
 
-@kernel(1)
-def resized(samples: Sample, width: int) -> Sample:
-    """Cut off padding, or add more."""
-    extra = ((0, 0), (0, max(width - samples.x.shape[1], 0)))
-    wide = jax.tree.map(lambda column: jnp.pad(column[:, :width], extra, "edge"), samples)
-    return replace(wide, counts=jnp.pad(samples.counts[:, :width], extra))
+def _as_tables(family: Family, samples: Sample, tabulate: bool) -> tuple[Sample, Extent]:
+    if not (tabulate and samples.ordered and can_tabulate(family, samples)):
+        return samples, Extent(None, last_time(samples))
+    tables, rows = on_each(tabulated, samples)
+    return tables, Extent(rows.max(), last_time(tables))

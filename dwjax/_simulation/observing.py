@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -155,19 +155,22 @@ def _removal_times(x: Rows, watched: Flags, removals: Values) -> Rows:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class OwnScheme:
-    """A user's function from a key, the true values and n to `Data`. A sample with an invalid row is left empty."""
+    """A user's function from a key, the true values and n to `Data`. A sample with an invalid row is left empty.
+
+    The true values need not be the family's, so it draws from them as they are, in place of a u.
+    """
 
     function: Callable[..., Any] = field(metadata={"static": True})
     size: int = field(metadata={"static": True})
-    truth: Mapping[str, Number]
+    names: tuple[str, ...] = field(metadata={"static": True})  # Of the true values.
     covariates: Covariates | None = None
 
     @property
     def width(self) -> int:
         return bucket(self.size)
 
-    def data(self, key: Keys) -> Data:
-        found = self.function(key, self.truth, self.size)
+    def data(self, truth: Vector, key: Keys) -> Data:
+        found = self.function(key, dict(zip(self.names, truth, strict=True)), self.size)
         if not isinstance(found, Data) and np.ndim(found) != 1:
             raise ValueError("simulate must return dw.Data, or one array of values")
         data = found if isinstance(found, Data) else Data(found)
@@ -175,8 +178,8 @@ class OwnScheme:
             raise ValueError(f"simulate gave data of shape {data.x.shape}, for one sample of {self.size}")
         return data
 
-    def draw(self, family: Family, u: Vector | None, key: Keys) -> Sample:
-        sample, valid = traced_sample(self.data(key), family)
+    def draw(self, family: Family, truth: Vector, key: Keys) -> Sample:
+        sample, valid = traced_sample(self.data(truth, key), family)
         return replace(sample, counts=jnp.where(valid, sample.counts, 0), covariates=self.covariates)
 
 

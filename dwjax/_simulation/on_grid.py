@@ -12,11 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.random import threefry2x32_p
 
-from dwjax._arrays import Array, Codes, Keys, Points, Scalar, Vector
+from dwjax._arrays import Array, Codes, Flags, Keys, Points, Scalar, Vector
 from dwjax._families.family import Family
 from dwjax._likelihood.grid import GRIDS, LARGEST_SAMPLE, Tally, has_grid, longest_useful
-from dwjax._runtime.batching import bucket, padded
+from dwjax._runtime.batching import bucket, on_each, padded
 from dwjax._runtime.compiling import kernel
+from dwjax._runtime.resident import is_resident
 from dwjax._sample import Sample
 from dwjax._simulation.observing import LifeTest, Scheme
 
@@ -29,8 +30,8 @@ def grid_lengths(family: Family, test: LifeTest, u: Points) -> Codes:
     if not has_grid(family) or size > LARGEST_SAMPLE or limit < 1:
         return np.zeros(len(u), int)
     ends = np.array([GRIDS[0], longest_useful(size)])
-    levels = np.asarray(_levels_at(family, padded(u, 1 if len(u) == 1 else bucket(len(u), single=True))))[: len(u)]
-    short, long = ((levels[:, ends - 1] == 0) | (limit <= ends)).T
+    few_shapes = u if len(u) == 1 or is_resident(u) else padded(u, bucket(len(u), single=True))
+    short, long = (np.asarray(_ends_by(family, few_shapes, ends))[: len(u)] | (limit <= ends)).T
     return np.where(short, GRIDS[0], np.where(long, GRIDS[1], 0))
 
 
@@ -47,8 +48,9 @@ def _levels(family: Family, length: int, u: Vector) -> Codes:
 
 
 @kernel(0)
-def _levels_at(family: Family, u: Points) -> Codes:
-    return jax.vmap(partial(_levels, family, GRIDS[-1]))(u)
+def _ends_by(family: Family, u: Points, ends: Codes) -> Flags:
+    """For each u, whether no unit can outlive each of those places on the grid."""
+    return on_each(lambda one: _levels(family, GRIDS[-1], one)[ends - 1] == 0, u)
 
 
 def _integers(test: LifeTest, keys: Keys) -> list[Codes]:

@@ -14,8 +14,9 @@ from dwjax._families.family import Family
 from dwjax._likelihood.grid import has_grid
 from dwjax._likelihood.packing import BY_UNITS, MAX_UNITS, Layout, as_tables, frequencies, pack
 from dwjax._notes import Note, Refusal, use
-from dwjax._runtime.batching import chunk_size, join, on_cpu, run_locally
+from dwjax._runtime.batching import chunk_size, join, run_locally
 from dwjax._runtime.compiling import kernel, to_host
+from dwjax._runtime.devices import on_cpu
 from dwjax._runtime.progress import tracked
 from dwjax._sample import Sample
 from dwjax._simulation.draws import Draws, first_key, keys_for, shuffled, simulate

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -43,10 +42,16 @@ class Cell(NamedTuple):
     test: LifeTest | Trial | OwnScheme  # How many units there are, and how they are watched.
     labels: dict[str, Any] | None = None  # The settings of censoring that differ between cells.
     grid: int = 0  # The length of the shared grid on which its samples are fitted, if they are.
+    true_values: Sequence[float] = ()  # By quantity.
 
     @property
     def n(self) -> int:
         return int(self.test.size)
+
+    @property
+    def drawn_from(self) -> Array:
+        """What its test takes to draw a sample."""
+        return np.array([self.truth[name] for name in self.test.names]) if isinstance(self.test, OwnScheme) else self.u
 
     @property
     def numbers(self) -> int:
@@ -83,7 +88,8 @@ def make_cells(
         raise ValueError(f"simulate makes the whole sample, so censor it there, and not by {chosen[0]}")
     rows = {size: None if covariates is None else _repeated(family, covariates, size) for size in sizes}
     if own is not None:
-        return [Cell(truth, u, OwnScheme(own, size, truth, rows[size])) for truth, u in points for size in sizes]
+        schemes = [OwnScheme(own, size, tuple(sorted(points[0][0])), rows[size]) for size in sizes]
+        return [Cell(truth, u, scheme) for truth, u in points for scheme in schemes]
     settings = censoring.at_sizes(sizes)
     if len(points) * len(settings) > _MOST_CELLS:
         raise ValueError(f"this grid has {len(points) * len(settings):,} cells, and the limit is {_MOST_CELLS:,}")
@@ -137,8 +143,7 @@ def placed(family: Family, cell: Cell) -> Cell:
 def pilot(family: Family, cell: Cell) -> Sample:
     """A few of a cell's samples, from keys that no replicate uses."""
     count = min(32, max(1, _PILOT_VALUES // cell.n))
-    u = None if isinstance(cell.test, OwnScheme) else np.tile(cell.u, (count, 1))
-    return to_host(simulate(family, cell.test, u, keys_for([0], np.arange(count)), tabulate=False))
+    return to_host(simulate(family, cell.test, cell.drawn_from[None], keys_for([0], np.arange(count)), tabulate=False))
 
 
 def check_own(family: Family, cell: Cell) -> None:
@@ -146,12 +151,11 @@ def check_own(family: Family, cell: Cell) -> None:
     scheme = cell.test
     assert isinstance(scheme, OwnScheme)
     keys = jax.random.wrap_key_data(keys_for([0], np.arange(32)), impl="threefry2x32")
-    owner = scheme.function, scheme.size, *cell.truth
-    read_afresh(owner, "simulate", lambda key, truth: replace(scheme, truth=truth).data(key), keys[0], cell.truth)
+    read_afresh((scheme.function, scheme.size, *scheme.names), "simulate", scheme.data, cell.drawn_from, keys[0])
     empty = pilot(family, cell).size == 0
     try:
         for number in np.flatnonzero(empty)[:1]:
-            check_support(family, as_data(scheme.data(keys[number])))
+            check_support(family, as_data(scheme.data(cell.drawn_from, keys[number])))
     except ValueError as error:
         if empty.all():
             raise ValueError(f"simulate gives data that {family.name} cannot take: {error}") from None

@@ -34,12 +34,14 @@ from dwjax._inference.kinds import (
 )
 from dwjax._inference.posterior_points import PosteriorMethod
 from dwjax._inference.priors import Prior, prior_for
+from dwjax._inference.quadrature import COARSE
 from dwjax._inference.quantity import Quantity
 from dwjax._inference.wanted import quantities_of
 from dwjax._inputs.checks import model_for, whole, with_start
 from dwjax._regressions.regression import coefficients_in
-from dwjax._runtime.batching import chunk_size, on_cpu
+from dwjax._runtime.batching import chunk_size
 from dwjax._runtime.compiling import to_host
+from dwjax._runtime.devices import on_cpu
 from dwjax._sample import Sample
 from dwjax._simulation.observing import OwnScheme
 from dwjax._status import EstimationWarning
@@ -52,7 +54,7 @@ FORMAT = 3
 
 
 class Block(NamedTuple):
-    """A run of one cell's replicates: the unit of work, and of storage."""
+    """A run of one cell's replicates: the unit of storage, and of summing up."""
 
     cell: int  # Its place in the design.
     first: int  # The number of the first replicate.
@@ -70,7 +72,6 @@ class Design:
     model: Model = field(compare=False)
     cells: list[Cell] = field(compare=False)
     censoring: Censoring = field(compare=False)
-    true_values: list[list[float]] = field(compare=False)  # By cell and quantity.
     methods: dict[str, Method] = field(compare=False)
     kinds: list[str] = field(compare=False)
     refitted: dict[str, Method] = field(compare=False)  # The method that each bootstrap kind is built on.
@@ -90,6 +91,10 @@ class Design:
     def with_kinds(self, kinds: list[str]) -> Design:
         return replace(self, kinds=kinds, token=f"{self.token} {kinds}")
 
+    def without_kinds(self) -> Design:
+        """For its estimates alone. A study must compute something, so one with no methods stays as it is."""
+        return self.with_kinds([]) if self.methods else self
+
     def model_of(self, method: Method) -> Model:
         return self.model if FIXED in method.takes else Model(self.model.family)
 
@@ -102,15 +107,23 @@ class Design:
     def is_cheap(self) -> bool:
         return not (needing("refits", self.kinds) or self.uses_prior)
 
-    def chunk_size(self, cell: Cell, block: Block) -> int:
-        """How many replicates a kernel takes at once."""
-        return chunk_size(cell.numbers, block.size)
+    def chunk_size(self, cell: Cell, samples: int | None = None) -> int:
+        """How many replicates a kernel takes at once, in a run of this many."""
+        if on_cpu():
+            return chunk_size(cell.numbers)
+        # An accelerator holds all of a chunk's bootstrap estimates, and a sorted copy.
+        refits = 2 * self.request.replicates * len(self.model.family.links) if self.refitted else 0
+        return chunk_size(max(cell.numbers, refits, COARSE if self.uses_prior else 0), samples)
 
     def block_size(self, cell: Cell) -> int:
         """A few seconds of work at the most. An accelerator's block is one of its chunks."""
-        if self.is_cheap and not on_cpu():
-            return chunk_size(cell.numbers)
+        if not on_cpu():
+            return self.chunk_size(cell, self.replicates)
         return max(1, (1 << (20 if self.is_cheap else 17)) // max(cell.numbers, 128))
+
+    def blocks_in_chunk(self, cell: Cell, length: int) -> int:
+        """A CPU takes one at a time, since drawing from one u for all the samples saves it work."""
+        return 1 if on_cpu() else max(1, self.chunk_size(cell) // length)
 
 
 def make_design(
@@ -164,7 +177,8 @@ def make_design(
             kind_of(kind).check(model, rows)
     prior = prior_for(model, priors)
     prior = replace(prior, name="narrow") if study_format == 1 and not isinstance(priors, str) else prior
-    parts = model, cells, censoring, true_values, estimators, kinds, refitted, quantities, prior, request
+    cells = [cell._replace(true_values=values) for cell, values in zip(cells, true_values, strict=True)]
+    parts = model, cells, censoring, estimators, kinds, refitted, quantities, prior, request
     design = Design(*parts, whole("replicates", replicates), study_format)
     refuse_idle_priors(None if design.uses_prior else priors, kinds)
     return design

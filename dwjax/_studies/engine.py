@@ -1,4 +1,4 @@
-"""Computing one block of replicates."""
+"""Computing a bundle of replicates. From the keys to the sums, its arrays stay on the device."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from functools import cache, lru_cache, partial
 import jax
 import numpy as np
 
-from dwjax._arrays import Array, Codes, Scalar
+from dwjax._arrays import Codes, Scalar
 from dwjax._estimators.methods import MLE, Method, estimate_each
 from dwjax._estimators.own import OwnMethod, as_estimate, estimator, refuse_unknown
 from dwjax._families.model import Model, RawEstimate
@@ -20,17 +20,20 @@ from dwjax._inference.wald import standard_errors
 from dwjax._likelihood.packing import Layout
 from dwjax._likelihood.traced import as_traced_data
 from dwjax._likelihood.units import on_units
-from dwjax._runtime.batching import grid_chunk_size, join
+from dwjax._numerics.stable import namespace
+from dwjax._runtime.batching import grid_chunk_size, on_each
 from dwjax._runtime.compiling import in_float64, kernel, to_host
+from dwjax._runtime.resident import beside, concatenated, portable, run_of
 from dwjax._sample import Sample
-from dwjax._simulation.draws import Draws, draw_samples, first_key, keys_for
-from dwjax._simulation.observing import LifeTest, OwnScheme
-from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, Status, status_of
+from dwjax._simulation.draws import Draws, draw_samples
+from dwjax._simulation.observing import LifeTest
+from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 from dwjax._studies import program
-from dwjax._studies.cells import Cell
-from dwjax._studies.design import Block, Design
-from dwjax._studies.outcomes import Outcomes
-from dwjax._studies.refits import Bootstraps
+from dwjax._studies.bundles import Bundle
+from dwjax._studies.design import Design
+from dwjax._studies.outcomes import OfKind, OfMethod, Outcomes, gathered
+from dwjax._studies.reduction import Reduced, reduced
+from dwjax._studies.refits import Bootstraps, failed_refits
 
 Drawn = Callable[[Layout], Sample]  # A chunk's samples, in the form wanted.
 
@@ -41,83 +44,113 @@ def _first_copy(design: Design) -> Design:
 
 
 @in_float64
-def run_blocks(design: Design, work: list[tuple[Cell, Block]]) -> list[Outcomes]:
-    """The cells come with the blocks, so that the design can travel without its grid."""
-    return [_run_block(_first_copy(design), cell, block) for cell, block in work]
+def outcomes_of(design: Design, bundle: Bundle) -> list[Outcomes]:
+    """For each block, on the host."""
+    return _by_block(bundle, to_host(_run_bundle(_first_copy(design), bundle)))
 
 
-def _run_block(design: Design, cell: Cell, block: Block) -> Outcomes:
-    u, end = None if isinstance(cell.test, OwnScheme) else np.atleast_2d(cell.u), block.first + block.size
-    draws = Draws(cell.test, u, first_key(design.stream(cell)), grid=cell.grid)
-    size = design.chunk_size(cell, block)
-    if not program.suits(design, draws):
-        run = partial(_run_chunk, design, cell, draws)
-        return join([run(first, size, min(size, end - first)) for first in range(block.first, end, size)], block.size)
-    size = grid_chunk_size(cell.n, block.size) if cell.grid else size
-    launched = [program.launch(design, draws, first, size) for first in range(block.first, end, size)]
-    return join([program.outcomes_of(design, chunk) for chunk in launched], block.size)
+@in_float64
+def reductions_of(design: Design, bundle: Bundle, shares: tuple[float, ...]) -> list[Reduced]:
+    """For each block. Only these come to the host."""
+    blocks = zip(_by_block(bundle, _run_bundle(_first_copy(design), bundle)), bundle.cells, strict=True)
+    return jax.device_get([reduced(outcomes, np.array(cell.true_values, float), shares) for outcomes, cell in blocks])
 
 
-def _run_chunk(design: Design, cell: Cell, draws: Draws, first: int, size: int, wanted: int) -> Outcomes:
+def _by_block(bundle: Bundle, outcomes: Outcomes) -> list[Outcomes]:
+    if len(outcomes.status) == bundle.blocks[0].size:
+        return [outcomes]
+    return [run_of(outcomes, i * bundle.length, block.size) for i, block in enumerate(bundle.blocks)]
+
+
+def _run_bundle(design: Design, bundle: Bundle) -> Outcomes:
+    """Padding may follow its samples."""
+    cell, draws, room = bundle.cells[0], bundle.draws(design), bundle.room * bundle.length
+    size = design.chunk_size(cell, room)
+    if program.suits(design, draws):
+        size = grid_chunk_size(cell.n, room) if cell.grid else size
+        launched = [program.launch(design, draws, first, size) for first in range(0, bundle.samples, size)]
+        chunks = [program.finish(design, chunk) for chunk in launched]
+    else:
+        chunks = [_run_chunk(design, bundle, draws, first, size) for first in range(0, bundle.samples, size)]
+    return chunks[0] if len(chunks) == 1 else concatenated(chunks)
+
+
+def _run_chunk(design: Design, bundle: Bundle, draws: Draws, first: int, size: int) -> Outcomes:
     """Step by step, with a kernel for each method and kind."""
-    family, numbers, width = design.model.family, first + np.arange(size), len(design.quantities)
-    draw = cache(partial(draw_samples, family, draws, first, size, order=keys_for([*design.stream(cell), 1], numbers)))
+    wanted = min(size, bundle.samples - first)
+
+    @cache
+    def draw(layout: Layout) -> Sample:
+        order = bundle.draws(design, 1) if layout is Layout.AS_GIVEN else None
+        return draw_samples(design.model.family, draws, first, size, layout, order)
 
     def drawn(layout: Layout) -> Sample:
-        return draw(Layout.ANY if isinstance(cell.test, LifeTest) and layout is not Layout.AS_GIVEN else layout)
+        return draw(Layout.ANY if isinstance(draws.scheme, LifeTest) and layout is not Layout.AS_GIVEN else layout)
 
     @cache
     def fitted(method: Method) -> RawEstimate:
-        return to_host(estimate_each(method, design.model_of(method), drawn(method.layout), False, wanted))
-
-    estimates, status = np.empty((size, len(design.methods), width)), np.empty((size, len(design.methods)), np.int8)
-    errors = np.full_like(estimates, np.nan) if design.with_errors else None
-    for i, method in enumerate(design.methods.values()):
-        estimates[:, i], status[:, i] = _point_estimates(design, method, drawn, fitted, wanted)
-        if errors is not None and method == MLE:
-            errors[:, i] = np.stack([standard_errors(family, q, fitted(MLE)) for q in design.quantities], 1)
+        samples = drawn(method.layout)
+        return beside(samples, estimate_each(method, design.model_of(method), samples, False, wanted))
 
     @cache
     def cases_of(method: Method) -> Cases:
         """As in the papers, coverage is over the samples that have an estimate."""
-        found, samples = fitted(method), drawn(Layout.ANY)
-        rows = np.flatnonzero(found.cause[:wanted] < FIRST_WITHOUT_ESTIMATE)
+        estimates, samples = fitted(method), drawn(Layout.ANY)
+        rows = cache(lambda: np.flatnonzero(np.asarray(_has_estimate(estimates.cause))[:wanted]))
         points = quadrature.COARSE if len(design.model.free) <= 2 else quadrature.FINE
-        again = Bootstraps(design, cell, draws, method, found, numbers, rows, partial(drawn, Layout.AS_GIVEN))
-        posteriors, skew = partial(quadrature.clouds, design.prior, samples, rows, points), again.acceleration()
-        return Cases(design.model_of(method), found, samples, lambda: found, cache(again.clouds), posteriors, skew)
+        again = Bootstraps(design, bundle, draws, first, method, estimates, rows, drawn)
+        return Cases(
+            design.model_of(method),
+            estimates,
+            samples,
+            maxima=lambda: estimates,
+            refits=cache(again.clouds),
+            posteriors=lambda: quadrature.clouds(design.prior, samples, rows(), points),
+            acceleration=None if method == MLE else again.acceleration,
+        )
 
-    limits, failed = np.empty((size, len(design.kinds), width, 2)), np.zeros((size, len(design.kinds)), np.int32)
-    for k, kind in enumerate(design.kinds):
+    def of_kind(kind: str) -> OfKind:
         if needing("units", [kind]):  # It has no use for a fit.
-            cases = Cases(design.model, RawEstimate(numbers, None), units=partial(drawn, Layout.AS_GIVEN))
+            cases = Cases(design.model, RawEstimate(np.empty((size, 0)), None), units=partial(drawn, Layout.AS_GIVEN))
         else:
             cases = cases_of(design.refitted.get(kind, MLE))
-        intervals = find_intervals(kind, cases, design.quantities, design.request)
-        limits[:, k] = np.stack([each.limits for each in intervals], 1)
-        for cloud in cases.refits() if cases.refits and kind in design.refitted else []:
-            failed[cloud.rows, k] = np.isnan(cases.model.select(cloud.u)).all(-1).sum(-1)
-    return Outcomes(estimates, status, limits, failed, errors)
+        limits = [each.limits for each in find_intervals(kind, cases, design.quantities, design.request)]
+        return OfKind(limits, failed_refits(cases) if kind in design.refitted else None)
+
+    methods = [_point_estimates(design, method, drawn, fitted, wanted) for method in design.methods.values()]
+    return gathered(methods, list(map(of_kind, design.kinds)), design.with_errors)
+
+
+@portable()
+def _has_estimate(cause: Codes) -> Codes:
+    return cause < FIRST_WITHOUT_ESTIMATE
 
 
 def _point_estimates(
     design: Design, method: Method, drawn: Drawn, fitted: Callable[[Method], RawEstimate], wanted: int
-) -> tuple[Array, Codes]:
-    """Each quantity's estimate, and the status."""
+) -> OfMethod:
     family, quantities = design.model.family, design.quantities
-    if isinstance(method, PosteriorMethod):  # The mean of a quantity is not its value at the parameters' means.
-        centres, cause = method.centres(design.model, drawn(Layout.ANY), wanted, quantities)
-        cause[(cause < FIRST_WITHOUT_ESTIMATE) & np.isnan(centres).all(1)] = Cause.NO_MEAN
-        return np.stack(list(map(method.value, quantities, centres.T)), 1), status_of(cause)
+    if isinstance(method, PosteriorMethod):
+        values, cause = method.values(design.model, drawn(Layout.ANY), wanted, quantities)
+        return OfMethod(cause, values)
     if not isinstance(method, OwnMethod):
-        return np.stack([q.values(family, fitted(method).u) for q in quantities], 1), status_of(fitted(method).cause)
-    given, found = on_units(partial(_answers, method, design.model), drawn(Layout.AS_GIVEN))
+        estimates = fitted(method)
+        errors = [standard_errors(family, q, estimates) for q in quantities if design.with_errors and method == MLE]
+        return OfMethod(estimates.cause, [q.values(family, estimates.u) for q in quantities], errors or None)
+    given, estimates = on_units(partial(_answers, method, design.model), drawn(Layout.AS_GIVEN))
     refuse_unknown(family, given, [quantity.name for quantity in quantities])
-    values = np.stack([given[q.name] if q.name in given else q.values(family, found.u) for q in quantities], 1)
-    estimated = np.isfinite(values[:, [not q.constant or q.name in given for q in quantities]]).any(1)
+    values = [given[q.name] if q.name in given else q.values(family, estimates.u) for q in quantities]
+    estimated = [each for q, each in zip(quantities, values, strict=True) if not q.constant or q.name in given]
     # Stored studies have no other statuses for a bare function.
-    status = status_of(found.cause) if isinstance(method.function, estimator) else Status.OK
-    return values, np.where(estimated, status, Status.NO_ESTIMATE)
+    return OfMethod(_own_cause(estimates.cause, estimated, isinstance(method.function, estimator)), values)
+
+
+@portable(2)
+def _own_cause(cause: Codes, values: list[Scalar], checks_range: bool) -> Codes:
+    """A sample has an estimate if any of the values is a number."""
+    xp = namespace(cause)
+    estimated = xp.isfinite(xp.array(values, float).reshape(len(values), len(cause))).any(0)
+    return xp.where(estimated, cause if checks_range else 0, int(Cause.NO_NUMBER))
 
 
 @kernel(0)
@@ -127,4 +160,4 @@ def _answers(method: OwnMethod, model: Model, units: Sample) -> tuple[dict[str, 
     def on_one(sample: Sample) -> tuple[dict[str, Scalar], RawEstimate]:
         return (given := method.answer(as_traced_data(sample))), as_estimate(model, given)
 
-    return jax.vmap(on_one)(units)
+    return on_each(on_one, units)

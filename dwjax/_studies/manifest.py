@@ -14,8 +14,9 @@ from dwjax._estimators.own import OwnMethod
 from dwjax._inference.kinds import needing
 from dwjax._inference.posterior_points import PosteriorMethod
 from dwjax._simulation.observing import OwnScheme
+from dwjax._studies.bundles import Bundle
 from dwjax._studies.design import Block, Design, blocks_of
-from dwjax._studies.engine import run_blocks
+from dwjax._studies.engine import outcomes_of
 
 Manifest = dict[str, Any]
 # What earlier formats leave unsaid.
@@ -25,10 +26,9 @@ UNSAID |= {"removals": None, "options": {}, "covariates": None, "simulate": Fals
 
 def manifest_of(design: Design) -> Manifest:
     family, held, cells = design.model.family, design.model.held, []
-    for cell, values in zip(design.cells, design.true_values, strict=True):
-        cells.append(
-            {"truth": cell.truth, "n": cell.n, "values": values} | ({"censoring": cell.labels} if cell.labels else {})
-        )
+    for cell in design.cells:
+        censoring = {"censoring": cell.labels} if cell.labels else {}
+        cells.append({"truth": cell.truth, "n": cell.n, "values": cell.true_values} | censoring)
     rows = {cell.n: getattr(cell.test, "covariates", None) for cell in design.cells}
     options = {name: _options(method) for name, method in (design.methods | design.refitted).items()}
     return {
@@ -80,7 +80,7 @@ def fingerprint(design: Design) -> list[float]:
     kinds = [*(needing("posteriors", design.kinds) if design.prior.given else []), *own_kinds]
     if own_scheme and not design.methods:  # Some result has to show what it draws.
         design = replace(design, methods={"mle": MLE}, token=f"{design.token} mle")
-    (found,) = run_blocks(design.with_kinds(kinds), [(design.cells[0], Block(0, 0, 4))])
+    (found,) = outcomes_of(design.with_kinds(kinds), Bundle.single(design.cells[0], Block(0, 0, 4)))
     return np.r_[found.estimates.ravel(), found.limits.ravel()].tolist()
 
 

@@ -3,33 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from scipy.special import ndtri
 
-from dwjax._arrays import Array, Codes, Number
+from dwjax._arrays import Codes, Number
 from dwjax._estimators.methods import MLE
 from dwjax._estimators.simulated import drawn_maxima, is_one_program, program
 from dwjax._families.model import Model
+from dwjax._inference.cases import at_both_ends
 from dwjax._inference.kinds import KINDS, kind_of
 from dwjax._inference.quantity import Quantity
 from dwjax._inference.wald import on_own_scale, spread
-from dwjax._runtime.compiling import to_host
 from dwjax._simulation.draws import Draws
-from dwjax._status import status_of
 from dwjax._studies.design import Design
-from dwjax._studies.outcomes import Outcomes
+from dwjax._studies.outcomes import OfKind, OfMethod, Outcomes, gathered
 
-
-class Chunk(NamedTuple):
-    """The replicates lie along the last axis, which a CPU writes fastest."""
-
-    cause: Codes
-    values: Array  # By quantity.
-    errors: Array  # Likewise.
-    limits: list[list[Array]]  # By kind and quantity; each is a pair for each replicate.
+Chunk = tuple[OfMethod, list[OfKind]]
 
 
 def suits(design: Design, draws: Draws) -> bool:
@@ -43,16 +33,15 @@ def suits(design: Design, draws: Draws) -> bool:
 def whole_chunk(
     model: Model, draws: Draws, first: Codes, size: int, kinds: tuple[str, ...], quantities: list[Quantity], z: Number
 ) -> Chunk:
-    maxima, values, errors, limits = drawn_maxima(model, draws, first, size), [], [], [list[Array]() for _ in kinds]
+    maxima, values, errors, intervals = drawn_maxima(model, draws, first, size), [], [], [OfKind([]) for _ in kinds]
     for quantity in quantities:
         centre, se = spread(model.family, quantity.formula, maxima)
         values.append(jnp.where(jnp.isnan(maxima.u[:, 0]), jnp.nan, quantity.value(centre)))
         errors.append(on_own_scale(quantity, centre, se))
-        for found, from_spread in zip(limits, (KINDS[kind].from_spread for kind in kinds), strict=True):
+        for (limits, _), from_spread in zip(intervals, (KINDS[kind].from_spread for kind in kinds), strict=True):
             assert from_spread is not None
-            pair = jnp.stack([values[-1]] * 2, 1)
-            found.append(pair if quantity.constant else from_spread(quantity, centre[:, None], z * se[:, None]))
-    return Chunk(maxima.cause, jnp.stack(values), jnp.stack(errors), limits)
+            limits.append(at_both_ends(values[-1]) if quantity.constant else from_spread(quantity, centre, se, z))
+    return OfMethod(maxima.cause, values, errors), intervals
 
 
 _whole_chunk = program(whole_chunk, 4)
@@ -64,17 +53,7 @@ def launch(design: Design, draws: Draws, first: int, size: int) -> Chunk:
     return _whole_chunk(design.model, draws, first, size, (*design.kinds,), unnamed, ndtri(design.request.tails[1]))
 
 
-def outcomes_of(design: Design, chunk: Chunk) -> Outcomes:
-    (cause, values, errors, found), side = to_host(chunk), design.request.side
-    limits = np.empty((len(cause), len(design.kinds), len(design.quantities), 2))
-    for k, of_kind in enumerate(found):
-        for j, (quantity, pairs) in enumerate(zip(design.quantities, of_kind, strict=True)):
-            limits[:, k, j] = quantity.one_sided(pairs, side)
-
-    def for_each_method(each: Array) -> Array:
-        return each[:, None].repeat(len(design.methods), 1)
-
-    status, failed = for_each_method(status_of(cause).astype(np.int8)), np.zeros(limits.shape[:2], np.int32)
-    return Outcomes(
-        for_each_method(values.T), status, limits, failed, for_each_method(errors.T) if design.with_errors else None
-    )
+def finish(design: Design, chunk: Chunk) -> Outcomes:
+    (maxima, two_sided), sides = chunk, [design.request.side] * len(design.quantities)
+    kinds = [OfKind(list(map(Quantity.one_sided, design.quantities, limits, sides))) for limits, _ in two_sided]
+    return gathered([maxima] * len(design.methods), kinds, design.with_errors)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -26,22 +24,18 @@ from dwjax._regressions.frames import as_frame
 from dwjax._regressions.random_terms import split_random
 from dwjax._regressions.regress import for_regression
 from dwjax._results.stored import Stored
-from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import progress as progress_bar
-from dwjax._status import EstimationWarning, Status
-from dwjax._studies.cells import Cell, listed
+from dwjax._status import Status
+from dwjax._studies.cells import listed
 from dwjax._studies.design import Block, Design, make_design
-from dwjax._studies.engine import run_blocks
-from dwjax._studies.folder import DamagedBlock, Folder
+from dwjax._studies.folder import Folder
 from dwjax._studies.latex import USUAL, latex_table
 from dwjax._studies.manifest import UNSAID, Manifest, all_blocks, fingerprint, manifest_of
 from dwjax._studies.outcomes import Outcomes
-from dwjax._studies.remote import run_remotely
-from dwjax._studies.summary import COLUMNS, cell_labels, summarise
-
-Results = Iterator[tuple[Block, Outcomes]]
-_MOST_BLOCKS_IN_TASK = 16
+from dwjax._studies.reduction import Reduced
+from dwjax._studies.running import each_kept, each_outcome, each_reduced, each_stored, reduced_on_host
+from dwjax._studies.summary import COLUMNS, cell_labels, percentile_table, summarise
 
 
 @public
@@ -76,10 +70,9 @@ class Study(Stored):
         replay = state["_replay"]  # In pickles of format 1 it is a call, which `_legacy` answers in today's terms.
         super().__setstate__(state | {"_replay": replay() if callable(replay) else replay})
 
-    @in_float64
-    def _blocks(self, with_errors: bool = False, with_limits: bool = False) -> Results:
-        if isinstance(self._replay, str):
-            return _stored(Folder(self._replay))
+    def _design(self) -> Design:
+        """For a study that has no folder."""
+        assert isinstance(self._replay, dict)
         recipe, manifest = self._replay, UNSAID | self._manifest
         if "side" not in recipe:  # Pickles before format 3 kept only what the estimates need.
             narrow = manifest["prior"] == "narrow" and needing("posteriors", manifest["intervals"])
@@ -89,9 +82,17 @@ class Study(Stored):
                 "priors": "narrow" if narrow else None,
             }
             recipe = {"study_format": 2} | recipe | settings
-        design = replace(make_design(**recipe), with_errors=with_errors)
-        return _results(design if with_limits or not design.methods else design.with_kinds([]), manifest, None, None)
+        return make_design(**recipe)
 
+    @in_float64
+    def _outcomes(self, with_limits: bool) -> list[tuple[Block, Outcomes]]:
+        """Every block in order, with its limits or else its standard errors."""
+        if isinstance(self._replay, str):
+            return list(each_stored(Folder(self._replay)))
+        design = self._design() if with_limits else replace(self._design().without_kinds(), with_errors=True)
+        return sorted(each_outcome(design, self._manifest), key=itemgetter(0))
+
+    @in_float64
     def percentiles(self, percents: Sequence[float] = (5, 25, 50, 75, 95)) -> pd.DataFrame:
         """Percentiles of the estimates.
 
@@ -110,16 +111,12 @@ class Study(Stored):
         """
         if not all(0 <= percent <= 100 for percent in percents):
             raise ValueError(f"percents must lie between 0 and 100, not {percents!r}")
-        manifest, rows = self._manifest, []
-        for index, blocks in itertools.groupby(self._blocks(), lambda pair: pair[0].cell):
-            estimates = np.concatenate([outcomes.estimates for _, outcomes in blocks])
-            labels, axes = cell_labels(manifest["cells"][index]), (manifest["methods"], manifest["quantities"])
-            for (i, method), (j, name) in itertools.product(*map(enumerate, axes)):
-                used = estimates[:, i, j][np.isfinite(estimates[:, i, j])]
-                values = zip(percents, np.percentile(used if len(used) else [np.nan], percents), strict=True)
-                row = labels | {"method": method, "parameter": name} | {f"p{p:g}": y for p, y in values}
-                rows.append(row | {"used": len(used), "failed": len(estimates) - len(used)})
-        return pd.DataFrame(rows)
+        manifest, shares = self._manifest, tuple(percent / 100 for percent in percents)
+        if isinstance(self._replay, str):
+            blocks = reduced_on_host(manifest, each_stored(Folder(self._replay)), shares)
+        else:
+            blocks = each_reduced(self._design().without_kinds(), manifest, shares=shares)
+        return percentile_table(manifest, blocks, percents)
 
     def best_methods(self) -> pd.DataFrame:
         """The method with the least joint RMSE, which is the root of the mean summed squared error of all quantities.
@@ -158,7 +155,7 @@ class Study(Stored):
             1          0      beta       3.6  1.2
         """
         names, parts = np.array([status.name for status in Status], object), []
-        for block, outcomes in self._blocks(with_errors=True):
+        for block, outcomes in self._outcomes(with_limits=False):
             status = np.broadcast_to(names[outcomes.status][..., None], outcomes.estimates.shape)
             errors = np.full_like(outcomes.estimates, np.nan) if outcomes.errors is None else outcomes.errors
             parts.append(self._by_replicate(block, "method", estimate=outcomes.estimates, status=status, se=errors))
@@ -178,9 +175,9 @@ class Study(Stored):
             0          0     scale    7.9   13.5
             1          0      beta    1.3    5.9
         """
-        blocks = list(self._blocks(with_limits=True))
+        blocks = self._outcomes(with_limits=True)
         figures = ["coverage", "average_length"]
-        again = summarise(self._manifest, blocks)["coverage"][figures].to_numpy(float)
+        again = summarise(self._manifest, reduced_on_host(self._manifest, blocks))["coverage"][figures].to_numpy(float)
         if not np.allclose(again, self.coverage[figures].to_numpy(float), 1e-4, 2 / self._manifest["replicates"], True):
             reason = "your own code has changed since, or an earlier release did not keep your priors"
             raise ValueError(f"the intervals could not be drawn again as they were: {reason}; run the study again")
@@ -316,19 +313,22 @@ def study(
         recipe["family"], recipe["covariates"] = _regression(family, start, formula, shape, terms, frame)
     censoring = {"censor_at": censor_at, "censor_after": censor_after, "censor_within": censor_within}
     design = make_design(**recipe, **censoring, removals=removals)
-    manifest, folder = manifest_of(design), None
+    manifest = manifest_of(design)
     if bootstrap != 999 and not design.refitted:
         warn_of_idle("bootstrap", "the kinds 'bootstrap' and 'bca'")
     if (level, side) != (0.95, "both") and not design.kinds:
         warn_of_idle("side" if level == 0.95 else "level", "intervals")
     recipe["truths"] = list({str(cell.truth): cell.truth for cell in design.cells}.values())
-    replay: str | dict[str, Any] = recipe | design.censoring._asdict()
-    if out is not None:
-        folder = Folder.for_design(out, manifest | {"fingerprint": fingerprint(design)})
-        design, manifest, replay = replace(design, with_errors=folder.format > 2), folder.manifest, str(folder.path)
-    with closing(_results(design, manifest, folder, executor)) as results:
-        tables = summarise(manifest, _with_progress(results, manifest, progress))
-    return Study(**tables, _manifest=manifest, _replay=replay)
+    if out is None:
+        with closing(each_reduced(design, manifest, executor)) as blocks:
+            tables = summarise(manifest, _with_progress(blocks, manifest, progress))
+        return Study(**tables, _manifest=manifest, _replay=recipe | design.censoring._asdict())
+    folder = Folder.for_design(out, manifest | {"fingerprint": fingerprint(design)})
+    design, manifest = replace(design, with_errors=folder.format > 2), folder.manifest
+    # The host reduces these, as it does for `load_study`, so that the two round alike.
+    with closing(each_kept(design, folder, executor)) as kept:
+        tables = summarise(manifest, _with_progress(reduced_on_host(manifest, kept), manifest, progress))
+    return Study(**tables, _manifest=manifest, _replay=str(folder.path))
 
 
 def _regression(
@@ -362,56 +362,14 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     folder = Folder(path)
     if missing := sum(not folder.has(block) for block in all_blocks(folder.manifest)):
         raise ValueError(f"the study in {path} lacks {missing} of its blocks; run it again to finish it")
-    return Study(**summarise(folder.manifest, _stored(folder)), _manifest=folder.manifest, _replay=str(folder.path))
+    tables = summarise(folder.manifest, reduced_on_host(folder.manifest, each_stored(folder)))
+    return Study(**tables, _manifest=folder.manifest, _replay=str(folder.path))
 
 
-def _stored(folder: Folder) -> Results:
-    try:
-        yield from ((block, folder.read(block)) for block in all_blocks(folder.manifest))
-    except DamagedBlock as error:
-        raise ValueError(f"{error}; run the study again to replace it") from None
-
-
-def _results(design: Design, manifest: Manifest, folder: Folder | None, executor: Executor | None) -> Any:
-    """Every block in order, from the folder if it is there."""
-    blocks = list(all_blocks(manifest))
-    missing = dict.fromkeys(block for block in blocks if folder is None or not folder.has(block))
-    work = partial(run_blocks, replace(design, cells=[], true_values=[]))
-    if executor is None or not missing:
-        finished = run_locally(work, ([(design.cells[block.cell], block)] for block in missing))
-    else:
-        finished = run_remotely(executor, work, _tasks(design, missing))
-    computed = itertools.chain.from_iterable(finished)
-    with closing(finished):
-        for block in blocks:
-            if folder is not None and block not in missing:
-                try:
-                    yield block, folder.read(block)
-                    continue
-                except DamagedBlock as error:
-                    warnings.warn(f"{error}, so it is computed again", EstimationWarning, stacklevel=2)
-            outcomes = next(computed) if block in missing else work([(design.cells[block.cell], block)])[0]
-            if folder is not None:
-                folder.write(block, outcomes)
-            yield block, outcomes
-
-
-def _tasks(design: Design, blocks: Iterable[Block]) -> Iterator[list[tuple[Cell, Block]]]:
-    """Small blocks travel together, since sending one can cost more than computing it."""
-    task, load = list[tuple[Cell, Block]](), 0.0
-    for block in blocks:
-        cell = design.cells[block.cell]
-        task.append((cell, block))
-        load += max(block.size / design.block_size(cell), 1 / _MOST_BLOCKS_IN_TASK)
-        if load >= 1 or not design.is_cheap:
-            yield task
-            task, load = [], 0.0
-    if task:
-        yield task
-
-
-def _with_progress(results: Results, manifest: Manifest, wanted: bool | None) -> Results:
+def _with_progress(
+    blocks: Iterable[tuple[Block, Reduced]], manifest: Manifest, wanted: bool | None
+) -> Iterator[tuple[Block, Reduced]]:
     with progress_bar("samples", manifest["replicates"] * len(manifest["cells"]), wanted) as state:
-        for block, outcomes in results:
+        for block, sums in blocks:
             state.done += block.size
-            yield block, outcomes
+            yield block, sums

@@ -1,9 +1,11 @@
-"""From replicates to tidy tables, one cell at a time."""
+"""From reduced blocks to tidy tables, one cell at a time."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from dwjax._inference.kinds import needing
 from dwjax._status import Status
 from dwjax._studies.design import Block
 from dwjax._studies.manifest import Manifest
-from dwjax._studies.outcomes import Outcomes
+from dwjax._studies.reduction import Reduced, central_sums, correlations, joint_sums, quantiles
 
 _ERRORS = ["bias", "relative_bias_percent", "sd", "rmse", "median", "joint_rmse"]
 COLUMNS = {
@@ -46,93 +48,95 @@ def _label(name: str, value: Any) -> Any:
     return np.inf if value is None else value
 
 
-def summarise(manifest: Manifest, blocks: Iterable[tuple[Block, Outcomes]]) -> dict[str, pd.DataFrame]:
+def summarise(manifest: Manifest, blocks: Iterable[tuple[Block, Reduced]]) -> dict[str, pd.DataFrame]:
     rows: dict[str, list[dict[str, Any]]] = {name: [] for name in COLUMNS}
-    for index, of_cell in itertools.groupby(blocks, lambda pair: pair[0].cell):
-        cell = manifest["cells"][index]
-        with np.errstate(all="ignore"):
-            for table, row in _cell_rows(manifest, np.array(cell["values"]), of_cell):
-                rows[table].append(cell_labels(cell) | row)
-    labels = list(cell_labels(manifest["cells"][0]))
-    return {name: pd.DataFrame(rows[name], columns=labels + columns) for name, columns in COLUMNS.items()}
+    for labels, (table, row) in _by_cell(manifest, blocks, partial(_cell_rows, manifest)):
+        rows[table].append(labels | row)
+    labelled = list(cell_labels(manifest["cells"][0]))
+    return {name: pd.DataFrame(rows[name], columns=labelled + columns) for name, columns in COLUMNS.items()}
 
 
-def _cell_rows(
-    manifest: Manifest, truth: Array, blocks: Iterable[tuple[Block, Outcomes]]
-) -> Iterator[tuple[str, dict]]:
+def percentile_table(
+    manifest: Manifest, blocks: Iterable[tuple[Block, Reduced]], percents: Sequence[float]
+) -> pd.DataFrame:
+    """The blocks have a band for each of the percents."""
+
+    def rows(_: Array, of_cell: list[Reduced]) -> Iterator[dict[str, Any]]:
+        for column, (method, name) in enumerate(itertools.product(manifest["methods"], manifest["quantities"])):
+            used = int(sum(block.powers[0, column] for block in of_cell))
+            values = {f"p{p:g}": quantiles(of_cell, column, i, np.array([p / 100]))[0] for i, p in enumerate(percents)}
+            yield {"method": method, "parameter": name, **values, "used": used, "failed": manifest["replicates"] - used}
+
+    return pd.DataFrame([labels | row for labels, row in _by_cell(manifest, blocks, rows)])
+
+
+def _by_cell(
+    manifest: Manifest,
+    blocks: Iterable[tuple[Block, Reduced]],
+    rows_of: Callable[[Array, list[Reduced]], Iterator[Any]],
+) -> Iterator[tuple[dict[str, Any], Any]]:
+    """Each row with its cell's labels. However the blocks come, they are added in one order, and so round alike."""
+    arrived, rows = defaultdict[int, dict[int, Reduced]](dict), {}
+    for block, sums in blocks:
+        arrived[block.cell][block.first] = sums
+        if len(arrived[block.cell]) * manifest["block_sizes"][block.cell] >= manifest["replicates"]:
+            of_cell = [each for _, each in sorted(arrived.pop(block.cell).items())]
+            with np.errstate(all="ignore"):
+                rows[block.cell] = list(rows_of(np.array(manifest["cells"][block.cell]["values"], float), of_cell))
+    for index, cell in enumerate(manifest["cells"]):
+        yield from zip(itertools.repeat(cell_labels(cell)), rows.pop(index))
+
+
+def _cell_rows(manifest: Manifest, truth: Array, blocks: list[Reduced]) -> Iterator[tuple[str, dict]]:
     methods, kinds, names, total = (manifest[key] for key in ("methods", "intervals", "quantities", "replicates"))
-    # A median needs every estimate; intervals need only running sums.
-    errors = np.empty((len(methods), len(names), total))
-    tallies, inner_failures = np.zeros((len(methods), len(Status)), int), np.zeros(len(kinds), int)
-    sums: Array = 0
-    for block, outcomes in blocks:
-        finite = np.where(np.isfinite(outcomes.estimates), outcomes.estimates, np.nan)
-        errors[..., block.first : block.first + block.size] = np.moveaxis(finite - truth, 0, -1)
-        for tally, codes in zip(tallies, outcomes.status.T, strict=True):
-            tally += np.bincount(codes, minlength=len(Status))
-        sums += _interval_sums(outcomes.limits, truth)
-        inner_failures += outcomes.bootstrap_failed.sum(0)
-
-    columns = list(itertools.product(methods, names))
-    matrix = pd.DataFrame(errors.reshape(len(columns), total).T, copy=False).corr().to_numpy()
+    statuses, intervals, inner_failures = (
+        np.sum([getattr(block, field) for block in blocks], 0)
+        for field in ("statuses", "intervals", "bootstrap_failed")
+    )
+    columns, matrix = list(itertools.product(methods, names)), correlations(blocks)
     for i, j in itertools.combinations(range(len(columns)), 2):
         yield "correlations", dict(zip(COLUMNS["correlations"], [*columns[i], *columns[j], matrix[i, j]], strict=True))
 
-    # This comes last, since finding a median shuffles the errors.
-    for method, of_method, tally in zip(methods, errors, tallies, strict=True):
-        yield "status", dict(zip(COLUMNS["status"], [method, *tally], strict=True))
-        joint, joint_mcse = _root_mean(np.einsum("qr,qr->r", of_method, of_method))
-        for name, true, error in zip(names, truth, of_method, strict=True):
-            row = {"method": method, "parameter": name, "joint_rmse": joint, "joint_rmse_mcse": joint_mcse}
-            yield "point", row | _error_statistics(error, true)
+    (means, sums), joint = central_sums(blocks), joint_sums(blocks)
+    for m, method in enumerate(methods):
+        yield "status", dict(zip(COLUMNS["status"], [method, *statuses[m]], strict=True))
+        joint_rmse, joint_mcse = _root_mean(*joint[:, m])
+        for column, (name, true) in enumerate(zip(names, truth, strict=True), m * len(names)):
+            used = int(sums[0, column])
+            row = {"method": method, "parameter": name, "true": true, "used": used, "failed": total - used}
+            row |= {"joint_rmse": joint_rmse, "joint_rmse_mcse": joint_mcse}
+            if used:
+                row |= _error_statistics(true, means[column], sums[:, column]) | _median(blocks, column, used)
+            yield "point", row
 
     for (k, kind), (j, name) in itertools.product(enumerate(kinds), enumerate(names)):
-        row = {"kind": kind, "parameter": name} | _coverage(np.asarray(sums)[:, k, j], total)
+        row = {"kind": kind, "parameter": name} | _coverage(intervals[:, k, j], total)
         if needing("refits", [kind.partition("(")[0]]) and row["used"]:
             row["bootstrap_failed_percent"] = 100 * inner_failures[k] / (row["used"] * manifest["bootstrap"])
         yield "coverage", row
 
 
-def _root_mean(squares: Array) -> tuple[float, float]:
-    """The root of a mean square, and its Monte Carlo standard error. It overwrites the squares."""
-    squares = _present(squares)
-    if len(squares) < 2:
-        return float(np.sqrt(squares[0])) if len(squares) else np.nan, np.nan
-    root = float(np.sqrt(mean := squares.mean()))
-    squares -= mean  # In place, since a cell may have millions.
-    spread = np.sqrt(np.square(squares, out=squares).sum() / (len(squares) - 1))
-    return root, spread / np.sqrt(len(squares)) / (2 * root) if root else 0.0
+def _root_mean(count: Array, mean: Array, spread: Array) -> tuple[Array, Array]:
+    """The root of a mean square, and its Monte Carlo standard error. `spread` is the squares' own sum of squares."""
+    root = np.sqrt(mean)
+    if count < 2:
+        return root, np.nan
+    return root, np.sqrt(np.maximum(spread, 0) / (count - 1) / count) / (2 * root) if root else 0.0
 
 
-def _present(values: Array) -> np.ndarray:
-    missing = np.isnan(values)
-    return np.asarray(values[~missing] if missing.any() else values)
-
-
-def _error_statistics(errors: Array, true: float) -> dict[str, Any]:
-    total, errors = len(errors), _present(errors)
-    used = len(errors)
-    row = {"true": true, "used": used, "failed": total - used}
-    if not used:
-        return row
-    bias, relative = errors.mean(), 100 / true if true else np.nan
-    rmse, rmse_mcse = _root_mean(errors**2)
-    sd, sd_mcse = _root_mean((errors - bias) ** 2 * np.divide(used, used - 1))
-    shares = 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(used)
-    low, median, high = np.quantile(errors, shares, overwrite_input=True)
-    values = {"mean": true + bias, "bias": bias, "relative_bias_percent": bias * relative, "sd": sd, "rmse": rmse}
+def _error_statistics(true: Array, mean: Array, about_mean: Array) -> dict[str, Any]:
+    (used, _, second, third, fourth), bias, relative = about_mean, mean - true, 100 / true if true else np.nan
+    spread, unbiased = fourth - second**2 / used, used / (used - 1)
+    rmse, rmse_mcse = _root_mean(used, second / used + bias**2, spread + 4 * bias * (third + bias * second))
+    sd, sd_mcse = _root_mean(used, second / used * unbiased, spread * unbiased**2)
+    values = {"mean": mean, "bias": bias, "relative_bias_percent": bias * relative, "sd": sd, "rmse": rmse}
     mcse = {"bias": sd / np.sqrt(used), "relative_bias_percent": sd / np.sqrt(used) * abs(relative), "sd": sd_mcse}
-    mcse |= {"rmse": rmse_mcse, "median": (high - low) / 2}
-    return row | values | {"median": true + median} | {f"{name}_mcse": value for name, value in mcse.items()}
+    return values | {f"{name}_mcse": value for name, value in (mcse | {"rmse": rmse_mcse}).items()}
 
 
-def _interval_sums(limits: Array, truth: Array) -> Array:
-    lower, upper = limits[..., 0], limits[..., 1]
-    length = upper - lower
-    finite = np.where(np.isfinite(length), length, 0)
-    used = ~np.isnan(lower) & ~np.isnan(upper)
-    terms = used, upper < truth, lower > truth, used & ~np.isfinite(length), finite, finite**2
-    return np.array([term.sum(0) for term in terms], float)
+def _median(blocks: list[Reduced], column: int, used: int) -> dict[str, float]:
+    low, median, high = quantiles(blocks, column, 0, 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(used))
+    return {"median": median, "median_mcse": (high - low) / 2}
 
 
 def _coverage(sums: Array, total: int) -> dict[str, Any]:

@@ -123,7 +123,7 @@ def test_a_killed_run_resumes(expected, tmp_path, how):
 
 def test_a_finished_folder_loads_without_computing(tmp_path, monkeypatch):
     study = dw.study(**SMALL, out=tmp_path)
-    monkeypatch.setattr("dwjax._studies.engine._run_block", None)
+    monkeypatch.setattr("dwjax._studies.engine._run_bundle", None)
     assert_same(dw.study(**SMALL, out=tmp_path), study)
     assert_same(dw.load_study(tmp_path), study)
     assert len(dw.load_study(tmp_path).estimates()) == 40_000

@@ -1,0 +1,108 @@
+"""Getting each of a study's blocks: from its folder, from this machine's devices, or from an executor."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from dwjax._runtime.batching import run_locally
+from dwjax._status import EstimationWarning
+from dwjax._studies.bundles import Bundle, bundles_of
+from dwjax._studies.design import Block, Design
+from dwjax._studies.engine import outcomes_of, reductions_of
+from dwjax._studies.folder import DamagedBlock, Folder
+from dwjax._studies.manifest import Manifest, all_blocks
+from dwjax._studies.outcomes import Outcomes
+from dwjax._studies.reduction import MEDIAN, Reduced, reduced
+from dwjax._studies.remote import run_remotely
+
+Result = TypeVar("Result")
+_MOST_BUNDLES_IN_TASK = 16
+
+
+def each_outcome(design: Design, manifest: Manifest) -> Generator[tuple[Block, Outcomes]]:
+    return _computed(outcomes_of, design, manifest, list(all_blocks(manifest)), None)
+
+
+def each_reduced(
+    design: Design, manifest: Manifest, executor: Executor | None = None, shares: tuple[float, ...] = MEDIAN
+) -> Generator[tuple[Block, Reduced]]:
+    """No replicate leaves the device on which it was computed."""
+    return _computed(partial(reductions_of, shares=shares), design, manifest, list(all_blocks(manifest)), executor)
+
+
+def each_kept(design: Design, folder: Folder, executor: Executor | None) -> Generator[tuple[Block, Outcomes]]:
+    """The folder's blocks, and then those that it lacks, each saved as soon as it is finished."""
+    missing = []
+    for block in all_blocks(folder.manifest):
+        if not folder.has(block):
+            missing.append(block)
+            continue
+        try:
+            yield block, folder.read(block)
+        except DamagedBlock as error:
+            warnings.warn(f"{error}, so it is computed again", EstimationWarning, stacklevel=2)
+            missing.append(block)
+    with closing(_computed(outcomes_of, design, folder.manifest, missing, executor)) as finished:
+        for block, outcomes in finished:
+            folder.write(block, outcomes)
+            yield block, outcomes
+
+
+def each_stored(folder: Folder) -> Generator[tuple[Block, Outcomes]]:
+    try:
+        yield from ((block, folder.read(block)) for block in all_blocks(folder.manifest))
+    except DamagedBlock as error:
+        raise ValueError(f"{error}; run the study again to replace it") from None
+
+
+def reduced_on_host(
+    manifest: Manifest, blocks: Iterable[tuple[Block, Outcomes]], shares: tuple[float, ...] = MEDIAN
+) -> Iterator[tuple[Block, Reduced]]:
+    for block, outcomes in blocks:
+        yield block, reduced(outcomes, np.array(manifest["cells"][block.cell]["values"], float), shares)
+
+
+def _computed(
+    compute: Callable[[Design, Bundle], list[Result]],
+    design: Design,
+    manifest: Manifest,
+    blocks: list[Block],
+    executor: Executor | None,
+) -> Generator[tuple[Block, Result]]:
+    """Blocks that share a bundle come together, and so out of turn."""
+    bundles = bundles_of(design, manifest["block_sizes"], blocks)
+    work = partial(_run_task, compute, replace(design, cells=[]))
+    if executor is None or not blocks:
+        finished = run_locally(work, ([bundle] for bundle in bundles))
+    else:
+        finished = run_remotely(executor, work, _tasks(design, list(bundles)))
+    with closing(finished):
+        for results in finished:
+            yield from results
+
+
+def _run_task(
+    compute: Callable[[Design, Bundle], list[Result]], design: Design, bundles: list[Bundle]
+) -> list[tuple[Block, Result]]:
+    return [pair for bundle in bundles for pair in zip(bundle.blocks, compute(design, bundle), strict=True)]
+
+
+def _tasks(design: Design, bundles: Iterable[Bundle]) -> Iterator[list[Bundle]]:
+    """Small bundles travel together, since sending one can cost more than computing it."""
+    task, load = list[Bundle](), 0.0
+    for bundle in bundles:
+        task.append(bundle)
+        load += max(bundle.samples / design.block_size(bundle.cells[0]), 1 / _MOST_BUNDLES_IN_TASK)
+        if load >= 1 or not design.is_cheap:
+            yield task
+            task, load = [], 0.0
+    if task:
+        yield task

@@ -1,0 +1,1 @@
+"""Trials draw from a known truth, go the way that a user goes, and score the answer."""
