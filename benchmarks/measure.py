@@ -3,11 +3,16 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
+from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
+ROOT, RELEASE = Path(__file__).parents[1], "d73314a"
 
 
 def seconds(call, repeats=5):
@@ -60,6 +65,45 @@ def new_process(*arguments, cache=None, worst_exit=0, program=sys.executable):
 
 def floor(runs=3):
     return min(new_process("-c", "import jax, numpyro, pandas").wall for _ in range(runs))
+
+
+_TAKE_TURNS = """
+import sys
+for line in sys.stdin:
+    began = clock()
+    eval(line)
+    print(clock() - began, flush=True)
+"""
+
+
+@contextmanager
+def beside_release(setup):
+    """Gives a function that times an expression, warm, in the last release and in this checkout. They take turns.
+
+    `setup` is the code that each runs first. It defines `clock`.
+    """
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
+        command, pipes = (
+            [sys.executable, "-c", setup + _TAKE_TURNS],
+            dict.fromkeys(["stdin", "stdout"], subprocess.PIPE),
+        )
+        workers = [
+            subprocess.Popen(command, cwd=folder, env=os.environ | {"PYTHONPATH": str(folder)}, text=True, **pipes)
+            for folder in (old, ROOT)
+        ]
+
+        def once(worker, code):
+            print(code, file=worker.stdin, flush=True)
+            return float(worker.stdout.readline())
+
+        def before_and_now(code, turns=5):
+            return np.median([[once(worker, code) for worker in workers] for _ in range(turns + 1)][1:], axis=0)
+
+        yield before_and_now
+        for worker in workers:
+            worker.communicate()
 
 
 def report(work, value, *, at_least=None, at_most=None, detail=""):
