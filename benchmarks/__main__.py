@@ -14,7 +14,7 @@ STATISTICS = [
     "wrappers",
     "calibration",
     "coverage",
-    "ties",
+    "trials",
     "progressive",
     "laws",
     "bayesian_levels",
