@@ -127,6 +127,7 @@ def designs():
     small_cells = [{"q": q, "beta": 1.2} for q in np.linspace(0.3, 0.7, 15)]
     return {
         "an own family": study(Fisk, {"scale": 3, "k": 2}, 2048),
+        "an own family's posterior": study(Fisk, {"scale": 3, "k": 2}, 64, intervals="posterior"),
         "an own design, estimator and interval": study(*TIMES, 8192, **own_code),
         "a regression's study": study("weibull", coefficients, 4096, formula="load", frame=frame),
         "censored counts": study(*COUNTS, 8192, censor_at=4),

@@ -44,6 +44,8 @@ class Cause(IntEnum):
     SHARE_AT_LIMIT = 15
     ONE_POPULATION = 16
     RESTS_ON_PRIOR = 17
+    POISSON_LIMIT = 18
+    ON_A_BOUND = 19
     SHAPE_OUT_OF_RANGE = 20
     SECOND_VALUE_MISSING = 21
     LOCATION_NEGATIVE = 22
@@ -63,7 +65,7 @@ class Cause(IntEnum):
     NO_ROOT = 40
     ONLY_UPPER_LIMITS = 41
     TOO_FEW_VALUES = 42
-    NOT_OVERDISPERSED = 43
+    NOT_OVERDISPERSED = 43  # Stored results have this where a new fit has POISSON_LIMIT.
     BELOW_THRESHOLD = 44
     ONLY_ZEROS = 45
     ONE_CAUSE = 46
@@ -113,6 +115,8 @@ _FACTS = {
     Cause.THRESHOLD_AT_CORNER: "the likelihood peaks at a corner, where loc is a class edge or a censoring time",
     Cause.THRESHOLD_AT_MINIMUM: "the likelihood is highest on the boundary, where loc is the first failure",
     Cause.SHARE_AT_LIMIT: "the likelihood is highest on the boundary where the share is 0 or 1",
+    Cause.POISSON_LIMIT: "the counts vary no more than a Poisson's, so the fit is at that limit",
+    Cause.ON_A_BOUND: "the likelihood is highest with a parameter on its bound",
     Cause.ONE_POPULATION: (
         "the two components cannot be told apart: one population fits as well as any two that both have failures, "
         "so the weight is 1 and the second component repeats the first"

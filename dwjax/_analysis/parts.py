@@ -129,9 +129,8 @@ def _each_part(subject: Subject, samples: dict[Any, Data], model: Model, setting
     data, many = subject.data, len(samples) > _MANY_GROUPS
     groups = groups_of(samples, model, settings.estimator, settings.options)
     least = min((fit.data.failures for fit in groups.fits.values()), default=0)
-    ties = max((fit._problem.ties for fit in groups.fits.values()), default=0)
-    recommended = settings.recommended(advice.recommended(model, least, data.weights is not None, ties))
-    kinds, left_out = steps.kinds_for(data, model, settings, recommended, bool(advice.spike(ties, True)), len(samples))
+    recommended = settings.recommended(advice.recommended(model, least, data.weights is not None))
+    kinds, left_out = steps.kinds_for(data, model, settings, recommended, len(samples))
     if settings.kinds is None and settings.request.priors is None and len(model.free) > 2 and many:
         kinds = ["wald", "profile"]
         left_out.append("left out for this many groups: the bootstrap and the posterior")

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -32,6 +34,8 @@ from dwjax._status import EstimationError, EstimationWarning
 
 _MOST_ROWS = 20_000  # To profile, or to compare families on.
 _MOST_WORK = 10**8  # Rows times the cube of the parameters.
+_MOST_CELLS_TO_SAMPLE = 500_000  # Rows times parameters.
+_FOR_EXPOSURE = ["negative_binomial", "poisson"]
 
 
 class Asked(NamedTuple):
@@ -57,7 +61,7 @@ class Asked(NamedTuple):
             raise ValueError("--replicates is for the bootstrap, so give --intervals bootstrap or bca")
         if self.priors is not None and not is_sampled:
             raise ValueError("--priors is for a posterior, so give --method posterior or --intervals posterior")
-        if self.seed is not None and not (is_sampled or is_resampled or self.is_plotted):
+        if self.seed is not None and kinds and not (is_sampled or is_resampled or self.is_plotted):
             warn_of_idle("--seed", "a bootstrap, a posterior or a report's residuals")
 
     def settings(self, model: Any) -> dict[str, Any]:
@@ -65,6 +69,13 @@ class Asked(NamedTuple):
         own = {} if model.method == "posterior" else {"seed": self.seed, "priors": self.priors}
         given = {"level": self.level, "side": self.side, "replicates": self.replicates} | own
         return {name: value for name, value in given.items() if value is not None}
+
+    def table(self, model: Any, find: Callable[..., pd.DataFrame], kind: str, **settings: Any) -> pd.DataFrame:
+        """From one of the model's methods for intervals. A posterior that nobody asked for gives only the limits."""
+        table = find(kind, **self.settings(model) | settings)
+        if kind == "posterior" and self.kind is None and self.priors is None and model.method == "mle":
+            table["estimate"] = find("wald")["estimate"]
+        return table
 
 
 @in_float64
@@ -92,9 +103,9 @@ def analyse_regression(
     except RowError as error:
         raise ValueError(f"{source.file}: line {source.line_of(error.row)}: {error.problem}") from None
     kind, slow = (asked.kind or "posterior", []) if asked.kind or is_sampled else _affordable_kind(model)
-    settings = asked.settings(model) | {"side": side_of_coefficients(asked.side, conditions)}
-    limits = model.intervals(kind, **settings)
-    both = limits if settings["side"] == "both" else model.intervals(kind, **settings | {"side": "both"})
+    side = side_of_coefficients(asked.side, conditions)
+    limits = asked.table(model, model.intervals, kind, side=side)
+    both = limits if side == "both" else asked.table(model, model.intervals, kind, side="both")
     unsure = both["quantity"][(both["lower"] <= 0) & (both["upper"] >= 0)].tolist()
     response = source.wanted.name or source.wanted.responses[0]
     found = RegressionFindings(
@@ -116,14 +127,15 @@ def analyse_regression(
 
 
 def _chosen(fit: partial[Any], family: str | None, source: FrameReading) -> tuple[Any, pd.DataFrame | None, list[Note]]:
-    """The model, and unless its family was given, the others by AIC. The one taken is always a Weibull."""
+    """The model, and unless its family was given, the others by AIC. It is a Weibull wherever one can serve."""
     if family is not None:
         return fit(family), None, []
     ends = np.r_[source.found.whole.lower, source.found.whole.upper]
     are_whole = bool((ends == np.floor(ends)).all()) and source.wanted.name is not None
     has_zero = bool((source.found.whole.upper == 0).any())
     are_counts = are_whole and (has_zero or fit.keywords["start"] is not None)
-    names = FOR_COUNTS if are_counts else ["weibull", *YARDSTICKS]
+    for_counts = FOR_COUNTS if fit.keywords["exposure"] is None else _FOR_EXPOSURE
+    names = for_counts if are_counts else ["weibull", *YARDSTICKS]
     taken = "counts, since they are whole" + " and hold a 0" * has_zero if are_counts else "measured times"
     other = "--family to choose another" if are_counts else "--family type1 if they are counts"
     notes = [Note("taken_for", f"took the values for {taken}", (Remedy("give", other, other),))]
@@ -164,12 +176,13 @@ def _is_small(model: Any) -> bool:
 
 
 def _affordable_kind(model: Any) -> tuple[str, list[Note]]:
-    if model.data.weights is None and _is_small(model):
-        return "profile", []
-    size = f"{len(model.params)} parameters and {counted(len(model.data.x), 'row')}"
-    wait = Remedy("give", "--intervals profile to wait for them", "--intervals profile to wait for them")
-    slow = Note("no_profile", f"profile limits would be slow for {size}, so these are wald_log", (wait,))
-    return "wald_log", [slow] if model.data.weights is None else []
+    kind, rows = model.recommended, len(model.data.x)
+    can_sample = kind == "posterior" and rows * len(model.params) <= _MOST_CELLS_TO_SAMPLE
+    if kind == "wald_log" or can_sample or _is_small(model):
+        return kind, []
+    size, flags = f"{len(model.params)} parameters and {counted(rows, 'row')}", f"--intervals {kind} to wait for them"
+    fact = f"{kind} limits would be slow for {size}, so these are wald_log"
+    return "wald_log", [Note("too_slow", fact, (Remedy("give", flags, flags),))]
 
 
 def _typed(given: dict[str, str], columns: dict[Any, pd.Series]) -> dict[str, Any]:
@@ -210,12 +223,10 @@ def _with_predictions(found: RegressionFindings, asked: Asked) -> RegressionFind
         return found
     model, labels = found.model, list(map(_label, asked.at))
     of = asked.of or (["mean", "median"] if model.start == 0 else ["B10", "median", "mean"])
-    settings, sides = asked.settings(model) | {"seed": found.seed}, sides_of(of, model._design.base, asked.side, of)
-    tables = [
-        model.predict_intervals(pd.DataFrame([given]), found.kind, of=name, **settings | {"side": sides[name]})
-        for given in found.conditions
-        for name in of
-    ]
+    sides, tables = sides_of(of, model._design.base, asked.side, of), []
+    for given, name in itertools.product(found.conditions, of):
+        predict = partial(model.predict_intervals, pd.DataFrame([given]), of=name)
+        tables.append(asked.table(model, predict, found.kind, seed=found.seed, side=sides[name]))
     table = pd.concat(tables, ignore_index=True).drop(columns=["row", "kind"])
     table.insert(0, "at", np.repeat(labels, len(of)))
     return replace(found, predictions=table, sides=sides)
@@ -238,6 +249,6 @@ def _as_accelerated(found: RegressionFindings, asked: Asked) -> RegressionFindin
     main = design.predictors(model._u, replace(model._terms, exposure=None).covariates(conditions))[0]
     harshest = conditions.iloc[[main.argmin()]].to_dict("records")[0]
     uses = [{name: given[name] for name in harshest} for given in found.conditions]
-    table = pd.concat([model.acceleration(harshest, use, found.kind, **asked.settings(model)) for use in uses])
+    table = pd.concat([asked.table(model, partial(model.acceleration, harshest, use), found.kind) for use in uses])
     table = table.drop(columns="kind").assign(at=list(map(_label, asked.at)), test=_label(harshest))
     return replace(found, acceleration=table[["quantity", "at", "test", "estimate", "lower", "upper", "note"]])

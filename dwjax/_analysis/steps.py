@@ -20,7 +20,6 @@ from dwjax._data import Data
 from dwjax._estimators.methods import MLE, methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
 from dwjax._families.model import Model
-from dwjax._inference.advice import AS_INTERVALS
 from dwjax._inference.cases import Request
 from dwjax._inference.kinds import DEFAULT_KINDS, IntervalRow, needing
 from dwjax._inference.observed import Observed
@@ -98,7 +97,7 @@ def side_by_side(*tasks: Callable[[], Any]) -> list[Any]:
 def _kinds_of(found: Findings, settings: Settings) -> tuple[list[str], list[str]]:
     assert found.fit is not None
     problem = found.fit._problem
-    return kinds_for(found.data, problem.model, settings, found.recommended or "", bool(problem.spike()))
+    return kinds_for(found.data, problem.model, settings, found.recommended or "")
 
 
 def _tabled(model: Model, data: Data, settings: Settings) -> Any:
@@ -162,7 +161,7 @@ def best_of(kinds: list[str], recommended: str) -> str:
 
 
 def kinds_for(
-    data: Data, model: Model, settings: Settings, recommended: str, tied: bool, samples: int = 1
+    data: Data, model: Model, settings: Settings, recommended: str, samples: int = 1
 ) -> tuple[list[str], list[str]]:
     """The kinds of interval to find, and a warning for any usual ones that are left out."""
     if settings.kinds is not None:
@@ -174,8 +173,6 @@ def kinds_for(
     too_large, wanted = "left out for a sample this large: the bootstrap", settings.request.priors is not None
     if not wanted and not budget.can_integrate(model.family, data):
         return ["wald", "profile"], [f"{too_large} and the posterior"]
-    if not wanted and tied:
-        return ["wald", "profile"], [too_large, "left out, since failures tie at the first value: the posterior"]
     return ["wald", "profile", "posterior"], [too_large]
 
 
@@ -194,10 +191,8 @@ def without_estimate(data: Data, problem: Problem, settings: Settings, error: Es
     if not data.n or {*kinds} == {*needing("maxima", kinds), *needing("refits", kinds)}:
         if settings.estimator != "mle" or not data.n:
             raise error
-        verb, offer = "", "--intervals posterior gives limits with the help of a prior"
-        if not data.failures or problem.spike():
-            verb, offer = ("give", AS_INTERVALS.as_flags) if data.failures else ("", _ASSUME_BETA)
-        raise EstimationError(error._note.offering(Remedy(verb, offer, offer)), error.status)
+        offer = "--intervals posterior gives limits with the help of a prior" if data.failures else _ASSUME_BETA
+        raise EstimationError(error._note.offering(Remedy("", offer, offer)), error.status)
     if not data.failures and settings.request.side == "both":
         settings = replace(settings, request=settings.request._replace(side="lower"))
     best, model = best_of(kinds, problem.recommended), problem.model

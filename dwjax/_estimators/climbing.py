@@ -10,18 +10,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Codes, Flags, Number, Points, Scalar, Vector
+from dwjax._arrays import Codes, Flags, Matrix, Number, Points, Scalar, Vector
 from dwjax._families.family import Anchor, guesses_at_once
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import expansion, log_likelihood
 from dwjax._likelihood.solver import PRECISION, Objective, Solution, maximise
-from dwjax._numerics.calculus import Expansion, definite_inverse, expand, sandwich, value_and_slopes
+from dwjax._numerics.calculus import Expansion, definite_inverse, expand, sandwich, times, value_and_slopes
 from dwjax._numerics.stable import first_cause, tied
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 # A peak this much wider than theta is large is a slope that has become too gentle to see.
 _WIDEST_PEAK = 1e3
+_FAR_OUT = 8.0  # A log or a logit this large is on its way to a bound.
 _LONG_SHOTS = 8  # How many of each set may be climbed.
 _REACH, _REACH_PER_UNIT = 7.0, 0.03  # How much log-likelihood such a climb may hope to gain.
 TIE = 1e-6  # Log-likelihoods this close are equal.
@@ -71,6 +72,8 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
     def attempt(start: Vector, needless: Flags) -> tuple[Solution, Flags]:
         found = climb(model, anchor, objective, lambda *_: start, skip | needless)
         if search.is_proper is None:
+            # Counts have no spikes, so a run that outdoes every peak shows that there is no maximum.
+            found = found._replace(flat=found.flat | _is_running_off(found)) if family.discrete else found
             return found, jnp.asarray(True)
         distribution = family.row_distribution(model.to_u(found.theta, anchor), sample.covariates)
         return found, search.is_proper(distribution, sample)
@@ -155,15 +158,51 @@ def verdict(model: Model, anchor: Anchor, solution: Solution, cause: Codes) -> R
     theta = solution.theta
     u, slopes = value_and_slopes(lambda at: model.to_u(at, anchor), theta)
     inverse = definite_inverse(-solution.last.hessian)[0]
-    variances: Scalar = jnp.stack([inverse[i, i] for i in np.arange(len(theta))])
-    too_wide = jnp.any(variances > (_WIDEST_PEAK * (1 + jnp.abs(theta))) ** 2)
     cause = first_cause(
         (cause > 0, cause),
-        (solution.flat, Cause.RUNAWAY),
+        (_is_on_closed_bound(model, solution), Cause.ON_A_BOUND),
+        (solution.flat | _is_running_off(solution), Cause.RUNAWAY),
         (~solution.converged, Cause.NOT_CONVERGED),
         (solution.at_bound, model.family.coordinates.cause_at_wall(model.embed(theta, held_at=jnp.nan))),
-        (too_wide, Cause.RUNAWAY),
+        (_is_too_wide(inverse, theta), Cause.RUNAWAY),
     )
     parts = u, solution.last.value, sandwich(slopes, inverse)
     u, loglik, cov = (jnp.where(cause < FIRST_WITHOUT_ESTIMATE, part, jnp.nan) for part in parts)
-    return RawEstimate(u, cause, loglik, cov)
+    ways = model.embed(_ridge(inverse, theta) * jnp.sign(jnp.diag(model.select(slopes.T))))
+    return RawEstimate(
+        u, cause, loglik, jnp.where((cause == Cause.RUNAWAY) & (jnp.diag(ways) != 0), ways * jnp.inf, cov)
+    )
+
+
+def _is_running_off(solution: Solution) -> Flags:
+    """Whether it gave up far out on a ridge that has all but levelled off, where most formulas come to overflow."""
+    gradient, inverse = solution.last.gradient, definite_inverse(-solution.last.hessian)[0]
+    is_far = jnp.any((jnp.abs(solution.theta) > _FAR_OUT) & (jnp.diag(inverse) > _FAR_OUT**2))
+    return ~solution.converged & is_far & (jnp.sum(gradient * times(inverse, gradient)) < 0.1)
+
+
+def _ridge(inverse: Matrix, theta: Vector) -> Vector:
+    """Which way each entry moves, if it does, going outwards in the direction in which the likelihood is flattest."""
+    sizes = 1 + jnp.abs(theta)
+    flattest = jnp.argmax(jnp.diag(inverse) / sizes**2)
+    moves = inverse[flattest] * jnp.sign(theta[flattest]) / sizes
+    return jnp.where(jnp.abs(moves) > 0.05 * jnp.abs(moves).max(), jnp.sign(moves), 0)
+
+
+def _is_too_wide(inverse: Matrix, theta: Vector) -> Flags:
+    variances: Scalar = jnp.stack([inverse[i, i] for i in np.arange(len(theta))])
+    return jnp.any(variances > (_WIDEST_PEAK * (1 + jnp.abs(theta))) ** 2)
+
+
+def _is_on_closed_bound(model: Model, solution: Solution) -> Flags | bool:
+    """Whether some entries are so near such bounds that they no longer matter, and the rest are at a peak."""
+    if not (closed := model.family.coordinates.closed):
+        return False
+    theta, (_, gradient, hessian, _) = solution.theta, solution.last
+    way = jnp.sign(theta)
+    above, below = (np.array([(i, sign) in closed for i in model.free]) for sign in (1, -1))
+    is_closed = jnp.where(way > 0, above, below)
+    rest = ~(is_closed & (way * theta > _FAR_OUT) & (jnp.abs(jnp.diag(hessian)) < TIE) & (way * gradient > -1e-12))
+    inverse, is_peak = definite_inverse(jnp.where(rest[:, None] & rest, -hessian, jnp.eye(len(theta))))
+    gain = jnp.sum(gradient * times(inverse, gradient))
+    return ~rest.all() & ~solution.at_bound & is_peak & (gain < TIE) & ~_is_too_wide(inverse, theta)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, cast
 
@@ -12,7 +13,7 @@ from numpyro.distributions import Distribution
 from dwjax import distributions
 from dwjax._families import yardsticks
 from dwjax._families.cure import cure
-from dwjax._families.family import Family, Spec
+from dwjax._families.family import Family, Spec, leaves_of
 from dwjax._families.from_class import from_class, wrap
 from dwjax._families.pairs import first_of, mixture
 from dwjax._families.regression import regression
@@ -21,7 +22,7 @@ from dwjax._families.type1 import type1
 from dwjax._families.type2 import type2
 from dwjax._families.type3 import type3
 from dwjax._families.weibull import weibull, weibull3p
-from dwjax._families.zeros import hurdle, zero_inflated
+from dwjax._families.zeros import hurdle, truncated_hurdle, zero_inflated
 from dwjax.distributions import DiscreteWeibull, DiscreteWeibull2, DiscreteWeibull3, Weibull
 from dwjax.distributions._discrete import checked_start
 
@@ -107,12 +108,24 @@ def _build(spec: Spec, start: int | None) -> Family:
         return regression(_build(inner[0], start), *inner[1:])
     if isinstance(head, type):
         return wrap(head, *_parts(inner, start))
+    if head == "truncated_hurdle":
+        return truncated_hurdle(_build(inner[0], 0))
     if head not in WRAPPERS:
         raise _unknown(head)
     wrapper, count, needed = WRAPPERS[head]
     if len(inner) != count:
         raise ValueError(f"{head} takes {'one family' if count == 1 else 'two families'}, not {len(inner)}")
-    return wrapper(*_parts(inner, start if needed is None else needed))
+    family = wrapper(*_parts(inner, start if needed is None else needed))
+    if wrapper_spec(head, inner) != spec:  # A stored fit, or a plan's truth, with a Poisson that is shifted up.
+        return replace(family, name=f"hurdle(1 + {_build(inner[0], None).name})")
+    return family
+
+
+def wrapper_spec(head: Any, parts: list[Spec]) -> Spec:
+    """A hurdle cuts the zeros off a count of events, such as a Poisson, and starts a Weibull type at 1."""
+    is_count = head == "hurdle" and len(parts) == 1 and _build(parts[0], None).start == 0
+    is_life = is_count and "type3" in leaves_of(_build(parts[0], None).spec)
+    return ("truncated_hurdle" if is_count and not is_life else head, *parts)
 
 
 def _parts(specs: list[Spec], start: int | None) -> list[Family]:
@@ -126,7 +139,7 @@ def _parsed(text: str) -> Spec:
         if isinstance(node, ast.Name):
             return node.id
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id in WRAPPERS:
-            return (node.func.id, *map(spec_of, [*node.args, *node.keywords]))
+            return wrapper_spec(node.func.id, list(map(spec_of, [*node.args, *node.keywords])))
         raise _unknown(text)
 
     try:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from dwjax._arrays import Codes, Covariates, Flags, Matrix, Number, Points, Values, Vector
+from dwjax._arrays import Codes, Covariates, Flags, Matrix, Number, Points, Scalar, Values, Vector
 from dwjax._families.origin import Origin
 from dwjax._families.roles import Roles
 from dwjax._notes import Note, use
@@ -50,6 +50,8 @@ class Coordinates(NamedTuple):
     # If interval data add more corners: the anchor that divides the regions at the corner nearest to a u.
     nearest_corner: Callable[[Sample, Vector], Anchor] | None = None
     about_log_time: bool = False  # Whether any log time will do for the anchor.
+    # Bounds that a parameter may lie on, although theta has to run to infinity for that: its entry, and the sign.
+    closed: tuple[tuple[int, int], ...] = ()
 
 
 def guesses_at_once(guesses: int, sample: Sample) -> int | None:
@@ -84,6 +86,10 @@ class DefaultPrior(NamedTuple):
 
     entries: tuple[Plateau, ...]  # One for each entry.
     anchor: Callable[[Sample], Anchor] | None = None  # In place of the family's own.
+    on_outline: bool = False  # Whether these give way to a prior on the distribution's outline, where that can serve.
+    # For a log scale and then a log shape: from the second, roughly the centre and the log width of the first. The
+    # posterior of a few failures is a curved funnel, and it is nearly round if the first is measured by these.
+    funnel: Callable[[Scalar], tuple[Number, Scalar]] | None = None
 
 
 class Predictor(NamedTuple):
@@ -161,7 +167,8 @@ class Family:
     @property
     def is_own(self) -> bool:
         """Whether a user's class is part of it."""
-        return any(isinstance(part, type) and part.__module__ != "dwjax.distributions" for part in _leaves(self.spec))
+        classes = [part for part in leaves_of(self.spec) if isinstance(part, type)]
+        return any(each.__module__ != "dwjax.distributions" for each in classes)
 
     @property
     def row_family(self) -> Family:
@@ -197,5 +204,5 @@ class Family:
         return self.spec, self.start
 
 
-def _leaves(spec: Spec) -> list[Any]:
-    return [leaf for part in spec for leaf in _leaves(part)] if isinstance(spec, tuple) else [spec]
+def leaves_of(spec: Spec) -> list[Any]:
+    return [leaf for part in spec for leaf in leaves_of(part)] if isinstance(spec, tuple) else [spec]

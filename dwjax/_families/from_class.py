@@ -13,12 +13,13 @@ from numpyro.distributions import constraints
 
 from dwjax._arrays import Points, Scalar, Vector
 from dwjax._families.defaults import no_anchor, plain
-from dwjax._families.family import Family, Held, Search
+from dwjax._families.family import DefaultPrior, Family, Held, Search
 from dwjax._families.roles import Roles, roles_of
 from dwjax._families.times import failure_log_time, mean_log_time
-from dwjax._families.units import Units, units_of
+from dwjax._families.units import Units, side_of_one, slopes_at, units_of
 from dwjax._families.wrapping import wrapped
 from dwjax._numerics.links import LOG, SHARE, Link, limits_of, onto
+from dwjax._numerics.stable import namespace
 from dwjax._runtime.own_code import read_afresh
 from dwjax._sample import Sample
 from dwjax.distributions import DiscreteLifetime
@@ -52,12 +53,17 @@ def plain_class(cls: Any, name: str | None = None, start: int | None = None) -> 
     discrete = issubclass(cls, DiscreteLifetime) if is_ours else cls.support.is_discrete
     usual = getattr(cls, "start", None) if is_ours else int(limits_of(cls.support)[0])
     settings = {"start": usual if start is None else start} if discrete else {}
+    sides = list(map(side_of_one, links.values()))
 
     def distribution(u: Vector) -> Any:
         params = {key: link.value(u[i]) for i, (key, link) in enumerate(links.items())}
-        if is_ours:
-            return cls(**params, **settings, validate_args=False)
-        return adapted(cls(**params, validate_args=False), **settings)
+        if not is_ours:
+            return adapted(cls(**params, validate_args=False), **settings)
+        made = cls(**params, **settings, validate_args=False)
+        if name is None or any(sides):
+            each = enumerate(zip(links, sides, strict=True))
+            made._logs = {key: side * namespace(u[i]).logaddexp(0, side * u[i]) for i, (key, side) in each if side}
+        return made
 
     family = plain(name or cls.__name__, name or cls, settings.get("start"), links, distribution)
     family = replace(family, roles=roles_of(cls.__name__, links, getattr(cls, "roles", {})))
@@ -75,16 +81,21 @@ def in_any_unit(family: Family, units: Units) -> Family:
         to_theta=lambda u, anchor: units.moved(links, u, -anchor, {}),
         about_log_time=True,
     )
-    prior, narrow = (family.prior._replace(anchor=at) for at in (partial(failure_log_time, family.start), no_anchor))
-    return replace(family, coordinates=coordinates, prior=prior, narrow_prior=narrow)
+    prior = family.prior._replace(anchor=partial(failure_log_time, family.start))
+    return replace(family, coordinates=coordinates, prior=prior, narrow_prior=DefaultPrior(prior.entries, no_anchor))
 
 
 def from_class(cls: Any, start: int | None = None, name: str | None = None) -> Family:
     """A user's likelihood may have several maxima, so the solver climbs from several of many guesses."""
-    family = plain_class(cls, name, start)
-    size, units = len(family.links), _units(cls)
-    family = replace(family, search=Search(tries=1 if size == 1 else 3 if size == 2 else 4 * size))
-    family = replace(family, roles=_roles_by_units(cls, family, units))
+    family, (units, has_outline) = plain_class(cls, name, start), _studied(cls)
+    size = len(family.links)
+    family = replace(
+        family,
+        search=Search(tries=1 if size == 1 else 3 if size == 2 else 4 * size),
+        roles=_roles_by_units(cls, family, units),
+        coordinates=family.coordinates._replace(closed=_closed_bounds(cls, family.links)),
+        prior=family.prior._replace(on_outline=has_outline),
+    )
     if units is None:
         return family
 
@@ -98,8 +109,16 @@ def from_class(cls: Any, start: int | None = None, name: str | None = None) -> F
     return replace(in_any_unit(family, units), guess=guess)
 
 
+def _closed_bounds(cls: Any, links: dict[str, Link]) -> tuple[tuple[int, int], ...]:
+    ends = [(i, name, sign) for i, name in enumerate(links) for sign in (-1, 1)]
+    bounds = [(i, name, sign, links[name].value(np.float64(sign * np.inf))) for i, name, sign in ends]
+    return tuple(
+        (i, sign) for i, name, sign, bound in bounds if np.isfinite(bound) and cls.arg_constraints[name](bound)
+    )
+
+
 def _roles_by_units(cls: Any, family: Family, units: Units | None) -> Roles:
-    """Where the names do not tell, the main parameter is the one that changes with the unit of time.
+    """Where the names do not tell, the main parameter is the one that changes with the unit of time as a power.
 
     The names in numpyro's own classes never tell: a LogNormal's `scale` is its shape.
     """
@@ -107,7 +126,7 @@ def _roles_by_units(cls: Any, family: Family, units: Units | None) -> Roles:
     if declared.keys() & {"scale", "main"} or (roles.scales and issubclass(cls, Lifetime)):
         return roles
     moving = [] if units is None else np.flatnonzero((units.constant != 0) | units.by_values.any(1)).tolist()
-    if units is None or len(moving) != 1:
+    if units is None or len(moving) != 1 or units.of_logs.any():
         return roles._replace(scales=())
     name, link = list(family.links.items())[moving[0]]
     is_scale = link == LOG and units.constant[moving[0]] == 1 and not units.by_values.any()
@@ -115,13 +134,20 @@ def _roles_by_units(cls: Any, family: Family, units: Units | None) -> Roles:
 
 
 @cache
-def _units(cls: Any) -> Units | None:
+def _studied(cls: Any) -> tuple[Units | None, bool]:
+    """How the parameters change with the unit of time, and whether an outline of H tells them all apart."""
     family = plain_class(cls)
     read_family(family)
     if hasattr(cls, "_given_log_prob"):
         _check_total(family)
-    is_summed = family.summed or (family.discrete and sums_its_masses(family.distribution(np.zeros(len(family.links)))))
-    return None if is_summed else units_of(list(family.links.values()), family.distribution, family.has_cdf)
+    size = len(family.links)
+    if family.summed or (family.discrete and sums_its_masses(family.distribution(np.zeros(size)))):
+        return None, True
+    scattered = np.random.default_rng(0).uniform(-0.5, 0.5, (8 * size * (size + 1), size + 1)) + np.eye(size + 1)[0]
+    in_a_row = np.c_[np.log(np.arange(1, size + 2)), np.tile(scattered[0, 1:], (size + 1, 1))]
+    slopes = slopes_at(np.vstack([scattered, in_a_row]), family.distribution, family.has_cdf)
+    rank = np.linalg.matrix_rank(np.nan_to_num(slopes[len(scattered) :, 1:], posinf=0, neginf=0), 1e-10)
+    return units_of(list(family.links.values()), scattered, slopes[: len(scattered)]), family.has_cdf and rank == size
 
 
 def _check_total(family: Family) -> None:

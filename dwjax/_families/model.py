@@ -101,4 +101,5 @@ class RawEstimate(NamedTuple):
     u: Array  # NaN where a parameter has no value.
     cause: Array  # A `Cause` code: 0 if all is well.
     loglik: Scalar = None
-    cov: Matrix = None  # Of u, from the observed information.
+    # Of u, from the observed information. If an entry of u runs away, its variance is inf with the sign of that way.
+    cov: Matrix = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from dwjax._families.catalog import find_family
+from dwjax._families.catalog import find_family, wrapper_spec
 from dwjax._families.family import Family
 
 
@@ -48,7 +48,7 @@ def wrap(wrapper: Any, *families: Any) -> Family:
         >>> dw.wrap(Shocked, "weibull").name
         'Shocked(weibull)'
     """
-    return find_family((wrapper, *(find_family(each).spec for each in families)))
+    return find_family(wrapper_spec(wrapper, [find_family(each).spec for each in families]))
 
 
 def shifted(family: Any) -> Family:
@@ -104,7 +104,8 @@ def hurdle(family: Any) -> Family:
     """Model the zeros apart: a share `p_zero` of the values are 0, and the rest are positive.
 
     Args:
-        family: The family of the positive values, given as for `fit`. A discrete one is started at 1.
+        family: The family of the positive values, given as for `fit`. A count from 0, such as "poisson", is
+            truncated at 0. The discrete Weibull types are started at 1.
 
     Returns:
         The family. Its parameters are `p_zero`, and then those of `family`.

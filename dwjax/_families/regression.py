@@ -163,12 +163,14 @@ def regression(base: Family, main_terms: Names, shape_terms: Names, own_terms: O
         ordered = base.search.in_order(jnp.stack(design.base_u(list(u[firsts]))))
         return jnp.asarray(u).at[firsts].set(design.predictors_at(ordered))
 
+    closed = tuple((i, sign) for i, place in places.items() for j, sign in base.coordinates.closed if j == place)
+    coordinates = Coordinates(partial(_anchor, design), _to_u, _to_theta, limits, (lower, upper), cause_at_wall)
     tries = base.search.tries * (2 if base.search.long_shots else 1)  # To make up for having no long shots.
     can_order = base.search.in_order is not None and main_terms[0] == "Intercept" and not own_terms
     spec = ("regression", base.spec, main_terms, shape_terms, *filter(None, [own_terms]))
     return replace(
         plain(base.name, spec, base.start, links, base.distribution),
-        coordinates=Coordinates(partial(_anchor, design), _to_u, _to_theta, limits, (lower, upper), cause_at_wall),
+        coordinates=coordinates._replace(closed=closed),
         guess=partial(_guess, design),
         # An offset can spread equal values, so a lack of spread is left to the solver.
         diagnose=diagnosis(base.start, lambda *_: jnp.asarray(False), Cause.NO_SPREAD),

@@ -9,9 +9,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Matrix, Scalar, Vector
+from dwjax._arrays import Matrix, Points, Scalar, Values, Vector
 from dwjax._families.family import Held
-from dwjax._numerics.links import Link
+from dwjax._numerics.links import Link, onto
+from dwjax._numerics.stable import log_expm1
+
+_LINEAR_BELOW = -35.0
 
 
 class Units(NamedTuple):
@@ -23,6 +26,8 @@ class Units(NamedTuple):
 
     constant: Vector
     by_values: Matrix
+    # For the likes of q in q^x, it is log |log q| that moves so. This is the sign of log q there, and 0 elsewhere.
+    of_logs: Vector
 
     def moved(self, links: list[Link], u: Vector, log_t: Scalar, held: Held) -> Vector:
         entries = [held.get(i, entry) for i, entry in enumerate(u)]
@@ -31,30 +36,52 @@ class Units(NamedTuple):
             if self.by_values[i, i]:
                 return u[i] * jnp.exp(self.by_values[i, i] * log_t)
             others = (k * links[j].value(entries[j]) for j, k in enumerate(self.by_values[i]) if k)
-            return u[i] + (self.constant[i] + sum(others)) * log_t
+            move, sign = (self.constant[i] + sum(others)) * log_t, self.of_logs[i]
+            return sign * _from_log_log(_log_log(sign * u[i]) + move) if sign else u[i] + move
 
         return jnp.stack([held[i] if i in held else one(i) for i in range(len(links))])
 
 
+def _log_log(y: Values) -> Values:
+    """log log (1 + exp(y))."""
+    return jnp.where(y < _LINEAR_BELOW, y, jnp.log(jax.nn.softplus(jnp.maximum(y, _LINEAR_BELOW))))
+
+
+def _from_log_log(y: Values) -> Values:
+    return jnp.where(y < _LINEAR_BELOW, y, log_expm1(jnp.exp(jnp.maximum(y, _LINEAR_BELOW))))
+
+
+def side_of_one(link: Link) -> int:
+    """-1 for a parameter from 0 to 1, and 1 for one from 1 up. Its log is then side * softplus(side * u)."""
+    return {onto(0.0, 1.0): -1, onto(1.0, np.inf): 1}.get(link, 0)
+
+
 def scale_first(size: int) -> Units:
-    return Units(np.eye(size)[0], np.zeros((size, size)))
+    return Units(np.eye(size)[0], np.zeros((size, size)), np.zeros(size))
 
 
-def units_of(links: list[Link], distribution: Callable[[Any], Any], has_cdf: bool) -> Units | None:
-    """None if no such rule leaves H as it was; or without a cdf, the density of log time."""
-    size, random = len(links), np.random.default_rng(0)
-    points = random.uniform(-0.5, 0.5, (8 * size * (size + 1), size + 1))
+def slopes_at(points: Points, distribution: Callable[[Any], Any], has_cdf: bool) -> Points:
+    """Of log H, or without a cdf of the density of log time. A point is a log time, and then a u."""
 
     def log_total(point: Vector) -> Scalar:
-        own, t = distribution(point[1:]), jnp.exp(point[0] + 1)
+        own, t = distribution(point[1:]), jnp.exp(point[0])
         return jnp.log(own.cumulative_hazard(t)) if has_cdf else own._log_density(t) + point[0]
 
     with jax.enable_x64(True), jax.ensure_compile_time_eval():
-        compiled = jax.jit(jax.vmap(jax.jacfwd(log_total))).lower(points).compile()
-        slopes = np.asarray(compiled(points))
-    usable = np.isfinite(slopes).all(1)
+        return np.asarray(jax.jit(jax.vmap(jax.jacfwd(log_total))).lower(points).compile()(points))
+
+
+def units_of(links: list[Link], points: Points, slopes: Points) -> Units | None:
+    """None if no such rule leaves the distribution as it was, at those points."""
+    sides = np.array(list(map(side_of_one, links)))
+    return _rule(links, points, slopes, 0 * sides) or _rule(links, points, slopes, sides)
+
+
+def _rule(links: list[Link], points: Points, slopes: Points, sides: Vector) -> Units | None:
+    size, usable, y = len(links), np.isfinite(slopes).all(1), sides * points[:, 1:]
+    by_entry = slopes[:, 1:] * np.where(sides, sides * np.logaddexp(0, y) * (1 + np.exp(-y)), 1)
     values = np.column_stack([np.ones(len(points)), *(link.value(points[:, i + 1]) for i, link in enumerate(links))])
-    columns, wanted = (slopes[:, 1:, None] * values[:, None]).reshape(len(points), -1)[usable], -slopes[usable, 0]
+    columns, wanted = (by_entry[:, :, None] * values[:, None]).reshape(len(points), -1)[usable], -slopes[usable, 0]
     rule = np.linalg.lstsq(columns, wanted)[0].round()
     if 2 * usable.sum() < len(points) or not np.allclose(columns @ rule, wanted, rtol=1e-6, atol=1e-9):
         return None
@@ -65,4 +92,4 @@ def units_of(links: list[Link], distribution: Callable[[Any], Any], has_cdf: boo
     ]
     if (by_values - diagonal)[:, moves].any() or (diagonal.any(1) & ~np.array(is_time)).any():
         return None
-    return Units(constant, by_values)
+    return Units(constant, by_values, sides * moves)

@@ -216,6 +216,7 @@ def _coordinates(own: dict[str, Link], places: list[tuple[Family, slice]], views
         regions if any(part.regions for part in parts) else None,
         nearest_corner if any(part.nearest_corner for part in parts) else None,
         about_log_time=len(parts) == 1 and parts[0].about_log_time,
+        closed=tuple((at.start + i, sign) for part, at in places for i, sign in part.coordinates.closed),
     )
 
 

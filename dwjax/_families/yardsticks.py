@@ -9,7 +9,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Codes, Points, Scalar
+from dwjax._arrays import Points, Scalar
 from dwjax._families.defaults import VAGUE
 from dwjax._families.family import Anchor, Family, Held, Plateau
 from dwjax._families.from_class import in_any_unit, plain_class
@@ -17,7 +17,6 @@ from dwjax._families.power_law import weibull_guess
 from dwjax._families.roles import Roles
 from dwjax._families.times import mean_log_time
 from dwjax._families.units import scale_first
-from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
 from dwjax._status import Cause
 from dwjax.distributions import Exponential, Gamma, Geometric, LogLogistic, LogNormal, NegativeBinomial, Poisson
@@ -50,18 +49,16 @@ def poisson(start: int = 0) -> Family:
 def negative_binomial(start: int = 0) -> Family:
     family = _for_counts(NegativeBinomial, "negative_binomial", start, lambda mean, _: [[mean, k] for k in (-2, 0, 2)])
 
-    def diagnose(sample: Sample, held: Held) -> Codes:
-        mean = sample.mean(sample.x - start)
-        narrow = sample.mean((sample.x - start - mean) ** 2) <= mean
-        cause = family.diagnose(sample, held)
-        return first_cause((cause > 0, cause), (narrow & (sample.complete and not held), Cause.NOT_OVERDISPERSED))
-
     box = np.full(2, -np.inf), np.array([np.inf, np.log(1e7)])
-    coordinates = family.coordinates._replace(box=box, cause_at_wall=lambda theta: int(Cause.NOT_OVERDISPERSED))
-    return replace(family, coordinates=coordinates, diagnose=diagnose)
+    walled = family.coordinates._replace(box=box, cause_at_wall=lambda theta: int(Cause.POISSON_LIMIT))
+    # Every large concentration gives the same Poisson, so a vague prior would put half of its mass on that one model.
+    prior = family.prior._replace(entries=(VAGUE, Plateau(2.0, np.log(0.1), np.log(10))))
+    return replace(family, coordinates=walled._replace(closed=((1, 1),)), prior=prior)
 
 
-def _for_times(cls: type, name: str, like_weibull: Callable[[Scalar, Scalar], Any], *shape: Plateau) -> Family:
+def _for_times(
+    cls: type, name: str, like_weibull: Callable[[Scalar, Scalar], Any], *shape: Plateau, funnel: Any = None
+) -> Family:
     """`like_weibull` gives a theta near the Weibull with this log scale, about the anchor, and this log beta."""
     family = plain_class(cls, name)
     family = in_any_unit(family, scale_first(len(family.links)))
@@ -70,7 +67,8 @@ def _for_times(cls: type, name: str, like_weibull: Callable[[Scalar, Scalar], An
         level, beta = weibull_guess(None, sample, anchor, None if shape else 1.0)
         return jnp.array([like_weibull(-level / beta, jnp.log(beta))])
 
-    return replace(family, guess=guess, prior=family.prior._replace(entries=(VAGUE, *shape)), narrow_prior=None)
+    prior = family.prior._replace(entries=(VAGUE, *shape), funnel=funnel)
+    return replace(family, guess=guess, prior=prior, narrow_prior=None)
 
 
 def exponential() -> Family:
@@ -78,13 +76,19 @@ def exponential() -> Family:
 
 
 def lognormal() -> Family:
+    def like_weibull(scale: Scalar, beta: Scalar) -> list[Scalar]:
+        return [scale - 0.5 * jnp.exp(-beta), 0.3 - beta]
+
     spread = Plateau(1.0, np.log(1e-3), np.log(10))
-    return _for_times(LogNormal, "lognormal", lambda scale, beta: [scale - 0.5 * jnp.exp(-beta), 0.3 - beta], spread)
+    return _for_times(LogNormal, "lognormal", like_weibull, spread, funnel=lambda sigma: (0, sigma))
 
 
 def loglogistic() -> Family:
+    def like_weibull(scale: Scalar, beta: Scalar) -> list[Scalar]:
+        return [scale - 0.4 * jnp.exp(-beta), beta + 0.3]
+
     shape = Plateau(1.0, np.log(0.1), np.log(1000))
-    return _for_times(LogLogistic, "loglogistic", lambda scale, beta: [scale - 0.4 * jnp.exp(-beta), beta + 0.3], shape)
+    return _for_times(LogLogistic, "loglogistic", like_weibull, shape, funnel=lambda beta: (0, -beta))
 
 
 def gamma() -> Family:
@@ -92,7 +96,11 @@ def gamma() -> Family:
         shape = beta * jnp.where(beta > 0, 1.8, 1.2)
         return [scale - shape, shape]
 
-    family = _for_times(Gamma, "gamma", like_weibull, Plateau(1.0, np.log(0.1), np.log(1e6)))
+    def funnel(shape: Scalar) -> tuple[Scalar, Scalar]:
+        """The variance of log X is about 1 / shape + 1 / shape^2."""
+        return -shape, jnp.logaddexp(-shape, -2 * shape) / 2
+
+    family = _for_times(Gamma, "gamma", like_weibull, Plateau(1.0, np.log(0.1), np.log(1e6)), funnel=funnel)
     links = dict(zip(["scale", "shape"], family.links.values(), strict=True))
     return replace(family, links=links, roles=Roles(("scale",), "shape"))
 

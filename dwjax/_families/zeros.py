@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import jax.numpy as jnp
 
@@ -15,23 +15,27 @@ from dwjax._numerics.links import SHARE
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
 from dwjax._status import Cause
-from dwjax.distributions import ZeroInflated
+from dwjax.distributions import Hurdle, ZeroInflated
 
 
 def zero_inflated(base: Family) -> Family:
     """On a base that starts at 0."""
-    return _with_zeros("zero_inflated", base)
+    return _with_zeros(zero_inflated, f"zero_inflated({base.name})", base, ZeroInflated)
 
 
 def hurdle(base: Family) -> Family:
     """On a base that starts at 1."""
-    return _with_zeros("hurdle", base)
+    return _with_zeros(hurdle, f"hurdle({base.name})", base, ZeroInflated)
 
 
-def _with_zeros(name: str, base: Family) -> Family:
-    label, again = f"{name}({base.name})", partial(_with_zeros, name)
-    family = wrapped(label, (name, base.spec), {"p_zero": SHARE}, [base], ZeroInflated, again, [_positive])
-    is_apart = base.start != 0
+def truncated_hurdle(base: Family) -> Family:
+    """On a base that starts at 0, whose own zeros are cut off."""
+    return _with_zeros(truncated_hurdle, f"hurdle({base.name})", base, Hurdle)
+
+
+def _with_zeros(wrapper: Callable[[Family], Family], name: str, base: Family, distribution: type) -> Family:
+    family = wrapped(name, (wrapper.__name__, base.spec), {"p_zero": SHARE}, [base], distribution, wrapper, [_positive])
+    is_apart = base.start != 0 or distribution is Hurdle
 
     def guess(sample: Sample, anchor: Anchor, held: Held) -> Points:
         zeros, inner = sample.mean(sample.upper_ends == 0), held_within(held, 1, base)

@@ -8,12 +8,7 @@ from typing import Any, NamedTuple
 from dwjax._families.family import FALLS_SHORT, FEW_FAILURES
 from dwjax._families.model import Model
 from dwjax._inference.weibayes import is_possible
-from dwjax._notes import Note, Remedy, use
-
-# Ties at the first failure multiply the likelihood's spike at a threshold, until it swallows the posterior. That takes
-# fewer where no maximum competes with the spike. See benchmarks/ties.py.
-_PILE, _PILE_WITHOUT_MAXIMUM = 5, 2
-AS_INTERVALS = Remedy("give", "rounded values as intervals", "--rounded-to if the values were rounded")
+from dwjax._notes import Note
 
 
 class Evidence(NamedTuple):
@@ -25,22 +20,21 @@ class Evidence(NamedTuple):
     stopped: bool  # Whether the sample is complete, or its test ended at a failure.
 
 
-def recommended(model: Model, failures: int, weighted: bool, ties: int) -> str:
+def recommended(model: Model, failures: int, weighted: bool) -> str:
     if weighted:
         return "wald_log"
     if not failures and is_possible(model):
         return "weibayes"
-    if model.family.origin.has_ridge:  # The likelihood is then far from normal at any size.
-        return "posterior" if ties < _PILE else "profile"
-    return "posterior" if failures < (100 if len(model.free) <= 2 else 15 * len(model.free)) else "profile"
-
-
-def spike(ties: int, has_maximum: bool) -> Note | None:
-    """Why the posterior is in doubt, if it is."""
-    if ties < (_PILE if has_maximum else _PILE_WITHOUT_MAXIMUM):
-        return None
-    remedies = (*use("profile"), AS_INTERVALS) if has_maximum else (AS_INTERVALS,)
-    return Note("ties", f"{ties:,} failures tie at the first value, which can pull loc up to it", remedies)
+    family, size = model.family, len(model.free)
+    if family.origin.has_ridge:  # The likelihood is then far from normal at any size.
+        return "posterior"
+    if family.components > 1:  # The likelihood often has a second peak.
+        enough = 100 * size
+    elif family.design is not None:  # A shape's bias grows with the coefficients, faster than its error falls.
+        enough = max(100, 5 * size**2)
+    else:
+        enough = 100 if size <= 2 else 15 * size
+    return "posterior" if failures < enough else "profile"
 
 
 def caveat(model: Model, kind: str, name: str, evidence: Evidence) -> Note | None:

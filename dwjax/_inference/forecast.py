@@ -19,10 +19,13 @@ from dwjax._notes import Note, Refusal, Remedy
 _AGES, _AGES_AND_USES, _RENEWED, _RENEWED_AT_ESTIMATE = 1024, 256, 64, 4096
 _BLOCK = 1 << 20  # Numbers to an array.
 _COARSEST, _FINEST_FOR_DRAWS, _FINEST = 16, 1024, 1 << 14
+_MOST_COUNTED = 2.0**52  # Beyond this a float no longer holds every whole number.
+_SHORTER = (Remedy("take", "a shorter horizon"),)
+_PAST_COUNTING = Note("too_many_failures", "a limit on the number of failures would be over 4e15", _SHORTER)
 _TOO_MANY = Note(
     "too_many_replacements",
     "each unit would be replaced so many times that its failures cannot be counted accurately",
-    (Remedy("take", "a shorter horizon"),),
+    _SHORTER,
 )
 
 
@@ -174,7 +177,7 @@ def count_quantiles(mean: Array, variance: Array, shares: Values, most: float) -
     chance, is_wide = np.clip(1 - ratio, 1e-12, 1), ratio > 1 + 1e-9
     trials = mean[:, None] / np.where(is_wide, ratio - 1, chance)
     # Cantelli's inequality bounds each draw's quantile.
-    bound = np.minimum(np.ceil((mean + np.sqrt(variance / (1 - max(shares)))).max(0)) + 1, min(most, 2.0**52))
+    bound = np.minimum(np.ceil((mean + np.sqrt(variance / (1 - max(shares)))).max(0)) + 1, min(most, _MOST_COUNTED))
     low, high = np.full((len(shares), mean.shape[1]), -1.0), np.tile(bound, (len(shares), 1))
     while (high - low > 1).any():
         middle = np.ceil((low + high) / 2)
@@ -182,4 +185,6 @@ def count_quantiles(mean: Array, variance: Array, shares: Values, most: float) -
         above = betainc(middle + 1, rest, np.where(is_wide, 1 - 1 / np.maximum(ratio, 1), chance))
         reached = np.where(is_wide | (trials > middle), 1 - above, 1).mean(0) >= shares[:, None]
         low, high = np.where(reached, low, np.minimum(middle, high - 1)), np.where(reached, middle, high)
+    if (high >= _MOST_COUNTED).any():
+        raise Refusal(_PAST_COUNTING)
     return high

@@ -47,13 +47,13 @@ class NearMode(NamedTuple):
 
 def row_terms(prior: Prior, sample: Sample) -> Callable[[Vector, Rows], tuple[Rows, Scalar]]:
     """Each row's log-likelihood and the log prior, as a function of w and of what is added to the main predictor."""
-    family, anchor, tilt = prior.model.family, prior.anchor(sample), prior.tilt(sample)
+    family, anchor, log_prior = prior.model.family, prior.anchor(sample), prior.log_density(sample)
     design = family.design
     assert design is not None
 
     def at(w: Vector, shifts: Rows) -> tuple[Rows, Scalar]:
         distribution = design.distribution(prior.to_u(w, anchor), sample.covariates, shifts)
-        return sample.counts * row_log_likelihoods(distribution, sample), prior.log_density(w, anchor, tilt)
+        return sample.counts * row_log_likelihoods(distribution, sample), log_prior(w)
 
     return at
 

@@ -15,7 +15,8 @@ from numpyro.infer.hmc import hmc
 
 from dwjax._arrays import Array, Keys, Points, Scalar, Vector
 from dwjax._inference.cases import Cloud
-from dwjax._inference.priors import Frame, Prior, laplace_frames, log_posterior
+from dwjax._inference.laplace import Frame, laplace_frames
+from dwjax._inference.priors import Prior, log_posterior
 from dwjax._likelihood.packing import as_block
 from dwjax._notes import Note, Remedy, worded
 from dwjax._runtime.batching import run_locally
@@ -74,7 +75,7 @@ def each_chain(run: Callable[[Keys], Chains], chains: int, seed: int) -> Chains:
 
 
 def frame_of(prior: Prior, sample: Sample) -> Frame:
-    frame = jax.tree.map(itemgetter(0), to_host(laplace_frames(prior, as_block(sample))))
+    frame = jax.tree.map(itemgetter((0, 0)), to_host(laplace_frames(prior, as_block(sample))))
     if not np.isfinite(frame.root).all():
         check = Remedy("check", "the priors against the data")
         raise EstimationError(Note("no_posterior", "the posterior density is 0 at every starting point", (check,)))

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from operator import itemgetter
+from itertools import compress
+from operator import attrgetter, itemgetter
 
 import jax
 import numpy as np
@@ -48,6 +49,12 @@ class Observed:
     @classmethod
     def single(cls, problem: Problem, method: Method, found: RawEstimate, request: Request) -> Observed:
         return cls([problem], method, jax.tree.map(lambda part: np.asarray(part)[None], found), request)
+
+    @property
+    def recommended(self) -> str:
+        """The kind that suits the sample with the fewest failures, among those that have an estimate."""
+        estimated = compress(self.problems, self.estimates.cause < FIRST_WITHOUT_ESTIMATE)
+        return min(estimated, key=attrgetter("failures"), default=self.problems[0]).recommended
 
     def rows(self, quantities: list[Quantity], kinds: list[str]) -> list[list[IntervalRow]]:
         """For each sample."""
@@ -93,9 +100,7 @@ class Observed:
             params = problem.model.values(self.estimates.u[i])
             evidence = advice.Evidence(problem.failures, size_of(problem.rows), params, problem.stopped)
             notes.append(advice.caveat(problem.model, row.kind, row.quantity, evidence))
-        # No note points to a kind that is refused on these data, or in doubt.
-        doubted = ["posterior"] if problem.spike(self.request.priors) else []
-        unusable = use(*(doubted if problem.rows.weights is None else ["profile", "posterior"]))
+        unusable = () if problem.rows.weights is None else use("profile", "posterior")  # Those are refused.
         return row._replace(note=tuple(note.without(*unusable) for note in notes if note))
 
     def _maxima(self, block: Sample) -> RawEstimate:
@@ -119,7 +124,7 @@ class Observed:
         model, priors, left = self.problems[0].model, self.request.priors, set(range(len(self.problems)))
         if len(left) > 1 and len(model.free) <= 2:
             plain = [i for i in sorted(left) if self.estimates.cause[i] < FIRST_WITHOUT_ESTIMATE]
-            plain = [i for i in plain if not self.problems[i].spike(priors)]
+            plain = [i for i in plain if self.problems[i].rounding is None]
             for cloud in quadrature.clouds(prior_for(model, priors), block, np.array(plain, int), quadrature.COARSE):
                 left -= {*cloud.rows.tolist()}
                 yield cloud
@@ -144,7 +149,8 @@ class Observed:
         def refits(problem: Problem) -> Points:
             table, rows = problem.table, np.arange(len(problem.table.x))
             family, layout = problem.model.family, self.method.layout
-            source = reweighted(family, layout, table, lambda left_out: table.counts - (rows == left_out[:, None]))
+            one = 1 if table.weights is None else table.weights  # What an observation adds to its row's count.
+            source = reweighted(family, layout, table, lambda out: table.counts - one * (rows == out[:, None]))
             return problem.refit(self.method, source, len(rows)).u
 
         numbered = enumerate(self.problems)

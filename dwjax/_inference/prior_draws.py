@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import jax
@@ -10,24 +11,30 @@ import numpy as np
 
 from dwjax._arrays import Points, Values, Vector
 from dwjax._families.family import Plateau
+from dwjax._inference.adaptive import even_shares
 from dwjax._inference.priors import Prior, log_plateau
 from dwjax._numerics.calculus import value_and_slopes
+from dwjax._numerics.links import limits_of
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._sample import Sample
 from dwjax._status import EstimationError
 
 _SPARE = 32  # A user's prior may reach outside its parameter's range, and draws from there are passed over.
+_WEIGHTED_DRAWS, _WIDTH = 1 << 18, 3.0
 
 
 def prior_draws(prior: Prior, sample: Sample, size: int, seed: int) -> tuple[Points, Points]:
     """Values of u, and the same points as w."""
-    generator, tilt = np.random.default_rng([seed, 3]), float(tilt_of(prior, sample))
+    generator, tilt = np.random.default_rng([seed, 3]), float(_tilt_of(prior, sample))
     links, columns, given = list(prior.links.values()), [], {}
     for i in prior.model.free.tolist():
         grid, mass = _cumulative(prior.parts.entries[i], tilt)
         columns.append(np.interp(generator.random(size), mass / mass[-1], grid))
         if i in prior.given:
             given[i] = links[i].coordinate(draws_within(prior.given[i], links[i].range, size, generator))
+    if prior.is_on_outline:
+        w, weights = _weighted_draws(prior, sample)
+        columns = list(generator.choice(w, size, p=weights / weights.sum()).T)
     u, w = to_host(_to_u(prior, sample, np.stack(columns, 1), given))
     # With a threshold or a cured share, some values of a quantity are out of the other parameters' reach.
     reached = np.flatnonzero(~np.isnan(u).any(1))
@@ -36,11 +43,37 @@ def prior_draws(prior: Prior, sample: Sample, size: int, seed: int) -> tuple[Poi
     return u[np.resize(reached, size)], w[np.resize(reached, size)]
 
 
+def _weighted_draws(prior: Prior, sample: Sample) -> tuple[Points, Values]:
+    """A prior on an outline has no sampler, so these values of w stand for it. Their mean weight is its mass.
+
+    They are drawn from a Cauchy distribution, whose tails are heavier than the prior's.
+    """
+    z = np.tan(np.pi * (even_shares(_WEIGHTED_DRAWS, len(prior.model.free)) - 0.5))
+    logs = np.asarray(_log_densities(prior, sample, _WIDTH * z)) + np.log(np.pi * _WIDTH * (1 + z * z)).sum(1)
+    return _WIDTH * z, np.exp(np.where(np.isfinite(logs), logs, -np.inf))
+
+
+def log_masses(prior: Prior, sample: Sample) -> Values:
+    """For each free parameter, what to take from its log density so that it integrates to 1."""
+    free, tilt, links = prior.model.free.tolist(), float(_tilt_of(prior, sample)), list(prior.links.values())
+    if prior.is_on_outline:
+        return np.full(len(free), np.log(_weighted_draws(prior, sample)[1].mean()) / len(free))
+
+    def mass(i: int) -> float:
+        if i not in prior.given:
+            return float(_cumulative(prior.entries[i], tilt)[1][-1])
+        (least, greatest), (low, high) = links[i].range, limits_of(prior.given[i].support)
+        with suppress(NotImplementedError):  # Without a cdf, what lies outside the parameter's range is not known.
+            below = prior.given[i].cdf(least) if low < least else 0
+            return float((prior.given[i].cdf(greatest) if greatest < high else 1) - below)
+        return 1.0
+
+    return np.log(list(map(mass, free)))
+
+
 def log_prior_terms(prior: Prior, sample: Sample, w: Points) -> Points:
     """Each free parameter's log prior at the points w."""
-    tilt, entries = float(tilt_of(prior, sample)), prior.parts.entries
-    totals = [1.0 if i in prior.given else _cumulative(entries[i], tilt)[1][-1] for i in prior.model.free.tolist()]
-    return np.asarray(_terms(prior, sample, w)) - np.log(np.array(totals))
+    return np.asarray(_terms(prior, sample, w)) - log_masses(prior, sample)
 
 
 def draws_within(distribution: Any, bounds: tuple[float, float], size: int, generator: np.random.Generator) -> Values:
@@ -59,15 +92,21 @@ def _cumulative(plateau: Plateau, tilt: float) -> tuple[Values, Values]:
 
 
 @kernel()
-def tilt_of(prior: Prior, sample: Sample) -> Values:
+def _tilt_of(prior: Prior, sample: Sample) -> Values:
     return jnp.asarray(prior.tilt(sample))
+
+
+@kernel()
+def _log_densities(prior: Prior, sample: Sample, w: Points) -> Values:
+    return jax.lax.map(prior.log_density(sample), w, batch_size=1024)
 
 
 @kernel()
 def _to_u(prior: Prior, sample: Sample, drawn: Points, given: dict[int, Values]) -> tuple[Points, Points]:
     anchor = prior.anchor(sample)
 
-    def both(w: Vector, held: dict[int, Any]) -> tuple[Vector, Vector]:
+    def both(plain: Vector, held: dict[int, Any]) -> tuple[Vector, Vector]:
+        w = prior.from_plain(plain)
         theta = prior.family.coordinates.to_theta(prior.own_u(w, anchor, held), anchor)
         return prior.ordered_u(w, anchor, held), prior.to_w(theta, anchor) if held else w
 
@@ -76,12 +115,12 @@ def _to_u(prior: Prior, sample: Sample, drawn: Points, given: dict[int, Values])
 
 @kernel()
 def _terms(prior: Prior, sample: Sample, w: Points) -> Points:
-    anchor, tilt, links = prior.anchor(sample), prior.tilt(sample), list(prior.links.values())
+    anchor, log_terms, links = prior.anchor(sample), prior.log_terms(sample), list(prior.links.values())
 
     def terms(at: Vector) -> Vector:
         u, slopes = value_and_slopes(lambda point: prior.stated_at(point, anchor), at)
         free = enumerate(prior.model.free.tolist())
         jacobians = jnp.stack([links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place])) for place, i in free])
-        return jnp.stack(prior.log_terms(at, anchor, tilt)) - jacobians
+        return jnp.stack(log_terms(at)) - jacobians
 
     return jax.vmap(terms)(w)

@@ -1,8 +1,8 @@
 """The posterior density that NUTS and quadrature share, in coordinates `w` that fill the real line.
 
-w is theta with each bounded entry unbounded. The default prior is independent on the entries of
-w. A user's prior on a parameter takes the place of that parameter's entry, with the Jacobian. A prior on a quantity,
-such as B10, takes the place of the scale's.
+w is theta with each bounded entry unbounded, and any funnel straightened. The default prior is independent on those
+unbounded entries, or for an own family on its outline. A user's prior on a parameter takes the place of that
+parameter's entry, with the Jacobian. A prior on a quantity, such as B10, takes the place of the scale's.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,19 +18,16 @@ import numpy as np
 from numpyro.distributions import Distribution
 
 from dwjax._arrays import Array, Number, Scalar, Vector
-from dwjax._estimators.methods import is_small
 from dwjax._families.family import Anchor, DefaultPrior, Family, Held, Plateau
 from dwjax._families.model import Model
+from dwjax._families.outline import FAR_OUT, JACOBIAN_POWER, outline, outline_priors, outline_times
 from dwjax._families.times import failure_log_time, log_times, stops_at_failure, withdraws_at_failures
 from dwjax._inference.named import named_quantity
 from dwjax._inference.quantity import Quantity
 from dwjax._likelihood.likelihood import log_likelihood
-from dwjax._likelihood.solver import maximise
-from dwjax._numerics.calculus import cholesky, definite_inverse, expand, monotone_root, value_and_slopes
+from dwjax._numerics.calculus import log_determinant, monotone_root, value_and_slopes
 from dwjax._numerics.links import LOGLOG, REAL, Link, limits_of, onto
 from dwjax._numerics.stable import namespace
-from dwjax._runtime.batching import on_each
-from dwjax._runtime.compiling import kernel
 from dwjax._runtime.own_code import read_afresh
 from dwjax._sample import Sample
 
@@ -67,6 +64,15 @@ class Prior:
     def parts(self) -> DefaultPrior:
         return (self.name == "narrow" and self.family.narrow_prior) or self.family.prior
 
+    @property
+    def is_on_outline(self) -> bool:
+        """An outline has a figure for each parameter, so it serves only if none is held or has a prior of its own."""
+        return self.parts.on_outline and not self.given and not self.model.held
+
+    @property
+    def entries(self) -> tuple[Plateau, ...]:
+        return outline_priors(len(self.family.links)) if self.is_on_outline else self.parts.entries
+
     def anchor(self, sample: Sample) -> Anchor:
         return (self.parts.anchor or self.family.coordinates.anchor)(sample)
 
@@ -76,7 +82,7 @@ class Prior:
         At 1 the prior is flat in log scale, which gives exact limits if units were taken off only at failures. At 0 it
         is flat in log H, which covers better when few units fail by a fixed time. Other samples lie between.
         """
-        if self.given or self.model.held or not any(entry.tilt for entry in self.parts.entries):
+        if self.given or self.model.held or not any(entry.tilt for entry in self.entries):
             return 0.0
         start = self.family.start
         if sample.censored is None and start is None:
@@ -103,9 +109,20 @@ class Prior:
                 found[i] = links[i], Link("probit", offset=low, width=top - low)
         return found
 
+    def _funnel(self, w: Vector) -> tuple[Number, Scalar] | None:
+        funnel = self.parts.funnel
+        return None if funnel is None or self.model.held or self.confined else funnel(w[1])
+
+    def _plain(self, w: Vector) -> Vector:
+        """The entries that the default prior is for."""
+        return w if (funnel := self._funnel(w)) is None else w.at[0].set(funnel[0] + w[0] * jnp.exp(funnel[1]))
+
+    def from_plain(self, w: Vector) -> Vector:
+        return w if (funnel := self._funnel(w)) is None else w.at[0].set((w[0] - funnel[0]) * jnp.exp(-funnel[1]))
+
     def _placed(self, w: Vector, anchor: Anchor) -> tuple[Vector, Held]:
         """theta, and the entries that do not go by way of it."""
-        w = self.model.embed(w)
+        w = self.model.embed(self._plain(jnp.asarray(w)))
         theta = jnp.stack([onto(*limits).value(w[i]) for i, limits in enumerate(self.family.coordinates.limits)])
         confined = {i: of_u.coordinate(of_w.value(w[i])) for i, (of_u, of_w) in self._confinements(anchor).items()}
         return theta, self.model.held | confined
@@ -144,22 +161,44 @@ class Prior:
         w = [onto(*limits).coordinate(theta[i]) for i, limits in enumerate(self.family.coordinates.limits)]
         for i, (of_u, of_w) in self._confinements(anchor).items():
             w[i] = of_w.coordinate(of_u.value(u[i]))
-        return self.model.select(jnp.nan_to_num(jnp.stack(w), posinf=0, neginf=0))
+        return self.from_plain(self.model.select(jnp.nan_to_num(jnp.stack(w), posinf=0, neginf=0)))
 
-    def log_density(self, w: Vector, anchor: Anchor, tilt: Number) -> Scalar:
-        return sum(self.log_terms(w, anchor, tilt), jnp.zeros(()))
+    def log_density(self, sample: Sample) -> Callable[[Vector], Scalar]:
+        terms = self.log_terms(sample)
+        return lambda w: sum(terms(w), jnp.zeros(()))
 
-    def log_terms(self, w: Vector, anchor: Anchor, tilt: Number) -> list[Scalar]:
+    def log_terms(self, sample: Sample) -> Callable[[Vector], list[Scalar]]:
+        """The log density in w, as a term for each free parameter. The sample gives the unit of time."""
+        anchor, tilt, family = self.anchor(sample), self.tilt(sample), self.family
+        if not self.is_on_outline:
+            return partial(self._independent_terms, anchor, tilt)
+        size, main, bounded = len(family.links), scale_place(family), [link != REAL for link in family.links.values()]
+        times, log_time = outline_times(family.start, size, sample), failure_log_time(family.start, sample)
+
+        def outline_at(w: Vector) -> Vector:
+            return outline(family.distribution(self.to_u(w, anchor)), times, log_time)
+
+        def terms(w: Vector) -> list[Scalar]:
+            figures, slopes = value_and_slopes(outline_at, w)
+            of_level, jacobian = jnp.log(jnp.abs(slopes[0, main])), log_determinant(slopes)
+            level, *others = (log_plateau(*pair, tilt) for pair in zip(self.entries, figures, strict=True))
+            shape = sum(others) + JACOBIAN_POWER * (jacobian - of_level)
+            rest = [shape / (size - 1) + log_plateau(FAR_OUT, w[i], 0) * bounded[i] for i in range(size) if i != main]
+            return [*rest[:main], level + of_level, *rest[main:]]
+
+        return terms
+
+    def _independent_terms(self, anchor: Anchor, tilt: Number, w: Vector) -> list[Scalar]:
         # Each family's u is triangular in w, so the Jacobian is the product of its diagonal. No other entry
         # depends on the scale's, so that still holds with a quantity in its place.
         u, slopes = value_and_slopes(lambda at: self.stated_at(at, anchor), w)
-        links, terms = list(self.links.values()), []
+        links, plain, funnel, terms = list(self.links.values()), self._plain(jnp.asarray(w)), self._funnel(w), []
         for place, i in enumerate(self.model.free.tolist()):
             if i in self.given:
                 jacobian = links[i].log_slope(u[i]) + jnp.log(jnp.abs(slopes[i, place]))
                 term = _log_prob_at(self.given[i], links[i], u[i]) + jacobian
             else:
-                term = log_plateau(self.parts.entries[i], w[place], tilt)
+                term = log_plateau(self.parts.entries[i], plain[place], tilt) + (funnel[1] if funnel and not i else 0)
             terms.append(jnp.where((u[i] < links[i].lower) | (u[i] > links[i].upper), -jnp.inf, term))
         return terms
 
@@ -269,48 +308,12 @@ def _free_names(model: Model, family: Family) -> str:
 
 def log_posterior(prior: Prior, sample: Sample) -> Callable[[Array], Array]:
     family = prior.model.family
-    of_u, anchor, tilt = log_likelihood(family, sample), prior.anchor(sample), prior.tilt(sample)
+    of_u, anchor, log_prior = log_likelihood(family, sample), prior.anchor(sample), prior.log_density(sample)
 
     def at(w: Array) -> Array:
-        value = of_u(prior.to_u(w, anchor)) + prior.log_density(w, anchor, tilt)
+        value = of_u(prior.to_u(w, anchor)) + log_prior(w)
         # +inf is a threshold that has rounded onto the first failure. A vast negative value has a gradient
         # that overflows NUTS's kinetic energy to -inf, and the move would be accepted.
         return jnp.where(jnp.abs(value) < 1e50, value, -jnp.inf)
 
     return at
-
-
-class Frame(NamedTuple):
-    """w = centre + root @ z makes z roughly standard normal."""
-
-    centre: Array
-    root: Array
-
-    @classmethod
-    def around(cls, centre: Array, cov: Array) -> Frame:
-        return cls(centre, cholesky(cov))
-
-
-@kernel(effort=lambda prior, samples: 0 if is_small(samples) else None)
-def laplace_frames(prior: Prior, samples: Sample) -> Frame:
-    """For each sample, from its posterior's mode. The root is NaN if the density is 0 at every starting point."""
-    return on_each(partial(_laplace_frame, prior), samples)
-
-
-def _laplace_frame(prior: Prior, sample: Sample) -> Frame:
-    family, density = prior.model.family, log_posterior(prior, sample)
-    anchor, usual, held = prior.anchor(sample), family.coordinates.anchor(sample), prior.model.held
-
-    def as_w(theta: Vector) -> Vector:
-        if prior.parts.anchor is not None:
-            theta = family.coordinates.to_theta(family.coordinates.to_u(theta, usual, held), anchor)
-        return prior.to_w(theta, anchor)
-
-    starts = jax.vmap(as_w)(family.guess(sample, usual, held))
-    start = starts[0] if len(starts) == 1 else starts[jnp.argmax(jax.lax.map(density, starts))]
-    everywhere = np.full(len(start), np.inf)
-    mode = maximise(lambda w: expand(density, w), start, (-everywhere, everywhere), precision=1e-3)
-    # Where the data say nothing of an entry, its plateau has no curvature to stand for its width.
-    flatness = [12 / (entry.high - entry.low) ** 2 if entry.high > entry.low else 0 for entry in prior.parts.entries]
-    curvature = np.diag(prior.model.select(np.array(flatness))) - mode.last.hessian
-    return Frame.around(mode.theta, jnp.where(mode.last.value > -jnp.inf, definite_inverse(curvature)[0], jnp.nan))

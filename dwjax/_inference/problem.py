@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from dwjax._arrays import Array
 from dwjax._data import Data
+from dwjax._display import number
 from dwjax._estimators.methods import MLE, Method, estimate_each, estimate_one
 from dwjax._estimators.simulated import drawn_estimates
 from dwjax._families.catalog import find_family
@@ -19,22 +20,23 @@ from dwjax._families.model import Model, RawEstimate
 from dwjax._families.times import withdraws_at_failures
 from dwjax._inference import advice, quadrature
 from dwjax._inference.cases import Cloud, refuse_weights
-from dwjax._inference.fitted import REWRITE, crowds_a_bound
 from dwjax._inference.nuts import cloud_of, run_chains, warn_of
 from dwjax._inference.prior_draws import prior_draws
 from dwjax._inference.priors import prior_for
 from dwjax._inputs.checks import check_support, holds_zero, model_for, refuse_censored, with_start
-from dwjax._likelihood.packing import Layout, as_block, frequencies, pack_one, rows_of
-from dwjax._notes import Note, Remedy
+from dwjax._likelihood.packing import Layout, as_block, frequencies, pack, pack_one, rows_of
+from dwjax._notes import Note, Refusal, Remedy
 from dwjax._runtime.batching import chunk_size
 from dwjax._runtime.compiling import in_float64, to_host
 from dwjax._sample import Sample
 from dwjax._simulation.replicates import Source, draws_on_grid, in_runs, map_replicates, resampled, simulated_like
-from dwjax._simulation.schemes import common_limit, overlaps, size_of
+from dwjax._simulation.schemes import common_limit, overlaps, rounding_of, size_of
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, EstimationError, Status
 
 _MOST_SIMULATED = 50_000
 _MOST_ROWS_FOR_FINE_LATTICE = 1 << 14
+_MOST_PARAMETERS_FOR_POINTS, _FEWER_POINTS = 6, 4000
+_FINE_STEP = 0.02  # As a share of the range of the values.
 _MLE_WORKS = Remedy("", "method='mle' works on these data", "--method mle works on these data")
 _NOR_MLE = Remedy(
     "",
@@ -72,19 +74,34 @@ class Problem:
         return self.failures == size_of(rows) or common_limit(rows) in rows.x[rows.upper_ends == rows.x]
 
     @cached_property
-    def ties(self) -> int:
-        return self.model.family.origin.ties(self.rows, frequencies(self.rows), self.model.held)
+    def rounding(self) -> float | None:
+        """The step to which the values were rounded, if that matters to a threshold. NaN if the values do not show it.
 
-    def spike(self, priors: Any = None) -> tuple[Note, ...]:
-        """Why the posterior is in doubt, unless the caller's prior decides where the threshold can go."""
-        if self.ties < 2 or (isinstance(priors, Mapping) and self.model.family.roles.location in priors):
-            return ()
-        note = advice.spike(self.ties, bool(self.estimate(MLE).cause == 0))
-        return (note,) if note else ()
+        A threshold lies below the first failure, so a step that hardly moves other parameters can decide it. Ties at
+        that failure also make a spike in the likelihood, which would swallow the posterior.
+        """
+        ties = self.model.family.origin.ties(self.rows, frequencies(self.rows), self.model.held)
+        if not ties or (grid := rounding_of(self.rows)) is None:
+            return np.nan if ties > 1 else None
+        return float(grid.step) if ties > 1 or grid.step > _FINE_STEP * np.ptp(self.table.x[self.table.x > 0]) else None
+
+    def unrounded(self) -> tuple[Problem, tuple[Note, ...]]:
+        """For a posterior: with such values as the intervals that they stand for, and a note that says so."""
+        if (step := self.rounding) is None:
+            return self, ()
+        if np.isnan(step):
+            fact = "failures tie at the first value, so the posterior needs to know how they were rounded"
+            raise Refusal(Note("ties", fact, (Remedy("give", "rounded_to", "--rounded-to"),)))
+        rows, fact = self.rows, f"values tie, so the posterior takes them as rounded to the nearest {number(step)}"
+        exact = rows.upper_ends == rows.x
+        lower = np.maximum(rows.x - step / 2, 0 if rows.entry is None else np.maximum(rows.entry, 0))
+        upper = np.minimum(rows.upper_ends + exact * step / 2, np.inf if rows.limit is None else rows.limit)
+        intervals = replace(rows, x=np.where(exact, lower, rows.x), upper=upper, censored=np.ones(len(rows.x), bool))
+        return Problem(self.model, intervals), (Note("ties", fact),)
 
     @property
     def recommended(self) -> str:
-        return advice.recommended(self.model, self.failures, self.rows.weights is not None, self.ties)
+        return advice.recommended(self.model, self.failures, self.rows.weights is not None)
 
     def estimate(self, method: Method) -> RawEstimate:
         if method not in self._estimates:
@@ -96,13 +113,21 @@ class Problem:
     def explain(self, method: Method, cause: Array) -> Note:
         """The cause and, if this method is to blame, one that works."""
         note = Cause(int(cause)).note(self.model.family.start)
-        family = self.model.family
-        if cause in (Cause.NOT_CONVERGED, Cause.RUNAWAY) and family.is_own:
-            note = note.offering(*[REWRITE] * any(map(crowds_a_bound, family.links.values())))
+        if cause == Cause.RUNAWAY and (ways := self._runaways(method)):
+            note = replace(note, fact=f"the likelihood has no peak: it keeps rising, or stays level, as {ways}")
         names_a_method = any(remedy.as_flags for remedy in note.remedies)
         if method.name.startswith("mle") or Cause(int(cause)).status is Status.BOUNDARY or names_a_method:
             return note
         return note.offering(_MLE_WORKS if Cause(int(self.estimate(MLE).cause)).status <= Status.BOUNDARY else _NOR_MLE)
+
+    def _runaways(self, method: Method) -> str:
+        """In words. A regression's own message names the column to blame."""
+        cov, family = self._estimates[method].cov if method in self._estimates else None, self.model.family
+        if cov is None or family.design is not None:
+            return ""
+        ways = [(name, link, way) for (name, link), way in zip(family.links.items(), np.diag(cov), strict=True)]
+        ends = {name: link.value(np.clip(way, link.lower, link.upper)) for name, link, way in ways if np.isinf(way)}
+        return " and ".join(f"{name} runs to {end:g}".replace("to inf", "to infinity") for name, end in ends.items())
 
     def failure(self, method: Method, cause: Array) -> Note:
         return self.explain(method, cause).introduced(f"no {method.name} estimate for {self.model.family.name}: ")
@@ -125,7 +150,9 @@ class Problem:
 
     def small_cloud(self, priors: Any, seed: int) -> Cloud:
         """The same in fewer points, where that loses next to nothing."""
-        return self._cloud(priors, seed, coarse=True) if len(self.model.free) <= 2 else self.cloud(priors, seed)
+        if len(self.model.free) <= 2:
+            return self._cloud(priors, seed, coarse=True)
+        return _resampled(self.cloud(priors, seed), _FEWER_POINTS)
 
     @in_float64
     def plausible(self, priors: Any, seed: int) -> tuple[Array, Array]:
@@ -136,23 +163,26 @@ class Problem:
 
     def _cloud(self, priors: Any, seed: int, coarse: bool = False) -> Cloud:
         refuse_weights("a posterior", self.rows)
-        prior, found = prior_for(self.model, priors), None
-        if len(self.model.free) <= 2:
-            points = (
-                quadrature.COARSE if coarse or len(self.sample.x) > _MOST_ROWS_FOR_FINE_LATTICE else quadrature.FINE
-            )
-            found = next(quadrature.clouds(prior, as_block(self.sample), np.arange(1), points), None)
-        if found is None:
-            chains = run_chains(prior, self.sample, 1000, 4, seed)
-            found = cloud_of(chains.u, chains.trouble)
-        warn_of(notes := (*self.spike(priors), *found.notes), stacklevel=2)
-        return found._replace(notes=notes)
+        if self.rounding is not None:
+            problem, notes = self.unrounded()
+            cloud = problem._cloud(priors, seed, coarse)
+            return cloud._replace(notes=(*notes, *cloud.notes))
+        prior, size = prior_for(self.model, priors), len(self.model.free)
+        # Two components can change places, or one can narrow onto any single value, which makes too many peaks.
+        if size <= (_MOST_PARAMETERS_FOR_POINTS if self.model.family.components == 1 else 2):
+            is_coarse = size <= 2 and (coarse or len(self.sample.x) > _MOST_ROWS_FOR_FINE_LATTICE)
+            points = quadrature.COARSE if is_coarse else quadrature.FINE
+            # With more parameters the work outweighs the compiling, so the sample gets less padding.
+            block = as_block(self.sample) if size <= 2 else pack(self.model.family, Layout.ANY, as_block(self.rows))
+            for cloud in quadrature.clouds(prior, block, np.arange(1), points):
+                return cloud
+        chains = run_chains(prior, self.sample, 1000, 4, seed)
+        warn_of(chains.trouble, stacklevel=2)
+        return cloud_of(chains.u, chains.trouble)
 
     def draws(self, size: int, seed: int, priors: Any = None) -> Array:
         """Values of u from the posterior, equally likely and in random order."""
-        _, (u,), (weights,), _ = self.cloud(priors, seed)
-        chosen = np.searchsorted(weights.cumsum(), (np.arange(size) + 0.5) / size)
-        return np.random.default_rng(seed).permutation(u[chosen])
+        return np.random.default_rng(seed).permutation(_resampled(self.cloud(priors, seed), size).u[0])
 
     def prior_draws(self, size: int, seed: int, priors: Any = None) -> Array:
         return prior_draws(prior_for(self.model, priors), self.sample, size, seed)[0]
@@ -161,7 +191,7 @@ class Problem:
         self, method: Method, found: RawEstimate, kind: str, seed: int, replicates: int, with_loglik: bool = False
     ) -> tuple[RawEstimate, tuple[Note, ...]]:
         """The replicates' estimates, and a note if they are not of the kind asked for."""
-        simulates = method == MLE and kind == "parametric" and not self._why_not_simulate(found)
+        simulates = method == MLE and kind == "parametric" and not self.why_not_simulate(found)
         if simulates and (draws := draws_on_grid(self.model.family, self.table, found.u, seed)):
             size = chunk_size(draws.scheme.width, replicates)
             return in_runs(
@@ -172,13 +202,13 @@ class Problem:
 
     def source(self, method: Method, found: RawEstimate, kind: str, seed: int) -> tuple[Source, tuple[Note, ...]]:
         """Where bootstrap samples come from, and a note if that is not the kind asked for."""
-        family, reason = self.model.family, self._why_not_simulate(found) if kind == "parametric" else ""
+        family, reason = self.model.family, self.why_not_simulate(found) if kind == "parametric" else ""
         if kind == "parametric" and not reason:
             return simulated_like(family, method.layout, self.table, found.u, seed), ()
         notes = (Note("resampled", f"{reason}, so the rows were resampled instead"),) if reason else ()
         return resampled(family, method.layout, self.table, seed), notes
 
-    def _why_not_simulate(self, found: RawEstimate) -> str:
+    def why_not_simulate(self, found: RawEstimate) -> str:
         table, size = self.table, size_of(self.table)
         if not self.model.admits(found.u):
             return "the estimate is not a distribution to simulate from"
@@ -196,6 +226,12 @@ class Problem:
     def refit(self, method: Method, source: Source, replicates: int, with_loglik: bool = False) -> RawEstimate:
         each = partial(estimate_each, method, self.model, with_loglik=with_loglik)
         return map_replicates(each, source, replicates)
+
+
+def _resampled(cloud: Cloud, size: int) -> Cloud:
+    """One sample's, as that many equally likely points."""
+    chosen = np.searchsorted(cloud.weights[0].cumsum(), (np.arange(size) + 0.5) / size)
+    return cloud_of(cloud.u[0, chosen], cloud.notes)
 
 
 def problem_for(data: Data, family: Any, start: int | None, fixed: Mapping[str, float] | None) -> Problem:

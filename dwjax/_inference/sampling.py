@@ -21,7 +21,7 @@ from dwjax._inference.priors import Prior, prior_for
 from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import evaluate
 from dwjax._inputs.checks import checked_seed, whole
-from dwjax._notes import Remedy
+from dwjax._notes import Remedy, worded
 from dwjax._numerics.links import Link
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import EstimationWarning
@@ -142,6 +142,9 @@ def draw_posterior(
     if not 0 < target_accept < 1:
         raise ValueError(f"target_accept must lie between 0 and 1, not {target_accept!r}")
     refuse_weights("a posterior", problem.rows)
+    problem, notes = problem.unrounded()
+    if notes:
+        warnings.warn(worded(notes), EstimationWarning, stacklevel=5)
     prior, terms = _priors_of(problem, priors, groupings)
     settings = draws, chains, checked_seed(seed), warmup, float(target_accept)
     if terms:
@@ -149,7 +152,7 @@ def draw_posterior(
     else:
         found = run_chains(prior, problem.sample, *settings)
     retry = Remedy("try", "a higher target_accept, more draws or stronger priors")
-    warn_of([*problem.spike(priors), *(note.offering(retry) for note in found.trouble)], stacklevel=5)
+    warn_of([note.offering(retry) for note in found.trouble], stacklevel=5)
     return Posterior(problem, priors, list(groupings), seed, found)
 
 

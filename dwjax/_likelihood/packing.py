@@ -86,6 +86,16 @@ def stack(samples: Sequence[Sample]) -> Sample:
     return _spread(Sample(**columns), lengths)
 
 
+def end_to_end(blocks: Sequence[Sample]) -> Sample:
+    """Blocks of as many samples each, as one in which a sample has the rows of them all."""
+    columns: dict[str, Any] = {}
+    for name, absent in _WHEN_ABSENT.items():
+        parts = [(getattr(block, name), block.x.shape) for block in blocks]
+        if any(part is not None for part, _ in parts):
+            columns[name] = np.hstack([np.full(shape, absent) if part is None else part for part, shape in parts])
+    return Sample(**columns)
+
+
 def _spread(flat: Sample, lengths: Array, width: int = 1) -> Sample:
     """Cut one run of rows into samples. Padding repeats a sample's last row, which keeps it in order."""
     if not len(flat.x):

@@ -92,6 +92,18 @@ def cholesky(matrix: Array) -> Array:
     return jax.lax.fori_loop(0, len(matrix), column, jnp.zeros_like(matrix))
 
 
+def log_determinant(matrix: Array) -> Array:
+    """log |determinant|, from each row's distance to the span of the rows before it."""
+    axes, total = list[Array](), jnp.zeros(())
+    for row in matrix:
+        for axis in axes:
+            row -= jnp.sum(row * axis) * axis
+        height = jnp.sqrt(jnp.sum(row * row))
+        axes.append(row / height)
+        total += jnp.log(height)
+    return total
+
+
 def monotone_root(function: Callable[[Array], Array]) -> Array:
     """Where a monotone function of one number is 0, with its first derivatives. NaN if there is no such point."""
 

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import erfc, gammaln
+from jax.scipy.special import erfc
 
 from dwjax._arrays import Number, Values
 from dwjax._numerics.logs import quick_log, quick_log1p
@@ -38,14 +38,14 @@ def _log_complement(log_share: Values) -> Values:
 
 def log_gamma_tails(shape: Number, x: Number) -> tuple[Values, Values]:
     """log P(G <= x) and log P(G > x), for a standard gamma variable G."""
-    a, x = jnp.broadcast_arrays(shape, x)
+    a, x = jnp.broadcast_arrays(shape * 1.0, x)
     left = x < a + 1
     rate = jnp.where(left, jnp.minimum(jnp.abs(a - x) + jnp.sqrt(x), a), jnp.abs(x - a) + jnp.sqrt(a))
 
     def log_ratio(d: Values) -> Values:
         return jnp.where(left, -a * d - x * jnp.expm1(-d), (a - 1) * jnp.log1p(d) - x * d)
 
-    near = a * jnp.log(x) - x - gammaln(a) + _log_integral(log_ratio, 1 / rate)
+    near = _log_gamma_density(a, x) + _log_integral(log_ratio, 1 / rate)
     far = _log_complement(near)
     return jnp.where(left, near, far), jnp.where(left, far, near)
 
@@ -56,10 +56,15 @@ def log_beta_cdf(first: Number, second: Number, log_odds: Number) -> Values:
     left = log_odds < jnp.log((first + 1) / (second + 1))
     a, b, z = jnp.where(left, first, second), jnp.where(left, second, first), jnp.where(left, log_odds, -log_odds)
     log_p, log_q = -jnp.logaddexp(0, -z), -jnp.logaddexp(0, z)
-    p = jnp.exp(log_p)
-    rate = jnp.minimum(jnp.abs(a - (a + b) * p) + jnp.sqrt(a + b) * jnp.exp((log_p + log_q) / 2), a)
-    integral = _log_integral(lambda d: -a * d - (a + b) * jnp.log1p(p * jnp.expm1(-d)), 1 / rate)
-    near = a * log_p + b * log_q + gammaln(a + b) - gammaln(a) - gammaln(b) + integral
+    p, q = jnp.exp(log_p), jnp.exp(log_q)
+    rate = jnp.minimum(jnp.abs(a * q - b * p) + jnp.sqrt(a + b) * jnp.exp((log_p + log_q) / 2), a)
+    # The same integrand can be written about either end. About 0 it would lose its digits where a is vast.
+    way = jnp.where((a > 1e3) & (p > 0.5), 1, -1)
+    linear, share = jnp.where(way > 0, b, -a), jnp.where(way > 0, q, p)
+    integral = _log_integral(lambda d: linear * d - (a + b) * jnp.log1p(share * jnp.expm1(way * d)), 1 / rate)
+    small, large = jnp.where(a < b, a, b), jnp.where(a < b, b, a)
+    log_beta = quick_log_gamma(small) - log_gamma_ratio(large, small)
+    near = a * log_p + b * log_q - log_beta + integral
     return jnp.where(left, near, _log_complement(near))
 
 
@@ -90,11 +95,33 @@ normal_hazard_total.defjvps(lambda tangent, _, z: tangent * _normal_hazard(z))
 _normal_hazard.defjvps(lambda tangent, hazard, z: tangent * (hazard * (hazard - z)))
 
 
-def quick_log_gamma(x: Values) -> Values:
-    """log Gamma(x) for x > 0, from Stirling's series eight steps up. Its derivatives cost far less than JAX's."""
-    near, z = jnp.minimum(x, _STIRLING_FROM), jnp.where(x < _STIRLING_FROM, x + _STIRLING_FROM, x)
+def _stirling(x: Values) -> tuple[Values, Values, Values]:
+    """A step up from x, the z that it reaches, and what log Gamma(x) has beyond (z - 1/2) log z - z."""
+    near, step = jnp.minimum(x, _STIRLING_FROM), (_STIRLING_FROM * (x < _STIRLING_FROM)).astype(x.dtype)
     pairs = near * (near + 7)  # x (x + 1) ... (x + 7), with its factors taken in pairs from both ends.
     steps = quick_log(pairs * (pairs + 6) * (pairs + 10) * (pairs + 12))
+    z = x + step
     w = 1 / (z * z)
     series = 1 / 12 - w * (1 / 360 - w * (1 / 1260 - w * (1 / 1680 - w * (1 / 1188 - w * (691 / 360360 - w / 156)))))
-    return (z - 0.5) * quick_log(z) - z + math.log(_ROOT_TWO_PI) + series / z - jnp.where(x < _STIRLING_FROM, steps, 0)
+    return step, z, math.log(_ROOT_TWO_PI) + series / z - jnp.where(x < _STIRLING_FROM, steps, 0)
+
+
+def quick_log_gamma(x: Values) -> Values:
+    """log Gamma(x) for x > 0, from Stirling's series eight steps up. Its derivatives cost far less than JAX's."""
+    _, z, rest = _stirling(x)
+    return (z - 0.5) * quick_log(z) - z + rest
+
+
+def log_gamma_ratio(x: Values, k: Number) -> Values:
+    """log(Gamma(x + k) / Gamma(x)), which keeps its digits where x is vast."""
+    (step, z, rest), (later_step, later, later_rest) = _stirling(x), _stirling(x + k)
+    gap = k + (later_step - step)
+    return (z - 0.5) * quick_log1p(gap / z) + gap * (quick_log(later) - 1) + (later_rest - rest)
+
+
+def _log_gamma_density(a: Values, x: Values) -> Values:
+    """Of log G at log x: a log x - x - log Gamma(a), without the cancellation where both are large."""
+    step, z, rest = _stirling(a)
+    close = jnp.abs(x - z) < z / 2
+    log_ratio = jnp.where(close, jnp.log1p(jnp.where(close, (x - z) / z, 0)), jnp.log(x / z))
+    return (a * log_ratio - (x - z)) + (0.5 - step) * jnp.log(z) - rest

@@ -238,7 +238,7 @@ def plan_life_test(
         assert wanted is not None
         sought = Sought(prospect, test, solved_for, wanted)
         test, by_formula = sought.start()
-    kind = recommended(prospect.model, max(round(prospect.failures(test)), 1), False, 0) if kind is None else kind
+    kind = recommended(prospect.model, max(round(prospect.failures(test)), 1), False) if kind is None else kind
     if len(kinds := checked_kinds(kind)) != 1:
         raise ValueError(f"a plan is for one kind of interval, not {len(kinds)}")
     rehearsal = Rehearsal(prospect, kinds[0])

@@ -25,6 +25,7 @@ _WRAPPERS: dict[type, str] = {
     **dict.fromkeys([ours.FirstOf, ours.DiscreteFirstOf], "first_of"),
     **dict.fromkeys([ours.ZeroInflated, ours.ContinuousZeroInflated], "zero_inflated"),
     ours.Shifted: "shifted",
+    ours.Hurdle: "truncated_hurdle",
 }
 
 
@@ -123,7 +124,7 @@ def _taken_apart(given: Any) -> tuple[Spec, list[Array]]:
     inner = [_taken_apart(getattr(given, name)) for name in getattr(given, "wraps", ())]
     if inner and cls not in _WRAPPERS and cls.__module__.startswith("dwjax."):
         raise ValueError(f"no family fits a {cls.__name__}, so a test of one cannot be simulated")
-    head = "hurdle" if cls is ours.ZeroInflated and given.base.start == 1 else _WRAPPERS.get(cls, cls)
+    head = "hurdle" if cls in (ours.ZeroInflated, ours.Hurdle) and given.base.start == 1 else _WRAPPERS.get(cls, cls)
     spec = (head, *(part for part, _ in inner)) if inner else cls
     # A wrapper's own parameters come first among its family's.
     pairs = zip(cls.arg_constraints, find_family(spec).links.values(), strict=False)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from dwjax._arrays import Codes, Covariates, Rows, Vector
 from dwjax._data import Data
@@ -18,9 +18,10 @@ from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model
 from dwjax._families.regression import log_shape_of
+from dwjax._inference.likelihood_ratio import nested_test
 from dwjax._inference.problem import Problem
 from dwjax._inference.quantity import Formula, Quantity
-from dwjax._notes import Note, Refusal
+from dwjax._notes import Note, Refusal, worded
 from dwjax._numerics.links import LOG
 from dwjax._regressions.formulas import Terms
 from dwjax._regressions.predictions import design_of
@@ -28,7 +29,7 @@ from dwjax._regressions.stresses import Stress, stress_of
 from dwjax._sample import Sample
 
 MOST_CONDITIONS = 24
-_FAILURES_FOR_SHAPE, _FEW_FAILURES = 3, 10
+_FAILURES_FOR_SHAPE = 3
 
 
 def one_row(condition: Any, what: str) -> pd.DataFrame:
@@ -97,24 +98,25 @@ def relation_tests(problem: Problem, loglik: float, codes: Codes) -> pd.DataFram
     shape, first = log_shape_of(design.base), design.parts[0].columns.stop
     if rows.weights is None and len(design.parts) == len(problem.model.family.links) - first + 1:
         held = {i - first: value for i, value in problem.model.held.items() if i >= first}
-        # A condition with no failures has an endless scale of its own, at which it adds nothing to the likelihood.
-        apart = _each_apart(design.base, rows, codes, failures > 0, held, False)
-        free = sum(i not in problem.model.held for i in range(first))
-        tests["form of the relation"] = 2 * (apart - loglik), int((failures > 0).sum()) - free
+        if (dof := int((failures > 0).sum()) - sum(i not in problem.model.held for i in range(first))) > 0:
+            # A condition with no failures has an endless scale of its own, at which it adds nothing to the likelihood.
+            apart = _each_apart(design.base, rows, codes, failures > 0, held, False)
+            related = Problem(problem.model, jax.tree.map(itemgetter(failures[codes] > 0), rows))
+            tests["form of the relation"] = nested_test(related, apart, _highest(apart) - loglik, dof)
         if shape and 0 not in held and (enough := failures >= _FAILURES_FOR_SHAPE).sum() > 1:
             common, own = (_each_apart(design.base, rows, codes, enough, held, each) for each in (False, True))
-            tests["common shape"] = 2 * (own - common), int(enough.sum()) - 1
-    few = "some conditions have few failures, so the p-value is rough" * bool(
-        failures[failures > 0].min() < _FEW_FAILURES
-    )
-    found = [
-        (name, max(gain, 0), dof, chdtrc(dof, max(gain, 0)), few) for name, (gain, dof) in tests.items() if dof > 0
-    ]
-    return pd.DataFrame(found, columns=["test", "statistic", "dof", "pvalue", "note"]).dropna(subset="pvalue")
+            tests["common shape"] = nested_test(common, own, _highest(own) - _highest(common), int(enough.sum()) - 1)
+    table = [(name, *test[:3], worded(test.notes)) for name, test in tests.items()]
+    return pd.DataFrame(table, columns=["test", "statistic", "dof", "pvalue", "note"]).dropna(subset="pvalue")
 
 
-def _each_apart(base: Family, rows: Sample, codes: Codes, kept: Any, held: dict[int, Any], own_shapes: bool) -> float:
-    """The log-likelihood of the kept conditions, each with a scale of its own. NaN if there is no maximum."""
+def _highest(problem: Problem) -> float:
+    """The log-likelihood, or NaN if there is no maximum."""
+    return float(problem.estimate(MLE).loglik)
+
+
+def _each_apart(base: Family, rows: Sample, codes: Codes, kept: Any, held: dict[int, Any], own_shapes: bool) -> Problem:
+    """The kept conditions, each with a scale of its own."""
     shape, columns = log_shape_of(base), (codes[:, None] == np.flatnonzero(kept))[kept[codes]].astype(float)
     names, rows = tuple(map(str, range(columns.shape[1]))), jax.tree.map(lambda column: column[kept[codes]], rows)
     of_shape = tuple(f"shape:{name}" for name in names) if own_shapes else (shape,) if shape else ()
@@ -123,4 +125,4 @@ def _each_apart(base: Family, rows: Sample, codes: Codes, kept: Any, held: dict[
     covariates = np.hstack([columns, *[columns] * own_shapes, ones, np.asarray(rows.covariates)[:, -1:]])
     first = len(family.links) - len(base.links) + 1
     model = Model(family, {first + i: value for i, value in held.items()})
-    return float(Problem(model, replace(rows, covariates=covariates)).estimate(MLE).loglik)
+    return Problem(model, replace(rows, covariates=covariates))

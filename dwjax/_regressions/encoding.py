@@ -13,7 +13,7 @@ import pandas as pd
 
 from dwjax._columns import Floats, RowError, refuse
 from dwjax._display import some
-from dwjax._regressions.factors import is_row_wise, names_in, used_columns
+from dwjax._regressions.factors import is_row_wise, names_in, refuse_false_powers, used_columns
 from dwjax._regressions.stresses import FUNCTIONS
 
 
@@ -91,9 +91,12 @@ def parsed(text: Any) -> Any:
     from formulaic.errors import FormulaicError
 
     try:
-        return Formula(text)
+        formula = Formula(text)
     except (FormulaicError, SyntaxError) as error:
         raise ValueError(f"cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
+    if isinstance(text, str):
+        refuse_false_powers(text)
+    return formula
 
 
 def refuse_unseen(categories: dict[str, list[Any]], frame: pd.DataFrame) -> None:

@@ -56,6 +56,20 @@ def names_in(code: str) -> tuple[list[str], bool]:
     return names, not labels and not any(isinstance(node, _NEEDS_TYPES) for node in nodes)
 
 
+def refuse_false_powers(formula: str) -> None:
+    """Two ways of writing a square are valid, and mean something else."""
+    from formulaic.parser.algos.tokenize import tokenize
+
+    tokens = [(token.kind.value, token.token) for token in tokenize(formula) if token.kind]
+    for (kind, text), (_, following) in zip(tokens, [*tokens[1:], ("", "")], strict=True):
+        if kind == "python" and "^" in re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"", "", text):
+            raise ValueError(f"in {text}, ^ is Python's exclusive or; write ** for a power")
+        if kind in ("name", "python") and following.startswith(("^", "**")):
+            raise ValueError(
+                f"a formula crosses {text} with itself, which adds no term; for a square, write I({text}**2)"
+            )
+
+
 def is_row_wise(code: str) -> bool:
     """Whether it is plain arithmetic, in which one row cannot affect another."""
     called = set(re.findall(r"([\w)]+)\s*\(", code))

@@ -13,10 +13,11 @@ import pandas as pd
 from dwjax._columns import Floats, refuse
 from dwjax._data import Data, index_of
 from dwjax._estimators.methods import MLE
-from dwjax._families.catalog import find_family
-from dwjax._families.family import Family
+from dwjax._families.catalog import BUILDERS, find_family
+from dwjax._families.family import Family, Spec, leaves_of
 from dwjax._families.model import RawEstimate
 from dwjax._inference.problem import Problem
+from dwjax._inference.quantity import Formula, evaluate
 from dwjax._inference.sampling import Priors, draw_posterior
 from dwjax._inputs.checks import check_support, holds_zero, model_for, refuse_censored, with_start
 from dwjax._likelihood.packing import rows_of
@@ -67,7 +68,7 @@ def regress(
         censored, event, counts, entry, limit, weights: Column names or arrays, as for `Data`. `event` is the opposite
             of `censored`.
         upper: The upper ends of intervals. The response is then the lower end, and a blank end is open.
-        exposure: What the main parameter is proportional to.
+        exposure: What the scale of a time, or the mean of a count, is proportional to.
         steps: For stress that changes during a test: a frame with each step's `start` and its stresses.
         start: Where a discrete support starts.
         method: "mle", or "posterior", which also takes random terms such as (1 + x|lot).
@@ -102,6 +103,8 @@ def regress(
     data = data._rows(slice(None), index_of(given))
     base = with_start(base, start, holds_zero(data))
     check_support(base, data)
+    if exposure is not None:
+        _check_exposure(base)
     model = model_for(found.family(base), fixed)
     if schedule is not None:
         covariates = schedule.with_steps(covariates, found, rows, base)
@@ -124,6 +127,23 @@ def _check_method(method: str, random: list[RandomTerm], priors: Priors, samplin
     given = {f"({text}|{':'.join(columns)})": True for text, columns in random} | {"priors": priors, **sampling}
     if method == "mle" and (named := [name for name, value in given.items() if value is not None]):
         raise ValueError(f"{named[0]} needs method='posterior'")
+
+
+def _check_exposure(family: Family) -> None:
+    """Twice the exposure must double a count's mean. Doubling a type I's scale can do far more, as it is rounded."""
+    leaves = leaves_of(family.spec)
+    parts = [leaf for leaf in leaves if leaf in BUILDERS or (isinstance(leaf, type) and not getattr(leaf, "wraps", ()))]
+    if family.discrete and (family.start or "hurdle" in leaves or not all(map(_is_proportional, parts))):
+        fact = f"the mean of {family.name} from {family.start} would not be proportional to an exposure"
+        raise ValueError(f"{fact}; use poisson or negative_binomial from 0, or put the exposure's log in the formula")
+
+
+def _is_proportional(spec: Spec) -> bool:
+    """Whether the mean of a count from 0 doubles when log 2 is added to its main formula."""
+    family = find_family(spec, 0)
+    u = np.array([link.unbounded.value(np.float64(0)) for link in family.links.values()])
+    doubled = u + np.log(2) * np.array([name in family.roles.mains for name in family.links])
+    return bool(abs(np.diff(evaluate(family, Formula("mean"), np.stack([u, doubled])))[0] - np.log(2)) < 1e-4)
 
 
 def for_regression(given: Any) -> Family:

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtr
+from scipy.special import ndtr, stdtr
 
-from dwjax._arrays import Array, Covariates, Rows
+from dwjax._arrays import Array, Covariates, Rows, Values
 from dwjax._display import text_table
 from dwjax._families.family import CovariateDesign, Family
 from dwjax._families.model import Model
 from dwjax._families.regression import acts_on
 from dwjax._inference.cases import Request, refuse_weights
 from dwjax._inference.fitted import fitted_distribution
+from dwjax._inference.likelihood_ratio import nested_test
 from dwjax._inference.quantity import Quantity
 from dwjax._inference.residuals import residuals_at
 from dwjax._inference.sampling import Priors
 from dwjax._inference.wanted import quantities_of
 from dwjax._inputs.checks import checked_seed
+from dwjax._notes import worded
 from dwjax._numerics.links import REAL
 from dwjax._public import public
 from dwjax._regressions.conditions import acceleration_of
@@ -31,6 +34,9 @@ from dwjax._regressions.stresses import stress_of
 from dwjax._results.result import Result
 from dwjax._results.tables import interval_frame
 from dwjax._runtime.compiling import in_float64
+from dwjax._status import EstimationWarning
+
+_MANY_FOR_EACH = 30  # Observations to a parameter, at which a 5% test by the normal distribution rejects 5.4%.
 
 
 @public
@@ -96,7 +102,19 @@ class Regression(Result):
         for i, (name, link) in enumerate(self._problem.model.family.links.items()):
             if link != REAL:  # Only a shape has a value, 1, that means "no effect".
                 z[i] = np.log(values[i]) * values[i] / tested[i] if name == self._terms.shape_name else np.nan
-        return pd.DataFrame({"estimate": values, "se": se, "z": z, "pvalue": 2 * ndtr(-np.abs(z))}, index=names)
+        return pd.DataFrame({"estimate": values, "se": se, "z": z, "pvalue": self._pvalues(z)}, index=names)
+
+    def _pvalues(self, z: Values) -> Values:
+        """The spread is estimated too small, by more with each coefficient. These allow for it, as a t test does."""
+        free, shape = self._problem.model.free, self._terms.shape_name
+        coefficients = np.count_nonzero(free < len(self.terms))
+        if self._base.roles.scales and not self._base.is_own:
+            bias = 0.8 * (coefficients + 1) / np.sqrt(self.n) * (-1 if shape == "sigma" else 1)  # In standard errors.
+            z = z - bias * np.array([name == shape for name in self.params])
+        if coefficients == len(free) or self.n > _MANY_FOR_EACH * (len(free) + 1):
+            return 2 * ndtr(-np.abs(z))
+        left = max(self.n - len(free), 0)
+        return 2 * stdtr(left, -np.abs(z) * np.sqrt(left / self.n))
 
     def _quantities(self, of: Any) -> list[Quantity]:
         return super()._quantities(
@@ -144,7 +162,7 @@ class Regression(Result):
     def predict_intervals(
         self,
         frame: Any,
-        kinds: str | Iterable[str] = "wald_log",
+        kinds: str | Iterable[str] | None = None,
         *,
         of: Any = "mean",
         level: float = 0.95,
@@ -156,7 +174,7 @@ class Regression(Result):
 
         Args:
             frame, exposure: As for `predict`.
-            kinds, of, level, seed, settings: As for `Fit.intervals`.
+            kinds, of, level, seed, settings: As for `Fit.intervals`. The default kind is the `recommended` one.
 
         Returns:
             A frame as from `intervals`, with a first column `row` that counts from 0.
@@ -180,7 +198,7 @@ class Regression(Result):
         self,
         test: Any,
         use: Any,
-        kinds: Any = "profile",
+        kinds: Any = None,
         *,
         level: float = 0.95,
         side: str = "both",
@@ -192,7 +210,7 @@ class Regression(Result):
 
         Args:
             test, use: Each maps the formula's columns to one value.
-            kinds, level, side, seed, replicates, priors: As for `intervals`.
+            kinds, level, side, seed, replicates, priors: As for `intervals`. The default kind is the `recommended` one.
 
         Returns:
             A frame as from `intervals`, with a row for each kind.
@@ -215,8 +233,11 @@ class Regression(Result):
         """Randomised quantile residuals, one for each observation: standard normal if the model is right."""
         return residuals_at(self._problem.model.family, self._estimate.u, self._problem.rows, seed)
 
+    @in_float64
     def lr_test(self, other: Regression) -> LikelihoodRatioTest:
         """The likelihood-ratio test between this model and another, one nested in the other.
+
+        On a small sample the p-value is corrected by simulation, since the chi-square one would be too small.
 
         Returns:
             The `statistic`, its degrees of freedom `dof`, and the `pvalue`.
@@ -238,8 +259,10 @@ class Regression(Result):
         each = zip(*(model._predictors() for model in pairs), strict=True)
         if not (dof and all(_spans(free, np.c_[fewer, known - also]) for (fewer, known), (free, also) in each)):
             raise ValueError("the models are not nested, so compare their aic instead")
-        statistic = max(2 * (large.loglik - small.loglik), 0.0)
-        return LikelihoodRatioTest(statistic, dof, float(chdtrc(dof, statistic)))
+        test = nested_test(small._problem, large._problem, large.loglik - small.loglik, dof)
+        if test.notes:
+            warnings.warn(worded(test.notes), EstimationWarning, stacklevel=3)
+        return LikelihoodRatioTest(*test[:3])
 
     @property
     def _design(self) -> CovariateDesign:

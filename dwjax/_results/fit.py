@@ -101,14 +101,14 @@ class Fit(Result):
         return GoodnessOfFit(*test[:4], test.classes and pd.DataFrame(test.classes), worded(test.notes))
 
     def band(
-        self, x: Any, curve: str = "survival", *, kind: str = "wald_log", level: float = 0.95, seed: int = 0
+        self, x: Any, curve: str = "survival", *, kind: str | None = None, level: float = 0.95, seed: int = 0
     ) -> pd.DataFrame:
         """Pointwise limits for the survival or the hazard curve.
 
         Args:
             x: The ages at which to find them.
             curve: "survival" or "hazard".
-            kind: One kind of interval.
+            kind: One kind of interval. The default is the `recommended` one.
             level, seed: As for `intervals`.
 
         Returns:
@@ -117,14 +117,15 @@ class Fit(Result):
         Example:
             >>> dw.fit([210, 480, 655, 820, 1130], "weibull").band([300, 600]).drop(columns="note").round(2)
                    x  estimate  lower  upper
-            0  300.0      0.88   0.41   0.98
-            1  600.0      0.54   0.16   0.81
+            0  300.0      0.84   0.46   0.98
+            1  600.0      0.53   0.20   0.83
         """
         if curve not in ("survival", "hazard"):
             raise ValueError(f"curve must be 'survival' or 'hazard', not {curve!r}")
         times = as_column(np.atleast_1d(x), "x")
         points = [curve_point(self._problem.model.family, curve, time) for time in times.tolist()]
-        table = interval_frame(self._interval_rows(points, [kind], Request(level, "both", seed)), self.recommended)
+        rows = self._interval_rows(points, [kind or self.recommended], Request(level, "both", seed))
+        table = interval_frame(rows, self.recommended)
         table = table.drop(columns=["quantity", "kind"])
         table.insert(0, "x", times)
         return table

@@ -107,7 +107,7 @@ class Fits(Printed):
     @in_float64
     def intervals(
         self,
-        kinds: Any = "wald",
+        kinds: Any = None,
         *,
         of: Any = None,
         level: float = 0.95,
@@ -118,10 +118,11 @@ class Fits(Printed):
     ) -> pd.DataFrame:
         """Limits for every sample, found as a batch.
 
-        A bootstrap does not keep its samples, so its result offers only "wald" and "wald_log".
+        A bootstrap does not keep its samples, so its result offers only "wald", its default, and "wald_log".
 
         Args:
-            kinds, of, level, side, seed, replicates, priors: As for `Fit.intervals`.
+            kinds, of, level, side, seed, replicates, priors: As for `Fit.intervals`. The default kind is the one
+                recommended for the sample with the fewest failures.
 
         Returns:
             The frame of `Fit.intervals`, with a first column `sample` that counts from 0.
@@ -133,12 +134,14 @@ class Fits(Printed):
             0       0    1.1    4.7
             1       1    0.6    2.5
         """
-        kinds, request = checked_kinds(kinds), Request(level, side, seed, replicates, priors).checked()
+        request = Request(level, side, seed, replicates, priors).checked()
         quantities, found = quantities_of(self._model, of, self._estimates.u), self._estimates
         if self._given is not None:
             method, *samples = self._given
-            rows = Observed(self._problems(*samples), method, found, request).rows(quantities, kinds)
+            observed = Observed(self._problems(*samples), method, found, request)
+            rows = observed.rows(quantities, checked_kinds(observed.recommended if kinds is None else kinds))
             return labelled_frame("sample", dict(enumerate(rows)))
+        kinds = checked_kinds("wald" if kinds is None else kinds)
         cases = Cases(self._model, found, maxima=None if found.cov is None else lambda: found)
         if others := [kind for kind in kinds if kind not in offered(cases)]:
             raise ValueError(f"{others[0]} needs the samples, which only a result of this release's fit_many keeps")

@@ -106,7 +106,7 @@ class Groups(Printed):
     @in_float64
     def intervals(
         self,
-        kinds: Any = "profile",
+        kinds: Any = None,
         *,
         of: Any = None,
         level: float = 0.95,
@@ -118,7 +118,8 @@ class Groups(Printed):
         """`Fit.intervals` for every group, found as a batch.
 
         Args:
-            kinds, of, level, side, seed, replicates, priors: As for `Fit.intervals`.
+            kinds, of, level, side, seed, replicates, priors: As for `Fit.intervals`. The default kind is the one
+                recommended for the group with the fewest failures.
 
         Returns:
             Its frame, with a first column `group`.
@@ -132,7 +133,8 @@ class Groups(Printed):
 
     def _interval_rows(self, of: Any, kinds: Any, request: Request) -> dict[Any, list[IntervalRow]]:
         observed = Observed(self._problems, self._batch.method, self._estimates, request.checked())
-        rows = observed.rows(quantities_of(self._batch.model, of, self._estimates.u), checked_kinds(kinds))
+        kinds = checked_kinds(observed.recommended if kinds is None else kinds)
+        rows = observed.rows(quantities_of(self._batch.model, of, self._estimates.u), kinds)
         return dict(zip(self.data, rows, strict=True))
 
     @in_float64

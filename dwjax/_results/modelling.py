@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -14,17 +15,19 @@ from dwjax._arrays import Rows, Values
 from dwjax._data import Data, as_data, is_traced
 from dwjax._inference.cases import refuse_weights
 from dwjax._inference.nuts import frame_of
-from dwjax._inference.prior_draws import prior_draws, tilt_of
+from dwjax._inference.prior_draws import log_masses, prior_draws
 from dwjax._inference.priors import prior_for
 from dwjax._inference.problem import problem_for
 from dwjax._inputs.checks import check_values
 from dwjax._likelihood.likelihood import row_log_likelihoods
 from dwjax._likelihood.packing import MAX_UNITS, rows_of
 from dwjax._likelihood.traced import refuse_batch, traced_rows
+from dwjax._notes import worded
 from dwjax._results.sites import ObservedTerms, PriorOfZ, is_predicting, replicate
+from dwjax._status import EstimationWarning
 from dwjax.distributions import ContinuousZeroInflated
 from dwjax.distributions._foreign import as_lifetime
-from dwjax.distributions._lifetime import broadcasting
+from dwjax.distributions._precision import precise
 
 _MOST_REPEATED = 100_000  # Beyond this, a site keeps one term for each row, so that a step stays cheap.
 _PRIOR_DRAWS = 16_384
@@ -108,7 +111,7 @@ def _has_zeros(dist: Any) -> bool:
     return isinstance(getattr(lifetime, "parts", lifetime), ContinuousZeroInflated)
 
 
-@broadcasting
+@precise
 def _terms(dist: Any, data: Data, repeated: bool) -> Rows:
     lifetime = as_lifetime(dist)
     if dist.batch_shape[-1:] not in ((), (1,), data.x.shape):
@@ -154,10 +157,17 @@ def model(
     data = as_data(data)
     problem = problem_for(data, family, start, fixed)
     refuse_weights("a posterior", problem.rows)
+    problem, notes = problem.unrounded()
+    if notes:
+        warnings.warn(worded(notes), EstimationWarning, stacklevel=2)
+        rows, extras = problem.rows, {"counts": data.counts, "entry": data.entry, "limit": data.limit}
+        data = Data.between(np.maximum(rows.x, 0), rows.upper_ends, **extras)
     prior, chosen = prior_for(problem.model, priors), problem.model.family
-    frame, tilt = frame_of(prior, problem.sample), float(tilt_of(prior, problem.sample))
+    frame = frame_of(prior, problem.sample)
 
     with jax.enable_x64(True):
+        # With this the density in z integrates to the marginal likelihood, as bridge sampling and an ELBO assume.
+        constant = float(np.log(np.diag(frame.root)).sum() - log_masses(prior, problem.sample).sum())
         try:
             drawn = np.linalg.solve(
                 frame.root, (prior_draws(prior, problem.sample, _PRIOR_DRAWS, 0)[1] - frame.centre).T
@@ -166,10 +176,11 @@ def model(
             drawn = None
 
     def lifetimes() -> None:
-        anchor = prior.anchor(jax.tree.map(jnp.asarray, problem.sample))
+        sample = jax.tree.map(jnp.asarray, problem.sample)
+        anchor, log_density = prior.anchor(sample), prior.log_density(sample)
 
         def log_prior(z: Values) -> Values:
-            return prior.log_density(frame.centre + frame.root @ z, anchor, tilt)
+            return log_density(frame.centre + frame.root @ z) + constant
 
         z = numpyro.sample("z", PriorOfZ(log_prior, len(frame.centre), drawn if is_predicting() else None))
         u = prior.ordered_u(frame.centre + frame.root @ z, anchor)

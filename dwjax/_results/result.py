@@ -169,7 +169,7 @@ class Result(Printed):
     @in_float64
     def _interval_rows(self, quantities: list[Quantity], kinds: Any, request: Request) -> list[IntervalRow]:
         observed = Observed.single(self._problem, self._method, self._estimate, request.checked())
-        return observed.rows(quantities, checked_kinds(kinds))[0]
+        return observed.rows(quantities, checked_kinds(self.recommended if kinds is None else kinds))[0]
 
     @in_float64
     def bootstrap(self, replicates: int = 2000, *, kind: str = "parametric", seed: int = 0) -> Fits:

@@ -99,7 +99,7 @@ def kernel(
             key = (call, constants, tree, shapes, chosen, device is None or on_cpu())
             with _FINDING_A_SLOT:
                 slot = _slot_for(key)
-            with jax.enable_x64(True):
+            with jax.enable_x64(True), jax.disable_jit(False):
                 with slot.lock:
                     if (executable := slot.executables.get(device)) is None:
                         held = dict(zip(static, constants, strict=True))

@@ -12,6 +12,7 @@ import time
 import zlib
 from collections import defaultdict
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 import jax
@@ -19,6 +20,7 @@ import jaxlib
 import numpy as np
 import numpyro
 import platformdirs
+import scipy
 
 from dwjax._atomic import DRAFT_PREFIX, write_bytes
 
@@ -68,9 +70,15 @@ def _processor() -> str:
     return str([line for line in first if line.startswith(("model", "flags", "Features", "CPU ", "cpu family"))])
 
 
+@cache
+def _library_versions() -> list[str]:
+    """jaxopt's is looked up, since importing it is slow."""
+    return [*(module.__version__ for module in (jax, jaxlib, np, numpyro, scipy)), metadata.version("jaxopt")]
+
+
 def _setting() -> bytes:
     """All that an executable depends on, besides its kernel and arguments."""
-    versions = [module.__version__ for module in (jax, jaxlib, np, numpyro)]
+    versions = _library_versions()
     flags = [os.environ.get("XLA_FLAGS"), *map(jax.config.values.get, _COMPILER_FLAGS)]
     return repr([versions, sys.version, _processor(), flags, source_digest(__name__)]).encode()
 

@@ -19,7 +19,7 @@ def common_limit(rows: Sample) -> float | None:
     """The time at which every survivor was censored, inf if there is none, and None if it is not so simple."""
     if rows.upper is not None or rows.truncated or rows.weights is not None:
         return None
-    if rows.censored is None:
+    if rows.censored is None or not rows.censored.any():
         return np.inf
     earliest = rows.x[rows.censored].min()
     return float(earliest) if earliest == rows.x.max() else None

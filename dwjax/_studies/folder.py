@@ -14,6 +14,7 @@ from dwjax._atomic import DRAFT_PREFIX, write_bytes
 from dwjax._studies.design import FORMAT, Block
 from dwjax._studies.manifest import UNSAID, Manifest, first_difference
 from dwjax._studies.outcomes import Outcomes
+from dwjax._studies.remote import STAMP
 
 _MANIFEST = "study.json"
 _DIFFERENCES = {"cells": "true values or sample sizes", "covariates": "the frame's covariates"}
@@ -39,6 +40,7 @@ class Folder:
         if version not in range(1, FORMAT + 1):
             raise ValueError(f"{path} has study format {version}, and this dwjax reads up to {FORMAT}; upgrade dwjax")
         self.format, self._digest = version, stored["digest"]
+        self.is_from_this_code = stored.get("code") == STAMP
         self.manifest: Manifest = UNSAID | stored["design"]
 
     @classmethod
@@ -54,13 +56,17 @@ class Folder:
             if root.exists() and not (root.is_dir() and all(p.name.startswith(DRAFT_PREFIX) for p in root.iterdir())):
                 raise ValueError(f"{path} is neither a study folder nor empty; choose another")
             root.mkdir(parents=True, exist_ok=True)
-            content = {"format": FORMAT, "digest": _digest(manifest), "design": manifest}
+            content = {"format": FORMAT, "digest": _digest(manifest), "design": manifest, "code": STAMP}
             write_bytes(root / _MANIFEST, json.dumps(content, indent=1).encode())
         folder = cls(path)
         if key := first_difference(folder.manifest, manifest):
             detail = _DIFFERENCES.get(key) or f"{key}: {folder.manifest[key]}, not {manifest[key]}"
             raise ValueError(f"{path} holds a study of another design ({detail}); choose another folder")
         return folder
+
+    def drafts(self) -> list[Path]:
+        """Blocks that are being written, or were when a run was killed."""
+        return list(self.path.glob(f"{DRAFT_PREFIX}*.tmp"))
 
     def _file(self, block: Block) -> Path:
         return self.path / f"cell{block.cell:04d}-from{block.first:09d}.npz"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pkgutil
 import warnings
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -22,6 +22,9 @@ _OTHER_VERSION = "a worker has another version of dwjax, or none, and could give
 
 
 def run_remotely(executor: Executor, work: Callable[[Task], Any], tasks: Iterable[Task]) -> Generator[Any]:
+    if isinstance(executor, ProcessPoolExecutor) and executor._mp_context.get_start_method() == "fork":  # type: ignore
+        how = "ProcessPoolExecutor(mp_context=multiprocessing.get_context('spawn'))"
+        raise ValueError(f"this executor forks its workers, and JAX hangs in a fork; start them by spawn, as in {how}")
     try:
         # These two calls need only Python's own library, so any worker can answer them.
         _patiently(_FIRST_WAIT, executor.submit(int))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -40,7 +40,9 @@ def each_reduced(
 
 def each_kept(design: Design, folder: Folder, executor: Executor | None) -> Generator[tuple[Block, Outcomes]]:
     """The folder's blocks, and then those that it lacks, each saved as soon as it is finished."""
-    missing = []
+    missing, drafts = [], folder.drafts()
+    if not folder.is_from_this_code:
+        _refuse_other_answers(design, folder)
     for block in all_blocks(folder.manifest):
         if not folder.has(block):
             missing.append(block)
@@ -54,6 +56,22 @@ def each_kept(design: Design, folder: Folder, executor: Executor | None) -> Gene
         for block, outcomes in finished:
             folder.write(block, outcomes)
             yield block, outcomes
+    for draft in drafts:  # Any that another run was writing has been renamed by now.
+        draft.unlink(missing_ok=True)
+
+
+def _refuse_other_answers(design: Design, folder: Folder) -> None:
+    """A release may mend an estimator or a prior, and one table must not mix its answers with the earlier ones."""
+    blocks = list(all_blocks(folder.manifest))
+    unfinished = {block.cell for block in blocks if not folder.has(block)}
+    kept = sorted(filter(folder.has, blocks), key=lambda block: block.cell not in unfinished)
+    for block in kept[:1] if unfinished else []:
+        with suppress(DamagedBlock):
+            stored, (again,) = folder.read(block), outcomes_of(design, Bundle.single(design.cells[block.cell], block))
+            then, now = (np.r_[each.estimates.ravel(), each.limits.ravel()] for each in (stored, again))
+            if np.isclose(now, then, rtol=0.02, atol=0, equal_nan=True).mean() < 0.95:
+                fact = f"the release that began {folder.path} gave other answers for the same replicates"
+                raise ValueError(f"{fact}, so this one cannot finish it; see CHANGELOG.md, and use a new folder")
 
 
 def each_stored(folder: Folder) -> Generator[tuple[Block, Outcomes]]:

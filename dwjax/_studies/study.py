@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -26,7 +27,7 @@ from dwjax._regressions.regress import for_regression
 from dwjax._results.stored import Stored
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import progress as progress_bar
-from dwjax._status import Status
+from dwjax._status import EstimationWarning, Status
 from dwjax._studies.cells import listed
 from dwjax._studies.design import Block, Design, make_design
 from dwjax._studies.folder import Folder
@@ -36,6 +37,8 @@ from dwjax._studies.outcomes import Outcomes
 from dwjax._studies.reduction import Reduced
 from dwjax._studies.running import each_kept, each_outcome, each_reduced, each_stored, reduced_on_host
 from dwjax._studies.summary import COLUMNS, cell_labels, percentile_table, summarise
+
+_FEW_FAILED = 0.02  # As a share of a cell's replicates.
 
 
 @public
@@ -90,7 +93,21 @@ class Study(Stored):
         if isinstance(self._replay, str):
             return list(each_stored(Folder(self._replay)))
         design = self._design() if with_limits else replace(self._design().without_kinds(), with_errors=True)
-        return sorted(each_outcome(design, self._manifest), key=itemgetter(0))
+        blocks = sorted(each_outcome(design, self._manifest), key=itemgetter(0))
+        self._refuse_changed(reduced_on_host(self._manifest, blocks), with_limits)
+        return blocks
+
+    def _refuse_changed(self, blocks: Iterable[tuple[Block, Reduced]], with_limits: bool) -> None:
+        """Replicates that are drawn again must be those that the tables sum up, to within Monte Carlo error."""
+        manifest = self._manifest if with_limits else self._manifest | {"intervals": []}
+        table, figures = ("coverage", ["coverage", "average_length"]) if with_limits else ("point", ["median"])
+        then, now = getattr(self, table), summarise(manifest, blocks)[table]
+        slack = np.nan_to_num(now[[f"{name}_mcse" for name in figures]].to_numpy(float)) / 2
+        slack[:, 0] += with_limits * 2 / manifest["replicates"]
+        if not np.isclose(now[figures].to_numpy(float), then[figures].to_numpy(float), 1e-4, slack, True).all():
+            reason = "your own code has changed since, or an earlier release had another method or lost your priors"
+            what = "intervals" if with_limits else "estimates"
+            raise ValueError(f"the {what} could not be drawn again as they were: {reason}; run the study again")
 
     @in_float64
     def percentiles(self, percents: Sequence[float] = (5, 25, 50, 75, 95)) -> pd.DataFrame:
@@ -176,11 +193,6 @@ class Study(Stored):
             1          0      beta    1.3    5.9
         """
         blocks = self._outcomes(with_limits=True)
-        figures = ["coverage", "average_length"]
-        again = summarise(self._manifest, reduced_on_host(self._manifest, blocks))["coverage"][figures].to_numpy(float)
-        if not np.allclose(again, self.coverage[figures].to_numpy(float), 1e-4, 2 / self._manifest["replicates"], True):
-            reason = "your own code has changed since, or an earlier release did not keep your priors"
-            raise ValueError(f"the intervals could not be drawn again as they were: {reason}; run the study again")
         ends = ((block, outcomes.limits[..., 0], outcomes.limits[..., 1]) for block, outcomes in blocks)
         parts = [self._by_replicate(block, "kind", lower=lower, upper=upper) for block, lower, upper in ends]
         return pd.concat(parts, ignore_index=True)
@@ -232,8 +244,21 @@ class Study(Stored):
             f"Study of {design['family']}{start}: {cells} of {design['replicates']:,} replicates, "
             f"seed {design['seed']}\n"
             f"methods: {', '.join(design['methods']) or 'none'}; {failed:,} fits had no estimate\n"
-            f"intervals: {', '.join(design['intervals']) or 'none'}"
+            f"intervals: {', '.join(design['intervals']) or 'none'}" + "".join(f"\n{line}" for line in self._left_out())
         )
+
+    def _left_out(self) -> list[str]:
+        """A sentence for each method or kind that fails often. Those that fail are seldom like the rest."""
+        lines, labels = [], list(cell_labels(self._manifest["cells"][0]))
+        for table, by in ((self.point, "method"), (self.coverage, "kind")):
+            for name, rows in table[table["failed"] > _FEW_FAILED * self._manifest["replicates"]].groupby(by):
+                worst = rows.loc[rows["failed"].idxmax()]
+                cell = ", ".join(f"{label} = {worst[label]}" for label in labels)
+                share = f"{worst['failed'] / self._manifest['replicates']:.0%}"
+                lines.append(
+                    f"the figures for {name} leave out {share} of the replicates at {cell}, so they may mislead"
+                )
+        return lines
 
 
 @in_float64
@@ -322,13 +347,19 @@ def study(
     if out is None:
         with closing(each_reduced(design, manifest, executor)) as blocks:
             tables = summarise(manifest, _with_progress(blocks, manifest, progress))
-        return Study(**tables, _manifest=manifest, _replay=recipe | design.censoring._asdict())
+        return _announced(Study(**tables, _manifest=manifest, _replay=recipe | design.censoring._asdict()))
     folder = Folder.for_design(out, manifest | {"fingerprint": fingerprint(design)})
     design, manifest = replace(design, with_errors=folder.format > 2), folder.manifest
     # The host reduces these, as it does for `load_study`, so that the two round alike.
     with closing(each_kept(design, folder, executor)) as kept:
         tables = summarise(manifest, _with_progress(reduced_on_host(manifest, kept), manifest, progress))
-    return Study(**tables, _manifest=manifest, _replay=str(folder.path))
+    return _announced(Study(**tables, _manifest=manifest, _replay=str(folder.path)))
+
+
+def _announced(result: Study) -> Study:
+    if lines := result._left_out():
+        warnings.warn("; ".join(lines), EstimationWarning, stacklevel=4)
+    return result
 
 
 def _regression(

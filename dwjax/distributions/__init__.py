@@ -18,7 +18,7 @@ from dwjax.distributions._type1 import DiscreteWeibull
 from dwjax.distributions._type2 import DiscreteWeibull2
 from dwjax.distributions._type3 import DiscreteWeibull3
 from dwjax.distributions._weibull import Weibull
-from dwjax.distributions._zeros import ContinuousZeroInflated, ZeroInflated
+from dwjax.distributions._zeros import ContinuousZeroInflated, Hurdle, ZeroInflated
 
 __all__ = [
     "Adapted",
@@ -41,6 +41,7 @@ __all__ = [
     "FirstOf",
     "Gamma",
     "Geometric",
+    "Hurdle",
     "LogLogistic",
     "LogNormal",
     "Mixture",

@@ -15,7 +15,8 @@ from dwjax._numerics.stable import log_sum
 from dwjax._public import public
 from dwjax.distributions._continuous import ContinuousLifetime
 from dwjax.distributions._discrete import DiscreteLifetime
-from dwjax.distributions._lifetime import Lifetime, broadcasting
+from dwjax.distributions._lifetime import Lifetime
+from dwjax.distributions._precision import broadcasting, precise
 
 _BLOCK = 64  # This many parts are evaluated at a time, which bounds the memory.
 
@@ -44,6 +45,10 @@ class _Average(Lifetime):
         if parts.is_discrete:
             self.start = parts.start
         self._assign({"parts": parts, "weights": weights}, validate_args)
+
+    @property
+    def has_rsample(self) -> bool:
+        return False
 
     def _shape(self) -> tuple[int, ...]:
         return super()._shape()[:-1]
@@ -114,13 +119,13 @@ class _Average(Lifetime):
 
         return self._with(pick).sample(second)[..., 0]
 
-    @broadcasting
+    @precise
     def moment(self, k: float) -> Values:
         """E X^k. Over a posterior from few failures it can rest on a few parts with very long tails."""
         return self._mean_of(lambda parts: parts.moment(k), self._points(0.0))
 
     @property
-    @broadcasting
+    @precise
     def variance(self) -> Values:
         mean = self.mean
         centre = jnp.where(mean < jnp.inf, mean, 0)[..., None]

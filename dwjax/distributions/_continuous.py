@@ -13,7 +13,8 @@ from dwjax._arrays import Array
 from dwjax._numerics.series import Rule, leading, log_panels
 from dwjax._numerics.stable import slope, tied
 from dwjax._public import public
-from dwjax.distributions._lifetime import Lifetime, broadcasting
+from dwjax.distributions._lifetime import Lifetime
+from dwjax.distributions._precision import precise
 
 
 @public
@@ -39,6 +40,11 @@ class ContinuousLifetime(Lifetime):
 
     support = constraints.positive
 
+    @property
+    def has_rsample(self) -> bool:
+        """A draw is the inverse of H at a random level, which is smooth in the parameters."""
+        return all(getattr(getattr(self, name), "has_rsample", False) for name in self.wraps)
+
     def _total_hazard(self, x: Array) -> Array:
         return jnp.where(x > 0, self.cumulative_hazard(jnp.where(x > 0, x, 1)), 0)
 
@@ -49,7 +55,7 @@ class ContinuousLifetime(Lifetime):
     def _log_density(self, x: Array) -> Array:
         return self._log_hazard(x) - self._total_hazard(x)
 
-    @broadcasting
+    @precise
     def hazard(self, value: Any) -> Array:
         """The rate of failure among the units that have survived to an age.
 
@@ -66,7 +72,6 @@ class ContinuousLifetime(Lifetime):
         x = self._points(value)
         return jnp.where(jnp.isnan(x), x, jnp.exp(self._log_hazard(x)))
 
-    @broadcasting
     def log_prob(self, value: Any) -> Array:
         """The log of the density.
 

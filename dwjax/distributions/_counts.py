@@ -10,8 +10,7 @@ from numpyro.distributions import constraints
 
 from dwjax._arrays import Number, Values
 from dwjax._numerics.logs import quick_log1p
-from dwjax._numerics.stable import log
-from dwjax._numerics.tails import log_beta_cdf, log_gamma_tails, quick_log_gamma
+from dwjax._numerics.tails import log_beta_cdf, log_gamma_ratio, log_gamma_tails, quick_log_gamma
 from dwjax._public import public
 from dwjax.distributions._discrete import DiscreteLifetime
 
@@ -33,16 +32,16 @@ class Geometric(DiscreteLifetime):
     q: Number
 
     def cumulative_hazard(self, x: Values) -> Values:
-        return -x * log(self.q)
+        return -x * self._log_of("q")
 
     def _step(self, t: Values) -> Values:
-        return -log(self.q) * jnp.ones_like(t)
+        return -self._log_of("q") * jnp.ones_like(t)
 
     def _inverse_hazard(self, level: Values) -> Values:
         return jnp.maximum(jnp.ceil(self._frozen()._rough_inverse(level)), 1) + (self.start - 1)
 
     def _rough_inverse(self, level: Values) -> Values:
-        return level / -log(self.q)
+        return level / -self._log_of("q")
 
 
 @public
@@ -67,7 +66,7 @@ class Poisson(DiscreteLifetime):
 
     def _log_density(self, x: Values) -> Values:
         k = x - self.start
-        return k * jnp.log(self.rate) - self.rate - gammaln(k + 1)
+        return k * jnp.log(self.rate) - self.rate - gammaln(k + 1) * (k > 0)  # A hurdle needs an exact log 0! = 0.
 
     def _rough_inverse(self, level: Values) -> Values:
         return self.rate * jnp.ones_like(level)
@@ -104,7 +103,7 @@ class NegativeBinomial(DiscreteLifetime):
 
     def _log_density(self, x: Values) -> Values:
         k, shape, mu = x - self.start, jnp.asarray(self.concentration, x.dtype), jnp.asarray(self.mu, x.dtype)
-        ways = quick_log_gamma(k + shape) - quick_log_gamma(shape) - quick_log_gamma(k + 1)
+        ways = log_gamma_ratio(shape, k) - quick_log_gamma(k + 1) * (k > 0)
         return ways - shape * quick_log1p(mu / shape) - k * quick_log1p(shape / mu)
 
     def _rough_inverse(self, level: Values) -> Values:

@@ -13,7 +13,7 @@ from dwjax._numerics.stable import log_sum
 from dwjax._public import public
 from dwjax.distributions._continuous import ContinuousLifetime
 from dwjax.distributions._discrete import DiscreteLifetime
-from dwjax.distributions._lifetime import broadcasting
+from dwjax.distributions._precision import precise
 from dwjax.distributions._share import WithShare
 
 
@@ -56,7 +56,7 @@ class _Cure(WithShare):
     def _rules(self, grade: str = "full") -> Any:
         return self.base._rules(grade)
 
-    @broadcasting
+    @precise
     def moment(self, k: float) -> Values:
         """A moment about zero.
 
@@ -74,11 +74,11 @@ class _Cure(WithShare):
         return of_cured + self._rest * self.base.moment(k)
 
     @property
-    @broadcasting
+    @precise
     def variance(self) -> Values:
         return jnp.where(self._points(self.p_cure) > 0, jnp.inf, self.base.variance)
 
-    @broadcasting
+    @precise
     def entropy(self) -> Values:
         """With "never" counted as one more outcome."""
         p = self._points(self.p_cure)

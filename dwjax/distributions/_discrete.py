@@ -13,10 +13,11 @@ from numpyro.distributions import constraints
 
 from dwjax._arrays import Array
 from dwjax._numerics.series import Rule, leading, smooth_sum, summation_rules
-from dwjax._numerics.stable import first_integer, log_failure, slope
+from dwjax._numerics.stable import first_integer, log_failure, namespace, slope
 from dwjax._public import public
 from dwjax.distributions._from_density import sums_its_masses
-from dwjax.distributions._lifetime import Lifetime, broadcasting
+from dwjax.distributions._lifetime import Lifetime
+from dwjax.distributions._precision import precise
 
 # Cheaper rules, of about 7 and 3 digits: the cumulative hazards at the edges, exact terms, and nodes to a panel.
 _GRADES = {"quick": ([1e-10, 0.01, 1, 8, 80], 45, 8), "rough": ([1e-5, 0.02, 1, 6, 25], 16, 4)}
@@ -29,6 +30,13 @@ def checked_start(start: Any) -> int:
     if isinstance(start, bool) or start not in (0, 1):
         raise ValueError(f"start must be 0 or 1, not {start!r}")
     return int(start)
+
+
+class _WholeOrNever(constraints.integer_greater_than):  # type: ignore[misc]
+    """A unit that never fails is drawn as inf, and numpyro asks that every draw lie in the support."""
+
+    def __call__(self, x: Array) -> Array:
+        return (x >= self.lower_bound) & (x == namespace(x).floor(x))
 
 
 @public
@@ -68,6 +76,8 @@ class DiscreteLifetime(Lifetime):
 
     @constraints.dependent_property(is_discrete=True, event_dim=0)
     def support(self) -> Any:  # type: ignore[override]
+        if self._log_never() is not None:
+            return _WholeOrNever(self.start)
         return constraints.positive_integer if self.start else constraints.nonnegative_integer
 
     def discrete_hazard(self, x: Array) -> Array:
@@ -116,23 +126,22 @@ class DiscreteLifetime(Lifetime):
         before = self._hazard_through(t - 1)
         return jnp.where(before == jnp.inf, -jnp.inf, self._log_step_failure(t) - before)
 
-    @broadcasting
     def _on_support(self, value: Any, formula: Any, elsewhere: float) -> Array:
         x = self._points(value)
         inside = (x >= self.start) & (x == jnp.floor(x)) & (x < jnp.inf)
         outside = jnp.where(jnp.isnan(x), x, elsewhere)
         return jnp.where(inside, formula(jnp.where(inside, x, self.start)), outside)
 
-    @broadcasting
     def log_prob(self, value: Any) -> Array:
         x = self._points(value)
-        finite = value if self._log_never() is None else jnp.where(x == jnp.inf, 1, x)  # Or validation would warn.
-        return self._or_never(x, self._on_support(self._checked(finite), self._log_density, -jnp.inf))
+        return self._or_never(x, self._on_support(self._checked(value), self._log_density, -jnp.inf))
 
+    @precise
     def hazard(self, value: Any) -> Array:
         """P(X = value) / P(X >= value)."""
         return self._on_support(value, lambda x: jnp.exp(self._log_step_failure(x - (self.start - 1))), 0.0)
 
+    @precise
     def pseudo_hazard(self, value: Any) -> Array:
         """log(S(value - 1) / S(value)), also called the second failure rate."""
         return self._on_support(value, lambda x: self._step(x - (self.start - 1)), 0.0)

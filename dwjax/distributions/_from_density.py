@@ -13,6 +13,7 @@ import numpy as np
 from dwjax._arrays import Values
 from dwjax._notes import Note, Refusal, Remedy
 from dwjax._numerics.series import leading
+from dwjax.distributions._parameters import with_logs
 
 SUMMED_MASSES = 2048
 
@@ -77,7 +78,7 @@ def adopt_density(cls: Any) -> None:
                 setattr(cls, name, method)
     if cdf is not None:
         del cls.cdf
-        cls._given_hazard_total = lambda self, x: -jnp.log1p(-jnp.minimum(cdf(self, x), 1))
+        cls._given_hazard_total = with_logs(lambda self, x: -jnp.log1p(-jnp.minimum(cdf(self, x), 1)))
 
 
 def has_cdf(distribution: Any) -> bool:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
-from functools import partial, wraps
-from typing import Any, ClassVar, ParamSpec
+from functools import partial
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -15,20 +14,14 @@ from dwjax._arrays import Array, Values
 from dwjax._numerics.series import Rule, leading
 from dwjax._numerics.stable import log_failure
 from dwjax.distributions._from_density import adopt_density
-from dwjax.distributions._parameters import Parametrised
+from dwjax.distributions._parameters import Parametrised, with_logs
+from dwjax.distributions._precision import broadcasting, in_float32, precise
 
-Arguments = ParamSpec("Arguments")
-
-
-def broadcasting(method: Callable[Arguments, Values]) -> Callable[Arguments, Values]:
-    """Our series add leading axes of their own, which a caller's ban on rank promotion is not meant for."""
-
-    @wraps(method)
-    def allowed(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Values:
-        with jax.numpy_rank_promotion("allow"):
-            return method(*args, **kwargs)
-
-    return allowed
+# A tail is read at these twelfths of its end. The matrix turns values there into a polynomial in end / x. Its last row
+# is 0 on any lower power, and so picks from H the factor of log x.
+_TWELFTHS = np.array([12.0, 10, 8, 7, 6])
+_TO_POLYNOMIAL = np.linalg.inv(np.vander(12 / _TWELFTHS, increasing=True))
+_POWER_OF_TAIL = _TO_POLYNOMIAL[-1] / (_TO_POLYNOMIAL[-1] @ np.log(_TWELFTHS))
 
 
 class Lifetime(Parametrised):
@@ -45,6 +38,9 @@ class Lifetime(Parametrised):
         own = [vars(each) for each in cls.__mro__ if not each.__module__.startswith(("dwjax.", "numpyro."))]
         is_blank = cls.cumulative_hazard.__qualname__.startswith(("Lifetime.", "DiscreteLifetime.", "FromDensity."))
         is_given = "log_prob" in vars(cls) or hasattr(cls, "_given_log_prob")
+        for name in {"cumulative_hazard", "discrete_hazard", "log_prob", "cdf"} & vars(cls).keys():
+            formula = vars(cls)[name]
+            setattr(cls, name, precise(with_logs(formula) if vars(cls) in own else formula))
         if vars(cls) in own and is_blank and is_given and not any("discrete_hazard" in each for each in own):
             adopt_density(cls)
 
@@ -108,7 +104,7 @@ class Lifetime(Parametrised):
         inside = log_failure(self._log_hazard_between(lower, jnp.where(closed, upper, stand_in)))
         return jnp.where(closed, inside, 0) - self._total_hazard(lower)
 
-    @broadcasting
+    @precise
     def log_survival(self, value: Any) -> Array:
         """log P(X > value).
 
@@ -120,6 +116,7 @@ class Lifetime(Parametrised):
         regular = x < jnp.inf
         return jnp.where(regular, -self._total_hazard(jnp.where(regular, x, -jnp.inf)), -x)
 
+    @precise
     def survival(self, value: Any) -> Array:
         """P(X > value).
 
@@ -129,11 +126,11 @@ class Lifetime(Parametrised):
         """
         return jnp.exp(self.log_survival(value))
 
+    @precise
     def cdf(self, value: Any) -> Array:
         """P(X <= value)."""
         return -jnp.expm1(self.log_survival(value)) + 0.0
 
-    @broadcasting
     def icdf(self, q: Any) -> Array:
         """The least x with cdf(x) >= q.
 
@@ -141,7 +138,13 @@ class Lifetime(Parametrised):
             >>> round(float(dw.Weibull(10.0, 2.0).icdf(0.5)), 2)
             8.33
         """
+        return self._icdf(q, self.is_discrete and in_float32())
+
+    @precise
+    def _icdf(self, q: Any, may_be_rounded: bool) -> Array:
         p = self._points(q)
+        if may_be_rounded:  # So that icdf(cdf(x)) = x, although cdf gives a float32.
+            p = jnp.where((p == p.astype(np.float32)) & (p < 1), p * (1 - float(np.finfo(np.float32).eps)), p)
         return jnp.where((p >= 0) & (p <= 1), self._quantile(jnp.clip(p, 0, 1)), jnp.nan)
 
     def _quantile(self, p: Array) -> Array:
@@ -158,9 +161,9 @@ class Lifetime(Parametrised):
         """
         dtype = self._points(0.0).dtype
         levels = jax.random.exponential(key, (*sample_shape, *self._shape()), dtype)
-        return self._inverse_hazard(jnp.maximum(levels, jnp.finfo(dtype).eps / 4))
+        return precise(type(self)._inverse_hazard)(self, jnp.maximum(levels, jnp.finfo(dtype).eps / 4))
 
-    @broadcasting
+    @precise
     def moment(self, k: float) -> Array:
         """E X^k; inf where it does not exist."""
         return self._expect_power(k, 0.0)
@@ -175,12 +178,12 @@ class Lifetime(Parametrised):
         return self.mean
 
     @property
-    @broadcasting
+    @precise
     def variance(self) -> Array:
         mean = self.mean
         return jnp.where(mean < jnp.inf, self._expect_power(2, jnp.where(mean < jnp.inf, mean, 0)), mean)
 
-    @broadcasting
+    @precise
     def entropy(self) -> Values:
         rules = self._frozen()._rules()
         logs = [self._log_density(rule.nodes) for rule in rules]
@@ -188,7 +191,7 @@ class Lifetime(Parametrised):
         return -sum(jnp.sum(rule.weights * jnp.exp(log) * log, axis=0) for rule, log in zip(rules, finite, strict=True))
 
     @property
-    @broadcasting
+    @precise
     def mode(self) -> Values:
         return self._frozen()._peak()
 
@@ -223,11 +226,10 @@ class Lifetime(Parametrised):
     @partial(jax.jit, static_argnums=1)
     def _expect_power(self, k: float, centre: Array) -> Array:
         """E (X - centre)^k."""
+        self = copy.copy(self)
+        self._logs = self._logs or {}  # So that a user's formula keeps its digits far out.
         *parts, ends = zip(*self._frozen()._rules(), strict=True)
         (nodes, weights), end = map(jnp.concatenate, parts), ends[-1]
-
-        def log_term(x: Array) -> Array:
-            return self._log_density(x) + k * jnp.log(x)
 
         # Near the centre, powers keep their derivatives; far out, logs avoid 0 * inf.
         far = nodes > 2 * centre + 2
@@ -235,12 +237,23 @@ class Lifetime(Parametrised):
         near_power = jnp.where(far, 1, nodes - centre) ** k
         body = jnp.sum(jnp.exp(self._log_density(nodes) + log_power) * near_power * weights, axis=0)
 
-        at_end, earlier = log_term(end), log_term(end / 2)
-        # Only a tail whose hazard has all but stopped growing is a power law.
-        alive = (at_end > -jnp.inf) & (self._total_hazard(end / 2) > self._total_hazard(end) / 2)
-        decay = (jnp.where(alive, earlier, 9) - jnp.where(alive, at_end, 0)) / np.log(2) - 1
-        exists = decay > max(self._slowest_decay, 1e3 * float(jnp.finfo(end.dtype).eps))
-        remainder = jnp.exp(jnp.where(alive, at_end + jnp.log(end), -jnp.inf)) / jnp.where(exists, decay, 1)
         # If the mass lies beyond the largest float, the rules see none of it.
         unreached = (self._total_hazard(end) < 1) & (end > jnp.finfo(end.dtype).max / 1e6) & (k > 0)
-        return jnp.where(exists & ~unreached, body + remainder, jnp.inf)
+        return jnp.where(unreached, jnp.inf, body + self._tail_moment(k, end))
+
+    def _tail_moment(self, k: float, end: Array) -> Array:
+        """The part of E X^k beyond `end`, if the tail is a power law times a polynomial in 1 / x."""
+        x = (jnp.floor(end / 12) if self.is_discrete else end / 12) * leading(_TWELFTHS, end)
+        totals, terms = self._total_hazard(x), self._log_density(x) + k * jnp.log(x)
+        # Only a tail whose hazard has all but stopped growing is a power law.
+        alive = (terms[0] > -jnp.inf) & (totals[-1] > totals[0] / 2) & (totals[0] < jnp.inf)
+        totals, terms = jnp.where(alive, totals, 0), jnp.where(alive, terms, 0)
+        decay = jnp.sum(leading(_POWER_OF_TAIL, end) * (totals - totals[0]), 0) - k
+        exists = decay > max(self._slowest_decay, 1e5 * float(jnp.finfo(end.dtype).eps))
+        decay = jnp.where(exists, decay, 1)
+        levelled = jnp.exp(jnp.minimum(terms - terms[0] + (decay + 1) * leading(np.log(_TWELFTHS / 12), end), 5))
+        polynomial = jnp.stack([jnp.sum(leading(row, end) * levelled, 0) for row in _TO_POLYNOMIAL])
+        powers = decay + leading(np.arange(len(_TWELFTHS)), end)
+        integral = jnp.sum(polynomial * jnp.where(alive, x[0] / end, 1) ** powers / powers, 0)
+        rest = jnp.exp(terms[0] + jnp.log(x[0])) * jnp.maximum(integral, 0)
+        return jnp.where(alive, jnp.where(exists, rest, jnp.inf), 0)

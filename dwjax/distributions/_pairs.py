@@ -15,7 +15,8 @@ from dwjax._numerics.stable import log_sum
 from dwjax._public import public
 from dwjax.distributions._continuous import ContinuousLifetime
 from dwjax.distributions._discrete import DiscreteLifetime
-from dwjax.distributions._lifetime import Lifetime, broadcasting
+from dwjax.distributions._lifetime import Lifetime
+from dwjax.distributions._precision import precise
 from dwjax.distributions._share import WithShare
 
 
@@ -57,7 +58,7 @@ class _Mixture(WithShare):
             for log_ratio in [part._log_density(rule.nodes) - self._log_density(rule.nodes)]
         ]
 
-    @broadcasting
+    @precise
     def moment(self, k: float) -> Values:
         """A moment about zero.
 
@@ -75,7 +76,7 @@ class _Mixture(WithShare):
         return self.weight * self.first.moment(k) + self._rest * self.second.moment(k)
 
     @property
-    @broadcasting
+    @precise
     def variance(self) -> Values:
         within = self.weight * self.first.variance + self._rest * self.second.variance
         between = self.weight * self._rest * (self.first.mean - self.second.mean) ** 2

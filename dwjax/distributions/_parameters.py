@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
+from functools import wraps
 from typing import Any, ClassVar
 
 import jax
@@ -12,7 +14,8 @@ from numpyro.distributions import Distribution
 from numpyro.distributions.batch_util import promote_batch_shape, vmap_over
 
 from dwjax._arrays import Flags, Number, Values
-from dwjax._numerics.stable import as_parameter, exp
+from dwjax._numerics.in_logs import in_logs
+from dwjax._numerics.stable import as_parameter, exp, log
 
 
 def require(name: str, value: Number, valid: Flags | bool, expected: str) -> None:
@@ -29,6 +32,9 @@ class Parametrised(Distribution):
     wraps: ClassVar[tuple[str, ...]] = ()
     # Parameters that are stored in another form, and the fields that hold them.
     _stored_as: ClassVar[dict[str, str]] = {}
+    # Set by fitting, which knows the logs of parameters that may have rounded to 1.
+    pytree_data_fields: tuple[str, ...] = ("_logs",)
+    _logs: dict[str, Number] | None = None
 
     def __init__(self, *values: Any, validate_args: bool | None = None, **named: Any) -> None:
         self._assign(self._initial_fields(values, named), validate_args)
@@ -58,6 +64,9 @@ class Parametrised(Distribution):
         """A parameter that is stored as its log: as the caller gave it, if they did."""
         given = self.__dict__.get("_given", {})
         return given[name] if name in given else exp(getattr(self, log_field))
+
+    def _log_of(self, name: str) -> Number:
+        return self._logs[name] if self._logs and name in self._logs else log(getattr(self, name))
 
     def _leaves(self) -> list[Number]:
         return jax.tree.leaves(Distribution.tree_flatten(self)[0])
@@ -106,6 +115,24 @@ class Parametrised(Distribution):
         return jax.tree.map(padded, fields), static
 
 
+def with_logs(formula: Callable[..., Values]) -> Callable[..., Values]:
+    """A user's formula, which in a fitted distribution keeps the digits of numbers near 1."""
+
+    @wraps(formula)
+    def call(self: Parametrised, *args: Any, **kwargs: Any) -> Values:
+        if (logs := self._logs) is None:
+            return formula(self, *args, **kwargs)
+
+        def traced() -> Values:
+            own = copy.copy(self)
+            own.__dict__.update({name: jnp.exp(value) for name, value in logs.items()}, _logs=None)
+            return formula(own, *args, **kwargs)
+
+        return in_logs(traced)
+
+    return call
+
+
 @promote_batch_shape.register
 def _promoted(distribution: Parametrised) -> Parametrised:
     promoted = copy.copy(distribution)
@@ -121,4 +148,6 @@ def _axes(distribution: Parametrised, **axes: Any) -> Parametrised:
         raise TypeError(f"{type(distribution).__name__} has no parameter {unknown.pop()!r}")
     if getattr(distribution, "_logits", None) is not None:  # They go wherever their share goes.
         stored["_logits"] = stored.get(next(iter(distribution.arg_constraints)))
+    if distribution._logs is not None:
+        stored["_logs"] = {name: stored.get(name) for name in distribution._logs}
     return distribution.tree_unflatten(distribution.tree_flatten()[1], tuple(map(stored.get, names)))

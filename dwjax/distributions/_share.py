@@ -31,6 +31,11 @@ class WithShare(Lifetime):
         return super()._initial_fields((_logistic(logits), *values), named) | {"_logits": logits}
 
     @property
+    def has_rsample(self) -> bool:
+        """A draw jumps as the share changes."""
+        return False
+
+    @property
     def _share(self) -> Number:
         return getattr(self, next(iter(self.arg_constraints)))
 

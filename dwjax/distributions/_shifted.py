@@ -11,7 +11,7 @@ from dwjax._arrays import Number, Values
 from dwjax._numerics.series import Rule
 from dwjax._public import public
 from dwjax.distributions._continuous import ContinuousLifetime
-from dwjax.distributions._lifetime import broadcasting
+from dwjax.distributions._precision import precise
 
 
 @public
@@ -56,11 +56,11 @@ class Shifted(ContinuousLifetime):
         return [Rule(rule.nodes + self.loc, rule.weights, rule.end + self.loc) for rule in self.base._rules(grade)]
 
     @property
-    @broadcasting
+    @precise
     def mean(self) -> Values:
         return self.loc + self.base.mean
 
     @property
-    @broadcasting
+    @precise
     def variance(self) -> Values:
         return jnp.zeros_like(self.loc) + self.base.variance

@@ -12,10 +12,10 @@ from numpyro.distributions import constraints
 from dwjax._arrays import Number, Values
 from dwjax._numerics.logs import quick_log
 from dwjax._numerics.stable import log_expm1
-from dwjax._numerics.tails import log_gamma_tails, normal_hazard_total
+from dwjax._numerics.tails import log_gamma_ratio, log_gamma_tails, normal_hazard_total
 from dwjax._public import public
 from dwjax.distributions._continuous import ContinuousLifetime
-from dwjax.distributions._lifetime import broadcasting
+from dwjax.distributions._precision import precise
 
 
 class _Scaled(ContinuousLifetime):
@@ -40,7 +40,7 @@ class _Scaled(ContinuousLifetime):
     def _log_hazard(self, x: Values) -> Values:
         return self._log_density(x) + self._total_hazard(x)
 
-    @broadcasting
+    @precise
     def moment(self, k: float) -> Values:
         """A moment about zero.
 
@@ -57,7 +57,7 @@ class _Scaled(ContinuousLifetime):
         return self._points(self.scale) ** k * jnp.exp(self._log_moment(k))
 
     @property
-    @broadcasting
+    @precise
     def variance(self) -> Values:
         second = self._log_moment(2)
         return jnp.where(second < jnp.inf, self.mean**2 * jnp.expm1(second - 2 * self._log_moment(1)), jnp.inf)
@@ -145,7 +145,12 @@ class Gamma(_Scaled):
 
     def _log_moment(self, k: float) -> Values:
         shape = self._points(self.concentration)
-        return jnp.where(shape > -k, gammaln(shape + k) - gammaln(shape), jnp.inf)
+        return jnp.where(shape > -k, log_gamma_ratio(shape, k), jnp.inf)
+
+    @property
+    @precise
+    def variance(self) -> Values:
+        return self._points(self.concentration) * self.scale**2
 
 
 @public

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import constraints
@@ -15,13 +16,20 @@ from dwjax._public import public
 from dwjax.distributions._adapted import adapted
 from dwjax.distributions._continuous import ContinuousLifetime
 from dwjax.distributions._discrete import DiscreteLifetime
-from dwjax.distributions._lifetime import Lifetime, broadcasting
+from dwjax.distributions._lifetime import Lifetime
 from dwjax.distributions._parameters import require
+from dwjax.distributions._precision import precise
+
+
+def _is_infinite(high: Number) -> bool:
+    return not isinstance(high, jax.core.Tracer) and bool(np.all(np.asarray(high) == np.inf))
 
 
 class _Truncated(Lifetime):
     arg_constraints: ClassVar = {"low": constraints.dependent, "high": constraints.dependent}
     wraps = ("base",)
+    pytree_aux_fields = ("_is_open",)
+    _is_open: bool | None = None  # Whether `high` is inf, which `support` must know even when that is traced.
     low: Number
     high: Number
     base: Any
@@ -33,6 +41,7 @@ class _Truncated(Lifetime):
             require("high", high + np.zeros(np.shape(low)), low < high, "above low")
         if base.is_discrete:
             self.start = base.start
+        self._is_open = _is_infinite(high)
         self._assign({"low": low, "high": high, "base": base}, validate_args)
 
     def _whole(self, x: Number) -> Values:
@@ -67,15 +76,22 @@ class _Truncated(Lifetime):
             self.base._inverse_hazard(before + jnp.where(high < jnp.inf, more, level)), low + self.is_discrete, high
         )
 
-    @broadcasting
+    @precise
     def moment(self, k: float) -> Values:
         """E X^k; inf where it does not exist."""
-        within = sum(jnp.sum(w * jnp.exp(self._log_density(x)) * x**k, 0) for x, w, _ in self._frozen()._rules())
-        return jnp.where(self._points(self.high) < jnp.inf, within, self._expect_power(k, 0.0))
+        return self._about(0.0, k)
 
     @property
+    @precise
     def variance(self) -> Values:
-        return jnp.where(self.mean < jnp.inf, self.moment(2) - self.mean**2, jnp.inf)
+        mean = self.mean
+        return jnp.where(mean < jnp.inf, self._about(jnp.where(mean < jnp.inf, mean, 0), 2), jnp.inf)
+
+    def _about(self, centre: Number, k: float) -> Values:
+        """E (X - centre)^k."""
+        rules = self._frozen()._rules()
+        within = sum(jnp.sum(w * jnp.exp(self._log_density(x)) * (x - centre) ** k, 0) for x, w, _ in rules)
+        return jnp.where(self._points(self.high) < jnp.inf, within, self._expect_power(k, centre))
 
 
 @public
@@ -96,7 +112,7 @@ class Truncated(_Truncated, ContinuousLifetime):
     @constraints.dependent_property(is_discrete=False, event_dim=0)
     def support(self) -> Any:  # type: ignore[override]
         low = jnp.maximum(self.low, getattr(self.base.support, "lower_bound", 0))
-        is_open = isinstance(self.high, float | np.ndarray) and np.all(self.high == np.inf)
+        is_open = self._is_open or _is_infinite(self.high)
         return constraints.greater_than(low) if is_open else constraints.interval(low, self.high)
 
     @property

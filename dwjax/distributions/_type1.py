@@ -37,7 +37,7 @@ class DiscreteWeibull(DiscreteLifetime):
     pytree_data_fields = ("_log_rate", "beta")
     _log_rate: Array  # log(-log q)
     beta: Array
-    _tail_reach, _slowest_decay = 400.0, 1e-9
+    _tail_reach, _slowest_decay = 400.0, 1e-7
 
     def __init__(
         self,

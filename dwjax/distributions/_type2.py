@@ -51,7 +51,7 @@ class DiscreteWeibull2(DiscreteLifetime):
     pytree_data_fields = ("_log_c", "beta")
     _log_c: Array
     beta: Array
-    _tail_reach, _slowest_decay, _summed = 400.0, 1e-9, True
+    _tail_reach, _slowest_decay, _summed = 400.0, 1e-7, True
 
     def __init__(self, c: Any, beta: Any, *, start: int = 1, validate_args: bool | None = None) -> None:
         c, beta = as_parameter(c), as_parameter(beta)

@@ -18,8 +18,8 @@ from dwjax._numerics.series import leading
 from dwjax._numerics.stable import as_parameter, log, log_power_gap
 from dwjax._public import public
 from dwjax.distributions._continuous import ContinuousLifetime
-from dwjax.distributions._lifetime import broadcasting
 from dwjax.distributions._parameters import require
+from dwjax.distributions._precision import precise
 
 _GAMMA_SERIES = [float((-1) ** k * zeta(k) / k) for k in range(13, 1, -1)]
 
@@ -128,7 +128,7 @@ class Weibull(ContinuousLifetime):
         value = jnp.exp(k * self._log_scale + gammaln(jnp.where(exists, 1 + k / self.beta, 1)))
         return jnp.where(exists, value, jnp.inf)
 
-    @broadcasting
+    @precise
     def moment(self, k: float) -> Array:
         """A moment about zero.
 
@@ -150,23 +150,23 @@ class Weibull(ContinuousLifetime):
         return jnp.where(self.loc == 0, self._age_moment(k), jnp.where(self.loc > 0, shifted, jnp.nan))
 
     @property
-    @broadcasting
+    @precise
     def mode(self) -> Values:
         beta = self._points(self.beta)
         rises = beta > 1
         return self.loc + jnp.where(rises, self.scale * jnp.where(rises, 1 - 1 / beta, 1) ** (1 / beta), 0)
 
-    @broadcasting
+    @precise
     def entropy(self) -> Values:
         beta = self._points(self.beta)
         return np.euler_gamma * (1 - 1 / beta) + self._log_scale - jnp.log(beta) + 1
 
     @property
-    @broadcasting
+    @precise
     def variance(self) -> Array:
         return self._age_moment(1) ** 2 * jnp.expm1(log_moment_ratio(2, self._points(self.beta)))
 
-    @broadcasting
+    @precise
     def weibull_moment(self, k: float) -> Array:
         """Cran's Weibull moment.
 
@@ -184,7 +184,7 @@ class Weibull(ContinuousLifetime):
 
 
 @kl_divergence.register(Weibull, Weibull)
-@broadcasting
+@precise
 def _divergence(p: Weibull, q: Weibull) -> Values:
     """In closed form at one loc, and by quadrature otherwise."""
     log_ratio = p._log_scale - q._log_scale

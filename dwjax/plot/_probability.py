@@ -26,7 +26,7 @@ LIMITS_LABEL = "its limits"
 def probability(
     fit: Fit,
     *,
-    kind: str | None = "wald_log",
+    kind: str | None = "auto",
     level: float = 0.95,
     seed: int = 0,
     ax: Axes | None = None,
@@ -40,7 +40,7 @@ def probability(
 
     Args:
         fit: A result of `dw.fit`.
-        kind: The band's kind of interval, or None for no band.
+        kind: The band's kind of interval; "auto" for the recommended one, or None for no band.
         level, seed, side, priors: As for `Fit.intervals`. With side="lower" the band bounds life from below.
         ax: The Axes to draw on. By default new ones are made.
         b_life: A percentage. With 10, the plot reaches B10 and marks it.

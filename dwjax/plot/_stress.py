@@ -77,7 +77,7 @@ def life_stress(
         ax.plot(x, line, style, color=BLUE, label=label)
     if kind is not None:
         settings = {"level": level, "side": side, "seed": seed} | ({} if priors is None else {"priors": priors})
-        kind = kind if kind != "auto" else "posterior" if model.method == "posterior" else "wald_log"
+        kind = kind if kind != "auto" else "posterior" if model.method == "posterior" else model.recommended
         band = model.predict_intervals(at(x), kind, of="B10", **settings, **_no_exposure(model, len(x)))
         low, high = (band[end] if side in ("both", end) else lines[0] for end in ("lower", "upper"))
         label = f"{100 * level:g}% {'band' if side == 'both' else f'{side} bound'} on B10"

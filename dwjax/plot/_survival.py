@@ -30,7 +30,7 @@ class Band(NamedTuple):
 def survival(
     fit: Fit,
     *,
-    kind: str | None = "wald_log",
+    kind: str | None = "auto",
     level: float = 0.95,
     seed: int = 0,
     ax: Axes | None = None,
@@ -41,7 +41,7 @@ def survival(
 
     Args:
         fit: A result of `dw.fit`.
-        kind: The band's kind of interval, or None for no band.
+        kind: The band's kind of interval; "auto" for the recommended one, or None for no band.
         level, seed, side, priors: As for `Fit.intervals`.
         ax: The Axes to draw on. By default new ones are made.
 
@@ -109,6 +109,7 @@ def fitted_curve(fit: Fit, x: Array, wanted: Band) -> tuple[Array, dict[str, Any
     """The survival curve, and the arguments that fill its band. A one-sided band ends at the curve."""
     curve, limits, label = values(distribution_of(fit), "survival", x)[:, 0], np.full((len(x), 2), np.nan), None
     family, (kind, request, is_centred) = fit._problem.model.family, wanted
+    kind = fit.recommended if kind == "auto" else kind
     if kind is not None:
         inside = (x > origin_of(fit)) | family.origin.has_zeros
         points = [curve_point(family, "survival", time) for time in x[inside].tolist()]

@@ -147,7 +147,7 @@ def test_a_plot_s_side_and_priors_change_its_band(draw):
     usual, priors = band(kind="posterior"), {"B10": distributions.LogNormal(np.log(600), 0.1)}
     assert all(np.any(band(kind="posterior", **other) != usual) for other in ({"side": "lower"}, {"priors": priors}))
     with pytest.raises(ValueError, match="priors have a say only"):
-        band(priors=priors)
+        band(kind="wald_log", priors=priors)
 
 
 @pytest.mark.slow

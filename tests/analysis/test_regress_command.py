@@ -131,8 +131,9 @@ def test_every_flag_reaches_the_analysis(run, monkeypatch):
 
 def test_many_coefficients_get_quick_limits_and_a_note(run, monkeypatch):
     monkeypatch.setattr(regression, "_MOST_WORK", 100)
+    monkeypatch.setattr(regression, "_MOST_CELLS_TO_SAMPLE", 10)
     code, out, _ = run("")
-    assert code == 0 and "kind wald_log" in out and "give --intervals profile to wait for them" in out
+    assert code == 0 and "kind wald_log" in out and "give --intervals posterior to wait for them" in out
 
 
 def test_the_account_keeps_facts_and_flags_apart(tmp_path):
@@ -245,3 +246,10 @@ def test_steps_from_a_file(tmp_path, capsys):
     flags = "--censored=cut", f"--steps={steps}", "--family=weibull", "--at=volts=5", "--intervals=wald_log"
     found = regressed(capsys, file, "t ~ log(volts)", *flags)
     assert found["loglik"] == approx(-57.375741) and "cover volts from 10 to 40" in " ".join(found["cautions"])
+
+
+def test_a_relation_that_does_not_hold_puts_the_predictions_in_doubt(run):
+    lives = np.repeat([1000, 100, 500], 6) * np.random.default_rng(0).weibull(4, 18)
+    content = pd.DataFrame({"hours": lives, "celsius": np.repeat([40, 60, 80], 6)}).to_csv(index=False)
+    code, out, _ = run("--family weibull --intervals wald --at celsius=20 --json", content)
+    assert code == 0 and "doubt any prediction" in json.loads(out)["cautions"][0]

@@ -37,6 +37,7 @@ MAKERS = {
     "Cure": lambda a, b, **k: d.Cure(a, d.Weibull(3.0, b), **k),
     "ZeroInflated": lambda a, b, **k: d.ZeroInflated(a, d.DiscreteWeibull(0.9, b, start=0), **k),
     "ZeroInflated, as a hurdle": lambda a, b, **k: d.ZeroInflated(a, d.DiscreteWeibull(0.9, b), **k),
+    "Hurdle": lambda a, b, **k: d.Hurdle(a, d.Poisson(b), **k),
     "Mixture": lambda a, b, **k: d.Mixture(a, d.Weibull(3.0, b), d.Weibull(1.0, 2.0), **k),
     "FirstOf": lambda a, b, **k: d.FirstOf(d.Weibull(10 * a, 2.0), d.Weibull(3.0, b), **k),
 }
@@ -177,3 +178,16 @@ def test_importing_them_is_light():
         "import sys; from dwjax.distributions import Weibull; print({'pandas', 'jaxopt', 'formulaic'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"set()"
+
+
+def test_numpyros_conventions():
+    smooth = d.LogNormal(2.0, 0.5), d.Gamma(2.0, 3.0), d.Shifted(1.0, d.Weibull(2.0, 3.0))
+    assert all(law.has_rsample for law in smooth) and not (
+        d.Poisson(2.0).has_rsample or d.Cure(0.2, smooth[0]).has_rsample
+    )
+    slope = jax.grad(lambda scale: d.LogNormal(scale, 0.5).rsample(jax.random.key(0), (9,)).mean())(2.0)
+    assert float(slope) == approx(float(smooth[0].sample(jax.random.key(0), (9,)).mean()) / 2)
+    cured = d.DiscreteCure(0.5, d.DiscreteWeibull(0.7, 1.2))
+    assert cured.support(cured.sample(jax.random.key(0), (50,))).all() and not cured.support(np.array([0, 1.5])).any()
+    free = jax.jit(lambda law: npd.biject_to(law.support)(0.0))(d.Truncated(d.Weibull(3.0, 2.0), 1.0))
+    assert float(free) == 2

@@ -133,3 +133,19 @@ def test_zeros_among_continuous_values(x64):
         dw.fit(data, "weibull")
     with pytest.raises(ValueError, match="put them outside"):
         dw.family("cure(zero_inflated(weibull))")
+
+
+@pytest.mark.slow
+def test_a_cdf_may_be_an_incomplete_gamma_function():
+    class Mine(dw.ContinuousLifetime):
+        arg_constraints = dict.fromkeys(["scale", "shape"], constraints.positive)
+
+        def log_prob(self, x):
+            return jax.scipy.stats.gamma.logpdf(x, self.shape, scale=self.scale)
+
+        def cdf(self, x):
+            return jax.scipy.special.gammainc(self.shape, x / self.scale)
+
+    x = np.random.default_rng(0).gamma(3, 5, 40)
+    mine, ours = (dw.fit(dw.Data(np.minimum(x, 20), censored=x > 20), family) for family in (Mine, "gamma"))
+    assert mine.params == approx(ours.params, rel=1e-6) and mine.se == approx(ours.se, rel=1e-5)

@@ -1,5 +1,7 @@
 """Wrappers lose no part of a family, and a user's own family is as safe as ours."""
 
+import itertools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -59,20 +61,10 @@ def test_a_parameter_that_rounds_to_its_bound_never_gives_a_wrong_distribution()
     quantiles = -np.log1p(-(np.arange(50) + 0.5) / 50)
     steep, mild = (dw.fit(np.ceil(1000 * quantiles ** (1 / beta)), Type1) for beta in (6, 2.2))
     assert steep.values(["F(1000)", "median"]) == approx({"F(1000)": 0.63, "median": 941}, rel=0.01)
-    for wide in (False, True):
-        with jax.enable_x64(wide), pytest.raises(dw.EstimationError, match=r"q is too close.*rate = -log\(q\)"):
-            steep.dist  # noqa: B018
-    with pytest.raises(dw.EstimationError, match=r"float32.*jax_enable_x64"):
-        dw.fit_many([mild.data], Type1).dist  # noqa: B018
-    with jax.enable_x64(True):
-        assert float(mild.dist.cdf(1000)) == approx(mild.values("F(1000)")["F(1000)"])
-
-
-def test_a_distribution_that_cannot_be_checked_is_refused(monkeypatch):
-    fit = dw.fit(np.ceil(1000 * (-np.log1p(-(np.arange(50) + 0.5) / 50)) ** (1 / 6)), Type1)
-    monkeypatch.setattr("dwjax._inference.quantity.Quantity.values", lambda *_: np.nan)
-    with pytest.raises(dw.EstimationError, match="q is too close"):
-        fit.dist  # noqa: B018
+    for fit, wide in itertools.product((steep, mild), (False, True)):
+        with jax.enable_x64(wide):
+            cdfs = fit.dist.cdf(1000), jax.jit(lambda dist: dist.cdf(1000))(fit.dist)
+            assert cdfs == approx([fit.values("F(1000)")["F(1000)"]] * 2, rel=1e-4)
 
 
 def test_a_geometric_of_large_counts_is_right_in_float32():

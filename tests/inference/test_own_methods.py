@@ -188,7 +188,7 @@ def test_moments_for_any_family_with_two_parameters(family):
     }[family](*found.values())
     assert [reference.mean(), reference.var()] == approx([x.mean(), x.var()], rel=1e-6)
     if family == "negative_binomial":
-        with pytest.raises(dw.EstimationError, match="no more than a Poisson"):
+        with pytest.raises(dw.EstimationError, match="the moment equations have no root"):
             dw.fit([4, 5, 5, 6, 4], family, method="moments")
 
 
@@ -205,3 +205,17 @@ def test_a_batch_of_moments_by_long_series_is_fitted_a_few_samples_at_a_time(mon
     with pytest.raises(InterruptedError):
         dw.fit_many(np.tile(np.ceil(LIVES), (5000, 1)), "type2", method="moments")
     assert 0 < max(sizes) <= 16
+
+
+def test_the_jackknife_leaves_out_a_weighted_row_whole():
+    from dwjax._inference.cases import Request
+    from dwjax._inference.observed import Observed
+
+    weights = 1.0 + np.arange(24) % 5
+    mean = dw.estimator(lambda data: {"scale": (data.x * data.weights).sum() / data.weights.sum()})
+    fit = dw.fit(dw.Data(LIVES, weights=weights), "exponential", method=mean)
+    with jax.enable_x64(True):
+        (left_out,) = Observed.single(
+            fit._problem, fit._method, fit._estimate, Request(0.95, "both")
+        )._jackknives.values()
+    assert np.exp(left_out[:, 0]) == approx((LIVES @ weights - LIVES * weights) / (weights.sum() - weights))

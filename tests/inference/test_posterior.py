@@ -11,7 +11,8 @@ from scipy import stats
 
 import dwjax as dw
 from dwjax._inference import quadrature
-from dwjax._inference.priors import laplace_frames, prior_for
+from dwjax._inference.laplace import laplace_frames
+from dwjax._inference.priors import prior_for
 from dwjax._likelihood.packing import as_block
 from tests.samples import CRAN, limits, weibull
 
@@ -112,7 +113,7 @@ def test_quadrature_notices_a_lattice_that_misses_the_mass(x64):
         frame._replace(root=frame.root / 4),
         frame._replace(root=frame.root * 30),
     ]
-    assert [bool(quadrature._integrate_each(prior, samples, f, quadrature.FINE)[3][0]) for f in tries] == [
+    assert [bool(quadrature._integrate_each(prior, samples, f, quadrature.FINE)[2][0]) for f in tries] == [
         True,
         False,
         False,

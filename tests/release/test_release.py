@@ -11,8 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
+from scipy.special import ndtr
 
 import dwjax as dw
+from dwjax._inference import likelihood_ratio
 from tests.release import record
 
 STORED = Path(__file__).parent / "stored"
@@ -23,6 +25,10 @@ STUDIES = {f"7be1dad/{name}": arguments for name, arguments in record.posterior_
 STUDIES["698c7bb/every-kind"] = record.every_kind_study()
 STUDIES["format3"] = record.grid_study()
 STUDIES |= {f"d73314a/{name}": arguments for name, arguments in record.varied_studies().items()}
+# CHANGELOG.md lists these, which now give the recommended kind.
+NEW_DEFAULTS = {(f"{name}.intervals", "kinds"): "None" for name in ("Fits", "Groups")} | {("Fit.band", "kind"): "None"}
+NEW_DEFAULTS |= {(f"Regression.{name}", "kinds"): "None" for name in ("predict_intervals", "acceleration")}
+NEW_DEFAULTS |= {(f"plot.{name}", "kind"): "'auto'" for name in ("survival", "probability")}
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -33,6 +39,7 @@ def test_names_and_signatures_stay(release):
     for name, released in FACTS[release]["signatures"].items():
         if released is None:
             continue
+        released = [[*each[:2], NEW_DEFAULTS.get((name, each[0]), each[2])] for each in released]
         positional = [parameter for parameter in released if parameter[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[name][: len(positional)] == positional, name
         assert all(parameter in now[name] for parameter in released), name
@@ -54,7 +61,10 @@ def test_json_keys_stay(tmp_path):
 
 
 @pytest.mark.parametrize(("release", "name"), [(release, name) for release in RELEASES for name in PICKLES[release]])
-def test_pickles_open_and_work(release, name):
+def test_pickles_open_and_work(release, name, monkeypatch):
+    # A p-value is worked out anew, and the stored figures are from before its correction for small samples.
+    monkeypatch.setattr(likelihood_ratio, "_HARMLESS", np.inf)
+    monkeypatch.setattr(dw.Regression, "_pvalues", lambda _, z: 2 * ndtr(-np.abs(z)))
     item, expected = pickle.loads(PICKLES[release][name]), FACTS[release]["numbers"][name]
     np.testing.assert_allclose(record.numbers(item), expected, rtol=1e-6)
 
@@ -97,4 +107,6 @@ def test_a_stored_study_resumes_to_its_numbers(name, tmp_path):
     min(folder.glob("*.npz")).unlink()
     resumed = dw.study(**STUDIES[name], out=folder)
     assert_frame_equal(resumed.point, stored.point, rtol=1e-6)
-    assert_frame_equal(resumed.coverage, stored.coverage, rtol=1e-5)
+    by_points = stored.coverage["kind"].isin(["posterior", "hpd"])  # A missed posterior now gets other points.
+    assert_frame_equal(resumed.coverage[~by_points], stored.coverage[~by_points], rtol=1e-5)
+    assert_frame_equal(resumed.coverage[by_points], stored.coverage[by_points], rtol=1e-2)

@@ -104,7 +104,7 @@ def test_a_cured_share_that_depends_on_a_column():
     expected, height = maximum(loglik, [2, 0, 0.5, 0, 0])
     assert values(model) == approx([*expected[:2], np.exp(expected[2]), *expected[3:]], abs=1e-4)
     assert model.loglik == approx(height)
-    share = model.predict_intervals({"x": [1.0]}, of="p_cure")
+    share = model.predict_intervals({"x": [1.0]}, "wald_log", of="p_cure")
     assert share["estimate"].item() == approx(expit(expected[3:].sum()), abs=1e-4)
     assert 0 < share["lower"].item() < share["estimate"].item() < share["upper"].item() < 1
 

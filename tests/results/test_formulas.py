@@ -82,3 +82,15 @@ def test_pandas_objects_are_matched_by_index():
     flags = table > 1
     expected = dw.fit_many(table, "weibull", censored=flags.to_numpy()).loglik
     assert dw.fit_many(table, "weibull", censored=flags.iloc[::-1, ::-1]).loglik == approx(expected)
+
+
+@pytest.mark.parametrize("formula", ["t ~ I(v^2)", "t ~ v + {v^2}", "t ~ v + v^2", "t ~ log(v)**2"])
+def test_a_power_that_would_mean_something_else_is_refused(formula):
+    with pytest.raises(ValueError, match=r"write.*\*\*"):
+        dw.regress(formula, {"t": [3.0, 5, 4, 9, 7], "v": [1, 2, 3, 4, 5]}, "weibull")
+
+
+@pytest.mark.parametrize(("family", "start"), [("type1", 0), ("type3", 0), ("poisson", 1), ("hurdle(type1)", 0)])
+def test_an_exposure_that_the_mean_would_not_follow_is_refused(family, start):
+    with pytest.raises(ValueError, match="proportional to an exposure; use poisson or negative_binomial"):
+        dw.regress("k ~ 1", {"k": [1, 2, 4, 7], "km": [1, 2, 4, 8]}, family, exposure="km", start=start)

@@ -55,8 +55,8 @@ def test_device_g(public_data):
 def test_the_tests_between_groups(public_data):
     frame = public_data("capacitor_regression")
     tests = dw.fit_groups(dw.Data(frame["hours"], censored=1 - frame["failed"]), frame["voltage"], "weibull").tests
-    expected = [[6.720117, 3, 0.081374], [24.989147, 6, 0.000343]]
-    np.testing.assert_allclose(tests[["statistic", "dof", "pvalue"]], expected, atol=2e-6)
+    np.testing.assert_allclose(tests[["statistic", "dof"]], [[6.720117, 3], [24.989147, 6]], atol=2e-6)
+    assert (tests["pvalue"] > [0.081374, 0.000343]).all()  # Those of chi-square. The trials check their level.
 
 
 @pytest.mark.slow

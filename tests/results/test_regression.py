@@ -92,7 +92,7 @@ def test_every_kind_of_inference_agrees_in_a_large_sample():
     idata = model.posterior()
     assert list(idata.posterior.data_vars) == list(model.params) and idata.log_likelihood["x"].shape == (4, 1000, 200)
 
-    rows = model.predict_intervals({"z": [0.0, 2.0], "site": ["a", "a"]}, of=["scale", "median"])
+    rows = model.predict_intervals({"z": [0.0, 2.0], "site": ["a", "a"]}, "wald_log", of=["scale", "median"])
     assert rows["row"].tolist() == [0, 0, 1, 1]
     assert limits(rows)[0] == approx(np.exp(limits(table)[0]))
     assert rows["estimate"][3] == approx(

@@ -118,3 +118,8 @@ def test_censored_rows_end_the_records(process):
 def test_refusals(times, systems, ends, message):
     with pytest.raises((ValueError, dw.EstimationError), match=message):
         dw.fit_repairable(times, systems, ends=ends)
+
+
+def test_a_forecast_past_counting_is_refused():
+    with pytest.raises(ValueError, match="take a shorter horizon"):
+        dw.fit_repairable([30, 95, 140, 175, 198], ends=200).forecast(1e30)

@@ -154,3 +154,20 @@ def test_a_key_covers_the_source_that_a_kernel_can_use_and_no_other(monkeypatch)
     before = store.source_digest("dwjax._estimators.methods")
     assert {after_editing(package) for package in ("_cli", "_files", "plot", "_inference")} == {before}
     assert len({before, *(after_editing(package) for package in ("_numerics", "distributions", "_estimators"))}) == 4
+
+
+def test_a_kernel_runs_while_the_caller_has_jit_turned_off(folder):
+    with jax.disable_jit():
+        assert run_anew() == (4.0, True)
+        assert dwjax.fit([3.0, 5, 10], "exponential").params == {"scale": pytest.approx(6)}
+
+
+@pytest.mark.parametrize("library", ["scipy", "jaxopt"])
+def test_an_entry_is_tied_to_each_library_that_shapes_it(library, folder, monkeypatch):
+    before = store.entry("a kernel")
+    if library == "scipy":
+        monkeypatch.setattr("scipy.__version__", "0.0")
+    else:
+        monkeypatch.setattr(store.metadata, "version", lambda name: "0.0")
+    monkeypatch.setattr(store, "_library_versions", store._library_versions.__wrapped__)
+    assert store.entry("a kernel") != before

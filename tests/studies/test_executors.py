@@ -1,12 +1,15 @@
 """Workers that are absent, lost or of another version."""
 
+import multiprocessing
 import threading
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
 
+import dwjax as dw
 from dwjax._cli.main import main
 from dwjax._studies import remote
 
@@ -39,3 +42,8 @@ def test_no_workers_and_then_no_scheduler(capsys, monkeypatch):
             assert main([*LINE, "--scheduler", cluster.scheduler_address]) == 2
     messages = capsys.readouterr().err
     assert "no worker has answered" in messages and "lost contact with the scheduler" in messages
+
+
+def test_workers_that_fork_are_refused():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool, pytest.raises(ValueError, match="spawn"):
+        dw.study("weibull", {"scale": 1, "beta": 2}, 10, replicates=20, executor=pool)

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import jax
+import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
@@ -193,3 +194,34 @@ def test_format_1_opens_and_resumes(tmp_path):
     manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 99'))
     with pytest.raises(ValueError, match="upgrade dwjax"):
         dw.load_study(folder)
+
+
+TWO_CELLS = {
+    "family": "weibull",
+    "params": [{"scale": 1, "beta": 1}, {"scale": 1, "beta": 2}],
+    "n": 10,
+    "replicates": 50,
+}
+
+
+def test_resuming_clears_the_draft_of_a_killed_run(tmp_path):
+    dw.study(**TWO_CELLS, out=tmp_path)
+    max(tmp_path.glob("*.npz")).rename(draft := tmp_path / ".dwjax-0123456789abcdef.tmp")
+    dw.study(**TWO_CELLS, out=tmp_path)
+    assert not draft.exists() and len([*tmp_path.glob("*.npz")]) == 2
+
+
+def test_a_folder_whose_release_gave_other_answers_opens_but_is_not_finished(tmp_path, monkeypatch):
+    monkeypatch.setattr("dwjax._studies.folder.STAMP", "an earlier release")
+    whole = dw.study(**TWO_CELLS, out=tmp_path)
+    monkeypatch.undo()
+    first, last = sorted(tmp_path.glob("*.npz"))
+    last.unlink()
+    assert_frame_equal(dw.study(**TWO_CELLS, out=tmp_path).point, whole.point)
+    arrays = dict(np.load(first))
+    np.savez(first, **arrays | {"limits": 1.2 * arrays["limits"]})
+    assert_frame_equal(dw.study(**TWO_CELLS, out=tmp_path).point, whole.point)
+    last.unlink()
+    with pytest.raises(ValueError, match="gave other answers"):
+        dw.study(**TWO_CELLS, out=tmp_path)
+    assert not last.exists()
