@@ -81,13 +81,13 @@ def family_trials():
 
 
 def a_large_sample(rng, samples):
-    """Each estimate, with its standard error."""
+    """Each estimate must lie near the truth."""
     scores = []
     for name, truth in TRUTHS.items():
         fit = dw.fit(to_a_time(samples, 0.999, truth, rng), truth.family, start=truth.family.start)
-        # A maximum on a bound has no standard errors, so it is held to 4%.
-        errors = {key: se if fit.status is dw.Status.OK else truth.params[key] / 100 for key, se in fit.se.items()}
-        near = [abs(fit.params[key] - value) < 4 * errors[key] for key, value in truth.params.items()]
+        # About four standard errors. A maximum on a bound has none, but it has profile limits.
+        table = fit.intervals("wald" if fit.status is dw.Status.OK else "profile", level=0.9999)
+        near = [row.lower <= truth.params[row.quantity] <= row.upper for row in table.itertuples()]
         scores.append(Score(name, sum(near), len(near), 0, (0.9999, 1)))
     return scores
 
