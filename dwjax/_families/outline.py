@@ -1,7 +1,7 @@
 """How a distribution looks on Weibull paper, where the data lie: its level, its slope and its bends.
 
-An own family's default prior is on these. So it is the same however the author wrote the parameters, and for a Weibull
-or a type I it is the built-in family's.
+An own family's default prior is on these. So it hardly depends on how the author wrote the parameters, and for a
+Weibull or a type I it is close to the built-in family's.
 """
 
 from __future__ import annotations

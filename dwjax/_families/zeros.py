@@ -54,7 +54,9 @@ def _with_zeros(wrapper: Callable[[Family], Family], name: str, base: Family, di
 
     # A hurdle's likelihood is its base's times a binomial's, so it has no more maxima than that.
     search = family.search._replace(tries=base.search.tries * (1 if is_apart else 2))
-    family = replace(family, guess=guess, diagnose=diagnose, search=search)
+    # The positive values are nearly a plain sample of the base, so its prior keeps its factor for censoring.
+    prior = family.prior._replace(entries=(family.prior.entries[0], *base.prior.entries))
+    family = replace(family, guess=guess, diagnose=diagnose, search=search, prior=prior)
     return replace(family, start=0) if base.discrete else replace(family, origin=Zeros(), regular=False)
 
 

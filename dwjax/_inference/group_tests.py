@@ -48,7 +48,7 @@ def group_tests(batch: Batch, estimates: RawEstimate, groups: list[Data]) -> dic
         notes.append(Note("no_shape", fact, (Remedy("", DECLARE),)))
     batch, estimates = Batch.of(model, MLE, [batch.rows[i] for i in used]), jax.tree.map(itemgetter(used), estimates)
     problems, tests = [Problem(model, rows) for rows in batch.rows], {}
-    excess = len(model.free) * sum(1 / max(problem.failures, 1) for problem in problems)
+    excess = len(model.free) * sum(1 / max(problem.failures - 1, 1) for problem in problems)
     if shape in model.free_names and len(model.free) > 1:
         tests["common shape"] = _common_shape(batch, problems, estimates, list(model.family.links).index(shape), excess)
     pooled = Problem(model, rows_of(joined(samples))).estimate(MLE)

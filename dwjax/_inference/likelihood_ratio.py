@@ -50,7 +50,7 @@ def ratio_test(
 ) -> RatioTest:
     """`gain` is in the log-likelihood, and `excess` is a rough bound on how far the statistic's mean exceeds `dof`.
 
-    `simulate` takes a run's numbers, and draws from each of the `nulls`.
+    `simulate` takes a run's numbers, and draws from each of the `nulls`. Where it cannot, the bound gives the factor.
     """
     statistic, factor, reason = float(np.maximum(2 * gain, 0)), 1.0, ""
     if np.isfinite(statistic) and excess > _HARMLESS * np.sqrt(2 * dof):
@@ -60,7 +60,9 @@ def ratio_test(
         if not reason:
             factor = _factor(simulate, _runs(nulls[0][0].model, len(nulls), numbers))
             reason = "the simulated samples have no estimate" * bool(np.isnan(factor))
-    rough = Note("falls_short", f"with so few failures this p-value may be too small, and {reason}")
+        if reason:
+            factor = 1 + excess / dof
+    rough = Note("rough_correction", f"the correction for few failures is by a rough formula, since {reason}")
     return RatioTest(statistic, dof, float(chdtrc(dof, statistic / np.fmax(factor, 1))), (rough,) * bool(reason))
 
 
@@ -93,5 +95,5 @@ def nested_test(small: Problem, large: Problem, gain: Number, dof: int) -> Ratio
         widened = replace(samples, covariates=np.broadcast_to(covariates, (RUN, *covariates.shape)))
         return Ratios(2 * (maxima(large.model, widened) - maxima(small.model, samples)), dof)
 
-    excess = dof * (len(large.model.free) + 2) / max(large.failures, 1)
+    excess = dof * (len(large.model.free) + 2) / max(large.failures - len(large.model.free), 1)
     return ratio_test(gain, dof, excess, [(small, null)], simulate)

@@ -29,6 +29,7 @@ from dwjax._runtime.resident import beside, narrowed, placed, taken
 from dwjax._sample import Sample
 
 COARSE, FINE = 1597, 17711  # Fibonacci numbers make the best lattices in two dimensions.
+_FINEST = 4 * FINE  # For a long, thin ridge. On one, NUTS takes minutes where these points take a second.
 _LATTICE_TRIES = 2
 
 
@@ -36,7 +37,8 @@ def clouds(prior: Prior, samples: Sample, rows: Array, least: int) -> Iterator[C
     """A sample whose mass the points miss is tried again with more care, and else left out."""
     samples, peaks = beside(samples, (samples, laplace_frames(prior, samples)))
     has_lattice = len(prior.model.free) <= 2 and peaks.centre.shape[1] == 1
-    tries = [(True, least)] * (_LATTICE_TRIES * has_lattice) + [(False, points) for points in sorted({least, FINE})]
+    tries = [(True, least)] * (_LATTICE_TRIES * has_lattice)
+    tries += [(False, points) for points in sorted({least, FINE, _FINEST})]
     for attempt, (on_lattice, points) in enumerate(tries):
         size, missed = _at_once(len(samples.x), points, attempt), list[int]()
         for first in range(0, len(rows), size):

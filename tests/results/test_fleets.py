@@ -236,7 +236,7 @@ def test_a_group_without_an_estimate_has_no_contrast():
 def test_small_groups_that_cannot_be_simulated_get_a_note():
     x = np.random.default_rng(0).weibull(2, 21)
     groups = dw.fit_groups(dw.Data.between(0.7 * x, 1.3 * x), ["a"] * 7 + ["b"] * 14, "weibull")
-    assert groups.tests["note"].str.contains("may be too small, and the intervals overlap").all()
+    assert groups.tests["note"].str.contains("rough formula, since the intervals overlap").all()
 
 
 @pytest.mark.parametrize(("horizon", "usage", "periods"), [(12, None, 12), (50, None, 1), (50, 2, 50), (2.5, 2, 1)])

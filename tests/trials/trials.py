@@ -101,6 +101,16 @@ def of_groups(name, count, size, rng, samples, ratio=1):
     return [rejections(test, rows["pvalue"]) for test, rows in tests.groupby("test")]
 
 
+def of_inspected_groups(count, size, rng, samples):
+    """Each unit has inspections of its own, at uneven times, which no simulation can repeat."""
+    tests, labels = [], np.repeat(np.arange(count), size)
+    for lives in rng.weibull(2, (samples, count * size, 1)):
+        times = np.c_[np.zeros(len(lives)), rng.uniform(0.05, 0.35, (len(lives), 40)).cumsum(1)]
+        ends = np.where(times < lives, times, 0).max(1), np.where(times >= lives, times, np.inf).min(1)
+        tests.append(dw.fit_groups(dw.Data.between(*ends), labels, "weibull").tests)
+    return [rejections(test, rows["pvalue"]) for test, rows in pd.concat(tests).groupby("test")]
+
+
 def a_contrast(rng, samples):
     labels = np.repeat(["a", "b"], 5)
     each = (dw.fit_groups(rng.weibull(2, 10) * np.repeat([1, 3], 5), labels, "weibull") for _ in range(samples))
@@ -223,6 +233,7 @@ TRIALS = dict(family_trials()) | {
     "groups: 30 of 5, lognormal": Trial(partial(of_groups, "lognormal", 30, 5), 100),
     "groups: 20 of 12, type1": Trial(partial(of_groups, "type1", 20, 12), 100),
     "groups: 8 of 10, of which one differs": Trial(partial(of_groups, "weibull", 8, 10, ratio=4), 30),
+    "groups: 30 of 6, inspected at uneven times": Trial(partial(of_inspected_groups, 30, 6), 200),
     "groups: a contrast": Trial(a_contrast, 500),
     "modes: 30 units": Trial(of_modes, 500),
     "regression: 12 Weibull units": Trial(partial(accelerated, "weibull", 12, 400), 200),
