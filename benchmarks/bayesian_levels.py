@@ -7,7 +7,7 @@ from scipy import stats
 
 import dwjax as dw
 from benchmarks.bayesian import PRIORS, sloped, with_slopes
-from dwjax._inference.problem import problem_for
+from dwjax._fitting.problem import problem_for
 
 
 def slopes(sets=100):

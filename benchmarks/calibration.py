@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 import dwjax as dw
-from dwjax._analysis.choosing import choose
-from dwjax._analysis.settings import Settings
-from dwjax._analysis.subject import Subject
-from dwjax._inference.cases import Request
-from dwjax._studies.papers import paper
+from dwjax._analysis.dataset import Dataset
+from dwjax._analysis.family_choice import by_comparison, usual_family
+from dwjax._studies.reproduce import paper
 
 SAMPLES, N = 1000, 100
 
@@ -102,10 +100,10 @@ def forecasts():
 
 def thresholds():
     rng = np.random.default_rng(5)
-    settings = Settings(None, "mle", None, None, [], None, None, Request(0.95, "both"))
     with jax.enable_x64(True):
         samples = rng.weibull(rng.choice([0.8, 1.5, 2.5, 5], (1000, 1)), (1000, 30))
-        picks = [choose(Subject(dw.Data(x)), settings).family for x in samples]
+        datasets = [Dataset(dw.Data(x)) for x in samples]
+        picks = [by_comparison(usual_family(each, "mle", None), each, "mle", None, 0).family for each in datasets]
     print(
         f"the default picks weibull3p for {picks.count('weibull3p')} of 1,000 two-parameter samples of 30", flush=True
     )

@@ -11,11 +11,11 @@ from scipy import optimize, special
 
 import dwjax as dw
 from dwjax._estimators.methods import MLE, estimate_each
-from dwjax._families.times import stops_at_failure
-from dwjax._inference import advice
+from dwjax._families.time_axis import stops_at_failure
+from dwjax._intervals import recommendation
 from dwjax._simulation.draws import keys_for, simulate
 from dwjax._studies.design import make_design
-from dwjax._studies.papers import paper
+from dwjax._studies.reproduce import paper
 from dwjax.plot._style import series
 
 ROOT = Path(__file__).parents[1]
@@ -126,11 +126,13 @@ def with_notes(case, table):
             found, counts = jax.tree.map(np.asarray, (estimate_each(MLE, model, samples), samples.failures.sum(1)))
             stopped = (counts == cell.n) | np.asarray(jax.vmap(stops_at_failure)(samples))
         fits = [
-            advice.Evidence(int(counts[i]), cell.n, model.values(found.u[i]), stopped[i])
+            recommendation.Evidence(int(counts[i]), cell.n, model.values(found.u[i]), stopped[i])
             for i in np.flatnonzero(found.cause == 0)
         ]
         noted += [
-            np.mean([bool(advice.caveat(model, kind, name, fit)) for fit in fits]) for kind in KINDS for name in case.of
+            np.mean([bool(recommendation.caveat(model, kind, name, fit)) for fit in fits])
+            for kind in KINDS
+            for name in case.of
         ]
         failures += [counts.mean()] * (len(KINDS) * len(case.of))
     return table.assign(noted=noted, failures=failures)

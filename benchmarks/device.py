@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.device_cases import checks
 from dwjax._runtime.devices import on_cpu
-from dwjax._runtime.store import SWITCH
+from dwjax._runtime.kernel_cache import SWITCH
 
 _ROW = "{:40} {:>11} {:>9} {:>9} {:>9} {:>8} {:>8}  {}"
 

@@ -15,8 +15,8 @@ from numpyro.distributions import constraints
 
 import dwjax as dw
 from dwjax._estimators.methods import METHODS, methods_of
-from dwjax._inference.kinds import KINDS, needing
-from dwjax._inference.posterior_points import POSTERIOR_METHODS
+from dwjax._intervals.kinds import KINDS, needing
+from dwjax._posterior.point_estimates import POSTERIOR_METHODS
 from tests.laws.truths import FAMILIES, truth_of
 
 SIZE, WORKERS = 50, "two workers, with their start"

@@ -18,9 +18,9 @@ from jax.extend.core import jaxpr_as_fun
 
 from benchmarks import device_cases
 from benchmarks.measure import report
-from dwjax._runtime import compiling, memory
+from dwjax._runtime import compiling, devices
 from dwjax._runtime.devices import device_memory
-from dwjax._runtime.store import SWITCH
+from dwjax._runtime.kernel_cache import SWITCH
 from tests.laws.truths import FAMILIES, truth_of
 
 H100 = """
@@ -60,7 +60,7 @@ def plan_of(traced, device):
 
 
 def full_chunks():
-    """The checks are too small to fill a card. These fits do, and include those that need the most memory."""
+    """The checks are too small to fill a card. These fits do, and include those that need the most devices."""
     censored = {
         f"{name}, censored": device_cases.study(name, truth_of(name), 1 << 17, censor_at=45) for name in FAMILIES
     }
@@ -70,7 +70,7 @@ def full_chunks():
 def run():
     (device,) = topologies.get_topology_desc(platform="cuda", target_config=H100, topology="1x1x1").devices
     os.environ[SWITCH], jax.default_backend = "off", lambda: "gpu"
-    plans, fit = list[Plan](), memory.compiled_to_fit
+    plans, fit = list[Plan](), devices.compiled_to_fit
 
     def planned(traced, options):
         plan = plan_of(traced, device)
@@ -88,7 +88,7 @@ def run():
         detail = f"{len(new)} new programs in {sum(plan.seconds for plan in new):.0f} s"
         report(f"{name}: GB", largest.total / 1e9 if largest else 0, detail=detail)
 
-    memory._planned, compiling.compiled_to_fit = planned, compiled_to_fit
+    devices._planned, compiling.compiled_to_fit = planned, compiled_to_fit
     checks = {name: check for part in device_cases.checks(False).values() for name, check in part.items()}
     del checks[device_cases.WORKERS]  # Its programs are the Weibull's, in other processes.
     for stops, chosen in ((False, checks), (True, full_chunks())):

@@ -9,7 +9,7 @@ import surpyval
 
 import dwjax as dw
 from benchmarks.measure import new_process, report, seconds, seconds_each
-from dwjax._studies.papers import paper
+from dwjax._studies.reproduce import paper
 
 LONG = "import dwjax as dw; dw.study('type1', {{'q': 0.7, 'beta': 1.2}}, 50, replicates={})"
 

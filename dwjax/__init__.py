@@ -4,8 +4,8 @@ import ast as _ast
 import os as _os
 import pkgutil as _pkgutil
 
+from dwjax._imports import load as _load
 from dwjax._legacy import install as _install
-from dwjax._public import load as _load
 
 _install()
 # JAX would claim three quarters of a GPU when it starts, and leave no room for a second worker on that card.

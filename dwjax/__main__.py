@@ -3,7 +3,11 @@
 import gc
 import os
 import signal
+import sys
+import traceback
 from typing import NoReturn
+
+_BUG = 70
 
 
 def _stop(*_: object) -> NoReturn:
@@ -19,6 +23,10 @@ def main() -> int:
 
     try:
         return run(owns_process=True)
+    except Exception:  # Python would exit with 1, which here means that there is no estimate.
+        traceback.print_exc()
+        print("dwjax: this is a bug in dwjax, and not a fault of your input; please report it", file=sys.stderr)
+        return _BUG
     finally:
         gc.freeze()  # Spares a last collection at exit.
 

@@ -25,3 +25,6 @@ Limits: TypeAlias = Float[Array, "*batch 2"]
 Flags: TypeAlias = Bool[Array, "..."]
 Codes: TypeAlias = Int[Array, "..."]
 Keys: TypeAlias = UInt32[Array, "*batch 2"]
+
+
+Box: TypeAlias = tuple[Vector, Vector]  # The lower and the upper bounds.

@@ -11,74 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dwjax._columns import Floats, as_column, refuse
-from dwjax._public import load, public
+from dwjax._columns import (
+    Floats,
+    aligned,
+    as_column,
+    checked_columns,
+    device_columns,
+    index_of,
+    is_traced,
+    refuse,
+    refuse_negative_limit,
+)
+from dwjax._errors import InputError
+from dwjax._imports import load
+from dwjax._public import public
 
 _COLUMNS = ("lower", "upper", "counts", "entry", "limit", "weights")
-LARGEST_COUNT = 2.0**53  # Beyond it, floats skip whole numbers.
-_SHARES = "; give percentages or shares as weights, and mind that the sample size is then unknown"
-
-
-def index_of(*columns: Any) -> Any:
-    """The index of the first that has one: a pandas object, or `Data` made from one."""
-    indexes = (each._index if isinstance(each, Data) else _own_index(each) for each in columns)
-    return next((index for index in indexes if index is not None), None)
-
-
-def _own_index(column: Any) -> Any:
-    return column.index if hasattr(column, "iloc") else None
-
-
-def aligned(first: Any, *others: Any) -> list[Any]:
-    """pandas objects in the row order of the first that has an index. Matching by position would mix up the units."""
-    index = index_of(first, *others)
-
-    def in_order(column: Any) -> Any:
-        if not hasattr(column, "iloc") or len(column) != len(index):
-            return column
-        wanted = load("pandas").Index(index, tupleize_cols=True) if isinstance(index, range | list) else index
-        if column.index.equals(wanted):
-            return column
-        if not (column.index.is_unique and wanted.is_unique and column.index.isin(wanted).all()):
-            advice = "to match them by position, pass .to_numpy() of each"
-            raise ValueError(f"the pandas columns have different indexes, so their rows cannot be matched; {advice}")
-        return column.reindex(wanted)
-
-    return list(map(in_order, others))
-
-
-def _refuse_negative_limit(values: Floats, name: str) -> None:
-    # -1 and -inf both say "no lower limit" for counts that start at 0.
-    bad = (values < 0) & (values != -1) & (values != -np.inf)
-    refuse(bad, name, values, "it cannot be negative; write -inf for no limit")
-    refuse(values == np.inf, name, values, "it must be finite")
-
-
-def _checked(lower: Floats, upper: Floats, counts: Any, entry: Any, limit: Any, weights: Any) -> list[Floats | None]:
-    if counts is None:
-        counts = np.ones(len(lower))
-    else:
-        counts = as_column(counts, "counts", len(lower))
-        hint = _SHARES if (counts != np.floor(counts)).any() else ""
-        bad = (counts < 0) | (counts != np.floor(counts)) | (counts == np.inf)
-        refuse(bad, "counts", counts, "a frequency must be a whole number, 0 or more" + hint)
-        refuse(counts.cumsum() >= LARGEST_COUNT, "counts", counts, "the frequencies must add up to less than 2^53")
-    if entry is not None:
-        entry = as_column(entry, "entry", len(lower))
-        _refuse_negative_limit(entry, "entry")
-        late = np.where(upper == np.inf, (entry > lower) & (lower > 0), entry >= upper)
-        refuse(late, "entry", entry, "a unit must enter before it fails or is censored")
-    if limit is not None:
-        limit = as_column(limit, "limit", len(lower))
-        beyond = np.where(lower == upper, limit < lower, limit <= lower)
-        reason = "the row was seen only because it failed by its limit, so it cannot lie beyond"
-        refuse(beyond, "limit", limit, reason)
-        if entry is not None:
-            refuse(limit <= entry, "limit", limit, "a unit must enter before its limit")
-    if weights is not None:
-        weights = as_column(weights, "weights", len(lower))
-        refuse((weights < 0) | (weights == np.inf), "weights", weights, "a weight must be finite, and 0 or more")
-    return [lower, upper, counts, entry, limit, weights]
 
 
 class Form(NamedTuple):
@@ -87,25 +35,6 @@ class Form(NamedTuple):
     censored: bool  # Whether some rows may not be exact.
     intervals: bool  # Whether some of those may have a finite upper end.
     counted: bool  # Whether some counts may not be 1.
-
-
-def is_traced(*columns: Any) -> bool:
-    jax = sys.modules.get("jax")  # Reading a file does without JAX.
-    return jax is not None and any(issubclass(kind, jax.core.Tracer) for kind in {*map(type, columns)})
-
-
-def _device_columns(**given: Any) -> dict[str, Any]:
-    """Columns that may be traced, so that only their shapes can be checked."""
-    jnp, (first, x) = load("jax.numpy"), next(iter(given.items()))
-    columns: dict[str, Any] = {
-        name: None if column is None else jnp.asarray(column, float) for name, column in given.items()
-    }
-    if (x := columns[first]).ndim != 1 or not len(x):
-        raise ValueError(f"{first} must be one sample, but has shape {x.shape}; for several, use jax.vmap")
-    for name, column in columns.items():
-        if column is not None and column.shape not in ((), x.shape):
-            raise ValueError(f"{name} has shape {column.shape}, but {first} has shape {x.shape}")
-    return {name: None if column is None else jnp.broadcast_to(column, x.shape) for name, column in columns.items()}
 
 
 @public
@@ -130,7 +59,7 @@ class Data:
             it, cut off at 0.
 
     Raises:
-        ValueError: If a value is missing, negative or impossible. The message gives its row.
+        InputError: If a value is missing, negative or impossible. The message gives its row.
 
     Example:
         >>> data = dw.Data([210, 480, 1200], counts=[1, 1, 5], censored=[False, False, True])
@@ -164,7 +93,7 @@ class Data:
         counts, censored, entry, limit, weights, rounded_to = aligned(*given)
         if is_traced(*given):
             columns = {"counts": counts, "entry": entry, "limit": limit, "weights": weights}
-            self._store_unchecked(**_device_columns(x=x, censored=censored, rounded_to=rounded_to, **columns))
+            self._store_unchecked(**device_columns(x=x, censored=censored, rounded_to=rounded_to, **columns))
             return
         form = Form(censored is not None or rounded_to is not None, rounded_to is not None, counts is not None)
         lower = upper = as_column(x, "x")
@@ -179,17 +108,22 @@ class Data:
             refuse((width < 0) | (width == np.inf), "rounded_to", width, "a width must be finite, and 0 or more")
             half = np.where(upper == lower, width / 2, 0)
             lower, upper = np.maximum(lower - half, 0), upper + half
-        self._store(_checked(lower, upper, counts, entry, limit, weights), index_of(*given), form)
+        self._store(checked_columns(lower, upper, counts, entry, limit, weights), index_of(*given), form)
 
     def _store_unchecked(
         self, x: Any, counts: Any, censored: Any = None, rounded_to: Any = None, **extras: Any
     ) -> None:
         """A row that cannot be written as an interval gets a NaN, which is invalid too."""
-        jnp, lower, upper, valid = load("jax.numpy"), x, x, x >= 0
+        jnp = load("jax.numpy")
+        lower = x
+        upper = x
+        valid = x >= 0
         if censored is not None:
-            upper, valid = jnp.where(censored == 1, np.inf, x), valid & ((censored == 0) | (censored == 1))
+            upper = jnp.where(censored == 1, np.inf, x)
+            valid = valid & ((censored == 0) | (censored == 1))
         if rounded_to is not None:
-            half, valid = jnp.where(upper == x, rounded_to / 2, 0), valid & (rounded_to >= 0) & (rounded_to < np.inf)
+            half = jnp.where(upper == x, rounded_to / 2, 0)
+            valid = valid & (rounded_to >= 0) & (rounded_to < np.inf)
             lower, upper = jnp.maximum(x - half, 0), upper + half
         form = Form(censored is not None or rounded_to is not None, rounded_to is not None, counts is not None)
         columns = [jnp.where(valid, lower, np.nan), upper, jnp.ones_like(x) if counts is None else counts]
@@ -217,15 +151,15 @@ class Data:
         upper, counts, entry, limit, weights = matched = aligned(*given)
         form = Form(True, True, counts is not None)
         if is_traced(*given):
-            low, high, times, *extras = _device_columns(**dict(zip(_COLUMNS, [lower, *matched], strict=True))).values()
+            low, high, times, *extras = device_columns(**dict(zip(_COLUMNS, [lower, *matched], strict=True))).values()
             return unchecked(form, [low, high, load("jax.numpy").ones_like(low) if times is None else times, *extras])
         low = as_column(lower, "lower")
         high = as_column(upper, "upper", len(low))
-        _refuse_negative_limit(low, "lower")
+        refuse_negative_limit(low, "lower")
         refuse(high < 0, "upper", high, "lifetimes and counts cannot be negative")
         refuse(high < low, "upper", high, "it cannot be less than lower")
         data = cls.__new__(cls)
-        data._store(_checked(low, high, counts, entry, limit, weights), index_of(*given), form)
+        data._store(checked_columns(low, high, counts, entry, limit, weights), index_of(*given), form)
         return data
 
     def _store(self, columns: Sequence[Any], index: Any = None, form: Form | None = None) -> None:
@@ -331,8 +265,9 @@ def unchecked(form: Form, columns: Sequence[Any]) -> Data:
 
 def on_device(x: Any, counts: Any, censored: Any) -> Data:
     """Unchecked, even if the columns are not traced."""
-    data, (counts, censored) = Data.__new__(Data), aligned(x, counts, censored)
-    data._store_unchecked(**_device_columns(x=x, counts=counts, censored=censored))
+    data = Data.__new__(Data)
+    counts, censored = aligned(x, counts, censored)
+    data._store_unchecked(**device_columns(x=x, counts=counts, censored=censored))
     return data
 
 
@@ -346,7 +281,7 @@ def as_data(data: Any) -> Data:
     if isinstance(data, Data) and data._is_checked:
         return data
     if is_traced(*(data._columns if isinstance(data, Data) else [data])):
-        raise ValueError("the data are traced; under jit or vmap, use dw.estimate, dw.log_likelihood or dw.observe")
+        raise InputError("the data are traced; under jit or vmap, use dw.estimate, dw.log_likelihood or dw.observe")
     if not isinstance(data, Data):
         return Data(data)
     lower, upper, *others = data._columns

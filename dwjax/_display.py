@@ -1,71 +1,21 @@
-"""Numbers and tables as results print them."""
+"""Tables as text, and text that is safe to print."""
 
 from __future__ import annotations
 
 import html
 import math
-import textwrap
 import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
+from dwjax._formatting import number, some
 
-def number(value: Any) -> str:
-    """Four significant digits; more for a value near 1, such as q, whose distance from 1 is what counts."""
-    if not isinstance(value, float):
-        return "" if value is None else str(value)
-    if math.isnan(value):
-        return "-"
-    if 0.99 < value < 1:
-        return f"{value:.{min(2 - math.floor(math.log10(1 - value)), 15)}f}"
-    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
-
-
-def digits_for(value: float, spread: float) -> int:
-    """The significant digits that reach a tenth or so of the spread: two at least, and four if it is not known."""
-    if not (value and math.isfinite(value) and 0 < spread < math.inf):
-        return 4
-    return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(spread / 3)) + 1, 2), 12)
-
-
-def rounded(value: float, digits: int, how: Callable[[float], float] = round) -> str:
-    """For a sentence, to this many significant digits. `how` may be math.floor or math.ceil."""
-    if not 1e-4 <= abs(value) < 1e12:
-        return number(float(value)) if not 1e-300 < abs(value) < math.inf else f"{value:.{digits}g}"
-    places = digits - 1 - math.floor(math.log10(abs(value)))
-    kept = how(round(value * 10.0**places, 9)) / 10.0**places
-    return f"{kept:,.{0 if value % 1 == 0 else max(places, 0)}f}"
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
-
-
-def wrapped_sentence(text: str, is_caution: bool = False) -> str:
-    """As a terminal shows it."""
-    return textwrap.fill("Beware: " * is_caution + text, 100, subsequent_indent="  ", break_on_hyphens=False)
-
-
-def wrapped_answer(summary: list[str], cautions: list[str]) -> str:
-    return "\n".join([*map(wrapped_sentence, summary), *(wrapped_sentence(text, True) for text in cautions)])
+Formats = Mapping[str, Callable[[Any], str]]  # By column.
 
 
 def _width(text: str) -> int:
     """On a terminal, where a Chinese character takes two columns."""
     return len(text) + (0 if text.isascii() else sum(unicodedata.east_asian_width(char) in "WF" for char in text))
-
-
-def text_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    """Columns of text on the left, and of numbers on the right."""
-    cells = [list(header), *([number(cell) for cell in row] for row in rows)]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    aligns = [str.ljust if any(isinstance(row[i], str) for row in rows) else str.rjust for i in range(len(header))]
-    lines = (
-        [align(cell, width + len(cell) - _width(cell)) for align, cell, width in zip(aligns, row, widths, strict=True)]
-        for row in cells
-    )
-    return "\n".join("  ".join(line).rstrip() for line in lines)
 
 
 class Printed:
@@ -75,13 +25,50 @@ class Printed:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
 
-def frame_text(frame: Any) -> str:
-    """A data frame's notes go below it, each after the first cells of the rows that share it."""
+class Cells(NamedTuple):
+    """A table as text."""
+
+    header: list[str]
+    rows: list[list[str]]
+    are_numbers: list[bool]  # For each column. Those stand to the right.
+
+
+def _cells(header: Sequence[str], rows: Sequence[Sequence[Any]], formats: Formats) -> Cells:
+    styles = [formats.get(name, number) for name in header]
+    texts = [[style(cell) for style, cell in zip(styles, row, strict=True)] for row in rows]
+    return Cells(list(header), texts, [not any(isinstance(row[i], str) for row in rows) for i in range(len(header))])
+
+
+def cells_of(frame: Any, formats: Formats | None = None) -> Cells:
+    """Of a data frame, without its notes."""
     shown = frame.drop(columns="note", errors="ignore")
-    for name in {"loglik", "aic", "bic"} & {*shown}:  # Scores are compared by their differences.
-        shown[name] = [_Score(score) for score in shown[name]]
-    table = text_table(list(map(str, shown.columns)), shown.astype(object).to_numpy().tolist())
-    return "\n".join([table, *(f"  {note}" for note in footnotes(frame))])
+    formats = {**dict.fromkeys(("loglik", "aic", "bic"), _score), **(formats or {})}
+    return _cells(list(map(str, shown.columns)), shown.astype(object).to_numpy().tolist(), formats)
+
+
+def _score(value: float) -> str:
+    """Scores are compared by their differences, so they keep their decimals."""
+    return "-" if math.isnan(value) else f"{value:.2f}"
+
+
+def _aligned(cells: Cells) -> str:
+    rows = [cells.header, *cells.rows]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+
+    def padded(cell: str, width: int, is_number: bool) -> str:
+        gap = " " * (width - _width(cell))
+        return gap + cell if is_number else cell + gap
+
+    return "\n".join("  ".join(map(padded, row, widths, cells.are_numbers)).rstrip() for row in rows)
+
+
+def text_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    return _aligned(_cells(header, rows, {}))
+
+
+def frame_text(frame: Any, formats: Formats | None = None) -> str:
+    """A data frame's notes go below it, each after the first cells of the rows that share it."""
+    return "\n".join([_aligned(cells_of(frame, formats)), *(f"  {note}" for note in footnotes(frame))])
 
 
 def footnotes(frame: Any, keys: int = 1) -> list[str]:
@@ -92,13 +79,6 @@ def footnotes(frame: Any, keys: int = 1) -> list[str]:
     return [f"{some(names)}: {note}" for note, names in named.items()]
 
 
-def some(names: Sequence[Any], most: int = 8) -> str:
-    return ", ".join(map(str, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
-@dataclass(frozen=True)
-class _Score:
-    value: float
-
-    def __str__(self) -> str:
-        return "-" if math.isnan(self.value) else f"{self.value:.2f}"
+def printable(text: object) -> str:
+    """The text with control, escape and direction characters spelled out."""
+    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in str(text))

@@ -55,14 +55,3 @@ class Note:
 def worded(notes: Iterable[Note | None], audience: Audience = "python") -> str:
     """One line for all the notes."""
     return "; ".join(part for note in notes if note for part in (note.fact, note.advice(audience)) if part)
-
-
-class Refusal(ValueError):
-    """What was asked cannot be done on these data. Unlike any other ValueError, a caller may turn it into a note."""
-
-    def __init__(self, note: Note) -> None:
-        super().__init__(str(note))
-        self.note = note
-
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return ValueError, (str(self),)  # A pickle names no private class.

@@ -180,15 +180,3 @@ class EstimationError(RuntimeError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.status)  # A pickle names no private class.
-
-
-@public
-class EstimationWarning(UserWarning):
-    """A result was given, but needs care: for example, the estimate is on a boundary, or the sampler diverged.
-
-    Example:
-        >>> import warnings
-        >>> with warnings.catch_warnings(action="error", category=dw.EstimationWarning):  # Stop at any doubt.
-        ...     print(dw.fit([210, 480, 655, 820, 1130], "weibull").status.name)
-        OK
-    """

@@ -1,1 +1,1 @@
-"""What an analyst does with a sample: choose a family, fit it, check it, and sum up."""
+"""What the commands `fit`, `regress` and `plan` work out, and the claims that they make of it."""

@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from dwjax._cli.flags import parser
-from dwjax._files.write import printable
-from dwjax._notes import Refusal, worded
-from dwjax._public import load
+from dwjax._display import printable
+from dwjax._errors import InputError, Refusal
+from dwjax._imports import load
+from dwjax._notes import worded
 
 NO_ESTIMATE, BAD_INPUT, CLOSED_PIPE = 1, 2, 141
 _FEW_REPLICATES = 10_000
@@ -25,7 +26,7 @@ def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> in
     from dwjax._status import EstimationError
 
     if owns_process and _is_one_analysis(arguments):
-        load("dwjax._runtime.effort").hurry()
+        load("dwjax._runtime.compiler_options").hurry()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -42,7 +43,7 @@ def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> in
         return _fail(worded([error._note], "command"), NO_ESTIMATE)
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error, BAD_INPUT)
-    except ValueError as error:
+    except InputError as error:
         return _fail(worded([error.note], "command") if isinstance(error, Refusal) else error, BAD_INPUT)
     except MemoryError:
         return _fail("out of memory; try fewer rows or replicates", BAD_INPUT)

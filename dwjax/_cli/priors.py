@@ -9,7 +9,8 @@ from typing import Any
 from numpyro import distributions
 
 from dwjax._cli.flags.shared import split_outside_brackets
-from dwjax._inference.priors import NAMES
+from dwjax._errors import InputError
+from dwjax._posterior.priors import NAMES
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _LARGEST_LOG = 50  # Its exponential is 5e21.
@@ -40,40 +41,40 @@ def read_priors(given: list[str] | None) -> dict[str, Any] | str | None:
     """From the values of --priors."""
     if given is None or all(text in NAMES for text in given):
         return given[-1] if given else None
-    found: dict[str, Any] = {}
+    priors: dict[str, Any] = {}
     for text in (item for each in given for item in split_outside_brackets(each, ",;") or [each]):
         parts = re.fullmatch(r"(.+?)\s*[~=]\s*(\w+)\s*\((.*)\)", text)
         form = parts and next((name for name in _FORMS if name.lower() == parts[2].lower()), None)
         if not parts or not form:
             forms = ", ".join(f"{name}({', '.join(arguments)})" for name, (_, arguments) in _FORMS.items())
-            raise ValueError(f"--priors takes {' or '.join(NAMES)} alone, or NAME ~ one of {forms}; not {text!r}")
-        if parts[1] in found:
-            raise ValueError(f"--priors gives {parts[1]} two priors")
+            raise InputError(f"--priors takes {' or '.join(NAMES)} alone, or NAME ~ one of {forms}; not {text!r}")
+        if parts[1] in priors:
+            raise InputError(f"--priors gives {parts[1]} two priors")
         try:
-            found[parts[1]] = _distribution(form, list(map(_number, parts[3].split(","))))
-        except ValueError as error:
-            raise ValueError(f"--priors {text!r}: {error}") from None
-    return found
+            priors[parts[1]] = _distribution(form, list(map(_number, parts[3].split(","))))
+        except InputError as error:
+            raise InputError(f"--priors {text!r}: {error}") from None
+    return priors
 
 
 def _number(text: str) -> float:
-    found = re.fullmatch(rf"({_NUMBER})|log\s*(?:\(\s*({_NUMBER})\s*\)|\s({_NUMBER}))", text.strip(), re.IGNORECASE)
-    value = float(found[1] or found[2] or found[3]) if found else math.nan
-    if not found or not math.isfinite(value) or (not found[1] and value <= 0):
-        raise ValueError(f"{text.strip()!r} is not a number, or the log of a positive one as in log(400)")
-    return value if found[1] else math.log(value)
+    match = re.fullmatch(rf"({_NUMBER})|log\s*(?:\(\s*({_NUMBER})\s*\)|\s({_NUMBER}))", text.strip(), re.IGNORECASE)
+    value = float(match[1] or match[2] or match[3]) if match else math.nan
+    if not match or not math.isfinite(value) or (not match[1] and value <= 0):
+        raise InputError(f"{text.strip()!r} is not a number, or the log of a positive one as in log(400)")
+    return value if match[1] else math.log(value)
 
 
 def _distribution(form: str, numbers: list[float]) -> Any:
     make, arguments = _FORMS[form]
     if len(numbers) != len(arguments):
-        raise ValueError(f"write {form}({', '.join(arguments)})")
+        raise InputError(f"write {form}({', '.join(arguments)})")
     if arguments == ("low", "high") and not numbers[0] < numbers[1]:
-        raise ValueError("the lower end must come first")
+        raise InputError("the lower end must come first")
     may_be_negative = {"mean", "mean of log", "centre", *(["low", "high"] if form == "Uniform" else [])}
     for name, value in zip(arguments, numbers, strict=True):
         if value <= 0 and name not in may_be_negative:
-            raise ValueError(f"the {name} must be positive")
+            raise InputError(f"the {name} must be positive")
     if form == "LogNormal" and numbers[0] > _LARGEST_LOG:
-        raise ValueError(f"its first number is a log, so for a median of {numbers[0]:g} write log({numbers[0]:g})")
+        raise InputError(f"its first number is a log, so for a median of {numbers[0]:g} write log({numbers[0]:g})")
     return make(*numbers)

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dwjax._analysis.record import json_text
 from dwjax._cli.running import executor_at, save_tables, study_tables
-from dwjax._display import frame_text, number
-from dwjax._studies.papers import STUDIES, better_by_chu_and_ke
-from dwjax._studies.reproduce import Reproduction, reproduce
+from dwjax._display import frame_text
+from dwjax._formatting import number
+from dwjax._reports.json import json_text
+from dwjax._studies.reproduce import STUDIES, Reproduction, better_by_chu_and_ke, reproduce
 
 _LEGEND = (
     "Each entry: ours (printed) gap. The gap is in combined Monte Carlo standard errors, beyond rounding.\n"

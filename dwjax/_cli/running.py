@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from dwjax._errors import InputError
 from dwjax._files.write import write_csv
-from dwjax._studies.study import Study
+from dwjax._studies.result import Study
 
 _CONNECT_SECONDS = 15
 
@@ -24,7 +25,7 @@ def executor_at(address: str | None) -> Iterator[Executor | None]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise ValueError("--scheduler needs Dask; install dwjax with its [dask] extra") from None
+        raise InputError("--scheduler needs Dask; install dwjax with its [dask] extra") from None
     with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
         try:
             yield client.get_executor()

@@ -8,11 +8,12 @@ from functools import partial
 
 import pandas as pd
 
-from dwjax._analysis.record import json_text
 from dwjax._cli.running import executor_at, save_tables, study_tables
 from dwjax._display import frame_text
+from dwjax._errors import InputError
 from dwjax._files.frame import load_covariates
 from dwjax._regressions.formulas import columns_in
+from dwjax._reports.json import json_text
 from dwjax._studies.study import study
 
 _OPTIONS = (
@@ -30,7 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
     grid = [dict(zip(given, point, strict=True)) for given, points in each for point in points]
     options = {name: vars(arguments)[name] for name in _OPTIONS}
     if arguments.latex and arguments.json:
-        raise ValueError("give --latex or --json, not both")
+        raise InputError("give --latex or --json, not both")
     if schemes := [each or None for each in arguments.removals or []]:
         options["removals"] = schemes if len(schemes) > 1 else schemes[0]
     if arguments.frame:

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Number, Vector
-from dwjax._estimators.climbing import objective_of, verdict
+from dwjax._estimators.maximisation import objective_of, verdict
 from dwjax._families.family import Anchor
 from dwjax._families.model import Model, RawEstimate
-from dwjax._likelihood.solver import Solution, maximise
+from dwjax._numerics.solver import Solution, maximise
 from dwjax._sample import Sample
 from dwjax._status import Cause
 
@@ -26,9 +26,9 @@ def has_row_corners(model: Model) -> bool:
     return model.family.design is not None and model.family.design.base.coordinates.regions is not None
 
 
-def past_corners(model: Model, sample: Sample, anchor: Anchor, stalled: Solution, found: RawEstimate) -> RawEstimate:
-    """`found` itself, unless the solver did not converge."""
-    skip = found.cause != Cause.NOT_CONVERGED
+def past_corners(model: Model, sample: Sample, anchor: Anchor, stalled: Solution, estimate: RawEstimate) -> RawEstimate:
+    """`estimate` itself, unless the solver did not converge."""
+    skip = estimate.cause != Cause.NOT_CONVERGED
 
     def stage(theta: Vector, width: Number) -> tuple[Vector, Solution]:
         solution = maximise(objective_of(model, sample, anchor, width), theta, model.box, skip)
@@ -41,4 +41,4 @@ def past_corners(model: Model, sample: Sample, anchor: Anchor, stalled: Solution
     curvatures = -jnp.trace(stages.last.hessian, axis1=1, axis2=2)
     on_corner = (again.cause == 0) & (curvatures[4:].max() > 3 * curvatures[2])
     again = again._replace(cause=jnp.where(on_corner, int(Cause.SUPPORT_EDGE), again.cause))
-    return jax.tree.map(partial(jnp.where, skip), found, again)
+    return jax.tree.map(partial(jnp.where, skip), estimate, again)

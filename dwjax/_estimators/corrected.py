@@ -14,18 +14,15 @@ from dwjax._arrays import Array, Matrix, Rows, Vector
 from dwjax._estimators.mle import mle
 from dwjax._families.family import Anchor
 from dwjax._families.model import Model, RawEstimate
-from dwjax._families.times import stops_at_failure, withdraws_at_failures
+from dwjax._families.time_axis import stops_at_failure, withdraws_at_failures
 from dwjax._likelihood.likelihood import expected_samples, row_log_likelihoods
 from dwjax._numerics.calculus import Expansion, definite_inverse, expand, times
 from dwjax._numerics.stable import slope
 from dwjax._sample import Sample
 
 
-def mle_corrected(model: Model, sample: Sample, study_format: int = 2) -> RawEstimate:
-    """Corrects theta, so the result does not depend on the unit of time.
-
-    A study folder of format 1 is finished as it was begun, with a weaker correction under censoring.
-    """
+def mle_corrected(model: Model, sample: Sample) -> RawEstimate:
+    """Corrects theta, so the result does not depend on the unit of time."""
     family, anchor = model.family, model.family.coordinates.anchor(sample)
     estimate = mle(model, sample)
     theta = model.to_theta(estimate.u, anchor)
@@ -56,8 +53,7 @@ def mle_corrected(model: Model, sample: Sample, study_format: int = 2) -> RawEst
     else:
         third = jax.jacfwd(lambda at: total(lambda _, hessian: trace(hessian), expand(terms, at)))(theta)
         skew = total(lambda score, hessian: times(hessian, times(cov, score)), rows) + third / 2
-    stronger = not sample.complete and study_format > 1
-    if stronger and not family.discrete:
+    if not sample.complete and not family.discrete:
         progressive = withdraws_at_failures(sample) & ~stops_at_failure(sample)
         skew += _from_stopping(model, sample, anchor, theta, cov)
         if sample.upper is None and not sample.truncated:
@@ -68,7 +64,7 @@ def mle_corrected(model: Model, sample: Sample, study_format: int = 2) -> RawEst
     floors = model.select(np.array(family.coordinates.limits)[:, 0])
     shrink = jnp.max(jnp.where(np.isfinite(floors), jnp.maximum(bias, 0) / (theta - floors), 0))
     share = 1 / (1 + shrink)
-    if stronger:
+    if not sample.complete:
         # With r failures among many units, beta's mean is r / (r - k) times too large, which subtraction undoes.
         heavy = jnp.where(shrink < 0.5, 1, (1 - 0.25 / shrink) / shrink)
         share = jnp.where(sample.failures.sum() < sample.size, heavy, share)

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from dwjax._arrays import Matrix, Rows, Scalar, Vector
+from dwjax._errors import InputError
 from dwjax._estimators.methods import MLE, Method, estimate, is_bulky
 from dwjax._estimators.mle import weighted_covariance
 from dwjax._families.model import Model, RawEstimate
@@ -33,15 +34,15 @@ def differentiable_estimate(method: Method, model: Model, sample: Sample) -> Raw
 @differentiable_estimate.defjvp
 def _with_tangent(method: Method, given: tuple[Model, Sample], moves: Any) -> tuple[RawEstimate, RawEstimate]:
     if method != MLE:
-        raise ValueError(f"derivatives go through method='mle' only, not {method.name!r}")
-    found, model = differentiable_estimate(method, *given), given[0]
-    free = model.select(found.u)
+        raise InputError(f"derivatives go through method='mle' only, not {method.name!r}")
+    estimate, model = differentiable_estimate(method, *given), given[0]
+    free = model.select(estimate.u)
     # The score stays 0, so the estimate moves by the covariance times the score's own move.
     pull = jax.jvp(partial(jax.jacfwd(_loglik), free), given, moves)[1]
-    valid = jnp.where(found.cause == 0, 1, jnp.nan)  # On a boundary the score is not 0.
+    valid = jnp.where(estimate.cause == 0, 1, jnp.nan)  # On a boundary the score is not 0.
     step = times(_covariance(free, *given), pull) * valid
     u, loglik, cov = jax.jvp(_outputs, (free, *given), (step, *moves))[1]
-    return found, RawEstimate(u, jnp.zeros_like(found.cause, jax.dtypes.float0), loglik, cov)
+    return estimate, RawEstimate(u, jnp.zeros_like(estimate.cause, jax.dtypes.float0), loglik, cov)
 
 
 def _whole(free: Vector, model: Model) -> Vector:

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from dwjax._arrays import Array, Rows
 from dwjax._families.model import Model, RawEstimate
 from dwjax._numerics.logs import quick_log, quick_log1p
-from dwjax._numerics.stable import first_cause, slope
+from dwjax._numerics.roots import rising_root
+from dwjax._numerics.stable import first_cause
 from dwjax._numerics.tails import log_beta_cdf
 from dwjax._sample import Sample
 from dwjax._status import Cause
@@ -26,11 +27,8 @@ def plotting_positions(sample: Sample, ranks: str) -> Array:
 
 
 def _beta_median(a: Rows, b: Rows) -> Rows:
-    def newton(_: int, log_odds: Rows) -> Rows:
-        log_cdf, rate = slope(lambda z: log_beta_cdf(a, b, z), log_odds)
-        return log_odds - (log_cdf + jnp.log(2)) / rate
-
-    return jax.nn.sigmoid(jax.lax.fori_loop(0, 3, newton, jnp.log((a - 1 / 3) / (b - 1 / 3))))
+    start = jnp.log((a - 1 / 3) / (b - 1 / 3))
+    return jax.nn.sigmoid(rising_root(lambda log_odds: log_beta_cdf(a, b, log_odds) + jnp.log(2), start, -50, 50))
 
 
 def least_squares(model: Model, sample: Sample, ranks: str = "mean", regress: str = "y_on_x") -> RawEstimate:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from dwjax._arrays import Array, Codes
-from dwjax._estimators.on_grid import quick_estimates
+from dwjax._estimators.shared_grid import quick_estimates
 from dwjax._families.model import Model, RawEstimate
-from dwjax._likelihood.grid import LARGEST_SAMPLE, has_grid, longest_useful, tally_on_host
+from dwjax._likelihood.shared_grid import LARGEST_SAMPLE, has_grid, longest_useful, tally_on_host
 from dwjax._runtime.batching import grid_chunk_size, run_locally
 from dwjax._runtime.compiling import to_host
 from dwjax._status import Cause
@@ -21,7 +21,8 @@ def on_grid(model: Model, matrix: Array, flags: Array) -> RawEstimate | None:
     chunk = grid_chunk_size(size, total)
     if not has_grid(family) or not 0 < size <= LARGEST_SAMPLE or 2 * total < chunk:
         return None
-    places, last = np.empty(matrix.shape, np.uint8), np.empty(total, np.uint8)
+    places = np.empty(matrix.shape, np.uint8)
+    last = np.empty(total, np.uint8)
 
     def convert(first: int) -> None:
         these = slice(first, first + chunk)
@@ -41,15 +42,15 @@ def on_grid(model: Model, matrix: Array, flags: Array) -> RawEstimate | None:
         return None
     count = len(family.links)
     u, loglik, cov = (np.empty((total, *shape)) for shape in ([count], [], [count, count]))
-    found = RawEstimate(u, np.full(total, int(Cause.NOT_CONVERGED)), loglik, cov)
+    estimates = RawEstimate(u, np.full(total, int(Cause.NOT_CONVERGED)), loglik, cov)
 
     def fit(rows: Codes) -> None:
         tally = tally_on_host(places.take(rows, 0), None if flags is None else flags[rows] != 0, chunk)
-        for column, part in zip(found, to_host(quick_estimates(model, tally)), strict=True):
+        for column, part in zip(estimates, to_host(quick_estimates(model, tally)), strict=True):
             _as_items(column).put(rows, _as_items(part))
 
     list(run_locally(fit, np.split(order, range(chunk, len(order), chunk))))
-    return found
+    return estimates
 
 
 def _as_items(array: Array) -> np.ndarray:

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Codes, Points, Scalar
+from dwjax._errors import InputError, Refusal
 from dwjax._estimators.corrected import mle_corrected
 from dwjax._estimators.least_squares import least_squares
 from dwjax._estimators.mle import mle
@@ -23,13 +24,13 @@ from dwjax._estimators.weibull_moments import weibull_moments, weibull_moments_a
 from dwjax._families.catalog import with_numbered_terms
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
+from dwjax._likelihood.device_packing import resized
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._likelihood.packing import Layout, as_block, widened
-from dwjax._likelihood.repacking import resized
-from dwjax._notes import Note, Refusal, Remedy
+from dwjax._notes import Note, Remedy
 from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import bucket, chunk_size, join, on_each, padded
-from dwjax._runtime.compiling import kernel, to_host
+from dwjax._runtime.compiling import kernel, never, to_host
 from dwjax._runtime.devices import on_cpu, on_one_cpu
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
@@ -80,7 +81,7 @@ class Method:
 class HostMethod(Method):
     """One whose kernels the host has to arrange, so that it takes a whole batch at a time."""
 
-    def on_batch(self, model: Model, samples: Sample, wanted: int) -> RawEstimate:
+    def on_batch(self, model: Model, samples: Sample, used: int) -> RawEstimate:
         raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -116,8 +117,8 @@ def methods_of(family: Family) -> list[str]:
 
 def demands(model: Model, samples: list[Sample]) -> list[str]:
     columns = {INTERVALS: "upper", RIGHT: "censored", ENTRY: "entry", LIMIT: "limit", WEIGHTS: "weights"}
-    found = [need for need, name in columns.items() if any(getattr(sample, name) is not None for sample in samples)]
-    return [*found, FIXED] if model.held else found
+    needs = [need for need, name in columns.items() if any(getattr(sample, name) is not None for sample in samples)]
+    return [*needs, FIXED] if model.held else needs
 
 
 def usable_methods(model: Model, needs: list[str]) -> list[str]:
@@ -140,14 +141,14 @@ def find_method(
     if name not in methods_of(family := model.family):
         known = isinstance(name, str) and name in METHODS
         problem = f"method {name!r} does not belong to {family.name}" if known else f"unknown method {name!r}"
-        raise ValueError(f"{problem}; choose one of {', '.join([*usable_methods(model, needs), *others])}")
+        raise InputError(f"{problem}; choose one of {', '.join([*usable_methods(model, needs), *others])}")
     refuse_unsuited(method := METHODS[name], model, needs)
     for option, value in (options or {}).items():
         allowed = dict(method.choices).get(option)
         if allowed is None:
             raise TypeError(f"method {name!r} has no option {option!r}")
         if value not in allowed:
-            raise ValueError(f"{option} must be {' or '.join(map(repr, allowed))}, not {value!r}")
+            raise InputError(f"{option} must be {' or '.join(map(repr, allowed))}, not {value!r}")
     return method_with(name, tuple(sorted((options or {}).items())))
 
 
@@ -199,42 +200,44 @@ def estimate_one(method: Method, model: Model, sample: Sample) -> RawEstimate:
 
 
 def estimate_each(
-    method: Method, model: Model, samples: Sample, with_loglik: bool = True, wanted: int | None = None
+    method: Method, model: Model, samples: Sample, with_loglik: bool = True, used: int | None = None
 ) -> RawEstimate:
     """Continuous samples may give None for counts that are all 1, which compiles the weighting away.
 
-    Samples after the first `wanted` are padding, whose results may be anything.
+    Samples after the first `used` are padding, whose results may be anything.
     """
-    model, samples, with_loglik = _unnamed(method, model), _for(method, samples), with_loglik or method == MLE
-    wanted = min(wanted or len(samples.x), len(samples.x))
+    model = _unnamed(method, model)
+    samples = _for(method, samples)
+    with_loglik = with_loglik or method == MLE
+    used = min(used or len(samples.x), len(samples.x))
     if isinstance(method, HostMethod):
-        return method.on_batch(model, _with_counts(samples), wanted)
+        return method.on_batch(model, _with_counts(samples), used)
     is_short = len(samples.x) == _SMALL_CHUNK and on_one_cpu()  # Taken in turn, its padding costs nothing.
-    if is_short and wanted <= _FEW and with_loglik and not takes_turns(model.family):
-        return _as_single_fits(method, model, to_host(samples), wanted)
+    if is_short and used <= _FEW and with_loglik and not takes_turns(model.family):
+        return _as_single_fits(method, model, to_host(samples), used)
     if takes_turns(model.family) or is_short or (on_cpu() and is_bulky(method, model.family)):
-        return _one_by_one(method, model, to_host(samples), with_loglik, wanted)
+        return _one_by_one(method, model, to_host(samples), with_loglik, used)
     if model.family.discrete and not (with_loglik or method.takes):
         # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
         samples = resized(replace(samples, span=0), bucket(samples.x.shape[1], single=True))
     return _estimate_each(method, model, samples, with_loglik)
 
 
-def _as_single_fits(method: Method, model: Model, samples: Sample, wanted: int) -> RawEstimate:
+def _as_single_fits(method: Method, model: Model, samples: Sample, used: int) -> RawEstimate:
     """A few groups or failure modes are not worth a kernel of their own."""
     wide = widened(_with_counts(samples), bucket(samples.x.shape[1], single=True))
-    found = [_estimate_one(method, model, wide.map_columns(itemgetter(i))) for i in range(wanted)]
-    return jax.tree.map(lambda *parts: padded(np.stack(parts), len(samples.x)), *found)
+    estimates = [_estimate_one(method, model, wide.map_columns(itemgetter(i))) for i in range(used)]
+    return jax.tree.map(lambda *parts: padded(np.stack(parts), len(samples.x)), *estimates)
 
 
-def _one_by_one(method: Method, model: Model, samples: Sample, with_loglik: bool, wanted: int) -> RawEstimate:
+def _one_by_one(method: Method, model: Model, samples: Sample, with_loglik: bool, used: int) -> RawEstimate:
     size = chunk_for(model.family, samples.x.shape[1], 1)
 
     def chunk_from(first: int) -> RawEstimate:
         chunk = samples.map_columns(lambda column: padded(column[first : first + size], size))
-        return to_host(_in_turn(method, model, chunk, with_loglik, wanted - first))
+        return to_host(_in_turn(method, model, chunk, with_loglik, used - first))
 
-    return jax.tree.map(partial(padded, length=len(samples.x)), join(map(chunk_from, range(0, wanted, size)), wanted))
+    return jax.tree.map(partial(padded, length=len(samples.x)), join(map(chunk_from, range(0, used, size)), used))
 
 
 def is_small(samples: Sample) -> bool:
@@ -242,26 +245,22 @@ def is_small(samples: Sample) -> bool:
     return max(samples.x.shape[-1], samples.span) <= _MOST_ROWS_OF_SMALL
 
 
-def _effort_for_one(method: Method, model: Model, sample: Sample) -> int | None:
-    return 0 if is_small(sample) else None
-
-
-def _effort_for_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> int | None:
+def _are_brief(method: Method, model: Model, samples: Sample, with_loglik: bool) -> bool:
     """A few thousand replicates are brief only for a short sample of a family with a simple likelihood."""
     family = model.family
     is_simple = family.formulas.power_is_exponential or (family.calibrated and not family.summed)
-    return 0 if is_simple and method == MLE and samples.x.shape[-1] <= _MOST_ROWS_OF_SMALL // 4 else None
+    return is_simple and method == MLE and samples.x.shape[-1] <= _MOST_ROWS_OF_SMALL // 4
 
 
-_estimate_one = kernel(0, effort=_effort_for_one)(estimate)
+_estimate_one = kernel(0, brief=lambda method, model, sample: is_small(sample))(estimate)
 
 
-@kernel(0, 3, effort=_effort_for_each)
+@kernel(0, 3, brief=_are_brief)
 def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> RawEstimate:
     return on_each(lambda sample: estimate(method, model, sample, with_loglik), _with_counts(samples))
 
 
-@kernel(0, 3)
+@kernel(0, 3, brief=never)
 def _in_turn(method: Method, model: Model, samples: Sample, with_loglik: bool, count: int) -> RawEstimate:
     """The first `count` samples alone, so that one kernel serves a single fit and a batch."""
     samples = _with_counts(samples)
@@ -269,8 +268,8 @@ def _in_turn(method: Method, model: Model, samples: Sample, with_loglik: bool, c
     first = jnp.zeros((), int)
     blank = jax.tree.map(lambda part: jnp.zeros((len(samples.x), *part.shape), part.dtype), one.eval_shape(first))
 
-    def add(i: Codes, found: RawEstimate) -> RawEstimate:
-        return jax.tree.map(lambda each, part: each.at[i].set(part), found, one(i))
+    def add(i: Codes, estimates: RawEstimate) -> RawEstimate:
+        return jax.tree.map(lambda each, part: each.at[i].set(part), estimates, one(i))
 
     return jax.lax.fori_loop(first, jnp.minimum(count, len(samples.x)), add, blank)
 

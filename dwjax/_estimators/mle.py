@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 
 from dwjax._arrays import Codes, Matrix, Points, Scalar
-from dwjax._estimators.climbing import TIE, best_maximum, verdict
 from dwjax._estimators.corners import has_row_corners, past_corners
+from dwjax._estimators.maximisation import TIE, best_maximum, verdict
 from dwjax._estimators.threshold import with_threshold
 from dwjax._families.family import Anchor
 from dwjax._families.model import Model, RawEstimate
@@ -24,22 +24,24 @@ _VAGUEST_PREDICTOR = 300.0  # As a standard error.
 
 
 def mle(model: Model, sample: Sample) -> RawEstimate:
-    found = maximum(model, sample, cornered=sample.upper is not None)
+    estimate = maximum(model, sample, cornered=sample.upper is not None)
     if sample.weights is not None:
-        found = found._replace(cov=weighted_covariance(found.cov, scores(model.family, sample, found.u), sample))
+        estimate = estimate._replace(
+            cov=weighted_covariance(estimate.cov, scores(model.family, sample, estimate.u), sample)
+        )
     design = model.family.design
     if design is None:
-        return found
+        return estimate
     for i, part in enumerate(design.parts):
         if i == 0 or (len(part.links) > 1 and part.target != design.base.roles.location):
-            found = _unless_flat(found, sample, part.columns)
-    return found
+            estimate = _unless_flat(estimate, sample, part.columns)
+    return estimate
 
 
-def _unless_flat(found: RawEstimate, sample: Sample, terms: slice) -> RawEstimate:
+def _unless_flat(estimate: RawEstimate, sample: Sample, terms: slice) -> RawEstimate:
     """A regression's likelihood that only flattens out can pass for a maximum. Some row's predictor is then unknown."""
     assert sample.covariates is not None
-    cov, covariates = found.cov[terms, terms], sample.covariates
+    cov, covariates = estimate.cov[terms, terms], sample.covariates
 
     def widest() -> Scalar:
         columns = covariates[:, terms]
@@ -48,9 +50,9 @@ def _unless_flat(found: RawEstimate, sample: Sample, terms: slice) -> RawEstimat
     # The bound costs far less than each row's variance, and nearly always settles it.
     bound = jnp.sqrt(jnp.abs(jnp.diag(cov))) @ jnp.sqrt(jnp.ones(len(covariates)) @ covariates**2)[terms]
     variance = jax.lax.cond(bound < _VAGUEST_PREDICTOR, lambda: jnp.zeros(()), widest)
-    flat = (found.cause == 0) & (variance > _VAGUEST_PREDICTOR**2)
-    u, loglik, cov = (jnp.where(flat, jnp.nan, part) for part in (found.u, found.loglik, found.cov))
-    return RawEstimate(u, jnp.where(flat, int(Cause.RUNAWAY), found.cause), loglik, cov)
+    flat = (estimate.cause == 0) & (variance > _VAGUEST_PREDICTOR**2)
+    u, loglik, cov = (jnp.where(flat, jnp.nan, part) for part in (estimate.u, estimate.loglik, estimate.cov))
+    return RawEstimate(u, jnp.where(flat, int(Cause.RUNAWAY), estimate.cause), loglik, cov)
 
 
 def weighted_covariance(unweighted: Matrix, slopes: Points, sample: Sample) -> Matrix:
@@ -64,20 +66,21 @@ def maximum(model: Model, sample: Sample, cornered: bool) -> RawEstimate:
     family = model.family
     if family.origin.base is not None:
         return with_threshold(model, sample, cornered, partial(maximum, cornered=cornered))
-    cause, anchor = family.diagnose(sample, model.held), family.coordinates.anchor(sample)
+    cause = family.diagnose(sample, model.held)
+    anchor = family.coordinates.anchor(sample)
     if cornered and family.coordinates.nearest_corner is not None:
         return _among_corners(model, sample, anchor, cause)
     solution, proper = best_maximum(model, sample, anchor, cause > 0)
     improper = (cause == 0) & ~proper
-    found = verdict(model, anchor, solution, jnp.where(improper, int(Cause.NO_PROPER_MAXIMUM), cause))
+    estimate = verdict(model, anchor, solution, jnp.where(improper, int(Cause.NO_PROPER_MAXIMUM), cause))
     if has_row_corners(model):
-        found = past_corners(model, sample, anchor, solution, found)
+        estimate = past_corners(model, sample, anchor, solution, estimate)
     if family.search.simpler is not None and not model.held:
-        found = _or_simpler(model, sample, found, cause)
+        estimate = _or_simpler(model, sample, estimate, cause)
     if family.search.in_order is None or model.held:
-        return found
-    order = jax.jacfwd(model.in_order)(found.u)
-    return found._replace(u=model.in_order(found.u), cov=sandwich(order, found.cov))
+        return estimate
+    order = jax.jacfwd(model.in_order)(estimate.u)
+    return estimate._replace(u=model.in_order(estimate.u), cov=sandwich(order, estimate.cov))
 
 
 def _among_corners(model: Model, sample: Sample, anchor: Anchor, cause: Codes) -> RawEstimate:
@@ -99,12 +102,12 @@ def _among_corners(model: Model, sample: Sample, anchor: Anchor, cause: Codes) -
     )[1]
 
 
-def _or_simpler(model: Model, sample: Sample, found: RawEstimate, known: Codes) -> RawEstimate:
+def _or_simpler(model: Model, sample: Sample, estimate: RawEstimate, known: Codes) -> RawEstimate:
     assert model.family.search.simpler is not None
     family, as_ours, reason = model.family.search.simpler
     simple = maximum(Model(family), sample, cornered=False)
     usable = (known == 0) & (simple.cause < FIRST_WITHOUT_ESTIMATE)
-    beaten = usable & ~(found.loglik > simple.loglik + 100 * TIE)
+    beaten = usable & ~(estimate.loglik > simple.loglik + 100 * TIE)
     loglik = simple.loglik if reason < FIRST_WITHOUT_ESTIMATE else jnp.nan
-    fallback = RawEstimate(as_ours(simple.u), first_cause((True, reason)), loglik, jnp.full_like(found.cov, jnp.nan))
-    return jax.tree.map(partial(jnp.where, beaten), fallback, found)
+    fallback = RawEstimate(as_ours(simple.u), first_cause((True, reason)), loglik, jnp.full_like(estimate.cov, jnp.nan))
+    return jax.tree.map(partial(jnp.where, beaten), fallback, estimate)

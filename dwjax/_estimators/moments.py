@@ -14,7 +14,7 @@ from dwjax._arrays import Array
 from dwjax._estimators.mle import mle
 from dwjax._estimators.weibull_moments import location_cause
 from dwjax._families.model import Model, RawEstimate
-from dwjax._likelihood.solver import Solution, find_root
+from dwjax._numerics.solver import Solution, solve_equations
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample
 from dwjax._status import Cause
@@ -37,7 +37,8 @@ def modified_moments(model: Model, sample: Sample) -> RawEstimate:
 def _match_any(model: Model, sample: Sample) -> RawEstimate:
     """Match the mean and the variance of any family with two parameters."""
     family, mean = model.family, sample.mean(sample.x)
-    variance, anchor = sample.mean((sample.x - mean) ** 2), family.coordinates.anchor(sample)
+    variance = sample.mean((sample.x - mean) ** 2)
+    anchor = family.coordinates.anchor(sample)
 
     @jax.jit
     def residuals(theta: Array) -> Array:
@@ -53,7 +54,7 @@ def _match_any(model: Model, sample: Sample) -> RawEstimate:
     misses = jnp.nan_to_num(jnp.abs(jax.lax.map(residuals, starts)).sum(1), nan=jnp.inf, posinf=jnp.inf)
     cause = family.diagnose(sample, {})
     cause = first_cause((cause > 0, cause), (variance == 0, Cause.NO_SPREAD), (misses.min() == jnp.inf, Cause.NO_ROOT))
-    solution, is_root = find_root(residuals, starts[jnp.argmin(misses)], model.box, cause > 0)
+    solution, is_root = solve_equations(residuals, starts[jnp.argmin(misses)], model.box, cause > 0)
     is_root &= solution.last.value > -1e-8
     cause = first_cause((cause > 0, cause), (~is_root & (solution.flat | solution.converged), Cause.NO_ROOT))
     return _checked(model.to_u(solution.theta, anchor), cause, solution, is_root, Cause.NO_ROOT)
@@ -76,14 +77,15 @@ def _match_counts(model: Model, sample: Sample, weight: Callable[[Array], Array]
     target = sample.mean(spread(t))
     sd = jnp.sqrt(sample.mean((t - mean) ** 2))
     sharpness = jnp.maximum((mean - 1) / sd, 1)
-    cause, anchor = family.diagnose(sample, {}), family.coordinates.anchor(sample)
+    cause = family.diagnose(sample, {})
+    anchor = family.coordinates.anchor(sample)
 
     def residuals(theta: Array) -> Array:
         excess, fitted = family.distribution(model.to_u(theta, anchor))._quick_means(lambda t: t - 1, spread)
         return jnp.stack([sharpness * jnp.log(excess / (mean - 1)), jnp.log(fitted / target)])
 
     start = family.formulas.from_moments(mean, sd, anchor)
-    solution, is_root = find_root(residuals, start, model.box, cause > 0)
+    solution, is_root = solve_equations(residuals, start, model.box, cause > 0)
     return _checked(model.to_u(solution.theta, anchor), cause, solution, is_root, Cause.NO_ROOT)
 
 
@@ -107,7 +109,7 @@ def _match_weibull(model: Model, sample: Sample) -> RawEstimate:
     cause = model.family.diagnose(sample, {})
     start = jnp.zeros(1) if has_threshold else -0.5 * jnp.log(jnp.log1p(variance))[None]
     box = np.array([-4.5]), np.array([8.0 if has_threshold else 40.0])
-    solution, is_root = find_root(residual, start, box, cause > 0)
+    solution, is_root = solve_equations(residual, start, box, cause > 0)
     beta = jnp.exp(solution.theta[0])
     mean_age = mean * jnp.sqrt(variance / relative_variance(beta)) if has_threshold else mean
     u = jnp.stack([mean - mean_age, jnp.log(mean_age) - gammaln(1 + 1 / beta), beta])

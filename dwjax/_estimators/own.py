@@ -12,18 +12,19 @@ import numpy as np
 
 from dwjax._arrays import Array, Scalar, Vector
 from dwjax._data import Data
+from dwjax._errors import InputError
 from dwjax._estimators.methods import EVERYTHING, FIXED, RIGHT, HostMethod, estimate
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
+from dwjax._likelihood.own_functions import on_units, read_on_units
 from dwjax._likelihood.packing import Layout
-from dwjax._likelihood.traced import as_traced_data
-from dwjax._likelihood.units import on_units, read_on_units
+from dwjax._likelihood.traced_data import as_traced_data
 from dwjax._numerics.stable import first_cause, namespace
 from dwjax._public import public
 from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel
-from dwjax._runtime.own_function import OwnFunction
-from dwjax._runtime.resident import portable
+from dwjax._runtime.device_arrays import portable
+from dwjax._runtime.own_code import OwnFunction
 from dwjax._sample import Sample
 from dwjax._status import Cause
 
@@ -63,19 +64,19 @@ class OwnMethod(HostMethod):
 
     def answer(self, data: Data) -> dict[str, Scalar]:
         bare = [data.x, data.censored] if dict(self.options).get("censored") else [data.x]
-        found: Any = self.function(*([data] if isinstance(self.function, estimator) else bare))
-        if not isinstance(found, Mapping) or not found or any(jnp.ndim(value) for value in found.values()):
-            raise ValueError("an estimator must return a dict of parameter names to single numbers")
-        return {name: jnp.asarray(value, float) for name, value in found.items()}
+        answer: Any = self.function(*([data] if isinstance(self.function, estimator) else bare))
+        if not isinstance(answer, Mapping) or not answer or any(jnp.ndim(value) for value in answer.values()):
+            raise InputError("an estimator must return a dict of parameter names to single numbers")
+        return {name: jnp.asarray(value, float) for name, value in answer.items()}
 
     def on_one(self, model: Model, sample: Sample) -> RawEstimate:
         given = self.answer(as_traced_data(sample))
         refuse_unknown(model.family, given)
         if held := [name for name in given if name in model.family.links and name not in model.free_names]:
-            raise ValueError(f"{held[0]} is fixed, but the estimator {self.name!r} returns it")
+            raise InputError(f"{held[0]} is fixed, but the estimator {self.name!r} returns it")
         return as_estimate(model, given)
 
-    def on_batch(self, model: Model, samples: Sample, wanted: int) -> RawEstimate:
+    def on_batch(self, model: Model, samples: Sample, used: int) -> RawEstimate:
         return _with_empty_marked(on_units(partial(_each, self, model), samples))
 
     def read(self, rows: Sample) -> None:
@@ -96,7 +97,7 @@ def _with_empty_marked(estimates: RawEstimate) -> RawEstimate:
 def refuse_unknown(family: Family, given: Iterable[str], others: Iterable[str] = ()) -> None:
     known = dict.fromkeys([*family.links, *(family.by_scale or family).links, *others])
     if unknown := [name for name in given if name not in known]:
-        raise ValueError(f"an estimator returned {unknown[0]!r}, which is none of {', '.join(known)}")
+        raise InputError(f"an estimator returned {unknown[0]!r}, which is none of {', '.join(known)}")
 
 
 def as_estimate(model: Model, given: Mapping[str, Scalar]) -> RawEstimate:
@@ -123,6 +124,7 @@ def as_estimate(model: Model, given: Mapping[str, Scalar]) -> RawEstimate:
 
 def from_scale(family: Family, u: Vector) -> Vector:
     """From the u of `family.by_scale`."""
-    scaled, origin = family.by_scale or family, family.coordinates.anchor(Sample(np.ones(2), np.ones(2)))
+    scaled = family.by_scale or family
+    origin = family.coordinates.anchor(Sample(np.ones(2), np.ones(2)))
     origin = jax.tree.map(jnp.zeros_like, origin)  # Any anchor will do, since both forms have the same theta.
     return family.coordinates.to_u(scaled.coordinates.to_theta(u, origin), origin, {})

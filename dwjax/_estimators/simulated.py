@@ -13,15 +13,15 @@ import jax.numpy as jnp
 from dwjax._arrays import Codes
 from dwjax._estimators.methods import MLE, Method, estimate_each, takes_turns
 from dwjax._estimators.mle import mle
-from dwjax._estimators.on_grid import finished, quick_mle
+from dwjax._estimators.shared_grid import finished, quick_mle
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
-from dwjax._likelihood.grid import samples_in, tally_of
+from dwjax._likelihood.shared_grid import samples_in, tally_of
 from dwjax._runtime.batching import on_each
 from dwjax._runtime.compiling import kernel
 from dwjax._simulation.draws import Draws, draw_each, draw_samples
-from dwjax._simulation.observing import LifeTest
-from dwjax._simulation.on_grid import draw_tally
+from dwjax._simulation.schemes import LifeTest
+from dwjax._simulation.shared_grid import draw_tally
 from dwjax._status import Cause
 
 
@@ -31,7 +31,9 @@ def is_one_program(family: Family, draws: Draws) -> bool:
 
 
 def drawn_maxima(model: Model, draws: Draws, first: Codes, size: int) -> RawEstimate:
-    family, scheme, (u, keys) = model.family, draws.scheme, draws.at(first, size)
+    family = model.family
+    scheme = draws.scheme
+    u, keys = draws.at(first, size)
     if draws.tallied:
         assert isinstance(scheme, LifeTest)
         tally = draw_tally(family, scheme, draws.grid, u, keys)
@@ -40,9 +42,9 @@ def drawn_maxima(model: Model, draws: Draws, first: Codes, size: int) -> RawEsti
     if not draws.grid:
         return on_each(partial(mle, model), samples)
     tally, beyond = tally_of(samples, family.start or 0, draws.grid)
-    found = quick_mle(model, tally)
-    found = found._replace(cause=jnp.where(beyond, int(Cause.NOT_CONVERGED), found.cause))
-    return finished(model, found, lambda columns: samples.map_columns(itemgetter(columns)))
+    estimates = quick_mle(model, tally)
+    estimates = estimates._replace(cause=jnp.where(beyond, int(Cause.NOT_CONVERGED), estimates.cause))
+    return finished(model, estimates, lambda columns: samples.map_columns(itemgetter(columns)))
 
 
 def program(function: Callable[..., Any], *static: int) -> Callable[..., Any]:
@@ -54,8 +56,8 @@ def program(function: Callable[..., Any], *static: int) -> Callable[..., Any]:
 _drawn_maxima = program(drawn_maxima)
 
 
-def drawn_estimates(method: Method, model: Model, draws: Draws, first: int, size: int, wanted: int) -> RawEstimate:
-    """Those after the first `wanted` may be anything."""
+def drawn_estimates(method: Method, model: Model, draws: Draws, first: int, size: int, used: int) -> RawEstimate:
+    """Those after the first `used` may be anything."""
     if method == MLE and draws.grid:
         return _drawn_maxima(model, draws, first, size)
-    return estimate_each(method, model, draw_samples(model.family, draws, first, size, method.layout), False, wanted)
+    return estimate_each(method, model, draw_samples(model.family, draws, first, size, method.layout), False, used)

@@ -14,10 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Flags, Points, Scalar, Vector
-from dwjax._estimators.climbing import by_shortcut, climb, objective_of, verdict
+from dwjax._estimators.maximisation import by_shortcut, climb, objective_of, verdict
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import log_likelihood
-from dwjax._likelihood.solver import maximise
+from dwjax._numerics.solver import maximise
 from dwjax._numerics.stable import first_cause, tied
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
@@ -51,7 +51,8 @@ def with_threshold(model: Model, sample: Sample, cornered: bool, maximum: Maximu
     # Measured from the first failure, a gap far below the data's own precision is still exact.
     origin = family.coordinates.anchor(sample)[0]
     sample = sample.map_times(lambda t: t - origin)
-    anchor, known = family.coordinates.anchor(sample), family.diagnose(sample, model.held)
+    anchor = family.coordinates.anchor(sample)
+    known = family.diagnose(sample, model.held)
     corners = _corners(sample) if cornered else jnp.zeros(0)
     sides = jnp.where(corners < 0, jnp.log(-corners / anchor[1]), _LOG_GAPS[-1]) + _ASIDE * np.array([[-1], [1]])
     log_gaps = -jnp.sort(-jnp.append(_LOG_GAPS, sides)) if cornered else jnp.asarray(_LOG_GAPS)
@@ -78,12 +79,12 @@ def with_threshold(model: Model, sample: Sample, cornered: bool, maximum: Maximu
     # Beside a corner the curvature has no bound for beta < 2, so a short step there is no sign of the top.
     solution = maximise(objective_of(model, sample, anchor), start, box, skip, precision=1e-12 if cornered else 1e-6)
 
-    found = turns.any() | pinned | (solution.converged & ~solution.at_bound)
+    has_peak = turns.any() | pinned | (solution.converged & ~solution.at_bound)
     outdone = cornered & (values[0] > solution.last.value)
     cause = first_cause(
         (known > 0, known),
-        ((~found | outdone) & (slopes[0] > 0), Cause.LOCATION_TO_MINUS_INFINITY),
-        (~found, Cause.UNBOUNDED_AT_MINIMUM),
+        ((~has_peak | outdone) & (slopes[0] > 0), Cause.LOCATION_TO_MINUS_INFINITY),
+        (~has_peak, Cause.UNBOUNDED_AT_MINIMUM),
         (at_corner & solution.converged, Cause.THRESHOLD_AT_CORNER),
         (at_minimum & solution.converged, Cause.THRESHOLD_AT_MINIMUM),
     )
@@ -98,8 +99,8 @@ def _corners(sample: Sample) -> Vector:
     """The latest distinct times, before the first failure at 0, that a unit is known to outlive. Else 0."""
 
     def earlier(time: Scalar, _: None) -> tuple[Scalar, Scalar]:
-        found = sample.greatest(jnp.where(sample.x < time, sample.x, -jnp.inf))
-        return found, jnp.where(found > -jnp.inf, found, 0)
+        latest = sample.greatest(jnp.where(sample.x < time, sample.x, -jnp.inf))
+        return latest, jnp.where(latest > -jnp.inf, latest, 0)
 
     return jax.lax.scan(earlier, tied(jnp.zeros(()), sample.x), length=_CORNERS)[1]
 
@@ -114,8 +115,8 @@ def _walk(
         if not len(rest.free):
             return jnp.stack([rest.held[i] for i in sorted(rest.held)]), jnp.asarray(True)
         if rest.held or base.search.tries > 1:
-            found = maximum(rest, aged)
-            return found.u, found.cause < FIRST_WITHOUT_ESTIMATE
+            inner = maximum(rest, aged)
+            return inner.u, inner.cause < FIRST_WITHOUT_ESTIMATE
         centre = jnp.log(anchor[1] * (1 + jnp.exp(theta[0])))
         start = rest.to_theta(model.to_u(theta, anchor)[1:], centre)
         solution = by_shortcut(rest, aged, centre, skip) or climb(
@@ -126,10 +127,10 @@ def _walk(
     def step(theta: Vector, log_gap: Scalar) -> tuple[Vector, tuple[Vector, Scalar, Scalar]]:
         theta, gap = theta.at[0].set(log_gap), anchor[1] * jnp.exp(log_gap)
         u, converged = best_rest(theta, sample.map_times(lambda t: t + gap))
-        found = model.to_theta(jnp.append(-gap, u), anchor).at[0].set(log_gap)
+        inner = model.to_theta(jnp.append(-gap, u), anchor).at[0].set(log_gap)
         # The other parameters are at their best, so the partial derivative is the profile's.
-        value, slope = jax.jvp(lambda y: of_u(model.to_u(found.at[0].set(y), anchor)), (log_gap,), (jnp.ones(()),))
-        return jnp.where(converged, found, theta), (found, value, jnp.where(converged, slope, jnp.nan))
+        value, slope = jax.jvp(lambda y: of_u(model.to_u(inner.at[0].set(y), anchor)), (log_gap,), (jnp.ones(()),))
+        return jnp.where(converged, inner, theta), (inner, value, jnp.where(converged, slope, jnp.nan))
 
     first = model.family.guess(sample, anchor, model.held | {0: -anchor[1] * jnp.exp(log_gaps[0])})[0]
     return _Profile(*jax.lax.scan(step, model.select(first), log_gaps)[1])

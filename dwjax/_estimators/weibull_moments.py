@@ -12,7 +12,8 @@ from jax.scipy.special import gammainc, gammaln
 
 from dwjax._arrays import Array, Codes, Rows, Scalar, Vector
 from dwjax._families.model import Model, RawEstimate
-from dwjax._numerics.stable import first_cause
+from dwjax._numerics.roots import newton_step, rising_root
+from dwjax._numerics.stable import first_cause, tied
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
@@ -75,7 +76,8 @@ def _cut_short(sample: Sample, lost: Vector, cause: Codes, with_loc: bool) -> Ra
 
     def shares(log_hazard: Scalar, log_beta: Scalar) -> Vector:
         """Of the time since loc that is lost, given the cumulative hazard at the end."""
-        power, totals = jnp.exp(-log_beta), jnp.exp(log_hazard) * np.array([1, 2, 4])
+        power = jnp.exp(-log_beta)
+        totals = jnp.exp(log_hazard) * np.array([1, 2, 4])
         return 1 - jnp.exp(gammaln(1 + power) - power * jnp.log(totals)) * gammainc(power, totals)
 
     def gaps(log_hazard: Scalar, log_beta: Scalar) -> tuple[Scalar, Scalar]:
@@ -86,9 +88,9 @@ def _cut_short(sample: Sample, lost: Vector, cause: Codes, with_loc: bool) -> Ra
         return one - lost[0] / end, lost[1] / end - two
 
     def log_hazard_at(log_beta: Scalar) -> Scalar:
-        return _root(lambda log_hazard: gaps(log_hazard, log_beta)[0], -12.0, 20.0)
+        return _root(lambda log_hazard: gaps(log_hazard, log_beta)[0], -12.0, 20.0, sample)
 
-    log_beta = _root(lambda at: gaps(log_hazard_at(at), at)[1], -3.0, 5.0)
+    log_beta = _root(lambda at: gaps(log_hazard_at(at), at)[1], -3.0, 5.0, sample)
     log_hazard, beta = log_hazard_at(log_beta), jnp.exp(log_beta)
     span = lost[0] / shares(log_hazard, log_beta)[0] if with_loc else end
     solved = (jnp.abs(jnp.stack(gaps(log_hazard, log_beta))).max() < 1e-8) & (jnp.abs(log_beta - 1) < 3.999)
@@ -97,12 +99,8 @@ def _cut_short(sample: Sample, lost: Vector, cause: Codes, with_loc: bool) -> Ra
     return RawEstimate(jnp.where(cause < FIRST_WITHOUT_ESTIMATE, u, jnp.nan), cause)
 
 
-def _root(rising: Callable[[Scalar], Scalar], low: float, high: float) -> Scalar:
-    def halve(step: Scalar, middle: Scalar) -> Scalar:
-        return middle + jnp.where(rising(middle) < 0, 1, -1) * (high - low) * 0.5 ** (step + 2)
-
-    # The first step is taken apart, so that the loop starts from a value that depends on the data, as shard_map needs.
-    return jax.lax.fori_loop(1, 42, halve, halve(0, jnp.asarray((low + high) / 2)))
+def _root(rising: Callable[[Scalar], Scalar], low: float, high: float, sample: Sample) -> Scalar:
+    return newton_step(rising, rising_root(rising, tied(jnp.asarray((low + high) / 2), sample.x), low, high))
 
 
 def location_cause(loc: Array, sample: Sample) -> Array:

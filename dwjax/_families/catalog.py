@@ -11,25 +11,26 @@ from typing import Any, cast
 from numpyro.distributions import Distribution
 
 from dwjax import distributions
-from dwjax._families import yardsticks
-from dwjax._families.cure import cure
+from dwjax._errors import InputError
+from dwjax._families import standard
 from dwjax._families.family import Family, Spec, leaves_of
 from dwjax._families.from_class import from_class, wrap
-from dwjax._families.pairs import first_of, mixture
 from dwjax._families.regression import regression
-from dwjax._families.shifted import shifted
 from dwjax._families.type1 import type1
 from dwjax._families.type2 import type2
 from dwjax._families.type3 import type3
 from dwjax._families.weibull import weibull, weibull3p
-from dwjax._families.zeros import hurdle, truncated_hurdle, zero_inflated
+from dwjax._families.wrappers.cure import cure
+from dwjax._families.wrappers.mixtures import first_of, mixture
+from dwjax._families.wrappers.shifted import shifted
+from dwjax._families.wrappers.zeros import hurdle, truncated_hurdle, zero_inflated
 from dwjax.distributions import DiscreteWeibull, DiscreteWeibull2, DiscreteWeibull3, Weibull
 from dwjax.distributions._discrete import checked_start
 
 # A discrete family's builder takes the start.
 BUILDERS: dict[str, Callable[..., Family]] = {
     builder.__name__: builder
-    for builder in (type1, type2, type3, weibull, weibull3p, *yardsticks.FOR_COUNTS, *yardsticks.FOR_TIMES)
+    for builder in (type1, type2, type3, weibull, weibull3p, *standard.FOR_COUNTS, *standard.FOR_TIMES)
 }
 # Each with the number of families that it takes, and the start that it needs them to have.
 WRAPPERS: dict[str, tuple[Callable[..., Family], int, int | None]] = {
@@ -68,10 +69,10 @@ def find_family(given: Any, start: int | None = None) -> Family:
     if start is None:
         return family
     if not family.discrete:
-        raise ValueError(f"start is for discrete families; {family.name} is continuous")
+        raise InputError(f"start is for discrete families; {family.name} is continuous")
     family = _build(given, checked_start(start))
     if family.start != start:
-        raise ValueError(f"{family.name} starts at {family.start}, so it takes no start={start}")
+        raise InputError(f"{family.name} starts at {family.start}, so it takes no start={start}")
     return family
 
 
@@ -81,7 +82,8 @@ def with_numbered_terms(family: Family) -> Family:
     if family.design is None:
         return family
     head, base, main, shape, *own = cast(tuple[Any, ...], family.spec)
-    meaningful, places = ("Intercept", *family.design.base.links), {name: i for i, name in enumerate(family.links)}
+    meaningful = ("Intercept", *family.design.base.links)
+    places = {name: i for i, name in enumerate(family.links)}
 
     def numbered(terms: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(term if term in meaningful else f"term {places[term]}" for term in terms)
@@ -114,7 +116,7 @@ def _build(spec: Spec, start: int | None) -> Family:
         raise _unknown(head)
     wrapper, count, needed = WRAPPERS[head]
     if len(inner) != count:
-        raise ValueError(f"{head} takes {'one family' if count == 1 else 'two families'}, not {len(inner)}")
+        raise InputError(f"{head} takes {'one family' if count == 1 else 'two families'}, not {len(inner)}")
     family = wrapper(*_parts(inner, start if needed is None else needed))
     if wrapper_spec(head, inner) != spec:  # A stored fit, or a plan's truth, with a Poisson that is shifted up.
         return replace(family, name=f"hurdle(1 + {_build(inner[0], None).name})")
@@ -148,8 +150,8 @@ def _parsed(text: str) -> Spec:
         raise _unknown(text) from None
 
 
-def _unknown(given: Any) -> ValueError:
-    return ValueError(
+def _unknown(given: Any) -> InputError:
+    return InputError(
         f"unknown family {given!r}; choose one of {', '.join(BUILDERS)}, wrap one in {', '.join(WRAPPERS)} "
         "as in cure(weibull), or pass a class: your own, or one of numpyro's"
     )
@@ -161,4 +163,4 @@ WEIBULL_FAMILIES = {name: FAMILIES[name] for name in ("type1", "type2", "type3",
 # What a comparison ranks by default, and what else an analysis shows beside a continuous Weibull.
 FOR_COUNTS = [name for name, family in FAMILIES.items() if family.discrete]
 FOR_TIMES = [name for name, family in WEIBULL_FAMILIES.items() if not family.discrete]
-YARDSTICKS = [name for name in FAMILIES if name not in FOR_COUNTS + FOR_TIMES]
+STANDARD_FOR_TIMES = [name for name in FAMILIES if name not in FOR_COUNTS + FOR_TIMES]

@@ -10,12 +10,12 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Codes, Flags, Points, Scalar, Vector
+from dwjax._arrays import Box, Codes, Flags, Points, Scalar, Vector
 from dwjax._families import family as parts
-from dwjax._families.family import Anchor, Box, Diagnosis, Family, Held, Plateau, Spec
+from dwjax._families.family import Anchor, Diagnosis, Family, Held, Plateau, Spec
 from dwjax._families.origin import Origin
 from dwjax._families.roles import roles_of
-from dwjax._families.times import mean_log_time, survived_and_failed
+from dwjax._families.time_axis import mean_log_time, survived_and_failed
 from dwjax._numerics.links import Link
 from dwjax._numerics.stable import first_cause
 from dwjax._sample import Sample

@@ -11,18 +11,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from dwjax._arrays import Codes, Covariates, Flags, Matrix, Number, Points, Scalar, Values, Vector
+from dwjax._arrays import Box, Codes, Covariates, Flags, Matrix, Number, Points, Scalar, Values, Vector
 from dwjax._families.origin import Origin
 from dwjax._families.roles import Roles
+from dwjax._imports import load
 from dwjax._notes import Note, use
 from dwjax._numerics.links import Link
-from dwjax._public import load
 from dwjax._sample import Sample
 from dwjax._status import Cause
 
 Held: TypeAlias = dict[int, Number]  # Entries of u that are held at a value, by position.
 Anchor: TypeAlias = Any  # Arrays whose meaning is the family's own; most often one log time.
-Box: TypeAlias = tuple[Vector, Vector]
 # How a family is made: a name, a class, or a wrapper and its arguments. It is what a pickle holds.
 Spec: TypeAlias = str | type | tuple[Any, ...]
 

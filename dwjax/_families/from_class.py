@@ -12,12 +12,13 @@ import numpy as np
 from numpyro.distributions import constraints
 
 from dwjax._arrays import Points, Scalar, Vector
+from dwjax._errors import InputError
 from dwjax._families.defaults import no_anchor, plain
 from dwjax._families.family import DefaultPrior, Family, Held, Search
 from dwjax._families.roles import Roles, roles_of
-from dwjax._families.times import failure_log_time, mean_log_time
-from dwjax._families.units import Units, side_of_one, slopes_at, units_of
-from dwjax._families.wrapping import wrapped
+from dwjax._families.time_axis import failure_log_time, mean_log_time
+from dwjax._families.unit_of_time import Units, side_of_one, slopes_at, units_of
+from dwjax._families.wrappers.base import wrapped
 from dwjax._numerics.links import LOG, SHARE, Link, limits_of, onto
 from dwjax._numerics.stable import namespace
 from dwjax._runtime.own_code import read_afresh
@@ -33,11 +34,11 @@ def links_of(cls: Any) -> dict[str, Link]:
     discrete = issubclass(cls, DiscreteLifetime)
     blank = DiscreteLifetime.cumulative_hazard, Lifetime.cumulative_hazard
     if issubclass(cls, Lifetime) and cls.cumulative_hazard in blank and not (discrete and cls._summed):
-        formulas = "cumulative_hazard(self, x)" + ", discrete_hazard(self, x)" * discrete
-        raise ValueError(f"{cls.__name__} must define {formulas} or log_prob(self, x)")
+        formulas = "cumulative_hazard(self, x)" + (", discrete_hazard(self, x)" if discrete else "")
+        raise InputError(f"{cls.__name__} must define {formulas} or log_prob(self, x)")
     for name, constraint in cls.arg_constraints.items():
         if constraints.is_dependent(constraint) or constraint.event_dim or constraint.is_discrete:
-            raise ValueError(f"{cls.__name__}'s parameter {name} must be one real number in an interval")
+            raise InputError(f"{cls.__name__}'s parameter {name} must be one real number in an interval")
     return {name: onto(*limits_of(constraint)) for name, constraint in cls.arg_constraints.items()}
 
 
@@ -45,9 +46,9 @@ def plain_class(cls: Any, name: str | None = None, start: int | None = None) -> 
     """With every part at its default. A named family's spec is its name."""
     links, is_ours = links_of(cls), issubclass(cls, Lifetime)
     if not links:
-        raise ValueError(f"{cls.__name__} must declare its parameters in arg_constraints")
+        raise InputError(f"{cls.__name__} must declare its parameters in arg_constraints")
     if is_ours and cls.wraps:
-        raise ValueError(f"{cls.__name__} wraps other families, so give them too, as in dw.wrap({cls.__name__}, ...)")
+        raise InputError(f"{cls.__name__} wraps other families, so give them too, as in dw.wrap({cls.__name__}, ...)")
     if not is_ours:
         check_support(cls.__name__, cls.support)
     discrete = issubclass(cls, DiscreteLifetime) if is_ours else cls.support.is_discrete
@@ -87,7 +88,8 @@ def in_any_unit(family: Family, units: Units) -> Family:
 
 def from_class(cls: Any, start: int | None = None, name: str | None = None) -> Family:
     """A user's likelihood may have several maxima, so the solver climbs from several of many guesses."""
-    family, (units, has_outline) = plain_class(cls, name, start), _studied(cls)
+    family = plain_class(cls, name, start)
+    units, has_outline = _studied(cls)
     size = len(family.links)
     family = replace(
         family,
@@ -103,7 +105,8 @@ def from_class(cls: Any, start: int | None = None, name: str | None = None) -> F
         random = np.random.default_rng(0)
         points = random.normal(size=(16 * size**2, size)) * random.choice([0.7, 1.5, 3], (16 * size**2, 1))
         # About the sample's own time, which a wrapper's anchor need not be.
-        log_t, links = mean_log_time(family.start, sample) - anchor, list(family.links.values())
+        log_t = mean_log_time(family.start, sample) - anchor
+        links = list(family.links.values())
         return jnp.transpose(units.moved(links, jnp.asarray(points.T), log_t, {}))
 
     return replace(in_any_unit(family, units), guess=guess)
@@ -159,17 +162,19 @@ def _check_total(family: Family) -> None:
     total, slack = shares.sum(), 1e-6 if family.discrete else 0.03
     beyond = shares[-1] * len(x) if family.discrete else (shares[0] + shares[-1]) * len(x)
     if total > 1 + slack or total + 10 * beyond < 1 - slack:
-        hint = "; if its values begin at 0, set `start = 0` in the class" * bool(family.start == 1 and total < 1)
-        raise ValueError(f"the probabilities that {family.name}.log_prob gives add up to {total:.4g}, not to 1{hint}")
+        hint = "; if its values begin at 0, set `start = 0` in the class" if family.start == 1 and total < 1 else ""
+        raise InputError(f"the probabilities that {family.name}.log_prob gives add up to {total:.4g}, not to 1{hint}")
 
 
 def wrap(cls: Any, *parts: Family) -> Family:
     if len(parts) != len(cls.wraps) or any(part.discrete != issubclass(cls, DiscreteLifetime) for part in parts):
         kind = "discrete" if issubclass(cls, DiscreteLifetime) else "continuous"
-        raise ValueError(f"{cls.__name__} takes one {kind} family for each name in its `wraps`, {cls.wraps}")
+        raise InputError(f"{cls.__name__} takes one {kind} family for each name in its `wraps`, {cls.wraps}")
     own = {name: SHARE if link.range == (0, 1) else link for name, link in links_of(cls).items()}
-    name, spec = f"{cls.__name__}({','.join(part.name for part in parts)})", (cls, *(part.spec for part in parts))
-    family, its = wrapped(name, spec, own, parts, cls, partial(wrap, cls)), roles_of(name, own, cls.roles)
+    name = f"{cls.__name__}({','.join(part.name for part in parts)})"
+    spec = (cls, *(part.spec for part in parts))
+    family = wrapped(name, spec, own, parts, cls, partial(wrap, cls))
+    its = roles_of(name, own, cls.roles)
     shape = its.shape and cls.roles.get("shape", roles_of(name, family.links, {}).shape)
     roles = family.roles._replace(scales=its.scales + family.roles.scales, shape=shape or family.roles.shape)
     return replace(family, roles=roles, summed=False)  # A user's formula may ask its parts about any value at all.

@@ -11,10 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Array, Flags, Matrix, Scalar, Vector
-from dwjax._families.family import Anchor, Box, Family, Held
+from dwjax._arrays import Array, Box, Flags, Matrix, Scalar, Vector
+from dwjax._families.family import Anchor, Family, Held
 from dwjax._numerics.stable import namespace
-from dwjax._runtime.resident import portable
+from dwjax._runtime.device_arrays import portable
 
 
 @jax.tree_util.register_dataclass
@@ -53,26 +53,27 @@ class Model:
         with np.errstate(all="ignore"):
             return {name: np.exp(log(np.moveaxis(np.asarray(u), -1, 0))) for name, log in self.family.derived.items()}
 
-    def standard_errors(self, found: RawEstimate) -> dict[str, Array]:
+    def standard_errors(self, estimate: RawEstimate) -> dict[str, Array]:
         """From the observed information. NaN for other methods, and on a boundary, where it does not apply."""
-        xp, errors = namespace(found.u), {}
-        usable = xp.where(found.cause == 0, 1, np.nan)
+        xp, errors = namespace(estimate.u), {}
+        usable = xp.where(estimate.cause == 0, 1, np.nan)
         for i, (name, link) in enumerate(self.family.links.items()):
-            variance = np.nan if found.cov is None else found.cov[..., i, i]
-            se = xp.abs(link.slope(found.u[..., i])) * xp.sqrt(variance * usable)
-            errors[name] = xp.where(xp.isnan(found.u[..., i]), np.nan, 0.0) if i in self.held else se
+            variance = np.nan if estimate.cov is None else estimate.cov[..., i, i]
+            se = xp.abs(link.slope(estimate.u[..., i])) * xp.sqrt(variance * usable)
+            errors[name] = xp.where(xp.isnan(estimate.u[..., i]), np.nan, 0.0) if i in self.held else se
         return errors
 
-    def covariance(self, found: RawEstimate) -> Matrix:
+    def covariance(self, estimate: RawEstimate) -> Matrix:
         """Of one estimate's parameters, and NaN where their standard errors are."""
-        xp, size = namespace(found.u), len(found.u)
-        cov = np.full((size, size), np.nan) if found.cov is None else (found.cov + found.cov.T) / 2
+        xp, size = namespace(estimate.u), len(estimate.u)
+        cov = np.full((size, size), np.nan) if estimate.cov is None else (estimate.cov + estimate.cov.T) / 2
         # Not by `stack`, which under a mesh refuses to join a constant slope to a sharded one.
         slopes = sum(
-            xp.where(np.arange(size) == i, each.slope(found.u), 0) for i, each in enumerate(self.family.links.values())
+            xp.where(np.arange(size) == i, each.slope(estimate.u), 0)
+            for i, each in enumerate(self.family.links.values())
         )
         with np.errstate(over="ignore", invalid="ignore"):
-            return xp.outer(slopes, slopes) * cov * xp.where(found.cause == 0, 1, np.nan)
+            return xp.outer(slopes, slopes) * cov * xp.where(estimate.cause == 0, 1, np.nan)
 
     def admits(self, u: Array) -> bool:
         return bool(self.holds(np.asarray(u)))

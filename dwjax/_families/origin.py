@@ -10,7 +10,7 @@ import numpy as np
 from dwjax._arrays import Flags, Limits, Rows, Scalar, Vector
 from dwjax._numerics.links import LOG, REAL
 from dwjax._numerics.stable import namespace
-from dwjax._runtime.resident import portable
+from dwjax._runtime.device_arrays import portable
 from dwjax._sample import Sample
 
 # The range of the log of the gap from a threshold up to the first failure, in units of the data's spread.

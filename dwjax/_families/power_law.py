@@ -18,7 +18,7 @@ from jax.scipy.special import gammaln
 from dwjax._arrays import Flags, Number, Points, Rows, Scalar, Vector
 from dwjax._families.defaults import VAGUE, diagnosis, plain
 from dwjax._families.family import Coordinates, DefaultPrior, Diagnosis, Family, Guess, Held, Plateau, Spec
-from dwjax._families.times import failure_log_time, failures_of, log_times, mean_log_time
+from dwjax._families.time_axis import failure_log_time, failures_of, log_times, mean_log_time
 from dwjax._numerics.links import LOG, POSITIVE, Link
 from dwjax._sample import Sample
 from dwjax._status import Cause
@@ -71,7 +71,8 @@ def scale_and_shape(name: str, spec: Spec, start: int | None, distribution: Call
     def guesses(sample: Sample, anchor: Scalar, beta: Number | None) -> Points:
         if beta is None:
             # The best shape if each failure were exact, unless wide intervals have sent that far astray.
-            times, usual = log_times(start, sample), weibull_guess(start, sample, anchor)[1]
+            times = log_times(start, sample)
+            usual = weibull_guess(start, sample, anchor)[1]
             below = jnp.minimum(times - sample.greatest(times), 0)
             best = rough_shape(below, sample.counts, jnp.sum(sample.failures * below) / sample.failures.sum())
             beta = jnp.clip(best, usual / 2, 2 * usual)
@@ -115,7 +116,8 @@ def weibull_guess(start: int | None, sample: Sample, anchor: Scalar, shape: Any 
 
 def rough_shape(log_times: Rows, counts: Rows, failure_mean: Scalar) -> Scalar:
     """The shape to about 6 digits, in single precision at a third of the cost. No log time is above 0."""
-    log_times, counts = log_times.astype(np.float32), counts.astype(np.float32)
+    log_times = log_times.astype(np.float32)
+    counts = counts.astype(np.float32)
 
     def moments(weights: Rows) -> tuple[Scalar, Scalar]:
         total, first, second = (jnp.sum(weights * log_times**power).astype(float) for power in range(3))

@@ -1,14 +1,11 @@
 """A family whose parameters, each through its link, are linear in covariates.
 
-A row of covariates is [a column for each entry of u, any steps of stress, offset]. A parameter with no formula has a
-column of ones. u holds the coefficients as the user wrote them, and theta those of the orthonormalised columns, about
-the data's centre.
-
-Each step of stress is the time at which it starts, and how far the main formula's columns then are from the row's own.
+Its solver and its prior work in coordinates in which the columns are uncorrelated and of one size.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -17,16 +14,48 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Codes, Covariates, Matrix, Points, Scalar, Values, Vector
+from dwjax._arrays import Array, Codes, Covariates, Flags, Matrix, Points, Rows, Scalar, Values, Vector
 from dwjax._families.defaults import VAGUE, box_of, diagnosis, plain
-from dwjax._families.family import Coordinates, DefaultPrior, Family, Held, Plateau, Predictor, Search
-from dwjax._families.orthonormal import orthonormalise
-from dwjax._families.times import log_times, shift_of
+from dwjax._families.family import Coordinates, CovariateDesign, DefaultPrior, Family, Held, Plateau, Predictor, Search
+from dwjax._families.time_axis import log_times, shift_of
 from dwjax._numerics.links import LOG, REAL, SHARE
 from dwjax._numerics.stable import namespace
+from dwjax._runtime.row_blocks import in_blocks, sum_over_blocks
 from dwjax._sample import Sample
 from dwjax._status import Cause
 from dwjax.distributions._stepped import stepped
+
+
+def orthonormalise(covariates: Covariates, weights: Rows, together: Flags) -> tuple[Matrix, Matrix]:
+    """An upper triangular root, and its inverse, that make each group of columns orthonormal.
+
+    A Gram matrix squares the condition number, so nearly parallel columns take more than one round.
+    """
+    size = len(together)
+
+    def eliminate(j: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        gram, root, inverse, floors = state
+        length = jnp.sqrt(jnp.maximum(gram[j, j], floors[j]))
+        row = jnp.where(np.arange(size) > j, gram[j] / length, 0)
+        column = inverse[:, j] / length
+        root = root.at[j].set(length * root[j] + row @ root)
+        inverse = (inverse - jnp.outer(column, row)).at[:, j].set(column)
+        return gram - jnp.outer(row, row), root, inverse, floors
+
+    def improve(whiten: Callable[[Array], Array], root: Array, inverse: Array, rounds_left: Array) -> tuple[Array, ...]:
+        def block_gram(shares: Array, block: Array) -> Array:
+            columns = whiten(block)
+            return (columns.T * shares) @ columns
+
+        gram = sum_over_blocks(block_gram, *in_blocks((weights, covariates)))[:size, :size] * together
+        _, root, change, _ = jax.lax.fori_loop(0, size, eliminate, (gram, root, jnp.eye(size), 1e-12 * jnp.diag(gram)))
+        lost_digits = jnp.max(jnp.diag(change) ** 2 * jnp.diag(gram)) > 1e5
+        return root, inverse @ change, (rounds_left - 1) * lost_digits
+
+    first = improve(lambda block: block, jnp.eye(size), jnp.eye(size), 4)
+    last = jax.lax.while_loop(lambda s: s[2] > 0, lambda s: improve(lambda b: b[:, :size] @ s[1], *s), first)
+    return last[0], last[1]
+
 
 Names = tuple[str, ...]
 OwnTerms = tuple[tuple[str, Names], ...]  # Parameters, each with the coefficients of a formula of its own.
@@ -65,20 +94,23 @@ class LinearDesign:
 
     @cached_property
     def parts(self) -> list[Predictor]:
-        base, shape, found = self.base, log_shape_of(self.base), list[Predictor]()
+        base = self.base
+        shape = log_shape_of(self.base)
+        predictors = list[Predictor]()
         mains, terms = base.roles.mains, dict(self.own_terms)
         terms |= {mains[0]: self.main_terms} | ({shape: self.shape_terms} if shape else {})
         for name in targets_of(base):
-            own, is_relative = base.links[name], name not in terms and name in mains
+            own = base.links[name]
+            is_relative = name not in terms and name in mains
             # A formula acts on the whole real line. Most entries of u fill it already.
             link = own.unbounded if name in terms and own.kind == "identity" else REAL
             if name in terms:
                 links = {term: LOG if term == name == shape else REAL for term in terms[name]}
             else:
                 links = {f"{name}/{mains[0]}": LOG} if is_relative else {name: own}
-            first = found[-1].columns.stop if found else 0
-            found.append(Predictor(name, links, slice(first, first + len(links)), link, is_relative))
-        return found
+            first = predictors[-1].columns.stop if predictors else 0
+            predictors.append(Predictor(name, links, slice(first, first + len(links)), link, is_relative))
+        return predictors
 
     @cached_property
     def owner(self) -> np.ndarray:
@@ -120,7 +152,8 @@ class LinearDesign:
         usual = self.base.distribution(self.base_u([main if shifts is None else main + shifts, *others]))
         if not self.has_steps(covariates):
             return usual
-        terms, edges = len(self.main_terms), range(len(self.owner), covariates.shape[-1] - 1, len(self.main_terms) + 1)
+        terms = len(self.main_terms)
+        edges = range(len(self.owner), covariates.shape[-1] - 1, len(self.main_terms) + 1)
         # Column by column, which XLA makes one loop of.
         log_paces = [-sum(covariates[..., at + 1 + i] * u[i] for i in range(terms)) for at in edges]
         return stepped(usual, [covariates[..., at] for at in edges], log_paces)
@@ -185,7 +218,8 @@ def regression(base: Family, main_terms: Names, shape_terms: Names, own_terms: O
 
 
 def _prior(design: LinearDesign, of_base: DefaultPrior) -> DefaultPrior:
-    named, entries = dict(zip(design.base.links, of_base.entries, strict=True)), [Plateau(5.0)] * len(design.main_terms)
+    named = dict(zip(design.base.links, of_base.entries, strict=True))
+    entries = [Plateau(5.0)] * len(design.main_terms)
     entries[0] = entries[0] if design.base.roles.scales else VAGUE  # Its centre is then only a guess.
     for part in design.parts[1:]:
         is_share = design.base.links[part.target].range == (0, 1)
@@ -195,7 +229,9 @@ def _prior(design: LinearDesign, of_base: DefaultPrior) -> DefaultPrior:
 
 
 def _anchor(design: LinearDesign, sample: Sample) -> _Basis:
-    covariates, base, size = sample.covariates, design.base, len(design.owner)
+    covariates = sample.covariates
+    base = design.base
+    size = len(design.owner)
     assert covariates is not None
     weights, is_main = sample.counts / sample.size, design.owner == 0
     root, inverse = orthonormalise(covariates, weights, design.owner[:, None] == design.owner)
@@ -227,7 +263,8 @@ def _to_theta(u: Vector, anchor: _Basis) -> Vector:
 
 def _base_guesses(design: LinearDesign, sample: Sample) -> Points:
     """Each predictor's value at the base's guesses."""
-    coordinates, rows = design.base.coordinates, replace(sample, covariates=None)
+    coordinates = design.base.coordinates
+    rows = replace(sample, covariates=None)
     anchor = coordinates.anchor(rows)
     guesses = jnp.asarray(design.base.guess(rows, anchor, {}))
     return jax.vmap(lambda theta: design.predictors_at(coordinates.to_u(theta, anchor, {})))(guesses)
@@ -248,3 +285,13 @@ def _guess(design: LinearDesign, sample: Sample, anchor: _Basis, held: Held) -> 
             lambda t: jnp.where(t + shift > 0, jnp.maximum((t + shift) * stretch, least) - shift, t)
         )
     return line + anchor.constant * (_base_guesses(design, left) - jnp.stack(typical))[:, design.owner]
+
+
+def design_of(family: Family) -> CovariateDesign:
+    assert family.design is not None
+    return family.design
+
+
+def is_of_life(design: CovariateDesign) -> bool:
+    """Whether the main formula stretches time. Counts from 0 are no lives, even if their family has a scale."""
+    return bool(design.base.roles.scales) and design.base.start != 0

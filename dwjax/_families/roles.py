@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dwjax._errors import InputError
 from dwjax._numerics.links import LOG, Link
 
 DECLARE = "a family of your own names these in its `roles`, as in {'scale': 'lam', 'shape': 'k'}"
@@ -31,11 +32,11 @@ def roles_of(owner: str, links: dict[str, Link], declared: Mapping[str, str]) ->
     for role, name in declared.items():
         if role not in ("scale", "shape", "main") or name not in links:
             names = ", ".join(links)
-            raise ValueError(f"{owner}.roles must map 'scale', 'shape' or 'main' to one of {names}; not {declared}")
+            raise InputError(f"{owner}.roles must map 'scale', 'shape' or 'main' to one of {names}; not {declared}")
     if "scale" in declared and (links[declared["scale"]] != LOG or declared["scale"] == declared.get("shape")):
-        raise ValueError(f"{owner}'s scale, {declared['scale']}, must have the constraint `positive` and no other role")
+        raise InputError(f"{owner}'s scale, {declared['scale']}, must have the constraint `positive` and no other role")
     if "main" in declared and ("scale" in declared or declared["main"] == declared.get("shape")):
-        raise ValueError(f"{owner}'s main parameter is for a family with no scale, and can have no other role")
+        raise InputError(f"{owner}'s main parameter is for a family with no scale, and can have no other role")
     others = {name: link for name, link in links.items() if name not in declared.values()}
     scales = tuple(name for name, link in others.items() if name.split("_")[0] == "scale" and link == LOG)
     shapes = [name for name in ("beta", "sigma", "shape") if name in others and others[name].range == (0, np.inf)]

@@ -16,7 +16,7 @@ from dwjax._arrays import Codes, Number, Points, Scalar, Vector
 from dwjax._families.defaults import VAGUE
 from dwjax._families.family import FALLS_SHORT, DefaultPrior, Family, Formulas, Held, Plateau
 from dwjax._families.power_law import LEAST_SHAPE, guess_with, power_law, weibull_guess
-from dwjax._families.times import ends, mean_log_time
+from dwjax._families.time_axis import ends, mean_log_time
 from dwjax._notes import Note, use
 from dwjax._numerics.links import POSITIVE, Link
 from dwjax._numerics.stable import first_cause

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 from dwjax._arrays import Scalar, Vector
 from dwjax._families.family import Family, Formulas
 from dwjax._families.power_law import rough_shape, scale_and_shape
-from dwjax._families.shifted import shifted
-from dwjax._families.times import log_times, survived_and_failed
+from dwjax._families.time_axis import log_times, survived_and_failed
+from dwjax._families.wrappers.shifted import shifted
 from dwjax._numerics.logs import quick_log
 from dwjax._sample import Sample
 from dwjax.distributions import Weibull
@@ -42,7 +42,8 @@ def weibull3p() -> Family:
     def distribution(u: Vector) -> Weibull:
         return Weibull._unchecked(_log_scale=u[1], beta=u[2], loc=u[0])
 
-    family, estimators = shifted(weibull()), frozenset({"moments", "weibull_moments", "weibull_moments_adjusted"})
+    family = shifted(weibull())
+    estimators = frozenset({"moments", "weibull_moments", "weibull_moments_adjusted"})
     return replace(family, name="weibull3p", spec="weibull3p", distribution=distribution, estimators=estimators)
 
 
@@ -53,7 +54,8 @@ def _shortcut(sample: Sample, anchor: Scalar) -> Shortcut | None:
     latest = quick_log(survived_and_failed(None, sample)[0]) - anchor  # XLA shares this pass with `diagnose`.
     below = jnp.minimum(centred - latest, 0)
     at_risk = sample.counts if sample.censored is None else sample.counts * (sample.x > 0)
-    failures, failure_sum = sample.failures.sum(), jnp.sum(sample.failures * centred)
+    failures = sample.failures.sum()
+    failure_sum = jnp.sum(sample.failures * centred)
 
     def sums_at(beta: Scalar) -> tuple[Scalar, ...]:
         weights = at_risk * jnp.exp(beta * below)

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from dwjax._data import Data
-from dwjax._files.bytes.source import FileOrPath, name_of
+from dwjax._errors import InputError
+from dwjax._files.account import Reading, describe
+from dwjax._files.bytes.opening import FileOrPath, name_of
 from dwjax._files.cells import ABOVE, clock, is_missing, known_unit, split_cell, unit_of
 from dwjax._files.options import OPTIONS, Options, flag_of
 from dwjax._files.read import observe, open_table
-from dwjax._files.reading import Reading, describe
-from dwjax._files.rows.amounts import read_amounts
 from dwjax._files.rows.assemble import Assembly
-from dwjax._files.table import Column, Table
+from dwjax._files.rows.lifetimes import read_amounts
+from dwjax._files.table import Column, DataTable
 
 
-class Wanted(NamedTuple):
+class FormulaColumns(NamedTuple):
     """What a formula needs of a file."""
 
     name: str | None  # The response, if it is one name and no expression. The file need not have such a column.
@@ -30,55 +31,62 @@ class Wanted(NamedTuple):
 class FrameReading:
     frame: pd.DataFrame  # A row for each observation. Numbers are floats, and the rest strings or missing.
     file: str  # As the user named it.
-    wanted: Wanted
+    needed: FormulaColumns
     observed: dict[str, Any]  # How each row was observed, as the keywords of `regress`.
-    found: Assembly = field(repr=False)  # The observations, and how they were read.
+    assembly: Assembly = field(repr=False)  # The observations, and how they were read.
+
+    @property
+    def unit(self) -> str | None:
+        return self.assembly.unit if len(self.needed.responses) < 2 else None
 
     def line_of(self, row: int) -> int:
-        return int(self.found.plan.values.lines[self.found.whole.rows[row]])
+        return int(self.assembly.plan.values.lines[self.assembly.whole.rows[row]])
 
     def reading(self, data: Data) -> Reading:
         """The account of the file, given the Data that the formula made of it."""
-        return describe(self.file, self.found, [(None, self.found.whole, data)])[0]
+        return describe(self.file, self.assembly, [(None, self.assembly.whole, data)])[0]
 
 
-def load_frame(path: FileOrPath, given: Mapping[str, Any], wants: Callable[[list[str]], Wanted]) -> FrameReading:
-    """`wants` is told the names of the columns. Only the response is held to the rules for lifetimes."""
+def load_frame(
+    path: FileOrPath, given: Mapping[str, Any], columns_of: Callable[[list[str]], FormulaColumns]
+) -> FrameReading:
+    """`columns_of` is told the names of the columns. Only the response is held to the rules for lifetimes."""
     options = Options(**given)
     options.heed("decimal")  # Even if the lifetimes come from dates, the covariates have numbers.
     for name in (name for name in OPTIONS if name in options):
         if reason := OPTIONS[name].not_in_regression:
-            raise ValueError(f"{flag_of(name)} makes no sense in a regression, since {reason}")
+            raise InputError(f"{flag_of(name)} makes no sense in a regression, since {reason}")
     with open_table(path, options) as table:
         numbered = {c: f"{c.name or 'column'}_{c.position}" for c in table.columns if c.shares_name or not c.name}
         columns = {numbered.get(column, column.name): column for column in table.columns}
-        wanted = wants(list(columns))
-        responses = [columns[name] for name in wanted.responses]
+        needed = columns_of(list(columns))
+        responses = [columns[name] for name in needed.responses]
         # Of several columns in one expression, one stands for the lifetimes, and the others are as covariates.
         values = next((column for column in responses if column.names_a_lifetime), responses[0] if responses else None)
-        used = [column for name, column in columns.items() if name in wanted.covariates or column in responses]
+        used = [column for name, column in columns.items() if name in needed.covariates or column in responses]
         _name_the_values(table, values)
-        found, _ = observe(table, used, check=wanted.name is not None)
-        _check_the_response(found, wanted, values, columns)
-        whole, others = found.whole, {name: column for name, column in columns.items() if column is not values}
+        assembly, _ = observe(table, used, check=needed.name is not None)
+        _check_the_response(assembly, needed, values, columns)
+        whole = assembly.whole
+        others = {name: column for name, column in columns.items() if column is not values}
         cells = {name: _covariate(column, table, column in used)[whole.rows] for name, column in others.items()}
     # A formula needs a finite response. For counts and lifetimes alike, -1 says that there is no lower end.
-    lower = np.maximum(whole.lower, -1 if wanted.name else 0) if whole.has_intervals else whole.lower
-    cells[wanted.name or next(name for name in columns if columns[name] is values)] = lower
+    lower = np.maximum(whole.lower, -1 if needed.name else 0) if whole.has_intervals else whole.lower
+    cells[needed.name or next(name for name in columns if columns[name] is values)] = lower
     observed = whole.extras | ({"upper": whole.upper} if whole.has_intervals else {"censored": whole.running})
-    return FrameReading(pd.DataFrame(cells), name_of(path), wanted, observed, found)
+    return FrameReading(pd.DataFrame(cells), name_of(path), needed, observed, assembly)
 
 
 def load_covariates(path: FileOrPath, used: Callable[[list[str]], list[str]]) -> pd.DataFrame:
     """A file with no response, for a study. `used` picks the columns from their names."""
     with open_table(path, Options()) as table:
-        wanted = used([column.name for column in table.columns])
-        if shared := [column for column in table.columns if column.name in wanted and column.shares_name]:
-            raise ValueError(f"two columns are named {shared[0].name!r}; rename one")
-        return pd.DataFrame({column.name: _covariate(column, table, column.name in wanted) for column in table.columns})
+        needed = used([column.name for column in table.columns])
+        if shared := [column for column in table.columns if column.name in needed and column.shares_name]:
+            raise InputError(f"two columns are named {shared[0].name!r}; rename one")
+        return pd.DataFrame({column.name: _covariate(column, table, column.name in needed) for column in table.columns})
 
 
-def _name_the_values(table: Table, values: Column | None) -> None:
+def _name_the_values(table: DataTable, values: Column | None) -> None:
     """The response is as --column; or as --lower, beside an --upper that names another column."""
     options = table.options
     if values is None or values in table.roles.values() or options.keys() & {"column", "lower", "since"}:
@@ -89,22 +97,24 @@ def _name_the_values(table: Table, values: Column | None) -> None:
         options["lower"] = values.position
 
 
-def _check_the_response(found: Assembly, wanted: Wanted, values: Column | None, columns: dict[str, Column]) -> None:
-    plan, options = found.plan, found.plan.options
+def _check_the_response(
+    assembly: Assembly, needed: FormulaColumns, values: Column | None, columns: dict[str, Column]
+) -> None:
+    plan, options = assembly.plan, assembly.plan.options
     sources = [c for role, c in plan.roles.items() if role in ("column", "lower", "upper", "until", "censored_times")]
     # A new name is for lifetimes that no one column holds. Otherwise it is more likely a slip.
     is_made = len(sources) > 1 or "since" in plan.roles or plan.table.roles or options.keys() & {"column", "upper"}
-    if values is None and not (wanted.name and is_made):
-        raise ValueError(f"the formula's response is not among the columns, which are {', '.join(map(repr, columns))}")
+    if values is None and not (needed.name and is_made):
+        raise InputError(f"the formula's response is not among the columns, which are {', '.join(map(repr, columns))}")
     if values is not None and values not in sources:
-        raise ValueError(f"the response is {values}, but the flags take the lifetimes from {plan.values}; rename it")
+        raise InputError(f"the response is {values}, but the flags take the lifetimes from {plan.values}; rename it")
     changes = options.keys() & {"unit", "unit_column", "multiplier", "factor", "since", "censored_times"}
-    is_bounded = found.whole.has_intervals and not ("upper" in options and "lower" in plan.roles)
-    if wanted.name is None and (is_bounded or (changes and len(wanted.responses) > 1)):
-        raise ValueError("a response that is converted, or has intervals, must be one name and no expression")
+    is_bounded = assembly.whole.has_intervals and not ("upper" in options and "lower" in plan.roles)
+    if needed.name is None and (is_bounded or (changes and len(needed.responses) > 1)):
+        raise InputError("a response that is converted, or has intervals, must be one name and no expression")
 
 
-def _covariate(column: Column, table: Table, is_used: bool) -> np.ndarray:
+def _covariate(column: Column, table: DataTable, is_used: bool) -> np.ndarray:
     """Numbers, of any sign, if most cells are numbers. If some then are not, that matters only where they are used."""
     if "\u2212" in "".join(column.sample):
         column = replace(column, cells=np.strings.replace(column.cells, "\u2212", "-"))
@@ -114,9 +124,9 @@ def _covariate(column: Column, table: Table, is_used: bool) -> np.ndarray:
             amounts.refuse_marks()
             named = () if amounts.words is None else set(amounts.words[~np.isnan(amounts.values)].tolist())
             if len({unit_of(word) if word else amounts.unit for word in named}) > 1:
-                raise ValueError(f"{column} mixes units, and only the response can be converted; write it in one unit")
+                raise InputError(f"{column} mixes units, and only the response can be converted; write it in one unit")
             return amounts.values
-        except ValueError:
+        except InputError:
             if is_used:
                 raise
     codes, labels = column.categories

@@ -13,6 +13,6 @@ class Guess(NamedTuple):
 def decide(guesses: Iterable[Guess], *evidence: Any) -> tuple[str, Any]:
     """The name and verdict of the first guess that applies, or ("", None)."""
     for guess in guesses:
-        if found := guess.applies(*evidence):
-            return guess.name, found if guess.verdict is None else guess.verdict
+        if answer := guess.applies(*evidence):
+            return guess.name, answer if guess.verdict is None else guess.verdict
     return "", None

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
+from dwjax._errors import InputError
 from dwjax._files.write import quoted
 
 ColumnName = str | int
@@ -51,7 +52,8 @@ def _could_begin(column: Any, values: Any) -> bool:
     return column.could_be_times and column.lies_below(values) and not column.has_gaps
 
 
-_STATUS, _CODED = ("censored", "event"), "a status where the values V, or else 1, true and yes, mean"
+_STATUS = ("censored", "event")
+_CODED = "a status where the values V, or else 1, true and yes, mean"
 _ROLES = (
     Option("column", "C", "the lifetimes or counts to fit", "values", "if it holds the values to fit"),
     Option("lower", "C", "the lower ends of intervals, lower < X <= upper", "lower ends",
@@ -153,11 +155,11 @@ class Options(dict[str, Any]):
         for name, value in self.items():
             option = OPTIONS[name]
             if option.needs and option.needs not in self:
-                raise ValueError(f"give {flag_of(name)} and {flag_of(option.needs)} together")
+                raise InputError(f"give {flag_of(name)} and {flag_of(option.needs)} together")
             if clashes := [other for other in option.excludes if other in self]:
-                raise ValueError(f"give {flag_of(clashes[0])} or {flag_of(name)}, not both")
+                raise InputError(f"give {flag_of(clashes[0])} or {flag_of(name)}, not both")
             if option.must_be and not option.must_be[1](value):
-                raise ValueError(f"{flag_of(name)} must be {option.must_be[0]}, not {value!r}")
+                raise InputError(f"{flag_of(name)} must be {option.must_be[0]}, not {value!r}")
 
     def __missing__(self, name: str) -> None:
         return None
@@ -174,7 +176,7 @@ class Options(dict[str, Any]):
     def refuse_idle(self) -> None:
         for name in self:
             if OPTIONS[name].idle and name not in self.heeded:
-                raise ValueError(f"{flag_of(name)} {OPTIONS[name].idle}")
+                raise InputError(f"{flag_of(name)} {OPTIONS[name].idle}")
 
 
 def _factors(given: Factors) -> dict[str, float]:
@@ -185,7 +187,7 @@ def _factors(given: Factors) -> dict[str, float]:
         mark, _, number = pair.rpartition("=")
         factors[mark] = _number(number)
         if not mark or not _is_positive(factors[mark]):
-            raise ValueError(f"--factor takes a mark and a positive number, such as k=1000, not {pair!r}")
+            raise InputError(f"--factor takes a mark and a positive number, such as k=1000, not {pair!r}")
     return factors
 
 
@@ -204,7 +206,8 @@ def add_reading_flags(parser: argparse.ArgumentParser, *, regression: bool = Fal
             if not takes:
                 add(flag_of(name), action="store_true", default=None, help=purpose)
                 continue
-            kind, repeats = {"LINE": int, "ROWS": int, "N": float}.get(takes, str), name in ("ignore", "factor")
+            kind = {"LINE": int, "ROWS": int, "N": float}.get(takes, str)
+            repeats = name in ("ignore", "factor")
             add(flag_of(name), metavar=takes, type=kind, action="append" if repeats else "store", help=purpose)
 
 
@@ -213,20 +216,20 @@ def reading_options(namespace: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in OPTIONS if (value := getattr(namespace, name, None)) is not None}
 
 
-def find_named(wanted: str | int, names: Sequence[str], flag: str, kind: str) -> int:
+def find_named(sought: str | int, names: Sequence[str], flag: str, kind: str) -> int:
     """The index of a column or sheet given by name, in any letter case, or by position from 1."""
-    if isinstance(wanted, bool) or not isinstance(wanted, str | Integral):
-        raise ValueError(f"{flag} takes a {kind}'s name or position, not a {type(wanted).__name__}")
-    for form in (str, folded) if isinstance(wanted, str) else ():
-        found = [index for index, name in enumerate(names) if form(name) == form(str(wanted))]
-        if len(found) > 1:
-            raise ValueError(f"several {kind}s are named {quoted(wanted)}; give {flag} a position from 1")
-        if found:
-            return found[0]
-    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
+    if isinstance(sought, bool) or not isinstance(sought, str | Integral):
+        raise InputError(f"{flag} takes a {kind}'s name or position, not a {type(sought).__name__}")
+    for form in (str, folded) if isinstance(sought, str) else ():
+        matches = [index for index, name in enumerate(names) if form(name) == form(str(sought))]
+        if len(matches) > 1:
+            raise InputError(f"several {kind}s are named {quoted(sought)}; give {flag} a position from 1")
+        if matches:
+            return matches[0]
+    if str(sought).isdecimal() and 1 <= int(sought) <= len(names):
+        return int(sought) - 1
     listed = ", ".join(f"{index} {quoted(name)}" for index, name in enumerate(names[:30], 1))
-    raise ValueError(f"{flag} {quoted(wanted)}: no such {kind}; the {kind}s are {listed}")
+    raise InputError(f"{flag} {quoted(sought)}: no such {kind}; the {kind}s are {listed}")
 
 
 def folded(name: str) -> str:

@@ -6,18 +6,17 @@ from datetime import date
 from typing import Any
 
 from dwjax._data import Data
-from dwjax._files.bytes.opening import open_grid
-from dwjax._files.bytes.source import GUESSED_ENCODING, FileOrPath, name_of
+from dwjax._display import printable
+from dwjax._errors import InputError
+from dwjax._files.account import Reading, describe
+from dwjax._files.bytes.opening import FileOrPath, name_of, open_grid
 from dwjax._files.options import FOR_FIT, OPTIONS, ColumnName, Factors, Options
-from dwjax._files.reading import Reading, describe
 from dwjax._files.roles.assign import assign
 from dwjax._files.rows.assemble import Assembly, assemble
-from dwjax._files.rows.cautions import cautions
+from dwjax._files.rows.cautions import about_repairs, cautions
 from dwjax._files.rows.groups import holds_modes, split_groups, split_modes
-from dwjax._files.rows.repairs import about_repairs
-from dwjax._files.table import Column, Table, tabulate, unfold_chart
-from dwjax._files.write import printable
-from dwjax._notes import Note
+from dwjax._files.table import Column, DataTable, tabulate, unfold_chart
+from dwjax._notes import Note, worded
 
 
 def read(
@@ -67,34 +66,36 @@ def load(path: FileOrPath, **given: Any) -> list[Reading]:
     """Like `read`, with an account of what was read. With `by`, one Reading for each group."""
     file = name_of(path)
     with open_table(path, Options(**given)) as table:
-        found, data = observe(table)
-        if (by := found.plan.roles.get("by")) is None:
-            return describe(file, found, [(None, found.whole, data)])
-        has_other_parts = "mode" in found.plan.roles or table.options["repairable"]
-        if by_mode := not has_other_parts and holds_modes(by, found.whole, found.plan.status):
+        assembly, data = observe(table)
+        if (by := assembly.plan.roles.get("by")) is None:
+            return describe(file, assembly, [(None, assembly.whole, data)])
+        has_other_parts = "mode" in assembly.plan.roles or table.options["repairable"]
+        if by_mode := not has_other_parts and holds_modes(by, assembly.whole, assembly.plan.status):
             fact = "all units are included, with other modes' failures and suspensions as censored"
-            found.notes.append(Note("by_mode", fact))
-        groups = (split_modes if by_mode else split_groups)(by, found.whole)
-        return describe(file, found, [(label, part, part.to_data()) for label, part in groups], by_mode=by_mode)
+            assembly.notes.append(Note("by_mode", fact))
+        groups = (split_modes if by_mode else split_groups)(by, assembly.whole)
+        return describe(file, assembly, [(label, part, part.to_data()) for label, part in groups], by_mode=by_mode)
 
 
 @contextmanager
-def open_table(path: FileOrPath, options: Options) -> Iterator[Table]:
+def open_table(path: FileOrPath, options: Options) -> Iterator[DataTable]:
     """Any refusal gets the file's name before it, and after it the reason why its words may be garbled."""
-    is_guessed = False
+    guesses: list[Note] = []
     try:
         table = tabulate(open_grid(path, options), options)
-        is_guessed = GUESSED_ENCODING in table.notes
+        guesses = [note for note in table.notes if note.code == "encoding"]
         yield unfold_chart(table)
-    except ValueError as error:
-        garbled = f"; the file is {GUESSED_ENCODING}" if is_guessed and not str(error).isascii() else ""
-        raise ValueError(f"{printable(name_of(path))}: {error}{garbled}") from None
+    except InputError as error:
+        garbled = f"; the file is {worded(guesses)}" if guesses and not str(error).isascii() else ""
+        raise InputError(f"{printable(name_of(path))}: {error}{garbled}") from None
 
 
-def observe(table: Table, covariates: Collection[Column] | None = None, *, check: bool = True) -> tuple[Assembly, Any]:
+def observe(
+    table: DataTable, covariates: Collection[Column] | None = None, *, check: bool = True
+) -> tuple[Assembly, Any]:
     """The one path from a table to its observations, and their Data if they are to be checked as lifetimes."""
-    found = assemble(assign(table, covariates))
-    data = found.checked() if check else None
+    assembly = assemble(assign(table, covariates))
+    data = assembly.checked() if check else None
     table.options.refuse_idle()
-    found.notes += cautions(found.whole, found.plan) + about_repairs(found.whole, found.plan)
-    return found, data
+    assembly.notes += cautions(assembly.whole, assembly.plan) + about_repairs(assembly.whole, assembly.plan)
+    return assembly, data

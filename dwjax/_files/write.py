@@ -9,17 +9,13 @@ import unicodedata
 from typing import TYPE_CHECKING, Any
 
 from dwjax._atomic import write_bytes
+from dwjax._display import printable
 from dwjax._notes import Note, worded
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-
-
-def printable(text: object) -> str:
-    """The text with control, escape and direction characters spelled out."""
-    return "".join(c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in str(text))
 
 
 def quoted(text: object) -> str:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from dwjax._columns import refuse
-from dwjax._data import LARGEST_COUNT, Data
+from dwjax._columns import LARGEST_COUNT, refuse
+from dwjax._data import Data
+from dwjax._errors import InputError, Refusal
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family, Held
 from dwjax._families.from_class import read_family
 from dwjax._families.model import Model
-from dwjax._notes import Note, Refusal, Remedy
+from dwjax._notes import Note, Remedy, use
 from dwjax._runtime.batching import MAX_REPLICATES
 from dwjax._sample import Sample
 from dwjax.distributions._from_density import SUMMED_MASSES, sums_its_masses
@@ -71,50 +72,50 @@ def check_values(model: str, start: int | None, data: Data, has_zeros: bool = Fa
 def coordinates(family: Family, values: Mapping[str, float], what: str) -> Held:
     """Named parameter values as entries of u."""
     if not isinstance(values, Mapping):
-        raise ValueError(f"{what} must be a dict of parameter names to numbers, not {values!r}")
-    links, found = family.links, Held()
+        raise InputError(f"{what} must be a dict of parameter names to numbers, not {values!r}")
+    links, entries = family.links, Held()
     for name, value in values.items():
         if name not in links:
-            raise ValueError(f"{what} names {name!r}, but the parameters of {family.name} are {', '.join(links)}")
+            raise InputError(f"{what} names {name!r}, but the parameters of {family.name} are {', '.join(links)}")
         try:
             y = float(links[name].coordinate(np.float64(value)))
         except (TypeError, ValueError):
             y = np.nan
         if not links[name].admits(y):
             low, high = links[name].range
-            raise ValueError(f"{what} gives {name} = {value!r}, but it must be a number between {low:g} and {high:g}")
-        found[list(links).index(name)] = y
-    return found
+            raise InputError(f"{what} gives {name} = {value!r}, but it must be a number between {low:g} and {high:g}")
+        entries[list(links).index(name)] = y
+    return entries
 
 
 def model_for(family: Family, fixed: Mapping[str, float] | None) -> Model:
     if family.components > MOST_COMPONENTS:
         limit = f"a fit can tell at most {MOST_COMPONENTS} apart, since each one multiplies the search"
-        raise ValueError(f"{family.name} has {family.components} components, and {limit}")
+        raise InputError(f"{family.name} has {family.components} components, and {limit}")
     read_family(family)
     held = {} if fixed is None else coordinates(family, fixed, "fixed")
     if held and len(held) == len(family.links):
-        raise ValueError("every parameter is fixed, so there is nothing to estimate")
+        raise InputError("every parameter is fixed, so there is nothing to estimate")
     return Model(family, held)
 
 
 def whole(name: str, value: Any, least: int = 1, most: int = MAX_REPLICATES) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise ValueError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
     return int(value)
 
 
 def positive(name: str, value: Any, noun: str = "number", *, endless: bool = False) -> float:
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and value > 0 and (endless or value < np.inf)):
-        raise ValueError(f"{name} must be a positive {noun}, not {value!r}")
+        raise InputError(f"{name} must be a positive {noun}, not {value!r}")
     return float(value)
 
 
 def checked_time(name: str, value: Any, cycles: bool, *, endless: bool = False) -> float:
     time = positive(name, value, endless=endless)
     if cycles and time < np.inf and time % 1:
-        raise ValueError(f"{name} must be a whole number of cycles, not {value!r}")
+        raise InputError(f"{name} must be a whole number of cycles, not {value!r}")
     return time
 
 
@@ -124,13 +125,19 @@ def checked_seed(seed: Any) -> int:
 
 def checked_level(level: Any) -> float:
     if not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise ValueError(f"level must lie between 0 and 1, such as 0.95; not {level!r}")
+        raise InputError(f"level must lie between 0 and 1, such as 0.95; not {level!r}")
     return float(level)
 
 
 def checked_side(side: Any, level: float) -> str:
     if side not in ("both", "lower", "upper"):
-        raise ValueError(f"side must be 'both', 'lower' or 'upper', not {side!r}")
+        raise InputError(f"side must be 'both', 'lower' or 'upper', not {side!r}")
     if side != "both" and checked_level(level) <= 0.5:
-        raise ValueError(f"a one-sided limit needs a level above 0.5, not {level}")
+        raise InputError(f"a one-sided limit needs a level above 0.5, not {level}")
     return side
+
+
+def refuse_weights(what: str, samples: Sample | Data) -> None:
+    if samples.weights is not None:
+        fact = f"weighted rows give no true likelihood, and so not {what}"
+        raise Refusal(Note("weighted", fact, use("wald_log", "bootstrap")))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from dwjax._data import Data
+from dwjax._errors import InputError
 
 
 class Example(NamedTuple):
@@ -51,5 +52,5 @@ def example(name: str) -> Data:
         Data(n=46, rows=12, censored=0)
     """
     if name not in EXAMPLES:
-        raise ValueError(f"unknown example {name!r}; choose one of {', '.join(EXAMPLES)}")
+        raise InputError(f"unknown example {name!r}; choose one of {', '.join(EXAMPLES)}")
     return Data(EXAMPLES[name].values, counts=EXAMPLES[name].counts)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Codes
-from dwjax._columns import RowError
-from dwjax._data import Data, aligned, as_data
+from dwjax._columns import RowError, aligned
+from dwjax._data import Data, as_data
+from dwjax._errors import InputError
 from dwjax._status import EstimationError
 
 _MOST_MODES = 20
@@ -20,7 +21,7 @@ def coded(labels: Any, given: Any, rows: int) -> tuple[Codes, list[Any]]:
     (labels,) = aligned(given, labels)
     column = np.asarray(labels, object)
     if column.shape != (rows,):
-        raise ValueError(f"give one label for each of the {rows} rows, not labels of shape {column.shape}")
+        raise InputError(f"give one label for each of the {rows} rows, not labels of shape {column.shape}")
     codes, names = pd.factorize(np.where(pd.isna(column), "", column))
     blank = np.array([isinstance(name, str) and not name.strip() for name in names], bool)
     places = np.where(blank, -1, np.cumsum(~blank) - 1)
@@ -46,7 +47,7 @@ def split(given: Any, labels: Any) -> dict[Any, Data]:
 def rows_of_groups(given: Any, labels: Any) -> dict[Any, Codes]:
     codes, names = coded(labels, given, len(as_data(given).x))
     if not len(codes):
-        raise ValueError("there are no rows to group")
+        raise InputError("there are no rows to group")
     if (codes < 0).any():
         raise RowError(int(codes.argmin()), "the group's label is missing; remove or fill the row")
     order = np.argsort(codes, kind="stable")
@@ -57,15 +58,16 @@ def by_mode(given: Any, labels: Any, discrete: bool) -> dict[Any, Data]:
     """For each mode, the data with the other modes' failures as suspensions."""
     data = as_data(given)
     if data.limit is not None:
-        raise ValueError("right-truncated rows were seen because of any mode, so the modes cannot be fitted apart")
-    (codes, names), failed = coded(labels, given, len(data.x)), (data.upper < np.inf) & (data.counts > 0)
+        raise InputError("right-truncated rows were seen because of any mode, so the modes cannot be fitted apart")
+    codes, names = coded(labels, given, len(data.x))
+    failed = (data.upper < np.inf) & (data.counts > 0)
     if (unnamed := failed & (codes < 0)).any():
         raise RowError(int(unnamed.argmax()), "this failure has no mode; give it a label, such as 'unknown'")
     modes = np.unique(codes[failed]).tolist()
     if not modes:
         raise EstimationError("no estimate for any mode: every row is censored")
     if len(modes) > _MOST_MODES:
-        raise ValueError(f"there are {len(modes):,} failure modes, and the limit is {_MOST_MODES}; merge the rare ones")
+        raise InputError(f"there are {len(modes):,} failure modes, and the limit is {_MOST_MODES}; merge the rare ones")
     return {names[mode]: _suspending(data, failed & (codes != mode), discrete) for mode in modes}
 
 

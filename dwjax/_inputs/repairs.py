@@ -9,6 +9,7 @@ import numpy as np
 from dwjax._arrays import Codes, Rows, Values
 from dwjax._columns import RowError, as_column, refuse
 from dwjax._data import Data
+from dwjax._errors import InputError
 from dwjax._inputs.labels import coded
 
 ONLY_SYSTEM = "system"
@@ -30,13 +31,15 @@ def checked_repairs(times: Any, systems: Any, ends: Any) -> tuple[Rows, Codes, d
     # Records usually come in order, and sorting would be most of the cost of a fit.
     if ((whose[1:] < whose[:-1]) | ((repairs[1:] < repairs[:-1]) & (whose[1:] == whose[:-1]))).any():
         order = np.lexsort((repairs, whose))
-        rows, repairs, whose = rows[order], repairs[order], whose[order]
+        rows = rows[order]
+        repairs = repairs[order]
+        whose = whose[order]
     edges = np.searchsorted(whose, np.arange(len(names) + 1))
     latest, repaired = np.zeros(len(names)), edges[1:] > edges[:-1]
     latest[repaired] = repairs[edges[1:][repaired] - 1]
     if data is not None and data.running:
         if ends is not None:
-            raise ValueError("the censored rows already end their systems' records, so `ends` cannot be given too")
+            raise InputError("the censored rows already end their systems' records, so `ends` cannot be given too")
         last = _from_rows(ages, codes, (data.upper == np.inf) & (data.counts > 0), data.counts, latest)
     elif hasattr(ends, "items"):
         names, last = _from_mapping(dict(ends.items()), names, systems is not None)
@@ -52,11 +55,11 @@ def checked_repairs(times: Any, systems: Any, ends: Any) -> tuple[Rows, Codes, d
 def _rows_of_repairs(data: Data) -> Codes:
     """Each as often as its count."""
     if data.entry is not None or data.limit is not None or data.weights is not None:
-        raise ValueError("repairs take counts and the ends of records, but no late entry, limits or weights")
+        raise InputError("repairs take counts and the ends of records, but no late entry, limits or weights")
     counts = data.counts * (data.upper < np.inf)
     refuse(data.censored & (counts > 0), "the age", data.upper, "a repair needs an exact age, not an interval")
     if counts.sum() > _MOST_REPAIRS:
-        raise ValueError(f"there are {counts.sum():,.0f} repairs, and the limit is {_MOST_REPAIRS:,}")
+        raise InputError(f"there are {counts.sum():,.0f} repairs, and the limit is {_MOST_REPAIRS:,}")
     return np.arange(len(counts)).repeat(counts.astype(int))
 
 
@@ -72,9 +75,9 @@ def _from_rows(ages: Rows, codes: Codes, closes: Any, counts: Rows, latest: Valu
 
 def _from_mapping(ends: dict[Any, Any], names: list[Any], labelled: bool) -> tuple[list[Any], Values]:
     if not labelled:
-        raise ValueError("`ends` names systems, so give `systems` too: a label for each repair")
+        raise InputError("`ends` names systems, so give `systems` too: a label for each repair")
     if lacking := [name for name in names if name not in ends]:
-        raise ValueError(f"`ends` has no age for the system {lacking[0]!r}")
+        raise InputError(f"`ends` has no age for the system {lacking[0]!r}")
     names = list(dict.fromkeys([*names, *ends]))
     return names, np.array([_end(ends[name], f"the end of {name!r}") for name in names])
 
@@ -82,5 +85,5 @@ def _from_mapping(ends: dict[Any, Any], names: list[Any], labelled: bool) -> tup
 def _end(age: Any, name: str) -> float:
     if isinstance(age, bool) or not isinstance(age, int | float | np.number) or not 0 < age < np.inf:
         advice = "; to give several, map each system to its own" if np.ndim(age) else ""
-        raise ValueError(f"{name} must be a positive age, not {age!r}{advice}")
+        raise InputError(f"{name} must be a positive age, not {age!r}{advice}")
     return float(age)

@@ -7,8 +7,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-_GONE = ["_api", "_core", "_distributions", "_regression", "_study"]
-_GONE += ["_estimators.catalog", "_inference.density", "_inference.quantities"]
+_GONE = ["_api", "_core", "_distributions", "_estimators.catalog", "_inference", "_regression", "_study"]
 
 
 def _successor(name: str) -> Any:

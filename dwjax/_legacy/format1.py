@@ -11,9 +11,9 @@ from dwjax._estimators.methods import Method, method_with
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
-from dwjax._inference.problem import Problem
-from dwjax._inference.quantity import Fitted
+from dwjax._fitting.problem import Problem
 from dwjax._likelihood.packing import Layout
+from dwjax._quantities.quantity import Fitted
 from dwjax._regressions.formulas import Terms
 from dwjax._studies.cells import Cell
 

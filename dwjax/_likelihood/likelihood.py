@@ -14,10 +14,10 @@ import numpy as np
 
 from dwjax._arrays import Codes, Matrix, Number, Points, Rows, Scalar, Vector
 from dwjax._families.family import Family
-from dwjax._families.times import ends
+from dwjax._families.time_axis import ends
 from dwjax._numerics.calculus import Expansion, along, expand, value_and_slopes
 from dwjax._numerics.stable import log_failure
-from dwjax._runtime.blocks import in_blocks, sum_over_blocks
+from dwjax._runtime.row_blocks import in_blocks, sum_over_blocks
 from dwjax._sample import Sample
 
 
@@ -80,7 +80,8 @@ def _by_risk_sets(sample: Sample, start: int) -> Callable[[Any], Scalar]:
         steps = distribution._step(jnp.arange(1.0, sample.span + 1))
         last = distribution._log_step_failure(jnp.maximum(sample.x + (1 - start), 1))
         if sample.censored is not None and sample.upper is not None:
-            grouped, certain = sample.censored & (failures > 0), within_rows(steps == jnp.inf) > 0
+            grouped = sample.censored & (failures > 0)
+            certain = within_rows(steps == jnp.inf) > 0
             hazard = jnp.where(grouped & ~certain, within_rows(jnp.where(steps == jnp.inf, 0, steps)), 1)
             last = jnp.where(grouped, jnp.where(certain, 0, log_failure(jnp.log(hazard))), last)
         return jnp.where(failures > 0, failures * last, 0).sum() - jnp.where(at_risk, survivors * steps, 0).sum()
@@ -152,7 +153,8 @@ def _by_pairs(family: Family, sample: Sample, to_u: Callable[[Vector], Vector]) 
         return jax.lax.map(along_pair, directions)
 
     def at(theta: Vector) -> Expansion:
-        (u, slopes), (i, j) = value_and_slopes(to_u, theta), np.triu_indices(len(theta))
+        u, slopes = value_and_slopes(to_u, theta)
+        i, j = np.triu_indices(len(theta))
         each = partial(on_block, u, (slopes.T[i], slopes.T[j]))
         value, first, second = sum_over_blocks(each, replace(blocks, covariates=None), columns)
         hessian = jnp.zeros((len(theta),) * 2).at[i, j].set(second).at[j, i].set(second)

@@ -12,8 +12,9 @@ import numpy as np
 
 from dwjax._arrays import Array, Rows, Scalar
 from dwjax._data import Data
+from dwjax._errors import Refusal
 from dwjax._families.family import Family
-from dwjax._notes import Note, Refusal
+from dwjax._notes import Note
 from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import bucket, span_for
 from dwjax._sample import Sample
@@ -44,13 +45,19 @@ def mean_weight(data: Data) -> float:
 
 def rows_of(data: Data) -> Sample:
     """The data's rows in their own order, with only the columns that say something."""
-    x, upper, entry, limit, counts, weights = data.lower, data.upper, data.entry, data.limit, data.counts, data.weights
+    x = data.lower
+    upper = data.upper
+    entry = data.entry
+    limit = data.limit
+    counts = data.counts
+    weights = data.weights
     if weights is not None:
         # At a mean of 1 the solver's tolerances hold, and the unit of the weights has no say.
         weights = weights / mean_weight(data)
         counts = counts * weights
     limit = None if limit is None or (limit == np.inf).all() else limit
-    upper, seen = upper if limit is None else np.minimum(upper, limit), counts > 0
+    upper = upper if limit is None else np.minimum(upper, limit)
+    seen = counts > 0
     censored = None if x is upper else (x != upper) & seen
     if censored is None or not censored.any():
         censored = None

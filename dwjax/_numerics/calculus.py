@@ -69,7 +69,9 @@ def definite_inverse(matrix: Array) -> tuple[Array, Array]:
 
     def sweep(k: Any, state: tuple[Array, Array]) -> tuple[Array, Array]:
         swept, definite = state
-        here, row, floor = np.arange(size) == k, swept[k], 1e-11 * jnp.abs(matrix[k, k]) + 1e-300
+        here = np.arange(size) == k
+        row = swept[k]
+        floor = 1e-11 * jnp.abs(matrix[k, k]) + 1e-300
         pivot = jnp.maximum(jnp.abs(row[k]), floor)
         column = jnp.where(here, -1, row)
         rest = jnp.where(here[:, None] | here, 0, swept)
@@ -102,22 +104,3 @@ def log_determinant(matrix: Array) -> Array:
         axes.append(row / height)
         total += jnp.log(height)
     return total
-
-
-def monotone_root(function: Callable[[Array], Array]) -> Array:
-    """Where a monotone function of one number is 0, with its first derivatives. NaN if there is no such point."""
-
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, _, last, low, high, turns = state
-        value, rate = jax.lax.stop_gradient(slope(function, x))
-        usable, move = jnp.isfinite(value / rate), jnp.clip(-value / rate, -4 - jnp.abs(x), 4 + jnp.abs(x))
-        # A point where the function has no value lies beyond the root, as seen from the last point that had one.
-        is_below = jnp.where(usable, move > 0, x < last)
-        low, high = jnp.where(is_below, x, low), jnp.where(is_below, high, x)
-        trial = jnp.where(usable & (low <= x + move) & (x + move <= high), x + move, (low + high) / 2)
-        return trial, jnp.where(usable, jnp.abs(move), jnp.inf), jnp.where(usable, x, last), low, high, turns + 1
-
-    start = tuple(map(jnp.asarray, (0.0, jnp.inf, 0.0, -1e4, 1e4, 0)))
-    x, error, *_ = jax.lax.while_loop(lambda state: (state[1] > 1e-7) & (state[-1] < 80), step, start)
-    value, rate = slope(function, x)  # A step from the root changes no digit, but carries its derivatives.
-    return jnp.where(error < 1e-5, x - value / rate, jnp.nan)

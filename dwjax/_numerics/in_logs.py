@@ -79,7 +79,8 @@ def _step(step: Any, operands: list[_Number]) -> list[_Number]:
         case "log1p", "-exp":
             number = _Number(where_known(_log_complement(logs[0]), jnp.asarray))
         case (("pow" | "integer_pow"), "exp", *_):
-            known, power = jnp.isfinite(logs[0]), values[1] if name == "pow" else step.params["y"]
+            known = jnp.isfinite(logs[0])
+            power = values[1] if name == "pow" else step.params["y"]
             raised = jnp.where(known, jnp.where(known, logs[0], 0) * power, jnp.nan)
             number = _Number(where_known(raised, jnp.exp), "exp", raised)
         case (("mul" | "div"), "exp", "exp"):

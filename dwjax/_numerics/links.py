@@ -102,5 +102,8 @@ _FORMS: dict[str, tuple[Any, Any, Any, Any]] = {
     ),
 }
 
-LOG, LOGLOG, REAL, POSITIVE = Link("log"), Link("loglog"), Link(), Link(lower=0.0)
+LOG = Link("log")
+LOGLOG = Link("loglog")
+REAL = Link()
+POSITIVE = Link(lower=0.0)
 SHARE = Link(lower=0.0, upper=1.0)  # The solver can reach its ends.

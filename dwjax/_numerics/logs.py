@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Array
-from dwjax._runtime.effort import is_vectorised
+from dwjax._runtime.compiler_options import is_vectorised
 
 _SQRT_HALF = np.float64(0.5**0.5).view(np.int64).item()
 _MANTISSA_BITS = 52

@@ -68,7 +68,8 @@ def smooth_sum(term: Callable[[Array], Array], start: int, x: Array) -> Array:
     last_head = start + _HEAD - 1
     head = leading(np.arange(start, last_head + 1), x) + 0 * x
     top = x - leading(np.arange(_TOP), x)
-    low, high = last_head + 0.5 + 0 * x, jnp.maximum(x - _TOP, last_head) + 0.5
+    low = last_head + 0.5 + 0 * x
+    high = jnp.maximum(x - _TOP, last_head) + 0.5
     span = jnp.log(high / low)
     middle = high * jnp.exp(-span * leading(_TANH_SINH, x))
     has_middle = x - _TOP > last_head
@@ -85,11 +86,13 @@ _SHORT_HEAD, _SHORT_RULE = 16, np.polynomial.legendre.leggauss(12)
 
 def short_sum(term: Callable[[Array], Array], x: Array) -> Array:
     """`smooth_sum` from 1, to about 5 digits at an eighth of the cost: enough for a small correction."""
-    head, last = leading(np.arange(1, _SHORT_HEAD + 2), x) + 0 * x, jnp.maximum(x, _SHORT_HEAD + 1)
+    head = leading(np.arange(1, _SHORT_HEAD + 2), x) + 0 * x
+    last = jnp.maximum(x, _SHORT_HEAD + 1)
     span = jnp.log((last - 0.5) / (_SHORT_HEAD + 0.5))
     middle = (_SHORT_HEAD + 0.5) * jnp.exp(span * leading((_SHORT_RULE[0] + 1) / 2, x))
     # The midpoint rule, with its first correction at each end taken from the two terms there.
-    cut, beyond = leading(np.r_[np.zeros(_SHORT_HEAD - 1), -1, 1] / 24, x), x > _SHORT_HEAD
+    cut = leading(np.r_[np.zeros(_SHORT_HEAD - 1), -1, 1] / 24, x)
+    beyond = x > _SHORT_HEAD
     parts = [(head <= jnp.minimum(x, _SHORT_HEAD)) + cut * beyond, middle * span * leading(_SHORT_RULE[1] / 2, x)]
     weights = jnp.concatenate([*parts, leading(np.array([1, 23]) / 24, x) * beyond])
     terms = term(jnp.where(weights != 0, jnp.concatenate([head, middle, jnp.stack([last - 1, last])]), 1))
@@ -112,7 +115,8 @@ def power_sum(log_c: Array, beta: Array, n: Array) -> Array:
 
     The last terms are exact too, since for beta >> n they hold the sum and the series diverges.
     """
-    head, top = leading(np.arange(1, POWER_HEAD + 1), n), n - leading(np.arange(_POWER_TOP), n)
+    head = leading(np.arange(1, POWER_HEAD + 1), n)
+    top = n - leading(np.arange(_POWER_TOP), n)
     exact = jnp.where(head <= n, _power(log_c, beta, head), 0).sum(0)
     exact += jnp.where(top > POWER_HEAD, _power(log_c, beta, jnp.maximum(top, 1)), 0).sum(0)
     return exact + _power_sum_between(log_c, beta, jnp.asarray(POWER_HEAD, n.dtype), n - _POWER_TOP)

@@ -118,43 +118,6 @@ def tied(state: Any, *data: Array) -> Any:
     return jax.tree.map(lambda part: jnp.where(either, part, part), state)
 
 
-_MOST_PROBES = 256  # About three times what a search over all floats needs.
-
-
-def first_integer(reached: Callable[[Array], Array], guess: Array, start: int, known: Flags | bool = False) -> Array:
-    """The least whole x >= start at which a monotone test holds: gallop from the guess, then bisect.
-
-    Where the guess is `known` to be right, nothing is searched.
-    """
-    largest = jnp.finfo(guess.dtype).max / 8
-
-    def middle(low: Array, high: Array) -> Array:
-        geometric = jnp.sqrt(high) * jnp.sqrt(low + 2)
-        return jnp.floor(jnp.where(high > 4 * (low + 2), geometric, low + (high - low) / 2))
-
-    def unfinished(low: Array, high: Array) -> Array:
-        between = middle(low, high)
-        return (low < between) & ((between < high) | ((high == jnp.inf) & (low < largest)))
-
-    def narrow(state: Any) -> Any:
-        low, high, probe, stride = state
-        ok, live = reached(probe), unfinished(low, high)
-        low, high = jnp.where(live & ~ok, probe, low), jnp.where(live & ok, probe, high)
-        between = middle(low, high)
-        probe = jnp.where(ok, jnp.maximum(high - stride, between), jnp.minimum(low + stride, between))
-        return low, high, jnp.clip(probe, start, largest), jnp.maximum(2 * stride, jnp.floor(stride**1.5))
-
-    guess = jnp.clip(jnp.nan_to_num(jnp.ceil(guess)), start, largest)
-    stride = jnp.maximum(1, jnp.ceil(guess * 4 * jnp.finfo(guess.dtype).eps))
-    state = (jnp.where(known, guess, start) - 1, jnp.where(known, guess, jnp.inf), guess, stride)
-    # Where floats are wider apart than whole numbers, the test and the step can round differently, and never agree.
-    return jax.lax.while_loop(
-        lambda turn: unfinished(*turn[0][:2]).any() & (turn[1] < _MOST_PROBES),
-        lambda turn: (narrow(turn[0]), turn[1] + 1),
-        tied((state, 0), guess),
-    )[0][1]
-
-
 def first_cause(*checks: tuple[Flags | bool, Codes | int]) -> Codes:
     """The code of the first check that holds, or 0."""
     cause = jnp.asarray(0)

@@ -54,7 +54,9 @@ def log_beta_cdf(first: Number, second: Number, log_odds: Number) -> Values:
     """log P(B <= p) for a beta variable B, from log(p / (1 - p))."""
     first, second, log_odds = jnp.broadcast_arrays(first, second, log_odds)
     left = log_odds < jnp.log((first + 1) / (second + 1))
-    a, b, z = jnp.where(left, first, second), jnp.where(left, second, first), jnp.where(left, log_odds, -log_odds)
+    a = jnp.where(left, first, second)
+    b = jnp.where(left, second, first)
+    z = jnp.where(left, log_odds, -log_odds)
     log_p, log_q = -jnp.logaddexp(0, -z), -jnp.logaddexp(0, z)
     p, q = jnp.exp(log_p), jnp.exp(log_q)
     rate = jnp.minimum(jnp.abs(a * q - b * p) + jnp.sqrt(a + b) * jnp.exp((log_p + log_q) / 2), a)
@@ -97,7 +99,8 @@ _normal_hazard.defjvps(lambda tangent, hazard, z: tangent * (hazard * (hazard - 
 
 def _stirling(x: Values) -> tuple[Values, Values, Values]:
     """A step up from x, the z that it reaches, and what log Gamma(x) has beyond (z - 1/2) log z - z."""
-    near, step = jnp.minimum(x, _STIRLING_FROM), (_STIRLING_FROM * (x < _STIRLING_FROM)).astype(x.dtype)
+    near = jnp.minimum(x, _STIRLING_FROM)
+    step = (_STIRLING_FROM * (x < _STIRLING_FROM)).astype(x.dtype)
     pairs = near * (near + 7)  # x (x + 1) ... (x + 7), with its factors taken in pairs from both ends.
     steps = quick_log(pairs * (pairs + 6) * (pairs + 10) * (pairs + 12))
     z = x + step
@@ -114,7 +117,8 @@ def quick_log_gamma(x: Values) -> Values:
 
 def log_gamma_ratio(x: Values, k: Number) -> Values:
     """log(Gamma(x + k) / Gamma(x)), which keeps its digits where x is vast."""
-    (step, z, rest), (later_step, later, later_rest) = _stirling(x), _stirling(x + k)
+    step, z, rest = _stirling(x)
+    later_step, later, later_rest = _stirling(x + k)
     gap = k + (later_step - step)
     return (z - 0.5) * quick_log1p(gap / z) + gap * (quick_log(later) - 1) + (later_rest - rest)
 

@@ -7,7 +7,6 @@ failures are then binomial. The test is just large enough that a product with no
 from __future__ import annotations
 
 import math
-import warnings
 from bisect import bisect_left
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,13 +16,16 @@ import pandas as pd
 from scipy.special import betaincc, betaincinv
 
 from dwjax._arrays import Array
-from dwjax._display import Printed, counted, number, wrapped_answer
+from dwjax._display import Printed
+from dwjax._errors import InputError
+from dwjax._formatting import counted, percent, reliability_text, span
 from dwjax._inputs.checks import checked_level, checked_seed, checked_time, positive, whole
 from dwjax._planning.truth import hazards_by
-from dwjax._planning.words import chance, percent, reliability_text, span
 from dwjax._public import public
+from dwjax._reports.claims import Claim, caution, statement
+from dwjax._reports.text import claims_text
 from dwjax._runtime.compiling import in_float64
-from dwjax._status import EstimationWarning
+from dwjax._warnings import warn
 
 MOST_UNITS = 10**9
 _OTHER_BETAS = (0.5, 0.75, 1, 1.25, 1.5)  # As multiples of the one assumed.
@@ -77,11 +79,11 @@ class DemonstrationPlan(Printed):
         totals, weights, are_counts = hazards_by(truth, self.duration, checked_seed(seed))
         if are_counts and self.duration % 1:
             message = f"the truth counts whole cycles, but the duration is {self.duration:g}; plan with cycles=True"
-            warnings.warn(message, EstimationWarning, stacklevel=3)
-        found = self._passing(totals) @ weights
-        if np.isnan(found).any():
-            raise ValueError(f"the truth gives no chance of surviving to {self.duration:g}; check its parameters")
-        return found if np.ndim(found) else float(found)
+            warn(message)
+        probability = self._passing(totals) @ weights
+        if np.isnan(probability).any():
+            raise InputError(f"the truth gives no chance of surviving to {self.duration:g}; check its parameters")
+        return probability if np.ndim(probability) else float(probability)
 
     def if_beta(self, betas: Any = None) -> pd.DataFrame:
         """What becomes of the plan if the assumed shape is wrong.
@@ -144,34 +146,51 @@ class DemonstrationPlan(Printed):
             duration = self.at * stretch ** (1 / self.beta)
         return float(max(np.ceil(duration * (1 - 1e-12)), 1) if self.cycles else duration)
 
-    def _summary(self, unit: str | None = None) -> list[str]:
-        age, length = (span(time, unit, self.cycles) for time in (self.at, self.duration))
-        allowed = f"at most {self.failures:,} fail{'s' * (self.failures == 1)}" if self.failures else "none fails"
-        barely, good = chance(float(self._passing_at(self.reliability))), self._reliability_passing(0.9)
-        return [
-            f"Test {counted(self.units, 'unit')} for {length}{' each' * (self.units > 1)}. "
-            f"The test is passed if {allowed}.",
-            f"A pass shows, with {percent(self.level)} confidence, that at least {percent(self.reliability)} of units "
-            f"survive {age}. It assumes a Weibull shape (beta) of {self.beta:g}.",
-            f"A product that only just meets the claim passes with a chance of {barely}. To pass 9 times in 10, "
-            f"it needs a reliability of about {reliability_text(good)}.",
-            *["The test lasts just as long as that age, so the shape does not matter."] * (self.duration == self.at),
+    def _claims(self, unit: str | None = None) -> list[Claim]:
+        each = " each" if self.units > 1 else ""
+        allowed = {0: "none fails", 1: "at most 1 fails"}.get(self.failures, "at most {failures:,} fail")
+        claims = [
+            statement(
+                "test",
+                "Test {units:count unit} for {duration:span}" + f"{each}. The test is passed if {allowed}.",
+                units=self.units,
+                duration=self.duration,
+                failures=self.failures,
+            ),
+            statement(
+                "reliability shown",
+                "A pass shows, with {level:percent} confidence, that at least {reliability:percent} of units survive "
+                "{at:span}. It assumes a Weibull shape (beta) of {beta:g}.",
+                reliability=self.reliability,
+                at=self.at,
+                beta=self.beta,
+            ),
+            statement(
+                "risk",
+                "A product that only just meets the claim passes with a chance of {chance:chance}. "
+                "To pass 9 times in 10, it needs a reliability of about {reliability:reliability}.",
+                chance=float(self._passing_at(self.reliability)),
+                reliability=self._reliability_passing(0.9),
+            ),
+            self._on_beta(),
         ]
+        return [claim.given(level=self.level, unit=unit, cycles=self.cycles) for claim in claims]
 
-    def _cautions(self) -> list[str]:
+    def _on_beta(self) -> Claim:
         if self.duration == self.at:
-            return []
+            return statement("assumed shape", "The test lasts just as long as that age, so the shape does not matter.")
         is_short = self.duration < self.at
         other = replace(self, beta=self.beta * (1.25 if is_short else 0.75))
         length, risky, safe = ("shorter", "higher", "lower") if is_short else ("longer", "lower", "higher")
-        return [
+        wording = (
             f"The test is {length} than the age that it vouches for, so it leans on beta. If beta is really {risky}, "
-            f"a pass shows less: at {number(other.beta)}, a reliability of {reliability_text(other._shown())}. "
+            "a pass shows less: at {beta:number}, a reliability of {reliability:reliability}. "
             f"If it is {safe}, the claim still holds."
-        ]
+        )
+        return caution("assumed shape", wording, beta=other.beta, reliability=other._shown())
 
     def __repr__(self) -> str:
-        return wrapped_answer(self._summary(), self._cautions())
+        return claims_text(self._claims())
 
 
 def plan_demonstration(
@@ -204,10 +223,11 @@ def plan_demonstration(
         [86, 136]
     """
     if not isinstance(cycles, bool | np.bool_):
-        raise ValueError(f"cycles must be True or False, not {cycles!r}")
+        raise InputError(f"cycles must be True or False, not {cycles!r}")
     if (reliability := positive("reliability", reliability)) > 1:
-        raise ValueError(f"reliability must lie between 0 and 1, such as 0.9 for 90%; not {reliability:g}")
-    at, failures = checked_time("at", at, cycles), whole("failures", failures, 0, MOST_UNITS - 1)
+        raise InputError(f"reliability must lie between 0 and 1, such as 0.9 for 90%; not {reliability:g}")
+    at = checked_time("at", at, cycles)
+    failures = whole("failures", failures, 0, MOST_UNITS - 1)
     draft = DemonstrationPlan(
         failures + 1 if units is None else whole("units", units, 1, MOST_UNITS),
         at if duration is None else checked_time("duration", duration, cycles),
@@ -215,25 +235,25 @@ def plan_demonstration(
         solved_for="units" if units is None else "duration",
     )
     if draft.units <= failures:
-        raise ValueError(
+        raise InputError(
             f"a test of {counted(draft.units, 'unit')} that allows {counted(failures, 'failure')} is always passed, "
             f"and shows nothing; allow at most {draft.units - 1:,}, or test at least {failures + 1:,} units"
         )
     if units is not None and duration is not None:
-        raise ValueError(f"give units or duration, not both, since each settles the other; {_showing(draft)}")
+        raise InputError(f"give units or duration, not both, since each settles the other; {_showing(draft)}")
     if reliability == 1:
         near = _solved(replace(draft, reliability=0.999))
         instead = f"; {_showing(near)}" if near else ""
-        raise ValueError(f"no test can show a reliability of 1, since the next unit may always fail{instead}")
+        raise InputError(f"no test can show a reliability of 1, since the next unit may always fail{instead}")
     if units is None and duration is None:
         instead = f"; for example, {_showing(near)}" if (near := _solved(draft)) else ""
-        raise ValueError(f"give one of units and duration, and the plan gives the other{instead}")
+        raise InputError(f"give one of units and duration, and the plan gives the other{instead}")
     if plan := _solved(draft):
         return plan
     if units is not None:
-        raise ValueError(f"with a beta of {draft.beta:g}, the duration is too extreme to compute; check beta")
+        raise InputError(f"with a beta of {draft.beta:g}, the duration is too extreme to compute; check beta")
     best = _showing(replace(draft, units=MOST_UNITS))
-    raise ValueError(f"no test so short can show that reliability: even {best}; give a longer duration")
+    raise InputError(f"no test so short can show that reliability: even {best}; give a longer duration")
 
 
 def _solved(draft: DemonstrationPlan) -> DemonstrationPlan | None:

@@ -11,9 +11,9 @@ import numpy as np
 from dwjax._arrays import Array, Matrix, Points, Scalar, Values, Vector
 from dwjax._families.family import Family
 from dwjax._families.model import Model
-from dwjax._inference.quantity import Formula, Quantity
 from dwjax._likelihood.likelihood import scores
 from dwjax._numerics.calculus import value_and_slopes
+from dwjax._quantities.quantity import Formula, Quantity
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._sample import Sample
 
@@ -31,7 +31,8 @@ def log_variance(model: Model, quantity: Quantity, u: Points, duration: float) -
     inf where the test cannot tell the parameters apart, however many units it has.
     """
     information, centres, slopes = to_host(_expected(model.family, quantity.formula, u, duration))
-    information, slopes = information[:, model.free][:, :, model.free], model.select(slopes)
+    information = information[:, model.free][:, :, model.free]
+    slopes = model.select(slopes)
     with np.errstate(all="ignore"):
         sizes = np.sqrt(np.einsum("kii->ki", information))
         scaled = information / sizes[:, :, None] / sizes[:, None]
@@ -63,7 +64,8 @@ def _expected_rows(family: Family, u: Vector, duration: Scalar) -> Sample:
     later = jnp.minimum(distribution.icdf(jnp.minimum(masses.sum() + rest * _NODES, 1 - 1e-15)), duration)
     # A node may round to the very start of the support, where a density has no finite log.
     weights = jnp.where(jnp.isfinite(distribution._log_density(later)), rest * _WEIGHTS, 0)
-    x, counts = jnp.r_[atoms, later, duration], jnp.r_[masses, weights, surviving]
+    x = jnp.r_[atoms, later, duration]
+    counts = jnp.r_[masses, weights, surviving]
     return Sample(x, jnp.where(counts > 1e-200, counts, 0), np.arange(len(x)) == len(x) - 1)
 
 

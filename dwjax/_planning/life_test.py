@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,29 +12,37 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Points
-from dwjax._display import Printed, counted, number, wrapped_answer
-from dwjax._inference.advice import recommended
-from dwjax._inference.cases import Request
-from dwjax._inference.kinds import checked_kinds
-from dwjax._inference.wanted import quantities_of
+from dwjax._display import Printed
+from dwjax._errors import InputError
+from dwjax._formatting import number, ratio_text
 from dwjax._inputs.checks import checked_time, model_for, positive, whole
-from dwjax._planning.rehearsal import (
+from dwjax._intervals.cases import Request
+from dwjax._intervals.kinds import checked_kinds
+from dwjax._intervals.recommendation import recommended
+from dwjax._planning.sample_size import MOST_UNITS, SizeSearch, described, neighbours, too_large
+from dwjax._planning.simulation import (
     BOOTSTRAP,
     MOST_ROWS,
+    LifeTestSimulator,
     LifeTestSize,
-    Prospect,
-    Rehearsal,
-    Rehearsed,
+    PlanningModel,
+    SimulatedTests,
     TooLarge,
     fewer,
 )
-from dwjax._planning.sizing import MOST_UNITS, Sought, described, neighbours, too_large
 from dwjax._planning.truth import truth_of
-from dwjax._planning.words import chance, lasting, percent, ratio_text
 from dwjax._public import public
+from dwjax._quantities.lookup import quantities_of
+from dwjax._reports.claims import Claim, caution, statement
+from dwjax._reports.text import claims_text
 from dwjax._runtime.compiling import in_float64
 
 _MOST_REPLICATES, _DRAWS = 100_000, 4096
+_BY_FORMULA = {
+    "ratio": "alone gives a ratio of {value:ratio}",
+    "units": "alone asks for {value:count unit}",
+    "duration": "alone would test {value:lasting}",
+}
 
 
 @public
@@ -102,77 +110,94 @@ class LifeTestPlan(Printed):
             [15, 21, 30, 42, 60]
         """
         if against not in ("units", "duration"):
-            raise ValueError(f"against must be 'units' or 'duration', not {against!r}")
+            raise InputError(f"against must be 'units' or 'duration', not {against!r}")
         family, u, of, kind = (self._recipe[name] for name in ("family", "u", "of", "kind"))
-        prospect = _prospect(family, u, of, self.fixed, Request(self.level, "both", self.seed, BOOTSTRAP))
-        rehearsal, own = Rehearsal(prospect, *checked_kinds(kind)), LifeTestSize(self.units, self.duration)
-        tests = [test for test in neighbours(prospect, own, against) if rehearsal.width(test) <= MOST_ROWS]
-        width, rows = max(map(rehearsal.width, tests)), []
+        planning = _planning_model(family, u, of, self.fixed, Request(self.level, "both", self.seed, BOOTSTRAP))
+        simulator = LifeTestSimulator(planning, *checked_kinds(kind))
+        own = LifeTestSize(self.units, self.duration)
+        tests = [test for test in neighbours(planning, own, against) if simulator.width(test) <= MOST_ROWS]
+        width, rows = max(map(simulator.width, tests)), []
         for test in tests:
-            found = None if test == own else rehearsal.run(test, fewer(self.replicates, 4), width)
-            figures = vars(self) if found is None else _figures(prospect, test, found)
+            simulated = None if test == own else simulator.run(test, fewer(self.replicates, 4), width)
+            figures = vars(self) if simulated is None else _figures(planning, test, simulated)
             shown = {name: figures[name] for name in ("expected_failures", "ratio", "ratio_90", "no_estimate")}
-            rows.append(test._asdict() | shown | {"large_sample": prospect.ratio(test)})
+            rows.append(test._asdict() | shown | {"large_sample": planning.ratio(test)})
         return pd.DataFrame(rows)
 
-    def _length(self, duration: float, unit: str | None) -> str:
-        return lasting(duration, unit, self._recipe["family"].discrete)
+    def _claims(self, unit: str | None = None) -> list[Claim]:
+        claims = [*self._precision(), *self._basis(), *self._cautions()]
+        shared = {"quantity": self.of, "level": self.level, "kind": self.kind, "unit": unit}
+        return [claim.given(**shared, cycles=self._recipe["family"].discrete) for claim in claims]
 
-    def _summary(self, unit: str | None = None) -> list[str]:
-        test = f"{counted(self.units, 'unit')} {self._length(self.duration, unit)}"
-        interval = f"the {percent(self.level)} interval for {self.of}"
+    def _precision(self) -> Iterator[Claim]:
+        size: dict[str, Any] = {"units": self.units, "duration": self.duration}
+        test, interval = "{units:count unit} {duration:lasting}", "the {level:percent} interval for {quantity}"
         if self.ratio == math.inf:
-            first = [
-                f"A test that runs {test} is too small: more often than not, {interval} is unbounded or does not exist."
-            ]
+            fault = f"more often than not, {interval} is unbounded or does not exist"
+            yield statement("precision", f"A test that runs {test} is too small: {fault}.", **size, ratio=self.ratio)
+            return
+        if self.wanted is not None:
+            yield statement("test", f"Test {test}.", **size)
+        which = f"all tests that run {test}" if self.wanted is None else "such tests"
+        wording = (
+            f"In half of {which}, {interval}" + " has an upper limit of at most {ratio:ratio} times its lower limit. "
+        )
+        if self.ratio_90 > max(1000, self.ratio):
+            wording += "In more than 1 test of 10, the interval is missing or too wide to be of use."
         else:
-            typical = f"has an upper limit of at most {ratio_text(self.ratio)} times its lower limit"
-            worst = f"In 9 tests of 10, that ratio is at most {ratio_text(self.ratio_90)}."
-            if self.ratio_90 > max(1000, self.ratio):
-                worst = "In more than 1 test of 10, the interval is missing or too wide to be of use."
-            spread = f"{interval} {typical}. {worst}"
-            given = [f"In half of all tests that run {test}, {spread}"]
-            first = given if self.wanted is None else [f"Test {test}.", f"In half of such tests, {spread}"]
-        held = "".join(f", and holds {name} at {value:g}" for name, value in self.fixed.items())
-        value = f"{self.of} is {'about ' * (len(self._recipe['u']) > 1)}{number(self.true_value)}"
-        return [
-            *first,
-            f"Expect {_failures_text(self.expected_failures)}. "
-            f"The chance that the test gives no estimate is {chance(self.no_estimate)}.",
-            f"The plan takes the truth to be {self.truth}, under which {value}. "
-            f"It simulates {self.replicates:,} tests with the {self.kind} interval{held}. {self._by_formula(unit)}",
-        ]
+            wording += "In 9 tests of 10, that ratio is at most {ratio_90:ratio}."
+        yield statement("precision", wording, **size, ratio=self.ratio, ratio_90=self.ratio_90)
 
-    def _by_formula(self, unit: str | None) -> str:
-        if self.large_sample == math.inf:
-            return "The large-sample formula has no answer here."
-        if self.solved_for == "ratio":
-            return f"The large-sample formula alone gives a ratio of {ratio_text(self.large_sample)}."
-        if self.solved_for == "units":
-            return f"The large-sample formula alone asks for {counted(self.large_sample, 'unit')}."
-        return f"The large-sample formula alone would test {self._length(self.large_sample, unit)}."
+    def _basis(self) -> Iterator[Claim]:
+        failures = (
+            "{expected:.2g} failures on average" if self.expected_failures < 9.95 else "about {expected:,.0f} failures"
+        )
+        yield statement(
+            "failures",
+            f"Expect {failures}. " + "The chance that the test gives no estimate is {no_estimate:chance}.",
+            expected=self.expected_failures,
+            no_estimate=self.no_estimate,
+        )
+        about = "about " if len(self._recipe["u"]) > 1 else ""
+        yield statement(
+            "truth",
+            "The plan takes the truth to be {truth}, under which {quantity} is " + about + "{value:number}. "
+            "It simulates {replicates:,} tests with the {kind} interval{held}.",
+            truth=self.truth,
+            value=self.true_value,
+            replicates=self.replicates,
+            held="".join(f", and holds {name} at {value:g}" for name, value in self.fixed.items()),
+        )
+        answer = "has no answer here" if self.large_sample == math.inf else _BY_FORMULA[self.solved_for]
+        yield statement("large-sample formula", f"The large-sample formula {answer}.", value=self.large_sample)
 
-    def _cautions(self) -> list[str]:
-        found, intervals = [], self.replicates * max(1 - self.no_estimate - self.no_interval, 0)
+    def _cautions(self) -> Iterator[Claim]:
         if self.no_estimate >= 0.05:
-            found.append(
-                f"{chance(self.no_estimate)} of such tests give no estimate. More units or time make that rarer."
+            wording = "{chance:chance} of such tests give no estimate. More units or time make that rarer."
+            yield caution("no estimate", wording, chance=self.no_estimate)
+        elif self.expected_failures < min(10, 0.9 * self.units):
+            yield caution(
+                "few failures", "With so few failures, the precision varies widely from one test to the next."
             )
-        elif self.expected_failures < 10 and self.expected_failures < 0.9 * self.units:
-            found.append("With so few failures, the precision varies widely from one test to the next.")
         if self.no_interval >= 0.01:
-            fact = f"{chance(self.no_interval)} of the simulated tests gave an estimate but no {self.kind} interval"
-            found.append(f"{fact}. They count as infinitely wide.")
+            wording = "{chance:chance} of the simulated tests gave an estimate but no {kind} interval."
+            yield caution("no interval", f"{wording} They count as infinitely wide.", chance=self.no_interval)
+        intervals = self.replicates * max(1 - self.no_estimate - self.no_interval, 0)
         if intervals and self.coverage < self.level - 0.02 - 2 * math.sqrt(self.level * (1 - self.level) / intervals):
-            fact = f"Only {chance(self.coverage)} of the simulated {self.kind} intervals held the true value"
-            found.append(f"{fact}, so they are narrower than a {percent(self.level)} interval should be.")
+            yield caution(
+                "coverage",
+                "Only {coverage:chance} of the simulated {kind} intervals held the true value, so they are narrower "
+                "than a {level:percent} interval should be.",
+                coverage=self.coverage,
+            )
         if self.ratio < math.inf and self.ratio_se > 0.05 * self.ratio:
-            error = f"has a standard error of {self.ratio_se:.2g}" if self.ratio_se < math.inf else "is poorly known"
-            found.append(f"The median ratio {error}. More replicates would settle it.")
-        return found
+            error = "has a standard error of {se:.2g}" if self.ratio_se < math.inf else "is poorly known"
+            yield caution(
+                "simulation error", f"The median ratio {error}. More replicates would settle it.", se=self.ratio_se
+            )
 
     def __repr__(self) -> str:
-        return wrapped_answer(self._summary(), self._cautions())
+        return claims_text(self._claims())
 
 
 @in_float64
@@ -207,7 +232,7 @@ def plan_life_test(
         seed: For the simulation.
 
     Returns:
-        A `LifeTestPlan`. If no test can reach the ratio, a ValueError gives the best that can be had.
+        A `LifeTestPlan`. If no test can reach the ratio, an InputError gives the best that can be had.
 
     Example:
         >>> plan = dw.plan_life_test(dw.Weibull(1000, 2), ratio=1.69, duration=600, level=0.9, kind="profile")
@@ -217,95 +242,91 @@ def plan_life_test(
     missing = [name for name, value in {"ratio": ratio, "units": units, "duration": duration}.items() if value is None]
     if len(missing) > 1:
         given = "none was" if len(missing) == 3 else f"only {({'ratio', 'units', 'duration'} - {*missing}).pop()} was"
-        raise ValueError(f"give two of ratio, units and duration, and the plan gives the third; {given} given")
+        raise InputError(f"give two of ratio, units and duration, and the plan gives the third; {given} given")
     request = Request(level, "both", seed, BOOTSTRAP).checked()
     known = truth_of(truth, request.seed)
     family, fixed = known.family, known.fixed if fixed is None else fixed
-    wanted = None if ratio is None else positive("ratio", ratio)
-    if wanted is not None and wanted <= 1:
-        raise ValueError(f"ratio is the upper limit over the lower, so it must be above 1, not {ratio!r}")
+    target = None if ratio is None else positive("ratio", ratio)
+    if target is not None and target <= 1:
+        raise InputError(f"ratio is the upper limit over the lower, so it must be above 1, not {ratio!r}")
     units = None if units is None else whole("units", units, 1, MOST_UNITS)
     duration = None if duration is None else checked_time("duration", duration, family.discrete, endless=True)
     replicates = None if replicates is None else whole("replicates", replicates, 20, _MOST_REPLICATES)
-    prospect = _prospect(family, known.draws(_DRAWS, request.seed), of, fixed, request)
-    true_value = _true_value(prospect)
+    planning = _planning_model(family, known.draws(_DRAWS, request.seed), of, fixed, request)
+    true_value = _true_value(planning)
 
     solved_for = missing[0] if missing else "ratio"
     test = LifeTestSize(units or 1, duration or math.inf)
     if solved_for == "ratio":
-        by_formula = prospect.ratio(test)
+        by_formula = planning.ratio(test)
     else:
-        assert wanted is not None
-        sought = Sought(prospect, test, solved_for, wanted)
-        test, by_formula = sought.start()
-    kind = recommended(prospect.model, max(round(prospect.failures(test)), 1), False) if kind is None else kind
+        assert target is not None
+        search = SizeSearch(planning, test, solved_for, target)
+        test, by_formula = search.start()
+    kind = recommended(planning.model, max(round(planning.failures(test)), 1), False) if kind is None else kind
     if len(kinds := checked_kinds(kind)) != 1:
-        raise ValueError(f"a plan is for one kind of interval, not {len(kinds)}")
-    rehearsal = Rehearsal(prospect, kinds[0])
+        raise InputError(f"a plan is for one kind of interval, not {len(kinds)}")
+    simulator = LifeTestSimulator(planning, kinds[0])
     try:
         if solved_for == "ratio":
-            found = rehearsal.run(test, replicates or rehearsal.usual_replicates(test))
+            simulated = simulator.run(test, replicates or simulator.usual_replicates(test))
         else:
-            test, found = sought.settled(rehearsal, test, replicates)
+            test, simulated = search.settled(simulator, test, replicates)
     except TooLarge:
-        raise ValueError(too_large(prospect, test)) from None
+        raise InputError(too_large(planning, test)) from None
     if not missing:
-        gives = f"{described(prospect, test)} has a median ratio of {ratio_text(found.ratio())}"
-        raise ValueError(f"give only two of ratio, units and duration, since they settle the third; {gives}")
+        gives = f"{described(planning, test)} has a median ratio of {ratio_text(simulated.ratio())}"
+        raise InputError(f"give only two of ratio, units and duration, since they settle the third; {gives}")
     return LifeTestPlan(
         *test,
-        **_figures(prospect, test, found),
+        **_figures(planning, test, simulated),
         solved_for=solved_for,
         large_sample=by_formula,
-        wanted=wanted,
-        of=prospect.quantity.name,
+        wanted=target,
+        of=planning.quantity.name,
         level=request.level,
         kind=str(kinds[0]),
         fixed={name: float(value) for name, value in fixed.items()},
         truth=known.words,
         true_value=true_value,
-        replicates=len(found.ratios),
+        replicates=len(simulated.ratios),
         seed=request.seed,
-        _recipe={"family": family, "u": prospect.u, "of": of, "kind": kind},
+        _recipe={"family": family, "u": planning.u, "of": of, "kind": kind},
     )
 
 
-def _prospect(family: Any, u: Points, of: Any, fixed: Mapping[str, float], request: Request) -> Prospect:
+def _planning_model(family: Any, u: Points, of: Any, fixed: Mapping[str, float], request: Request) -> PlanningModel:
     model = model_for(family, fixed)
     if not family.has_cdf:
-        raise ValueError(f"a test cannot be simulated from {family.name}, which has only a density; define its cdf")
+        raise InputError(f"a test cannot be simulated from {family.name}, which has only a density; define its cdf")
     if family.search.in_order is not None:  # So that a component's name means the same in the truth as in a fit.
         u = np.asarray(jax.vmap(model.in_order)(u))
     quantities = quantities_of(model, of, u[:16])
     if of is None or len(quantities) != 1:
-        raise ValueError("`of` must be one quantity, such as 'B10'; plan for each in turn, and take the largest test")
-    return Prospect(model, u, quantities[0], request)
+        raise InputError("`of` must be one quantity, such as 'B10'; plan for each in turn, and take the largest test")
+    return PlanningModel(model, u, quantities[0], request)
 
 
-def _true_value(prospect: Prospect) -> float:
-    quantity = prospect.quantity
-    value = float(np.median(quantity.values(prospect.model.family, prospect.u)))
+def _true_value(planning: PlanningModel) -> float:
+    quantity = planning.quantity
+    value = float(np.median(quantity.values(planning.model.family, planning.u)))
     if quantity.constant:
-        raise ValueError(f"{quantity.name} is known without a test, since no free parameter changes it")
+        raise InputError(f"{quantity.name} is known without a test, since no free parameter changes it")
     if not 0 < value < math.inf:
         fact = f"{quantity.name} is {number(value)} under this truth"
-        raise ValueError(f"{fact}, and a ratio of limits needs a positive, finite quantity; choose another")
+        raise InputError(f"{fact}, and a ratio of limits needs a positive, finite quantity; choose another")
     return value
 
 
-def _figures(prospect: Prospect, test: LifeTestSize, found: Rehearsed) -> dict[str, Any]:
+def _figures(planning: PlanningModel, test: LifeTestSize, simulated: SimulatedTests) -> dict[str, Any]:
     # The chance of no failure is known exactly, and is often too small for the simulation to show.
-    no_failure = float(np.mean((1 - prospect.shares(test.duration)) ** test.units))
+    no_failure = float(np.mean((1 - planning.shares(test.duration)) ** test.units))
     return {
-        "ratio": found.ratio(),
-        "ratio_se": found.ratio() * found.error,
-        "ratio_90": found.ratio(0.9),
-        "expected_failures": prospect.failures(test),
-        "no_estimate": max(float(np.mean(~found.estimated)), no_failure),
-        "no_interval": float(np.mean(found.estimated & ~found.limited)),
-        "coverage": float(found.covered.sum() / found.limited.sum()) if found.limited.any() else math.nan,
+        "ratio": simulated.ratio(),
+        "ratio_se": simulated.ratio() * simulated.error,
+        "ratio_90": simulated.ratio(0.9),
+        "expected_failures": planning.failures(test),
+        "no_estimate": max(float(np.mean(~simulated.estimated)), no_failure),
+        "no_interval": float(np.mean(simulated.estimated & ~simulated.limited)),
+        "coverage": float(simulated.covered.sum() / simulated.limited.sum()) if simulated.limited.any() else math.nan,
     }
-
-
-def _failures_text(mean: float) -> str:
-    return f"{mean:.2g} failures on average" if mean < 9.95 else f"about {mean:,.0f} failures"

@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from dwjax._columns import Floats, RowError, refuse
-from dwjax._display import some
+from dwjax._errors import InputError
+from dwjax._formatting import some
+from dwjax._imports import quietly
 from dwjax._regressions.factors import is_row_wise, names_in, refuse_false_powers, used_columns
 from dwjax._regressions.stresses import FUNCTIONS
 
@@ -27,13 +29,13 @@ class Encoding(NamedTuple):
     @property
     def categories(self) -> dict[str, list[Any]]:
         """The levels of each column that enters the formula as a category, just as it stands."""
-        found = {}
+        categories = {}
         for text, method in itertools.chain(*self.terms):
             for name in names_in(text)[0] if method == "python" else [text]:
                 plainly = method == "lookup" or text.replace("`", "").startswith((f"C({name})", f"C({name},"))
                 if plainly and (levels := self.levels.get(text)) is not None:
-                    found[name] = levels
-        return found
+                    categories[name] = levels
+        return categories
 
     def uses(self, frame: pd.DataFrame) -> list[str]:
         """The frame's columns that it reads."""
@@ -46,7 +48,7 @@ class Encoding(NamedTuple):
         columns = self._applied(frame)
         if culprit := self.across_rows or self._depends_on_others(frame, columns):
             advice = "fit again with center(x) or scale(x), which keep the fit's own mean, or compute the column first"
-            raise ValueError(f"{culprit} depends on all the rows, so new ones would change its meaning; {advice}")
+            raise InputError(f"{culprit} depends on all the rows, so new ones would change its meaning; {advice}")
         return columns
 
     def _applied(self, frame: pd.DataFrame) -> list[Floats]:
@@ -63,7 +65,7 @@ class Encoding(NamedTuple):
         spec = ModelSpec(formula, transform_state=state, encoder_state=kinds)
         made, columns = _built(spec, formula, frame)
         if tuple(made.column_names) != self.names:
-            raise ValueError(f"these rows give the columns {some(made.column_names)}, not {some(self.names)}")
+            raise InputError(f"these rows give the columns {some(made.column_names)}, not {some(self.names)}")
         return columns
 
     def _depends_on_others(self, frame: pd.DataFrame, columns: list[Floats]) -> str:
@@ -78,7 +80,7 @@ class Encoding(NamedTuple):
             for part in np.array_split(rows, 2) if len(rows) == len(frame) else [rows]:
                 try:
                     again = self._applied(frame.iloc[part].reset_index(drop=True))
-                except ValueError:
+                except InputError:
                     return doubtful[0]
                 for name, whole, alone in zip(self.names, columns, again, strict=True):
                     if not np.allclose(alone, whole[part], rtol=1e-9, atol=1e-12 * np.abs(whole).max()):
@@ -93,7 +95,7 @@ def parsed(text: Any) -> Any:
     try:
         formula = Formula(text)
     except (FormulaicError, SyntaxError) as error:
-        raise ValueError(f"cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
+        raise InputError(f"cannot read the formula {text!r}: {str(error).splitlines()[0]}") from None
     if isinstance(text, str):
         refuse_false_powers(text)
     return formula
@@ -129,14 +131,14 @@ def _built(recipe: Any, formula: Any, frame: pd.DataFrame) -> tuple[Any, list[Fl
 
     used = used_columns(formula, frame)
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with quietly(), np.errstate(all="ignore"):
             warnings.simplefilter("error", DataMismatchWarning)
             matrix = model_matrix(recipe, used, context=FUNCTIONS, output="pandas", na_action="ignore")
     except (FormulaicError, DataMismatchWarning) as error:
-        raise ValueError(f"cannot apply the formula to the columns {some(list(frame.columns), 30)}: {error}") from None
+        raise InputError(f"cannot apply the formula to the columns {some(list(frame.columns), 30)}: {error}") from None
     names = matrix.model_spec.column_names
     if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise ValueError(f"two terms of the formula are named {twice[0]!r}; rename that column")
+        raise InputError(f"two terms of the formula are named {twice[0]!r}; rename that column")
     columns = [np.asarray(values, float) for _, values in matrix.items()]
     for name, values in zip(names, columns, strict=True):
         refuse(~np.isfinite(values), f"column {name!r}", values, "it must be a finite number")

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dwjax._columns import RowError
+from dwjax._errors import InputError
 from dwjax._regressions.stresses import FUNCTIONS
 
 MOST_COLUMNS, MOST_CELLS = 2000, 500_000_000
@@ -63,9 +64,9 @@ def refuse_false_powers(formula: str) -> None:
     tokens = [(token.kind.value, token.token) for token in tokenize(formula) if token.kind]
     for (kind, text), (_, following) in zip(tokens, [*tokens[1:], ("", "")], strict=True):
         if kind == "python" and "^" in re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"", "", text):
-            raise ValueError(f"in {text}, ^ is Python's exclusive or; write ** for a power")
+            raise InputError(f"in {text}, ^ is Python's exclusive or; write ** for a power")
         if kind in ("name", "python") and following.startswith(("^", "**")):
-            raise ValueError(
+            raise InputError(
                 f"a formula crosses {text} with itself, which adds no term; for a square, write I({text}**2)"
             )
 
@@ -85,7 +86,7 @@ def used_columns(formula: Any, frame: pd.DataFrame) -> pd.DataFrame:
     for name, plain in uses_of(formula, frame).items():
         column, kind = frame[name], frame[name].dtype.kind
         if kind in "mM":
-            raise ValueError(f"column {name!r} holds dates or durations; turn it into a number, in the unit you want")
+            raise InputError(f"column {name!r} holds dates or durations; turn it into a number, in the unit you want")
         if (missing := column.isna().to_numpy()).any():
             raise RowError(int(missing.argmax()), f"column {name!r} has a missing value; remove or fill the row")
         dtype = float if kind == "f" or (plain and kind in "iub") else {"i": np.int64, "u": np.int64}.get(kind)
@@ -102,7 +103,7 @@ def refuse_large(formulas: list[Any], frame: pd.DataFrame) -> None:
         size = f"the formula would make about {total:,} columns of {len(frame):,} rows"
         limit = f"the limits are {MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells"
         advice = f"; {widest} has {widths[widest]:,} levels, so drop it or merge its levels"
-        raise ValueError(f"{size}, and {limit}{advice if widths[widest] > 1 else ''}")
+        raise InputError(f"{size}, and {limit}{advice if widths[widest] > 1 else ''}")
 
 
 def _width(factor: Any, frame: pd.DataFrame) -> int:

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.linalg import qr, solve_triangular
 
 from dwjax._columns import Floats, refuse
+from dwjax._errors import InputError
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.regression import log_shape_of, targets_of
@@ -37,7 +38,7 @@ def columns_in(formula: str, others: Iterable[str], frame: pd.DataFrame) -> tupl
 def _with_response(formula: str) -> Any:
     whole = parsed(formula)
     if not hasattr(whole, "lhs") or isinstance(whole.rhs, tuple):
-        raise ValueError("write the formula as 'response ~ terms'; another parameter's goes in `terms`, as terms alone")
+        raise InputError("write the formula as 'response ~ terms'; another parameter's goes in `terms`, as terms alone")
     return whole
 
 
@@ -97,9 +98,9 @@ class Terms:
         frame = as_frame(given)
         refuse_unseen(self.categories, frame)
         if exposure is None and not isinstance(self.exposure, str | None):
-            raise ValueError("the model has an exposure, so give exposure= for the new rows too")
+            raise InputError("the model has an exposure, so give exposure= for the new rows too")
         if exposure is not None and self.exposure is None:
-            raise ValueError("the model was fitted without an exposure, so it takes no exposure=")
+            raise InputError("the model was fitted without an exposure, so it takes no exposure=")
         offset = _offset(given, self.exposure if exposure is None else exposure)
         return _side_by_side([each and each.columns(frame) for each in self.encodings], offset)
 
@@ -128,33 +129,38 @@ def encode(
     prefix = shape_name if shape_name and shape_name in own else "shape"
     of_shape = own.pop(shape_name) if shape_name and shape_name in own else _terms_alone(shape)
     if not len(frame):
-        raise ValueError("the data frame has no rows")
+        raise InputError("the data frame has no rows")
     frame = without_unused_levels(frame)
     blanks = dict.fromkeys(uses_of(whole.lhs, frame) if open_ended else (), 0)
     refuse_large([whole.lhs, whole.rhs, of_shape, *own.values()], frame)
     of_response, response = encoded(whole.lhs, frame.fillna(blanks) if blanks else frame)
     if len(response) != 1 or of_response.categories:
-        raise ValueError(f"the response in {formula!r} must be one column of numbers")
-    (main, by_main), (shaping, by_shape) = encoded(whole.rhs, frame), encoded(of_shape, frame)
+        raise InputError(f"the response in {formula!r} must be one column of numbers")
+    main, by_main = encoded(whole.rhs, frame)
+    shaping, by_shape = encoded(of_shape, frame)
     made = {name: encoded(each, frame) for name, each in own.items()}
     if not (by_main and by_shape and all(columns for _, columns in made.values())):
-        raise ValueError("the formula and the shape each need a term; write 1 for a constant")
+        raise InputError("the formula and the shape each need a term; write 1 for a constant")
     if shape_name is None and shaping.names != ("Intercept",):
         advice = f"put it on one of {', '.join(family.links)} with terms=, or see that {DECLARE}"
-        raise ValueError(f"{family.name} has no single positive shape, so it takes no shape={shape!r}; {advice}")
+        raise InputError(f"{family.name} has no single positive shape, so it takes no shape={shape!r}; {advice}")
     if exposure is not None and (unmoved := made.keys() & {*family.roles.mains}):
-        raise ValueError(f"an exposure multiplies every component alike, so {unmoved.pop()} can have no formula")
+        raise InputError(f"an exposure multiplies every component alike, so {unmoved.pop()} can have no formula")
     rest = {name: made.get(name, (None, None)) for name in targets_of(family)[1 + bool(shape_name) :]}
-    found = Terms(main, shaping, exposure, shape_name, tuple((name, its[0]) for name, its in rest.items()), prefix)
-    taken = {*found.shape_names, *family.links} - {*family.roles.mains}
+    terms_of_model = Terms(
+        main, shaping, exposure, shape_name, tuple((name, its[0]) for name, its in rest.items()), prefix
+    )
+    taken = {*terms_of_model.shape_names, *family.links} - {*family.roles.mains}
     taken |= {f"{name}:{term}" for name, (its, _) in made.items() for term in its.names}
     if clash := {*main.names} & taken:
-        raise ValueError(f"the name {clash.pop()!r} is taken by the shape or another parameter; rename that column")
-    groups = [by_main, *[by_shape] * bool(shape_name), *(columns for _, columns in rest.values())]
-    used = list(dict.fromkeys(name for each in found.encodings if each for name in each.uses(frame)))
+        raise InputError(f"the name {clash.pop()!r} is taken by the shape or another parameter; rename that column")
+    groups = [by_main, *([by_shape] if shape_name else []), *(columns for _, columns in rest.values())]
+    used = list(dict.fromkeys(name for each in terms_of_model.encodings if each for name in each.uses(frame)))
     if len(used) <= _MOST_STRESSES:
-        found = replace(found, seen={name: frame[name].to_numpy(_plain_type(frame[name]), copy=True) for name in used})
-    return found, response[0], _side_by_side(groups, _offset(frame, exposure))
+        terms_of_model = replace(
+            terms_of_model, seen={name: frame[name].to_numpy(_plain_type(frame[name]), copy=True) for name in used}
+        )
+    return terms_of_model, response[0], _side_by_side(groups, _offset(frame, exposure))
 
 
 def _plain_type(column: pd.Series) -> Any:
@@ -165,29 +171,29 @@ def _checked_terms(terms: Any, shape: str, family: Family) -> Mapping[str, str]:
     if terms is None:
         return {}
     if not isinstance(terms, Mapping):
-        raise ValueError(f"terms must map parameters to formulas, as in {{'p_zero': 'x'}}; not {terms!r}")
+        raise InputError(f"terms must map parameters to formulas, as in {{'p_zero': 'x'}}; not {terms!r}")
     main, *others = targets_of(family)
     for name in terms:
         if name == main:
-            raise ValueError(f"the main formula acts on {main} already, so put those terms there")
+            raise InputError(f"the main formula acts on {main} already, so put those terms there")
         if name in _WRAPPER_FOR and name not in others:
-            raise ValueError(f"{family.name} has no {name}; the family '{_WRAPPER_FOR[name]}({family.name})' has one")
+            raise InputError(f"{family.name} has no {name}; the family '{_WRAPPER_FOR[name]}({family.name})' has one")
         if name not in others:
-            raise ValueError(
+            raise InputError(
                 f"terms names {name!r}, but beside {main}, {family.name} has {', '.join(others) or 'none'}"
             )
         if name == log_shape_of(family) and shape != "1":
-            raise ValueError(f"shape= and terms both give a formula for {name}; keep one")
+            raise InputError(f"shape= and terms both give a formula for {name}; keep one")
     return terms
 
 
 def _terms_alone(text: Any) -> Any:
     if split_random(text)[1]:
-        raise ValueError(f"random effects belong in the main formula, not in {text!r}")
-    found = parsed(text)
-    if hasattr(found, "lhs") or not isinstance(text, str):
-        raise ValueError(f"write the formula as 'response ~ terms', and shape and terms as terms alone; not {text!r}")
-    return found
+        raise InputError(f"random effects belong in the main formula, not in {text!r}")
+    expression = parsed(text)
+    if hasattr(expression, "lhs") or not isinstance(text, str):
+        raise InputError(f"write the formula as 'response ~ terms', and shape and terms as terms alone; not {text!r}")
+    return expression
 
 
 def refuse_collinear(family: Family, covariates: Floats) -> None:
@@ -200,7 +206,7 @@ def refuse_collinear(family: Family, covariates: Floats) -> None:
 
 def _refuse_collinear(columns: Floats, names: tuple[str, ...]) -> None:
     if len(columns) < len(names):
-        raise ValueError(f"there are {len(columns)} rows for the {len(names)} columns {', '.join(names)}")
+        raise InputError(f"there are {len(columns)} rows for the {len(names)} columns {', '.join(names)}")
     # The usual case, at a small part of the cost. Columns that are independent in some rows are so in all.
     for rows in (columns[:: 1 + len(columns) // 4096], columns):
         gram = rows.T @ rows
@@ -210,7 +216,7 @@ def _refuse_collinear(columns: Floats, names: tuple[str, ...]) -> None:
     upper = qr(columns, mode="raw", check_finite=False)[1]
     for j in np.flatnonzero(np.abs(np.diag(upper)) <= 1e-11 * lengths):
         if not lengths[j]:
-            raise ValueError(f"column {names[j]!r} is 0 in every row; drop it, or its unused category")
+            raise InputError(f"column {names[j]!r} is 0 in every row; drop it, or its unused category")
         shares = np.abs(solve_triangular(upper[:j, :j], upper[:j, j])) * lengths[:j] / lengths[j]
         others = ", ".join(repr(name) for name, share in zip(names, shares, strict=False) if share > 1e-8)
-        raise ValueError(f"column {names[j]!r} is collinear with {others}; drop one of them")
+        raise InputError(f"column {names[j]!r} is collinear with {others}; drop one of them")

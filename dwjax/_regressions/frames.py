@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._columns import Floats, as_column
-from dwjax._data import aligned
+from dwjax._columns import Floats, aligned, as_column
+from dwjax._errors import InputError
 
 
 def as_frame(frame: Any) -> pd.DataFrame:
@@ -21,7 +21,7 @@ def as_frame(frame: Any) -> pd.DataFrame:
                 renumbered[name] = renumbered[name].astype(object)
         return renumbered
     if not hasattr(frame, "get_columns"):
-        raise ValueError(f"expected a pandas or Polars data frame, not a {type(frame).__name__}")
+        raise InputError(f"expected a pandas or Polars data frame, not a {type(frame).__name__}")
     # Polars' own to_pandas would need pyarrow.
     columns = {column.name: column.to_numpy() for column in frame.get_columns()}
     for name, dtype in frame.schema.items():
@@ -37,7 +37,7 @@ def column_of(frame: Any, column: Any, role: str, blank: float | None = None) ->
     if isinstance(column, str):
         frame = as_frame(frame)
         if column not in frame:
-            raise ValueError(f"{role}={column!r} is not a column; the columns are {', '.join(map(str, frame.columns))}")
+            raise InputError(f"{role}={column!r} is not a column; the columns are {', '.join(map(str, frame.columns))}")
         column, role = frame[column], f"column {column!r}"
     else:
         (column,) = aligned(pd.DataFrame(frame) if isinstance(frame, Mapping) else frame, column)

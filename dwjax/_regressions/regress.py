@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,26 +9,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._columns import Floats, refuse
-from dwjax._data import Data, index_of
+from dwjax._columns import Floats, index_of, refuse
+from dwjax._data import Data
+from dwjax._errors import InputError
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import BUILDERS, find_family
 from dwjax._families.family import Family, Spec, leaves_of
 from dwjax._families.model import RawEstimate
-from dwjax._inference.problem import Problem
-from dwjax._inference.quantity import Formula, evaluate
-from dwjax._inference.sampling import Priors, draw_posterior
+from dwjax._fitting.problem import Problem
 from dwjax._inputs.checks import check_support, holds_zero, model_for, refuse_censored, with_start
 from dwjax._likelihood.packing import rows_of
+from dwjax._posterior.draws import draw_posterior
+from dwjax._posterior.priors import Priors
+from dwjax._quantities.quantity import Formula, evaluate
 from dwjax._regressions.formulas import Terms, encode, refuse_collinear
 from dwjax._regressions.frames import as_frame, column_of
 from dwjax._regressions.posterior import PosteriorRegression
 from dwjax._regressions.random_terms import RandomTerm, encode_random, split_random
 from dwjax._regressions.regression import Regression
-from dwjax._regressions.steps import Schedule
+from dwjax._regressions.step_stress import Schedule
 from dwjax._regressions.stresses import doubt_kelvin
 from dwjax._runtime.compiling import in_float64
-from dwjax._status import Cause, EstimationError, EstimationWarning, Status
+from dwjax._status import Cause, EstimationError, Status
+from dwjax._warnings import warn
 
 
 @in_float64
@@ -83,14 +85,16 @@ def regress(
         >>> round(dw.regress("hours ~ log(volts)", frame, "weibull").params["log(volts)"], 2)
         -1.92
     """
-    given, frame, base = frame, as_frame(frame), for_regression(family)
+    given = frame
+    frame = as_frame(frame)
+    base = for_regression(family)
     fixed_part, random = split_random(formula)
     _check_method(method, random, priors, sampling)
     exposure = exposure if isinstance(exposure, str) else column_of(given, exposure, "exposure")
     schedule = None if steps is None else Schedule.of(steps, frame, fixed_part, [shape, *dict(terms or {}).values()])
     rows = frame if schedule is None else schedule.beside(frame, fixed_part)
-    found, response, covariates = encode(fixed_part, shape, terms, rows, exposure, base, upper is not None)
-    doubt_kelvin(found.main.names, rows if schedule is None else schedule.table)
+    encoded, response, covariates = encode(fixed_part, shape, terms, rows, exposure, base, upper is not None)
+    doubt_kelvin(encoded.main.names, rows if schedule is None else schedule.table)
     columns = {"counts": counts, "entry": entry, "limit": limit, "weights": weights}
     columns = {name: column_of(given, column, name) for name, column in columns.items()}
     flags = _censored_flags(given, censored, event)
@@ -99,34 +103,34 @@ def regress(
     elif flags is None:
         data = Data.between(response, column_of(given, upper, "upper", blank=np.inf), **columns)
     else:
-        raise ValueError("upper already says which rows are censored, so give neither censored nor event")
+        raise InputError("upper already says which rows are censored, so give neither censored nor event")
     data = data._rows(slice(None), index_of(given))
     base = with_start(base, start, holds_zero(data))
     check_support(base, data)
     if exposure is not None:
         _check_exposure(base)
-    model = model_for(found.family(base), fixed)
+    model = model_for(encoded.family(base), fixed)
     if schedule is not None:
-        covariates = schedule.with_steps(covariates, found, rows, base)
+        covariates = schedule.with_steps(covariates, encoded, rows, base)
     problem = Problem(model, replace(rows_of(data), covariates=covariates))
     refuse_censored(model.family, problem.rows)
     if method == "mle":
-        return Regression(data, problem, MLE, _maximum(problem, data, found, rows), formula, found)
+        return Regression(data, problem, MLE, _maximum(problem, data, encoded, rows), formula, encoded)
     refuse_collinear(model.family, covariates[data.counts > 0])
     parts, groupings = encode_random(random, frame)
     return PosteriorRegression(
-        data, formula, found, draw_posterior(problem, groupings, priors=priors, **sampling), parts
+        data, formula, encoded, draw_posterior(problem, groupings, priors=priors, **sampling), parts
     )
 
 
 def _check_method(method: str, random: list[RandomTerm], priors: Priors, sampling: dict[str, Any]) -> None:
     if method not in ("mle", "posterior"):
-        raise ValueError(f"method must be 'mle' or 'posterior', not {method!r}")
+        raise InputError(f"method must be 'mle' or 'posterior', not {method!r}")
     if unknown := sampling.keys() - {"draws", "chains", "seed", "warmup", "target_accept"}:
         raise TypeError(f"regress() got an unexpected keyword argument {unknown.pop()!r}")
     given = {f"({text}|{':'.join(columns)})": True for text, columns in random} | {"priors": priors, **sampling}
     if method == "mle" and (named := [name for name, value in given.items() if value is not None]):
-        raise ValueError(f"{named[0]} needs method='posterior'")
+        raise InputError(f"{named[0]} needs method='posterior'")
 
 
 def _check_exposure(family: Family) -> None:
@@ -135,7 +139,7 @@ def _check_exposure(family: Family) -> None:
     parts = [leaf for leaf in leaves if leaf in BUILDERS or (isinstance(leaf, type) and not getattr(leaf, "wraps", ()))]
     if family.discrete and (family.start or "hurdle" in leaves or not all(map(_is_proportional, parts))):
         fact = f"the mean of {family.name} from {family.start} would not be proportional to an exposure"
-        raise ValueError(f"{fact}; use poisson or negative_binomial from 0, or put the exposure's log in the formula")
+        raise InputError(f"{fact}; use poisson or negative_binomial from 0, or put the exposure's log in the formula")
 
 
 def _is_proportional(spec: Spec) -> bool:
@@ -154,7 +158,7 @@ def for_regression(given: Any) -> Family:
 
 def _censored_flags(frame: Any, censored: Any, event: Any) -> Floats | None:
     if censored is not None and event is not None:
-        raise ValueError("give censored or event, not both")
+        raise InputError("give censored or event, not both")
     failed = column_of(frame, event, "event")
     if failed is None:
         return column_of(frame, censored, "censored")
@@ -163,16 +167,18 @@ def _censored_flags(frame: Any, censored: Any, event: Any) -> Floats | None:
 
 
 def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) -> RawEstimate:
-    family, seen, split = problem.model.family, data.counts > 0, len(terms.main.names)
+    family = problem.model.family
+    seen = data.counts > 0
+    split = len(terms.main.names)
     covariates = np.asarray(problem.rows.covariates)
     used = covariates if seen.all() else covariates[seen]
     if data.n < min(split + 1, len(problem.model.free)):
         raise EstimationError(f"no estimate: {data.n} observations are too few for {split} coefficients and a shape")
     refuse_collinear(family, used)
-    found = problem.estimate(MLE)
-    cause = Cause(int(found.cause))
-    if cause.status is Status.BOUNDARY and np.isfinite(found.u).all():
-        warnings.warn(f"boundary estimate: {cause.note(family.start)}", EstimationWarning, stacklevel=4)
+    estimate = problem.estimate(MLE)
+    cause = Cause(int(estimate.cause))
+    if cause.status is Status.BOUNDARY and np.isfinite(estimate.u).all():
+        warn(f"boundary estimate: {cause.note(family.start)}")
     elif cause is not Cause.NONE:
         hint = ""
         if cause in (Cause.RUNAWAY, Cause.NOT_CONVERGED):
@@ -183,12 +189,13 @@ def _maximum(problem: Problem, data: Data, terms: Terms, frame: pd.DataFrame) ->
                 raise EstimationError(f"no estimate: {culprit}, so a coefficient runs to infinity; {advice}")
             hint = "; the terms may fit the data exactly, or set the censored rows apart"
         raise EstimationError(f"no estimate for the regression: {cause.note(family.start)}{hint}", cause.status)
-    return found
+    return estimate
 
 
 def _culprit(columns: dict[str, pd.Series], categories: dict[str, Any], data: Data, seen: Any, family: Family) -> str:
     """A group of rows that pulls a predictor to infinity."""
-    start, has_zero_terms = family.start, "p_zero:Intercept" in family.links
+    start = family.start
+    has_zero_terms = "p_zero:Intercept" in family.links
     lower, upper = data.lower[seen], data.upper[seen]
     problems = {"has no failures": upper == np.inf}
     problems[f"holds only {start or 0}s"] = upper == (start or 0)

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from dwjax._errors import InputError
+
 BOLTZMANN = 8.617333262e-5  # In eV/K.
 ZERO_CELSIUS = 273.15
 # Most tests lie within this range in kelvin, and few do in Celsius.
@@ -37,11 +39,11 @@ class Stress(NamedTuple):
 
 def stress_of(term: str) -> Stress:
     name = r"(?:`([^`]+)`|([^\W\d][\w.]*))"
-    found = re.fullmatch(rf"(?:(arrhenius)\({name}( *[-+] *[\d.]+)?|(log)\({name})\)", term)
-    if not found:
+    match = re.fullmatch(rf"(?:(arrhenius)\({name}( *[-+] *[\d.]+)?|(log)\({name})\)", term)
+    if not match:
         return Stress(term, "", term)
-    added = float(found[4].replace(" ", "")) if found[4] else None
-    return Stress(term, found[1] or found[5], found[2] or found[3] or found[6] or found[7], added)
+    added = float(match[4].replace(" ", "")) if match[4] else None
+    return Stress(term, match[1] or match[5], match[2] or match[3] or match[6] or match[7], added)
 
 
 def doubt_kelvin(terms: tuple[str, ...], frame: pd.DataFrame) -> None:
@@ -53,7 +55,7 @@ def doubt_kelvin(terms: tuple[str, ...], frame: pd.DataFrame) -> None:
         is_named = re.search(r"(?i:kelvin)|(^|[\W_])K([\W_]|$)|_k$", name)
         if is_named or (_KELVIN_RANGE[0] <= low and high <= _KELVIN_RANGE[1]):
             column = name if name.isidentifier() else f"`{name}`"
-            raise ValueError(
+            raise InputError(
                 f"is column {name!r} in kelvin? It runs from {low:g} to {high:g}, and arrhenius takes Celsius. Write "
                 f"arrhenius({column} - 273.15) if it is, or arrhenius({column} + 0) if it is in Celsius"
             )

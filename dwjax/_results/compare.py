@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._data import LARGEST_COUNT, Data, as_data
+from dwjax._columns import LARGEST_COUNT
+from dwjax._data import Data, as_data
+from dwjax._errors import InputError, Refusal
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import FOR_COUNTS, FOR_TIMES, find_family
 from dwjax._families.family import Family
-from dwjax._inference.chi_square import at_least
-from dwjax._inference.problem import Problem, problem_for
+from dwjax._fitting.problem import Problem, problem_for
+from dwjax._hypothesis_tests.goodness_of_fit import at_least
 from dwjax._inputs.checks import checked_seed, holds_zero
-from dwjax._notes import Note, Refusal, Remedy, worded
+from dwjax._notes import Note, Remedy, worded
 from dwjax._results.fit import Fit
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
@@ -65,19 +67,19 @@ def ranked(
         families = FOR_COUNTS if is_counts(data) else FOR_TIMES
     chosen = [find_family(family) for family in ([families] if isinstance(families, str | type | Family) else families)]
     if len({family.discrete for family in chosen}) != 1:
-        raise ValueError(
+        raise InputError(
             "give all discrete or all continuous families: a probability mass cannot be ranked against a density"
         )
 
     def row(problem: Problem) -> list[Any]:
-        family, found = problem.model.family, problem.estimate(MLE)
-        cause = Cause(int(found.cause))
+        family, estimate = problem.model.family, problem.estimate(MLE)
+        cause = Cause(int(estimate.cause))
         scores, notes = [np.nan] * 4, [cause.note(family.start)]
         if cause.status < Status.NO_ESTIMATE:
-            fit = Fit(data, problem, MLE, found)
+            fit = Fit(data, problem, MLE, estimate)
             scores[:3] = fit.loglik, fit.aic, fit.bic
             from_zero = start is None and family.start == 0 and not holds_zero(data)
-            if from_zero and (1 - at_least(family, found.u, np.ones(1))[0]) * data.n > 3:
+            if from_zero and (1 - at_least(family, estimate.u, np.ones(1))[0]) * data.n > 3:
                 notes.append(_FROM_ZERO)
             is_tested = family.name in gof if isinstance(gof, Container) else gof
             try:

@@ -2,47 +2,40 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dwjax._arrays import Array, Points, Vector
+from dwjax._arrays import Array
 from dwjax._columns import as_column
 from dwjax._data import as_data
 from dwjax._display import text_table
-from dwjax._estimators.methods import MLE, demands, estimate_cause
+from dwjax._errors import InputError, Refusal
+from dwjax._estimators.methods import MLE, demands
 from dwjax._families.family import Family
 from dwjax._families.model import Model
-from dwjax._inference.cases import Request, refuse_weights
-from dwjax._inference.choices import choose_method
-from dwjax._inference.fit_test import goodness_of_fit
-from dwjax._inference.fitted import fitted_distribution, predictive_distribution
-from dwjax._inference.fleet import Service
-from dwjax._inference.kinds import checked_kinds
-from dwjax._inference.named import curve_point
-from dwjax._inference.observed import Observed
-from dwjax._inference.problem import Problem, problem_for
-from dwjax._inference.sampling import Priors, sample_posterior
-from dwjax._inference.surface import surface
-from dwjax._inference.wanted import quantities_of
+from dwjax._fitting.problem import Problem, problem_for
+from dwjax._hypothesis_tests.goodness_of_fit import goodness_of_fit
 from dwjax._inputs.checks import checked_seed, whole
-from dwjax._notes import Note, Refusal, worded
+from dwjax._intervals.cases import Request
+from dwjax._intervals.contours import surface
+from dwjax._notes import Note, worded
 from dwjax._public import public
-from dwjax._results.forecast import Forecast, forecast_for
-from dwjax._results.gof import GoodnessOfFit
-from dwjax._results.replacement import Replacement, replacement_for
-from dwjax._results.result import Result
-from dwjax._results.tables import interval_frame
+from dwjax._quantities.named import defined_quantity
+from dwjax._results.base import interval_frame
+from dwjax._results.fitted_model import FittedModel
+from dwjax._results.goodness_of_fit import GoodnessOfFit
+from dwjax._results.life_model import LifeModel
+from dwjax._results.method_lookup import choose_method
 from dwjax._runtime.compiling import in_float64
-from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, EstimationError, EstimationWarning
+from dwjax._status import Cause, EstimationError
+from dwjax._warnings import warn
 
 
 @public
-class Fit(Result):
+class Fit(FittedModel, LifeModel):
     """One family fitted to one sample, as `dw.fit` returns it. Immutable.
 
     `params`, `se`, `cov`, `loglik`, `aic` and `bic` describe the estimate, and `status` says whether it is an ordinary
@@ -56,12 +49,6 @@ class Fit(Result):
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a Fit is immutable")
-
-    @property
-    def dist(self) -> Any:
-        """The distribution at the estimate; see also `predictive`. It computes in the caller's JAX precision."""
-        self._require_distribution()
-        return fitted_distribution(self._problem.model.family, self._estimate.u)
 
     def _require_distribution(self) -> None:
         if not self._problem.model.admits(self._estimate.u):
@@ -121,104 +108,17 @@ class Fit(Result):
             1  600.0      0.53   0.20   0.83
         """
         if curve not in ("survival", "hazard"):
-            raise ValueError(f"curve must be 'survival' or 'hazard', not {curve!r}")
+            raise InputError(f"curve must be 'survival' or 'hazard', not {curve!r}")
         times = as_column(np.atleast_1d(x), "x")
-        points = [curve_point(self._problem.model.family, curve, time) for time in times.tolist()]
-        rows = self._interval_rows(points, [kind or self.recommended], Request(level, "both", seed))
-        table = interval_frame(rows, self.recommended)
-        table = table.drop(columns=["quantity", "kind"])
+        points = [defined_quantity(self._problem.model.family, curve, time) for time in times.tolist()]
+        rows = self._interval_rows(points, kind and [kind], Request(level, "both", seed))
+        table = interval_frame(rows, self.recommended).drop(columns=["quantity", "kind"])
         table.insert(0, "x", times)
         return table
-
-    @in_float64
-    def forecast(
-        self,
-        horizon: float,
-        *,
-        usage: Any = None,
-        replace: bool = False,
-        until: float | None = None,
-        shipments: Mapping[float, int] | None = None,
-        periods: int | None = None,
-        level: float = 0.95,
-        side: str = "both",
-        seed: int = 0,
-        priors: Priors = None,
-    ) -> Forecast:
-        """The failures to come among the running units, with a prediction interval from the posterior.
-
-        Args:
-            horizon: How far to look ahead. With `usage` it is in units of your own, such as months.
-            usage: The age that a unit gains in one unit of `horizon`: one number, one for each row of the data, or
-                one for each running row. The default is 1.
-            replace: Whether a unit that fails is replaced at once by a new one, which may fail in its turn.
-            until: The age after which a failure no longer counts, as at the end of a warranty. A replacement is
-                covered for as long as the first unit would have been.
-            shipments: Maps a future time to a number of new units. They are used as the running ones are.
-            periods: How many equal periods to count the failures in. The default is one for each unit of a whole
-                `horizon` up to 12, or up to 60 with `usage` or for counts. Otherwise it is 1.
-            level, side, seed, priors: As for `intervals`.
-
-        Returns:
-            A `Forecast`.
-
-        Example:
-            >>> data = dw.Data([210, 480, 655, 820, 1130, 1200, 1200, 400, 700], censored=[0] * 5 + [1] * 4)
-            >>> ahead = dw.fit(data, "weibull").forecast(1, usage=[100, 900, 500, 2000], replace=True)
-            >>> round(ahead.expected, 2)
-            3.83
-        """
-        self._require_distribution()
-        refuse_weights("a prediction interval", self._problem.rows)
-        family, draws = self._family, partial(self._draws, seed=checked_seed(seed), priors=priors)
-        service = Service(usage, replace, until, shipments, periods)
-        return forecast_for(family, self._estimate.u, draws, self.data, horizon, Request(level, side), service)
-
-    def replacement(self, planned: float, failure: float, *, priors: Priors = None, seed: int = 0) -> Replacement:
-        """The age at which to replace a working unit, so that the long-run cost is least.
-
-        Args:
-            planned: The cost of replacing a unit before it fails.
-            failure: The whole cost of a failure, with its replacement.
-            priors, seed: As for `intervals`. They act on the result's limits and `probability`.
-
-        Returns:
-            A `Replacement`. Its `age` is inf if it is best to run to failure.
-
-        Example:
-            >>> round(dw.fit([210, 480, 655, 820, 1130], "weibull").replacement(1, 5).age)
-            369
-        """
-        self._require_distribution()
-        return replacement_for(self, planned, failure, seed, priors)
 
     @property
     def _family(self) -> Family:
         return self._problem.model.family
-
-    @property
-    def _u(self) -> Vector:
-        return self._estimate.u
-
-    def _draws(self, size: int, seed: int, priors: Priors = None) -> Points:
-        return self._problem.draws(size, seed, priors)
-
-    def predictive(self, *, priors: Priors = None, seed: int = 0) -> Any:
-        """The distribution of a new unit, averaged over the posterior. Unlike `dist`, it allows for what is not known.
-
-        Args:
-            priors, seed: As for `intervals`.
-
-        Returns:
-            A numpyro distribution, with `survival`, `icdf`, `sample` and the other methods of `dist`.
-
-        Example:
-            >>> fit = dw.fit([210, 480, 655, 820, 1130], "weibull")
-            >>> round(float(fit.dist.cdf(100)), 2), round(float(fit.predictive().cdf(100)), 2)
-            (0.01, 0.05)
-        """
-        u, weights = self._problem.plausible(priors, checked_seed(seed))
-        return predictive_distribution(self._family, u.T, weights)
 
     @in_float64
     def likelihood_surface(self) -> dict[str, Array]:
@@ -323,13 +223,13 @@ def fit(
     problem = problem_for(data, family, start, fixed)
     chosen = choose_method(method, problem.model, demands(problem.model, [problem.rows]), options)
     chosen.read(problem.rows)
-    found = problem.require(chosen)
-    if found.cause != 0:
-        status = Cause(int(found.cause)).status.name.lower()
-        warnings.warn(f"{status} estimate: {problem.explain(chosen, found.cause)}", EstimationWarning, stacklevel=3)
-    result = Fit(data, problem, chosen, found)
+    estimate = problem.require(chosen)
+    if estimate.cause != 0:
+        status = Cause(int(estimate.cause)).status.name.lower()
+        warn(f"{status} estimate: {problem.explain(chosen, estimate.cause)}")
+    result = Fit(data, problem, chosen, estimate)
     if reason := against_second_component(result):
-        warnings.warn(f"the second component may be chance: {reason}", EstimationWarning, stacklevel=3)
+        warn(f"the second component may be chance: {reason}")
     return result
 
 
@@ -343,95 +243,3 @@ def against_second_component(pair: Fit) -> str:
     if single.bic < pair.bic:
         return f"{single.family} alone has the lower BIC, {single.bic:.1f} against {pair.bic:.1f}"
     return ""
-
-
-@in_float64
-def intervals(
-    data: Any,
-    family: Any,
-    kinds: Any,
-    *,
-    of: Any = None,
-    level: float = 0.95,
-    side: str = "both",
-    fixed: Mapping[str, float] | None = None,
-    priors: Mapping[str, Any] | str | None = None,
-    start: int | None = None,
-    seed: int = 0,
-    replicates: int = 2000,
-) -> pd.DataFrame:
-    """Find limits without fitting first, which is useful where the likelihood has no maximum.
-
-    "posterior", "hpd" and "weibayes" need no estimate. The other kinds then give NaN limits, and a note that says why.
-
-    Args:
-        data, family, fixed, start: As for `fit`.
-        kinds, of, level, side, priors, seed, replicates: As for `Fit.intervals`.
-
-    Returns:
-        The same frame as `Fit.intervals`.
-
-    Example:
-        >>> running = dw.Data([500, 800, 1000, 1000, 1200], censored=True)  # Nothing has failed.
-        >>> table = dw.intervals(running, "weibull", "weibayes", of="B10", side="lower", fixed={"beta": 2})
-        >>> table[["lower", "upper"]].round()
-           lower  upper
-        0  390.0    inf
-    """
-    data = as_data(data)
-    if not data.n:
-        raise EstimationError(Cause.EMPTY.note().introduced("no intervals: "))
-    problem = problem_for(data, family, start, fixed)
-    request = Request(level, side, seed, replicates, priors).checked()
-    observed = Observed.single(problem, MLE, problem.estimate(MLE), request)
-    quantities = quantities_of(problem.model, of, observed.estimates.u)
-    return interval_frame(observed.rows(quantities, checked_kinds(kinds))[0], problem.recommended)
-
-
-@in_float64
-def posterior(
-    data: Any,
-    family: Any,
-    *,
-    priors: Mapping[str, Any] | str | None = None,
-    draws: int = 1000,
-    chains: int = 4,
-    seed: int = 0,
-    start: int | None = None,
-    fixed: Mapping[str, float] | None = None,
-    warmup: int = 500,
-    target_accept: float = 0.9,
-    pointwise: bool | None = None,
-) -> Any:
-    """Sample the posterior of a family's parameters by NUTS, the No-U-Turn Sampler.
-
-    Args:
-        data, family, start, fixed: As for `fit`.
-        priors: A dict from parameters' names to numpyro distributions. One quantity, such as "B10", can stand in for
-            the scale. The other parameters keep the weak defaults in docs/default-priors.md. "narrow" is a default
-            that says more about beta.
-        draws: The number of draws to keep from each chain.
-        chains: The number of chains.
-        seed: For the sampler.
-        warmup: The number of tuning steps in each chain, which are not kept.
-        target_accept: The acceptance rate that the tuning aims for. Raise it if there are divergences.
-        pointwise: Whether to keep the groups that have an entry for each observation. By default they are kept up to
-            50 million values.
-
-    Returns:
-        ArviZ data. Its pointwise log-likelihoods and predictive draws are named "x".
-
-    Example:
-        >>> draws = dw.posterior([210, 480, 655, 820, 1130], "weibull")
-        >>> round(float(draws.posterior["beta"].median()))
-        2
-    """
-    problem = problem_for(as_data(data), family, start, fixed)
-    cause = int(estimate_cause(problem.model, problem.sample))
-    if cause == Cause.EMPTY:
-        raise EstimationError(Cause.EMPTY.note().introduced("no posterior: "))
-    if cause >= FIRST_WITHOUT_ESTIMATE:
-        reason = Cause(cause).note(problem.model.family.start)
-        warnings.warn(f"the posterior rests on the prior: {reason}", EstimationWarning, stacklevel=3)
-    settings = {"draws": draws, "chains": chains, "seed": seed, "warmup": warmup, "target_accept": target_accept}
-    return sample_posterior(problem, priors=priors, pointwise=pointwise, **settings)

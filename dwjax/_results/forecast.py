@@ -2,31 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincinv, logsumexp
 
 from dwjax._arrays import Array, Codes, Points, Vector
-from dwjax._data import Data, as_data
-from dwjax._display import number
-from dwjax._estimators.methods import MLE
+from dwjax._data import Data
+from dwjax._errors import InputError
 from dwjax._families.family import Family
-from dwjax._inference import weibayes
-from dwjax._inference.cases import Request, refuse_weights
-from dwjax._inference.fleet import Fleet, Service, fleet_of
-from dwjax._inference.forecast import Outlook, count_quantiles
-from dwjax._inference.problem import Problem, problem_for
+from dwjax._fleets.failure_counts import Outlook, count_quantiles
+from dwjax._fleets.fleet import Fleet, Service, fleet_of
+from dwjax._formatting import number
 from dwjax._inputs.checks import positive, whole
+from dwjax._intervals.cases import Request
+from dwjax._intervals.sides import opened
 from dwjax._public import public
 from dwjax._results.stored import Stored
-from dwjax._runtime.compiling import in_float64
-from dwjax._status import Cause, EstimationError
 
 _DRAWS, _STEPS, _MOST_PERIODS, _MOST_CELLS = 1024, 20, 400, 20_000_000
 # The longest horizons that are split unasked. One of 50 hours, unlike 50 months of use, is not wanted hour by hour.
@@ -91,16 +85,16 @@ class Forecast(Stored):
             2
         """
         if isinstance(chance, bool) or not isinstance(chance, Real) or not 0 < chance < 1:
-            raise ValueError(f"the chance that the spares suffice must lie between 0 and 1, not {chance!r}")
+            raise InputError(f"the chance that the spares suffice must lie between 0 and 1, not {chance!r}")
         if self._moments is None:
-            raise ValueError("this forecast was stored by an earlier release; make it again to get its spares")
+            raise InputError("this forecast was stored by an earlier release; make it again to get its spares")
         mean, variance = self._moments.to_numpy().T[:, :, None]
         most = np.inf if self.replace or self.repairs else self.running + self.shipped
         return int(count_quantiles(mean, variance, np.array([chance]), most)[0, 0])
 
     def __repr__(self) -> str:
         units = f"{self.running:,} running units" + (f" and {self.shipped:,} to be shipped" if self.shipped else "")
-        units += ", each replaced when it fails" * self.replace
+        units += ", each replaced when it fails" if self.replace else ""
         within = f"within {number(self.horizon)}" + (f", up to the age of {number(self.until)}" if self.until else "")
         limits = {
             "both": f"prediction interval {self.lower:,} to {self.upper:,}",
@@ -132,21 +126,24 @@ def forecast_for(
     counting: type[Outlook] = Outlook,
 ) -> Forecast:
     """`u` is the estimate, if there is one. `draws` gives that many values of u from the posterior."""
-    horizon, (level, side, *_) = checked_horizon(horizon), request.checked()
+    horizon = checked_horizon(horizon)
+    level, side, *_ = request.checked()
     in_steps = family.discrete and service.usage is None
     if in_steps and horizon % 1:
-        raise ValueError(f"{family.name} counts whole steps, so the horizon must be a whole number, not {horizon!r}")
+        raise InputError(f"{family.name} counts whole steps, so the horizon must be a whole number, not {horizon!r}")
     fleet, rows = fleet_of(data, service, horizon, family.discrete)
     horizons = np.linspace(0, horizon, _STEPS + 1)[1:]
     horizons = np.unique(np.ceil(horizons)) if in_steps else horizons
     edges = np.linspace(0, horizon, _periods(service, horizon, in_steps) + 1)
-    outlook, points = counting(family, fleet, horizons, edges[1:], bool(service.replace)), draws(_DRAWS)
+    outlook = counting(family, fleet, horizons, edges[1:], bool(service.replace))
+    points = draws(_DRAWS)
     centre = np.median(points, axis=0) if u is None else u
     expected, each = outlook.expected(centre, u is not None and len(fleet) * len(outlook.ends) <= _MOST_CELLS)
-    moments, units = outlook.moments(centre, expected, points), round(float(fleet.counts.sum()))
+    moments = outlook.moments(centre, expected, points)
+    units = round(float(fleet.counts.sum()))
     most = np.inf if service.replace or outlook.repairs else units
-    lower, upper = count_quantiles(*moments, request.tails, most).astype(int)
-    lower, upper = lower * (side != "upper"), np.full(len(upper), most) if side == "lower" else upper
+    limits = opened(count_quantiles(*moments, request.tails, most).T, side, np.array([0, most]))
+    lower, upper = (ends.astype(int) if np.isfinite(ends).all() else ends for ends in limits.T)
     table = pd.DataFrame({"expected": expected * np.nan if u is None else expected, "lower": lower, "upper": upper})
     last, running = len(horizons) - 1, int(data.counts[rows].sum())
     times = pd.DataFrame({"period": np.arange(1, len(edges)), "start": edges[:-1], "end": edges[1:]})
@@ -177,7 +174,7 @@ def _periods(service: Service, horizon: float, in_steps: bool) -> int:
         return int(horizon) if horizon % 1 == 0 and horizon <= longest else 1
     count = whole("periods", service.periods, 1, _MOST_PERIODS)
     if in_steps and horizon % count:
-        raise ValueError(f"counts go in whole steps, so periods must divide the horizon of {horizon:g}; not {count}")
+        raise InputError(f"counts go in whole steps, so periods must divide the horizon of {horizon:g}; not {count}")
     return count
 
 
@@ -194,71 +191,3 @@ def _by_row(fleet: Fleet, rows: Codes, each: Array) -> pd.DataFrame:
         "units": np.r_[fleet.counts[:count], np.bincount(which, fleet.counts[count:])].round().astype(int),
     }
     return pd.concat([pd.DataFrame(about), pd.DataFrame(np.vstack([each[:count], shipped]), columns=names)], axis=1)
-
-
-@in_float64
-def forecast_without_estimate(
-    problem: Problem, data: Data, horizon: float, request: Request, service: Service = _AS_THEY_ARE
-) -> Forecast:
-    """Limits alone. They agree with "weibayes" limits where those apply, and otherwise rest on the prior."""
-    refuse_weights("a prediction interval", problem.rows)
-    request = request.checked()
-    draws: Callable[[int], Points] = partial(problem.draws, seed=request.seed, priors=request.priors)
-    if weibayes.is_possible(problem.model) and not problem.failures and request.priors is None and data.limit is None:
-        draws = partial(_weibayes_draws, float(problem.model.held[1]), data, request.seed)
-    return forecast_for(problem.model.family, None, draws, data, horizon, request, service)
-
-
-def _weibayes_draws(beta: float, data: Data, seed: int, size: int) -> Points:
-    """With no failure, the upper limits on scale^-beta are the quantiles of an exponential over the total of t^beta."""
-    ages, entry = np.maximum(data.lower, 0), 0 if data.entry is None else np.maximum(data.entry, 0)
-    with np.errstate(all="ignore"):
-        exposure = logsumexp(beta * np.log(ages), b=data.counts * np.nan_to_num(1 - (entry / ages) ** beta))
-    if not np.isfinite(exposure):
-        raise EstimationError("no forecast: no unit has failed, and none has run for any time")
-    shares = np.random.default_rng(seed).permutation((np.arange(size) + 0.5) / size)
-    return np.c_[(exposure - np.log(gammaincinv(1, shares))) / beta, np.full(size, beta)]
-
-
-@in_float64
-def forecast(
-    data: Any,
-    family: Any,
-    horizon: float,
-    *,
-    fixed: Mapping[str, float] | None = None,
-    start: int | None = None,
-    usage: Any = None,
-    replace: bool = False,
-    until: float | None = None,
-    shipments: Mapping[float, int] | None = None,
-    periods: int | None = None,
-    level: float = 0.95,
-    side: str = "both",
-    seed: int = 0,
-    priors: Any = None,
-) -> Forecast:
-    """`Fit.forecast` without a fit, so that a fleet with no failure yet gets an upper limit.
-
-    Args:
-        data, family, fixed, start: As for `fit`. With no failure, assume the shape in `fixed`, or give `priors`.
-        horizon, usage, replace, until, shipments, periods, level, side, seed, priors: As for `Fit.forecast`.
-
-    Returns:
-        A `Forecast`. Its `expected` is NaN if there is no maximum-likelihood estimate.
-
-    Example:
-        >>> fleet = dw.Data([500], counts=[100], censored=[1])
-        >>> dw.forecast(fleet, "weibull", 100, fixed={"beta": 2}, side="upper").upper
-        2
-    """
-    data, service = as_data(data), Service(usage, replace, until, shipments, periods)
-    problem, request = problem_for(data, family, start, fixed), Request(level, side, seed, priors=priors).checked()
-    found = problem.estimate(MLE)
-    if found.cause == 0:
-        refuse_weights("a prediction interval", problem.rows)
-        draws = partial(problem.draws, seed=request.seed, priors=priors)
-        return forecast_for(problem.model.family, found.u, draws, data, horizon, request, service)
-    if found.cause == Cause.EMPTY or (not problem.failures and len(problem.model.free) > 1 and priors is None):
-        raise EstimationError(problem.failure(MLE, found.cause), Cause(int(found.cause)).status)
-    return forecast_without_estimate(problem, data, horizon, request, service)

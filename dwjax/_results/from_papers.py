@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import bdtr, gammaln, xlog1py, xlogy
 
 from dwjax._data import as_data
+from dwjax._errors import InputError
 from dwjax._estimators.weibull_moments import product_limit
 from dwjax._inputs.checks import whole
 from dwjax._likelihood.packing import rows_of
@@ -34,7 +35,7 @@ def weibull_moments(data: Any, orders: Iterable[int] = (1, 2, 4)) -> dict[int, f
     """
     rows = rows_of(as_data(data))
     if not rows.size or rows.upper is not None or rows.truncated or rows.weights is not None:
-        raise ValueError("Weibull moments need failures and running units, with no intervals, truncation or weights")
+        raise InputError("Weibull moments need failures and running units, with no intervals, truncation or weights")
     rows = jax.tree.map(lambda column: column[rows.counts > 0], rows).in_order()
     x, survival = np.asarray(rows.x), np.asarray(product_limit(rows))[:-1]
     return {whole("an order", k): float(x[0] + np.diff(x) @ survival**k) for k in orders}
@@ -58,9 +59,12 @@ def implausible_probability(c: float, beta: float, n: int) -> float:
     """
     n = whole("n", n, most=10_000_000)
     if not (0 < c < np.inf and -1 <= beta < np.inf):
-        raise ValueError(f"type III needs c > 0 and beta >= -1, not c = {c!r} and beta = {beta!r}")
-    zeros, first, second = np.arange(1, n), -np.expm1(-c), -np.expm1(-c * 2.0**beta)
+        raise InputError(f"type III needs c > 0 and beta >= -1, not c = {c!r} and beta = {beta!r}")
+    zeros = np.arange(1, n)
+    first = -np.expm1(-c)
+    second = -np.expm1(-c * 2.0**beta)
     ways = gammaln(n + 1) - gammaln(zeros + 1) - gammaln(n - zeros + 1)
-    chance, rest = np.exp(ways + xlogy(zeros, first) + xlog1py(n - zeros, -first)), n - zeros
+    chance = np.exp(ways + xlogy(zeros, first) + xlog1py(n - zeros, -first))
+    rest = n - zeros
     most_ones = np.maximum(np.ceil(rest * (1 - np.sqrt(rest / n)) - 1e-9) - 1, 0)
     return float(chance @ (bdtr(most_ones, rest, second) - bdtr(0, rest, second)))

@@ -14,25 +14,30 @@ import pandas as pd
 
 from dwjax._arrays import Values
 from dwjax._data import Data, as_data
-from dwjax._display import Printed, frame_text, some
+from dwjax._display import frame_text
+from dwjax._errors import InputError
 from dwjax._estimators.methods import MLE, demands
 from dwjax._families.model import Model, RawEstimate
-from dwjax._inference.batch import Batch
-from dwjax._inference.cases import Request, refuse_weights
-from dwjax._inference.choices import choose_method, restored
-from dwjax._inference.contrast import ratio_limits, slices
-from dwjax._inference.group_tests import group_tests
-from dwjax._inference.kinds import IntervalRow, checked_kinds
-from dwjax._inference.observed import Observed
-from dwjax._inference.problem import Problem, problem_for
-from dwjax._inference.wanted import quantities_of
+from dwjax._fitting.batch import Batch
+from dwjax._fitting.problem import Problem, problem_for
+from dwjax._formatting import some
+from dwjax._hypothesis_tests.groups import group_tests
+from dwjax._inputs.checks import refuse_weights
 from dwjax._inputs.labels import split
+from dwjax._intervals.cases import Request
+from dwjax._intervals.fitted_samples import FittedSamples
+from dwjax._intervals.ratios import ratio_limits, slices
+from dwjax._intervals.recommendation import recommended_for_all
 from dwjax._likelihood.packing import mean_weight, rows_of
 from dwjax._notes import Note, worded
+from dwjax._posterior.posterior import posterior_of, small_posterior
 from dwjax._public import public
+from dwjax._quantities.lookup import quantities_of
+from dwjax._quantities.quantity import Quantity
+from dwjax._results.base import Result
 from dwjax._results.fit import Fit
-from dwjax._results.fits import Fits, describe
-from dwjax._results.tables import labelled_frame
+from dwjax._results.fit_many import Fits, describe
+from dwjax._results.method_lookup import choose_method, restored
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import FIRST_WITHOUT_ESTIMATE
 
@@ -41,7 +46,7 @@ _MOST_SHOWN = 40
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Groups(Printed):
+class Groups(Result):
     """One family fitted to each of several groups, from `fit_groups`.
 
     Attributes:
@@ -99,43 +104,23 @@ class Groups(Printed):
         """Likelihood-ratio tests of a "common shape" and of "one distribution", among the groups with an estimate."""
         batch = Batch.of(self._batch.model, MLE, self._batch.rows)
         maxima = self._estimates if self._batch.method == MLE else batch.estimates()
-        found = group_tests(batch, maxima, [*self.data.values()])
-        rows = {name: [*figures, worded(notes)] for name, (*figures, notes) in found.items()}
+        tests = group_tests(batch, maxima, [*self.data.values()])
+        rows = {name: [*figures, worded(notes)] for name, (*figures, notes) in tests.items()}
         return pd.DataFrame.from_dict(rows, "index", columns=["statistic", "dof", "pvalue", "note"]).rename_axis("test")
 
-    @in_float64
-    def intervals(
-        self,
-        kinds: Any = None,
-        *,
-        of: Any = None,
-        level: float = 0.95,
-        side: str = "both",
-        seed: int = 0,
-        replicates: int = 2000,
-        priors: Mapping[str, Any] | str | None = None,
-    ) -> pd.DataFrame:
-        """`Fit.intervals` for every group, found as a batch.
+    @property
+    def recommended(self) -> str:
+        """The kind of interval that suits the group with the fewest failures."""
+        return recommended_for_all(self._problems, self._estimates.cause)
 
-        Args:
-            kinds, of, level, side, seed, replicates, priors: As for `Fit.intervals`. The default kind is the one
-                recommended for the group with the fewest failures.
+    def _quantities(self, of: Any) -> list[Quantity]:
+        return quantities_of(self._batch.model, of, self._estimates.u)
 
-        Returns:
-            Its frame, with a first column `group`.
+    def _cases(self, kinds: list[str], request: Request) -> FittedSamples:
+        return FittedSamples(self._problems, self._batch.method, self._estimates, request)
 
-        Example:
-            >>> groups = dw.fit_groups([210, 480, 655, 820, 1130, 1500], list("aaabbb"), "weibull")
-            >>> groups.intervals("wald_log", of="beta")["group"].tolist()
-            ['a', 'b']
-        """
-        return labelled_frame("group", self._interval_rows(of, kinds, Request(level, side, seed, replicates, priors)))
-
-    def _interval_rows(self, of: Any, kinds: Any, request: Request) -> dict[Any, list[IntervalRow]]:
-        observed = Observed(self._problems, self._batch.method, self._estimates, request.checked())
-        kinds = checked_kinds(observed.recommended if kinds is None else kinds)
-        rows = observed.rows(quantities_of(self._batch.model, of, self._estimates.u), kinds)
-        return dict(zip(self.data, rows, strict=True))
+    def _labels(self) -> tuple[str, list[Any]]:
+        return "group", list(self.data)
 
     @in_float64
     def contrast(
@@ -164,10 +149,12 @@ class Groups(Printed):
             >>> bool(groups.contrast("median")["probability"][0] > 0.8)
             True
         """
-        request, model, labels = Request(level, side, seed, priors=priors).checked(), self._batch.model, list(self.data)
-        quantities, pairs = quantities_of(model, of, self._estimates.u), _pairs(labels, against)
+        request = Request(level, side, seed, priors=priors).checked()
+        model = self._batch.model
+        labels = list(self.data)
+        quantities, pairs = self._quantities(of), _pairs(labels, against)
         if len(quantities) != 1:
-            raise ValueError(f"a contrast is of one quantity, such as 'B10', and `of` names {len(quantities)}")
+            raise InputError(f"a contrast is of one quantity, such as 'B10', and `of` names {len(quantities)}")
         refuse_weights("a posterior", self._batch.rows[0])
         estimates = quantities[0].values(model.family, self._estimates.u)
 
@@ -175,12 +162,12 @@ class Groups(Printed):
         def posterior(i: int) -> tuple[Values | None, list[Note]]:
             if self._estimates.cause[i] >= FIRST_WITHOUT_ESTIMATE:
                 return None, [Note("no_estimate", f"'{labels[i]}' has no estimate")]
-            problem = self._problems[i]
-            cloud = (problem.cloud if len(labels) <= _MOST_SHOWN else problem.small_cloud)(priors, request.seed)
-            values = slices(model.family, quantities[0], cloud)
+            integrate = posterior_of if len(labels) <= _MOST_SHOWN else small_posterior
+            points = integrate(self._problems[i], priors, request.seed)
+            values = slices(model.family, quantities[0], points)
             if not (values >= 0).all():
                 return None, [Note("no_ratio", f"in '{labels[i]}' the quantity may be negative, or have no value")]
-            return values, [note.introduced(f"in '{labels[i]}', ") for note in cloud.notes]
+            return values, [note.introduced(f"in '{labels[i]}', ") for note in points.notes]
 
         rows = []
         for i, j in pairs:
@@ -198,13 +185,13 @@ class Groups(Printed):
 
 def _pairs(labels: list[Any], against: Any) -> list[tuple[int, int]]:
     if len(labels) < 2:
-        raise ValueError("a contrast needs two groups, and there is one")
+        raise InputError("a contrast needs two groups, and there is one")
     if against is None:
         if len(labels) > _MOST_SHOWN:
-            raise ValueError(f"{len(labels):,} groups make too many pairs; name one to compare with, in `against`")
+            raise InputError(f"{len(labels):,} groups make too many pairs; name one to compare with, in `against`")
         return [(i, j) for j in range(len(labels)) for i in range(j + 1, len(labels))]
     if against not in labels:
-        raise ValueError(f"against is {against!r}, but the groups are {some(list(map(repr, labels)))}")
+        raise InputError(f"against is {against!r}, but the groups are {some(list(map(repr, labels)))}")
     return [(i, labels.index(against)) for i, label in enumerate(labels) if label != against]
 
 

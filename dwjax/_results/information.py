@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dwjax._errors import InputError
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._inputs.checks import with_start
@@ -34,7 +35,7 @@ def expected_information(distribution: Any, n: float = 1) -> np.ndarray:
     """
     family = with_start(find_family(type(distribution)), getattr(distribution, "start", None))
     if distribution.batch_shape:
-        raise ValueError(f"give one distribution, not a batch of shape {distribution.batch_shape}")
+        raise InputError(f"give one distribution, not a batch of shape {distribution.batch_shape}")
     if "scale" in vars(distribution).get("_given", {}):
         family = family.by_scale or family
     u = np.array(_coordinates(family, distribution), float)
@@ -44,7 +45,7 @@ def expected_information(distribution: Any, n: float = 1) -> np.ndarray:
 
 def _coordinates(family: Family, distribution: Any) -> list[Any]:
     if missing := [name for name in family.links if not hasattr(distribution, name)]:
-        raise ValueError(f"the expected information of a {type(distribution).__name__} needs its {missing[0]}")
+        raise InputError(f"the expected information of a {type(distribution).__name__} needs its {missing[0]}")
     # A q that rounds to 1 is still exact in the form in which it is stored.
     exact = {"q": getattr(distribution, "_log_rate", None)} if "q" in distribution._stored_as else {}
     usual = {name: link.coordinate(getattr(distribution, name)) for name, link in family.links.items()}

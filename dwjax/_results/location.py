@@ -9,10 +9,12 @@ import numpy as np
 
 from dwjax._arrays import Array
 from dwjax._data import as_data
-from dwjax._display import Printed, number, text_table
+from dwjax._display import Printed, text_table
+from dwjax._errors import InputError
 from dwjax._estimators.methods import METHODS, estimate_each
 from dwjax._families.model import Model
-from dwjax._inference.problem import problem_for
+from dwjax._fitting.problem import problem_for
+from dwjax._formatting import number
 from dwjax._inputs.checks import checked_seed, whole
 from dwjax._public import public
 from dwjax._runtime.compiling import in_float64
@@ -74,11 +76,11 @@ def location_check(data: Any, *, replicates: int = 1999, seed: int = 0) -> Locat
     replicates, seed = whole("replicates", replicates), checked_seed(seed)
     two, three = (problem_for(data, family, None, None) for family in ("weibull", "weibull3p"))
     if not two.rows.complete or data.weights is not None:
-        raise ValueError("location_check needs complete data; with censoring, use the profile interval for loc")
-    null, found = two.require(method), three.estimate(method)
+        raise InputError("location_check needs complete data; with censoring, use the profile interval for loc")
+    null, estimate = two.require(method), three.estimate(method)
     if len(np.unique(two.table.x)) < 3:
         raise EstimationError(Cause.TOO_FEW_VALUES.note().introduced("no location check: "))
-    ratio = float(_ratio(found.u))
+    ratio = float(_ratio(estimate.u))
 
     def ratios(samples: Sample) -> Array:
         return _ratio(np.asarray(estimate_each(method, three.model, samples, False).u))
@@ -88,7 +90,7 @@ def location_check(data: Any, *, replicates: int = 1999, seed: int = 0) -> Locat
     if endless := int(np.isinf(simulated).sum()):
         note += f"; in {endless:,} of them loc ran to -inf"
     pvalue = float((1 + (simulated >= ratio).sum()) / (1 + replicates))
-    return LocationCheck(_named(two.model, null.u), _named(three.model, found.u), ratio, pvalue, note)
+    return LocationCheck(_named(two.model, null.u), _named(three.model, estimate.u), ratio, pvalue, note)
 
 
 def _ratio(u: Array) -> Array:

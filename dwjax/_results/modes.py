@@ -2,51 +2,56 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dwjax._arrays import Points, Vector
+from dwjax._arrays import Vector
 from dwjax._data import Data, as_data
 from dwjax._display import frame_text
+from dwjax._errors import Refusal
 from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
-from dwjax._inference.cases import Cases, Cloud, Request, refuse_weights
-from dwjax._inference.fitted import fitted_distribution, predictive_distribution
-from dwjax._inference.fleet import Service
-from dwjax._inference.kinds import KINDS, IntervalRow, checked_kinds, interval_rows, needing, offered
-from dwjax._inference.nuts import cloud_of
-from dwjax._inference.problem import Problem, problem_for
-from dwjax._inference.rival_modes import joint_covariance, joint_draws
-from dwjax._inference.wanted import quantities_of
-from dwjax._inputs.checks import checked_seed
+from dwjax._fitting.problem import Problem, problem_for
+from dwjax._fleets.competing_modes import joint_covariance, joint_draws
+from dwjax._inputs.checks import refuse_weights
 from dwjax._inputs.labels import by_mode
-from dwjax._notes import Note, Refusal, Remedy, use
+from dwjax._intervals.cases import Cases, Request
+from dwjax._intervals.kinds import KINDS, IntervalRow, needing
+from dwjax._notes import Note, Remedy, use
+from dwjax._posterior.posterior import Posterior, posterior_of
+from dwjax._posterior.priors import Priors
 from dwjax._public import public
+from dwjax._quantities.lookup import quantities_of
+from dwjax._quantities.quantity import Quantity
 from dwjax._results.fit import Fit
-from dwjax._results.forecast import Forecast, forecast_for
-from dwjax._results.replacement import Replacement, replacement_for
+from dwjax._results.life_model import LifeModel
 from dwjax._results.stored import Stored
-from dwjax._results.tables import interval_frame
 from dwjax._runtime.compiling import in_float64
-from dwjax._status import EstimationError, EstimationWarning, Status
+from dwjax._status import EstimationError, Status
+from dwjax._warnings import warn
 from dwjax.distributions import DiscreteModes
 
-_DRAWS, _FEWEST_FAILURES, _FAILURES_FOR_WALD = 1 << 14, 2, 10
+_DRAWS = 1 << 14
+_FEWEST_FAILURES = 2
+_FAILURES_FOR_WALD = 10
+_TOO_FEW_FOR_WALD = Note("falls_short", "Wald limits cover too little with so few failures of a mode", use("posterior"))
 NO_WHOLE_UNIT = Note("no_whole_unit", "modes with a threshold cannot be joined into a whole unit")
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Modes(Stored):
+class Modes(Stored, LifeModel):
     """Competing failure modes, from `fit_modes`.
+
+    `dist`, `intervals`, `forecast` and the like are for the whole unit, whose life ends with the first mode to strike.
+    Its intervals are for B10, the median and the mean, unless you name other quantities.
 
     Attributes:
         fits: Each mode that has an estimate. The others count in the whole unit with a constant hazard.
@@ -58,6 +63,9 @@ class Modes(Stored):
         >>> list(modes.fits)
         ['leak', 'wear']
     """
+
+    _NAME = "the whole unit"
+    _USUAL_KINDS = ("wald_log", "posterior")
 
     data: Data
     fits: dict[Any, Fit]
@@ -85,141 +93,47 @@ class Modes(Stored):
         return self._family.start
 
     @property
-    def dist(self) -> Any:
-        """The life of the whole unit, which ends with the first mode to strike."""
-        return fitted_distribution(self._family, self._u)
-
-    def predictive(self, *, seed: int = 0) -> Any:
-        """The life of a new whole unit, averaged over the modes' posteriors.
-
-        Args:
-            seed: Of the draws.
-
-        Returns:
-            A numpyro distribution, as from `Fit.predictive`.
-
-        Example:
-            >>> data = dw.Data([12, 55, 190, 140, 240, 260, 300], censored=[0] * 6 + [1])
-            >>> modes = dw.fit_modes(data, ["leak"] * 3 + ["wear"] * 3 + [None], "weibull")
-            >>> bool(modes.predictive().cdf(1) > modes.dist.cdf(1))
-            True
-        """
-        refuse_weights("a posterior", self._parts[0]._problem.rows)
-        return predictive_distribution(self._family, in_float64(self._draws)(4096, checked_seed(seed)).T)
-
-    @property
     def recommended(self) -> str:
         return "posterior" if self.data.weights is None else "wald_log"
-
-    def _draws(self, size: int, seed: int, priors: None = None) -> Points:
-        return joint_draws(self._problems, [fit._estimate.u for fit in self._parts], size, seed)
 
     @property
     def _problems(self) -> list[Problem]:
         return [fit._problem for fit in self._parts]
 
-    @in_float64
-    def intervals(
-        self,
-        kinds: str | Iterable[str] = ("wald_log", "posterior"),
-        *,
-        of: Any = ("B10", "median", "mean"),
-        level: float = 0.95,
-        side: str = "both",
-        seed: int = 0,
-    ) -> pd.DataFrame:
-        """Limits for the whole unit. Each mode's own are in `fits`.
+    def _quantities(self, of: Any) -> list[Quantity]:
+        return quantities_of(Model(self._family), ("B10", "median", "mean") if of is None else of, self._u)
 
-        Args:
-            kinds: Any of wald, wald_log and posterior.
-            of, level, side, seed: As for `Fit.intervals`.
-
-        Returns:
-            A row for each quantity and kind.
-
-        Example:
-            >>> data = dw.Data([12, 55, 190, 140, 240, 260, 300], censored=[0] * 6 + [1])
-            >>> modes = dw.fit_modes(data, ["leak"] * 3 + ["wear"] * 3 + [None], "weibull")
-            >>> modes.intervals("wald_log", of="B10")["quantity"].tolist()
-            ['B10']
-        """
-        return interval_frame(self._interval_rows(of, kinds, Request(level, side, seed)), self.recommended)
-
-    def _interval_rows(self, of: Any, kinds: Any, request: Request) -> list[IntervalRow]:
-        kinds, request, each = checked_kinds(kinds), request.checked(), [fit._estimate for fit in self._parts]
-        cause, cov = np.array([max(found.cause for found in each)]), joint_covariance(self._problems, each)
-        whole = RawEstimate(self._u[None], cause, np.zeros(1), cov[None])
-        posteriors = partial(self._posteriors, request.seed)
-        cases = Cases(Model(self._family), whole, maxima=lambda: whole, posteriors=posteriors)
-        if others := [kind for kind in kinds if kind not in offered(cases)]:
-            raise ValueError(f"the whole unit has the kinds {', '.join(offered(cases))}; not {others[0]}")
+    def _cases(self, kinds: list[str], request: Request) -> Cases:
         if needing("posteriors", kinds):
-            refuse_weights("a posterior", self._parts[0]._problem.rows)
-        few = Note("falls_short", "Wald limits cover too little with so few failures of a mode", use("posterior"))
-        doubted = needing("maxima", kinds) if self.table["failures"].min() < _FAILURES_FOR_WALD else []
-        unusable = use(*(kind for kind in KINDS if kind != self.recommended))
-        return [
-            row._replace(note=tuple(note.without(*unusable) for note in row.note or [few] * (row.kind in doubted)))
-            for row in interval_rows(cases, 1, quantities_of(cases.model, of, self._u), kinds, request)[0]
-        ]
+            refuse_weights("a posterior", self.data)
+        estimates = [fit._estimate for fit in self._parts]
+        cause = np.array([max(estimate.cause for estimate in estimates)])
+        whole = RawEstimate(self._u[None], cause, np.zeros(1), joint_covariance(self._problems, estimates)[None])
+        return Cases(
+            Model(self._family),
+            whole,
+            maxima=lambda: whole,
+            posteriors=lambda: [self._posterior(request.priors, request.seed).as_cloud()],
+        )
 
-    def _posteriors(self, seed: int) -> list[Cloud]:
-        each = zip(self.table["mode"], (fit._problem.cloud(None, seed).notes for fit in self._parts), strict=True)
-        notes = tuple(note.introduced(f"in '{mode}', ") for mode, own in each for note in own)
-        # A quantity of counts takes a long sum for each draw.
-        return [cloud_of(self._draws(_DRAWS if self.start is None else _DRAWS // 4, seed), notes)]
+    def _reviewed(self, row: IntervalRow) -> IntervalRow:
+        notes = row.note
+        if not notes and needing("maxima", [row.kind]) and self.table["failures"].min() < _FAILURES_FOR_WALD:
+            notes = (_TOO_FEW_FOR_WALD,)
+        unusable = use(*(kind for kind in KINDS if kind != self.recommended))
+        return row._replace(note=tuple(note.without(*unusable) for note in notes))
 
     @in_float64
-    def forecast(
-        self,
-        horizon: float,
-        *,
-        usage: Any = None,
-        replace: bool = False,
-        until: float | None = None,
-        shipments: Mapping[float, int] | None = None,
-        periods: int | None = None,
-        level: float = 0.95,
-        side: str = "both",
-        seed: int = 0,
-    ) -> Forecast:
-        """The failures to come, of any mode.
-
-        Args:
-            horizon, usage, replace, until, shipments, periods, level, side, seed: As for `Fit.forecast`. A
-                replacement is a whole new unit.
-
-        Returns:
-            A `Forecast`.
-
-        Example:
-            >>> data = dw.Data([12, 55, 190, 140, 240, 260, 300], censored=[0] * 6 + [1])
-            >>> dw.fit_modes(data, ["leak"] * 3 + ["wear"] * 3 + [None], "weibull").forecast(50).running
-            1
-        """
-        draws, service = (
-            partial(self._draws, seed=checked_seed(seed)),
-            Service(usage, replace, until, shipments, periods),
-        )
-        return forecast_for(self._family, self._u, draws, self.data, horizon, Request(level, side), service)
-
-    def replacement(self, planned: float, failure: float, *, seed: int = 0) -> Replacement:
-        """The age at which to replace the whole unit.
-
-        Args:
-            planned, failure, seed: As for `Fit.replacement`. A failure costs the same whatever its mode.
-
-        Returns:
-            A `Replacement`.
-
-        Example:
-            >>> data = dw.Data([12, 55, 190, 140, 240, 260, 300], censored=[0] * 6 + [1])
-            >>> modes = dw.fit_modes(data, ["leak"] * 3 + ["wear"] * 3 + [None], "weibull")
-            >>> modes.replacement(1, 5).saving > 0
-            True
-        """
-        refuse_weights("a posterior", self._parts[0]._problem.rows)
-        return replacement_for(self, planned, failure, seed, None)
+    def _posterior(self, priors: Priors, seed: int, size: int | None = None) -> Posterior:
+        self._refuse_priors(priors, "each mode has the default prior")
+        notes = [
+            note.introduced(f"in '{mode}', ")
+            for mode, problem in zip(self.table["mode"], self._problems, strict=True)
+            for note in posterior_of(problem, None, seed).notes
+        ]
+        usual = _DRAWS if self.start is None else _DRAWS // 4  # A quantity of counts takes a long sum for each draw.
+        u = joint_draws(self._problems, [fit._u for fit in self._parts], size or usual, seed)
+        return Posterior.of_draws(u, tuple(notes))
 
     def __repr__(self) -> str:
         heading = f"Failure modes, each with the others as suspensions; n = {self.data.n:,}"
@@ -246,10 +160,11 @@ def fit_modes(
         [3, 3]
     """
     model = problem_for(as_data(data), family, start, fixed).model
-    samples, data = by_mode(data, labels, model.family.discrete), as_data(data)
+    samples = by_mode(data, labels, model.family.discrete)
+    data = as_data(data)
     if len(samples) > 1 and (data.censored & (data.upper < np.inf)).any():
         message = "a failure within an interval is a suspension of the other modes at its middle, which is approximate"
-        warnings.warn(message, EstimationWarning, stacklevel=3)
+        warn(message)
     fits, parts, rows = {}, [], []
     for mode, sample in samples.items():
         row = {"mode": mode, "failures": sample.failures}

@@ -3,65 +3,62 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
+from operator import itemgetter
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
-from dwjax._arrays import Array, Codes, Points, Rows
+from dwjax._arrays import Codes, Rows, Vector
 from dwjax._data import Data
-from dwjax._display import Printed, number, text_table
+from dwjax._display import text_table
+from dwjax._errors import InputError
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
-from dwjax._inference import power_law_process, repair_checks
-from dwjax._inference.cases import REPLICATES, Cases, Cloud, Request
-from dwjax._inference.fit_test import FitTest
-from dwjax._inference.fleet import Service
-from dwjax._inference.forecast import RepairOutlook
-from dwjax._inference.kinds import IntervalRow, checked_kinds, interval_rows, needing, offered
-from dwjax._inference.named import named_quantity
-from dwjax._inference.power_law_process import Histories
-from dwjax._inference.problem import Problem
-from dwjax._inference.quantity import Formula, Quantity
-from dwjax._inputs.checks import checked_seed, whole
+from dwjax._fitting.cloud import Cloud
+from dwjax._fitting.problem import Problem
+from dwjax._fleets import power_law_process, repair_checks
+from dwjax._fleets.failure_counts import RepairOutlook
+from dwjax._fleets.fleet import Service
+from dwjax._fleets.power_law_process import Histories
+from dwjax._formatting import number
+from dwjax._hypothesis_tests.goodness_of_fit import FitTest
+from dwjax._inputs.checks import checked_seed, positive, whole
 from dwjax._inputs.repairs import checked_repairs
+from dwjax._intervals.cases import REPLICATES, Cases, Request
+from dwjax._intervals.kinds import IntervalRow, needing
 from dwjax._likelihood.packing import as_block, rows_of
-from dwjax._notes import worded
-from dwjax._numerics.links import LOG
+from dwjax._notes import Note, worded
+from dwjax._posterior.posterior import Posterior
+from dwjax._posterior.priors import Priors
 from dwjax._public import public
-from dwjax._results.fits import Fits
-from dwjax._results.forecast import Forecast, forecast_for
-from dwjax._results.gof import GoodnessOfFit
-from dwjax._results.tables import interval_frame
-from dwjax._runtime.compiling import in_float64
+from dwjax._quantities.definitions import OF_REPAIRS
+from dwjax._quantities.lookup import quantities_of
+from dwjax._quantities.named import defined_quantity
+from dwjax._quantities.quantity import Quantity
+from dwjax._results.fit_many import Fits
+from dwjax._results.goodness_of_fit import GoodnessOfFit
+from dwjax._results.life_model import FleetModel
 from dwjax._status import Cause, EstimationError, Status
 
 _POINTS = 1 << 14
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class _Reciprocal(Formula):
-    """For a formula whose coordinate is a log."""
-
-    def __call__(self, family: Family, u: Array) -> Array:
-        return -super().__call__(family, u)
-
-
-_AT_AN_AGE = {"mtbf": (_Reciprocal, "hazard"), "rate": (Formula, "hazard"), "mcf": (Formula, "survival")}
+_OF_FIRST_REPAIR = Note("first_repair", "of the age at a system's first repair")
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Repairable(Printed):
+class Repairable(FleetModel):
     """A power-law process, from `fit_repairable`. A system expects (t / scale)^beta repairs by the age t.
 
     With beta below 1 the repairs are slowing down, and above 1 they are speeding up.
+
+    Its `intervals` also take "MTBF(200)", "rate(200)" and "MCF(200)"; without an age, those are at `age`. A quantity of
+    a life, such as "B10", is of the age at a system's first repair. Every row's estimate is by maximum likelihood. For
+    one system, the default limits on beta are the exact chi-square ones.
 
     Attributes:
         times: The age at each repair, in order of system and then of age.
@@ -72,6 +69,9 @@ class Repairable(Printed):
         >>> round(process.params["beta"], 2), round(process.mtbf, 1)
         (1.59, 25.1)
     """
+
+    _NAME = "a repairable system"
+    _OUTLOOK = RepairOutlook
 
     times: Rows
     ends: dict[Any, float]
@@ -124,14 +124,9 @@ class Repairable(Printed):
         return float(self.age / beta * np.exp(beta * (log_scale - np.log(self.age))))
 
     @property
-    def recommended(self) -> str:
-        """The kind of interval to go by."""
-        return "posterior"
-
-    @property
     def note(self) -> str:
         """Why limits from the power law are in doubt, if they are."""
-        return worded(repair_checks.unlike_systems(self._records, self._estimate.u))
+        return worded(self._doubts)
 
     @property
     def mcf(self) -> pd.DataFrame:
@@ -173,73 +168,72 @@ class Repairable(Printed):
         """
         return _as_result(repair_checks.fit_test(self._records, whole("replicates", replicates), checked_seed(seed)))
 
-    def intervals(
-        self,
-        kinds: Any = "posterior",
-        *,
-        of: Any = None,
-        level: float = 0.95,
-        side: str = "both",
-        seed: int = 0,
-        replicates: int = REPLICATES,
-    ) -> pd.DataFrame:
-        """Limits on the process. For one system, the default ones on beta are the exact chi-square limits.
+    @property
+    def _family(self) -> Family:
+        return self._model.family
 
-        Args:
-            kinds: Any of wald, wald_log, profile, bootstrap, bca, posterior and hpd.
-            of: "scale" and "beta", which are the default; or at an age, "MTBF(200)", "rate(200)" and "MCF(200)".
-                Without an age, those three are at `age`.
-            level, side, seed, replicates: As for `Fit.intervals`.
+    @property
+    def _u(self) -> Vector:
+        return self._estimate.u
 
-        Returns:
-            A frame like that of `Fit.intervals`. Its estimates are by maximum likelihood.
+    def _quantities(self, of: Any) -> list[Quantity]:
+        return quantities_of(self._model, of, self._u, self._quantity_of_repairs)
 
-        Example:
-            >>> limits = dw.fit_repairable([30, 95, 140, 175, 198], ends=200).intervals(of="beta")
-            >>> limits[["lower", "upper"]].round(1).to_numpy().tolist()
-            [[0.5, 3.3]]
-        """
-        return interval_frame(self._interval_rows(of, kinds, Request(level, side, seed, replicates)), self.recommended)
+    def _quantity_of_repairs(self, name: str) -> Quantity | None:
+        for kind, definition in OF_REPAIRS.items():
+            if match := re.fullmatch(definition.pattern, name):
+                age = positive(f"the age in {name}", float(match[1] or self.age))
+                return defined_quantity(self._family, kind, age, name)
+        return None
 
-    @in_float64
-    def _interval_rows(self, of: Any, kinds: Any, request: Request) -> list[IntervalRow]:
-        kinds, request, records, u = checked_kinds(kinds), request.checked(), self._records, self._estimate.u
-        names = ["scale", "beta"] if of is None else [of] if isinstance(of, str) or not np.iterable(of) else of
-        quantities, first = list(map(self._quantity, names)), np.arange(1)
-        found = jax.tree.map(lambda part: part[None], self._estimate)
-        rows = Problem(self._model, rows_of(records.as_lives())).sample if needing("samples", kinds) else None
-        cases = Cases(
+    def _cases(self, kinds: list[str], request: Request) -> Cases:
+        def refits() -> list[Cloud]:
+            u = power_law_process.refits(self._records, self._u, request.replicates, request.seed)
+            return [Cloud(np.arange(1), u[None])]
+
+        estimates = jax.tree.map(itemgetter(None), self._estimate)
+        samples = None
+        if needing("samples", kinds):  # A long log takes a while to turn into rows.
+            samples = as_block(Problem(self._model, rows_of(self._records.as_lives())).sample)
+        return Cases(
             self._model,
-            found,
-            rows and as_block(rows),
-            lambda: found,
-            cache(lambda: [Cloud(first, power_law_process.refits(records, u, request.replicates, request.seed)[None])]),
-            lambda: [Cloud(first, self._points(_POINTS)[None], np.full((1, _POINTS), 1 / _POINTS))],
-            lambda quantity: np.full(1, np.nan),
+            estimates,
+            samples,
+            maxima=lambda: estimates,
+            refits=cache(refits),
+            posteriors=lambda: [self._posterior(request.priors, request.seed).as_cloud()],
+            acceleration=lambda quantity: np.full(1, np.nan),
+            keeps_estimates=True,
         )
-        known = [kind for kind in dict.fromkeys([*offered(cases), "profile"]) if kind != "weibayes"]
-        if others := [kind for kind in kinds if kind not in known]:
-            raise ValueError(f"a repairable system has the kinds {', '.join(known)}; not {others[0]}")
-        estimates = {quantity.name: float(quantity.values(self._model.family, u)) for quantity in quantities}
-        unlike = repair_checks.unlike_systems(records, u)
-        return [
-            row._replace(estimate=estimates[row.quantity], note=row.note + unlike * (row.quantity != "beta"))
-            for row in interval_rows(cases, 1, quantities, kinds, request)[0]
-        ]
 
-    def _points(self, size: int) -> Points:
-        return power_law_process.posterior_points(self._records, self._estimate, size)
+    def _reviewed(self, row: IntervalRow) -> IntervalRow:
+        notes = list(row.note)
+        if row.quantity not in ("scale", "beta", "eta", "alpha") and not self._quantity_of_repairs(row.quantity):
+            notes.append(_OF_FIRST_REPAIR)
+        if row.quantity != "beta":
+            notes += self._doubts
+        return row._replace(note=tuple(notes))
 
-    def _quantity(self, name: Any) -> Quantity:
-        if name in ("scale", "beta", "eta", "alpha"):
-            return named_quantity(self._model, name)
-        pattern = r"(mtbf|rate|mcf)(?:\(\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*\))?"
-        found = re.fullmatch(pattern, str(name).strip().lower())
-        if not found or not 0 < (age := float(found[2] or self.age)) < np.inf:
-            choices = "scale, beta, or the like of MTBF(200), rate(200) and MCF(200), at a positive age"
-            raise ValueError(f"unknown quantity {name!r} for a repairable system; choose {choices}")
-        formula, kind = _AT_AN_AGE[found[1]]
-        return Quantity(name, formula(kind, age), LOG)
+    @cached_property
+    def _doubts(self) -> tuple[Note, ...]:
+        return repair_checks.unlike_systems(self._records, self._u)
+
+    def _posterior(self, priors: Priors, seed: int, size: int | None = None) -> Posterior:
+        self._refuse_priors(priors, "its own prior gives exact limits")
+        return Posterior.of_draws(power_law_process.posterior_points(self._records, self._estimate, size or _POINTS))
+
+    def _fleet(self, service: Service) -> tuple[Data, Service]:
+        """Each system goes on from the end of its record."""
+        usage = service.usage
+        if service.replace:
+            raise InputError("a repairable system is repaired when it fails, and not replaced")
+        if hasattr(usage, "items"):
+            if odd := set(self.ends) ^ {name for name, _ in usage.items()}:
+                raise InputError(f"usage must name each system and no other, and differs at {odd.pop()!r}")
+            usage = [usage[name] for name in self.ends]
+        elif np.ndim(usage):
+            raise InputError("usage must be one number, or map each system to its own")
+        return Data(self._records.ends, censored=True), service._replace(usage=usage)
 
     def bootstrap(self, replicates: int = REPLICATES, *, seed: int = 0) -> Fits:
         """Refit on simulated systems, each watched as the real one was: to its end, or for its number of repairs.
@@ -259,45 +253,10 @@ class Repairable(Printed):
         )
         return Fits(self._model, RawEstimate(u, np.where(np.isnan(u[:, 1]), int(Cause.NO_FAILURES), 0)), "mle")
 
-    @in_float64
-    def forecast(
-        self,
-        horizon: float,
-        *,
-        usage: Any = None,
-        until: float | None = None,
-        shipments: Mapping[float, int] | None = None,
-        periods: int | None = None,
-        level: float = 0.95,
-        side: str = "both",
-    ) -> Forecast:
-        """The repairs to come, if each system goes on from the end of its record.
-
-        Args:
-            usage: The age that a system gains in one unit of `horizon`: one number, or a dict of each system's.
-            horizon, until, shipments, periods, level, side: As for `Fit.forecast`.
-
-        Returns:
-            A `Forecast`. In its `by_row`, the rows are the systems, in the order of `ends`.
-
-        Example:
-            >>> round(dw.fit_repairable([30, 95, 140, 175, 198], ends=200).forecast(50).expected, 1)
-            2.1
-        """
-        if hasattr(usage, "items"):
-            if odd := set(self.ends) ^ {name for name, _ in usage.items()}:
-                raise ValueError(f"usage must name each system and no other, and differs at {odd.pop()!r}")
-            usage = [usage[name] for name in self.ends]
-        elif np.ndim(usage):
-            raise ValueError("usage must be one number, or map each system to its own")
-        systems, service = Data(self._records.ends, censored=True), Service(usage, False, until, shipments, periods)
-        family, u = self._model.family, self._estimate.u
-        return forecast_for(family, u, self._points, systems, horizon, Request(level, side), service, RepairOutlook)
-
     def __repr__(self) -> str:
         systems = "one system" if len(self.ends) == 1 else f"{len(self.ends):,} systems"
         rows = [(name, value, self.se[name]) for name, value in self.params.items()]
-        lines = [f"power-law process by mle, {self.n:,} repair{'s' * (self.n > 1)} of {systems}"]
+        lines = [f"power-law process by mle, {self.n:,} repair{'s' if self.n > 1 else ''} of {systems}"]
         lines += [text_table(["", "estimate", "se"], rows)]
         lines += [f"log-likelihood {self.loglik:.3f}; MTBF {number(self.mtbf)} at the age of {number(self.age)}"]
         return "\n".join(filter(None, [*lines, self.note]))

@@ -2,34 +2,54 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dwjax._arrays import Array, Values
-from dwjax._display import Printed, number
-from dwjax._inference.age_replacement import Policy, policies, saving
-from dwjax._inference.bootstrap import percentiles
-from dwjax._inference.cases import REPLICATES, Request
-from dwjax._inference.kinds import IntervalRow, checked_kinds, warn_of_idle
-from dwjax._inference.named import quantile
-from dwjax._inputs.checks import checked_seed, positive
+from dwjax._arrays import Points, Values
+from dwjax._errors import InputError
+from dwjax._families.model import Model, RawEstimate
+from dwjax._fleets.age_replacement import Policy, policies, saving
+from dwjax._formatting import number, percent
+from dwjax._inputs.checks import checked_seed, positive, refuse_weights
+from dwjax._intervals.cases import Cases, Request
+from dwjax._intervals.kinds import IntervalRow
 from dwjax._notes import Note
+from dwjax._numerics.links import POSITIVE, SHARE, Link
+from dwjax._posterior.posterior import Posterior
+from dwjax._posterior.priors import Priors
 from dwjax._public import public
-from dwjax._results.tables import interval_frame
+from dwjax._quantities.lookup import quantities_of
+from dwjax._quantities.named import quantile
+from dwjax._quantities.quantity import Formula, Quantity
+from dwjax._results.base import Result, interval_frame
+from dwjax._results.fitted_model import FittedModel
 from dwjax._runtime.compiling import in_float64
 
 _DRAWS, _AGES_ON_CURVE = 2048, 120
 _NEVER = Note("never", "an age of inf means that it is best to run to failure")
+_QUANTITIES: dict[str, tuple[Callable[[Policy], Values], Link]] = {
+    "age": (attrgetter("age"), POSITIVE),
+    "cost_rate": (attrgetter("cost_rate"), POSITIVE),
+    "saving": (attrgetter("saving"), SHARE),
+    "cost_rate_at_estimate": (lambda policy: policy.costs[:, 0], POSITIVE),
+    "saving_at_estimate": (lambda policy: saving(policy.costs[:, 0], policy.run_to_failure), Link(upper=1.0)),
+}
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Replacement(Printed):
+class Replacement(Result):
     """The cheapest age at which to replace a working unit, from `Fit.replacement`.
+
+    Its `intervals` are for the true best "age", and for its "cost_rate" and "saving". Two more quantities say what
+    replacing at the estimated age would truly give: "cost_rate_at_estimate" and "saving_at_estimate". That saving can
+    be negative. The kinds are those of the posterior and the bootstrap, and every row's estimate is this result's own.
 
     Attributes:
         planned, failure: The cost of a replacement before a failure, and the whole cost of one after a failure.
@@ -42,7 +62,11 @@ class Replacement(Printed):
         >>> policy = dw.fit([210, 480, 655, 820, 1130], "weibull").replacement(1, 5)
         >>> round(policy.age), round(policy.saving, 2)
         (369, 0.34)
+        >>> float(policy.intervals(of="age")["upper"][0])  # It may be best never to.
+        inf
     """
+
+    _NAME = "this replacement"
 
     planned: float
     failure: float
@@ -67,8 +91,7 @@ class Replacement(Printed):
         """The posterior chance that replacing at some age is cheaper than running to failure. NaN with weights."""
         if self.recommended != "posterior":
             return np.nan
-        ages = self._posterior.age
-        return float(np.mean(ages[~np.isnan(ages)] < np.inf))
+        return float(np.mean(self._at(self._own_posterior.u).age < np.inf))
 
     @cached_property
     @in_float64
@@ -80,70 +103,64 @@ class Replacement(Printed):
         ages = np.linspace(0, last or self._source.data.x.max(), _AGES_ON_CURVE + 1)[1:]
         return np.r_[self.age, np.unique(np.ceil(ages)) if family.discrete else ages]
 
+    @cached_property
+    def _known(self) -> dict[bytes, Policy]:
+        return {}
+
     @in_float64
-    def _at(self, u: Array) -> Policy:
-        return policies(self._source._family, u, self.planned, self.failure, self._ages)
+    def _at(self, u: Points) -> Policy:
+        """Every quantity reads the same policies, so they are kept."""
+        if (key := u.tobytes()) not in self._known:
+            self._known[key] = policies(self._source._family, u, self.planned, self.failure, self._ages)
+        return self._known[key]
+
+    def _quantity(self, name: str, of_policy: Callable[[Policy], Values], link: Link) -> Quantity:
+        is_whole = name == "age" and self._source._family.discrete
+        formula = Formula(lambda u: of_policy(self._at(u)), on_host=True)
+        return Quantity(name, formula, link, whole_from=0 if is_whole else None)
+
+    def _quantities(self, of: Any) -> list[Quantity]:
+        own = {name: self._quantity(name, *definition) for name, definition in _QUANTITIES.items()}
+        return quantities_of(Model(self._source._family), list(own) if of is None else of, self._source._u, own.get)
+
+    def _cases(self, kinds: list[str], request: Request) -> Cases:
+        request = request._replace(seed=request.seed or self._seed)
+        refits = None
+        if isinstance(fit := self._source, FittedModel):
+            fit._method.read(fit._problem.rows)
+            refits = cache(fit._cases(kinds, request).refits)
+        return Cases(
+            Model(self._source._family),
+            RawEstimate(self._source._u[None], np.zeros(1, int)),
+            refits=refits,
+            posteriors=lambda: [self._posterior(request.priors, request.seed).as_cloud()],
+            acceleration=lambda quantity: np.full(1, np.nan),
+            keeps_estimates=True,
+        )
+
+    def _reviewed(self, row: IntervalRow) -> IntervalRow:
+        if row.quantity in _QUANTITIES:
+            row = row._replace(estimate=getattr(self, row.quantity.removesuffix("_at_estimate")))
+        if row.quantity == "age" and np.inf in (row.estimate, row.lower if row.side == "lower" else row.upper):
+            return row._replace(note=(*row.note, _NEVER))
+        return row
+
+    def _posterior(self, priors: Priors, seed: int, size: int | None = None) -> Posterior:
+        if priors is None and seed == self._seed:
+            return self._own_posterior
+        return self._with_a_policy(self._source._posterior(self._priors if priors is None else priors, seed, _DRAWS))
 
     @cached_property
-    @in_float64
-    def _posterior(self) -> Policy:
-        return self._at(self._source._draws(_DRAWS, self._seed, self._priors))
+    def _own_posterior(self) -> Posterior:
+        return self._with_a_policy(self._source._posterior(self._priors, self._seed, _DRAWS))
 
-    @in_float64
-    def _cloud(self, kind: str, replicates: int = REPLICATES) -> tuple[Policy, list[Note]]:
-        if kind == "posterior":
-            return self._posterior, []
-        if kind != "bootstrap" or not hasattr(self._source, "bootstrap"):
-            kinds = "posterior and bootstrap" if hasattr(self._source, "bootstrap") else "posterior alone"
-            raise ValueError(f"this replacement has the kinds {kinds}; not {kind}")
-        fit = self._source
-        fit._method.read(fit._problem.rows)
-        found, notes = fit._problem.bootstrap(fit._method, fit._estimate, "parametric", self._seed, replicates)
-        return self._at(found.u), list(notes)
-
-    def intervals(
-        self, kinds: Any = None, *, level: float = 0.95, side: str = "both", replicates: int = REPLICATES
-    ) -> pd.DataFrame:
-        """Limits on the true best `age`, and on its `cost_rate` and `saving`.
-
-        Two more rows say what replacing at the estimated age would truly give: `cost_rate_at_estimate` and
-        `saving_at_estimate`. That saving can be negative.
-
-        Args:
-            kinds: "posterior", "bootstrap" or both. The default is `recommended`.
-            level, side, replicates: As for `Fit.intervals`.
-
-        Returns:
-            A frame like that of `Fit.intervals`. Its estimates are this result's own.
-
-        Example:
-            >>> policy = dw.fit([210, 480, 655, 820, 1130], "weibull").replacement(1, 5)
-            >>> float(policy.intervals().set_index("quantity").loc["age", "upper"])  # It may be best never to.
-            inf
-        """
-        request, rows = Request(level, side, self._seed, replicates).checked(), []
-        kinds = checked_kinds(self.recommended if kinds is None else kinds)
-        if replicates != REPLICATES and "bootstrap" not in kinds:
-            warn_of_idle("replicates", "the kind 'bootstrap'")
-        for kind in kinds:
-            cloud, notes = self._cloud(kind, request.replicates)
-            if failed := int(np.isnan(cloud.age).sum()):
-                fact = f"{failed:,} of {len(cloud.age):,} replicates had no estimate and are left out"
-                notes.append(Note("failed_replicates", fact))
-            wanted = {
-                "age": (self.age, cloud.age, (0, np.inf)),
-                "cost_rate": (self.cost_rate, cloud.cost_rate, (0, np.inf)),
-                "saving": (self.saving, cloud.saving, (0, 1)),
-                "cost_rate_at_estimate": (self.cost_rate, cloud.costs[:, 0], (0, np.inf)),
-                "saving_at_estimate": (self.saving, saving(cloud.costs[:, 0], cloud.run_to_failure), (-np.inf, 1)),
-            }
-            for name, (estimate, values, edges) in wanted.items():
-                lower, upper = _limits(values[None], request, edges)[0].tolist()
-                if name == "age" and self._source._family.discrete:
-                    lower, upper = float(np.floor(lower)), float(np.ceil(upper))
-                never = [_NEVER] * (name == "age" and np.inf in (estimate, lower if side == "lower" else upper))
-                rows.append(IntervalRow(name, kind, estimate, lower, upper, (*notes, *never)))
-        return interval_frame(rows, self.recommended)
+    def _with_a_policy(self, posterior: Posterior) -> Posterior:
+        """Without the draws at which the mean life cannot be computed."""
+        usable = ~np.isnan(self._at(posterior.u).age)
+        if usable.all():
+            return posterior
+        fact = f"{np.count_nonzero(~usable):,} of {len(usable):,} draws have no mean life and are left out"
+        return Posterior.of_draws(posterior.u[usable], (*posterior.notes, Note("failed_replicates", fact)))
 
     def curve(self, *, level: float = 0.95, side: str = "both") -> pd.DataFrame:
         """The cost for each unit of time against the age of replacement.
@@ -158,10 +175,14 @@ class Replacement(Printed):
             >>> list(dw.fit([210, 480, 655, 820, 1130], "weibull").replacement(1, 5).curve())
             ['age', 'cost_rate', 'lower', 'upper']
         """
-        request = Request(level, side).checked()
-        lower, upper = _limits(self._cloud(self.recommended)[0].costs.T[1:], request, (0, np.inf)).T
-        costs = self._at(self._source._u[None]).costs[0, 1:]
-        return pd.DataFrame({"age": self._ages[1:], "cost_rate": costs, "lower": lower, "upper": upper})
+
+        def cost_at(place: int) -> Quantity:
+            return self._quantity("cost", lambda policy: policy.costs[:, place], POSITIVE)
+
+        rows = self._interval_rows(list(map(cost_at, range(1, len(self._ages)))), None, Request(level, side))
+        table = interval_frame(rows)[["estimate", "lower", "upper"]].rename(columns={"estimate": "cost_rate"})
+        table.insert(0, "age", self._ages[1:])
+        return table
 
     def __repr__(self) -> str:
         unplanned = number(self.run_to_failure)
@@ -169,24 +190,22 @@ class Replacement(Printed):
             return f"Never replace a working unit: running to failure costs least, at {unplanned} a unit of time."
         return (
             f"Replace at the age of {number(self.age)}, for {number(self.cost_rate)} a unit of time. Running to "
-            f"failure costs {unplanned}, so that saves {100 * self.saving:.3g}%."
+            f"failure costs {unplanned}, so that saves {percent(self.saving, 3)}."
         )
-
-
-def _limits(values: Array, request: Request, edges: tuple[float, float]) -> Array:
-    limits = percentiles(values, np.tile(request.tails, (len(values), 1)))
-    return np.where([request.side == "upper", request.side == "lower"] & ~np.isnan(limits), edges, limits)
 
 
 @in_float64
 def replacement_for(source: Any, planned: float, failure: float, seed: int, priors: Any) -> Replacement:
-    planned, failure = positive("planned", planned, "cost"), positive("failure", failure, "cost")
+    planned = positive("planned", planned, "cost")
+    failure = positive("failure", failure, "cost")
+    if not isinstance(source, FittedModel):  # Failure modes have no bootstrap to stand in for it.
+        refuse_weights("a posterior", source.data)
     best = policies(source._family, source._u[None], planned, failure, np.zeros(0))
     if np.isnan(best.age[0]):
-        raise ValueError("the mean life cannot be computed at this estimate, so neither can the cost of replacing")
+        raise InputError("the mean life cannot be computed at this estimate, so neither can the cost of replacing")
     figures = (float(each[0]) for each in (best.age, best.cost_rate, best.run_to_failure, best.saving))
     age, cost_rate, run_to_failure, saved = figures
     result = Replacement(planned, failure, age, cost_rate, run_to_failure, saved, source, checked_seed(seed), priors)
     if priors is not None:
-        source._draws(1, seed, priors)  # A bad prior is an error now, not when the limits are read.
+        source._posterior(priors, seed, 1)  # A bad prior is an error now, not when the limits are read.
     return result

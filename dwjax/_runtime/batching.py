@@ -9,7 +9,8 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
+from contextvars import copy_context
+from functools import cache, partial
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -17,10 +18,9 @@ import jax
 import numpy as np
 
 from dwjax._arrays import Array
+from dwjax._imports import load
 from dwjax._runtime.compiling import in_float64
-from dwjax._runtime.cores import usable_cores
-from dwjax._runtime.devices import device_memory, on_cpu, usable_devices
-from dwjax._runtime.memory import PIECES
+from dwjax._runtime.devices import PIECES, device_memory, on_cpu, usable_devices
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -91,14 +91,25 @@ def on_each(function: Callable[..., Result], *batches: Any) -> Result:
     return jax.tree.map(itemgetter(slice(count)), jax.lax.map(lambda one: function(*one), whole, batch_size=size))
 
 
+def on_each_large(function: Callable[..., Result], *batches: Any) -> Result:
+    """The same, where the work on one sample fills a CPU's cache. There they go in turn, and none waits for another."""
+    return jax.lax.map(lambda one: function(*one), batches) if on_cpu() else on_each(function, *batches)
+
+
 def join(chunks: Iterable[Any], length: int) -> Any:
     """Concatenate the chunks' results and drop the padding after the last."""
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:length], *chunks)
 
 
+@cache
+def _usable_cores() -> int:
+    """This allows for a container's quota."""
+    return load("joblib").cpu_count()
+
+
 def worker_count() -> int:
     """An accelerator gets two threads, so that one prepares a chunk while the other waits for its own."""
-    return max(usable_cores(), len(usable_devices())) if on_cpu() else 2 * len(usable_devices())
+    return max(_usable_cores(), len(usable_devices())) if on_cpu() else 2 * len(usable_devices())
 
 
 def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result]:
@@ -108,11 +119,13 @@ def run_locally(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Genera
         yield from map(in_float64(work), tasks)
         return
 
+    context = copy_context()  # So that a worker's warnings go where the caller's do.
+
     @in_float64
     def on_device(numbered: tuple[int, Task]) -> Result:
         _THREAD.is_worker = True
         with jax.default_device(devices[numbered[0] % len(devices)]):
-            return work(numbered[1])
+            return context.copy().run(work, numbered[1])
 
     with _pool_of(worker_count()) as pool:
         yield from run_on(pool, on_device, enumerate(tasks), 4 * worker_count())

@@ -32,7 +32,8 @@ def well_batched(function: Callable[..., Result], cells: int) -> Callable[..., R
 
     @batchable.def_vmap
     def on_batch(_: int, batched: Any, *args: Any) -> tuple[Result, Any]:
-        (leaves, tree), flags = jax.tree.flatten(args), jax.tree.leaves(batched)
+        leaves, tree = jax.tree.flatten(args)
+        flags = jax.tree.leaves(batched)
         mapped = {i: leaf for i, leaf in enumerate(leaves) if flags[i]}
         shared = {i: leaf for i, leaf in enumerate(leaves) if not flags[i]}
 
@@ -49,7 +50,7 @@ def well_batched(function: Callable[..., Result], cells: int) -> Callable[..., R
             spec = jax.P(sharding.spec[0])
             mapped, shared = jax.reshard((mapped, shared), (sharding.update(spec=spec), sharding.update(spec=jax.P())))
             each = jax.shard_map(each, mesh=sharding.mesh, in_specs=(spec, jax.P()), out_specs=spec, check_vma=False)
-        found = each(mapped, shared)
-        return found, jax.tree.map(lambda _: True, found)
+        results = each(mapped, shared)
+        return results, jax.tree.map(lambda _: True, results)
 
     return batchable

@@ -15,11 +15,10 @@ import jax
 import numpy as np
 from jax.experimental import serialize_executable
 
-from dwjax._runtime import store
-from dwjax._runtime.devices import current_device, on_cpu, on_one_cpu
-from dwjax._runtime.effort import Effort, chosen_effort
-from dwjax._runtime.memory import compiled_to_fit
-from dwjax._runtime.naming import Nameless, name_of
+from dwjax._runtime import kernel_cache
+from dwjax._runtime.compiler_options import Effort, chosen_effort
+from dwjax._runtime.devices import compiled_to_fit, current_device, on_cpu, on_one_cpu
+from dwjax._runtime.kernel_cache import Nameless, name_of
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -71,20 +70,20 @@ class _Slot:
         self.executables: dict[Any, _Executable] = {}  # By device.
 
 
-_slot_for, _FINDING_A_SLOT = lru_cache(_MOST_IN_MEMORY)(lambda key: _Slot()), threading.Lock()
+_slot_for = lru_cache(_MOST_IN_MEMORY)(lambda key: _Slot())
+_FINDING_A_SLOT = threading.Lock()
 
 
 def kernel(
-    *static: int, hot: bool = False, effort: Callable[..., int | None] | None = None
+    *static: int, hot: bool = False, brief: Callable[..., bool] | None = None
 ) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
     """jax.jit in float64, for a function that the host calls, with its executables kept on disk.
 
     Other kernels cannot call it. A `hot` one compiles more slowly, with the emitters that also vectorise a loop
     that overwrites its input.
 
-    After `hurry`, a kernel whose arguments are small is optimised at level 1, at which it runs about as fast as usual.
-    `effort` can choose another level from the arguments, or None for the usual. Level 0 compiles in under a third of
-    the time, and runs up to five times as long. JAX's flag `jax_disable_most_optimizations` gives every kernel level 0.
+    After `hurry`, a kernel that will run only briefly is not optimised. `brief` tells that from its arguments, and by
+    default it is whether they are small.
     """
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -95,16 +94,16 @@ def kernel(
             leaves, tree = jax.tree.flatten([None if i in static else arg for i, arg in enumerate(args)])
             leaves = [leaf if isinstance(leaf, np.ndarray | jax.Array) else np.asarray(leaf) for leaf in leaves]
             shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-            chosen = chosen_effort(hot, lambda: effort(*args) if effort else _effort_by_size(leaves))
-            key = (call, constants, tree, shapes, chosen, device is None or on_cpu())
+            effort = chosen_effort(hot, lambda: brief(*args) if brief else all(leaf.size <= _SMALL for leaf in leaves))
+            key = (call, constants, tree, shapes, effort, device is None or on_cpu())
             with _FINDING_A_SLOT:
                 slot = _slot_for(key)
             with jax.enable_x64(True), jax.disable_jit(False):
                 with slot.lock:
                     if (executable := slot.executables.get(device)) is None:
                         held = dict(zip(static, constants, strict=True))
-                        path = _path(function, str(chosen), held, tree, shapes, slot)
-                        executable = slot.executables[device] = _executable(function, held, tree, shapes, chosen, path)
+                        path = _path(function, str(effort), held, tree, shapes, slot)
+                        executable = slot.executables[device] = _executable(function, held, tree, shapes, effort, path)
                 if device is not None:
                     leaves = [_moved(leaf, device) for leaf in leaves]
                 return executable.result.unflatten(executable.call(*leaves))
@@ -114,13 +113,14 @@ def kernel(
     return decorate
 
 
+def never(*_: Any) -> bool:
+    """The `brief` of a kernel with a long loop."""
+    return False
+
+
 def _moved(leaf: Any, device: Any) -> Any:
     """The caller may have put an array, such as a prior's parameter, on some other device."""
     return jax.device_put(leaf, device) if isinstance(leaf, jax.Array) and leaf.committed else leaf
-
-
-def _effort_by_size(leaves: list[Any]) -> int | None:
-    return None if any(leaf.size > _SMALL for leaf in leaves) else 1
 
 
 def forget_own_code() -> None:
@@ -134,21 +134,23 @@ def _path(
 ) -> Path | None:
     """Where the executable is kept on disk. One that holds a user's code is not, and JAX keeps those for devices."""
     try:
-        name = f"{function.__module__} {function.__qualname__} {variant} {store.source_digest(function.__module__)}"
+        name = (
+            f"{function.__module__} {function.__qualname__} {variant} {kernel_cache.source_digest(function.__module__)}"
+        )
         key = f"{name} {name_of((*held.values(), tree))} {shapes}"
     except Nameless:
         _HOLDING_OWN_CODE.add(slot)
         return None
-    return store.entry(key) if on_one_cpu() else None
+    return kernel_cache.entry(key) if on_one_cpu() else None
 
 
 def _executable(
     function: Callable[..., Any], held: dict[int, Any], tree: Any, shapes: Any, effort: Effort, path: Path | None
 ) -> _Executable:
-    if path and (found := _loaded(path)):
-        return found
+    if path and (stored := _loaded(path)):
+        return stored
     if not on_one_cpu():
-        store.lend_to_jax()
+        kernel_cache.lend_to_jax()
     result = []
 
     @wraps(function)
@@ -168,17 +170,12 @@ def _executable(
     if path and not jax.config.values["jax_compilation_cache_dir"]:
         with contextlib.suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
             skeleton = built.result.unflatten(range(built.result.num_leaves))
-            store.write(path, pickle.dumps((serialize_executable.serialize(built.call), skeleton)))
+            kernel_cache.write(path, pickle.dumps((serialize_executable.serialize(built.call), skeleton)))
     return built
 
 
-# CPython keeps its frames in small blocks, and asks the system for a new one each time that a call crosses into it.
-# Tracing does so thousands of times. Claiming one large frame first gets a block with room for all of those calls.
-_executable.__code__ = _executable.__code__.replace(co_stacksize=1 << 16)
-
-
 def _loaded(path: Path) -> _Executable | None:
-    content = store.read(path)
+    content = kernel_cache.read(path)
     if content is None:
         return None
     try:

@@ -27,14 +27,14 @@ def is_watched() -> bool:
 
 
 @contextmanager
-def progress(label: str, total: int | None = None, wanted: bool | None = None) -> Iterator[Progress]:
+def progress(label: str, total: int | None = None, shown: bool | None = None) -> Iterator[Progress]:
     """Change what is yielded as the work goes on. A thread draws it, so the clock runs during one long kernel."""
     state = Progress(label, total)
-    if not (is_watched() if wanted is None else wanted) or not _SHOWING.acquire(blocking=False):
+    if not (is_watched() if shown is None else shown) or not _SHOWING.acquire(blocking=False):
         yield state
         return
     finished = threading.Event()
-    painter = threading.Thread(target=_paint, args=(state, finished, 0 if wanted else _QUIET_SECONDS), daemon=True)
+    painter = threading.Thread(target=_paint, args=(state, finished, 0 if shown else _QUIET_SECONDS), daemon=True)
     painter.start()
     try:
         yield state

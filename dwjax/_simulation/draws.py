@@ -12,17 +12,17 @@ import numpy as np
 
 from dwjax._arrays import Array, Codes, Keys, Points
 from dwjax._families.family import Family
-from dwjax._likelihood.grid import Tally, most_rows, tables_in
+from dwjax._likelihood.device_packing import resized, sizes_of, sorted_rows, spread_to_units, tabulated
 from dwjax._likelihood.packing import Layout, can_span, can_tabulate, last_time, pack
-from dwjax._likelihood.repacking import resized, sizes_of, sorted_rows, spread_to_units, tabulated
+from dwjax._likelihood.shared_grid import Tally, most_rows, tables_in
 from dwjax._numerics.stable import namespace
 from dwjax._runtime.batching import bucket, on_each, span_for
 from dwjax._runtime.compiling import kernel, to_host
+from dwjax._runtime.device_arrays import is_resident
 from dwjax._runtime.devices import on_cpu
-from dwjax._runtime.resident import is_resident
 from dwjax._sample import Sample
-from dwjax._simulation.observing import LifeTest, Scheme
-from dwjax._simulation.on_grid import draw_tally, draw_units, is_tallied
+from dwjax._simulation.schemes import LifeTest, Scheme
+from dwjax._simulation.shared_grid import draw_tally, draw_units, is_tallied
 
 # A key's first word counts the replicates. Its second counts each replicate's bootstrap samples, from 1.
 NEXT_REPLICATE, NEXT_REFIT = (1, 0), (0, 1)
@@ -92,7 +92,9 @@ def draw_samples(
     family: Family, draws: Draws, first: int, size: int, layout: Layout = Layout.ANY, order: Draws | None = None
 ) -> Sample:
     """A run of samples, in a form that suits estimators of that layout. `order` has the keys for shuffling them."""
-    scheme, (u, keys), as_given = draws.scheme, numbered(draws, first, size), layout is Layout.AS_GIVEN
+    scheme = draws.scheme
+    u, keys = numbered(draws, first, size)
+    as_given = layout is Layout.AS_GIVEN
     if draws.tallied and as_given:
         return _draw_units(family, scheme, draws.grid, u, keys)
     if draws.tallied:
@@ -116,7 +118,8 @@ def _packed(family: Family, layout: Layout, samples: Sample) -> Sample:
     return spread_to_units(samples, bucket(int(np.asarray(sizes_of(samples)).max())))
 
 
-_draw_units, _tables_in = kernel(0, 2)(draw_units), kernel(0, 2)(tables_in)
+_draw_units = kernel(0, 2)(draw_units)
+_tables_in = kernel(0, 2)(tables_in)
 
 
 @kernel(0, 2)

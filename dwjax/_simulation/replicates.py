@@ -10,19 +10,20 @@ import jax
 import numpy as np
 
 from dwjax._arrays import Array
+from dwjax._errors import Refusal
 from dwjax._families.family import Family
-from dwjax._likelihood.grid import has_grid
 from dwjax._likelihood.packing import BY_UNITS, MAX_UNITS, Layout, as_tables, frequencies, pack
-from dwjax._notes import Note, Refusal, use
+from dwjax._likelihood.shared_grid import has_grid
+from dwjax._notes import Note, use
 from dwjax._runtime.batching import chunk_size, join, run_locally
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._runtime.devices import on_cpu
 from dwjax._runtime.progress import tracked
 from dwjax._sample import Sample
 from dwjax._simulation.draws import Draws, first_key, keys_for, shuffled, simulate
-from dwjax._simulation.observing import FieldStudy, LifeTest
-from dwjax._simulation.on_grid import grid_lengths
-from dwjax._simulation.schemes import common_limit, scheme_of, size_of
+from dwjax._simulation.inferred_schemes import common_limit, scheme_of, size_of
+from dwjax._simulation.schemes import FieldStudy, LifeTest
+from dwjax._simulation.shared_grid import grid_lengths
 
 _CELLS_IN_RUN = 1 << 17
 _MOST_CELLS = 1 << 14
@@ -65,7 +66,8 @@ def resampled(family: Family, layout: Layout, rows: Sample, seed: int, size: int
     shares = frequencies(rows) / frequencies(rows).sum()
 
     def counts_of(numbers: np.ndarray) -> Array:
-        firsts, end = range(numbers[0] // run * run, numbers[-1] + 1, run), numbers[-1] + 1
+        firsts = range(numbers[0] // run * run, numbers[-1] + 1, run)
+        end = numbers[-1] + 1
         generators = {first: np.random.default_rng([seed, first]) for first in firsts}
         runs = [each.multinomial(size or size_of(rows), shares, min(run, end - i)) for i, each in generators.items()]
         drawn = np.concatenate(runs)[-len(numbers) :]

@@ -1,136 +1,280 @@
-"""Reading from a sample how it was observed, so that simulated samples are observed the same way."""
+"""The schemes by which units are observed and censored. Each draws one sample on the device."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Values
-from dwjax._families.times import withdraws_at_failures
-from dwjax._likelihood.packing import as_block, as_units, frequencies, widened
-from dwjax._runtime.batching import bucket, padded
+from dwjax._arrays import Covariates, Flags, Keys, Number, Rows, Values, Vector
+from dwjax._data import Data
+from dwjax._errors import InputError
+from dwjax._families.family import Family
+from dwjax._likelihood.traced_data import traced_sample
+from dwjax._numerics.logs import quick_log
+from dwjax._numerics.stable import namespace
+from dwjax._runtime.batching import bucket
 from dwjax._sample import Sample
-from dwjax._simulation.observing import Calendar, FieldStudy, LifeTest, Rounding, Rounds, Scheme
 
 
-def common_limit(rows: Sample) -> float | None:
-    """The time at which every survivor was censored, inf if there is none, and None if it is not so simple."""
-    if rows.upper is not None or rows.truncated or rows.weights is not None:
-        return None
-    if rows.censored is None or not rows.censored.any():
-        return np.inf
-    earliest = rows.x[rows.censored].min()
-    return float(earliest) if earliest == rows.x.max() else None
+class Rounding(NamedTuple):
+    """Times are written down as the nearest of first, first + step, ... An exact 0 stays as it is."""
+
+    step: Number
+    first: Number
+
+    def __call__(self, x: Rows) -> Rows:
+        return (x != 0) * (self.first + self.step * jnp.maximum(jnp.round((x - self.first) / self.step), 0))
 
 
-def size_of(rows: Sample) -> int:
-    return int(frequencies(rows).sum())
+class Calendar(NamedTuple):
+    """Inspections that all units share."""
+
+    times: Values  # From -inf to inf.
+    is_grouped: Flags  # Whether a failure after each inspection is known only by the next.
+
+    def around(self, x: Rows) -> tuple[Rows, Rows, Flags]:
+        gap = jnp.searchsorted(self.times, x) - 1
+        return self.times[gap], self.times[gap + 1], self.is_grouped[gap]
 
 
-def scheme_of(rows: Sample, discrete: bool) -> Scheme:
-    size, limit = size_of(rows), common_limit(rows)
-    if limit is None and not discrete and withdraws_at_failures(rows):
-        order = np.lexsort((rows.failures == 0, rows.x))
-        withdrawn = np.repeat(np.asarray(rows.censored)[order], rows.counts[order].astype(int))
-        return replace(LifeTest.of(size), withdrawn=padded(withdrawn, bucket(size)), rounding=rounding_of(rows))
-    if limit is None or rows.covariates is not None:
-        return field_study(rows, discrete)
-    test = LifeTest.of(size, None if limit == np.inf else limit)
-    if rows.censored is not None and not discrete and limit in rows.x[~rows.censored]:
-        test = LifeTest.of(size, failures=int(rows.counts[~rows.censored].sum()))
-    return test if discrete else replace(test, rounding=rounding_of(rows))
+class Rounds(NamedTuple):
+    """Each unit is inspected at its own regular times. A step of 0 means that it is watched throughout."""
+
+    step: Rows
+    through: Rows  # One of those times.
+
+    def around(self, x: Rows) -> tuple[Rows, Rows, Flags]:
+        after = self.through + self.step * jnp.ceil((x - self.through) / jnp.where(self.step > 0, self.step, 1))
+        before = after - self.step
+        return jnp.where(before > 1e-9 * self.step, before, -jnp.inf), after, self.step > 0
 
 
-def field_study(rows: Sample, discrete: bool) -> FieldStudy:
-    seen, units = jax.tree.map(lambda column: column[rows.counts > 0], rows), units_of(rows)
-    study = FieldStudy(units, rounding=None if discrete else rounding_of(seen))
-    if rows.censored is None:
-        return study
-    withdrawals, hazards = _withdrawals(seen)
-    study = replace(study, withdrawals=withdrawals, withdrawal_hazards=hazards)
-    if units.upper is None:
-        return study
-    if (seen.censored & ((seen.x <= 0) | (seen.upper == np.inf))).all():
-        visit = np.where(units.upper < np.inf, units.upper, units.x)
-        return replace(study, inspections=Rounds(np.maximum(visit, 0) + 1, visit), seen_once=True)
-    calendar = _calendar(seen)
-    return replace(study, inspections=_rounds(units) if calendar is None or _is_regular(seen) else calendar)
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class LifeTest:
+    """`size` units that start together, and are watched until time `limit` or `failures` failures, if either comes.
+
+    With `within`, each unit is watched for a time of its own, uniform up to that. With `withdrawn`, the units in those
+    places of the ordered sample are taken off at the failure before them.
+    """
+
+    width: int = field(metadata={"static": True})
+    size: Number
+    limit: Number | None = None
+    failures: int | None = None
+    within: Number | None = None
+    rounding: Rounding | None = None
+    withdrawn: Flags | None = None
+
+    @classmethod
+    def of(cls, size: int, limit: float | None = None, failures: int | None = None) -> LifeTest:
+        return cls(bucket(size), float(size), None if limit is None else float(limit), failures)
+
+    def draw(self, family: Family, u: Vector, key: Keys) -> Sample:
+        # Sums of E / (units left) are ordered exponentials, so nothing needs sorting.
+        left = self.size - jnp.arange(self.width)
+        fails = left > 0 if self.withdrawn is None else (left > 0) & ~self.withdrawn
+        levels = jnp.cumsum(jnp.where(fails, _exponentials(key, self.width) / left, 0))
+        x = family.distribution(u)._inverse_hazard(levels)
+        if self.withdrawn is not None:
+            x = jax.lax.cummax(jnp.where(fails, x, -jnp.inf))  # The very same time, however the sums were rounded.
+        counts = (left > 0).astype(float)
+        limit = self.last_seen(family, x, key)
+        running = None if limit is None else x > limit
+        if self.rounding is not None:
+            x = self.rounding(x)
+            limit = limit if self.failures is None else self.rounding(limit)
+        if running is not None and limit is not None:
+            x = jnp.where(running, limit, jnp.minimum(x, limit))
+        untied = not family.discrete and self.rounding is None
+        if self.withdrawn is not None:  # Rounding can put a failure behind a withdrawal at the same value.
+            censored = jnp.asarray(self.withdrawn) if running is None else running | self.withdrawn
+            return Sample(x, counts, censored, ordered=untied, untied=untied)
+        return Sample(x, counts, running, ordered=self.within is None, untied=untied)
+
+    def last_seen(self, family: Family, ordered: Rows, key: Keys) -> Number | None:
+        """When the units leave the test if they have not failed, given all their lifetimes in order."""
+        if self.within is not None:
+            limit = self.within * jnp.exp(-_exponentials(jax.random.fold_in(key, 1), self.width))
+            return jnp.floor(limit) if family.discrete else limit
+        if self.failures is None:
+            return self.limit
+        return ordered[self.failures - 1] if self.limit is None else jnp.minimum(ordered[self.failures - 1], self.limit)
 
 
-def overlaps(rows: Sample) -> bool:
-    """Whether the rows' intervals overlap, so that they do not show when each unit was inspected."""
-    return rows.upper is not None and _calendar(rows) is None
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Trial:
+    """A life test that is followed unit by unit, because the units differ or their lifetimes can tie.
+
+    `removals` are the numbers of units to take off at each failure, at random. They come from those that outlive its
+    time, so if several fail at once, fewer may be left than were planned. At the last of them, all are taken off.
+    """
+
+    test: LifeTest
+    covariates: Covariates | None = None
+    removals: Values | None = None
+
+    @property
+    def width(self) -> int:
+        return self.test.width
+
+    @property
+    def size(self) -> Number:
+        return self.test.size
+
+    def draw(self, family: Family, u: Vector, key: Keys) -> Sample:
+        used = jnp.arange(self.width) < self.test.size
+        x = family.row_distribution(u, self.covariates)._inverse_hazard(_exponentials(key, self.width))
+        limit = self.test.last_seen(family, jnp.sort(jnp.where(used, x, jnp.inf)), key)
+        if self.removals is not None:
+            order = jax.random.permutation(jax.random.fold_in(key, 2), self.width)
+            removed = jnp.zeros_like(x).at[order].set(_removal_times(x[order], used[order], self.removals))
+            limit = removed if limit is None else jnp.minimum(removed, limit)
+        seen, running = (x, None) if limit is None else (jnp.minimum(x, limit), x > limit)
+        return Sample(jnp.where(used, seen, 1), used.astype(float), running, covariates=self.covariates)
 
 
-def rounding_of(rows: Sample) -> Rounding | None:
-    """The coarsest grid that holds the exact failures, if some are tied, as no continuous model allows."""
-    exact = (rows.counts > 0) & (rows.x > 0) & (True if rows.censored is None else ~rows.censored)
-    values = np.unique(rows.x[exact])
-    if len(values) < 2 or frequencies(rows)[exact].sum() == len(values):
-        return None
-    # A few values lie on many grids that miss 0.
-    gaps = np.diff(values, prepend=values[0] if len(values) >= 4 else 0)
-    step, noise = gaps[gaps > 0].min(), 1e-9 * values[-1]
-    while step > 1e3 * noise:
-        misses = np.abs(gaps - step * np.round(gaps / step))
-        if misses.max() < 1e-4 * step + noise:
-            return Rounding(step, values[0] - step * np.floor(values[0] / step - 1e-3))
-        step = misses[misses >= 1e-4 * step + noise].min()  # Euclid's algorithm.
-    return None
+def _removal_times(x: Rows, watched: Flags, removals: Values) -> Rows:
+    """inf for a unit that is watched until it fails. The first units that can be taken off are."""
+
+    def at_failure(state: tuple[Rows, Flags], to_remove: Number) -> tuple[tuple[Rows, Flags], None]:
+        times, watched = state
+        failed = jnp.argmin(jnp.where(watched, x, jnp.inf))
+        outliving = watched & (x > x[failed])
+        taken = outliving & (jnp.cumsum(outliving) <= to_remove)
+        return (jnp.where(taken, x[failed], times), watched.at[failed].set(False) & ~taken), None
+
+    planned = jnp.asarray(removals, float).at[-1].set(jnp.inf)
+    return jax.lax.scan(at_failure, (jnp.full_like(x, jnp.inf), watched), planned)[0][0]
 
 
-def units_of(rows: Sample) -> Sample:
-    """One row for each observation, padded."""
-    block = widened(as_units(as_block(rows)), bucket(size_of(rows), single=True))
-    return replace(jax.tree.map(lambda column: column[0], block), ordered=False, span=0, untied=False)
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class OwnScheme:
+    """A user's function from a key, the true values and n to `Data`. A sample with an invalid row is left empty.
+
+    The true values need not be the family's, so it draws from them as they are, in place of a u.
+    """
+
+    function: Callable[..., Any] = field(metadata={"static": True})
+    size: int = field(metadata={"static": True})
+    names: tuple[str, ...] = field(metadata={"static": True})  # Of the true values.
+    covariates: Covariates | None = None
+
+    @property
+    def width(self) -> int:
+        return bucket(self.size)
+
+    def data(self, truth: Vector, key: Keys) -> Data:
+        drawn = self.function(key, dict(zip(self.names, truth, strict=True)), self.size)
+        if not isinstance(drawn, Data) and np.ndim(drawn) != 1:
+            raise InputError("simulate must return dw.Data, or one array of values")
+        data = drawn if isinstance(drawn, Data) else Data(drawn)
+        if data.x.ndim != 1 or (self.covariates is not None and len(data.x) != self.size):
+            raise InputError(f"simulate gave data of shape {data.x.shape}, for one sample of {self.size}")
+        return data
+
+    def draw(self, family: Family, truth: Vector, key: Keys) -> Sample:
+        sample, valid = traced_sample(self.data(truth, key), family)
+        return replace(sample, counts=jnp.where(valid, sample.counts, 0), covariates=self.covariates)
 
 
-def _withdrawals(rows: Sample) -> tuple[Values, Values]:
-    assert rows.censored is not None
-    upper = np.where(rows.censored, np.inf if rows.upper is None else rows.upper, rows.x)
-    running = upper == np.inf
-    times, which = np.unique(rows.x[running], return_inverse=True)
-    leaving = np.bincount(which, rows.counts[running], len(times))
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class FieldStudy:
+    """Units that each have their own entry, limit, weight, covariates and censoring time.
 
-    def beyond(ends: Values) -> Values:
-        order = np.argsort(ends)
-        return np.r_[rows.counts[order][::-1].cumsum()[::-1], 0][np.searchsorted(ends[order], times, "right")]
+    A unit that was censored keeps its time. One that failed draws a later time from the Kaplan-Meier
+    estimate of the censoring times, whose steps are at `withdrawals`.
+    """
 
-    watched = leaving + beyond(np.where(running, rows.x, upper)) - (0 if rows.entry is None else beyond(rows.entry))
-    with np.errstate(divide="ignore"):
-        hazards = np.r_[-np.log1p(-leaving / watched).cumsum(), np.inf]
-    size = bucket(len(hazards), single=True)
-    return padded(np.r_[times, np.inf], size), padded(hazards, size)
+    units: Sample
+    withdrawals: Values | None = None
+    withdrawal_hazards: Values | None = None  # The cumulative hazard at each of those steps.
+    inspections: Calendar | Rounds | None = None
+    rounding: Rounding | None = None
+    seen_once: bool = field(default=False, metadata={"static": True})  # Each unit's one inspection was its last.
+
+    @property
+    def width(self) -> int:
+        return len(self.units.x)
+
+    def draw(self, family: Family, u: Vector, key: Keys) -> Sample:
+        return self.follow(family.row_distribution(u, self.units.covariates), key)[1]
+
+    def follow(self, distribution: Any, key: Keys) -> tuple[Rows, Sample]:
+        """New lifetimes, and what would be seen of them."""
+        levels, waits = _exponentials(key, (2, self.width))
+        x = self._lifetimes(distribution, levels)
+        return x, self.seen(x, waits, distribution.is_discrete)
+
+    def seen(self, x: Rows, waits: Rows, discrete: bool) -> Sample:
+        """`waits` are standard exponentials, which decide when each unit is withdrawn."""
+        units = self.units
+        written = x if self.rounding is None else self._rounded(self.rounding, x)
+        if units.censored is None:
+            return replace(units, x=written, untied=not discrete and self.rounding is None)
+        last_seen = self._last_seen(waits)
+        running = x > last_seen
+        if self.inspections is None:
+            return replace(units, x=jnp.where(running, last_seen, written), censored=running)
+        before, after, grouped = self.inspections.around(x)
+        before = before if units.entry is None else jnp.maximum(before, units.entry)
+        after = jnp.minimum(after, last_seen if units.limit is None else jnp.minimum(last_seen, units.limit))
+        x = jnp.where(running, last_seen, jnp.where(grouped, before, written))
+        upper = jnp.where(running, jnp.inf if units.limit is None else units.limit, after)
+        return replace(units, x=x, censored=running | grouped, upper=upper)
+
+    def _lifetimes(self, distribution: Any, levels: Rows) -> Rows:
+        entered = 0 if self.units.entry is None else distribution._total_hazard(self.units.entry)
+        if self.units.limit is not None:
+            chance = -jnp.expm1(distribution.log_survival(self.units.limit) + entered)
+            levels = -jnp.log1p(jnp.expm1(-levels) * chance)
+        return distribution._inverse_hazard(levels + entered)
+
+    def _rounded(self, rounding: Rounding, x: Rows) -> Rows:
+        """A written time still lies between the unit's entry and its limit."""
+        written = rounding(x)
+        if self.units.entry is not None:
+            written += rounding.step * (written <= self.units.entry)
+        return written if self.units.limit is None else jnp.minimum(written, self.units.limit)
+
+    def _last_seen(self, waits: Rows) -> Rows:
+        assert self.withdrawals is not None and self.withdrawal_hazards is not None
+        ends = self.units.upper_ends
+        passed = jnp.append(0, self.withdrawal_hazards)[jnp.searchsorted(self.withdrawals, ends)]
+        drawn = jnp.append(self.withdrawals, jnp.inf)[jnp.searchsorted(self.withdrawal_hazards, passed + waits)]
+        return jnp.where(ends == jnp.inf, self.units.x, ends if self.seen_once else drawn)
 
 
-def _calendar(rows: Sample) -> Calendar | None:
-    assert rows.censored is not None and rows.upper is not None
-    closed = rows.censored & (rows.upper < np.inf)
-    lower, upper, exact = rows.x[closed], rows.upper[closed], rows.x[~rows.censored]
-    times = np.unique(np.r_[-np.inf, lower, upper, np.inf])
-    gaps = np.searchsorted(times, lower)
-    if (times[gaps + 1] != upper).any() or np.isin(np.searchsorted(times, exact) - 1, gaps).any():
-        return None
-    is_grouped = np.isin(np.arange(len(times)), gaps) | (len(exact) == 0)
-    size = bucket(len(times), single=True)
-    return Calendar(padded(times, size), padded(is_grouped, size))
+Scheme = LifeTest | Trial | OwnScheme | FieldStudy
 
 
-def _is_regular(rows: Sample) -> bool:
-    """Whether every failure is in a class of one width, as after rounding. The empty classes then have it too."""
-    assert rows.censored is not None and rows.upper is not None
-    inner = rows.censored & (rows.upper < np.inf) & (rows.x > 0)
-    widths = rows.upper[inner] - rows.x[inner]
-    return bool(rows.censored.all() and len(widths) > 1 and np.allclose(widths, widths[0], rtol=1e-6, atol=0))
+def recorded(sample: Sample) -> Rows:
+    """The time at which each unit was found failed, or last seen running."""
+    xp = namespace(sample.upper_ends)
+    return xp.where(sample.upper_ends < np.inf, sample.upper_ends, xp.maximum(sample.x, 0))
 
 
-def _rounds(units: Sample) -> Rounds:
-    """An interval stands for inspections that far apart. A running unit is given the spacing of one that failed."""
-    failed, inner = units.upper_ends < np.inf, (units.upper_ends < np.inf) & (units.x > 0)
-    ends, step = np.asarray(units.upper_ends), np.asarray(units.upper_ends) - np.maximum(units.x, 0)
-    donors = np.flatnonzero(inner & (units.counts > 0) if inner.any() else failed)
-    borrowed = step[donors[np.random.default_rng(0).integers(len(donors), size=len(step))]]
-    step = np.where(inner, step, np.where(failed, np.maximum(step + 1e-9, borrowed), borrowed))
-    return Rounds(step, np.where(failed, ends, np.maximum(units.x, 0)))
+def _exponentials(key: Keys, shape: Any) -> Values:
+    # Never exactly 0, which would be a continuous lifetime of 0.
+    return -quick_log(jax.random.uniform(key, np.atleast_1d(shape).tolist(), float, minval=1e-300))
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class EarlyFailures(LifeTest):
+    """Only the `width` shortest lives are drawn, and the last row stands for all the longer ones too.
+
+    So `width` must be more than the number of failures that can come before `limit`, or else hold every unit.
+    """
+
+    def draw(self, family: Family, u: Vector, key: Keys) -> Sample:
+        sample = super().draw(family, u, key)
+        return replace(sample, counts=jnp.asarray(sample.counts).at[-1].add(jnp.maximum(self.size - self.width, 0)))

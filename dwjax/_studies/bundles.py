@@ -59,7 +59,8 @@ def bundles_of(design: Design, block_sizes: list[int], blocks: list[Block]) -> I
         length = min(block_sizes[cell], design.replicates)
         return length, min(design.blocks_in_chunk(design.cells[cell], length), most_alike)
 
-    most_alike, waiting = max(Counter(map(kind, blocks)).values(), default=1), defaultdict[Hashable, list[Block]](list)
+    most_alike = max(Counter(map(kind, blocks)).values(), default=1)
+    waiting = defaultdict[Hashable, list[Block]](list)
     for block in blocks:
         (alike := waiting[kind(block)]).append(block)
         if len(alike) == shape(block.cell)[1]:

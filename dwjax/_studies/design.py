@@ -6,7 +6,6 @@ import hashlib
 import json
 import re
 import uuid
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -16,13 +15,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dwjax._arrays import Array, Covariates
-from dwjax._estimators.methods import FIXED, MLE, Method, demands, estimate_each, method_with
+from dwjax._errors import InputError
+from dwjax._estimators.methods import FIXED, MLE, Method, demands, estimate_each
 from dwjax._families.catalog import find_family
 from dwjax._families.model import Model
-from dwjax._inference.bootstrap import FEWEST_REPLICATES
-from dwjax._inference.cases import Request
-from dwjax._inference.choices import choose_method
-from dwjax._inference.kinds import (
+from dwjax._inputs.checks import model_for, whole, with_start
+from dwjax._intervals.bootstrap import FEWEST_REPLICATES
+from dwjax._intervals.cases import Request
+from dwjax._intervals.kinds import (
     KINDS,
     NamedKind,
     checked_kinds,
@@ -32,24 +32,22 @@ from dwjax._inference.kinds import (
     read_own,
     refuse_idle_priors,
 )
-from dwjax._inference.posterior_points import PosteriorMethod
-from dwjax._inference.priors import Prior, prior_for
-from dwjax._inference.quadrature import COARSE
-from dwjax._inference.quantity import Quantity
-from dwjax._inference.wanted import quantities_of
-from dwjax._inputs.checks import model_for, whole, with_start
-from dwjax._regressions.regression import coefficients_in
+from dwjax._posterior.point_estimates import PosteriorMethod
+from dwjax._posterior.priors import Prior, prior_for
+from dwjax._posterior.quadrature import COARSE
+from dwjax._quantities.lookup import quantities_of
+from dwjax._quantities.quantity import Quantity
+from dwjax._regressions.base import coefficients_in
+from dwjax._results.method_lookup import choose_method
 from dwjax._runtime.batching import chunk_size
 from dwjax._runtime.compiling import to_host
 from dwjax._runtime.devices import on_cpu
 from dwjax._sample import Sample
-from dwjax._simulation.observing import OwnScheme
-from dwjax._status import EstimationWarning
-from dwjax._studies.cells import Cell, check_own, make_cells, pilot, placed
-from dwjax._studies.censoring import Censoring
+from dwjax._simulation.schemes import OwnScheme
+from dwjax._studies.cells import Cell, Censoring, check_own, make_cells, pilot, placed
+from dwjax._warnings import warn
 
-# Format 2 draws counts unit by unit, and keeps no standard errors. Format 1 also has the narrow prior, and corrects
-# every sample's beta as if it were complete.
+# Earlier formats draw counts unit by unit, and keep no standard errors.
 FORMAT = 3
 
 
@@ -152,7 +150,7 @@ def make_design(
     study_format: int = FORMAT,
 ) -> Design:
     if not all(each is None or callable(each) for each in (simulate, truth)) or (truth and not simulate):
-        raise ValueError("simulate must be a function (key, params, n) -> Data; truth goes with it, as one of params")
+        raise InputError("simulate must be a function (key, params, n) -> Data; truth goes with it, as one of params")
     model = model_for(with_start(find_family(family), start), fixed)
     censoring = Censoring.checked(model.family, censor_at, censor_after, censor_within, removals)
     cells = make_cells(model.family, truths, n, censoring, simulate, truth is not None, covariates)
@@ -162,12 +160,10 @@ def make_design(
     examples = _examples(model, cells, censoring)
     needs = [need for need in demands(model, examples) if need != FIXED]
     estimators = _estimators(model, methods, needs, priors)
-    if study_format == 1 and estimators.get("mle_corrected") == method_with("mle_corrected", ()):
-        estimators["mle_corrected"] = method_with("mle_corrected", (("study_format", 1),))
     kinds, refitted = _kinds(intervals, estimators, partial(_estimators, model, needs=needs, priors=priors))
     quantities, true_values = _quantities(model, cells, of, truth)
     if not quantities or not (estimators or kinds):
-        raise ValueError("there is nothing to compute: give a method or a kind of interval, and a quantity")
+        raise InputError("there is nothing to compute: give a method or a kind of interval, and a quantity")
     request = Request(level, side, seed, whole("bootstrap", bootstrap, FEWEST_REPLICATES, 100_000)).checked()
     for rows in examples:
         read_own(kinds, rows, request)
@@ -176,7 +172,6 @@ def make_design(
         for kind in kinds:
             kind_of(kind).check(model, rows)
     prior = prior_for(model, priors)
-    prior = replace(prior, name="narrow") if study_format == 1 and not isinstance(priors, str) else prior
     cells = [cell._replace(true_values=values) for cell, values in zip(cells, true_values, strict=True)]
     parts = model, cells, censoring, estimators, kinds, refitted, quantities, prior, request
     design = Design(*parts, whole("replicates", replicates), study_format)
@@ -195,18 +190,18 @@ def _examples(model: Model, cells: list[Cell], censoring: Censoring) -> list[Sam
 
 
 def _estimators(model: Model, methods: Any, needs: list[str], priors: Any) -> dict[str, Method]:
-    found: dict[str, Method] = {}
+    by_name: dict[str, Method] = {}
     for name, given in named_items(methods or []):
-        if name in found:
-            raise ValueError(f"two methods are named {name!r}; name your own in a dict")
+        if name in by_name:
+            raise InputError(f"two methods are named {name!r}; name your own in a dict")
         method = choose_method(given, model, needs)
         if isinstance(method, PosteriorMethod) and priors is not None and not method.options:
             method = replace(method, options=(("priors", priors),))
         if model.held and FIXED not in method.takes:
             message = f"method {name!r} cannot hold a parameter fixed, so it estimates them all"
-            warnings.warn(message, EstimationWarning, stacklevel=2)
-        found[name] = method
-    return found
+            warn(message)
+        by_name[name] = method
+    return by_name
 
 
 def _kinds(
@@ -215,9 +210,9 @@ def _kinds(
     """Besides the usual ones, the like of "bootstrap(least_squares)", for one of the study's methods or any other."""
     given, refitted = list[Any](), {}
     for name, item in named_items(intervals or []):
-        found = re.fullmatch(r"(\w+)\((.+)\)", item) if isinstance(item, str) else None
-        if found and needing("refits", [found[1]]):
-            item, method = NamedKind.of(name, KINDS[found[1]]), found[2].strip()
+        match = re.fullmatch(r"(\w+)\((.+)\)", item) if isinstance(item, str) else None
+        if match and needing("refits", [match[1]]):
+            item, method = NamedKind.of(name, KINDS[match[1]]), match[2].strip()
             refitted[name] = methods.get(method) or others(method)[method]
         given.append({name: item})
     kinds = checked_kinds(given)
@@ -230,7 +225,7 @@ def _quantities(
     """And their true values, for each cell."""
     stated = [cell.truth if truth is None else truth(dict(cell.truth)) for cell in cells]
     if not all(isinstance(values, Mapping) for values in stated):
-        raise ValueError("truth must return a dict of quantities' names to their true values")
+        raise InputError("truth must return a dict of quantities' names to their true values")
     of = list(stated[0]) if of is None else of
     if model.family.design is not None:
         of = coefficients_in(of, list(model.family.links), "a study of a regression follows its coefficients")
@@ -247,4 +242,4 @@ def _quantities(
     try:
         return quantities, [[float(values[quantity.name]) for quantity in quantities] for values in stated]
     except KeyError as error:
-        raise ValueError(f"truth gives no value for {error}, which is in `of`") from None
+        raise InputError(f"truth gives no value for {error}, which is in `of`") from None

@@ -12,28 +12,27 @@ from dwjax._arrays import Codes, Scalar
 from dwjax._estimators.methods import MLE, Method, estimate_each
 from dwjax._estimators.own import OwnMethod, as_estimate, estimator, refuse_unknown
 from dwjax._families.model import Model, RawEstimate
-from dwjax._inference import quadrature
-from dwjax._inference.cases import Cases
-from dwjax._inference.kinds import find_intervals, needing
-from dwjax._inference.posterior_points import PosteriorMethod
-from dwjax._inference.wald import standard_errors
+from dwjax._intervals.cases import Cases
+from dwjax._intervals.kinds import find_intervals, needing
+from dwjax._intervals.wald import standard_errors
+from dwjax._likelihood.own_functions import on_units
 from dwjax._likelihood.packing import Layout
-from dwjax._likelihood.traced import as_traced_data
-from dwjax._likelihood.units import on_units
+from dwjax._likelihood.traced_data import as_traced_data
 from dwjax._numerics.stable import namespace
+from dwjax._posterior import quadrature
+from dwjax._posterior.point_estimates import PosteriorMethod
 from dwjax._runtime.batching import grid_chunk_size, on_each
 from dwjax._runtime.compiling import in_float64, kernel, to_host
-from dwjax._runtime.resident import beside, concatenated, portable, run_of
+from dwjax._runtime.device_arrays import beside, concatenated, portable, run_of
 from dwjax._sample import Sample
 from dwjax._simulation.draws import Draws, draw_samples
-from dwjax._simulation.observing import LifeTest
+from dwjax._simulation.schemes import LifeTest
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
-from dwjax._studies import program
+from dwjax._studies import fused_kernel
+from dwjax._studies.bootstrap import Bootstraps, failed_refits
 from dwjax._studies.bundles import Bundle
 from dwjax._studies.design import Design
-from dwjax._studies.outcomes import OfKind, OfMethod, Outcomes, gathered
-from dwjax._studies.reduction import Reduced, reduced
-from dwjax._studies.refits import Bootstraps, failed_refits
+from dwjax._studies.outcomes import OfKind, OfMethod, Outcomes, Reduced, gathered, reduced
 
 Drawn = Callable[[Layout], Sample]  # A chunk's samples, in the form wanted.
 
@@ -64,12 +63,14 @@ def _by_block(bundle: Bundle, outcomes: Outcomes) -> list[Outcomes]:
 
 def _run_bundle(design: Design, bundle: Bundle) -> Outcomes:
     """Padding may follow its samples."""
-    cell, draws, room = bundle.cells[0], bundle.draws(design), bundle.room * bundle.length
+    cell = bundle.cells[0]
+    draws = bundle.draws(design)
+    room = bundle.room * bundle.length
     size = design.chunk_size(cell, room)
-    if program.suits(design, draws):
+    if fused_kernel.suits(design, draws):
         size = grid_chunk_size(cell.n, room) if cell.grid else size
-        launched = [program.launch(design, draws, first, size) for first in range(0, bundle.samples, size)]
-        chunks = [program.finish(design, chunk) for chunk in launched]
+        launched = [fused_kernel.launch(design, draws, first, size) for first in range(0, bundle.samples, size)]
+        chunks = [fused_kernel.finish(design, chunk) for chunk in launched]
     else:
         chunks = [_run_chunk(design, bundle, draws, first, size) for first in range(0, bundle.samples, size)]
     return chunks[0] if len(chunks) == 1 else concatenated(chunks)
@@ -77,7 +78,7 @@ def _run_bundle(design: Design, bundle: Bundle) -> Outcomes:
 
 def _run_chunk(design: Design, bundle: Bundle, draws: Draws, first: int, size: int) -> Outcomes:
     """Step by step, with a kernel for each method and kind."""
-    wanted = min(size, bundle.samples - first)
+    used = min(size, bundle.samples - first)
 
     @cache
     def draw(layout: Layout) -> Sample:
@@ -90,13 +91,13 @@ def _run_chunk(design: Design, bundle: Bundle, draws: Draws, first: int, size: i
     @cache
     def fitted(method: Method) -> RawEstimate:
         samples = drawn(method.layout)
-        return beside(samples, estimate_each(method, design.model_of(method), samples, False, wanted))
+        return beside(samples, estimate_each(method, design.model_of(method), samples, False, used))
 
     @cache
     def cases_of(method: Method) -> Cases:
         """As in the papers, coverage is over the samples that have an estimate."""
         estimates, samples = fitted(method), drawn(Layout.ANY)
-        rows = cache(lambda: np.flatnonzero(np.asarray(_has_estimate(estimates.cause))[:wanted]))
+        rows = cache(lambda: np.flatnonzero(np.asarray(_has_estimate(estimates.cause))[:used]))
         points = quadrature.COARSE if len(design.model.free) <= 2 else quadrature.FINE
         again = Bootstraps(design, bundle, draws, first, method, estimates, rows, drawn)
         return Cases(
@@ -117,7 +118,7 @@ def _run_chunk(design: Design, bundle: Bundle, draws: Draws, first: int, size: i
         limits = [each.limits for each in find_intervals(kind, cases, design.quantities, design.request)]
         return OfKind(limits, failed_refits(cases) if kind in design.refitted else None)
 
-    methods = [_point_estimates(design, method, drawn, fitted, wanted) for method in design.methods.values()]
+    methods = [_point_estimates(design, method, drawn, fitted, used) for method in design.methods.values()]
     return gathered(methods, list(map(of_kind, design.kinds)), design.with_errors)
 
 
@@ -127,11 +128,11 @@ def _has_estimate(cause: Codes) -> Codes:
 
 
 def _point_estimates(
-    design: Design, method: Method, drawn: Drawn, fitted: Callable[[Method], RawEstimate], wanted: int
+    design: Design, method: Method, drawn: Drawn, fitted: Callable[[Method], RawEstimate], used: int
 ) -> OfMethod:
     family, quantities = design.model.family, design.quantities
     if isinstance(method, PosteriorMethod):
-        values, cause = method.values(design.model, drawn(Layout.ANY), wanted, quantities)
+        values, cause = method.values(design.model, drawn(Layout.ANY), used, quantities)
         return OfMethod(cause, values)
     if not isinstance(method, OwnMethod):
         estimates = fitted(method)

@@ -11,17 +11,18 @@ from pathlib import Path
 import numpy as np
 
 from dwjax._atomic import DRAFT_PREFIX, write_bytes
+from dwjax._errors import InputError
 from dwjax._studies.design import FORMAT, Block
+from dwjax._studies.executors import STAMP
 from dwjax._studies.manifest import UNSAID, Manifest, first_difference
 from dwjax._studies.outcomes import Outcomes
-from dwjax._studies.remote import STAMP
 
 _MANIFEST = "study.json"
 _DIFFERENCES = {"cells": "true values or sample sizes", "covariates": "the frame's covariates"}
 _DIFFERENCES["fingerprint"] = "own estimators, intervals, simulate, family or priors"
 
 
-class DamagedBlock(ValueError):
+class DamagedBlock(InputError):
     pass
 
 
@@ -34,11 +35,11 @@ class Folder:
             if version in range(1, FORMAT + 1) and _digest(stored["design"]) != stored["digest"]:
                 raise KeyError
         except (FileNotFoundError, NotADirectoryError):
-            raise ValueError(f"{path} is not a study folder: it has no {_MANIFEST}") from None
+            raise InputError(f"{path} is not a study folder: it has no {_MANIFEST}") from None
         except (ValueError, KeyError, TypeError):
-            raise ValueError(f"{self.path / _MANIFEST} is damaged; restore it, or use a new folder") from None
+            raise InputError(f"{self.path / _MANIFEST} is damaged; restore it, or use a new folder") from None
         if version not in range(1, FORMAT + 1):
-            raise ValueError(f"{path} has study format {version}, and this dwjax reads up to {FORMAT}; upgrade dwjax")
+            raise InputError(f"{path} has study format {version}, and this dwjax reads up to {FORMAT}; upgrade dwjax")
         self.format, self._digest = version, stored["digest"]
         self.is_from_this_code = stored.get("code") == STAMP
         self.manifest: Manifest = UNSAID | stored["design"]
@@ -54,14 +55,16 @@ class Folder:
         root = Path(path)
         if not (root / _MANIFEST).exists():
             if root.exists() and not (root.is_dir() and all(p.name.startswith(DRAFT_PREFIX) for p in root.iterdir())):
-                raise ValueError(f"{path} is neither a study folder nor empty; choose another")
+                raise InputError(f"{path} is neither a study folder nor empty; choose another")
             root.mkdir(parents=True, exist_ok=True)
             content = {"format": FORMAT, "digest": _digest(manifest), "design": manifest, "code": STAMP}
             write_bytes(root / _MANIFEST, json.dumps(content, indent=1).encode())
         folder = cls(path)
         if key := first_difference(folder.manifest, manifest):
             detail = _DIFFERENCES.get(key) or f"{key}: {folder.manifest[key]}, not {manifest[key]}"
-            raise ValueError(f"{path} holds a study of another design ({detail}); choose another folder")
+            if folder.format == 1 and key == "prior":
+                detail = "it has the earlier default prior, which is now priors='narrow' if you give no other"
+            raise InputError(f"{path} holds a study of another design ({detail}); choose another folder")
         return folder
 
     def drafts(self) -> list[Path]:
@@ -82,11 +85,11 @@ class Folder:
         try:
             with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
                 if str(arrays["label"]) != self._label(block):
-                    raise ValueError("it belongs to another study or block")
-                found = Outcomes(*(arrays[name] for name in Outcomes._fields[: 5 if self.format > 2 else 4]))
+                    raise InputError("it belongs to another study or block")
+                outcomes = Outcomes(*(arrays[name] for name in Outcomes._fields[: 5 if self.format > 2 else 4]))
                 # Earlier formats have one count for all the kinds, which were all built on the same refits.
-                by_kind = found.bootstrap_failed if self.format > 2 else found.bootstrap_failed[:, None]
-                return found._replace(bootstrap_failed=np.broadcast_to(by_kind, found.limits.shape[:2]))
+                by_kind = outcomes.bootstrap_failed if self.format > 2 else outcomes.bootstrap_failed[:, None]
+                return outcomes._replace(bootstrap_failed=np.broadcast_to(by_kind, outcomes.limits.shape[:2]))
         except MemoryError:
             raise
         except Exception as error:  # A damaged archive can fail in any of several libraries.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -26,23 +27,14 @@ _GREEK += " omega"
 
 def latex_table(frame: pd.DataFrame, labels: list[str], figures: list[str], digits: int) -> str:
     """A rule divides the cells, which the `labels` up to n name."""
-    columns = [*labels, *figures]
-    aligned = "".join("r" if pd.api.types.is_numeric_dtype(frame[name]) else "l" for name in columns)
-    lines = [
-        rf"\begin{{tabular}}{{{aligned}}}",
-        r"\toprule",
-        _row([_HEADINGS.get(name) or _text(name) for name in columns]),
-    ]
-    cell, before = labels[: labels.index("n") + 1], None
-    for row in frame.to_dict("records"):
-        if before != (before := [row[name] for name in cell]):
-            lines.append(r"\midrule")
-        lines.append(_row([_entry(row[name], None if name in labels else digits) for name in columns]))
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
-
-
-def _row(entries: list[str]) -> str:
-    return " & ".join(entries) + r" \\"
+    table = frame[[*labels, *figures]].reset_index(drop=True)
+    cells = table[labels[: labels.index("n") + 1]].astype(str)
+    later_cells = table.index[(cells != cells.shift()).any(axis=1)][1:]
+    style = table.style.hide(axis="index").format_index(lambda name: _HEADINGS.get(name) or _text(name), axis="columns")
+    style.format(partial(_entry, digits=None), labels).format(partial(_entry, digits=digits), figures)
+    style.format(lambda label: "\\midrule\n" + _entry(label, None), (later_cells, labels[:1]))
+    with pd.option_context("styler.render.max_elements", table.size + 1):  # Or it would leave rows out.
+        return style.to_latex(hrules=True)
 
 
 def _entry(value: Any, digits: int | None) -> str:
@@ -52,7 +44,7 @@ def _entry(value: Any, digits: int | None) -> str:
     if isinstance(value, Integral):
         return f"${value}$"
     if not np.isfinite(number := float(value)):
-        return "--" if np.isnan(number) else rf"${'-' * (number < 0)}\infty$"
+        return "--" if np.isnan(number) else rf"${'-' if number < 0 else ''}\infty$"
     is_plain = number == 0 or 10.0 ** -(digits or 0) <= abs(number) < 1e9
     text = f"{number:.12g}" if digits is None else f"{number:.{digits}f}" if is_plain else f"{number:.1e}"
     mantissa, _, exponent = text.partition("e")

@@ -11,9 +11,9 @@ import numpy as np
 
 from dwjax._estimators.methods import MLE, Method
 from dwjax._estimators.own import OwnMethod
-from dwjax._inference.kinds import needing
-from dwjax._inference.posterior_points import PosteriorMethod
-from dwjax._simulation.observing import OwnScheme
+from dwjax._intervals.kinds import needing
+from dwjax._posterior.point_estimates import PosteriorMethod
+from dwjax._simulation.schemes import OwnScheme
 from dwjax._studies.bundles import Bundle
 from dwjax._studies.design import Block, Design, blocks_of
 from dwjax._studies.engine import outcomes_of
@@ -25,7 +25,9 @@ UNSAID |= {"removals": None, "options": {}, "covariates": None, "simulate": Fals
 
 
 def manifest_of(design: Design) -> Manifest:
-    family, held, cells = design.model.family, design.model.held, []
+    family = design.model.family
+    held = design.model.held
+    cells = []
     for cell in design.cells:
         censoring = {"censoring": cell.labels} if cell.labels else {}
         cells.append({"truth": cell.truth, "n": cell.n, "values": cell.true_values} | censoring)
@@ -75,16 +77,16 @@ def fingerprint(design: Design) -> list[float]:
     own_kinds = needing("units", design.kinds)
     own_method = any(isinstance(method, OwnMethod) for method in design.methods.values())
     own_scheme = isinstance(design.cells[0].test, OwnScheme)
-    if not (own_method or own_kinds or own_scheme or design.prior.given or design.model.family.is_own):
+    if not (own_method or own_kinds or own_scheme or design.prior.own_priors or design.model.family.is_own):
         return []
-    kinds = [*(needing("posteriors", design.kinds) if design.prior.given else []), *own_kinds]
+    kinds = [*(needing("posteriors", design.kinds) if design.prior.own_priors else []), *own_kinds]
     if own_scheme and not design.methods:  # Some result has to show what it draws.
         design = replace(design, methods={"mle": MLE}, token=f"{design.token} mle")
-    (found,) = outcomes_of(design.with_kinds(kinds), Bundle.single(design.cells[0], Block(0, 0, 4)))
-    return np.r_[found.estimates.ravel(), found.limits.ravel()].tolist()
+    (outcomes,) = outcomes_of(design.with_kinds(kinds), Bundle.single(design.cells[0], Block(0, 0, 4)))
+    return np.r_[outcomes.estimates.ravel(), outcomes.limits.ravel()].tolist()
 
 
-def first_difference(stored: Manifest, wanted: Manifest) -> str | None:
+def first_difference(stored: Manifest, requested: Manifest) -> str | None:
     close: Callable[..., bool] = partial(np.allclose, rtol=1e-6, atol=0, equal_nan=True)
 
     def same(key: str, a: Any, b: Any) -> bool:
@@ -97,5 +99,5 @@ def first_difference(stored: Manifest, wanted: Manifest) -> str | None:
 
     # The stored block sizes are the ones that count, so they may differ.
     # So may the prior, if nothing uses it: earlier releases took one without a word.
-    idle = ["block_sizes", *([] if needing("posteriors", wanted["intervals"]) else ["prior"])]
-    return next((key for key in wanted if key not in idle and not same(key, stored[key], wanted[key])), None)
+    idle = ["block_sizes", *([] if needing("posteriors", requested["intervals"]) else ["prior"])]
+    return next((key for key in requested if key not in idle and not same(key, stored[key], requested[key])), None)

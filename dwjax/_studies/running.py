@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing, suppress
@@ -12,16 +11,17 @@ from typing import TypeVar
 
 import numpy as np
 
+from dwjax._arrays import Array
+from dwjax._errors import InputError
 from dwjax._runtime.batching import run_locally
-from dwjax._status import EstimationWarning
 from dwjax._studies.bundles import Bundle, bundles_of
 from dwjax._studies.design import Block, Design
 from dwjax._studies.engine import outcomes_of, reductions_of
+from dwjax._studies.executors import run_remotely
 from dwjax._studies.folder import DamagedBlock, Folder
 from dwjax._studies.manifest import Manifest, all_blocks
-from dwjax._studies.outcomes import Outcomes
-from dwjax._studies.reduction import MEDIAN, Reduced, reduced
-from dwjax._studies.remote import run_remotely
+from dwjax._studies.outcomes import MEDIAN, Outcomes, Reduced, reduced
+from dwjax._warnings import warn
 
 Result = TypeVar("Result")
 _MOST_BUNDLES_IN_TASK = 16
@@ -50,7 +50,7 @@ def each_kept(design: Design, folder: Folder, executor: Executor | None) -> Gene
         try:
             yield block, folder.read(block)
         except DamagedBlock as error:
-            warnings.warn(f"{error}, so it is computed again", EstimationWarning, stacklevel=2)
+            warn(f"{error}, so it is computed again")
             missing.append(block)
     with closing(_computed(outcomes_of, design, folder.manifest, missing, executor)) as finished:
         for block, outcomes in finished:
@@ -67,18 +67,23 @@ def _refuse_other_answers(design: Design, folder: Folder) -> None:
     kept = sorted(filter(folder.has, blocks), key=lambda block: block.cell not in unfinished)
     for block in kept[:1] if unfinished else []:
         with suppress(DamagedBlock):
-            stored, (again,) = folder.read(block), outcomes_of(design, Bundle.single(design.cells[block.cell], block))
-            then, now = (np.r_[each.estimates.ravel(), each.limits.ravel()] for each in (stored, again))
-            if np.isclose(now, then, rtol=0.02, atol=0, equal_nan=True).mean() < 0.95:
+            stored = folder.read(block)
+            (again,) = outcomes_of(design, Bundle.single(design.cells[block.cell], block))
+            # Limits that are read from weighted points move a little when the points do.
+            if not (_agree(again.estimates, stored.estimates, 1e-3) and _agree(again.limits, stored.limits, 0.02)):
                 fact = f"the release that began {folder.path} gave other answers for the same replicates"
-                raise ValueError(f"{fact}, so this one cannot finish it; see CHANGELOG.md, and use a new folder")
+                raise InputError(f"{fact}, so this one cannot finish it; see CHANGELOG.md, and use a new folder")
+
+
+def _agree(now: Array, then: Array, tolerance: float) -> bool:
+    return (~np.isclose(now, then, rtol=tolerance, atol=0, equal_nan=True)).sum() <= 0.05 * now.size
 
 
 def each_stored(folder: Folder) -> Generator[tuple[Block, Outcomes]]:
     try:
         yield from ((block, folder.read(block)) for block in all_blocks(folder.manifest))
     except DamagedBlock as error:
-        raise ValueError(f"{error}; run the study again to replace it") from None
+        raise InputError(f"{error}; run the study again to replace it") from None
 
 
 def reduced_on_host(

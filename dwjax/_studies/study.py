@@ -1,264 +1,33 @@
-"""Running a study, and what it returns."""
+"""Running a study, and opening one from its folder."""
 
 from __future__ import annotations
 
 import os
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, replace
-from operator import itemgetter
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from dwjax._arrays import Array, Covariates
-from dwjax._display import counted
+from dwjax._arrays import Covariates
+from dwjax._errors import InputError
 from dwjax._families.family import Family
-from dwjax._inference.kinds import needing, warn_of_idle
-from dwjax._inputs.checks import whole, with_start
-from dwjax._public import public
+from dwjax._inputs.checks import with_start
 from dwjax._regressions.formulas import encode
 from dwjax._regressions.frames import as_frame
 from dwjax._regressions.random_terms import split_random
 from dwjax._regressions.regress import for_regression
-from dwjax._results.stored import Stored
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import progress as progress_bar
-from dwjax._status import EstimationWarning, Status
 from dwjax._studies.cells import listed
-from dwjax._studies.design import Block, Design, make_design
+from dwjax._studies.design import Block, make_design
 from dwjax._studies.folder import Folder
-from dwjax._studies.latex import USUAL, latex_table
-from dwjax._studies.manifest import UNSAID, Manifest, all_blocks, fingerprint, manifest_of
-from dwjax._studies.outcomes import Outcomes
-from dwjax._studies.reduction import Reduced
-from dwjax._studies.running import each_kept, each_outcome, each_reduced, each_stored, reduced_on_host
-from dwjax._studies.summary import COLUMNS, cell_labels, percentile_table, summarise
-
-_FEW_FAILED = 0.02  # As a share of a cell's replicates.
-
-
-@public
-@dataclass(frozen=True, eq=False, repr=False)
-class Study(Stored):
-    """The results of `dw.study`. Each frame begins with the columns that name a *cell*: the true values and n.
-
-    docs/studies.md describes the other columns.
-
-    Attributes:
-        point: The bias, spread and error of each method's estimates.
-        coverage: The coverage and length of each kind of interval.
-        correlations: The correlation of each pair of estimates.
-        status: How many fits ended with each `Status`.
-
-    Example:
-        >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
-        >>> study.coverage[["kind", "parameter", "coverage"]]
-           kind parameter  coverage
-        0  wald     scale     0.835
-        1  wald      beta     0.965
-    """
-
-    point: pd.DataFrame
-    coverage: pd.DataFrame
-    correlations: pd.DataFrame
-    status: pd.DataFrame
-    _manifest: Manifest
-    _replay: str | dict[str, Any]  # The study's folder, or the arguments that draw its estimates again.
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        replay = state["_replay"]  # In pickles of format 1 it is a call, which `_legacy` answers in today's terms.
-        super().__setstate__(state | {"_replay": replay() if callable(replay) else replay})
-
-    def _design(self) -> Design:
-        """For a study that has no folder."""
-        assert isinstance(self._replay, dict)
-        recipe, manifest = self._replay, UNSAID | self._manifest
-        if "side" not in recipe:  # Pickles before format 3 kept only what the estimates need.
-            narrow = manifest["prior"] == "narrow" and needing("posteriors", manifest["intervals"])
-            settings = {
-                "intervals": manifest["intervals"],
-                "side": manifest["side"],
-                "priors": "narrow" if narrow else None,
-            }
-            recipe = {"study_format": 2} | recipe | settings
-        return make_design(**recipe)
-
-    @in_float64
-    def _outcomes(self, with_limits: bool) -> list[tuple[Block, Outcomes]]:
-        """Every block in order, with its limits or else its standard errors."""
-        if isinstance(self._replay, str):
-            return list(each_stored(Folder(self._replay)))
-        design = self._design() if with_limits else replace(self._design().without_kinds(), with_errors=True)
-        blocks = sorted(each_outcome(design, self._manifest), key=itemgetter(0))
-        self._refuse_changed(reduced_on_host(self._manifest, blocks), with_limits)
-        return blocks
-
-    def _refuse_changed(self, blocks: Iterable[tuple[Block, Reduced]], with_limits: bool) -> None:
-        """Replicates that are drawn again must be those that the tables sum up, to within Monte Carlo error."""
-        manifest = self._manifest if with_limits else self._manifest | {"intervals": []}
-        table, figures = ("coverage", ["coverage", "average_length"]) if with_limits else ("point", ["median"])
-        then, now = getattr(self, table), summarise(manifest, blocks)[table]
-        slack = np.nan_to_num(now[[f"{name}_mcse" for name in figures]].to_numpy(float)) / 2
-        slack[:, 0] += with_limits * 2 / manifest["replicates"]
-        if not np.isclose(now[figures].to_numpy(float), then[figures].to_numpy(float), 1e-4, slack, True).all():
-            reason = "your own code has changed since, or an earlier release had another method or lost your priors"
-            what = "intervals" if with_limits else "estimates"
-            raise ValueError(f"the {what} could not be drawn again as they were: {reason}; run the study again")
-
-    @in_float64
-    def percentiles(self, percents: Sequence[float] = (5, 25, 50, 75, 95)) -> pd.DataFrame:
-        """Percentiles of the estimates.
-
-        Args:
-            percents: Numbers from 0 to 100.
-
-        Returns:
-            A frame with a row for each cell, method and parameter, and a column such as `p50` for each percent.
-
-        Example:
-            >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
-            >>> study.percentiles([25, 75])[["parameter", "p25", "p75"]].round(1)
-              parameter  p25   p75
-            0     scale  8.6  11.5
-            1      beta  2.0   3.4
-        """
-        if not all(0 <= percent <= 100 for percent in percents):
-            raise ValueError(f"percents must lie between 0 and 100, not {percents!r}")
-        manifest, shares = self._manifest, tuple(percent / 100 for percent in percents)
-        if isinstance(self._replay, str):
-            blocks = reduced_on_host(manifest, each_stored(Folder(self._replay)), shares)
-        else:
-            blocks = each_reduced(self._design().without_kinds(), manifest, shares=shares)
-        return percentile_table(manifest, blocks, percents)
-
-    def best_methods(self) -> pd.DataFrame:
-        """The method with the least joint RMSE, which is the root of the mean summed squared error of all quantities.
-
-        Returns:
-            A frame with a row for each cell: the `method`, its `joint_rmse`, and its `lead` over the next best, in
-            Monte Carlo standard errors.
-
-        Example:
-            >>> methods = ["mle", "least_squares"]
-            >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200, methods=methods, of="beta")
-            >>> study.best_methods()["method"].tolist()
-            ['least_squares']
-        """
-        cell, rows = list(cell_labels(self._manifest["cells"][0])), []
-        for labels, table in self.point.drop_duplicates([*cell, "method"]).groupby(cell, sort=False):
-            best, *others = table.sort_values("joint_rmse").itertuples()
-            second, lead = next(iter(others), None), np.nan
-            if second is not None:
-                lead = (second.joint_rmse - best.joint_rmse) / np.hypot(second.joint_rmse_mcse, best.joint_rmse_mcse)
-            rows.append([*labels, best.method, best.joint_rmse, lead])
-        return pd.DataFrame(rows, columns=[*cell, "method", "joint_rmse", "lead"])
-
-    def estimates(self) -> pd.DataFrame:
-        """Every replicate's estimates. They are read from the study's folder, or drawn again if it has none.
-
-        Returns:
-            A frame with a row for each cell, `replicate`, `method` and `parameter`. It has the `estimate`, its
-            `status`, and the standard error `se` from the observed information, which only `mle` gives.
-
-        Example:
-            >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
-            >>> study.estimates()[["replicate", "parameter", "estimate", "se"]].head(2).round(1)
-               replicate parameter  estimate   se
-            0          0     scale      10.7  1.4
-            1          0      beta       3.6  1.2
-        """
-        names, parts = np.array([status.name for status in Status], object), []
-        for block, outcomes in self._outcomes(with_limits=False):
-            status = np.broadcast_to(names[outcomes.status][..., None], outcomes.estimates.shape)
-            errors = np.full_like(outcomes.estimates, np.nan) if outcomes.errors is None else outcomes.errors
-            parts.append(self._by_replicate(block, "method", estimate=outcomes.estimates, status=status, se=errors))
-        return pd.concat(parts, ignore_index=True)
-
-    def limits(self) -> pd.DataFrame:
-        """Every replicate's intervals. They are read from the study's folder, or drawn again if it has none.
-
-        Returns:
-            A frame with a row for each cell, `replicate`, `kind` and `parameter`. `lower` and `upper` are NaN where
-            there is no interval.
-
-        Example:
-            >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
-            >>> study.limits()[["replicate", "parameter", "lower", "upper"]].head(2).round(1)
-               replicate parameter  lower  upper
-            0          0     scale    7.9   13.5
-            1          0      beta    1.3    5.9
-        """
-        blocks = self._outcomes(with_limits=True)
-        ends = ((block, outcomes.limits[..., 0], outcomes.limits[..., 1]) for block, outcomes in blocks)
-        parts = [self._by_replicate(block, "kind", lower=lower, upper=upper) for block, lower, upper in ends]
-        return pd.concat(parts, ignore_index=True)
-
-    def _by_replicate(self, block: Block, by: str, **arrays: Array) -> pd.DataFrame:
-        """From arrays by replicate, method or kind, and quantity."""
-        manifest, shape = self._manifest, next(iter(arrays.values())).shape
-        replicate, which, quantity = (index.ravel() for index in np.indices(shape))
-        names = np.array(manifest["methods" if by == "method" else "intervals"], object)
-        columns = {"replicate": block.first + replicate, by: names[which]}
-        columns["parameter"] = np.array(manifest["quantities"], object)[quantity]
-        columns |= {name: values.ravel() for name, values in arrays.items()}
-        return pd.DataFrame(cell_labels(manifest["cells"][block.cell], arrays) | columns)
-
-    def to_latex(self, table: str = "point", *, columns: Sequence[str] | None = None, digits: int = 3) -> str:
-        """One of the frames as a LaTeX table.
-
-        Args:
-            table: "point", "coverage", "correlations" or "status".
-            columns: The figures to show, such as ["bias", "bias_mcse", "rmse"].
-            digits: The number of decimal places.
-
-        Returns:
-            A `tabular` environment, which needs the booktabs package.
-
-        Example:
-            >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
-            >>> latex = study.to_latex(columns=["bias", "rmse"], digits=1)
-            >>> "toprule" in latex and "bottomrule" in latex
-            True
-        """
-        if table not in USUAL:
-            raise ValueError(f"table must be one of {', '.join(USUAL)}, not {table!r}")
-        frame, figures = getattr(self, table), USUAL[table] if columns is None else listed(columns)
-        if frame.empty:
-            raise ValueError(f"this study's table {table!r} has no rows")
-        labels = list(cell_labels(self._manifest["cells"][0]))
-        labels += [name for name in COLUMNS[table] if name.endswith(("method", "parameter", "kind"))]
-        if unknown := [name for name in figures if name not in frame or name in labels]:
-            raise ValueError(f"{unknown[0]!r} is not a figure; choose from {', '.join(frame.columns[len(labels) :])}")
-        return latex_table(frame, labels, figures, whole("digits", digits, 0, 15))
-
-    def __repr__(self) -> str:
-        design = self._manifest
-        start = "" if design["start"] is None else f" (support from {design['start']})"
-        cells = counted(len(design["cells"]), "cell")
-        failed = int(self.status[[Status.NO_ESTIMATE.name, Status.NOT_CONVERGED.name]].to_numpy().sum())
-        return (
-            f"Study of {design['family']}{start}: {cells} of {design['replicates']:,} replicates, "
-            f"seed {design['seed']}\n"
-            f"methods: {', '.join(design['methods']) or 'none'}; {failed:,} fits had no estimate\n"
-            f"intervals: {', '.join(design['intervals']) or 'none'}" + "".join(f"\n{line}" for line in self._left_out())
-        )
-
-    def _left_out(self) -> list[str]:
-        """A sentence for each method or kind that fails often. Those that fail are seldom like the rest."""
-        lines, labels = [], list(cell_labels(self._manifest["cells"][0]))
-        for table, by in ((self.point, "method"), (self.coverage, "kind")):
-            for name, rows in table[table["failed"] > _FEW_FAILED * self._manifest["replicates"]].groupby(by):
-                worst = rows.loc[rows["failed"].idxmax()]
-                cell = ", ".join(f"{label} = {worst[label]}" for label in labels)
-                share = f"{worst['failed'] / self._manifest['replicates']:.0%}"
-                lines.append(
-                    f"the figures for {name} leave out {share} of the replicates at {cell}, so they may mislead"
-                )
-        return lines
+from dwjax._studies.manifest import Manifest, all_blocks, fingerprint, manifest_of
+from dwjax._studies.outcomes import Reduced
+from dwjax._studies.result import Study
+from dwjax._studies.running import each_kept, each_reduced, each_stored, reduced_on_host
+from dwjax._studies.summary import summarise
+from dwjax._warnings import warn, warn_of_idle
 
 
 @in_float64
@@ -349,7 +118,8 @@ def study(
             tables = summarise(manifest, _with_progress(blocks, manifest, progress))
         return _announced(Study(**tables, _manifest=manifest, _replay=recipe | design.censoring._asdict()))
     folder = Folder.for_design(out, manifest | {"fingerprint": fingerprint(design)})
-    design, manifest = replace(design, with_errors=folder.format > 2), folder.manifest
+    design = replace(design, with_errors=folder.format > 2)
+    manifest = folder.manifest
     # The host reduces these, as it does for `load_study`, so that the two round alike.
     with closing(each_kept(design, folder, executor)) as kept:
         tables = summarise(manifest, _with_progress(reduced_on_host(manifest, kept), manifest, progress))
@@ -358,7 +128,7 @@ def study(
 
 def _announced(result: Study) -> Study:
     if lines := result._left_out():
-        warnings.warn("; ".join(lines), EstimationWarning, stacklevel=4)
+        warn("; ".join(lines))
     return result
 
 
@@ -367,13 +137,14 @@ def _regression(
 ) -> tuple[Family, Covariates]:
     """The family whose parameters are the formula's coefficients, and the covariates of each of the frame's rows."""
     if not isinstance(formula, str) or frame is None:
-        raise ValueError("a study of a regression needs both a formula, such as 'x + C(g)', and a frame")
+        raise InputError("a study of a regression needs both a formula, such as 'x + C(g)', and a frame")
     response, _, terms = formula.rpartition("~")
     if split_random(terms)[1] or not (response.strip() or "y").isidentifier():
-        raise ValueError(f"a study takes a formula's fixed terms alone, such as 'x + C(g)'; not {formula!r}")
-    base, rows = with_start(for_regression(family), start), as_frame(frame).assign(_simulated=1.0)
-    found, _, covariates = encode(f"_simulated ~ {terms}", shape, others, rows, None, base)
-    return found.family(base), covariates
+        raise InputError(f"a study takes a formula's fixed terms alone, such as 'x + C(g)'; not {formula!r}")
+    base = with_start(for_regression(family), start)
+    rows = as_frame(frame).assign(_simulated=1.0)
+    encoded, _, covariates = encode(f"_simulated ~ {terms}", shape, others, rows, None, base)
+    return encoded.family(base), covariates
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -392,15 +163,15 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     """
     folder = Folder(path)
     if missing := sum(not folder.has(block) for block in all_blocks(folder.manifest)):
-        raise ValueError(f"the study in {path} lacks {missing} of its blocks; run it again to finish it")
+        raise InputError(f"the study in {path} lacks {missing} of its blocks; run it again to finish it")
     tables = summarise(folder.manifest, reduced_on_host(folder.manifest, each_stored(folder)))
     return Study(**tables, _manifest=folder.manifest, _replay=str(folder.path))
 
 
 def _with_progress(
-    blocks: Iterable[tuple[Block, Reduced]], manifest: Manifest, wanted: bool | None
+    blocks: Iterable[tuple[Block, Reduced]], manifest: Manifest, shown: bool | None
 ) -> Iterator[tuple[Block, Reduced]]:
-    with progress_bar("samples", manifest["replicates"] * len(manifest["cells"]), wanted) as state:
+    with progress_bar("samples", manifest["replicates"] * len(manifest["cells"]), shown) as state:
         for block, sums in blocks:
             state.done += block.size
             yield block, sums

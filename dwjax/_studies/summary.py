@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from dwjax._arrays import Array
-from dwjax._inference.kinds import needing
+from dwjax._intervals.kinds import needing
 from dwjax._status import Status
 from dwjax._studies.design import Block
 from dwjax._studies.manifest import Manifest
-from dwjax._studies.reduction import Reduced, central_sums, correlations, joint_sums, quantiles
+from dwjax._studies.outcomes import Reduced, central_sums, correlations, joint_sums, quantiles
 
 _ERRORS = ["bias", "relative_bias_percent", "sd", "rmse", "median", "joint_rmse"]
 COLUMNS = {
@@ -93,7 +93,8 @@ def _cell_rows(manifest: Manifest, truth: Array, blocks: list[Reduced]) -> Itera
         np.sum([getattr(block, field) for block in blocks], 0)
         for field in ("statuses", "intervals", "bootstrap_failed")
     )
-    columns, matrix = list(itertools.product(methods, names)), correlations(blocks)
+    columns = list(itertools.product(methods, names))
+    matrix = correlations(blocks)
     for i, j in itertools.combinations(range(len(columns)), 2):
         yield "correlations", dict(zip(COLUMNS["correlations"], [*columns[i], *columns[j], matrix[i, j]], strict=True))
 
@@ -125,7 +126,9 @@ def _root_mean(count: Array, mean: Array, spread: Array) -> tuple[Array, Array]:
 
 
 def _error_statistics(true: Array, mean: Array, about_mean: Array) -> dict[str, Any]:
-    (used, _, second, third, fourth), bias, relative = about_mean, mean - true, 100 / true if true else np.nan
+    used, _, second, third, fourth = about_mean
+    bias = mean - true
+    relative = 100 / true if true else np.nan
     spread, unbiased = fourth - second**2 / used, used / (used - 1)
     rmse, rmse_mcse = _root_mean(used, second / used + bias**2, spread + 4 * bias * (third + bias * second))
     sd, sd_mcse = _root_mean(used, second / used * unbiased, spread * unbiased**2)

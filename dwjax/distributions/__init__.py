@@ -1,18 +1,20 @@
 """Lifetime distributions for numpyro. They are formulas only, and know nothing of samples or fitting."""
 
-from dwjax._public import load as _load
+import warnings as _warnings
 
-_load("numpyro")
+# numpyro installs a filter. `load` would take a lock, which a thread that waits for this module may hold.
+with _warnings.catch_warnings(action="ignore"):
+    import numpyro as _numpyro  # noqa: F401
 
 from dwjax.distributions._adapted import Adapted, DiscreteAdapted
 from dwjax.distributions._average import Average, DiscreteAverage
 from dwjax.distributions._continuous import ContinuousLifetime
-from dwjax.distributions._counts import Geometric, NegativeBinomial, Poisson
 from dwjax.distributions._cure import Cure, DiscreteCure
 from dwjax.distributions._discrete import DiscreteLifetime
-from dwjax.distributions._pairs import DiscreteFirstOf, DiscreteMixture, DiscreteModes, FirstOf, Mixture
+from dwjax.distributions._mixtures import DiscreteFirstOf, DiscreteMixture, DiscreteModes, FirstOf, Mixture
 from dwjax.distributions._shifted import Shifted
-from dwjax.distributions._times import Exponential, Gamma, LogLogistic, LogNormal
+from dwjax.distributions._standard_counts import Geometric, NegativeBinomial, Poisson
+from dwjax.distributions._standard_times import Exponential, Gamma, LogLogistic, LogNormal
 from dwjax.distributions._truncated import DiscreteTruncated, Truncated
 from dwjax.distributions._type1 import DiscreteWeibull
 from dwjax.distributions._type2 import DiscreteWeibull2

@@ -11,6 +11,7 @@ import numpy as np
 from numpyro.distributions import Distribution
 
 from dwjax._arrays import Values
+from dwjax._errors import InputError
 from dwjax._numerics.links import limits_of
 from dwjax._public import public
 from dwjax.distributions._continuous import ContinuousLifetime
@@ -63,7 +64,7 @@ def adapted(distribution: Any, **settings: Any) -> Any:
     if isinstance(distribution, Lifetime):
         return distribution
     if not isinstance(distribution, Distribution) or distribution.event_shape:
-        raise ValueError(f"expected a numpyro distribution of one number, not {distribution!r}")
+        raise InputError(f"expected a numpyro distribution of one number, not {distribution!r}")
     check_support(type(distribution).__name__, distribution.support)
     return (DiscreteAdapted if distribution.is_discrete else Adapted)(distribution, **settings, validate_args=False)
 
@@ -71,7 +72,7 @@ def adapted(distribution: Any, **settings: Any) -> Any:
 def check_support(name: str, support: Any) -> None:
     low = getattr(support, "lower_bound", None)
     if not isinstance(low, int | float) or low not in ((0, 1) if support.is_discrete else (0,)):
-        raise ValueError(f"{name} must be a distribution of positive numbers, or of counts from 0 or 1")
+        raise InputError(f"{name} must be a distribution of positive numbers, or of counts from 0 or 1")
 
 
 @cache

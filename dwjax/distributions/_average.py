@@ -11,6 +11,7 @@ import numpy as np
 from numpyro.distributions import Distribution, constraints
 
 from dwjax._arrays import Values
+from dwjax._errors import InputError
 from dwjax._numerics.stable import log_sum
 from dwjax._public import public
 from dwjax.distributions._continuous import ContinuousLifetime
@@ -33,11 +34,11 @@ class _Average(Lifetime):
             or not parts.batch_shape
             or parts.is_discrete != isinstance(self, DiscreteLifetime)
         ):
-            raise ValueError(f"{type(self).__name__} takes one batched dwjax distribution of its own kind")
+            raise InputError(f"{type(self).__name__} takes one batched dwjax distribution of its own kind")
         size = parts.batch_shape[-1]
         weights = np.ones(size) if weights is None else np.asarray(weights, float)
         if weights.shape != (size,) or not ((weights >= 0).all() and 0 < weights.sum() < np.inf):
-            raise ValueError(f"weights must be {size} numbers from 0 up, one for each part")
+            raise InputError(f"weights must be {size} numbers from 0 up, one for each part")
         # A part that fills the last block, or has no weight, repeats the heaviest, so that it is harmless.
         weights = np.pad(weights / weights.sum(), (0, -size % _BLOCK))
         chosen = np.where(weights > 0, np.arange(len(weights)), weights.argmax())
@@ -71,10 +72,10 @@ class _Average(Lifetime):
             def cut(leaf: Values) -> Values:
                 return jax.lax.dynamic_slice_in_dim(leaf, first, _BLOCK, -1)
 
-            found = jax.tree.map(
+            folded = jax.tree.map(
                 lambda a, b: join(a, b).astype(a.dtype), total, of_block(self._with(cut), cut(weights))
             )
-            return found, None
+            return folded, None
 
         return jax.lax.scan(add, empty, np.arange(0, len(weights), _BLOCK))[0]
 
@@ -111,7 +112,8 @@ class _Average(Lifetime):
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Values:
         """Draws, each from a part chosen at random."""
         first, second = jax.random.split(key)
-        weights, shape = jnp.ravel(jnp.asarray(self.weights)), (*sample_shape, *self._shape())
+        weights = jnp.ravel(jnp.asarray(self.weights))
+        shape = (*sample_shape, *self._shape())
         chosen = jax.random.choice(first, len(weights), (*shape, 1), p=weights)
 
         def pick(leaf: Values) -> Values:
@@ -168,7 +170,7 @@ class Average(_Average, ContinuousLifetime):
         """Some parts may begin below 0, or have zeros."""
         least = jnp.min(self.parts._inverse_hazard(self.parts._points(0.0)), -1)
         return least + jnp.where(
-            level > self._total_hazard(least), _Above._unchecked(low=least, base=self)._bisect(level), 0
+            level > self._total_hazard(least), _Above._unchecked(low=least, base=self)._solve_hazard(level), 0
         )
 
 

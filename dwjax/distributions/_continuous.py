@@ -10,6 +10,7 @@ import numpy as np
 from numpyro.distributions import constraints
 
 from dwjax._arrays import Array
+from dwjax._numerics.roots import newton_step, rising_root
 from dwjax._numerics.series import Rule, leading, log_panels
 from dwjax._numerics.stable import slope, tied
 from dwjax._public import public
@@ -90,23 +91,21 @@ class ContinuousLifetime(Lifetime):
         return self._or_never(x, jnp.where(x < jnp.inf, self._log_density(jnp.where(x < jnp.inf, x, 1)), -x))
 
     def _inverse_hazard(self, level: Array) -> Array:
-        return self._bisect(level)
+        return self._solve_hazard(level)
 
     @jax.jit
-    def _bisect(self, level: Array) -> Array:
-        frozen, target = self._frozen(), jax.lax.stop_gradient(level)
+    def _solve_hazard(self, level: Array) -> Array:
+        frozen = self._frozen()
         reach = float(np.log(jnp.finfo(level.dtype).max)) - 2
+        target = jnp.log(jax.lax.stop_gradient(jnp.where((level == 0) | (level == jnp.inf), 1, level)))
 
-        def halve(step: Array, log_x: Array) -> Array:
-            below = frozen.cumulative_hazard(jnp.exp(log_x)) < target
-            return log_x + jnp.where(below, reach, -reach) * 0.5 ** (step + 1).astype(level.dtype)
+        def miss(log_x: Array) -> Array:
+            """In logs, where most lifetimes are nearly a straight line."""
+            return jnp.log(jnp.maximum(frozen.cumulative_hazard(jnp.exp(log_x)), 0)) - target
 
-        log_x = jax.lax.fori_loop(0, 62, halve, tied(jnp.zeros_like(target), frozen, target))
-        # Two Newton steps from the root change no digit, but carry its first two derivatives.
+        log_x = rising_root(miss, tied(jnp.zeros_like(target), frozen, target), -reach, reach)
         for _ in range(2):
-            total, rate = slope(lambda t: self.cumulative_hazard(jnp.exp(t)), log_x)
-            step = (total - level) / rate
-            log_x = log_x - jnp.where(jnp.abs(step) < 1e-2, step, 0)
+            log_x = newton_step(lambda t: self.cumulative_hazard(jnp.exp(t)) - level, log_x)
         return jnp.where(level == 0, 0, jnp.where(level == jnp.inf, jnp.inf, jnp.exp(log_x)))
 
     def _rules(self, grade: str = "full") -> list[Rule]:

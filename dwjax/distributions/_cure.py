@@ -24,7 +24,8 @@ class _Cure(WithShare):
     base: Any
 
     def _diluted(self, total: Values) -> Values:
-        failed, left = -self._rest * jnp.expm1(-total), self.p_cure + self._rest * jnp.exp(-total)
+        failed = -self._rest * jnp.expm1(-total)
+        left = self.p_cure + self._rest * jnp.exp(-total)
         late = quick_log(jnp.where(left > 0, left, 1))
         return jnp.where(left > 0, -jnp.where(failed < 0.5, quick_log1p(-jnp.minimum(failed, 0.5)), late), total)
 
@@ -98,6 +99,8 @@ class Cure(_Cure, ContinuousLifetime):
         0.3
     """
 
+    _wrapper_name = "cure"
+
     def _log_hazard(self, x: Values) -> Values:
         return self._log_density(x) + self._total_hazard(x)
 
@@ -114,3 +117,5 @@ class DiscreteCure(_Cure, DiscreteLifetime):
         >>> round(float(dw.distributions.DiscreteCure(0.3, dw.DiscreteWeibull(0.9, 2.0)).survival(1)), 4)
         0.93
     """
+
+    _wrapper_name = "cure"

@@ -12,8 +12,10 @@ import numpy as np
 from numpyro.distributions import constraints
 
 from dwjax._arrays import Array
+from dwjax._errors import InputError
+from dwjax._numerics.roots import first_integer
 from dwjax._numerics.series import Rule, leading, smooth_sum, summation_rules
-from dwjax._numerics.stable import first_integer, log_failure, namespace, slope
+from dwjax._numerics.stable import log_failure, namespace, slope
 from dwjax._public import public
 from dwjax.distributions._from_density import sums_its_masses
 from dwjax.distributions._lifetime import Lifetime
@@ -28,7 +30,7 @@ _TABLE = 256
 
 def checked_start(start: Any) -> int:
     if isinstance(start, bool) or start not in (0, 1):
-        raise ValueError(f"start must be 0 or 1, not {start!r}")
+        raise InputError(f"start must be 0 or 1, not {start!r}")
     return int(start)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpyro import distributions
 
 from dwjax._arrays import Number, Values
+from dwjax._errors import InputError
 from dwjax._numerics.series import leading
 from dwjax._numerics.stable import slope
 from dwjax._numerics.tails import log_gamma_tails, normal_hazard_total
@@ -29,7 +30,8 @@ _CLOSED_FORMS: dict[type, Callable[[Any, Values], Values]] = {
     distributions.LogNormal: lambda d, x: -normal_hazard_total((jnp.log(x) - d.loc) / d.scale),
 }
 _GRID = np.arange(-3.5, 3.7, 0.1)
-_EXP_SINH, _EXP_SINH_STEPS = np.exp(np.pi / 2 * np.sinh(_GRID)), 0.1 * np.pi / 2 * np.cosh(_GRID)
+_EXP_SINH = np.exp(np.pi / 2 * np.sinh(_GRID))
+_EXP_SINH_STEPS = 0.1 * np.pi / 2 * np.cosh(_GRID)
 
 
 def as_lifetime(distribution: Any) -> Any:
@@ -38,7 +40,7 @@ def as_lifetime(distribution: Any) -> Any:
     if isinstance(distribution, Lifetime):
         return distribution
     if not isinstance(distribution, distributions.Distribution) or distribution.event_shape:
-        raise ValueError(f"expected a numpyro distribution of one number, not {distribution!r}")
+        raise InputError(f"expected a numpyro distribution of one number, not {distribution!r}")
     return _Foreign(distribution)
 
 
@@ -60,7 +62,8 @@ class _Foreign:
         return jnp.where(finite, inside, jnp.where(x > 0, jnp.inf, 0))
 
     def _log_prob_between(self, lower: Any, upper: Any) -> Values:
-        before, after = self._total_hazard(self._points(lower)), self._total_hazard(self._points(upper))
+        before = self._total_hazard(self._points(lower))
+        after = self._total_hazard(self._points(upper))
         closed = after < jnp.inf
         return jnp.where(closed, jnp.log(-jnp.expm1(jnp.where(closed, before - after, -1))), 0) - before
 
@@ -111,7 +114,7 @@ def _by_cdf(distribution: Any, x: Values) -> Values:
     try:
         far = jax.lax.stop_gradient(distribution.cdf(x)) > 1 - jnp.finfo(x.dtype).eps ** (1 / 3)
     except NotImplementedError:
-        raise ValueError(f"censored or truncated rows need a cdf, and {type(distribution).__name__} has none") from None
+        raise InputError(f"censored or truncated rows need a cdf, and {type(distribution).__name__} has none") from None
     near = jnp.log1p(-jnp.where(far, 0, distribution.cdf(jnp.where(far, _harmless(distribution, x), x))))
     tail = partial(_summed_tail if distribution.is_discrete else _integrated_tail, distribution)
     if isinstance(far, jax.core.Tracer):
@@ -123,7 +126,8 @@ def _summed_tail(distribution: Any, x: Values) -> Values:
     """The next masses, and the rest as a geometric series."""
     logs = _log_density(distribution, x + leading(np.arange(1.0, 1025), x))
     alive = (logs[-1] > -jnp.inf) & (logs[-1] < logs[-2])
-    last, before = jnp.where(alive, logs[-1], 0), jnp.where(alive, logs[-2], 1)
+    last = jnp.where(alive, logs[-1], 0)
+    before = jnp.where(alive, logs[-2], 1)
     rest = jnp.where(alive, last - jnp.log(jnp.expm1(before - last)), -jnp.inf)
     return jax.nn.logsumexp(jnp.concatenate([logs, rest[None]]), 0)
 
@@ -131,7 +135,8 @@ def _summed_tail(distribution: Any, x: Values) -> Values:
 def _integrated_tail(distribution: Any, x: Values) -> Values:
     """By the exp-sinh rule, in steps of the distance over which the density falls at x."""
     decay = -jax.lax.stop_gradient(slope(distribution.log_prob, x)[1])
-    nodes, gap = leading(_EXP_SINH, x) / jnp.where(decay > 0, decay, 1 / (1 + jnp.abs(x))), _ends(distribution)[1] - x
+    nodes = leading(_EXP_SINH, x) / jnp.where(decay > 0, decay, 1 / (1 + jnp.abs(x)))
+    gap = _ends(distribution)[1] - x
     squeeze = 1 + nodes / jnp.where(gap < jnp.inf, gap, 1) * (gap < jnp.inf)  # Towards the end of a bounded support.
     weights = jnp.log(nodes * leading(_EXP_SINH_STEPS, x)) - 2 * jnp.log(squeeze)
     trial = jax.lax.stop_gradient(_log_density(distribution, x + nodes / squeeze) + weights)

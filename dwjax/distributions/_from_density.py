@@ -11,7 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Values
-from dwjax._notes import Note, Refusal, Remedy
+from dwjax._errors import Refusal
+from dwjax._notes import Note, Remedy
 from dwjax._numerics.series import leading
 from dwjax.distributions._parameters import with_logs
 
@@ -61,7 +62,8 @@ class FromDensity:
         unsummed = jnp.where(unsummed > 1e4 * jnp.finfo(t.dtype).eps, unsummed, 0)
         place = jnp.clip(jnp.nan_to_num(t), 1, SUMMED_MASSES - 1).astype(int)
         where = (place, *jnp.indices(origin.shape, sparse=True))
-        failed, left = (jnp.cumsum(masses, 0) - masses)[where], jax.lax.cumsum(masses, reverse=True)[where] + unsummed
+        failed = (jnp.cumsum(masses, 0) - masses)[where]
+        left = jax.lax.cumsum(masses, reverse=True)[where] + unsummed
         late = jnp.where(left > 0, jnp.log(jnp.where(left > 0, left, 1)), -jnp.inf)
         total = -jnp.where(failed < 0.5, jnp.log1p(-jnp.minimum(failed, 0.5)), late)
         return jnp.where(t < SUMMED_MASSES, total, jnp.where(unsummed > 0, jnp.nan, jnp.inf))

@@ -207,8 +207,8 @@ class Lifetime(Parametrised):
             above = jnp.min(jnp.where((x > top) & (x < jnp.inf), x, jnp.max(jnp.where(x < jnp.inf, x, 0), 0)), axis=0)
             return below, top, above
 
-        def closer(_: int, found: tuple[Values, Values, Values]) -> tuple[Values, Values, Values]:
-            x = found[0] + (found[2] - found[0]) * leading(np.linspace(0, 1, 33), origin)
+        def closer(_: int, bracket: tuple[Values, Values, Values]) -> tuple[Values, Values, Values]:
+            x = bracket[0] + (bracket[2] - bracket[0]) * leading(np.linspace(0, 1, 33), origin)
             return neighbours(jnp.round(x) if self.is_discrete else x)
 
         return jax.lax.fori_loop(0, 12, closer, neighbours(self._quantile(leading(shares, origin) + origin)))[1]
@@ -244,10 +244,12 @@ class Lifetime(Parametrised):
     def _tail_moment(self, k: float, end: Array) -> Array:
         """The part of E X^k beyond `end`, if the tail is a power law times a polynomial in 1 / x."""
         x = (jnp.floor(end / 12) if self.is_discrete else end / 12) * leading(_TWELFTHS, end)
-        totals, terms = self._total_hazard(x), self._log_density(x) + k * jnp.log(x)
+        totals = self._total_hazard(x)
+        terms = self._log_density(x) + k * jnp.log(x)
         # Only a tail whose hazard has all but stopped growing is a power law.
         alive = (terms[0] > -jnp.inf) & (totals[-1] > totals[0] / 2) & (totals[0] < jnp.inf)
-        totals, terms = jnp.where(alive, totals, 0), jnp.where(alive, terms, 0)
+        totals = jnp.where(alive, totals, 0)
+        terms = jnp.where(alive, terms, 0)
         decay = jnp.sum(leading(_POWER_OF_TAIL, end) * (totals - totals[0]), 0) - k
         exists = decay > max(self._slowest_decay, 1e5 * float(jnp.finfo(end.dtype).eps))
         decay = jnp.where(exists, decay, 1)

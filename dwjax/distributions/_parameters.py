@@ -14,6 +14,7 @@ from numpyro.distributions import Distribution
 from numpyro.distributions.batch_util import promote_batch_shape, vmap_over
 
 from dwjax._arrays import Flags, Number, Values
+from dwjax._errors import InputError
 from dwjax._numerics.in_logs import in_logs
 from dwjax._numerics.stable import as_parameter, exp, log
 
@@ -22,7 +23,7 @@ def require(name: str, value: Number, valid: Flags | bool, expected: str) -> Non
     """Check a parameter whose value is known; traced ones pass."""
     if not isinstance(valid, jax.core.Tracer) and not np.all(valid):
         culprit = np.asarray(value)[~np.asarray(valid)].ravel()[0]
-        raise ValueError(f"{name} must be {expected}, not {culprit}")
+        raise InputError(f"{name} must be {expected}, not {culprit}")
 
 
 class Parametrised(Distribution):

@@ -28,6 +28,8 @@ class Shifted(ContinuousLifetime):
         0.5
     """
 
+    _wrapper_name = "shifted"
+
     arg_constraints: ClassVar = {"loc": constraints.real}
     wraps = ("base",)
     loc: Number

@@ -36,7 +36,8 @@ class _Truncated(Lifetime):
 
     def __init__(self, base: Any, low: Any = None, high: Any = None, *, validate_args: bool | None = None) -> None:
         base = adapted(base)
-        low, high = as_parameter(-np.inf if low is None else low), as_parameter(np.inf if high is None else high)
+        low = as_parameter(-np.inf if low is None else low)
+        high = as_parameter(np.inf if high is None else high)
         if validate_args is not False:
             require("high", high + np.zeros(np.shape(low)), low < high, "above low")
         if base.is_discrete:
@@ -51,7 +52,9 @@ class _Truncated(Lifetime):
         return self.base._log_prob_between(self._whole(self.low), self._whole(self.high))
 
     def _total_hazard(self, x: Values) -> Values:
-        x, low, high = self._whole(x), self._whole(self.low), self._whole(self.high)
+        x = self._whole(x)
+        low = self._whole(self.low)
+        high = self._whole(self.high)
         inside = (low < x) & (x < high)
         at = jnp.where(inside, x, jnp.where(high < jnp.inf, jnp.maximum(low, high - 1), jnp.maximum(low, 1)))
         total = self._log_mass() - self.base._log_prob_between(at, high)
@@ -69,7 +72,8 @@ class _Truncated(Lifetime):
     def _inverse_hazard(self, level: Values) -> Values:
         low, high = self._whole(self.low), self._whole(self.high)
         before = self.base._total_hazard(low)
-        failed, beyond = -jnp.expm1(-level) * jnp.exp(self._log_mass() + before), self.base.log_survival(high) + before
+        failed = -jnp.expm1(-level) * jnp.exp(self._log_mass() + before)
+        beyond = self.base.log_survival(high) + before
         late = -jnp.logaddexp(beyond, self._log_mass() + before - level)
         more = jnp.where(failed < 0.5, -jnp.log1p(-jnp.minimum(failed, 0.5)), late)
         return jnp.clip(

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from numpyro.distributions import constraints
 
 from dwjax._arrays import Array
+from dwjax._errors import InputError
 from dwjax._numerics.logs import quick_log
 from dwjax._numerics.stable import as_parameter, exp, log, log_failure, log_power_gap
 from dwjax._public import public
@@ -49,8 +50,9 @@ class DiscreteWeibull(DiscreteLifetime):
         validate_args: bool | None = None,
     ) -> None:
         if (q is None) == (scale is None) or beta is None:
-            raise ValueError("DiscreteWeibull needs beta, and exactly one of q and scale")
-        beta, given = as_parameter(beta), as_parameter(q if scale is None else scale)
+            raise InputError("DiscreteWeibull needs beta, and exactly one of q and scale")
+        beta = as_parameter(beta)
+        given = as_parameter(q if scale is None else scale)
         if validate_args is not False:
             require("beta", beta, beta > 0, "positive")
             if scale is None:

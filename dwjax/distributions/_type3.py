@@ -73,7 +73,8 @@ class DiscreteWeibull3(DiscreteLifetime):
 
     def _hazards_on(self, run: Array, tail: Array) -> tuple[Array, Array]:
         # Consecutive values share a running sum. The tail carries on from it by the midpoint rule.
-        sums, beta = self.cumulative_hazard(run[0] - 1) + jnp.cumsum(self._step(run), axis=0), self.beta
+        sums = self.cumulative_hazard(run[0] - 1) + jnp.cumsum(self._step(run), axis=0)
+        beta = self.beta
         power = jnp.maximum(beta + 1, 1e-7)
         terms = 1 / power, -beta / 24, 7 / 5760 * beta * (beta - 1) * (beta - 2)
 

@@ -68,7 +68,9 @@ class Weibull(ContinuousLifetime):
     loc: Array
 
     def __init__(self, scale: Any, beta: Any, loc: Any = 0.0, *, validate_args: bool | None = None) -> None:
-        scale, beta, loc = as_parameter(scale), as_parameter(beta), as_parameter(loc)
+        scale = as_parameter(scale)
+        beta = as_parameter(beta)
+        loc = as_parameter(loc)
         if validate_args is not False:
             require("scale", scale, scale > 0, "positive")
             require("beta", beta, beta > 0, "positive")

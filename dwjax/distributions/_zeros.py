@@ -75,6 +75,8 @@ class ZeroInflated(_CountWithZeros):
         0.25
     """
 
+    _wrapper_name = "zero_inflated"
+
     def __new__(cls, *values: Any, **named: Any) -> Any:
         is_continuous = isinstance(named.get("base", values[-1] if values else None), ContinuousLifetime)
         return ContinuousZeroInflated(*values, **named) if is_continuous else super().__new__(cls)
@@ -98,6 +100,8 @@ class Hurdle(_CountWithZeros):
         >>> round(float(dw.distributions.Hurdle(0.4, dw.distributions.Poisson(1.0)).mean), 3)
         0.949
     """
+
+    _wrapper_name = "truncated_hurdle"
 
     @property
     def _log_kept(self) -> Values:
@@ -127,6 +131,8 @@ class Hurdle(_CountWithZeros):
 @public
 class ContinuousZeroInflated(_WithZeros, ContinuousLifetime):
     """What `ZeroInflated` gives for a continuous base. At 0, `log_prob` and `hazard` are of a mass, not a density."""
+
+    _wrapper_name = "zero_inflated"
 
     support = constraints.nonnegative
 

@@ -1,19 +1,15 @@
 """Plots. Each draws on `ax`, or on a new figure, and returns the Axes."""
 
+from dwjax.plot._bayesian import predictive, prior
 from dwjax.plot._curves import curves
-from dwjax.plot._forecast import forecast
+from dwjax.plot._fleets import forecast, mcf, replacement
 from dwjax.plot._frequencies import frequencies
 from dwjax.plot._intervals import intervals
 from dwjax.plot._likelihood import likelihood
 from dwjax.plot._plans import passing, precision
-from dwjax.plot._predictive import predictive
-from dwjax.plot._prior import prior
 from dwjax.plot._probability import overlay, probability
 from dwjax.plot._proportion import proportion_region
-from dwjax.plot._repairs import mcf
-from dwjax.plot._replacement import replacement
-from dwjax.plot._residuals import residuals
-from dwjax.plot._stress import by_stress, life_stress
+from dwjax.plot._regression import by_stress, life_stress, residuals
 from dwjax.plot._study import coverage, estimates
 from dwjax.plot._survival import survival
 

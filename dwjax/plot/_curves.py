@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 
 from dwjax._arrays import Array
 from dwjax._columns import as_column
-from dwjax._display import number
+from dwjax._errors import InputError
+from dwjax._formatting import number
 from dwjax.distributions._discrete import DiscreteLifetime
 from dwjax.distributions._lifetime import Lifetime
 from dwjax.plot._style import axes, finish, plain, series, whole_ticks
@@ -38,17 +39,17 @@ def curves(distributions: Any, curve: str = "density", *, x: Any = None, ax: Axe
         2
     """
     if curve not in _CURVES:
-        raise ValueError(f"unknown curve {curve!r}; choose one of {', '.join(_CURVES)}")
+        raise InputError(f"unknown curve {curve!r}; choose one of {', '.join(_CURVES)}")
     given = [distributions] if not np.iterable(distributions) else distributions
     pairs = list(given.items()) if isinstance(given, Mapping) else [(None, each) for each in given]
     if not pairs or not all(isinstance(each, Lifetime) for _, each in pairs):
         raise TypeError("curves takes dwjax distributions, such as dw.Weibull(10, 2) or fit.dist")
     if sum(np.prod(each.batch_shape) for _, each in pairs) > _MOST_CURVES:
-        raise ValueError(f"one plot can tell at most {_MOST_CURVES} curves apart")
+        raise InputError(f"one plot can tell at most {_MOST_CURVES} curves apart")
     counts = [isinstance(each, DiscreteLifetime) for _, each in pairs]
     method, discrete_label, continuous_label = _CURVES[curve]
     if not continuous_label and not all(counts):
-        raise ValueError("only a discrete distribution has a pseudo-hazard")
+        raise InputError("only a discrete distribution has a pseudo-hazard")
     grid = _grid([each for _, each in pairs]) if x is None else np.sort(as_column(x, "x"))
     mixed = len({type(each) for _, each in pairs}) > 1
 
@@ -68,7 +69,8 @@ def curves(distributions: Any, curve: str = "density", *, x: Any = None, ax: Axe
 
 def _grid(distributions: list[Any]) -> Array:
     ends = np.concatenate([values(each, "icdf", [0.001, 0.99]) for each in distributions], axis=1)
-    low, high = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
+    low = ends[np.isfinite(ends)].min()
+    high = ends[np.isfinite(ends)].max()
     if any(isinstance(each, DiscreteLifetime) for each in distributions):
         return np.linspace(low, max(high, low + 4), _POINTS)
     return np.linspace(low, high, _POINTS + 1)[1:]  # A density can be infinite where it starts.
@@ -81,6 +83,6 @@ def _labels(distribution: Any, name: Any, with_class: bool) -> list[str]:
     names = [*given, *list(distribution.arg_constraints)[len(given) :]]
     columns = {key: np.broadcast_to(getattr(distribution, key), distribution.batch_shape).ravel() for key in names}
     columns = {key: column for key, column in columns.items() if key != "loc" or column.any()}
-    prefix = f"{name}: " if name is not None else f"{type(distribution).__name__}: " * with_class
+    prefix = f"{name}: " if name is not None else (f"{type(distribution).__name__}: " if with_class else "")
     named = [[f"{key} = {number(float(value))}" for value in column] for key, column in columns.items()]
     return [prefix + ", ".join(row) for row in zip(*named, strict=True)]

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dwjax._arrays import Array
-from dwjax._display import number
-from dwjax._notes import Note, Refusal
+from dwjax._errors import InputError, Refusal
+from dwjax._formatting import number
+from dwjax._notes import Note
 from dwjax._results.fit import Fit
 from dwjax.plot._style import PALE, axes, finish, plain, series, whole_ticks
 from dwjax.plot._values import distribution_of, values
@@ -27,7 +28,7 @@ def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
     distributions = [distribution_of(fit) for fit in fits]
     kinds = {(fit.start is None, fit.data.x.tobytes(), fit.data.counts.tobytes()) for fit in fits}
     if len(kinds) != 1:
-        raise ValueError("give fits to the same data, all discrete or all continuous")
+        raise InputError("give fits to the same data, all discrete or all continuous")
     data, discrete = fits[0].data, fits[0].start is not None
     if not data.complete:
         raise Refusal(
@@ -35,7 +36,9 @@ def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
         )
     x, counts = data.x[data.counts > 0], data.counts[data.counts > 0]
     edges = _edges(x, counts, fits[0].start)
-    centres, width, pooled = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0], x.max() > edges[-1]
+    centres = (edges[1:] + edges[:-1]) / 2
+    width = edges[1] - edges[0]
+    pooled = x.max() > edges[-1]
     limits = np.r_[edges[:-1], np.inf] if pooled else edges
     observed = np.histogram(x, limits, weights=counts)[0]
 
@@ -58,7 +61,8 @@ def frequencies(fits: Fit | Iterable[Fit], *, ax: Axes | None = None) -> Axes:
 
 def _edges(x: np.ndarray, counts: np.ndarray, start: int | None) -> Array:
     """Classes of equal width, which stop short of a tail so long that it would leave most of them empty."""
-    low, bulk = x.min(), np.quantile(x, 0.95, weights=counts, method="inverted_cdf")
+    low = x.min()
+    bulk = np.quantile(x, 0.95, weights=counts, method="inverted_cdf")
     discrete, origin = start is not None, start or 0
     low = origin if low - origin < (bulk - low) / 4 else low
     high = min(x.max(), low + max(4 * (bulk - low), (_MOST_BARS - 1) * discrete)) if bulk > low else x.max()

@@ -1,13 +1,15 @@
-"""Kinds of interval, side by side."""
+"""Intervals side by side: those of several kinds, or of the ratios between groups."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
-from dwjax._results.tables import COLUMNS
-from dwjax.plot._style import BLUE, axes, finish, name_rows
+from dwjax._errors import InputError
+from dwjax._results.base import INTERVAL_COLUMNS
+from dwjax.plot._style import BLUE, DARK, axes, finish, name_rows
 
 
 def intervals(table: pd.DataFrame, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -19,12 +21,12 @@ def intervals(table: pd.DataFrame, quantity: str | None = None, *, ax: Axes | No
         >>> table = dw.fit([210, 480, 655, 820, 1130], "weibull").intervals(["wald", "wald_log"])
         >>> ax = dw.plot.intervals(table, "beta")
     """
-    if not isinstance(table, pd.DataFrame) or not {*COLUMNS[:5]} <= {*table}:
+    if not isinstance(table, pd.DataFrame) or not {*INTERVAL_COLUMNS[:5]} <= {*table}:
         raise TypeError("intervals takes the frame that fit.intervals() returns")
     names = list(table["quantity"].unique())
     quantity = names[0] if quantity is None and len(names) == 1 else quantity
     if quantity not in names:
-        raise ValueError(f"give the quantity to draw, one of {', '.join(names)}")
+        raise InputError(f"give the quantity to draw, one of {', '.join(names)}")
     rows = table[table["quantity"] == quantity]
     numbers = rows[["estimate", "lower", "upper"]].to_numpy(float)
     finite = numbers[np.isfinite(numbers)] if np.isfinite(numbers).any() else np.zeros(1)
@@ -43,3 +45,20 @@ def intervals(table: pd.DataFrame, quantity: str | None = None, *, ax: Axes | No
     name_rows(ax, rows["kind"] if "row" not in rows else "row " + rows["row"].astype(str) + ": " + rows["kind"])
     ax.locator_params(axis="x", nbins=4)
     return finish(ax, str(quantity), "interval")
+
+
+def draw_contrast(table: pd.DataFrame, quantity: str, ax: Axes) -> Axes:
+    """From `Groups.contrast`, perhaps with a column `mode`. A limit of 0 or infinity runs off the edge."""
+    figures = table[["ratio", "lower", "upper"]].to_numpy(float)
+    rows = np.arange(len(table))
+    shown = np.r_[figures[(figures > 0) & (figures < np.inf)], 1]
+    low, high = shown.min() / 1.3, shown.max() * 1.3
+    ax.hlines(rows, *figures[:, 1:].clip(low, high).T, color=BLUE)
+    ax.plot(figures[:, 0], rows, "o", color=BLUE)
+    ax.axvline(1, color=DARK, ls="--", lw=1)
+    ax.set(xscale="log", xlim=(low, high))
+    steps = (1, 1.5, 2, 3, 5, 7) if high < 10 * low else (1, 2, 5) if high < 300 * low else (1,)
+    ax.xaxis.set(major_locator=LogLocator(subs=steps), major_formatter="{x:g}", minor_formatter=NullFormatter())
+    pairs = zip(table["group"], table["against"], table.get("mode", [None] * len(table)), strict=True)
+    name_rows(ax, (f"{one} / {other}" + (f", {mode}" if pd.notna(mode) else "") for one, other, mode in pairs))
+    return finish(ax, f"ratio of {quantity}", "")

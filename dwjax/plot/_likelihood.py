@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from dwjax._errors import InputError
 from dwjax._results.fit import Fit
 from dwjax.plot._style import ABOVE, BLUE, DARK, LINES, RED, axes, finish, plain
 from dwjax.plot._values import distribution_of
@@ -24,17 +25,20 @@ def likelihood(fit: Fit, posterior: Any = None, *, ax: Axes | None = None) -> Ax
         >>> ax = dw.plot.likelihood(dw.fit([210, 480, 655, 820, 1130], "weibull"))
     """
     distribution_of(fit)
-    surface, estimates = fit.likelihood_surface(), fit.params | fit.derived
+    surface = fit.likelihood_surface()
+    estimates = fit.params | fit.derived
     names = [name for name in fit.params if name not in fit.fixed]
     # Near q = 1 the regions are slivers, so the scale takes its place.
     shown = ["scale", names[1]] if "scale" in fit.derived and estimates[names[0]] > 0.982 else names
-    grid, drop, centre = [surface[name] for name in shown], surface["drop"], [estimates[name] for name in shown]
+    grid = [surface[name] for name in shown]
+    drop = surface["drop"]
+    centre = [estimates[name] for name in shown]
 
     draws = None
     if posterior is not None:
         group = posterior["posterior"]
         if not all(name in group for name in names):
-            raise ValueError(f"the posterior must hold draws of {' and '.join(names)}")
+            raise InputError(f"the posterior must hold draws of {' and '.join(names)}")
         draws = [np.ravel(group[name if name in group else names[0]]) for name in shown]
         if shown[0] not in group:
             draws[0] = (-np.log(draws[0])) ** (-1 / draws[1])
@@ -42,7 +46,8 @@ def likelihood(fit: Fit, posterior: Any = None, *, ax: Axes | None = None) -> Ax
     ax = axes(ax)
     # With few failures a region can run on until the scale overflows.
     drop = np.ma.masked_where(~(np.abs(grid) < _LARGEST).all(0), drop)
-    grid, styles = list(np.clip(np.nan_to_num(grid), -_LARGEST, _LARGEST)), LINES[:3]
+    grid = list(np.clip(np.nan_to_num(grid), -_LARGEST, _LARGEST))
+    styles = LINES[:3]
     paths = ax.contour(*grid, drop, _DROPS, colors=BLUE, linestyles=styles, linewidths=1.3).get_paths()
     for level, style in zip(_LEVELS, styles, strict=True):
         ax.plot([], [], color=BLUE, linestyle=style, label=f"{level:.0%} region")

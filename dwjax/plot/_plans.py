@@ -10,9 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
 
+from dwjax._errors import InputError
+from dwjax._formatting import chance
 from dwjax._planning.demonstration import DemonstrationPlan
 from dwjax._planning.life_test import LifeTestPlan
-from dwjax._planning.words import chance
 from dwjax.plot._style import BLUE, COLOURS, DARK, RED, axes, finish, whole_ticks
 
 
@@ -35,8 +36,9 @@ def passing(plan: DemonstrationPlan, truth: Any = None, *, ax: Axes | None = Non
         raise TypeError(f"this plot needs a result of dw.plan_demonstration, not a {type(plan).__name__}")
     under_truth = None if truth is None else np.ravel(plan.pass_probability(truth))
     if under_truth is not None and len(under_truth) != 1:
-        raise ValueError(f"truth must be one distribution, not a batch of {len(under_truth)}")
-    ax, x = axes(ax), np.linspace(max(1 - 1.5 * (1 - plan.reliability), plan.reliability / 2), 1, 301)
+        raise InputError(f"truth must be one distribution, not a batch of {len(under_truth)}")
+    ax = axes(ax)
+    x = np.linspace(max(1 - 1.5 * (1 - plan.reliability), plan.reliability / 2), 1, 301)
     ax.plot(x, plan._passing_at(x), color=BLUE, label=f"beta = {plan.beta:g}, as assumed")
     for factor, line in [(0.75, "--"), (1.25, ":")] if plan.duration != plan.at else []:
         other = replace(plan, beta=plan.beta * factor)

@@ -1,4 +1,4 @@
-"""Probability plots, of one fit or of several."""
+"""Probability plots, of one fit or of several, on Weibull paper."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from dwjax._arrays import Values
-from dwjax._display import number
-from dwjax._inference.cases import Request
-from dwjax._notes import Note, Refusal
+from dwjax._arrays import Number, Values
+from dwjax._errors import InputError, Refusal
+from dwjax._formatting import number
+from dwjax._intervals.cases import Request
+from dwjax._notes import Note
 from dwjax._results.fit import Fit
-from dwjax.plot._paper import lay_paper, rule_paper
 from dwjax.plot._style import BLUE, DARK, PALE, RED, axes, finish, plain, series, thinned
 from dwjax.plot._survival import BAND_POINTS, Band, fitted_curve, name_of, observed, origin_of
 from dwjax.plot._values import distribution_of, values
@@ -56,7 +58,7 @@ def probability(
 
 
 def draw_probability(
-    fit: Fit, wanted: Band, ax: Axes | None, b_life: float | None = None, quoted: Sequence[float] | None = None
+    fit: Fit, settings: Band, ax: Axes | None, b_life: float | None = None, quoted: Sequence[float] | None = None
 ) -> Axes:
     """`quoted` is the B-life and then its limits, if a text beside the plot gives them."""
     (times, shares, censored), shift = _points(fit), -origin_of(fit)
@@ -64,14 +66,14 @@ def draw_probability(
         fact = "the Kaplan-Meier estimate falls to 0 at the first failure, which leaves no points"
         raise Refusal(Note("nothing_to_draw", fact))
     if b_life is not None and not 0 < b_life < 100:
-        raise ValueError(f"b_life is a percentage between 0 and 100, not {b_life!r}")
+        raise InputError(f"b_life is a percentage between 0 and 100, not {b_life!r}")
     life = np.nan if b_life is None else values(distribution_of(fit), "icdf", b_life / 100).item()
     life, *bounds = quoted or [life]
     marked = [life] if 0 < life + shift < np.inf else []
     bounds = [bound for bound in bounds if marked and 0 < bound + shift < np.inf]
     reached = [bound for bound in bounds if times[0] / _FURTHEST < bound < _FURTHEST * max(life, times[-1])]
     x = _grid(fit, np.r_[times, censored, marked, np.multiply(marked, 1.3), reached])
-    fitted, band = fitted_curve(fit, x, wanted)
+    fitted, band = fitted_curve(fit, x, settings)
     ax, shown = lay_paper(axes(ax)), thinned(len(times))
     ax.plot(times[shown] + shift, shares[shown], "o", color=DARK, markersize=3.5, label="observed")
     if len(marks := censored[thinned(len(censored), 100)]):
@@ -82,7 +84,7 @@ def draw_probability(
     least = shares[0]
     if marked and b_life is not None:
         share = values(distribution_of(fit), "cdf", life).item()  # For counts, the step that passes the percentage.
-        share = b_life / 100 if wanted.is_centred and fit.start is None else share
+        share = b_life / 100 if settings.is_centred and fit.start is None else share
         least = min(least, share)
         ax.axvline(life + shift, color=RED, linestyle=":", linewidth=1)
         ax.plot(life + shift, share, "D", color=RED, markersize=6, label=f"B{b_life:g} = {number(life)}")
@@ -116,8 +118,10 @@ def overlay(result: Any, *, ax: Axes | None = None) -> Axes:
     if not isinstance(fits, dict) or not fits:
         raise Refusal(Note("nothing_to_draw", "an overlay needs groups, modes or a dict with at least one fit"))
     if len({origin_of(fit) for fit in fits.values()}) > 1:
-        raise ValueError("the fits must all start at the same value")
-    first, named, ax = next(iter(fits.values())), len(fits) <= _MOST_NAMED, lay_paper(axes(ax))
+        raise InputError("the fits must all start at the same value")
+    first = next(iter(fits.values()))
+    named = len(fits) <= _MOST_NAMED
+    ax = lay_paper(axes(ax))
     ends = np.concatenate([np.r_[fit.data.lower, fit.data.upper] for fit in fits.values()])
     shift, heights = -origin_of(first), []
     x = _grid(first, ends[(ends + shift > 0) & (ends < np.inf)])
@@ -143,11 +147,11 @@ def overlay(result: Any, *, ax: Axes | None = None) -> Axes:
 
 def _points(fit: Fit) -> tuple[Values, Values, Values]:
     """Times, the shares that had failed by them, and the times of suspensions."""
-    found, _ = observed(fit)
-    at_end = fit.start is not None or found.grouped
-    shares = 1 - (found.survival[1:] if at_end else (found.survival[1:] + found.survival[:-1]) / 2)
-    shown = (shares < 1) & (found.times > origin_of(fit))  # A log axis has no place for zeros.
-    return found.times[shown], shares[shown], found.censored
+    steps, _ = observed(fit)
+    at_end = fit.start is not None or steps.grouped
+    shares = 1 - (steps.survival[1:] if at_end else (steps.survival[1:] + steps.survival[:-1]) / 2)
+    shown = (shares < 1) & (steps.times > origin_of(fit))  # A log axis has no place for zeros.
+    return steps.times[shown], shares[shown], steps.censored
 
 
 def _grid(fit: Fit, times: Values) -> Values:
@@ -155,3 +159,47 @@ def _grid(fit: Fit, times: Values) -> Values:
     low, high = times.min() + shift, times.max() + shift
     x = np.geomspace(*((low / 2, low * 2) if low == high else (low, high)), BAND_POINTS) - shift
     return x if fit.start is None else np.unique(np.maximum(x.round(), fit.start))
+
+
+_SMALL = 10.0 ** -np.arange(1, 13)
+_PERCENTS = [50, 10, 90, 1, 99, *_SMALL, 99.99, 20, 5, 2, 30, 70, *(3 * _SMALL)]  # The most wanted first.
+
+
+def to_paper(share: Number) -> Values:
+    return np.log(-np.log1p(-np.clip(share, 1e-300, 1 - 1e-16)))
+
+
+def lay_paper(ax: Axes) -> Axes:
+    ax.set_xscale("log")
+    ax.set_yscale("function", functions=(to_paper, lambda y: -np.expm1(-np.exp(y))))
+    return ax
+
+
+def rule_paper(ax: Axes, least: Number, greatest: Number) -> None:
+    """Ticks and limits that leave room around these shares."""
+    bottom = to_paper(least) - 0.8
+    top = to_paper(greatest) + 0.3
+    ticks = list[float]()
+    for share in np.array(_PERCENTS) / 100:
+        y = to_paper(share)
+        if bottom < y < top and all(abs(y - to_paper(tick)) > (top - bottom) / 14 for tick in ticks):
+            ticks.append(share)
+    ax.set_yticks(sorted(ticks), [f"{100 * share:g}%" for share in sorted(ticks)])
+    ax.set_ylim(*-np.expm1(-np.exp([bottom, np.minimum(top, 3.4)])))
+    rule_times(ax.xaxis)
+    ax.grid(color="0.92")
+    ax.set_axisbelow(True)
+
+
+def rule_times(axis: Axis) -> None:
+    """Plain numbers along a log axis."""
+    axis.axes.autoscale_view()
+    powers = np.log10(axis.get_view_interval())
+    decades, short = np.ptp(powers), np.abs(powers).max() < 5
+    if decades < 1:
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
+    elif decades < 2 + short:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 and short else (1, 3)))
+    if decades < 2 + 3 * short:
+        axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.12g}"))
+    axis.set_minor_formatter(NullFormatter())

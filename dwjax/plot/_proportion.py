@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dwjax._data import as_data
+from dwjax._errors import InputError
 from dwjax.plot._style import BLUE, DARK, RED, axes, finish
 
 
@@ -19,7 +20,7 @@ def proportion_region(data: Any = None, *, ax: Axes | None = None) -> Axes:
     """
     data = None if data is None else as_data(data)
     if data is not None and (not data.n or data.censored.any() or data.entry is not None):
-        raise ValueError("the method of proportions needs a complete sample, with no censoring or late entry")
+        raise InputError("the method of proportions needs a complete sample, with no censoring or late entry")
     zeros = np.linspace(0, 1, 201)
     edge = (1 - zeros) - (1 - zeros) ** 1.5
     ax = axes(ax)

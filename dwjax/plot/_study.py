@@ -11,7 +11,8 @@ from matplotlib import __version_info__
 from matplotlib.axes import Axes
 from matplotlib.cbook import boxplot_stats
 
-from dwjax._studies.study import Study
+from dwjax._errors import InputError
+from dwjax._studies.result import Study
 from dwjax.plot._style import ABOVE, DARK, PALE, RED, axes, finish, name_rows, plain, series, thinned
 
 _MOST_BOXES = 60
@@ -32,19 +33,19 @@ def estimates(study: Study, parameter: str, *, where: Mapping[str, Any] | None =
     """
     rows, cell = _select(study.point, "method", parameter, where)
     if len(rows) > _MOST_BOXES:
-        raise ValueError(f"{len(rows)} boxes are too many to read; keep at most {_MOST_BOXES} with `where`")
+        raise InputError(f"{len(rows)} boxes are too many to read; keep at most {_MOST_BOXES} with `where`")
     replicates = study.estimates()
     groups = replicates[replicates["parameter"] == parameter].groupby([*cell, "method"])["estimate"]
     varying = [name for name in cell if rows[name].nunique() > 1]
     boxes, labels = [], []
     for row in rows.to_dict("records"):
-        found = groups.get_group(tuple(row[name] for name in [*cell, "method"])).to_numpy()
-        box = boxplot_stats(found[np.isfinite(found)])[0]
+        values = groups.get_group(tuple(row[name] for name in [*cell, "method"])).to_numpy()
+        box = boxplot_stats(values[np.isfinite(values)])[0]
         boxes.append(box | {"fliers": np.sort(box["fliers"])[thinned(len(box["fliers"]), 200)]})
         label = ", ".join(
             [*(f"{name} = {row[name]:{'' if isinstance(row[name], str) else 'g'}}" for name in varying), row["method"]]
         )
-        labels.append(label + f" ({row['failed']:,} failed)" * bool(row["failed"]))
+        labels.append(label + (f" ({row['failed']:,} failed)" if row["failed"] else ""))
 
     ax = axes(ax, len(rows))
     y = np.arange(len(rows))
@@ -101,12 +102,12 @@ def _select(
     """The rows wanted, and the columns that name a cell: the true values, any settings of censoring, then n."""
     cell = list(table.columns[: list(table.columns).index(by)])
     if table.empty:
-        raise ValueError(f"this study was run with no {'methods' if by == 'method' else 'intervals'}")
-    for name, wanted in {**(where or {}), "parameter": parameter}.items():
+        raise InputError(f"this study was run with no {'methods' if by == 'method' else 'intervals'}")
+    for name, choice in {**(where or {}), "parameter": parameter}.items():
         if name not in [*cell, by, "parameter"]:
-            raise ValueError(f"`where` takes {', '.join([*cell, by])}; not {name!r}")
-        kept = table[name].isin(np.atleast_1d(wanted))
+            raise InputError(f"`where` takes {', '.join([*cell, by])}; not {name!r}")
+        kept = table[name].isin(np.atleast_1d(choice))
         if not kept.any():
-            raise ValueError(f"no {name} is {wanted!r}; the study has {', '.join(map(str, table[name].unique()))}")
+            raise InputError(f"no {name} is {choice!r}; the study has {', '.join(map(str, table[name].unique()))}")
         table = table[kept]
     return table, cell

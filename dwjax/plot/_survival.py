@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dwjax._arrays import Array
-from dwjax._inference.cases import Request
-from dwjax._inference.kinds import needing
-from dwjax._inference.named import curve_point
+from dwjax._intervals.cases import Request
+from dwjax._intervals.kinds import needing
+from dwjax._quantities.named import defined_quantity
 from dwjax._results.fit import Fit
-from dwjax.plot._kaplan_meier import KaplanMeier, kaplan_meier
+from dwjax.plot._nonparametric import KaplanMeier, kaplan_meier
 from dwjax.plot._style import BLUE, DARK, axes, finish, plain, thinned, whole_ticks
 from dwjax.plot._values import distribution_of, values
 
@@ -55,26 +55,27 @@ def survival(
     return draw_survival(fit, Band(kind, Request(level, side, seed, priors=priors)), ax)
 
 
-def draw_survival(fit: Fit, wanted: Band, ax: Axes | None) -> Axes:
-    found, label = observed(fit)
+def draw_survival(fit: Fit, settings: Band, ax: Axes | None) -> Axes:
+    estimate, label = observed(fit)
     discrete, origin = fit.start is not None, origin_of(fit)
-    last = np.r_[found.times, found.censored].max()
+    last = np.r_[estimate.times, estimate.censored].max()
     x = np.linspace(origin, last, BAND_POINTS)
     if not discrete or last - origin >= BAND_POINTS:  # Spend half of the points where the curve falls.
-        x = np.r_[x[::2], last, np.quantile(found.times, np.linspace(0, 1, BAND_POINTS // 2))]
+        x = np.r_[x[::2], last, np.quantile(estimate.times, np.linspace(0, 1, BAND_POINTS // 2))]
     x = np.unique(np.floor(x) if discrete else x)
     steps = discrete and len(x) == last - origin + 1
-    fitted, band = fitted_curve(fit, x, wanted)
+    fitted, band = fitted_curve(fit, x, settings)
 
     ax = axes(ax)
-    times, heights = np.r_[found.begins, found.times], found.survival
+    times = np.r_[estimate.begins, estimate.times]
+    heights = estimate.survival
     shown = thinned(len(times))
-    if found.grouped:
+    if estimate.grouped:
         ax.plot(times[shown], heights[shown], "o", color=DARK, markersize=4, label=label)
     else:
         ax.step(np.r_[times[shown], last], heights[np.r_[shown, -1]], where="post", color=DARK, lw=1.2, label=label)
-    if len(marks := found.censored[thinned(len(found.censored), 100)]):
-        ax.plot(marks, heights[np.searchsorted(found.times, marks, "right")], "|", color=DARK, label="censored")
+    if len(marks := estimate.censored[thinned(len(estimate.censored), 100)]):
+        ax.plot(marks, heights[np.searchsorted(estimate.times, marks, "right")], "|", color=DARK, label="censored")
     ax.plot(x, fitted, "--", color=BLUE, drawstyle="steps-post" if steps else "default", label=name_of(fit))
     ax.fill_between(x, step="post" if steps else None, **band)
     if heights[-1] < 0.5:  # Otherwise few have failed, and the full range would flatten the curves.
@@ -97,22 +98,25 @@ def observed(fit: Fit) -> tuple[KaplanMeier, str]:
     """The estimate, with its height at `begins` put first."""
     distribution = distribution_of(fit)
     has_zeros = fit._problem.model.family.origin.has_zeros
-    found = kaplan_meier(fit.data, -np.finfo(float).tiny if has_zeros else origin_of(fit))
+    steps = kaplan_meier(fit.data, -np.finfo(float).tiny if has_zeros else origin_of(fit))
     # The data say nothing of the time before the first entry, or after the last limit, so the model supplies those.
-    reached = values(distribution, "survival", found.begins).item() if found.begins > origin_of(fit) else 1.0
-    beyond = values(distribution, "survival", found.ends).item() if found.ends < np.inf else 0.0
-    label = found.name + (",\nscaled to the limit" if beyond else ",\nscaled to first entry" if reached < 1 else "")
-    return found._replace(survival=beyond + (reached - beyond) * np.r_[1, found.survival]), label
+    reached = values(distribution, "survival", steps.begins).item() if steps.begins > origin_of(fit) else 1.0
+    beyond = values(distribution, "survival", steps.ends).item() if steps.ends < np.inf else 0.0
+    label = steps.name + (",\nscaled to the limit" if beyond else ",\nscaled to first entry" if reached < 1 else "")
+    return steps._replace(survival=beyond + (reached - beyond) * np.r_[1, steps.survival]), label
 
 
-def fitted_curve(fit: Fit, x: Array, wanted: Band) -> tuple[Array, dict[str, Any]]:
+def fitted_curve(fit: Fit, x: Array, settings: Band) -> tuple[Array, dict[str, Any]]:
     """The survival curve, and the arguments that fill its band. A one-sided band ends at the curve."""
-    curve, limits, label = values(distribution_of(fit), "survival", x)[:, 0], np.full((len(x), 2), np.nan), None
-    family, (kind, request, is_centred) = fit._problem.model.family, wanted
+    curve = values(distribution_of(fit), "survival", x)[:, 0]
+    limits = np.full((len(x), 2), np.nan)
+    label = None
+    family = fit._problem.model.family
+    kind, request, is_centred = settings
     kind = fit.recommended if kind == "auto" else kind
     if kind is not None:
         inside = (x > origin_of(fit)) | family.origin.has_zeros
-        points = [curve_point(family, "survival", time) for time in x[inside].tolist()]
+        points = [defined_quantity(family, "survival", time) for time in x[inside].tolist()]
         rows = fit._interval_rows(points, [kind], request)
         limits[inside] = [(row.lower, row.upper) for row in rows]
         curve = np.r_[curve[~inside], [row.estimate for row in rows]] if is_centred else curve

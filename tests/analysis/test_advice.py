@@ -13,14 +13,14 @@ from pytest import approx
 from scipy import optimize, stats
 
 import dwjax as dw
-from dwjax._analysis import analysis as driver, markup, steps
-from dwjax._analysis.findings import Figure
-from dwjax._analysis.quoting import quoted
-from dwjax._analysis.telling import listening
+from dwjax._analysis.fit import one_sample
+from dwjax._analysis.fit.result import listening
 from dwjax._cli.main import main
 from dwjax._display import text_table
-from dwjax._inference.problem import problem_for
-from dwjax._inference.threshold import may_have_threshold
+from dwjax._fitting.problem import problem_for
+from dwjax._hypothesis_tests.threshold import may_have_threshold
+from dwjax._reports import page
+from dwjax._reports.claims import KeyFigure, statement
 from tests.analysis.test_report import Page
 from tests.conftest import SHARED
 
@@ -46,7 +46,7 @@ def run(tmp_path, capsys):
 def plots(monkeypatch):
     """The Axes of each figure on the pages that are made."""
     drawn = []
-    monkeypatch.setattr(markup, "_saved", lambda sheet: drawn.append(sheet.axes[0]) or ("png", b""))
+    monkeypatch.setattr(page, "_saved", lambda sheet: drawn.append(sheet.axes[0]) or ("png", b""))
     return drawn
 
 
@@ -91,26 +91,26 @@ def test_a_side_changes_no_test_and_bounds_a_risk_from_above():
 def test_kinds_that_cover_too_little_share_one_note():
     text = flat(dw.analyse(PUMPS, "weibull"))
     assert text.count("The wald and bootstrap limits are for comparison") == 1 and "covers too little" not in text
-    assert re.search(r"B10 298 \S+ to \S+ \S+ to \S+ 17\.6\d to 603\.\d", text)
+    assert re.search(r"B10 298 17\.6\d to 603\.\d \S+ to \S+ \S+ to \S+", text)
 
 
 @pytest.mark.parametrize(
     ("figure", "side", "text"),
     [
-        (Figure(3903.2, 2093.4, 22144.0), "both", "3,900 (95% interval 2,100 to 22,000)"),
-        (Figure(1000.437, 1000.112, 1000.761), "both", "1,000.4 (95% interval 1,000.1 to 1,000.8)"),
-        (Figure(3903.2, 2399.9, np.inf), "lower", "3,900 (at least 2,300, with 95% confidence)"),
-        (Figure(0.012345, 0, 0.04101), "upper", "0.012 (at most 0.042, with 95% confidence)"),
-        (Figure(4.0, 3.0, np.inf), "both", "4 (95% interval 3 to inf)"),
+        (KeyFigure(3903.2, 2093.4, 22144.0), "both", "3,900 (95% interval 2,100 to 22,000)"),
+        (KeyFigure(1000.437, 1000.112, 1000.761), "both", "1,000.4 (95% interval 1,000.1 to 1,000.8)"),
+        (KeyFigure(3903.2, 2399.9, np.inf), "lower", "3,900 (at least 2,300, with 95% confidence)"),
+        (KeyFigure(0.012345, 0, 0.04101), "upper", "0.012 (at most 0.042, with 95% confidence)"),
+        (KeyFigure(4.0, 3.0, np.inf), "both", "4 (95% interval 3 to inf)"),
     ],
 )
 def test_figures_are_rounded_to_their_intervals_and_a_bound_outwards(figure, side, text):
-    assert quoted(figure, None, 0.95, side) == text
+    assert statement("life", "{figure}", **figure._asdict(), level=0.95, side=side).text == text
 
 
 def test_sentences_come_before_the_details_are_worked_out(monkeypatch, run):
-    events, ranked = [], driver.with_ranked
-    monkeypatch.setattr(driver, "with_ranked", lambda *args: events.append("compared") or ranked(*args))
+    events, ranked = [], one_sample.with_ranked
+    monkeypatch.setattr(one_sample, "with_ranked", lambda *args: events.append("compared") or ranked(*args))
     with listening(lambda sentence: events.append(sentence.text)):
         analysis = dw.analyse(PUMPS, "weibull")
     assert events[-1] == "compared" and {*events[:-1]} == {*analysis.summary, *analysis.cautions}
@@ -183,7 +183,7 @@ def test_a_mixture_is_named_and_a_chance_one_is_doubted_first(monkeypatch):
     lives = np.r_[spaced(20, 100, 2.5), spaced(40, 1000, 4)]
     analysis = dw.analyse(dw.Data(lives, censored=lives > 1250), "weibull", intervals="none")
     assert analysis.alternative.family == "mixture(weibull,weibull)" and "33% of the units form" in flat(analysis)
-    monkeypatch.setattr(steps.check_fit, "__defaults__", (19,))  # Each replicate of a mixture's fit test is dear.
+    monkeypatch.setattr(one_sample.check_fit, "__defaults__", (19,))  # Each replicate of a mixture's fit test is dear.
     lives = np.r_[spaced(8, 400, 9), spaced(52, 1000, 2)]
     analysis = dw.analyse(dw.Data(lives, censored=lives > 1250), "mixture(weibull,weibull)", intervals="none")
     assert str(analysis).startswith("Beware: The second component may be chance")

@@ -140,7 +140,7 @@ def test_regress_gives_the_reference_fit(public_data, capsys, tmp_path):
     assert record["coefficients"][2]["time_ratio"] == approx(np.exp(by_volts))
     life = np.exp(intercept + 150 * by_heat + 100 * by_volts) * (-np.log(0.9)) ** (1 / beta)
     assert record["predictions"][0]["estimate"] == approx(life, rel=1e-5)
-    assert "only the model speaks" in record["cautions"][-1]
+    assert "extrapolated" in record["cautions"][-1]
     assert str(SHARED) not in (tmp_path / "r.html").read_text()
 
 

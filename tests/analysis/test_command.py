@@ -26,8 +26,8 @@ def run(capsys, tmp_path, monkeypatch):
 def test_the_demo(run):
     code, out, err = run("fit repair-times")
     assert (code, err) == (0, "")
-    assert out.index("negative_binomial") < out.index("Chose type1") < out.rindex("0.6213") < out.rindex("0.7289")
-    assert "wald bootstrap posterior" in " ".join(out.split()) and "0.4908 to 0.7518" in out
+    assert out.rindex("0.6213") < out.rindex("0.7289") < out.index("negative_binomial") < out.index("Chose type1")
+    assert "posterior* wald bootstrap" in " ".join(out.split()) and "0.4908 to 0.7518" in out
 
 
 def test_json_is_one_strict_object(run):

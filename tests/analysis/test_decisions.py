@@ -54,7 +54,6 @@ def run(capsys):
         ("", {}),
         ("--replace", {"replace": True}),
         ("--warranty 1500", {"until": 1500}),
-        ("--until 1500", {"until": 1500}),
         ("--shipments 0=3,1.5=2 --periods 4", {"shipments": {0: 3, 1.5: 2}, "periods": 4}),
     ],
 )

@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 import dwjax as dw
-from dwjax._analysis import regression
-from dwjax._analysis.subject import subject_of
-from dwjax._cli import regress as command
+from dwjax._analysis.dataset import dataset_of
+from dwjax._analysis.regress import analyse as regression
+from dwjax._cli import reporting
 from dwjax._cli.flags import parser
 from dwjax._cli.main import main
 from dwjax._files.options import OPTIONS
@@ -105,7 +105,7 @@ def test_every_flag_reaches_the_analysis(run, monkeypatch):
 
     real = regression.regress
     monkeypatch.setattr(regression, "regress", fit)
-    monkeypatch.setattr(command, "write_report", recording(lambda *_: None))
+    monkeypatch.setattr(reporting, "write_page", lambda arguments, _: calls.append(arguments.report))
     asked("")
     values = {
         "family": "lognormal",
@@ -129,28 +129,44 @@ def test_every_flag_reaches_the_analysis(run, monkeypatch):
         assert asked(f"--{name} {values[name]}") != without, name
 
 
-def test_many_coefficients_get_quick_limits_and_a_note(run, monkeypatch):
+def test_limits_that_would_be_slow_give_way_only_to_a_kind_that_holds(run, monkeypatch):
     monkeypatch.setattr(regression, "_MOST_WORK", 100)
     monkeypatch.setattr(regression, "_MOST_CELLS_TO_SAMPLE", 10)
+    code, out, _ = run("--at celsius=5")
+    assert code == 0 and "% interval" not in out and "give --intervals posterior to wait for them" in out
+    monkeypatch.setattr(dw.Regression, "recommended", "profile")
     code, out, _ = run("")
-    assert code == 0 and "kind wald_log" in out and "give --intervals posterior to wait for them" in out
+    assert code == 0 and "kind wald_log" in out and "give --intervals profile to wait for them" in out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("header", ["hours", "defects", "x"])
+@pytest.mark.parametrize("size", [1, 9, 400])
+def test_fit_and_regress_take_a_column_for_the_same_thing(header, size, tmp_path, capsys):
+    values = np.ceil(size * 3 * np.random.default_rng(0).weibull(1.3, 40))
+    (path := tmp_path / "a.csv").write_text("\n".join([header, *(f"{value:.0f}" for value in values)]))
+    families = []
+    for line in (["fit", str(path)], ["regress", str(path), f"{header} ~ 1"]):
+        assert main([*line, "--intervals=wald", "--json"]) == 0
+        families.append(json.loads(capsys.readouterr().out)["family"])
+    assert families[0] == families[1]
 
 
 def test_the_account_keeps_facts_and_flags_apart(tmp_path):
     path = tmp_path / "a--b; c.csv"
     path.write_text("hours\n1\n2\n3\n4\n5\n15\n")
-    subject = subject_of(path, None, None, {})
+    subject = dataset_of(path, None, None, {})
     assert worded(subject.account_notes(False), "page") == (
         "Read a--b; c.csv: 'hours' (values); 6 rows: 6 failures, 0 censored; 0 rows skipped; "
         "the last value is the sum of the others"
     )
     assert subject.account().startswith(f"Read {path}: ") and "; give --footer 1 if it is a total." in subject.account()
-    assert subject_of("repair-times", None, None, {}).account().startswith("Example repair-times: ")
+    assert dataset_of("repair-times", None, None, {}).account().startswith("Example repair-times: ")
 
 
 def test_a_reading_with_notes_as_sentences_still_opens(tmp_path):
     (tmp_path / "a.csv").write_text("hours,site\n1,A\n2,A\n")
-    old = subject_of(tmp_path / "a.csv", None, None, {}).reading
+    old = dataset_of(tmp_path / "a.csv", None, None, {}).reading
     vars(old)["notes"] = ["hidden rows were read too (2)", "not used: 'site'"]  # As 698c7bb stored them.
     opened = pickle.loads(pickle.dumps(old))
     assert opened.as_dict()["notes"] == old.notes and opened.summary.endswith("skipped; hidden rows were read too (2).")
@@ -218,7 +234,7 @@ def test_counts_are_told_from_times_and_ranked(tmp_path, capsys):
     frame.to_csv(file := tmp_path / "faults.csv", index=False)
     found = regressed(capsys, file, "faults ~ x", "--intervals=wald")
     aic = {row["family"]: row["aic"] for row in found["comparison"]}
-    assert "took the values for counts" in found["read"] and found["start"] == 0 and len(aic) == 6
+    assert "if these are measured times" in found["choice"] and found["start"] == 0 and len(aic) == 6
     assert list(aic.values()) == sorted(aic.values()) and aic["poisson"] == approx(
         dw.regress("faults ~ x", frame, "poisson").aic
     )

@@ -78,22 +78,29 @@ def run_in_shell(lines, folder):
     return done.stdout
 
 
+def commands_in(shell):
+    lines = shell.replace("\\\n", "").splitlines()
+    return [line for line in lines if line and not line.startswith(("make ", "pip "))]  # CI itself runs those.
+
+
+def run_examples(script, shell, folder):
+    if script:
+        (folder / "page.py").write_text(script)
+        run_module(["page"], folder)
+    for line in commands_in(shell):
+        if line.startswith("dwjax "):  # The shell still reads the line, but only prints its words.
+            run_module(run_in_shell([f"printf '%s\\n' {line}"], folder).splitlines(), folder)
+        else:
+            run_in_shell([line], folder)
+
+
 @each_page
 def test_page(page, tmp_path):
-    if script := blocks(page, "python"):
-        (tmp_path / "page.py").write_text(script)
-        run_module(["page"], tmp_path)
-    lines = blocks(page, "sh").replace("\\\n", "").splitlines()
-    commands = [line for line in lines if line and not line.startswith(("make ", "pip "))]  # CI itself runs those.
-    if page.name == "README.md":  # Its `text` block is what its commands print, with "..." for what is left out.
-        printed = run_in_shell(commands, tmp_path)
+    is_readme = page.name == "README.md"
+    run_examples(blocks(page, "python"), "" if is_readme else blocks(page, "sh"), tmp_path)
+    if is_readme:  # Its `text` block is what its commands print, with "..." for what is left out.
+        printed = run_in_shell(commands_in(blocks(page, "sh")), tmp_path)
         assert doctest.OutputChecker().check_output(blocks(page, "text"), printed, LOOSELY), printed
-        return
-    for line in commands:
-        if line.startswith("dwjax "):  # The shell still reads the line, but only prints its words.
-            run_module(run_in_shell([f"printf '%s\\n' {line}"], tmp_path).splitlines(), tmp_path)
-        else:
-            run_in_shell([line], tmp_path)
 
 
 def public_docstrings():

@@ -29,6 +29,14 @@ def test_a_maximum_on_a_closed_bound_is_an_estimate():
 
 
 @pytest.mark.slow
+def test_limits_that_can_reach_a_closed_bound_are_recommended():
+    x = Truth.of(Modified, q=0.7, beta=1.2, c=1.02).draw(np.random.default_rng(1), 25)
+    fit = dw.fit(x, Modified)
+    assert fit.recommended == "profile" and fit.intervals("profile", of="c")["lower"][0] == approx(1)
+    assert dw.fit_many([x], Exponentiated).recommended == "posterior"  # Its bounds are all open.
+
+
+@pytest.mark.slow
 @pytest.mark.optimised
 def test_a_ridge_that_rises_for_ever_is_named_and_a_shallow_peak_is_found():
     x = Truth.of(Exponentiated, q=0.9, beta=1.5, gamma=0.5).draw(np.random.default_rng(0), (60, 25))

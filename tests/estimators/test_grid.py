@@ -11,7 +11,7 @@ from dwjax._estimators import matrices
 from dwjax._likelihood.packing import Layout
 from dwjax._runtime.compiling import to_host
 from dwjax._simulation.draws import Draws, draw_samples, first_key
-from dwjax._simulation.observing import LifeTest
+from dwjax._simulation.schemes import LifeTest
 
 pytestmark = pytest.mark.slow
 

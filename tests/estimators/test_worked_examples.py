@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import dwjax as dw
-from dwjax._studies.papers import printed_table
+from dwjax._studies.reproduce import printed_table
 from tests.samples import CRAN, limits, values
 
 FAMILY = {

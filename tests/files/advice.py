@@ -6,7 +6,7 @@ import re
 import shlex
 from collections import Counter
 
-from dwjax._files.bytes.source import decode
+from dwjax._files.bytes.decoding import decode
 from dwjax._files.options import add_reading_flags, reading_options
 from dwjax._files.read import load
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from dwjax._analysis.regression import _wanted
+from dwjax._analysis.regress.analyse import _columns_needed
 from dwjax._files.frame import load_frame
 
 LUNG = "Study 4\n\ntime (days);status;age;sex\n306,5;2;74;m\n455;1;;f\n1.010,5;2;56;\nTotal;;;\n"
@@ -14,11 +14,11 @@ OF_LUNG = "`time (days)` ~ age + sex"
 
 
 def frame_of(text, formula, **options):
-    return load_frame(io.StringIO(text), options, partial(_wanted, formula, ["1"], None, []))
+    return load_frame(io.StringIO(text), options, partial(_columns_needed, formula, ["1"], None, []))
 
 
 def account(source):
-    return source.reading(source.found.whole.to_data())
+    return source.reading(source.assembly.whole.to_data())
 
 
 def test_numbers_strings_and_blanks():
@@ -97,7 +97,7 @@ def test_the_columns_of_an_expression_need_not_be_lifetimes(formula):
 )
 def test_intervals(content, formula, options, lower, upper):
     source = frame_of(content, formula, **options)
-    assert (source.frame[source.wanted.name].tolist(), source.observed["upper"].tolist()) == (lower, upper)
+    assert (source.frame[source.needed.name].tolist(), source.observed["upper"].tolist()) == (lower, upper)
 
 
 def test_covariates_follow_the_rows_of_two_lists():

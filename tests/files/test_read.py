@@ -11,9 +11,9 @@ import numpy as np
 import openpyxl
 import pytest
 
+from dwjax._display import printable
 from dwjax._files.options import add_reading_flags, reading_options
 from dwjax._files.read import load, read
-from dwjax._files.write import printable
 
 INF = np.inf
 TIMES = [1204.5, 950, 87.25, 15300]

@@ -130,7 +130,7 @@ def test_a_folder_or_a_missing_file(tmp_path):
 @pytest.mark.parametrize(
     ("limit", "size"),
     [
-        ("bytes.source.MAX_FILE_BYTES", 14),
+        ("bytes.opening.MAX_FILE_BYTES", 14),
         ("bytes.grid.MAX_CELLS", 6),
         ("bytes.grid.MAX_COLUMNS", 2),
         ("rows.groups.MAX_GROUPS", 2),

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dwjax._files.write import printable, quoted, write_csv, write_text
+from dwjax._display import printable
+from dwjax._files.write import quoted, write_csv, write_text
 
 
 def test_replacing_keeps_the_link_and_the_permissions(tmp_path):

@@ -13,6 +13,8 @@ from scipy import special, stats
 
 import dwjax as dw
 from dwjax._families.catalog import find_family
+from dwjax._posterior.prior_draws import prior_draws
+from dwjax._posterior.priors import prior_for
 from tests.samples import PUMPS, limits
 from tests.trials.own_families import Exponentiated, OwnType1
 
@@ -86,7 +88,8 @@ def test_an_own_type1_whose_q_rounds_to_1_has_the_built_in_limits():
     x = np.ceil(1000 * np.random.default_rng(0).weibull(6, 50))
     own, ours = (dw.fit(x, family).intervals("posterior", of=["beta", "B10"]) for family in (OwnType1, "type1"))
     assert limits(own) == approx(limits(ours), rel=3e-3)
-    own, ours = (dw.fit(x, family)._problem.prior_draws(4000, 0)[:, 1] for family in (OwnType1, "type1"))
+    problems = [dw.fit(x, family)._problem for family in (OwnType1, "type1")]
+    own, ours = (prior_draws(prior_for(each.model, None), each.sample, 4000, 0)[0][:, 1] for each in problems)
     assert np.quantile(own, [0.2, 0.8]) == approx(np.quantile(np.log(ours), [0.2, 0.8]), abs=0.3)  # Of log beta.
 
 

@@ -8,8 +8,8 @@ from scipy import optimize, stats
 
 import dwjax as dw
 from dwjax._families.catalog import FAMILIES
-from dwjax._inference.bootstrap import bca_shares, mle_acceleration, percentiles
-from dwjax._inference.cases import Cases
+from dwjax._intervals.bootstrap import bca_shares, mle_acceleration, percentiles
+from dwjax._intervals.cases import Cases
 from dwjax._likelihood.packing import Layout, as_block, rows_of
 from dwjax._simulation.replicates import map_replicates, simulated_like
 from tests.samples import CRAN, limits, values, weibull

@@ -14,6 +14,7 @@ from scipy import integrate, optimize, stats
 import dwjax as dw
 from dwjax._cli.main import main
 from dwjax._estimators import methods
+from dwjax._intervals.fitted_samples import FittedSamples
 from tests.samples import limits, weibull
 
 LIVES = weibull(0, 24)
@@ -124,7 +125,7 @@ def test_a_batch_s_intervals_are_each_fit_s():
     replicates = dw.fit(x[0], "weibull").bootstrap(30)
     assert np.diff(limits(replicates.intervals(of="beta"))).ravel() == approx(2 * 1.959964 * replicates.se["beta"])
     x[0, 0] += 1
-    for stale, message in {fits: "has been changed", replicates: "needs the samples"}.items():
+    for stale, message in {fits: "has been changed", replicates: "not kept its samples"}.items():
         with pytest.raises(ValueError, match=message):
             stale.intervals("profile")
 
@@ -167,8 +168,8 @@ def test_options_can_be_written_in_a_method_s_name(tmp_path, capsys):
     flags = ["--method=least_squares(ranks=median, regress='x_on_y')", "--family=weibull", "--intervals=none", "--json"]
     assert main(["fit", str(tmp_path / "a.csv"), *flags]) == 0
     assert json.loads(capsys.readouterr().out)["params"] == approx(expected)
-    for method, error in {"least_squares(median)": ValueError, "mle(ranks=mean)": TypeError}.items():
-        with pytest.raises(error, match="option"):
+    for method in ("least_squares(median)", "mle(ranks=mean)"):
+        with pytest.raises(dw.InputError, match="option"):
             dw.fit(LIVES, "weibull", method=method)
 
 
@@ -208,14 +209,13 @@ def test_a_batch_of_moments_by_long_series_is_fitted_a_few_samples_at_a_time(mon
 
 
 def test_the_jackknife_leaves_out_a_weighted_row_whole():
-    from dwjax._inference.cases import Request
-    from dwjax._inference.observed import Observed
+    from dwjax._intervals.cases import Request
 
     weights = 1.0 + np.arange(24) % 5
     mean = dw.estimator(lambda data: {"scale": (data.x * data.weights).sum() / data.weights.sum()})
     fit = dw.fit(dw.Data(LIVES, weights=weights), "exponential", method=mean)
     with jax.enable_x64(True):
-        (left_out,) = Observed.single(
+        (left_out,) = FittedSamples.single(
             fit._problem, fit._method, fit._estimate, Request(0.95, "both")
         )._jackknives.values()
     assert np.exp(left_out[:, 0]) == approx((LIVES @ weights - LIVES * weights) / (weights.sum() - weights))

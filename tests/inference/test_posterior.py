@@ -10,10 +10,10 @@ from pytest import approx
 from scipy import stats
 
 import dwjax as dw
-from dwjax._inference import quadrature
-from dwjax._inference.laplace import laplace_frames
-from dwjax._inference.priors import prior_for
 from dwjax._likelihood.packing import as_block
+from dwjax._posterior import quadrature
+from dwjax._posterior.laplace import laplace_frames
+from dwjax._posterior.priors import prior_for
 from tests.samples import CRAN, limits, weibull
 
 with warnings.catch_warnings(action="ignore"):

@@ -13,7 +13,7 @@ from numpyro.infer import MCMC, NUTS
 from pytest import approx
 
 import dwjax as dw
-from dwjax._inference.effects import Effects, Grouping, covariance_of
+from dwjax._posterior.random_effects.terms import Effects, Grouping, covariance_of
 from dwjax._regressions.random_terms import RandomTerm, split_random
 
 RANDOM = np.random.default_rng(2)
@@ -50,7 +50,7 @@ def test_against_plain_numpyro():
 
     ours, plain = crossed(), sample(jax.random.key(0))
     assert ours.divergences <= 2 and ours.summary()["ess"].min() > 300
-    for name, draws in ours._posterior.variables.items():
+    for name, draws in ours._sampled.variables.items():
         theirs = np.asarray(plain[name], float)
         assert np.quantile(draws, [0.1, 0.5, 0.9]) == approx(
             np.quantile(theirs, [0.1, 0.5, 0.9]), abs=0.25 * theirs.std()

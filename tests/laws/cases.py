@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import dwjax as dw
-from dwjax._inference.kinds import KINDS
+from dwjax._intervals.kinds import KINDS
 from dwjax.plot._values import values as curve_values
 from tests.laws.truths import FAMILIES, truth_of
 

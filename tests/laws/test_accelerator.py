@@ -8,8 +8,8 @@ from pandas.testing import assert_frame_equal
 
 import dwjax as dw
 from dwjax._estimators.methods import METHODS, methods_of
-from dwjax._inference.kinds import KINDS
-from dwjax._inference.posterior_points import POSTERIOR_METHODS
+from dwjax._intervals.kinds import KINDS
+from dwjax._posterior.point_estimates import POSTERIOR_METHODS
 from tests.accelerator import accelerator
 from tests.inference.test_own_methods import exact, total_time
 from tests.laws.cases import EVERYTHING

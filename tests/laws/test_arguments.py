@@ -3,8 +3,7 @@
 import inspect
 import json
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from pathlib import Path
 
 import jax
@@ -142,8 +141,36 @@ OTHERS |= {"Groups.contrast", "Replacement.intervals", "Replacement.curve", "fit
 OTHERS |= {f"Repairable.{name}" for name in ("mean_cumulative", "gof", "intervals", "bootstrap", "forecast")}
 # These move the whole limits of so small a fleet too little to see.
 ELSEWHERE = {("Fit.forecast", "seed"), ("Fit.forecast", "priors"), ("Modes.forecast", "seed")}
+ELSEWHERE |= {("Modes.intervals", "replicates")}  # See test_nor_is_an_argument.
 ELSEWHERE |= {("analyse", name) for name in FOR_FLEETS}
 ELSEWHERE |= {("Fit.predictive", "seed")}  # A posterior of two parameters is integrated, with no random numbers.
+
+# These need another value than the usual one, or other settings beside them.
+BESIDE = {
+    ("fit_many", "censored"): {"censored": X[None] > 15},
+    ("regress", "event"): {"censored": None},
+    ("regress", "upper"): {"censored": None},
+    ("Fit.bootstrap", "kind"): {"kind": "resample"},
+    ("Regression.bootstrap", "kind"): {"kind": "resample"},
+    ("Modes.intervals", "kinds"): {"kinds": "wald"},
+}
+# In these settings an argument is refused, with a message that names the cause.
+WITH_START = ("fit", "fit_many", "fit_groups", "fit_modes", "intervals", "compare", "regress", "analyse", "study")
+REFUSED = {
+    **{(name, "start"): "start is for discrete" for name in (*WITH_START, "family", "posterior", "estimate")},
+    **{("study", name): "needs both a formula" for name in ("formula", "frame", "shape", "terms")},
+    **{(f"Modes.{name}", "priors"): "takes no priors" for name in ("intervals", "predictive", "forecast")},
+    **{(name, "out"): "neither a study folder nor empty" for name in ("study", "reproduce")},
+    **{(name, "executor"): "after shutdown" for name in ("study", "reproduce")},
+    ("study", "truth"): "truth goes with it",
+    ("regress", "method"): "'mle' or 'posterior'",
+    ("regress", "priors"): "priors needs method",
+    ("regress", "steps"): "no stress from steps",
+    ("Fit.gof", "classes"): "classes are for counts",
+    ("Regression.predict", "exposure"): "is for new rows",
+    ("Regression.predict_intervals", "exposure"): "fitted without an exposure",
+    ("Regression.predict_intervals", "priors"): "priors have a say only",
+}
 
 
 def function_of(name):
@@ -194,8 +221,12 @@ def test_every_public_call_with_a_default_is_listed():
 @pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")
 def test_an_argument(name, argument):
     before = usual(name)
-    with suppress(ValueError, RuntimeError):
-        assert outcome(name, **{argument: VALUES[argument]}) != before
+    changed = partial(outcome, name, **{argument: VALUES[argument]} | BESIDE.get((name, argument), {}))
+    if reason := REFUSED.get((name, argument)):
+        with pytest.raises(RuntimeError if argument == "executor" else dw.InputError, match=reason):
+            changed()
+    else:
+        assert changed() != before
 
 
 def test_a_forecast_takes_its_prior():
@@ -234,6 +265,12 @@ LINES = {
     "study": ["study", "weibull", "--params=scale=12,beta=2", "--n=48", "--replicates=8", "--bootstrap=30"],
 }
 LINES["study"] += ["--intervals=bootstrap,posterior"]
+REFUSED_FLAGS = {
+    **{(command, "--start"): "start is for discrete" for command in LINES},
+    **{("study", flag): "needs both a formula" for flag in ("--formula", "--frame", "--shape", "--terms")},
+    ("fit", "--report"): "name a file in a folder",
+    ("study", "--out"): "neither a study folder nor empty",
+}
 USUAL_RUNS = {}
 TESTED_ELSEWHERE = ("--help", "--json", "--latex", "--scheduler", *(f"--{name}" for name in FOR_FLEETS))
 
@@ -247,7 +284,11 @@ def run(tmp_path, monkeypatch, capsys):
     def call(*line):
         code, (out, err) = main([*line, "--json"]), capsys.readouterr()
         record = json.loads(out) if code == 0 else {}
-        return code, {key: value for key, value in record.items() if key not in ("level", "side", "seed")}, err
+        return (
+            code,
+            {key: value for key, value in record.items() if key not in ("level", "side", "seed", "claims")},
+            err,
+        )
 
     return call
 
@@ -258,8 +299,13 @@ def run(tmp_path, monkeypatch, capsys):
 def test_a_flag(run, command, flag):
     if command not in USUAL_RUNS:
         USUAL_RUNS[command] = run(*LINES[command])
-    (code, before, _), (changed_code, after, _) = USUAL_RUNS[command], run(*LINES[command], f"{flag}={FLAGS[flag]}")
-    assert code == 0 and (changed_code == 2 or after != before)
+    code, before, _ = USUAL_RUNS[command]
+    changed_code, after, message = run(*LINES[command], f"{flag}={FLAGS[flag]}")
+    assert code == 0
+    if reason := REFUSED_FLAGS.get((command, flag)):
+        assert changed_code == 2 and reason in message
+    else:
+        assert changed_code == 0 and after != before, message
 
 
 @pytest.mark.parametrize(
@@ -279,8 +325,9 @@ def test_a_flag_that_has_no_say_is_not_passed_over(run, line, code, message):
 
 
 def test_nor_is_an_argument():
-    with pytest.warns(dw.EstimationWarning, match="replicates has no effect"):
-        made("Fit").intervals("wald", replicates=99)
+    for name in ("Fit", "Modes"):
+        with pytest.warns(dw.EstimationWarning, match="replicates has no effect"):
+            made(name).intervals("wald", replicates=99)
     with pytest.raises(ValueError, match="no posterior for --priors"):
         dw.analyse(dw.Data(X, weights=1 + ROWS % 2), "weibull", priors="narrow")
     fleet = dw.Data([3.0, 5, 9, 10], counts=[1, 1, 1, 5000], censored=[0, 0, 0, 1])

@@ -10,9 +10,9 @@ import pytest
 
 import dwjax as dw
 import dwjax.plot
-from dwjax._inference.cases import Request
-from dwjax._inference.fleet import Service
-from dwjax._results.forecast import forecast, forecast_for
+from dwjax._fleets.fleet import Service
+from dwjax._intervals.cases import Request
+from dwjax._results.forecast import forecast_for
 from dwjax._runtime.compiling import in_float64
 
 X, RUNNING = np.array([210, 480, 655, 820, 1130, 1200, 1200, 400, 700.0]), np.arange(9) > 4
@@ -55,7 +55,6 @@ def test_neutral_settings_and_other_ways_give_the_plain_forecast():
     for other in (
         fit.forecast(3, usage=100),
         fit.forecast(300, usage=np.ones(9), until=1e9, shipments={5: 0}),
-        forecast(DATA, "weibull", 300),
     ):
         assert (other.expected, other.lower, other.upper) == pytest.approx((plain.expected, plain.lower, plain.upper))
     assert dw.fit_modes(DATA, ["a"] * 9, "weibull").replacement(1, 5).age == pytest.approx(fit.replacement(1, 5).age)
@@ -99,7 +98,6 @@ def calls():
     return {
         "Fit.forecast": (fit.forecast, {"horizon": 300}),
         "Modes.forecast": (modes.forecast, {"horizon": 300}),
-        "forecast": (forecast, {"data": DATA, "family": "weibull", "horizon": 300}),
         "Forecast.spares": (ahead.spares, {}),
         "Fit.replacement": (fit.replacement, {"planned": 1, "failure": 5}),
         "Modes.replacement": (modes.replacement, {"planned": 1, "failure": 5}),
@@ -116,10 +114,11 @@ def calls():
 
 
 VALUES = {"usage": 2, "replace": True, "until": 900, "shipments": {0: 9}, "periods": 2, "level": 0.6, "side": "upper"}
-VALUES |= {"seed": 1, "priors": "narrow", "fixed": {"beta": 3}, "start": 0, "chance": 0.5, "kinds": "posterior"}
+VALUES |= {"seed": 1, "priors": "narrow", "chance": 0.5, "kinds": "posterior"}
 VALUES |= {"replicates": 50, "of": "beta", "against": "b", "systems": LABELS, "ends": 1500}
 # A posterior of two parameters is a lattice, so the seed only reorders it. It acts on those that are sampled.
-UNSEEDED = ("Fit.forecast", "Modes.forecast", "forecast", "Fit.replacement", "Modes.replacement", "Groups.contrast")
+UNSEEDED = ("Fit.forecast", "Modes.forecast", "Fit.replacement", "Modes.replacement", "Groups.contrast")
+REFUSED = {(name, "priors"): "takes no priors" for name in ("Modes.forecast", "Modes.replacement")}
 
 
 def shown(result):
@@ -138,10 +137,12 @@ def test_each_argument_changes_the_result_or_is_refused():
         for argument in (each.name for each in parameters if each.default is not each.empty):
             if argument == "seed" and name in UNSEEDED:
                 continue
-            try:
-                assert shown(call(**settings | {argument: VALUES[argument]})) != usual, (name, argument)
-            except ValueError:
-                assert argument == "start"
+            changed = settings | {argument: VALUES[argument]}
+            if reason := REFUSED.get((name, argument)):
+                with pytest.raises(dw.InputError, match=reason):
+                    call(**changed)
+            else:
+                assert shown(call(**changed)) != usual, (name, argument)
 
 
 def test_results_pickle_with_public_names_alone_and_can_be_drawn():

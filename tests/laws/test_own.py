@@ -10,7 +10,7 @@ from pytest import approx
 
 import dwjax as dw
 from dwjax._families.catalog import BUILDERS
-from dwjax._inference.kinds import KINDS, needing
+from dwjax._intervals.kinds import KINDS, needing
 from tests.laws.cases import EVERYTHING, Case
 from tests.laws.truths import FAMILIES
 from tests.samples import limits, values

@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from dwjax._analysis.regression import _wanted
+from dwjax._analysis.regress.analyse import _columns_needed
 from dwjax._files.frame import load_frame
 from dwjax._files.options import OPTIONS, flag_of
 from dwjax._files.read import load
@@ -50,7 +50,7 @@ USES = {
     "footer": (1, PLAIN, T),
     "delimiter": (":", PLAIN.replace(",", ":"), T),
     "decimal": (",", "t;x\n1.204;1\n950;2\n", T),
-    "encoding": ("cp1251", "t (мин),x\n5,1.5\n7,2.5\n".encode("cp1251"), {"column": 1}),
+    "encoding": ("koi8-r", "t (мин),x\n5,1.5\n7,2.5\n".encode("koi8-r"), {"column": 1}),
 }
 # Files of each layout, with their own options. Most options have nothing to act on in most of them.
 LAYOUTS = {
@@ -87,8 +87,8 @@ def fitted(content, options):
 
 
 def regressed(content, options):
-    source = load_frame(file(content), options, partial(_wanted, "life ~ x", ["1"], None, []))
-    return [facts(source.reading(source.found.whole.to_data()))]
+    source = load_frame(file(content), options, partial(_columns_needed, "life ~ x", ["1"], None, []))
+    return [facts(source.reading(source.assembly.whole.to_data()))]
 
 
 def outcome(path, content, options):

@@ -9,7 +9,7 @@ from pytest import approx
 import dwjax as dw
 from dwjax._estimators.methods import methods_of
 from dwjax._families.catalog import WEIBULL_FAMILIES
-from dwjax._inference.kinds import KINDS, needing
+from dwjax._intervals.kinds import KINDS, needing
 from dwjax._simulation import replicates
 from tests.laws.cases import EVERYTHING, ROWS, SIZE, Case, cover, marked
 from tests.samples import limits, values, weibull

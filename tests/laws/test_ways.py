@@ -11,7 +11,7 @@ from pytest import approx
 
 import dwjax as dw
 from dwjax._cli.main import main
-from dwjax._inference.kinds import KINDS, needing
+from dwjax._intervals.kinds import KINDS, needing
 from tests.laws.cases import EVERYTHING, ROWS, Case, cover
 from tests.laws.truths import FAMILIES, truth_of
 from tests.samples import limits, values

@@ -88,7 +88,7 @@ def test_a_wrong_beta():
     assert row.reliability == approx(0.05 ** (1 / (86 * 0.48**2)))
     assert (row.level, row.units) == approx((1 - 0.9 ** (86 * 0.48**2), plan(duration=48, beta=2).units))
     assert short.if_beta()["level"].is_monotonic_decreasing and long.if_beta()["level"].is_monotonic_increasing
-    assert "really higher" in short._cautions()[0] and "really lower" in long._cautions()[0]
+    assert "really higher" in short._claims()[-1].text and "really lower" in long._claims()[-1].text
     assert "Beware" not in str(plan(duration=100)) and {*plan(duration=100).if_beta()["units"]} == {29}
 
 

@@ -10,9 +10,9 @@ from scipy import stats
 
 import dwjax as dw
 from dwjax import distributions as d
-from dwjax._inference.cases import Request
-from dwjax._planning.life_test import _prospect
-from dwjax._planning.rehearsal import LifeTestSize, Rehearsal
+from dwjax._intervals.cases import Request
+from dwjax._planning.life_test import _planning_model
+from dwjax._planning.simulation import LifeTestSimulator, LifeTestSize
 from dwjax._planning.truth import truth_of
 from tests.planning.test_demonstration import PUMPS
 
@@ -22,7 +22,7 @@ EARLY = {"units": 30, "duration": 600, "kind": "wald_log"}
 
 def prospect(truth, of="B10", fixed=None):
     known = truth_of(truth, 0)
-    return _prospect(known.family, known.u, of, fixed or {}, Request(0.95, "both"))
+    return _planning_model(known.family, known.possible.u, of, fixed or {}, Request(0.95, "both"))
 
 
 def median_ratio(plan, family="weibull", params=None, replicates=2048):
@@ -123,7 +123,9 @@ class Fisk(dw.ContinuousLifetime):
 def test_a_distribution_is_read_as_its_family(make, name):
     known = truth_of(given := make(), 0)
     assert known.family.name == name
-    assert float(known.family.distribution(known.u[0]).log_prob(3)) == approx(float(given.log_prob(3)), rel=1e-10)
+    assert float(known.family.distribution(known.possible.u[0]).log_prob(3)) == approx(
+        float(given.log_prob(3)), rel=1e-10
+    )
 
 
 def test_few_failures_among_many_units():
@@ -143,7 +145,7 @@ def test_a_test_that_mostly_gives_nothing():
 
 @pytest.mark.usefixtures("x64")
 def test_leaving_out_the_long_lives_changes_nothing():
-    rehearsal, test = Rehearsal(prospect(TRUTH), "profile"), LifeTestSize(60, 300)
+    rehearsal, test = LifeTestSimulator(prospect(TRUTH), "profile"), LifeTestSize(60, 300)
     assert rehearsal.width(test) == 32
     assert rehearsal.run(test, 128).ratios == approx(rehearsal.run(test, 128, least_width=64).ratios, rel=1e-3)
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dwjax as dw
-from dwjax.plot._kaplan_meier import kaplan_meier
+from dwjax.plot._nonparametric import kaplan_meier
 
 MATH = r"$\nonsense{$"
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import dwjax as dw
-from dwjax.plot._kaplan_meier import kaplan_meier
+from dwjax.plot._nonparametric import kaplan_meier
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,63 +1,91 @@
 """What a release offered and stored keeps working. Never regenerate `stored`: it stands for what users have."""
 
+import doctest
 import json
 import pickle
 import pickletools
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 from scipy.special import ndtr
 
 import dwjax as dw
-from dwjax._inference import likelihood_ratio
+from dwjax._hypothesis_tests import likelihood_ratio
+from dwjax._results.stored import with_frames
+from tests.docs.test_manual import PAGES, blocks, environment, run_examples  # noqa: F401
 from tests.release import record
 
 STORED = Path(__file__).parent / "stored"
 RELEASES = ["7be1dad", "698c7bb", "9c88c5b", "format4", "d73314a"]
 FACTS = {release: json.loads((STORED / release / "facts.json").read_text()) for release in RELEASES}
 PICKLES = {release: pickle.loads((STORED / release / "objects.pickle").read_bytes()) for release in RELEASES}
-STUDIES = {f"7be1dad/{name}": arguments for name, arguments in record.posterior_studies().items()}
+STUDIES = {"7be1dad/type1": record.posterior_studies()["type1"] | {"priors": "narrow"}}  # The default of its day.
 STUDIES["698c7bb/every-kind"] = record.every_kind_study()
 STUDIES["format3"] = record.grid_study()
 STUDIES |= {f"d73314a/{name}": arguments for name, arguments in record.varied_studies().items()}
-# CHANGELOG.md lists these, which now give the recommended kind.
-NEW_DEFAULTS = {(f"{name}.intervals", "kinds"): "None" for name in ("Fits", "Groups")} | {("Fit.band", "kind"): "None"}
-NEW_DEFAULTS |= {(f"Regression.{name}", "kinds"): "None" for name in ("predict_intervals", "acceleration")}
-NEW_DEFAULTS |= {(f"plot.{name}", "kind"): "'auto'" for name in ("survival", "probability")}
+PROMISED = FACTS["d73314a"]  # The names that its manual showed, its flags and its JSON keys.
+# One method now serves every result, so these defaults are None. What they stand for is tested below.
+BY_RESULT = ("kinds", "kind", "of")
+ANALYSIS_MEMBERS = """data fit intervals recommended gof forecast comparison choice estimators read warnings error
+alternative groups modes parts alternative_forecast spares returns contrast contrast_of replacement
+replacement_intervals replacement_pays groups_by_mode mode_table process"""
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
-@each_release
-def test_names_and_signatures_stay(release):
-    now = record.signatures()
-    assert not FACTS[release]["signatures"].keys() - now.keys()
-    for name, released in FACTS[release]["signatures"].items():
-        if released is None:
-            continue
-        released = [[*each[:2], NEW_DEFAULTS.get((name, each[0]), each[2])] for each in released]
-        positional = [parameter for parameter in released if parameter[1] == "POSITIONAL_OR_KEYWORD"]
-        assert now[name][: len(positional)] == positional, name
-        assert all(parameter in now[name] for parameter in released), name
-        required = [
-            parameter for parameter in now[name] if parameter[2] == "required" and parameter[1] != "VAR_KEYWORD"
-        ]
-        assert all(parameter in released for parameter in required), name
+def test_names_and_signatures_stay():
+    def pinned(parameters):
+        return [each[:2] if each[0] in BY_RESULT else each for each in parameters if each[1] != "VAR_KEYWORD"]
+
+    signatures = record.signatures()
+    assert not PROMISED["signatures"].keys() - signatures.keys()
+    for name, released in PROMISED["signatures"].items():
+        then, now = pinned(released or []), pinned(signatures[name] or [])
+        positional = [parameter for parameter in then if parameter[1] == "POSITIONAL_OR_KEYWORD"]
+        assert now[: len(positional)] == positional, name
+        assert all(parameter in now for parameter in then), name
+        assert all(parameter in then for parameter in now if parameter[-1] == "required"), name
 
 
-@each_release
-def test_flags_stay(release):
+@pytest.mark.parametrize(
+    ("name", "kinds", "of"),
+    [
+        ("Fit", ["wald", "bootstrap", "posterior"], ["q", "beta"]),
+        ("Modes", ["wald_log", "posterior"], ["B10", "median", "mean"]),
+        ("Repairable", ["posterior"], ["scale", "beta"]),
+        ("Replacement", ["posterior"], ["age", "cost_rate", "saving", "cost_rate_at_estimate", "saving_at_estimate"]),
+        ("PosteriorRegression", ["posterior"], ["Intercept", "age", "beta", "sd(site)"]),
+    ],
+)
+def test_each_result_keeps_its_usual_intervals(name, kinds, of):
+    table = pickle.loads(PICKLES["d73314a"][name]).intervals()
+    assert (table["kind"].unique().tolist(), table["quantity"].unique().tolist()) == (kinds, of)
+
+
+def test_flags_stay():
     now = record.flags()
-    for command, released in FACTS[release]["flags"].items():
+    for command, released in PROMISED["flags"].items():
         assert {*released} <= {*now[command]}
 
 
 def test_json_keys_stay(tmp_path):
-    assert not {key for facts in FACTS.values() for key in facts["json"]} - {*record.json_keys(tmp_path)}
+    assert not {*PROMISED["json"]} - {*record.json_keys(tmp_path)}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", sorted((STORED / "d73314a" / "manual").iterdir()), ids=lambda page: page.name)
+def test_the_released_manuals_examples_run(page, tmp_path, environment):  # noqa: F811
+    today = next((each for each in PAGES if each.name == page.name), None)
+    if today and all(blocks(page, language) == blocks(today, language) for language in ("python", "sh", "pycon")):
+        pytest.skip("today's page has the same examples, which tests/docs runs")
+    session = "".join(example.source for example in doctest.DocTestParser().get_examples(blocks(page, "pycon")))
+    run_examples(blocks(page, "python") + session, blocks(page, "sh"), tmp_path)
 
 
 @pytest.mark.parametrize(("release", "name"), [(release, name) for release in RELEASES for name in PICKLES[release]])
@@ -86,6 +114,28 @@ def test_an_old_result_computes_anew(release, name):
         assert_frame_equal(old.bootstrap(30).to_frame(), new.bootstrap(30).to_frame())
 
 
+ANALYSES = [(release, name) for release in RELEASES for name in PICKLES[release] if name.startswith("Analysis")]
+
+
+@pytest.mark.parametrize(("release", "name"), ANALYSES)
+def test_an_old_analysis_opens_whole(release, name, monkeypatch):
+    """Each attribute that it was stored with is the same now, and each sentence is in its text."""
+    with monkeypatch.context() as patch:
+        patch.setattr(dw.Analysis, "__setstate__", lambda self, state: vars(self).update(stored=with_frames(state)))
+        stored = pickle.loads(PICKLES[release][name]).stored
+    old = pickle.loads(pickle.dumps(pickle.loads(PICKLES[release][name])))
+    assert {*old.summary} == {*stored["summary"]} and {*old.cautions} == {*stored["cautions"]}
+    assert all(sentence in " ".join(str(old).split()) for sentence in [*stored["summary"], *stored["cautions"]])
+    assert {key: json.loads(old.to_json())[key] for key in ("level", "side", "seed")}.items() <= stored.items()
+    for key in re.findall(r"\w+", ANALYSIS_MEMBERS):
+        then, now = stored.get(key), getattr(old, key)
+        if isinstance(then, pd.DataFrame):
+            assert now.to_csv() == then.to_csv(), key
+        elif then is not None and key != "parts":
+            assert repr(now) == repr(then), key
+    assert list(old.parts) == list(stored["parts"])
+
+
 @pytest.mark.parametrize("name", ["Analysis", "Analysis groups", "Analysis modes"])
 def test_an_old_analysis_gives_its_text_and_page(name):
     old = pickle.loads(PICKLES["698c7bb"][name])
@@ -110,3 +160,15 @@ def test_a_stored_study_resumes_to_its_numbers(name, tmp_path):
     by_points = stored.coverage["kind"].isin(["posterior", "hpd"])  # A missed posterior now gets other points.
     assert_frame_equal(resumed.coverage[~by_points], stored.coverage[~by_points], rtol=1e-5)
     assert_frame_equal(resumed.coverage[by_points], stored.coverage[by_points], rtol=1e-2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["type1", "weibull"])
+def test_a_study_under_the_earliest_prior_opens_but_is_not_continued_under_another(name, tmp_path):
+    folder = shutil.copytree(STORED / "7be1dad" / name, tmp_path / "study")
+    assert len(dw.load_study(folder).limits())
+    min(folder.glob("*.npz")).unlink()
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    with pytest.raises(dw.InputError, match="earlier default prior"):
+        dw.study(**record.posterior_studies()[name], out=folder)
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before

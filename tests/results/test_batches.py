@@ -14,7 +14,7 @@ from dwjax._estimators.methods import MLE, estimate
 from dwjax._families.catalog import FAMILIES
 from dwjax._families.model import Model
 from dwjax._numerics.logs import quick_log, quick_log1p
-from dwjax._simulation.observing import LifeTest
+from dwjax._simulation.schemes import LifeTest
 from tests.samples import values, weibull
 
 

@@ -9,10 +9,10 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import dwjax as dw
-from dwjax._inference.cases import Request
-from dwjax._inference.fleet import Service, fleet_of
-from dwjax._inference.forecast import Outlook, count_quantiles
-from dwjax._results.forecast import forecast, forecast_for
+from dwjax._fleets.failure_counts import Outlook, count_quantiles
+from dwjax._fleets.fleet import Service, fleet_of
+from dwjax._intervals.cases import Request
+from dwjax._results.forecast import forecast_for
 from dwjax._runtime.compiling import in_float64
 
 FLEET = dw.Data([210, 480, 655, 820, 1130, 1200, 1200, 400, 700], censored=[0] * 5 + [1] * 4)
@@ -152,10 +152,10 @@ def test_a_warranty_chart_gives_returns_by_shipment_and_month(chart):
 
 def test_no_failure_gives_an_upper_bound_if_beta_is_assumed():
     unfailed = dw.Data([500], counts=[10_000], censored=[1])
-    ahead = forecast(unfailed, "weibull", 1500, fixed={"beta": 2}, side="upper")
+    ahead = dw.analyse(unfailed, "weibull", fixed={"beta": 2}, forecast=1500).forecast
     assert np.isnan(ahead.expected) and ahead.upper == stats.nbinom(1, 1 / 16).ppf(0.95) and "at most" in repr(ahead)
     with pytest.raises(dw.EstimationError):
-        forecast(unfailed, "weibull", 1500)
+        dw.analyse(unfailed, "weibull", forecast=1500)
 
 
 def test_the_best_age_of_a_known_weibull():

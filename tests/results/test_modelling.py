@@ -14,7 +14,7 @@ from pytest import approx
 from scipy import special, stats
 
 import dwjax as dw
-from dwjax._public import load
+from dwjax._imports import load
 
 DATA = dw.Data.between(
     [2, 3, 5, 1, 8], [2, np.inf, 7, 1, 8], counts=[1, 2, 1, 3, 1], entry=[0, 1, 0, 0, 4], limit=[np.inf] * 4 + [9]

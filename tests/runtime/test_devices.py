@@ -13,10 +13,10 @@ from pandas.testing import assert_frame_equal
 
 import dwjax as dw
 from benchmarks import device
-from dwjax._inference import wald
-from dwjax._runtime import batching, memory
+from dwjax._intervals import wald
+from dwjax._runtime import batching, devices
 from dwjax._runtime.compiling import kernel
-from dwjax._studies import program
+from dwjax._studies import fused_kernel
 from tests.accelerator import accelerator
 from tests.samples import weibull
 
@@ -29,7 +29,7 @@ def first_chunk(monkeypatch, *args, **settings):
     def catch(*given):
         raise Caught(*given)
 
-    monkeypatch.setattr(program, "_whole_chunk", catch)
+    monkeypatch.setattr(fused_kernel, "_whole_chunk", catch)
     with pytest.raises(Caught) as caught:
         dw.study(*args, **settings)
     return caught.value.args
@@ -43,7 +43,7 @@ def test_a_whole_chunk_lowers_for_cuda_as_one_program(family, truth, monkeypatch
     settings = {"of": ["beta", "B90"], "intervals": ["wald", "wald_log"], "censor_at": 9}
     with accelerator(), jax.enable_x64(True):
         given = first_chunk(monkeypatch, family, truth, 50, **settings)
-        traced = jax.jit(program.whole_chunk, static_argnums=(3, 4)).trace(*given)
+        traced = jax.jit(fused_kernel.whole_chunk, static_argnums=(3, 4)).trace(*given)
         text = traced.lower(lowering_platforms=("cuda",)).as_text()
     assert given[3] == 5120 and traced.out_info[1][1].limits[1].shape == (5120, 2)
     assert "custom_call" not in text and "callback" not in text
@@ -73,8 +73,8 @@ def test_a_kernel_that_needs_much_memory_takes_its_batch_in_pieces(count, monkey
         tables = [jnp.sort(jnp.outer(x + k, x)) for k in range(4)]
         return jnp.sort(sum(tables), 0)[50, 50]
 
-    planned, plan = [], memory._planned
-    monkeypatch.setattr(memory, "_planned", lambda *given: planned.append(plan(*given)) or planned[-1])
+    planned, plan = [], devices._planned
+    monkeypatch.setattr(devices, "_planned", lambda *given: planned.append(plan(*given)) or planned[-1])
     x = np.random.default_rng(0).random((count, 101))
     expected = [np.median(sum(np.sort(np.outer(row + k, row)) for k in range(4))[:, 50]) for row in x]
     for card in (8 << 30, 48 << 20, 8 << 20):
@@ -145,7 +145,7 @@ def test_jax_does_not_claim_a_card_unless_the_user_asks(settings, expected):
 @pytest.mark.slow
 def test_the_check_of_a_device_fails_where_it_disagrees_with_the_cpu(tmp_path, monkeypatch):
     monkeypatch.setenv("DWJAX_CACHE", "off")  # The check sets it too, and this undoes that.
-    monkeypatch.setattr(program, "ndtri", lambda share: 1.002 * wald.ndtri(share))
+    monkeypatch.setattr(fused_kernel, "ndtri", lambda share: 1.002 * wald.ndtri(share))
     with pytest.raises(SystemExit, match=r"These failed: exponential$"):
         device.run("--only", "exponential", "weibull_moments", "--json", str(tmp_path / "saved.json"))
     wrong, right = json.loads((tmp_path / "saved.json").read_text())["checks"]

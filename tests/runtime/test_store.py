@@ -14,7 +14,7 @@ import pytest
 from numpyro.distributions import Normal
 
 import dwjax
-from dwjax._runtime import compiling, store
+from dwjax._runtime import compiling, kernel_cache
 from dwjax._runtime.compiling import kernel
 
 SCRIPT = """
@@ -27,7 +27,7 @@ print(dw.fit([3.0, 5, 9, 4], "weibull", method="least_squares").params, any(seen
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setenv(store.SWITCH, str(tmp_path / "cache"))
+    monkeypatch.setenv(kernel_cache.SWITCH, str(tmp_path / "cache"))
     return tmp_path / "cache" / "kernels"
 
 
@@ -89,14 +89,14 @@ def test_a_kernel_that_takes_a_numpyro_prior_is_not_kept(folder):
 
 
 def test_the_switch(folder, monkeypatch):
-    monkeypatch.setenv(store.SWITCH, "off")
+    monkeypatch.setenv(kernel_cache.SWITCH, "off")
     assert [run_anew(), run_anew()] == [(4, True)] * 2 and not folder.exists()
 
 
 def test_the_size_has_a_bound(folder, monkeypatch):
-    monkeypatch.setattr(store, "MOST_BYTES", 2500)
+    monkeypatch.setattr(kernel_cache, "MOST_BYTES", 2500)
     for key in "abcde":
-        store.write(store.entry(key), np.random.default_rng(0).bytes(1000))
+        kernel_cache.write(kernel_cache.entry(key), np.random.default_rng(0).bytes(1000))
     assert len(list(folder.iterdir())) == 2
 
 
@@ -121,7 +121,7 @@ def test_executables_in_memory_have_one_bound_for_all_kernels(folder, monkeypatc
 
 
 def test_nothing_is_kept_once_the_source_has_been_edited(folder, monkeypatch):
-    monkeypatch.setattr(store, "_STAMPS", [(0, 0), *store._STAMPS[1:]])
+    monkeypatch.setattr(kernel_cache, "_STAMPS", [(0, 0), *kernel_cache._STAMPS[1:]])
     assert [run_anew(), run_anew()] == [(4, True)] * 2
 
 
@@ -148,11 +148,11 @@ def test_kernels_compiled_without_optimisation_are_kept_apart(folder):
 
 def test_a_key_covers_the_source_that_a_kernel_can_use_and_no_other(monkeypatch):
     def after_editing(package):
-        monkeypatch.setitem(store._SOURCE, package, store._SOURCE[package] + b"# changed")
-        return store.source_digest.__wrapped__("dwjax._estimators.methods")
+        monkeypatch.setitem(kernel_cache._SOURCE, package, kernel_cache._SOURCE[package] + b"# changed")
+        return kernel_cache.source_digest.__wrapped__("dwjax._estimators.methods")
 
-    before = store.source_digest("dwjax._estimators.methods")
-    assert {after_editing(package) for package in ("_cli", "_files", "plot", "_inference")} == {before}
+    before = kernel_cache.source_digest("dwjax._estimators.methods")
+    assert {after_editing(package) for package in ("_cli", "_files", "plot", "_intervals")} == {before}
     assert len({before, *(after_editing(package) for package in ("_numerics", "distributions", "_estimators"))}) == 4
 
 
@@ -164,10 +164,10 @@ def test_a_kernel_runs_while_the_caller_has_jit_turned_off(folder):
 
 @pytest.mark.parametrize("library", ["scipy", "jaxopt"])
 def test_an_entry_is_tied_to_each_library_that_shapes_it(library, folder, monkeypatch):
-    before = store.entry("a kernel")
+    before = kernel_cache.entry("a kernel")
     if library == "scipy":
         monkeypatch.setattr("scipy.__version__", "0.0")
     else:
-        monkeypatch.setattr(store.metadata, "version", lambda name: "0.0")
-    monkeypatch.setattr(store, "_library_versions", store._library_versions.__wrapped__)
-    assert store.entry("a kernel") != before
+        monkeypatch.setattr(kernel_cache.metadata, "version", lambda name: "0.0")
+    monkeypatch.setattr(kernel_cache, "_library_versions", kernel_cache._library_versions.__wrapped__)
+    assert kernel_cache.entry("a kernel") != before

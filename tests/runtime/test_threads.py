@@ -2,10 +2,12 @@
 
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import dwjax as dw
 from dwjax._runtime import batching
 from dwjax._runtime.batching import run_locally
 
@@ -45,3 +47,17 @@ def test_no_task_outlives_a_job_that_fails_and_the_next_job_runs():
     with pytest.raises(ZeroDivisionError):
         list(run_locally(work, range(2)))
     assert ended == [1] and len(threads_of_a_job()) == 2
+
+
+def test_analyses_in_several_threads_keep_their_own_warnings_and_leave_the_filters_alone():
+    def warnings_of(is_on_boundary):
+        counts = [0] * 30 + [1, 9, 80, 900] if is_on_boundary else [0, 1, 1, 2, 2, 3, 3, 4, 5]
+        return dw.analyse(counts, "type3", intervals="none").warnings
+
+    cases = [True, False] * 6
+    alone = list(map(warnings_of, cases[:2]))
+    assert "boundary estimate" in alone[0][0] and alone[1] == []
+    before, shower = list(warnings.filters), warnings.showwarning
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(warnings_of, cases)) == alone * 6
+    assert warnings.filters == before and warnings.showwarning is shower

@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 
 import dwjax as dw
 from dwjax._cli.main import main
-from dwjax._studies import remote
+from dwjax._studies import executors
 
 LINE = ["study", "type1", "--params=q=0.7,beta=1.2", "--n=10", "--replicates=20"]
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None}
@@ -20,13 +20,13 @@ LOCAL = {"host": "127.0.0.1", "dashboard_address": None}
 @pytest.mark.slow
 def test_a_worker_of_another_version_is_refused(capsys):
     with LocalCluster(n_workers=1, **LOCAL) as cluster, Client(cluster) as client:
-        client.run(lambda: setattr(__import__("dwjax._studies.remote", fromlist=["STAMP"]), "STAMP", "other"))
+        client.run(lambda: setattr(__import__("dwjax._studies.executors", fromlist=["STAMP"]), "STAMP", "other"))
         assert main([*LINE, "--scheduler", cluster.scheduler_address]) == 2
     assert "another version of dwjax" in capsys.readouterr().err
 
 
 def test_no_workers_and_then_no_scheduler(capsys, monkeypatch):
-    monkeypatch.setattr(remote, "_FIRST_WAIT", 0.1)
+    monkeypatch.setattr(executors, "_FIRST_WAIT", 0.1)
     monkeypatch.setattr("dwjax._cli.running._CONNECT_SECONDS", 1)
     with LocalCluster(n_workers=0, **LOCAL) as cluster:
 

@@ -10,8 +10,7 @@ from pandas.testing import assert_frame_equal
 from pytest import approx
 
 from dwjax._studies.design import blocks_of
-from dwjax._studies.outcomes import Outcomes
-from dwjax._studies.reduction import MEDIAN, reduced
+from dwjax._studies.outcomes import MEDIAN, Outcomes, reduced
 from dwjax._studies.summary import percentile_table, summarise
 from tests.accelerator import accelerator
 

@@ -8,8 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import dwjax as dw
-from dwjax._studies.papers import paper
-from dwjax._studies.reproduce import compare_with_print
+from dwjax._studies.reproduce import compare_with_print, paper
 
 TRUTH = {"q": 0.7, "beta": 1.2}
 

@@ -39,13 +39,13 @@ def add_fit_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _shipments(text: str) -> dict[float, float]:
-    found: dict[float, float] = {}
+    sizes: dict[float, float] = {}
     try:
         for time, size in (map(float, item.split("=")) for item in text.split(",")):
-            found[time] = found.get(time, 0) + size
+            sizes[time] = sizes.get(time, 0) + size
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected times and numbers, such as 1=200,2=250, not {text!r}") from None
-    return found
+    return sizes
 
 
 def _costs(text: str) -> tuple[float, float]:

@@ -28,8 +28,8 @@ def settings(kind: Callable[[str], Any]) -> Callable[[str], Any]:
     """One value, or several for a grid, among which "none" means no censoring."""
 
     def number(text: str) -> Any:
-        found = [None if item == "none" else kind(item) for item in text.replace(" ", "").split(",")]
-        return found if len(found) > 1 else found[0]
+        values = [None if item == "none" else kind(item) for item in text.replace(" ", "").split(",")]
+        return values if len(values) > 1 else values[0]
 
     return number
 
@@ -40,16 +40,16 @@ def sizes(text: str) -> list[int]:
 
 def assignments(text: str) -> dict[str, list[float]]:
     """From "q=0.7,beta=1.2", or "q=0.3,0.7,beta=1,2" for several values of each."""
-    found: dict[str, list[float]] = {}
+    values: dict[str, list[float]] = {}
     try:
         for item in split_outside_brackets(text, ", \t\n"):
             name, equals, value = item.rpartition("=")
-            if name in found:
+            if name in values:
                 raise ValueError
-            (found.setdefault(name, []) if equals else [*found.values()][-1]).append(float(value))
+            (values.setdefault(name, []) if equals else [*values.values()][-1]).append(float(value))
     except (ValueError, IndexError):
         raise argparse.ArgumentTypeError(f"expected the like of q=0.7,beta=1.2, not {text!r}") from None
-    return found
+    return values
 
 
 def values(text: str) -> dict[str, float]:
@@ -60,10 +60,10 @@ def conditions(text: str) -> dict[str, str]:
     pairs = [item.partition("=") for item in text.split(",") if item.strip()]
     if not pairs or not all(equals for _, equals, _ in pairs):
         raise argparse.ArgumentTypeError(f"expected the like of temperature=60,site=north, not {text!r}")
-    found = {name.strip(): value.strip() for name, _, value in pairs}
-    if len(found) < len(pairs):
+    values = {name.strip(): value.strip() for name, _, value in pairs}
+    if len(values) < len(pairs):
         raise argparse.ArgumentTypeError(f"{text!r} names a column twice; repeat the flag for each condition")
-    return found
+    return values
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
@@ -85,11 +85,14 @@ def add_priors(parser: argparse.ArgumentParser) -> None:
 
 
 class _AddFormula(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, found: argparse.Namespace, text: Any, flag: Any = None) -> None:
-        (name, tilde, terms), earlier = map(str.strip, text.partition("~")), getattr(found, self.dest) or {}
+    def __call__(
+        self, parser: argparse.ArgumentParser, parsed: argparse.Namespace, text: Any, flag: Any = None
+    ) -> None:
+        name, tilde, terms = map(str.strip, text.partition("~"))
+        earlier = getattr(parsed, self.dest) or {}
         if not (name and tilde and terms) or name in earlier:
             parser.error(f"--terms takes one formula for each parameter, such as 'p_zero ~ x'; not {text!r}")
-        setattr(found, self.dest, earlier | {name: terms})
+        setattr(parsed, self.dest, earlier | {name: terms})
 
 
 def add_terms(parser: argparse.ArgumentParser) -> None:

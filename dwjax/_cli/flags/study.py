@@ -21,7 +21,8 @@ STUDIES = ("type1", "type3", "weibull-moments", "least-squares", "type1-interval
 
 
 def add_study_flags(parser: argparse.ArgumentParser) -> None:
-    add, grid = parser.add_argument, "true values, as q=0.7,beta=1.2, or a grid, as q=0.3,0.7,beta=1,2; repeatable"
+    add = parser.add_argument
+    grid = "true values, as q=0.7,beta=1.2, or a grid, as q=0.3,0.7,beta=1,2; repeatable"
     add("family", metavar="FAMILY", help=FAMILIES)
     add("--params", type=assignments, action="append", required=True, metavar="VALUES", help=grid)
     add("--n", type=sizes, required=True, metavar="N,...", help="sample sizes")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dwjax._errors import InputError
 from dwjax._files.bytes.grid import Block, Grid, check_shape, stack
 from dwjax._files.cells import is_date, is_number, is_value, marks_that_fit
 from dwjax._files.cells.numerals import BLOCK_ROWS
@@ -29,18 +30,19 @@ def split_text(text: str, delimiter: str | None, decimal: str | None) -> Grid:
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     check_shape(text.count("\n"), 1)
     if pasted := _PASTED_FROM_CODE.fullmatch(text):
-        text, delimiter = "\n" * text.count("\n", 0, pasted.start(1)) + pasted[1], delimiter or "list"
+        text = "\n" * text.count("\n", 0, pasted.start(1)) + pasted[1]
+        delimiter = delimiter or "list"
     if _R_INDEX.match(text.lstrip("\n")):
         text, delimiter = _R_INDEX.sub("", text), delimiter or "list"
     if _JSON.match(text):
-        raise ValueError("the file is JSON; save the table as CSV")
+        raise InputError("the file is JSON; save the table as CSV")
     if ending := _ROW_COUNT.search(text, max(0, len(text) - 100)):
         text = text[: ending.start()]
     delimiter = delimiter_of(text, delimiter, decimal)
     if delimiter == "list":
         return stack(_list_blocks(text, decimal), len(text) // 2 + 1)
     if len(delimiter) != 1 or delimiter in '"\n\r\0.' or delimiter.isalnum():
-        raise ValueError(f"--delimiter must be one separator, or tab, space, list or none, not {quoted(delimiter)}")
+        raise InputError(f"--delimiter must be one separator, or tab, space, list or none, not {quoted(delimiter)}")
     one_line = _list_on_one_line(text, delimiter)
     grid = stack(one_line, len(one_line[0][0])) if one_line else stack(_blocks(text, delimiter), text.count("\n") + 2)
     grid.delimiter = delimiter
@@ -56,7 +58,7 @@ def _list_blocks(text: str, decimal: str | None) -> Iterator[Block]:
     """One sample, written several values to a line."""
     value = re.compile(r"[^\s;]*[^\s;,]" if decimal == "," else r"[^\s;,]+")
     lines = enumerate(text.split("\n"), 1)
-    cells = (([found[0]], number) for number, line in lines for found in value.finditer(line))
+    cells = (([match[0]], number) for number, line in lines for match in value.finditer(line))
     while block := list(islice(cells, BLOCK_ROWS)):
         yield [row for row, _ in block], [number for _, number in block]
 
@@ -95,7 +97,7 @@ def _blocks(text: str, delimiter: str) -> Iterator[Block]:
         try:
             rows = list(islice(reader, BLOCK_ROWS))
         except csv.Error:
-            raise ValueError(f"line {reader.line_num}: a cell is too long; is a quote left open above it?") from None
+            raise InputError(f"line {reader.line_num}: a cell is too long; is a quote left open above it?") from None
         if not rows:
             return
         starts = np.arange(first, first + len(rows))
@@ -112,7 +114,7 @@ def _check_quotes(row: list[str], line: int, delimiter: str) -> None:
     for position, cell in enumerate(row):
         inner_rows = [text.split(delimiter) for text in cell.split("\n")[1:]]
         if _END in cell or any(len(inner) > max(position, 1) and any(map(is_number, inner)) for inner in inner_rows):
-            raise ValueError(f"line {line}: a quote opens and takes in the rows below; close or remove it")
+            raise InputError(f"line {line}: a quote opens and takes in the rows below; close or remove it")
 
 
 def _detect(text: str, decimal: str | None) -> str:
@@ -141,7 +143,7 @@ def _detect(text: str, decimal: str | None) -> str:
         if best == "," and spaced > scores[best] and inside_numbers:
             if decimal == ",":
                 return " "
-            raise ValueError(f"split {quoted(data[-1])} at commas or spaces? Give --delimiter , or --delimiter space")
+            raise InputError(f"split {quoted(data[-1])} at commas or spaces? Give --delimiter , or --delimiter space")
     # Rows may leave out their last cells, so that few of them show the delimiter.
     return best or next((mark for mark in "\t;|," if sum(mark in line for line in sample) > 1), _ONE_COLUMN)
 
@@ -176,7 +178,8 @@ def _delimiter_of_bare_numbers(above: str, numbers: list[str], decimal: str | No
     """Decide whether lines such as 1,204 or 1 204 hold one number or two."""
     if named := [mark for mark in "\t;|" if mark in above]:
         return named[0]
-    marks, doubt = marks_that_fit(numbers), f"is {quoted(numbers[0])} one number or two?"
+    marks = marks_that_fit(numbers)
+    doubt = f"is {quoted(numbers[0])} one number or two?"
     if len(_split(above, ",")) > 1 and not (decimal == "," and "," in marks):
         return ","
     if all("," in line for line in numbers):
@@ -186,7 +189,7 @@ def _delimiter_of_bare_numbers(above: str, numbers: list[str], decimal: str | No
             return _ONE_COLUMN if above else ","
         if not above or all(line.endswith((",0", ",1")) for line in numbers):  # That could be a status.
             as_one = "--decimal , for a decimal comma, or --decimal . for a thousands separator"
-            raise ValueError(f"{doubt} Give --delimiter , for two columns, {as_one}")
+            raise InputError(f"{doubt} Give --delimiter , for two columns, {as_one}")
     elif all(" " in line for line in numbers) and len(above.split()) in (0, len(numbers[0].split())):
-        raise ValueError(f"{doubt} Give --delimiter none for one, or --delimiter space for two columns")
+        raise InputError(f"{doubt} Give --delimiter none for one, or --delimiter space for two columns")
     return _ONE_COLUMN

@@ -7,6 +7,7 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
+from dwjax._errors import InputError
 from dwjax._files.cells import TEXT, Integers, Mask, Texts
 from dwjax._notes import Note
 
@@ -36,22 +37,25 @@ class Grid:
 
 def check_shape(rows: int, columns: int) -> None:
     if columns > MAX_COLUMNS:
-        raise ValueError(f"the table is over the limit of {MAX_COLUMNS:,} columns; put one value on a line")
+        raise InputError(f"the table is over the limit of {MAX_COLUMNS:,} columns; put one value on a line")
     if rows * columns > MAX_CELLS:
-        raise ValueError(f"the table is over the limit of {MAX_CELLS:,} cells; {TO_SHRINK}")
+        raise InputError(f"the table is over the limit of {MAX_CELLS:,} cells; {TO_SHRINK}")
 
 
 def stack(blocks: Iterable[Block], most_rows: int) -> Grid:
     """Join blocks of ragged rows into trimmed columns of one length. Room that is never filled takes no memory."""
-    columns, room, height = list[Texts](), min(most_rows, MAX_CELLS), 0
+    columns = list[Texts]()
+    room = min(most_rows, MAX_CELLS)
+    height = 0
     lines, widths = np.zeros(room, np.int64), np.zeros(room, np.int16)
     for rows, row_lines in blocks:
-        part, row_widths = slice(height, height := height + len(rows)), list(map(len, rows))
+        part = slice(height, height := height + len(rows))
+        row_widths = list(map(len, rows))
         check_shape(height, width := max([len(columns), *row_widths]))
         lines[part], widths[part] = row_lines, row_widths
         columns += [np.zeros(min(room, MAX_CELLS // width), TEXT) for _ in range(width - len(columns))]
         for column, cells in zip(columns, zip_longest(*rows, fillvalue=""), strict=False):
             column[part] = list(map(str.strip, cells))
     if not columns:
-        raise ValueError("the file is empty")
+        raise InputError("the file is empty")
     return Grid([column[:height] for column in columns], lines[:height], widths[:height])

@@ -31,20 +31,27 @@ NO_DATE = re.compile(rf"(?:0[-0/.]{{7,9}}|{_FAR_DATE}|1900-01-0[01]|1899-12-3[01
 
 def parse_date(cell: str, order: str) -> float | None:
     """The day's number in a spreadsheet, or None if the cell is no date in this order."""
-    if found := _YEAR_FIRST.fullmatch(cell):
-        year, month, day = int(found[1]), int(found[2] or found[4]), int(found[3] or found[5])
-    elif found := _YEAR_LAST.fullmatch(cell):
-        year, (day, month) = int(found[4]), map(int, found.group(1, 3) if order == "day-first" else found.group(3, 1))
-    elif found := _DAY_AND_NAME.fullmatch(cell):
-        year, month, day = int(found[3]), _month(found[2]), int(found[1])
-    elif found := _NAME_AND_DAY.fullmatch(cell):
-        year, month, day = int(found[3]), _month(found[1]), int(found[2])
+    if match := _YEAR_FIRST.fullmatch(cell):
+        year = int(match[1])
+        month = int(match[2] or match[4])
+        day = int(match[3] or match[5])
+    elif match := _YEAR_LAST.fullmatch(cell):
+        year = int(match[4])
+        day, month = map(int, match.group(1, 3) if order == "day-first" else match.group(3, 1))
+    elif match := _DAY_AND_NAME.fullmatch(cell):
+        year = int(match[3])
+        month = _month(match[2])
+        day = int(match[1])
+    elif match := _NAME_AND_DAY.fullmatch(cell):
+        year = int(match[3])
+        month = _month(match[1])
+        day = int(match[2])
     else:
         return None
     year += 0 if year >= 100 else 1900 if year > 68 else 2000  # As POSIX does.
     if not (1850 < year < 2200 and 1 <= month <= 12 and 1 <= day <= monthrange(year, month)[1]):
         return None
-    return (datetime(year, month, day) - _DAY_ZERO).days + _part_of_day(*found.groups()[-5:])
+    return (datetime(year, month, day) - _DAY_ZERO).days + _part_of_day(*match.groups()[-5:])
 
 
 def is_date(cell: str) -> bool:
@@ -53,10 +60,11 @@ def is_date(cell: str) -> bool:
 
 def month_of(cell: str, *orders: str) -> Month | None:
     """The month that a cell names, as Feb, Feb-24, 2024-02 or any date in it does."""
-    if found := _NAMED_MONTH.fullmatch(cell):
-        year, month = int(found[1] or found[3] or 0), _month(found[2])
-    elif found := _NUMBERED_MONTH.fullmatch(cell):
-        year, month = int(found[1] or found[4] or 0), int(found[2] or found[3])
+    if match := _NAMED_MONTH.fullmatch(cell):
+        year, month = int(match[1] or match[3] or 0), _month(match[2])
+    elif match := _NUMBERED_MONTH.fullmatch(cell):
+        year = int(match[1] or match[4] or 0)
+        month = int(match[2] or match[3])
     else:
         days = (_DAY_ZERO + timedelta(day) for order in orders if (day := parse_date(cell, order)))
         year, month = next(((day.year, day.month) for day in days), (0, 0))

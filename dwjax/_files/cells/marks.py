@@ -35,15 +35,15 @@ def split_cell(cell: str) -> Parts | None:
     cell = cell.replace("\uff0e", ".")  # The point among full-width digits.
     if is_number(cell):
         return Parts(cell)
-    if (found := _MARKED.fullmatch(cell)) and not _POWER.fullmatch(cell):
-        mark = found["before"] + found["mark"] + found["after"]
-        parts = Parts(found["number"], mark, found["word"].strip("()."))
-    elif found := _POWER.fullmatch(cell):
-        parts = Parts(f"{found[1] or 1}e{unicodedata.normalize('NFKC', found[2])}", found[3])
-    elif found := _BRACKETED.fullmatch(cell):
-        parts = Parts(found[2], found[1] + found[3])
-    elif found := _RANGE.fullmatch(cell) or _BIN.fullmatch(cell):
-        parts = Parts(found[1], "", found[3].rstrip("."), found[2])
+    if (match := _MARKED.fullmatch(cell)) and not _POWER.fullmatch(cell):
+        mark = match["before"] + match["mark"] + match["after"]
+        parts = Parts(match["number"], mark, match["word"].strip("()."))
+    elif match := _POWER.fullmatch(cell):
+        parts = Parts(f"{match[1] or 1}e{unicodedata.normalize('NFKC', match[2])}", match[3])
+    elif match := _BRACKETED.fullmatch(cell):
+        parts = Parts(match[2], match[1] + match[3])
+    elif match := _RANGE.fullmatch(cell) or _BIN.fullmatch(cell):
+        parts = Parts(match[1], "", match[3].rstrip("."), match[2])
     else:
         return None
     return parts if is_number(parts.number) else None
@@ -51,9 +51,9 @@ def split_cell(cell: str) -> Parts | None:
 
 def clock(cell: str) -> tuple[float, str] | None:
     """A duration such as 212:30 in the unit of its first part, and any plus sign."""
-    if found := _CLOCK.fullmatch(cell):
-        days, hours, minutes, seconds = (float(part or 0) for part in found.groups()[:4])
-        return 24 * days + hours + minutes / 60 + seconds / 3600, found[5]
+    if match := _CLOCK.fullmatch(cell):
+        days, hours, minutes, seconds = (float(part or 0) for part in match.groups()[:4])
+        return 24 * days + hours + minutes / 60 + seconds / 3600, match[5]
     return None
 
 

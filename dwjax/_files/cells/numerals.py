@@ -63,5 +63,6 @@ def _parse_block(cells: list[str], decimal: str) -> Floats:
     if "_" not in joined and _SEPARATORS[decimal][0] not in joined:
         with suppress(ValueError):
             return np.fromiter(map(float, joined.replace(",", ".").split("\0")), np.float64, len(cells))
-    plain, is_valid = str.maketrans(decimal, ".", _SEPARATORS[decimal]), _NUMBER[decimal].fullmatch
+    plain = str.maketrans(decimal, ".", _SEPARATORS[decimal])
+    is_valid = _NUMBER[decimal].fullmatch
     return np.array([float(cell.translate(plain)) if is_valid(cell) else np.nan for cell in cells])

@@ -52,19 +52,19 @@ def unit_of(text: str) -> Unit:
 
 def split_header(header: str) -> tuple[str, Unit | None]:
     """The name without its unit, and the unit."""
-    if found := _BRACKETED.fullmatch(header):
-        return _split_at_brackets(header, found[1], found[2].strip())
+    if match := _BRACKETED.fullmatch(header):
+        return _split_at_brackets(header, match[1], match[2].strip())
     key = words.plain(header)
     if unit := known_unit(header):
         return header, None if key in ("n", "y", "d", "j", "s", "min", "std", "tag") else unit  # Seldom units, alone.
     named = [unit for word in key.split() if len(word) > 3 and word != "tage" and (unit := known_unit(word))]
     if named and _MAGNITUDE.search(key):
         return header, unit_of(header)
-    found = _LAST_WORD.fullmatch(header)
-    is_symbol = bool(found and named and len(found[2]) == 1 and found[2].isupper())  # As the N in "Cycles N".
-    if found and not is_symbol and (unit := known_unit(found[2])):
-        if words.AMOUNT.search(words.plain(found[1])) or (found[2].islower() and not named and len(found[2]) < 3):
-            return found[1], unit
+    match = _LAST_WORD.fullmatch(header)
+    is_symbol = bool(match and named and len(match[2]) == 1 and match[2].isupper())  # As the N in "Cycles N".
+    if match and not is_symbol and (unit := known_unit(match[2])):
+        if words.AMOUNT.search(words.plain(match[1])) or (match[2].islower() and not named and len(match[2]) < 3):
+            return match[1], unit
         if named or unit.name == "km":
             return header, unit
     return header, named[0] if named else None

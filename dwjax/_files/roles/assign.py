@@ -2,15 +2,16 @@
 
 from collections.abc import Collection
 
+from dwjax._errors import InputError
 from dwjax._files.options import ROLES, flag_of
-from dwjax._files.roles.certain import CERTAIN_ROLES, find_tallies, settle_status
-from dwjax._files.roles.doubts import ask_about_the_rest
 from dwjax._files.roles.lifetimes import find_lifetimes
+from dwjax._files.roles.obvious import CERTAIN_ROLES, find_tallies, settle_status
 from dwjax._files.roles.plan import Plan, named_plan
-from dwjax._files.table import Column, Table
+from dwjax._files.roles.unused_columns import ask_about_the_rest
+from dwjax._files.table import Column, DataTable
 
 
-def assign(table: Table, covariates: Collection[Column] | None = None) -> Plan:
+def assign(table: DataTable, covariates: Collection[Column] | None = None) -> Plan:
     plan = named_plan(table, covariates)
     if not plan.roles.keys() & {"column", "lower", "since"}:
         if any(column.names_a_lifetime and column.is_numeric for column in plan.free):
@@ -24,6 +25,6 @@ def assign(table: Table, covariates: Collection[Column] | None = None) -> Plan:
             plan.roles[guess.verdict] = column
     for role in plan.roles:
         if (partner := ROLES[role].beside) and partner not in plan.roles:
-            raise ValueError(f"give {flag_of(role)} with {flag_of(partner)}, for the units that failed")
+            raise InputError(f"give {flag_of(role)} with {flag_of(partner)}, for the units that failed")
     ask_about_the_rest(plan)
     return plan

@@ -5,10 +5,11 @@ from itertools import permutations
 
 import numpy as np
 
+from dwjax._errors import InputError
 from dwjax._files.cells import ORDERS, clock, parse_date, words
 from dwjax._files.guesses import Guess, decide
 from dwjax._files.options import ROLES
-from dwjax._files.roles import signs
+from dwjax._files.roles import clues
 from dwjax._files.roles.plan import Cast, Plan
 from dwjax._files.table import Column, flag, offer, question
 from dwjax._files.write import quoted
@@ -32,7 +33,7 @@ class _Pool:
 
     def has_status(self, values: list[Column]) -> bool:
         others = (column for column in self.free if column not in values and not _is_tally(column))
-        return self.plan.status is not None or any(map(signs.status_sign, others))
+        return self.plan.status is not None or any(map(clues.status_sign, others))
 
     def _narrowed(self, values: list[Column]) -> list[Column]:
         """Drop what is plainly no lifetime, where another column plainly is one."""
@@ -48,19 +49,19 @@ class _Pool:
         if len(serials) < len(values) or len(self.dates) > 1:
             values = [column for column in values if column not in serials]
         if named and not has_status:  # These get a question of their own.
-            return [c for c in values if c in named or not (c.is_whole and signs.status_sign(c) and not c.has_gaps)]
+            return [c for c in values if c in named or not (c.is_whole and clues.status_sign(c) and not c.has_gaps)]
         return values
 
 
 def _is_tally(column: Column) -> bool:
-    return column.key in words.COUNT_NAMES | words.TALLY_NAMES or signs.holds_shares(column)
+    return column.key in words.COUNT_NAMES | words.TALLY_NAMES or clues.holds_shares(column)
 
 
 def _has_other_role(column: Column) -> bool:
     is_named = column.key in words.ENTRY_NAMES | words.STATUS_NAMES or words.AT_RISK_NAME.fullmatch(column.key)
     is_coded = column.hints_status and column.holds_codes and not words.COUNTED.search(column.key)
     is_status = (column.holds_flags or is_coded) and not (column.names_a_lifetime and len(column.labels) > 1)
-    return bool(is_named or is_status or _is_tally(column) or signs.is_cumulative(column))
+    return bool(is_named or is_status or _is_tally(column) or clues.is_cumulative(column))
 
 
 def _two_dates(pool: _Pool) -> Cast:
@@ -109,7 +110,7 @@ def _bins(pool: _Pool) -> Cast:
     # With a status they may be entry and exit; without frequencies, a machine's successive runs.
     could_be = len(pool.values) == 2 and pool.has_counts and not pool.has_status(pool.values)
     pairs = permutations(pool.values) if could_be else ()
-    return next(({"lower": lower, "upper": upper} for lower, upper in pairs if signs.are_bins(lower, upper)), {})
+    return next(({"lower": lower, "upper": upper} for lower, upper in pairs if clues.are_bins(lower, upper)), {})
 
 
 def _only_one(pool: _Pool) -> Cast:
@@ -169,12 +170,12 @@ NO_LIFETIMES = [
 
 def find_lifetimes(plan: Plan) -> Cast:
     pool = _Pool(plan)
-    if found := decide(LIFETIMES, pool)[1]:
-        return found
+    if roles := decide(LIFETIMES, pool)[1]:
+        return roles
     if rivals := pool.values or pool.numeric:
         raise question(f"several columns hold numbers ({', '.join(map(str, rivals[:30]))})", _choices(rivals, pool))
     examples = ", ".join(f"{column} holds {quoted(column.sample[0])}" for column in pool.free[:5]) or "none is left"
-    raise ValueError(f"found no column of numbers, nor two of dates ({examples}); --delimiter sets how lines are split")
+    raise InputError(f"found no column of numbers, nor two of dates ({examples}); --delimiter sets how lines are split")
 
 
 def _choices(rivals: list[Column], pool: _Pool) -> list[str]:
@@ -186,7 +187,7 @@ def _choices(rivals: list[Column], pool: _Pool) -> list[str]:
     paired += [offer("since", first, beside=last) for first, last in permutations(days, 2) if first.lies_below(last)]
     for values, other in permutations(ranked[:4], 2):
         is_named = words.START_HINT.search(other.key) and words.END_HINT.search(values.key)
-        are_ends = other.lies_below(values) and (is_named or signs.are_bins(other, values))
+        are_ends = other.lies_below(values) and (is_named or clues.are_bins(other, values))
         if are_ends:  # One end alone would give a wrong fit.
             alone = [column for column in alone if column not in (values, other)]
         # Beside a column that is named for lifetimes, the others are not offered as lifetimes in pairs too.
@@ -200,6 +201,11 @@ def _choices(rivals: list[Column], pool: _Pool) -> list[str]:
 def _readings(other: Column, values: Column, pool: _Pool, *, are_ends: bool) -> list[str]:
     allowed = [name for name, role in ROLES.items() if role.fits and role.fits(other, values)]
     allowed += ["lower", "since", "entry"] if are_ends else []
-    barred = {"mode", "censored_counts", "at_risk", *["counts"] * pool.has_counts}  # Those come with the next question.
+    barred = {
+        "mode",
+        "censored_counts",
+        "at_risk",
+        *(["counts"] if pool.has_counts else []),
+    }  # Those come with the next question.
     barred |= ROLES.keys() - {"lower", "since", "censored_times"} if values.blank.any() else set()
     return [offer(name, other, beside=values) for name in allowed if name not in barred and pool.plan.is_open(name)]

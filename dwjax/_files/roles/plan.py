@@ -4,12 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from dwjax._errors import InputError
 from dwjax._files.bytes.grid import NO_RESULT
 from dwjax._files.cells import is_date, split_cell
 from dwjax._files.cells.numerals import fits
 from dwjax._files.options import ROLES, ColumnName, Options, flag_of, folded
 from dwjax._files.roles.status import StatusColumn, by_coding, by_words
-from dwjax._files.table import Column, Table, leave_out, question
+from dwjax._files.table import Column, DataTable, leave_out, question
 
 Cast = dict[str, Column]  # The column that plays each role.
 
@@ -18,7 +19,7 @@ _CODED = ("left_censored", "event", "censored")  # The roles whose flags can lis
 
 @dataclass
 class Plan:
-    table: Table
+    table: DataTable
     roles: Cast  # All but the status.
     covariates: Collection[Column] | None = None  # The columns that a formula uses; None unless it is a regression.
     spare: list[Column] = field(default_factory=list)  # Neither named nor ignored by the user.
@@ -34,9 +35,9 @@ class Plan:
     @property
     def used(self) -> Cast:
         """Every role, with the status, in the order of the table of roles."""
-        found = dict(self.roles) | ({"event": self.status.column} if self.status else {})
+        roles = dict(self.roles) | ({"event": self.status.column} if self.status else {})
         key = {"event": self.status.role} if self.status and self.status.role != "left_censored" else {}
-        return {key.get(role, role): found[role] for role in ROLES if role in found}
+        return {key.get(role, role): roles[role] for role in ROLES if role in roles}
 
     @property
     def free(self) -> list[Column]:
@@ -68,13 +69,14 @@ class Plan:
 
     def is_open(self, role: str) -> bool:
         """Whether no column has the role yet, and nothing rules it out."""
-        taken = {*self.roles, *self.options, *["event"] * bool(self.status)}
+        taken = {*self.roles, *self.options, *(["event"] if self.status else [])}
         clashes = role in taken or taken & {*ROLES[role].excludes} or any(role in ROLES[x].excludes for x in self.roles)
         return not clashes and not (self.covariates is not None and ROLES[role].not_in_regression)
 
 
-def named_plan(table: Table, covariates: Collection[Column] | None) -> Plan:
-    options, names = table.options, [column.name for column in table.columns]
+def named_plan(table: DataTable, covariates: Collection[Column] | None) -> Plan:
+    options = table.options
+    names = [column.name for column in table.columns]
     as_of = str(options["as_of"])  # Like a limit, it may be a value itself.
     is_column = {"as_of": not is_date(as_of) and folded(as_of) in map(folded, names), "limit": options.limit_is_column}
     is_column["usage"] = options.usage_is_column
@@ -83,11 +85,11 @@ def named_plan(table: Table, covariates: Collection[Column] | None) -> Plan:
     listed = {role: _split_coding(options[role], names) for role in _CODED if role in options}
     coded = {role: table.column(name, role) for role, (name, _) in listed.items()}
     ignore = options.get("ignore", ())
-    ignored = [table.column(wanted, "ignore") for wanted in ([ignore] if isinstance(ignore, str | int) else ignore)]
+    ignored = [table.column(sought, "ignore") for sought in ([ignore] if isinstance(ignore, str | int) else ignore)]
     _refuse_uncalculated([c for c in table.columns if c not in ignored], {*plan.roles.values(), *coded.values()})
     taken = dict.fromkeys(ignored, "ignore")
     if used := [column for column in covariates or () if column in taken]:
-        raise ValueError(f"{used[0]} is given to --ignore, but the formula uses it")
+        raise InputError(f"{used[0]} is given to --ignore, but the formula uses it")
     for role, column in plan.roles.items():
         _claim(taken, column, role)
     if "upper" in plan.roles and "lower" not in plan.roles:
@@ -100,7 +102,7 @@ def named_plan(table: Table, covariates: Collection[Column] | None) -> Plan:
 
 def _claim(taken: dict[Column, str], column: Column, role: str) -> None:
     if taken.setdefault(column, role) != role:
-        raise ValueError(f"{column} is given to both {flag_of(taken[column])} and {flag_of(role)}")
+        raise InputError(f"{column} is given to both {flag_of(taken[column])} and {flag_of(role)}")
 
 
 def _take_coding(plan: Plan, taken: dict[Column, str], column: Column, role: str, listed: str | None) -> None:
@@ -119,21 +121,28 @@ def _take_coding(plan: Plan, taken: dict[Column, str], column: Column, role: str
 
 def _refuse_uncalculated(columns: list[Column], named: set[Column]) -> None:
     """A formula with no result could hold anything: a status, a count or the lifetimes."""
-    found = [column for column in columns if column.stored_numbers is not None and (column.cells == NO_RESULT).any()]
-    if found:
-        line, advice = found[0].lines[(found[0].cells == NO_RESULT).argmax()], "open the workbook and save it again"
-        doubt = f"line {line}: {found[0]} is a formula with no saved result; {advice}"
-        raise ValueError(doubt) if named & {*found} or found == columns else question(doubt, [leave_out(*found)])
+    uncalculated = [
+        column for column in columns if column.stored_numbers is not None and (column.cells == NO_RESULT).any()
+    ]
+    if uncalculated:
+        line = uncalculated[0].lines[(uncalculated[0].cells == NO_RESULT).argmax()]
+        advice = "open the workbook and save it again"
+        doubt = f"line {line}: {uncalculated[0]} is a formula with no saved result; {advice}"
+        raise (
+            InputError(doubt)
+            if named & {*uncalculated} or uncalculated == columns
+            else question(doubt, [leave_out(*uncalculated)])
+        )
 
 
-def _split_coding(wanted: ColumnName, names: list[str]) -> tuple[ColumnName, str | None]:
+def _split_coding(sought: ColumnName, names: list[str]) -> tuple[ColumnName, str | None]:
     """A column, and any values after it. The column's name may have an equals sign of its own."""
     known = set(map(folded, names))
-    if not isinstance(wanted, str) or "=" not in wanted or folded(wanted) in known:
-        return wanted, None
-    signs = [index for index, char in enumerate(wanted) if char == "="]
-    sign = max((index for index in signs if folded(wanted[:index]) in known), default=signs[0])
-    return wanted[:sign], wanted[sign + 1 :]
+    if not isinstance(sought, str) or "=" not in sought or folded(sought) in known:
+        return sought, None
+    signs = [index for index, char in enumerate(sought) if char == "="]
+    sign = max((index for index in signs if folded(sought[:index]) in known), default=signs[0])
+    return sought[:sign], sought[sign + 1 :]
 
 
 def _carries_marks(column: Column, plan: Plan, listed: str) -> bool:

@@ -8,10 +8,12 @@ from enum import IntEnum
 
 import numpy as np
 
+from dwjax._display import printable
+from dwjax._errors import InputError
 from dwjax._files.cells import Integers, Mask, is_missing, is_number, status_word, words
 from dwjax._files.options import flag_of, folded
 from dwjax._files.table import Column, flag, offer, question
-from dwjax._files.write import printable, quoted
+from dwjax._files.write import quoted
 from dwjax._notes import Note
 
 FOOTNOTE_MARKS = ("*", "†", "+")
@@ -56,14 +58,14 @@ def may_be_no_failure(label: str) -> bool:
     return is_missing(label) or any(pattern.search(status_word(label)) for pattern in patterns)
 
 
-def meanings(found: set[str], role: str) -> dict[str, Fate]:
+def meanings(present: set[str], role: str) -> dict[str, Fate]:
     """Words such as "failed" keep their meaning whatever true means."""
     if role == "status":
         return FATES
     true = {"event": Fate.FAILED, "censored": Fate.RUNNING, "left_censored": Fate.FAILED_BEFORE}[role]
     false = Fate.RUNNING if role == "event" else Fate.FAILED
     # Beside T, F is false. Beside N, S is sí or sim.
-    letters = {letter: fate for letter, fate, other in (("f", false, "t"), ("s", true, "n")) if other in found}
+    letters = {letter: fate for letter, fate, other in (("f", false, "t"), ("s", true, "n")) if other in present}
     return FATES | dict.fromkeys(words.TRUE, true) | dict.fromkeys(words.FALSE, false) | letters
 
 
@@ -102,7 +104,7 @@ def _listed_labels(column: Column, role: str, listed: str) -> tuple[set[str], li
     misspelt = [value for value in absent if difflib.get_close_matches(value, others[:100], cutoff=0.8)]
     if misspelt or not chosen:
         value = quoted((misspelt or absent)[0])
-        raise ValueError(f"{flag_of(role)}: {column} has no value {value}; {_holdings(column)}")
+        raise InputError(f"{flag_of(role)}: {column} has no value {value}; {_holdings(column)}")
     return chosen, [Note("absent_status", f"no row has the status {quoted(value)}") for value in absent]
 
 
@@ -124,7 +126,9 @@ def match_listed(listed: str, labels: Sequence[str]) -> tuple[set[str], list[str
     exact, loose = set(labels), dict[str, list[str]]()
     for label in labels:
         loose.setdefault(_loosely(label), []).append(label)
-    pieces, chosen, absent = listed.split(","), set(), []
+    pieces = listed.split(",")
+    chosen = set()
+    absent = []
     while pieces:
         # A label may have commas of its own, so the longest run of pieces that names one wins.
         for end in range(len(pieces), 0, -1):
@@ -158,19 +162,20 @@ def codings(column: Column) -> list[str]:
     if len(labels) <= 2:
         named = sorted(filter(None, labels), key=lambda label: status_word(label) not in words.FAILED)
         choices = [f"{flag('event', column, [label])} if {quoted(label)} means failed" for label in named]
-        return choices + [f"{flag('censored', column, named)} if it means still running"] * (len(named) == 1)
+        return choices + ([f"{flag('censored', column, named)} if it means still running"] if len(named) == 1 else [])
     if mark := footnote_mark(column):
-        censored, event = flag("censored", column, [mark]), flag("event", column, [mark])
+        censored = flag("censored", column, [mark])
+        event = flag("event", column, [mark])
         return [f"{censored} if {quoted(mark)} marks a unit still running", f"{event} if it marks a failure"]
     running = [label for label in labels if says_running(label) or may_be_no_failure(label)][:_MOST_SHOWN]
     failed = [label for label in labels if status_word(label) in words.FAILED or is_mechanism(label)][:_MOST_SHOWN]
     lists = [("censored", running), ("event", failed)]
     if not column.is_date:
         certain = [label for label in running if not label or says_running(label)]
-        lists += [("event", [""])] * ("" in labels and not column.is_numeric)
+        lists += [("event", [""])] if "" in labels and not column.is_numeric else []
         for label in _commonest(column):
-            lists += [("censored", [*certain, label])] * (label not in certain + failed)
-            lists += [("event", [label])] * (label not in running and not failed)
+            lists += [("censored", [*certain, label])] if label not in certain + failed else []
+            lists += [("event", [label])] if label not in running and not failed else []
     outcomes = {"event": "failed", "censored": "did not fail"}
     choices = [f"{flag(role, column, values)} if only those rows {outcomes[role]}" for role, values in lists if values]
     # Among many labels, a guess at a single one is seldom right.
@@ -191,7 +196,7 @@ def footnote_mark(column: Column) -> str | None:
         marked = sum(cell.endswith(mark) or cell.startswith(mark) for cell in column.sample)
         if 0 < marked < len(column.sample) and mark not in column.labels and len(column.labels) > 2:
             return mark
-    tails = {found[1].strip() if (found := re.search(r"\d(\D*)$", label)) else None for label in column.labels}
+    tails = {match[1].strip() if (match := re.search(r"\d(\D*)$", label)) else None for label in column.labels}
     tail = max(tails, key=bool) or "" if len(tails) == 2 and "" in tails else ""
     return tail if len(tail) > 1 else None
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from dwjax._columns import RowError
 from dwjax._data import Data
+from dwjax._errors import InputError
 from dwjax._files.cells import Measures, measures, split_header
 from dwjax._files.roles.plan import Plan
-from dwjax._files.rows.amounts import Amounts, read_amounts
-from dwjax._files.rows.conversion import to_one_unit
-from dwjax._files.rows.ends import interval_ends, value_ends
+from dwjax._files.rows.censoring import interval_ends, value_ends
+from dwjax._files.rows.date_differences import differences
+from dwjax._files.rows.frequencies import frequencies, weights, with_suspensions
+from dwjax._files.rows.lifetimes import Amounts, read_amounts, to_one_unit
 from dwjax._files.rows.observations import Observations
-from dwjax._files.rows.spans import differences
-from dwjax._files.rows.tallies import frequencies, weights, with_suspensions
 from dwjax._files.table import flag, plain_numbers, question
 from dwjax._notes import Note
 
@@ -41,7 +41,7 @@ class Assembly:
             # Data's problems begin with the name of its own argument.
             argument, _, rest = error.problem.partition(" ")
             culprit = self.plan.roles.get(argument) or ("--limit" if argument == "limit" else values)
-            raise ValueError(f"line {values.lines[self.whole.rows[error.row]]}: {culprit} {rest}") from None
+            raise InputError(f"line {values.lines[self.whole.rows[error.row]]}: {culprit} {rest}") from None
 
 
 def assemble(plan: Plan) -> Assembly:

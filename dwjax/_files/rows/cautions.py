@@ -1,23 +1,26 @@
-"""What a reading may have got wrong: a question where there is a hint of it, and else a note."""
+"""What a reading may have got wrong, such as taking repairs for lives. It gives a question or a note."""
 
+import math
 import re
 
 import numpy as np
 
 from dwjax._files.cells import Floats, is_missing, words
+from dwjax._files.roles.clues import is_shaped_like_counts
 from dwjax._files.roles.plan import Plan
-from dwjax._files.roles.signs import is_shaped_like_counts
 from dwjax._files.rows.observations import Observations
 from dwjax._files.table import FOOT_ROWS, Column, caution, flag, leave_out, offer, question
 from dwjax._files.write import quoted
-from dwjax._notes import Note
+from dwjax._notes import Note, Remedy
 
 _LARGEST_SMALL_COUNT = 20  # Up to here, ties come by chance.
 
 
 def cautions(whole: Observations, plan: Plan) -> list[Note]:
     _ask_about_stray_rows(plan)
-    notes, free, x = _about_the_remarks(whole, plan), plan.free, whole.lower
+    notes = _about_the_remarks(whole, plan)
+    free = plan.free
+    x = whole.lower
     if "column" in plan.roles and not plan.is_in_two_parts:
         if np.count_nonzero(x) > 5 and np.isfinite(x[-1]) and np.isclose(x[-1], x[:-1].sum(), atol=0):
             notes.append(caution("last_sums", "the last value is the sum of the others", "--footer 1 if it is a total"))
@@ -77,7 +80,10 @@ def _about_the_remarks(whole: Observations, plan: Plan) -> list[Note]:
 def _about_the_largest(x: Floats, plan: Plan) -> list[Note]:
     """Ties at the top of otherwise distinct values are a code, or the end of a test."""
     largest, rest = x.max(), x[x < x.max()]
-    ties, shown, column, is_named = len(x) - len(rest), f"{largest:.15g}", plan.values, "column" in plan.options
+    ties = len(x) - len(rest)
+    shown = f"{largest:.15g}"
+    column = plan.values
+    is_named = "column" in plan.options
     if len(rest) < 3:
         return []
     if re.fullmatch(r"9{3,}", shown) and largest > 3 * rest.max():
@@ -95,3 +101,57 @@ def _about_the_largest(x: Floats, plan: Plan) -> list[Note]:
             raise question(doubt, [running, f"{flag('column', column)} if they all failed then"])
         return [caution("shared_largest", doubt, running)]
     return []
+
+
+_AS_REPAIRS = Note("as_repairs", "each failure is a repair, and a censored row ends its system's record")
+_LEAST_ORDERS = 6  # Rising ages tell nothing unless the rows could have come in this many orders.
+
+
+def about_repairs(whole: Observations, plan: Plan) -> list[Note]:
+    """A note with the code "repairs" is one that `dwjax fit` asks as a question."""
+    labels = [column for column in plan.free if _could_name_systems(column)]
+    if plan.options["repairable"]:
+        return [_AS_REPAIRS, *_about_the_systems(whole, plan, labels)]
+    if plan.covariates is not None or "column" not in plan.roles or "entry" in plan.roles or whole.has_intervals:
+        return []
+    values = plan.values
+    is_called_so = words.CUMULATIVE.search(values.key) and "column" not in plan.options
+    rising = [c for c in labels if "counts" not in whole.extras and _orders_if_rising(c, whole) >= _LEAST_ORDERS]
+    if not is_called_so and not rising:
+        return []
+    doubt = f"{values} rises within each {rising[0]}" if rising else f"{values} is called cumulative"
+    repairs = " ".join(["--repairable", *(flag("system", column) for column in (rising or labels)[:1])])
+    lives = " ".join(
+        [*([flag("column", values)] if is_called_so else []), *(flag("ignore", column) for column in rising)]
+    )
+    choices = f"{repairs} if these are a system's ages at its repairs", f"{lives} if each row is a separate life"
+    return [Note("repairs", doubt, tuple(Remedy("give", choice, choice) for choice in choices))]
+
+
+def _about_the_systems(whole: Observations, plan: Plan, labels: list[Column]) -> list[Note]:
+    system = plan.roles.get("system")
+    if system is None and labels:
+        raise question(f"{labels[0]} may name several systems", [offer("system", labels[0]), leave_out(labels[0])])
+    if system is not None:
+        system.refuse(system.blank, "but --system needs a system for each row")
+    ages = whole.lower[~whole.running]
+    codes = system.categories[0][whole.rows[~whole.running]] if system else np.zeros(len(ages), int)
+    order = np.argsort(codes, kind="stable")
+    steps = np.diff(ages[order])[np.diff(codes[order]) == 0]
+    if (steps < 0).any() and (steps > 0).any() and "by" not in plan.roles:
+        return [Note("unordered", "the ages are out of order; they were read as ages from new, not as times between")]
+    return []
+
+
+def _could_name_systems(column: Column) -> bool:
+    is_named = column.is_named_label or words.SYSTEM_NAME.fullmatch(column.bare_key)
+    return bool(is_named) and not column.blank.any() and 1 < len(column.categories[1]) < len(column.cells)
+
+
+def _orders_if_rising(column: Column, whole: Observations) -> int:
+    codes = column.categories[0][whole.rows]
+    order = np.argsort(codes, kind="stable")
+    steps = np.diff(whole.lower[order])[np.diff(codes[order]) == 0]
+    if (steps < 0).any() or not (steps > 0).any():
+        return 0
+    return math.prod(math.factorial(min(rows, 9)) for rows in np.sort(np.bincount(codes))[-9:].tolist())

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from dwjax._errors import InputError
 from dwjax._files.bytes.grid import MAX_CELLS
 from dwjax._files.cells import is_missing, words
-from dwjax._files.roles.signs import names_reasons
+from dwjax._files.roles.clues import names_reasons
 from dwjax._files.roles.status import StatusColumn, says_running
 from dwjax._files.rows.observations import Observations
 from dwjax._files.table import Column
@@ -35,7 +36,7 @@ def split_groups(column: Column, sample: Observations) -> Iterator[tuple[str, Ob
     codes, labels = column.categories
     column.refuse(column.blank, "but --by needs a group for each row")
     if len(labels) > MAX_GROUPS:
-        raise ValueError(f"--by {column} gives {len(labels):,} groups, over the limit of {MAX_GROUPS:,}")
+        raise InputError(f"--by {column} gives {len(labels):,} groups, over the limit of {MAX_GROUPS:,}")
     codes = codes[sample.rows]
     parts = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
     return ((label, sample.take(part)) for label, part in zip(labels, parts, strict=False) if len(part))
@@ -44,13 +45,13 @@ def split_groups(column: Column, sample: Observations) -> Iterator[tuple[str, Ob
 def split_modes(column: Column, sample: Observations) -> Iterator[tuple[str, Observations]]:
     """For each mode, all the units: one that failed otherwise outlived this mode until then."""
     if "limit" in sample.extras:
-        raise ValueError(f"--limit is on the whole unit's life, so --by {column} cannot fit its modes one at a time")
+        raise InputError(f"--limit is on the whole unit's life, so --by {column} cannot fit its modes one at a time")
     modes = mode_labels(column, sample)
     names = list(dict.fromkeys(modes[~sample.running]))
     if not names:
-        raise ValueError(f"--by {column} names no failure mode, since no unit failed")
+        raise InputError(f"--by {column} names no failure mode, since no unit failed")
     if len(names) > (limit := min(MAX_GROUPS, MAX_CELLS // len(modes))):  # Each holds every row.
-        raise ValueError(f"--by {column} gives {len(names):,} modes, over the limit of {limit:,}")
+        raise InputError(f"--by {column} gives {len(names):,} modes, over the limit of {limit:,}")
     for name in names:
         own = modes == name
         lower = np.where(own, sample.lower, np.maximum(sample.lower, 0))
@@ -63,7 +64,7 @@ def mode_labels(column: Column, sample: Observations) -> np.ndarray:
     codes = codes[sample.rows]
     clash = np.array(list(map(says_running, labels)))[codes] & ~sample.running
     for row in sample.rows[clash][:1].tolist():
-        raise ValueError(f"{column.cell_at(row)}, but the row was read as a failure; correct it or its status")
+        raise InputError(f"{column.cell_at(row)}, but the row was read as a failure; correct it or its status")
     modes = np.array([label or "(no mode given)" for label in labels], object)[codes]
     modes[sample.running] = None
     return modes

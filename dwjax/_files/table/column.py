@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dwjax._errors import InputError
 from dwjax._files.cells import DAY_NUMBERS, Floats, Integers, Mask, Texts, is_date, parse, resembles_number, words
 from dwjax._files.cells.marks import is_missing, is_value, status_word
 from dwjax._files.cells.units import Unit, known_unit, split_header, unit_of
@@ -41,7 +42,7 @@ class Column:
 
     def refuse(self, bad: Mask, problem: str) -> None:
         if bad.any():
-            raise ValueError(f"{self.cell_at(bad)}, {problem}")
+            raise InputError(f"{self.cell_at(bad)}, {problem}")
 
     @cached_property
     def key(self) -> str:
@@ -125,8 +126,8 @@ class Column:
 
     @cached_property
     def is_whole(self) -> bool:
-        found = self.numbers[np.isfinite(self.numbers)]
-        return len(found) > 0 and bool((found % 1 == 0).all())
+        values = self.numbers[np.isfinite(self.numbers)]
+        return len(values) > 0 and bool((values % 1 == 0).all())
 
     @cached_property
     def categories(self) -> tuple[Integers, list[str]]:
@@ -181,8 +182,8 @@ class Column:
     @property
     def holds_day_numbers(self) -> bool:
         """Whether it could be dates that have lost their format."""
-        found = self.numbers[~np.isnan(self.numbers)]
-        in_range = len(found) > 0 and DAY_NUMBERS[0] < found.min() and found.max() < DAY_NUMBERS[1]
+        values = self.numbers[~np.isnan(self.numbers)]
+        in_range = len(values) > 0 and DAY_NUMBERS[0] < values.min() and values.max() < DAY_NUMBERS[1]
         return bool(in_range) and not self.names_a_lifetime
 
     @property

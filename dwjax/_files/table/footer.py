@@ -69,7 +69,8 @@ class _ClosingRow:
     def shape_count(self) -> int:
         """How many rows have its label's pattern, such as B0 for B10; 0 unless the first rows all have one other."""
         names = self.foot.grid.columns[self.position][self.foot.body[-_MODEL_ROWS:]].tolist()
-        usual, own = {*map(_shape, self.foot.model[self.position].cells.tolist())}, _shape(self.label)
+        usual = {*map(_shape, self.foot.model[self.position].cells.tolist())}
+        own = _shape(self.label)
         is_unlike = self.has_data and self.leads and len(usual) == 1 and "0" in min(usual) and own not in usual
         return [*map(_shape, names)].count(own) if is_unlike and len(self.foot.body) - self.count > 3 else 0
 
@@ -89,13 +90,15 @@ class _ClosingRow:
 
     def _is(self, statistics: tuple[str, ...], position: int, cell: str, decimal: str) -> bool:
         column = self.foot.numbers(position, decimal)
-        value, above = column[-self.count], column[: -self.count][np.isfinite(column[: -self.count])]
-        is_total, digits = self.is_called(words.TOTAL), len(re.sub(r"\D", "", cell).lstrip("0"))
+        value = column[-self.count]
+        above = column[: -self.count][np.isfinite(column[: -self.count])]
+        is_total = self.is_called(words.TOTAL)
+        digits = len(re.sub(r"\D", "", cell).lstrip("0"))
         # Labelled statistics may stand between the data and this row. Few rows or few digits could match by chance.
         ends = range(len(above), max(0 if is_total else 2, len(above) - (8 if self.label else 1)), -1)
         is_telling = {"mean": digits > 2, "sum": is_total or digits > 2 or value > max(9, 2 * above.max(initial=0))}
-        found = [getattr(above[:end], name)() for end in ends for name in statistics if is_telling.get(name, True)]
-        return bool(np.isclose(value, found, rtol=1e-9, atol=0.5 * 10.0 ** -len(cell.partition(decimal)[2])).any())
+        summaries = [getattr(above[:end], name)() for end in ends for name in statistics if is_telling.get(name, True)]
+        return bool(np.isclose(value, summaries, rtol=1e-9, atol=0.5 * 10.0 ** -len(cell.partition(decimal)[2])).any())
 
 
 def _are_numbered(names: Column) -> bool:
@@ -163,4 +166,6 @@ def find_footer(grid: Grid, body: Integers, names: list[str]) -> tuple[int, list
     ends = f"--footer {row.count} if the data end before it"
     if any(verdict in (_PROOF, _HINT) for _, _, verdict in judged[footer:]):
         raise question(doubt, [ends, f"--footer {footer} if it is data too"])
-    return footer, [caution("closing_rows", f"{doubt}, and was read as data", ends)] * (2 * row.count < len(body))
+    return footer, (
+        [caution("closing_rows", f"{doubt}, and was read as data", ends)] if 2 * row.count < len(body) else []
+    )

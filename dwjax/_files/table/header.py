@@ -8,6 +8,7 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
+from dwjax._errors import InputError
 from dwjax._files.cells import is_datum, is_number, is_value, known_unit, resembles_number, words
 from dwjax._files.cells.dates import ORDERS, month_of, months_in_turn
 
@@ -55,7 +56,7 @@ def _rows(lines: list[tuple[int, list[str]]], is_data: Callable[[str], bool]) ->
 def _first_data_row(rows: list[Row]) -> int:
     numeric = [index for index, row in enumerate(rows) if row.numeric]
     if not numeric and len(rows) == 1:
-        raise ValueError(f"line {rows[0].line} has no numbers, and there are no rows below it")
+        raise InputError(f"line {rows[0].line} has no numbers, and there are no rows below it")
     for seen, index in enumerate(numeric[1:_MOST_DETAIL_ROWS], 1):
         header, first = rows[index - 1], rows[index]
         is_header = not header.numeric and not _lacks_value(header, first) and first.numeric <= header.filled

@@ -5,18 +5,19 @@ import shlex
 import sys
 from collections.abc import Sequence
 
+from dwjax._display import printable
+from dwjax._errors import InputError
 from dwjax._files.options import OPTIONS, flag_of
 from dwjax._files.table.column import Column
-from dwjax._files.write import printable
 from dwjax._notes import Note, Remedy
 
 IS_WINDOWS = sys.platform == "win32"
 
 
-def question(doubt: str, choices: Sequence[str]) -> ValueError:
+def question(doubt: str, choices: Sequence[str]) -> InputError:
     """Each choice is some flags, then when to give them."""
     listed = ", or ".join(filter(None, [", ".join(choices[:-1]), *choices[-1:]]))
-    return ValueError(f"{doubt}; give {listed}" if choices else doubt)
+    return InputError(f"{doubt}; give {listed}" if choices else doubt)
 
 
 def caution(code: str, fact: str, choice: str) -> Note:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dwjax._errors import InputError
 from dwjax._files.bytes.grid import Grid
 from dwjax._files.cells import TEXT, Integers, Mask, is_number, words
 from dwjax._files.guesses import decide
@@ -12,7 +13,7 @@ from dwjax._files.options import ColumnName, Options, find_named, flag_of, folde
 from dwjax._files.table.column import Column
 from dwjax._files.table.footer import FOOT_ROWS, find_footer
 from dwjax._files.table.header import locate
-from dwjax._files.table.reshape import RESHAPINGS
+from dwjax._files.table.layouts import RESHAPINGS
 from dwjax._files.write import quoted
 from dwjax._notes import Note
 
@@ -20,7 +21,7 @@ _HEAD_ROWS = 200
 
 
 @dataclass
-class Table:
+class DataTable:
     columns: list[Column]
     options: Options  # What the user said of the file.
     header_line: int | None  # Where the names are, if there are any.
@@ -32,18 +33,18 @@ class Table:
     roles: dict[str, Column] = field(default_factory=dict)  # Those that the layout itself settles.
     months_at: int = 0  # In a warranty chart, the position of the months of shipment, from which the ages were made.
 
-    def column(self, wanted: ColumnName, role: str) -> Column:
+    def column(self, sought: ColumnName, role: str) -> Column:
         """The column that a flag names."""
-        return self.columns[find_named(wanted, [column.name for column in self.columns], flag_of(role), "column")]
+        return self.columns[find_named(sought, [column.name for column in self.columns], flag_of(role), "column")]
 
 
-def tabulate(grid: Grid, options: Options) -> Table:
+def tabulate(grid: Grid, options: Options) -> DataTable:
     if "header" not in options:
         grid = decide(RESHAPINGS, grid)[1] or grid
     is_empty, is_rule, is_comment = _kinds_of_row(grid)
     rows = np.flatnonzero(~is_empty & ~is_rule)
     if not len(rows):
-        raise ValueError("the file is empty")
+        raise InputError("the file is empty")
     header, units, body = _split_header(grid, rows, options["header"])
     names, below = ([""] * len(grid.columns) if row is None else grid.row(row) for row in (header, units))
     skipped = {"above the data": len(rows) - len(body) - (header is not None)}
@@ -51,10 +52,10 @@ def tabulate(grid: Grid, options: Options) -> Table:
     repeats = body[:0] if header is None else _repeats_of(grid, header, body)
     is_comment[body[repeats]] = True  # They are left out alike.
     if not len(body := body[~is_comment[body]]):
-        raise ValueError("there are no rows below the header")
+        raise InputError("there are no rows below the header")
     skipped["empty"] = int(is_empty[body[0] : body[-1]].sum())
     if options.get("footer", 0) >= len(body):
-        raise ValueError(f"--footer {options['footer']} leaves no rows")
+        raise InputError(f"--footer {options['footer']} leaves no rows")
     footer, notes = (options["footer"], []) if "footer" in options else find_footer(grid, body, names)
     skipped |= {"totals": footer, "repeated header": len(repeats)}
     body, foot = np.split(body, [len(body) - footer])
@@ -65,8 +66,9 @@ def tabulate(grid: Grid, options: Options) -> Table:
         names = _aligned_names(grid, header, body)
     columns = _columns(grid, body, names, below)
     _refuse_subtotals(columns, len(body) - FOOT_ROWS if "footer" in options else len(body))
-    line, skipped = None if header is None else int(grid.lines[header]), {why: n for why, n in skipped.items() if n}
-    return Table(columns, options, line, grid.delimiter, skipped, grid.sheet, grid.notes + notes, remarks)
+    line = None if header is None else int(grid.lines[header])
+    skipped = {why: n for why, n in skipped.items() if n}
+    return DataTable(columns, options, line, grid.delimiter, skipped, grid.sheet, grid.notes + notes, remarks)
 
 
 def _kinds_of_row(grid: Grid) -> tuple[Mask, Mask, Mask]:
@@ -102,10 +104,10 @@ def _columns(grid: Grid, body: Integers, names: list[str], units: list[str]) -> 
 def _repeats_of(grid: Grid, header: int, body: Integers) -> Integers:
     """Where files that were joined, or printed in pages, have their header again."""
     first = next(column for column in grid.columns if column[header])
-    found = np.flatnonzero((first == first[header])[body])
+    matches = np.flatnonzero((first == first[header])[body])
     for column in grid.columns:
-        found = found[column[body[found]] == column[header]]
-    return found[:0] if is_number(first[header]) else found
+        matches = matches[column[body[matches]] == column[header]]
+    return matches[:0] if is_number(first[header]) else matches
 
 
 def _split_header(grid: Grid, rows: Integers, header_line: int | None) -> tuple[int | None, int | None, Integers]:
@@ -115,23 +117,24 @@ def _split_header(grid: Grid, rows: Integers, header_line: int | None) -> tuple[
         header, start = locate(head) if header_line is None else (None, 0)
         has_units = header is not None and start > header + 1
         return None if header is None else rows[header], rows[start - 1] if has_units else None, rows[start:]
-    found = np.flatnonzero(grid.lines[rows] == header_line)
-    if not len(found):
-        raise ValueError(f"--header {header_line}: that line is empty or past the end")
-    return rows[found[0]], None, rows[found[0] + 1 :]
+    matches = np.flatnonzero(grid.lines[rows] == header_line)
+    if not len(matches):
+        raise InputError(f"--header {header_line}: that line is empty or past the end")
+    return rows[matches[0]], None, rows[matches[0] + 1 :]
 
 
 def _aligned_names(grid: Grid, header: int, body: Integers) -> list[str]:
     names, width = grid.row(header), grid.widths[header]
     if _has_row_names(grid, header, body):
         return ["", *names[:-1]]
-    line, advice = grid.lines[header], "put quotes round any that hold the delimiter, or give --delimiter or --header"
+    line = grid.lines[header]
+    advice = "put quotes round any that hold the delimiter, or give --delimiter or --header"
     if grid.delimiter == " " and width > grid.widths[body].max():
-        raise ValueError(f"line {line} has more names than the rows have cells; {advice}")
+        raise InputError(f"line {line} has more names than the rows have cells; {advice}")
     for cells in grid.columns[width:]:
         for row in body[(cells != "")[body]][:1]:
             extra = f"line {grid.lines[row]} has more cells than the header on line {line}"
-            raise ValueError(f"{extra} ({quoted(cells[row])} has no column); {advice}")
+            raise InputError(f"{extra} ({quoted(cells[row])} has no column); {advice}")
     return names
 
 
@@ -156,4 +159,4 @@ def _refuse_subtotals(columns: list[Column], end: int) -> None:
     starts = labels.cells[: max(end, 0)].astype("U3")  # One pass, where a search for each word would take several.
     for row in np.flatnonzero(np.isin(starts, words.TOTAL_STARTS)).tolist():
         if words.TOTAL.fullmatch(labels.cells[row]):
-            raise ValueError(f"{labels.cell_at(row)}, which looks like a total among the data; delete or rename it")
+            raise InputError(f"{labels.cell_at(row)}, which looks like a total among the data; delete or rename it")

@@ -8,12 +8,12 @@ from dwjax._files.cells import Floats, Mask, Texts, is_number, marks_that_fit, p
 from dwjax._files.guesses import Guess, decide
 from dwjax._files.table.column import Column
 from dwjax._files.table.questions import question
-from dwjax._files.table.tabulate import Table
+from dwjax._files.table.tabulate import DataTable
 
 _Parsed = tuple[Floats, str]  # The numbers, with NaN for any other text, and their decimal mark.
 
 
-def plain_numbers(column: Column, table: Table, *, whole: bool = False, zeros: Mask | None = None) -> Floats:
+def plain_numbers(column: Column, table: DataTable, *, whole: bool = False, zeros: Mask | None = None) -> Floats:
     values, decimal = parse_numbers(column, column.cells, table, whole=whole)
     if zeros is not None:
         values[zeros] = 0
@@ -21,9 +21,10 @@ def plain_numbers(column: Column, table: Table, *, whole: bool = False, zeros: M
     return values
 
 
-def parse_numbers(column: Column, cells: Texts, table: Table, decimal: str = "", whole: bool = False) -> _Parsed:
+def parse_numbers(column: Column, cells: Texts, table: DataTable, decimal: str = "", whole: bool = False) -> _Parsed:
     """The column's cells, or the numbers taken from them."""
-    stored, decimal = column.stored_numbers, decimal or table.options.heed("decimal")
+    stored = column.stored_numbers
+    decimal = decimal or table.options.heed("decimal")
     written = cells if stored is None else np.where(stored, "", cells)
     values, decimal = (parse(written, decimal), decimal) if decimal else _detected(column, written, table, whole)
     if stored is not None:
@@ -68,7 +69,7 @@ DECIMAL_MARKS = [
 ]  # fmt: skip
 
 
-def _detected(column: Column, cells: Texts, table: Table, whole: bool) -> _Parsed:
+def _detected(column: Column, cells: Texts, table: DataTable, whole: bool) -> _Parsed:
     mark, other = ",." if (np.strings.find(cells, ",") >= 0).any() else ".,"
     read = {".": parse(cells, ".")}
     # One cell that cannot be a group of thousands settles it, and spares a second pass.

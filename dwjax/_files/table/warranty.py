@@ -4,30 +4,32 @@ from dataclasses import replace
 
 import numpy as np
 
+from dwjax._errors import InputError
 from dwjax._files.bytes.grid import check_shape
 from dwjax._files.cells import ORDERS, TEXT, Integers, Month, month_of, months_in_turn, words
 from dwjax._files.table.column import Column
 from dwjax._files.table.questions import flag, question
-from dwjax._files.table.tabulate import Table
+from dwjax._files.table.tabulate import DataTable
 from dwjax._files.table.values import plain_numbers
 from dwjax._notes import Note
 
 _MADE = {"column": "age (months)", "counts": "returned", "censored_counts": "still in service"}
 
 
-def unfold_chart(table: Table) -> Table:
+def unfold_chart(table: DataTable) -> DataTable:
     """A chart as a row for each shipment and age, with its numbers returned and still in service. Else the table."""
     for columns in (table.columns, table.columns[::-1]):
         if run := months_in_turn([column.name for column in columns]):
             break
-    by_month, months = [columns[index] for index in run], list(run.values())
+    by_month = [columns[index] for index in run]
+    months = list(run.values())
     others = [c for c in table.columns if c not in by_month and not words.TOTAL.fullmatch(c.name.partition(" ")[0])]
     dated = [column for column in others if run and column.sample and month_of(column.sample[0], *ORDERS)]
     sizes = [column for column in others if dated and column not in dated and column.is_numeric]
     if not sizes or table.options.keys() & {"column", "upper", "since"}:
         return table
     if words.CUMULATIVE.search(words.plain(" ".join(table.remarks.values()))):
-        raise ValueError("the chart's title calls it cumulative; give the returns in each month alone")
+        raise InputError("the chart's title calls it cumulative; give the returns in each month alone")
     shipped = _shipped(table, sizes)
     returns = np.column_stack([_units(column, table) for column in by_month])
     ages = np.arange(len(months)) - _months_shipped(dated[0], months, table)[:, None]
@@ -37,7 +39,8 @@ def unfold_chart(table: Table) -> Table:
     shipped.refuse(np.clip(left, 0, 2**53).round() != left, "but a number shipped must be whole, and cover its returns")
     fact = f"read as a warranty chart of {shipped} against returns, with ages in whole months since {dated[0]}"
     if returns[ages == 0].any():
-        ages, fact = ages + 1, f"{fact}, whose own month has returns and so counts as age 1"
+        ages = ages + 1
+        fact = f"{fact}, whose own month has returns and so counts as age 1"
     is_last = np.arange(len(months)) == len(months) - 1  # That month's row also holds the units still in service.
     rows, at = np.nonzero((returns > 0) | is_last)
     check_shape(len(rows), len(others) + 2)
@@ -50,7 +53,7 @@ def unfold_chart(table: Table) -> Table:
     return replace(table, columns=columns, roles=roles, months_at=dated[0].position, notes=notes)
 
 
-def _shipped(table: Table, sizes: list[Column]) -> Column:
+def _shipped(table: DataTable, sizes: list[Column]) -> Column:
     if "at_risk" in table.options:
         return table.column(table.options.pop("at_risk"), "at_risk")
     named = [column for column in sizes if words.SHIPPED_HINT.search(column.key)]
@@ -60,20 +63,22 @@ def _shipped(table: Table, sizes: list[Column]) -> Column:
     raise question("this is a warranty chart, with several columns of numbers beside its months", choices)
 
 
-def _units(column: Column, table: Table) -> np.ndarray:
+def _units(column: Column, table: DataTable) -> np.ndarray:
     """A month's returns. A blank or a dash is none."""
     counts = plain_numbers(column, table, whole=True, zeros=np.strings.strip(column.cells, "-\u2013\u2014") == "")
     column.refuse(np.clip(counts, 0, 2**53).round() != counts, "but a number of returns must be whole, from 0 up")
     return counts
 
 
-def _months_shipped(column: Column, months: list[Month], table: Table) -> Integers:
+def _months_shipped(column: Column, months: list[Month], table: DataTable) -> Integers:
     """Each row's month, counted from the first month of returns."""
     given, (year, month) = table.options.heed("dates"), months[0]
     readings = [[month_of(cell, order) for cell in column.cells.tolist()] for order in ([given] if given else ORDERS)]
-    found = max(readings, key=lambda each: (all(each), len(set(each))))  # The other order gives one month throughout.
-    column.refuse(np.array([each is None for each in found]), "which is not a month like the others")
-    years, names = np.array(found).T
+    best_reading = max(
+        readings, key=lambda each: (all(each), len(set(each)))
+    )  # The other order gives one month throughout.
+    column.refuse(np.array([each is None for each in best_reading]), "which is not a month like the others")
+    years, names = np.array(best_reading).T
     if year and years.all():
         counted = 12 * (years - year) + names - month
     else:  # Names alone are the first such months that the chart covers; in a long chart they run on in order.

@@ -1,0 +1,1 @@
+"""`dwjax regress`."""

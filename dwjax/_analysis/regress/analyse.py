@@ -1,0 +1,257 @@
+"""A regression on a file: the steps of `dwjax regress`."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dwjax._analysis.dataset import Dataset
+from dwjax._analysis.family_choice import Choice, by_aic, usual_family, without_thresholds
+from dwjax._analysis.regress.settings import RegressSettings
+from dwjax._columns import RowError
+from dwjax._errors import InputError
+from dwjax._families.catalog import STANDARD_FOR_TIMES
+from dwjax._families.model import Model
+from dwjax._families.regression import is_of_life
+from dwjax._files.frame import FormulaColumns, FrameReading, load_covariates, load_frame
+from dwjax._formatting import counted
+from dwjax._intervals.cases import REPLICATES
+from dwjax._intervals.sides import cautious_side
+from dwjax._notes import Note, Remedy
+from dwjax._quantities.named import named_quantity
+from dwjax._regressions.accelerated_life import MOST_CONDITIONS, relation_tests, stresses_of, tested_conditions
+from dwjax._regressions.formulas import columns_in
+from dwjax._regressions.regress import regress
+from dwjax._regressions.stresses import stress_of
+from dwjax._runtime.batching import run_locally
+from dwjax._runtime.compiling import in_float64
+from dwjax._status import EstimationError
+from dwjax._warnings import collecting_warnings
+
+_MOST_ROWS = 20_000  # To profile, or to compare families on.
+_MOST_WORK = 10**8  # Rows times the cube of the parameters.
+_MOST_CELLS_TO_SAMPLE = 500_000  # Rows times parameters.
+
+
+@dataclass(eq=False)
+class RegressionAnalysis:
+    model: Any  # A Regression or a PosteriorRegression.
+    source: FrameReading  # The file, with a row for each of the model's.
+    settings: RegressSettings
+    choice: Choice
+    kind: str | None  # Of every interval. None if no kind that holds is quick enough.
+    notes: list[Note]  # What was left out to save time.
+    tested: pd.DataFrame  # The columns that the terms use. With steps, the stresses alone.
+    conditions: list[dict[str, Any]]  # Those of each --at.
+    coefficients: pd.DataFrame = field(init=False)  # With their limits and ratios.
+    unsure: list[str] = field(init=False)  # The coefficients whose two-sided limits hold 0.
+    predictions: pd.DataFrame | None = None  # At the conditions.
+    sides: dict[str, str] = field(default_factory=dict)  # Of each quantity that is predicted.
+    is_accelerated: bool = False  # Whether lives were tested at a few levels of stress, or by a named relation.
+    acceleration: pd.DataFrame | None = None  # From the harshest condition that was tested to each of those asked for.
+    tests: pd.DataFrame | None = None  # Of an accelerated test's relation and common shape.
+
+    def account_notes(self, file: str) -> list[Note]:
+        return [*self.source.reading(self.model.data).account_notes(file), *self.notes]
+
+    def limits(self, find: Callable[..., pd.DataFrame], side: str) -> pd.DataFrame:
+        """From one of the model's methods for intervals. A posterior that nobody asked for gives only the limits."""
+        settings, is_fitted = self.settings, self.model.method == "mle"
+        if self.kind is None:
+            return find("wald").assign(kind="none", lower=math.nan, upper=math.nan, note="")
+        priors = settings.priors if is_fitted else None  # A sampled model has used them already.
+        replicates = REPLICATES if settings.replicates is None else settings.replicates
+        table = find(
+            self.kind, level=settings.level, side=side, seed=settings.seed or 0, replicates=replicates, priors=priors
+        )
+        if self.kind == "posterior" and settings.kind is None and priors is None and is_fitted:
+            table["estimate"] = find("wald")["estimate"]
+        return table
+
+
+@in_float64
+def analyse_regression(
+    path: str,
+    formula: str,
+    family: str | None,
+    reading: dict[str, Any],
+    settings: RegressSettings,
+    options: dict[str, Any],
+) -> RegressionAnalysis:
+    """`options` are the keywords of `regress`."""
+    is_sampled = options["method"] == "posterior"
+    others = [options["shape"], *(options["terms"] or {}).values()]
+    settings.check(is_sampled)
+    steps = None if settings.steps is None else load_covariates(settings.steps, list)
+    keys = [] if steps is None else [name for name in steps if name != "start"]
+    source = load_frame(path, reading, partial(_columns_needed, formula, others, options["exposure"], keys))
+    tested = source.frame[columns_in(formula, others, source.frame)[1]]
+    known = dict(source.frame[[name for name in source.needed.covariates if name not in keys]].items())
+    stresses = {} if steps is None else {name: steps[name] for name in keys if name not in source.frame}
+    for name in (name for condition in settings.at for name in condition if name not in {*source.frame, *stresses}):
+        if re.search(rf"\b{re.escape(name)}\b", formula):
+            raise InputError(f"{source.file} has no column {name!r}; if it is a stress that changes, give --steps")
+    conditions = [_typed(condition, known | dict(tested.items()) | stresses) for condition in settings.at]
+    sampling = {"seed": settings.seed or 0, "priors": settings.priors} if is_sampled else {}
+    fit_by: partial[Any] = partial(regress, formula, source.frame, **source.observed | options | sampling, steps=steps)
+    try:
+        model, choice, notes = (fit_by(family), Choice(family), []) if family else _choose(fit_by, source)
+    except RowError as error:
+        raise InputError(f"{source.file}: line {source.line_of(error.row)}: {error.problem}") from None
+    kind, too_slow = (settings.kind or "posterior", []) if settings.kind or is_sampled else _affordable_kind(model)
+    settings.warn_if_seed_is_idle("posterior" if is_sampled else kind or "wald")
+    tested = pd.DataFrame(stresses) if stresses else tested
+    analysis = RegressionAnalysis(model, source, settings, choice, kind, [*notes, *too_slow], tested, conditions)
+    _add_coefficients(analysis)
+    _add_predictions(analysis)
+    _add_acceleration(analysis)
+    return analysis
+
+
+def _choose(fit_by: partial[Any], source: FrameReading) -> tuple[Any, Choice, list[Note]]:
+    """The model, by the same rules as for `dwjax fit`; and a note on what was left out."""
+    assembly, options = source.assembly, fit_by.keywords
+    if source.needed.name is None:  # The file does not hold the values of an expression, so they are taken as times.
+        choice = Choice("weibull", to_compare=["weibull", *STANDARD_FOR_TIMES])
+    else:
+        column = Dataset(assembly.whole.to_data(), unit=assembly.unit, measures=assembly.measures)
+        choice = without_thresholds(usual_family(column, "mle", options["start"], options["exposure"] is not None))
+    usual = fit_by(choice.family)
+    if usual.method != "mle" or not choice.to_compare:
+        return usual, choice, []
+    if not _is_small(usual):
+        return usual, choice, [Note("left_out", "the data are too many to compare families on")]
+
+    def attempt(name: str) -> Any:
+        try:
+            return usual if name == choice.family else fit_by(name)
+        except (EstimationError, InputError) as error:  # Such as --fixed beta=2, for a family with no beta.
+            return str(error)
+
+    with collecting_warnings():  # Each row has its note.
+        models = dict(zip(choice.to_compare, run_locally(attempt, choice.to_compare), strict=True))
+    rows = [
+        (name, math.nan, math.nan, math.nan, model)
+        if isinstance(model, str)
+        else (name, model.loglik, model.aic, model.bic, model.note)
+        for name, model in models.items()
+    ]
+    table = pd.DataFrame(rows, columns=["family", "loglik", "aic", "bic", "note"]).sort_values("aic", ignore_index=True)
+    choice = by_aic(replace(choice, comparison=table), "mle")
+    return models[choice.family], choice, []
+
+
+def _columns_needed(
+    formula: str, others: list[str], exposure: str | None, keys: list[str], names: list[str]
+) -> FormulaColumns:
+    responses, covariates = columns_in(formula, others, pd.DataFrame(columns=names))
+    plain = re.match(r"\s*(?:`([^`]+)`|([^\W\d][\w.]*))\s*~", formula)
+    extra = [*filter(None, [exposure]), *(name for name in keys if name in names)]
+    return FormulaColumns(plain and (plain[1] or plain[2]), responses, list(dict.fromkeys([*covariates, *extra])))
+
+
+def _is_small(model: Any) -> bool:
+    """Each coefficient's profile takes many fits, and a fit's cost grows with the square of their number."""
+    return len(model.data.x) <= _MOST_ROWS and len(model.data.x) * len(model.params) ** 3 <= _MOST_WORK
+
+
+def _affordable_kind(model: Any) -> tuple[str | None, list[Note]]:
+    """Wald limits can stand in for profile limits, but not where only the posterior allows for the estimates' bias."""
+    kind, rows = model.recommended, len(model.data.x)
+    can_sample = kind == "posterior" and rows * len(model.params) <= _MOST_CELLS_TO_SAMPLE
+    if kind == "wald_log" or can_sample or _is_small(model):
+        return kind, []
+    flags = f"--intervals {kind} to wait for them"
+    fact = f"{kind} limits would be slow for {len(model.params)} parameters and {counted(rows, 'row')}"
+    if kind == "posterior":
+        fact += ", and quicker kinds would be too narrow, so there are none"
+    else:
+        fact += ", so these are wald_log"
+    return None if kind == "posterior" else "wald_log", [Note("too_slow", fact, (Remedy("give", flags, flags),))]
+
+
+def _typed(condition: dict[str, str], columns: dict[Any, pd.Series]) -> dict[str, Any]:
+    typed: dict[str, Any] = {}
+    for name, text in condition.items():
+        if name not in columns:
+            raise InputError(f"--at names {name!r}, but the model's columns are {', '.join(columns)}")
+        try:
+            typed[name] = float(text) if columns[name].dtype.kind == "f" else text
+        except ValueError:
+            raise InputError(f"--at gives {name}={text}, but that column holds numbers") from None
+    return typed
+
+
+def _add_coefficients(analysis: RegressionAnalysis) -> None:
+    model, side = analysis.model, analysis.settings.coefficient_side
+    limits = analysis.limits(model.intervals, side)
+    both = limits if side == "both" else analysis.limits(model.intervals, "both")
+    analysis.unsure = both["quantity"][(both["lower"] <= 0) & (both["upper"] >= 0)].tolist()
+    table = limits.rename(columns={"quantity": "term"})
+    for name, value in model.fixed.items():
+        table.loc[len(table)] = [name, table["kind"].iloc[0], value, math.nan, math.nan, "assumed"]
+    table = table.set_index("term").loc[list(model.params)].reset_index()
+    table.insert(3, "se", table["term"].map(model.se))
+    is_effect = table["term"].isin(model.terms) & (table["term"] != "Intercept")
+    with np.errstate(over="ignore"):
+        for name, source in {"time ratio": "estimate", "ratio lower": "lower", "ratio upper": "upper"}.items():
+            table.insert(len(table.columns) - 1, name, np.exp(table[source].where(is_effect, math.nan)))
+    is_life = is_of_life(model._design)
+    table.insert(1, "meaning", [stress_of(term).meaning if is_life else "" for term in table["term"]])
+    analysis.coefficients = table
+
+
+def _label(condition: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{name}={value:.15g}" if isinstance(value, float) else f"{name}={value}" for name, value in condition.items()
+    )
+
+
+def _add_predictions(analysis: RegressionAnalysis) -> None:
+    model, settings = analysis.model, analysis.settings
+    if not analysis.conditions:
+        return
+    names = settings.of or (["mean", "median"] if model.start == 0 else ["B10", "median", "mean"])
+    for name in names:
+        cautious = named_quantity(Model(model._base), name.strip()).cautious
+        analysis.sides[name] = cautious_side(cautious, settings.side, is_named=True)
+    tables = [
+        analysis.limits(partial(model.predict_intervals, pd.DataFrame([condition]), of=name), analysis.sides[name])
+        for condition, name in itertools.product(analysis.conditions, names)
+    ]
+    analysis.predictions = pd.concat(tables, ignore_index=True).drop(columns=["row", "kind"])
+    analysis.predictions.insert(0, "at", np.repeat(list(map(_label, settings.at)), len(names)))
+
+
+def _add_acceleration(analysis: RegressionAnalysis) -> None:
+    """What an accelerated test adds, if this is one."""
+    model, design = analysis.model, analysis.model._design
+    stresses = stresses_of(model._terms)
+    if not stresses or not is_of_life(design) or design.base.origin.base:
+        return
+    codes, conditions = tested_conditions(model._terms)
+    is_stepped = design.has_steps(model._problem.rows.covariates)
+    is_designed = len(conditions) <= min(MOST_CONDITIONS, model.n / 2) and not is_stepped
+    if not (is_designed or is_stepped or any(stress.relation == "arrhenius" for stress in stresses)):
+        return
+    analysis.is_accelerated = True
+    if is_designed and model.method == "mle":
+        analysis.tests = relation_tests(model._problem, model.loglik, codes)
+    if not analysis.conditions or any(len(part.links) > 1 for part in design.parts[1:]):
+        return
+    main = design.predictors(model._u, replace(model._terms, exposure=None).covariates(conditions))[0]
+    harshest = conditions.iloc[[main.argmin()]].to_dict("records")[0]
+    uses = [{name: condition[name] for name in harshest} for condition in analysis.conditions]
+    table = pd.concat(
+        analysis.limits(partial(model.acceleration, harshest, use), analysis.settings.side) for use in uses
+    )
+    table = table.assign(at=list(map(_label, analysis.settings.at)), test=_label(harshest))
+    analysis.acceleration = table[["quantity", "at", "test", "estimate", "lower", "upper", "note"]]

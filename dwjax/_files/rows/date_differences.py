@@ -1,0 +1,107 @@
+"""Lifetimes as the difference of two dates, or of two readings of a meter."""
+
+import math
+import re
+
+import numpy as np
+
+from dwjax._errors import InputError
+from dwjax._files.cells import Floats, Mask, is_missing, unit_of
+from dwjax._files.cells.dates import DAY_NUMBERS, NO_DATE, ORDERS, parse_date
+from dwjax._files.cells.words import NO_END, plain
+from dwjax._files.roles.plan import Plan
+from dwjax._files.roles.status import Fate, says_running
+from dwjax._files.rows.lifetimes import Amounts, read_amounts, to_one_unit
+from dwjax._files.table import Column, flag, question
+from dwjax._files.write import quoted
+from dwjax._notes import Note
+
+
+def differences(plan: Plan) -> Amounts:
+    since = plan.roles["since"]
+    until = plan.roles["until"]
+    status = plan.status
+    # Numbers for days can be subtracted as they are, until a running unit needs a date.
+    needs_dates = since.holds_day_numbers and (until.has_gaps or "as_of" in plan.options)
+    if since.is_numeric and not until.is_date and not needs_dates:
+        start, end = (read_amounts(column, plan.table) for column in (since, until))
+        start.refuse_marks()
+        unit, notes = to_one_unit([start, end], None, plan.options)
+        return Amounts(until, end.values - start.values, unit, end.marks, notes=notes)
+    days, running = _days_between(plan)
+    if status:
+        problem = f"but {status.column} says that the unit failed; fill in the date"
+        until.refuse(running & status.says(Fate.FAILED), problem)
+    notes = [] if status else [Note("all_failed", f"each date in {until} was read as a failure")]
+    return Amounts(until, days, unit_of("days"), np.where(running, "+", ""), notes=notes)
+
+
+def _days_between(plan: Plan) -> tuple[Floats, Mask]:
+    """Each unit's days, and which units have no end date."""
+    since = plan.roles["since"]
+    until = plan.roles["until"]
+    as_of = plan.options.heed("as_of")
+    columns = [plan.roles[role] for role in ("since", "until", "as_of") if role in plan.roles]
+    start, end, *last_seen = _days(columns, plan.options.heed("dates"))
+    since.refuse(np.isnan(start), "but a start date is needed; fill it in or delete the row")
+    running = np.isnan(end)
+    if as_of is not None and not last_seen:
+        last_seen = [np.full(len(end), _as_of(str(as_of)))]
+        until.refuse(np.floor(end) > last_seen[0], f"which is after --as-of {as_of}")
+    end = np.where(running, last_seen[0], end) if last_seen else end
+    if np.isnan(end).any():
+        others = [column for column in plan.free if column.name and (column.is_date or column.holds_day_numbers)]
+        choices = ["--as-of YYYY-MM-DD for the day on which such units were last seen running"]
+        choices += [f"{flag('as_of', other)} if that column gives the day" for other in others[:3]]
+        raise question(f"{until.cell_at(np.isnan(end))}, so the unit may still be running", choices)
+    since.refuse((end < start) & running, "which is after --as-of")
+    since.refuse(end < start, f"which is after {until}")
+    if plan.status is None and "until" not in plan.options and not running.any():
+        _refuse_shared_last_day(since, until, end)
+    return end - start, running
+
+
+def _refuse_shared_last_day(since: Column, until: Column, end: Floats) -> None:
+    """Some exports give the running units their own day as an end."""
+    is_last = end == end.max()
+    others = end[~is_last]
+    if is_last.sum() > max(1, 3 * (len(others) / max(1, len(np.unique(others))) - 1)):
+        day = until.cells[is_last.argmax()]
+        span = f"{flag('since', since)} {flag('until', until)}"
+        choices = [f"{span} {flag('censored', until, [day])} if they were still running", f"{span} if they all failed"]
+        raise question(f"{is_last.sum():,} rows share the last day in {until}, {quoted(day)}", choices)
+
+
+def _as_of(text: str) -> float:
+    readings = {parse_date(text, order) for order in ORDERS} - {None}
+    if len(readings) != 1:
+        raise InputError(f"--as-of takes a date such as 2025-06-30, or a column of dates, not {quoted(text)}")
+    return readings.pop() or 0.0
+
+
+def _days(columns: list[Column], order: str | None) -> list[Floats]:
+    """The dates in the one order of day and month that fits all the columns."""
+    if order is None and any("." in column.present[0][:3] for column in columns if column.present):
+        order = "day-first"  # Nobody writes the month first with points.
+    readings = [[_parse(column, each) for column in columns] for each in ([order] if order else ORDERS)]
+    readings.sort(key=lambda parsed: sum(np.isinf(days).sum() for days in parsed))
+    for column, days in zip(columns, readings[0], strict=True):
+        column.refuse(np.isinf(days), "which is not a date like the others; correct it")
+    for column, days, swapped in zip(columns, readings[0], readings[-1], strict=True):
+        if (differs := np.abs(days - swapped) > 0).any() and not np.isinf(readings[-1]).any():
+            choices = ["--dates day-first if the day comes first", "--dates month-first if the month does"]
+            raise question(f"{column.cell_at(differs)}, which is one of two dates", choices)
+    return readings[0]
+
+
+def _parse(column: Column, order: str) -> Floats:
+    """NaN where there is no date, and infinity where there is something else."""
+    codes, labels = column.categories
+    days = np.array([parse_date(label, order) for label in labels], float)
+    for code, label in enumerate(labels):
+        if NO_DATE.fullmatch(label):
+            days[code] = np.nan
+        elif math.isnan(days[code]) and not (is_missing(label) or says_running(label) or plain(label) in NO_END):
+            number = float(label.replace(",", ".")) if re.fullmatch(r"\d{5}(?:[.,]\d+)?", label) else 0
+            days[code] = number if DAY_NUMBERS[0] < number < DAY_NUMBERS[1] else np.inf
+    return days[codes]

@@ -1,0 +1,1 @@
+"""A model with its data: one sample or a batch, and the estimates and replicates that they give."""

@@ -1,0 +1,1 @@
+"""Units in service: forecasts of failures, replacement, repairs and competing modes."""

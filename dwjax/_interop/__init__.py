@@ -1,0 +1,1 @@
+"""dwjax inside the caller's own JAX and numpyro code."""

@@ -1,0 +1,58 @@
+"""Running a user's function on a batch of samples. It sees one row for each observation, and no padding."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import partial
+from operator import itemgetter
+from typing import Any
+
+import jax
+import numpy as np
+
+from dwjax._arrays import Array, Codes
+from dwjax._data import Data
+from dwjax._likelihood.device_packing import sizes_of, spread_to_units
+from dwjax._likelihood.packing import MAX_UNITS, as_units, frequencies
+from dwjax._likelihood.traced_data import as_traced_data
+from dwjax._runtime.batching import bucket, chunk_size
+from dwjax._runtime.device_arrays import beside, is_resident, placed, portable
+from dwjax._runtime.own_code import read_afresh
+from dwjax._sample import Sample
+
+# A user's function may call jax.numpy.linalg, which can deadlock when two threads run it on batches.
+OWN_CODE = threading.Lock()
+
+
+def on_units(each: Callable[[Sample], Any], samples: Sample) -> Any:
+    """`each` is a kernel, which gets samples of one size at a time. Empty samples get NaN, or 0 in place of a code."""
+    block = beside(samples, replace(samples, ordered=False, untied=False, span=0))
+    sizes, answers = np.asarray(sizes_of(block)), None
+    units = spread_to_units(block, bucket(int(sizes.max()))) if is_resident(block) else as_units(block)
+    for size in np.unique(np.maximum(sizes, 1)).tolist():
+        alike = np.flatnonzero(sizes == size)  # If there are none, the kernel still shows the form of its answers.
+        chunk = min(chunk_size(size, len(alike)), 1 << max(len(alike) - 1, 0).bit_length())
+        for rows in np.split(alike, range(chunk, len(alike), chunk)):
+            with OWN_CODE:
+                part = jax.block_until_ready(each(_first_units(units, np.resize(rows, chunk), size)))
+            blank = partial(_blank, len(sizes))
+            answers = placed(jax.tree.map(blank, part) if answers is None else answers, rows, beside(block, part))
+    return answers
+
+
+@portable(2)
+def _first_units(units: Sample, rows: Codes, size: int) -> Sample:
+    return units.map_columns(itemgetter((rows, slice(size))))
+
+
+def _blank(count: int, like: Array) -> np.ndarray:
+    return np.full((count, *like.shape[1:]), np.nan if like.dtype.kind == "f" else 0, like.dtype)
+
+
+def read_on_units(owner: Hashable, what: str, function: Callable[[Data], Any], rows: Sample) -> None:
+    """Once for each call that a user makes, on a sample of the size and with the columns that theirs has."""
+    size = int(min(max(frequencies(rows).sum(), 1), MAX_UNITS))
+    like = rows.map_columns(lambda column: jax.ShapeDtypeStruct((size, *column.shape[1:]), column.dtype))
+    read_afresh((owner, size, jax.tree.structure(like)), what, lambda units: function(as_traced_data(units)), like)

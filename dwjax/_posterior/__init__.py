@@ -1,0 +1,1 @@
+"""Priors, and the posterior as weighted points: by quadrature, importance sampling or NUTS."""
