@@ -89,6 +89,8 @@ class DefaultPrior(NamedTuple):
     # For a log scale and then a log shape: from the second, roughly the centre and the log width of the first. The
     # posterior of a few failures is a curved funnel, and it is nearly round if the first is measured by these.
     funnel: Callable[[Scalar], tuple[Number, Scalar]] | None = None
+    # For a regression: the log of a further factor in the posterior, as a function of u.
+    correction: Callable[[Sample, Anchor, Held], Callable[[Vector], Number]] | None = None
 
 
 class Predictor(NamedTuple):

@@ -14,7 +14,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Array, Codes, Covariates, Flags, Matrix, Points, Rows, Scalar, Values, Vector
+from dwjax._arrays import Array, Codes, Covariates, Flags, Matrix, Number, Points, Rows, Scalar, Values, Vector
+from dwjax._families.censoring_factor import has_factor, regression_factor
 from dwjax._families.defaults import VAGUE, box_of, diagnosis, plain
 from dwjax._families.family import Coordinates, CovariateDesign, DefaultPrior, Family, Held, Plateau, Predictor, Search
 from dwjax._families.time_axis import log_times, shift_of
@@ -225,7 +226,20 @@ def _prior(design: LinearDesign, of_base: DefaultPrior) -> DefaultPrior:
         is_share = design.base.links[part.target].range == (0, 1)
         slope = Plateau(2.5 if is_share or part.target in design.base.roles.mains else 1.0)
         entries += [named[part.target]._replace(tilt=0.0), *[slope] * (len(part.links) - 1)]
-    return DefaultPrior(tuple(entries))
+    return DefaultPrior(tuple(entries), correction=partial(_correction, design) if has_factor(design.base) else None)
+
+
+def _correction(design: LinearDesign, sample: Sample, anchor: _Basis, held: Held) -> Callable[[Vector], Number]:
+    assert sample.covariates is not None
+    if sample.censored is None or design.has_steps(sample.covariates):
+        return lambda u: 0.0
+    line = design.predictors(_to_u(_rough_line(sample, anchor), anchor, {}), sample.covariates)[0]
+    return regression_factor(design, sample, line, sum(i not in held for i in range(len(design.main_terms))))
+
+
+def _rough_line(sample: Sample, anchor: _Basis) -> Vector:
+    # Censoring flattens the line by about the share that failed (Greene, 1981). Too much would be worse than none.
+    return anchor.line / jnp.maximum(sample.failures.sum() / sample.size, 0.5)
 
 
 def _anchor(design: LinearDesign, sample: Sample) -> _Basis:
@@ -274,8 +288,7 @@ def _guess(design: LinearDesign, sample: Sample, anchor: _Basis, held: Held) -> 
     """The least-squares line, with the base's guesses for what it leaves. A family with no scale starts level."""
     assert sample.covariates is not None
     base, shift = design.base, shift_of(design.base.start)
-    # Censoring flattens the line by about the share that failed (Greene, 1981). Too much would be worse than none.
-    line = anchor.line / jnp.maximum(sample.failures.sum() / sample.size, 0.5)
+    line = _rough_line(sample, anchor)
     fitted = design.predictors(_to_u(line, anchor, {}), sample.covariates)
     typical: list[Scalar] = [sample.mean(each) for each in fitted]
     left = sample

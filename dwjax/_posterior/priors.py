@@ -19,10 +19,11 @@ from numpyro.distributions import Distribution
 
 from dwjax._arrays import Array, Number, Scalar, Vector
 from dwjax._errors import InputError
+from dwjax._families.censoring_factor import share_failed
 from dwjax._families.family import Anchor, DefaultPrior, Family, Held, Plateau
 from dwjax._families.model import Model
 from dwjax._families.outline_prior import FAR_OUT, JACOBIAN_POWER, outline, outline_priors, outline_times
-from dwjax._families.time_axis import failure_log_time, log_times, stops_at_failure, withdraws_at_failures
+from dwjax._families.time_axis import failure_log_time, log_times
 from dwjax._likelihood.likelihood import log_likelihood
 from dwjax._numerics.calculus import log_determinant, value_and_slopes
 from dwjax._numerics.links import LOGLOG, REAL, Link, limits_of, onto
@@ -90,11 +91,15 @@ class Prior:
         start = self.family.start
         if sample.censored is None and start is None:
             return 1.0
-        # Units that were withdrawn before the failures began say nothing, and a count's first value little.
-        late = log_times(start, sample) >= failure_log_time(start, sample)
-        known = sample.failures if start is None else sample.failures * (sample.upper_ends > start)
-        share = known.sum() / jnp.maximum(jnp.where(late, sample.counts, sample.failures).sum(), 1e-9)
-        return jnp.where(stops_at_failure(sample) | withdraws_at_failures(sample), 1, share) if start is None else share
+        # A count's first value says little about the shape.
+        counted = sample.failures if start is None else sample.failures * (sample.upper_ends > start)
+        return share_failed(start, sample, log_times(start, sample), counted)
+
+    def correction(self, sample: Sample) -> Callable[[Vector], Number]:
+        """The log of a regression's factor for censoring, in u. It corrects a bias, so prior draws leave it out."""
+        if self.parts.correction is None or self.own_priors or self.name == "narrow":
+            return lambda u: 0.0
+        return self.parts.correction(sample, self.anchor(sample), self.model.held)
 
     def _confinements(self, anchor: Array) -> dict[int, tuple[Link, Link]]:
         """For each confined parameter, the links from u and from w to the quantity that is bounded."""
@@ -336,9 +341,11 @@ def log_posterior(prior: Prior, sample: Sample) -> Callable[[Array], Array]:
     of_u = log_likelihood(family, sample)
     anchor = prior.anchor(sample)
     log_prior = prior.log_density(sample)
+    correction = prior.correction(sample)
 
     def at(w: Array) -> Array:
-        value = of_u(prior.to_u(w, anchor)) + log_prior(w)
+        u = prior.to_u(w, anchor)
+        value = of_u(u) + log_prior(w) + correction(u)
         # +inf is a threshold that has rounded onto the first failure. A vast negative value has a gradient
         # that overflows NUTS's kinetic energy to -inf, and the move would be accepted.
         return jnp.where(jnp.abs(value) < 1e50, value, -jnp.inf)

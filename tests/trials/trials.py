@@ -151,6 +151,21 @@ def accelerated(family, units, stop, rng, samples):
     return [*scores, rejections("lr_test", ratio), rejections("the summary's test", wald)]
 
 
+def censored_regression(family, units, slopes, failed, rng, samples):
+    """A column for each slope, and a test that stops when about this share has failed."""
+    frame = pd.DataFrame(rng.normal(size=(units, len(slopes)))).add_prefix("x")
+    noise = {"weibull": partial(rng.weibull, 2), "lognormal": partial(rng.lognormal, 0, 0.5)}[family]
+    lives = np.exp(3 + frame.to_numpy() @ slopes) * noise((samples, units))
+    stop, tables = np.quantile(lives, failed), []
+    truths = {"Intercept": 3, "x0": slopes[0]} | {"weibull": {"beta": 2}, "lognormal": {"sigma": 0.5}}[family]
+    for life in lives:
+        rows = frame.assign(t=np.minimum(life, stop), running=life > stop)
+        with suppress(dw.EstimationError):
+            model = dw.regress("t ~ " + " + ".join(frame), rows, family, censored="running")
+            tables.append(model.intervals(model.recommended, of=list(truths)))
+    return coverages(pd.concat(tables), truths)
+
+
 def many_lots(lots, size, rng, samples):
     frame = pd.DataFrame({"lot": np.repeat(np.arange(lots), size).astype(str)})
     tables = []
@@ -225,6 +240,12 @@ def a_fit_test(name, rng, samples):
     return [rejections("gof", [fit.gof().pvalue for fit in fits])]
 
 
+CENSORED_REGRESSIONS = {
+    "6 failures of 18": (18, [-0.3], 1 / 3),
+    "8 failures of 200": (200, [-0.3], 0.04),
+    "20 failures of 60, on 4 weak columns": (60, [-0.3, 0.2, 0.1, 0], 1 / 3),
+    "30 failures of 60, on 4 strong columns": (60, [-1.5, 1, 0.1, 0], 0.5),
+}
 TRIALS = dict(family_trials()) | {
     "every family: 5,000 units": Trial(a_large_sample, 5000),
     "groups: 2 of 3": Trial(partial(of_groups, "weibull", 2, 3), 300),
@@ -238,6 +259,11 @@ TRIALS = dict(family_trials()) | {
     "modes: 30 units": Trial(of_modes, 500),
     "regression: 12 Weibull units": Trial(partial(accelerated, "weibull", 12, 400), 200),
     "regression: 8 lognormal failures of 18": Trial(partial(accelerated, "lognormal", 18, 95), 200),
+    **{
+        f"regression: {family}, {name}": Trial(partial(censored_regression, family, *design), 300)
+        for family in ("weibull", "lognormal")
+        for name, design in CENSORED_REGRESSIONS.items()
+    },
     "regression: 40 lots of 4": Trial(partial(many_lots, 40, 4), 40),
     "regression: a shape for each of 8 lots": Trial(partial(a_shape_for_each_lot, 8, 5), 100),
     "forecast": Trial(a_forecast, 300),
