@@ -101,11 +101,11 @@ def calls():
         "Forecast.spares": (ahead.spares, {}),
         "Fit.replacement": (fit.replacement, {"planned": 1, "failure": 5}),
         "Modes.replacement": (modes.replacement, {"planned": 1, "failure": 5}),
-        "Replacement.intervals": (policy.intervals, {"kinds": "bootstrap", "replicates": 64}),
+        "Replacement.intervals": (policy.intervals, {"kinds": ["bootstrap", "posterior"], "replicates": 64}),
         "Replacement.curve": (policy.curve, {}),
         "Groups.contrast": (groups.contrast, {}),
         "fit_repairable": (dw.fit_repairable, {"times": X}),
-        "Repairable.intervals": (process.intervals, {"kinds": "bootstrap"}),
+        "Repairable.intervals": (process.intervals, {"kinds": ["bootstrap", "posterior"]}),
         "Repairable.bootstrap": (process.bootstrap, {}),
         "Repairable.gof": (process.gof, {}),
         "Repairable.mean_cumulative": (process.mean_cumulative, {}),
@@ -118,7 +118,10 @@ VALUES |= {"seed": 1, "priors": "narrow", "chance": 0.5, "kinds": "posterior"}
 VALUES |= {"replicates": 50, "of": "beta", "against": "b", "systems": LABELS, "ends": 1500}
 # A posterior of two parameters is a lattice, so the seed only reorders it. It acts on those that are sampled.
 UNSEEDED = ("Fit.forecast", "Modes.forecast", "Fit.replacement", "Modes.replacement", "Groups.contrast")
-REFUSED = {(name, "priors"): "takes no priors" for name in ("Modes.forecast", "Modes.replacement")}
+UNSEEDED += ("Repairable.forecast",)
+WITHOUT_PRIORS = ("Modes.forecast", "Modes.replacement", "Repairable.intervals", "Repairable.forecast")
+REFUSED = {(name, "priors"): "takes no priors" for name in WITHOUT_PRIORS}
+REFUSED |= {("Repairable.forecast", "replace"): "not replaced"}
 
 
 def shown(result):
