@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dwjax._arrays import Codes
-from dwjax._columns import aligned
+from dwjax._columns import RowError, aligned
 from dwjax._data import Data, as_data
 from dwjax._display import printable
 from dwjax._errors import InputError
@@ -22,6 +24,7 @@ from dwjax._notes import Note, worded
 
 if TYPE_CHECKING:
     from dwjax._files.account import Reading
+    from dwjax._files.frame import FrameReading
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,17 @@ class Dataset:
 
     def account(self, with_folder: bool = True) -> str:
         return account_text(self.account_notes(with_folder))
+
+
+@contextmanager
+def naming_lines(source: Reading | FrameReading | None) -> Iterator[None]:
+    """An error about a row then names its line in the file, if the data came from one."""
+    try:
+        yield
+    except RowError as error:
+        if source is None:
+            raise
+        raise InputError(f"{source.file}: line {source.line_of(error.row)}: {error.problem}") from None
 
 
 def dataset_of(source: Any, by: Any, mode: Any, reading: dict[str, Any]) -> Dataset:

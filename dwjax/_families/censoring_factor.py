@@ -9,7 +9,14 @@ import jax.numpy as jnp
 
 from dwjax._arrays import Rows, Scalar, Vector
 from dwjax._families.family import CovariateDesign, Family
-from dwjax._families.time_axis import failures_of, log_times, shift_of, stops_at_failure, withdraws_at_failures
+from dwjax._families.time_axis import (
+    at_typical_failure,
+    failures_of,
+    log_times,
+    shift_of,
+    stops_at_failure,
+    withdraws_at_failures,
+)
 from dwjax._numerics.stable import slope
 from dwjax._sample import Sample
 
@@ -19,8 +26,7 @@ def share_failed(start: int | None, sample: Sample, times: Rows, counted: Rows) 
 
     It is 1 if units were taken off only at failures, since the prior for a complete sample then gives exact limits.
     """
-    failures = failures_of(sample)
-    late = times >= jnp.where(failures.size > 0, failures.mean(times), sample.greatest(times))
+    late = times >= at_typical_failure(sample, times)
     share = counted.sum() / jnp.maximum(jnp.where(late, sample.counts, sample.failures).sum(), 1e-9)
     if start is not None:
         return share
@@ -49,7 +55,7 @@ def regression_factor(design: CovariateDesign, sample: Sample, line: Rows, size:
     of_slope = jnp.minimum(size * (1 - about_line), spare)
     of_chance = jnp.minimum((size - 1) * jnp.sqrt(jnp.maximum(1 - overall, 0)), spare)
 
-    typical_time = jnp.where(failures.size > 0, failures.mean(times), sample.mean(times))
+    typical_time = at_typical_failure(sample, times)
     typical_row = failures.counts @ covariates / jnp.maximum(failures.size, 1e-9)
     outlived = replace(sample, counts=(sample.counts - sample.failures) * (times >= typical_time))
     end = jnp.where(outlived.size > 0, outlived.mean(times), sample.greatest(times))

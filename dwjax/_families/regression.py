@@ -154,7 +154,7 @@ class LinearDesign:
         if not self.has_steps(covariates):
             return usual
         terms = len(self.main_terms)
-        edges = range(len(self.owner), covariates.shape[-1] - 1, len(self.main_terms) + 1)
+        edges = range(len(self.owner), covariates.shape[-1] - 1, terms + 1)
         # Column by column, which XLA makes one loop of.
         log_paces = [-sum(covariates[..., at + 1 + i] * u[i] for i in range(terms)) for at in edges]
         return stepped(usual, [covariates[..., at] for at in edges], log_paces)

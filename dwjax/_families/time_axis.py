@@ -40,8 +40,12 @@ def mean_log_time(start: int | None, sample: Sample) -> Scalar:
 
 
 def failure_log_time(start: int | None, sample: Sample) -> Scalar:
-    """The mean log time of the failures, near which the data say most; with none, the latest time."""
-    times, failures = log_times(start, sample), failures_of(sample)
+    return at_typical_failure(sample, log_times(start, sample))
+
+
+def at_typical_failure(sample: Sample, times: Rows) -> Scalar:
+    """The failures' mean of these log times, near which the data say most; with no failure, the latest time."""
+    failures = failures_of(sample)
     return jnp.where(failures.size > 0, failures.mean(times), sample.greatest(times))
 
 

@@ -17,7 +17,7 @@ from dwjax._families.regression import acts_on, design_of, is_of_life
 from dwjax._fitting.problem import Problem
 from dwjax._hypothesis_tests.residuals import residuals_at
 from dwjax._inputs.checks import checked_seed
-from dwjax._intervals.cases import Request
+from dwjax._intervals.cases import REPLICATES, Request
 from dwjax._intervals.kinds import IntervalRow
 from dwjax._posterior.priors import Priors
 from dwjax._posterior.random_effects.terms import Grouping
@@ -137,7 +137,7 @@ class RegressionResult(Result):
         seed: int = 0,
         exposure: Any = None,
         side: str = "both",
-        replicates: int = 2000,
+        replicates: int = REPLICATES,
         priors: Priors = None,
     ) -> pd.DataFrame:
         """Like `intervals`, for a function of each new row's distribution.
@@ -171,7 +171,7 @@ class RegressionResult(Result):
         level: float = 0.95,
         side: str = "both",
         seed: int = 0,
-        replicates: int = 2000,
+        replicates: int = REPLICATES,
         priors: Priors = None,
     ) -> pd.DataFrame:
         """How many times longer life is at the `use` condition than at the `test` condition, with limits.

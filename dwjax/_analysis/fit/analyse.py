@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from dwjax._analysis.dataset import Dataset, dataset_of
+from dwjax._analysis.dataset import Dataset, dataset_of, naming_lines
 from dwjax._analysis.family_choice import Choice, by_comparison, usual_family
 from dwjax._analysis.fit.decisions import add_returns
 from dwjax._analysis.fit.groups import analyse_groups
@@ -15,7 +15,6 @@ from dwjax._analysis.fit.one_sample import analyse_one_sample
 from dwjax._analysis.fit.repairs import analyse_repairs
 from dwjax._analysis.fit.result import Analysis, Wordings
 from dwjax._analysis.fit.settings import Settings
-from dwjax._columns import RowError
 from dwjax._errors import InputError
 from dwjax._fitting.problem import problem_for
 from dwjax._fleets.fleet import Service
@@ -40,7 +39,7 @@ def analyse(
     of: Any = None,
     level: float = 0.95,
     side: str = "both",
-    replicates: int = 2000,
+    replicates: int = REPLICATES,
     seed: int = 0,
     forecast: float | None = None,
     priors: Mapping[str, Any] | str | None = None,
@@ -114,13 +113,8 @@ def _analysis_of(dataset: Dataset, settings: Settings) -> Analysis:
     analysis = Analysis(
         dataset.data, settings.request, wordings, dataset.reading.as_dict() if dataset.reading else None
     )
-    with collecting_warnings() as messages:
-        try:
-            (analyse_repairs if dataset.repairable else _analyse_lives)(analysis, dataset, settings)
-        except RowError as error:
-            if (source := dataset.reading) is None:
-                raise
-            raise InputError(f"{source.file}: line {source.line_of(error.row)}: {error.problem}") from None
+    with collecting_warnings() as messages, naming_lines(dataset.reading):
+        (analyse_repairs if dataset.repairable else _analyse_lives)(analysis, dataset, settings)
     analysis.warnings = list(dict.fromkeys([*analysis.warnings, *_idle_settings(analysis, settings), *messages]))
     return analysis
 

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._analysis.dataset import Dataset
+from dwjax._analysis.dataset import Dataset, naming_lines
 from dwjax._analysis.family_choice import Choice, by_aic, usual_family, without_thresholds
 from dwjax._analysis.regress.settings import RegressSettings
-from dwjax._columns import RowError
 from dwjax._errors import InputError
 from dwjax._families.catalog import STANDARD_FOR_TIMES
 from dwjax._families.model import Model
@@ -102,10 +101,8 @@ def analyse_regression(
     conditions = [_typed(condition, known | dict(tested.items()) | stresses) for condition in settings.at]
     sampling = {"seed": settings.seed or 0, "priors": settings.priors} if is_sampled else {}
     fit_by: partial[Any] = partial(regress, formula, source.frame, **source.observed | options | sampling, steps=steps)
-    try:
+    with naming_lines(source):
         model, choice, notes = (fit_by(family), Choice(family), []) if family else _choose(fit_by, source)
-    except RowError as error:
-        raise InputError(f"{source.file}: line {source.line_of(error.row)}: {error.problem}") from None
     kind, too_slow = (settings.kind or "posterior", []) if settings.kind or is_sampled else _affordable_kind(model)
     settings.warn_if_seed_is_idle("posterior" if is_sampled else kind or "wald")
     tested = pd.DataFrame(stresses) if stresses else tested
