@@ -25,6 +25,7 @@ from dwjax._columns import (
 from dwjax._errors import InputError
 from dwjax._imports import load
 from dwjax._public import public
+from dwjax._rounding import Steps, checked_direction, rounded_ends, unrounded
 
 _COLUMNS = ("lower", "upper", "counts", "entry", "limit", "weights")
 
@@ -55,8 +56,11 @@ class Data:
         entry: The age at which the unit came under observation. It is in the data only because X > entry.
         limit: The row is in the data only because X <= limit.
         weights: Sampling weights. Multiplying them all by the same number changes no estimate.
-        rounded_to: The step to which failures were rounded. Each then stands for the interval of that width around
-            it, cut off at 0.
+        rounded_to: The step to which failures were rounded. Each then stands for an interval of that width, cut off
+            at 0. By default it is the step that the values show.
+        rounded: Which way they were rounded. With a step of 1, a failure at 3 lies in (2, 3] if "up", in (2.5, 3.5]
+            if "nearest", and in [3, 4) if "down". `rounded_to` alone means "nearest". With "all-up" and "all-down",
+            the ages of running units were rounded in that way too.
 
     Raises:
         InputError: If a value is missing, negative or impossible. The message gives its row.
@@ -88,14 +92,19 @@ class Data:
         limit: Any = None,
         weights: Any = None,
         rounded_to: Any = None,
+        rounded: str | None = None,
     ) -> None:
+        direction = checked_direction(rounded, rounded_to)
+        is_rounded = direction != "no"
         given = x, counts, censored, entry, limit, weights, rounded_to
         counts, censored, entry, limit, weights, rounded_to = aligned(*given)
         if is_traced(*given):
-            columns = {"counts": counts, "entry": entry, "limit": limit, "weights": weights}
-            self._store_unchecked(**device_columns(x=x, censored=censored, rounded_to=rounded_to, **columns))
+            if is_rounded and rounded_to is None:
+                raise InputError("traced values cannot show their step, so give rounded_to")
+            columns = {"counts": counts, "entry": entry, "limit": limit, "weights": weights, "rounded_to": rounded_to}
+            self._store_unchecked(**device_columns(x=x, censored=censored, **columns), direction=direction)
             return
-        form = Form(censored is not None or rounded_to is not None, rounded_to is not None, counts is not None)
+        form = Form(censored is not None or is_rounded, is_rounded, counts is not None)
         lower = upper = as_column(x, "x")
         refuse(lower < 0, "x", lower, "lifetimes and counts cannot be negative")
         refuse(lower == np.inf, "x", lower, "it must be finite; mark a unit that has not failed as censored")
@@ -104,14 +113,15 @@ class Data:
             refuse((flags != 0) & (flags != 1), "censored", flags, "it must be true or false (1 or 0)")
             upper = np.where(flags == 1, np.inf, lower)
         if rounded_to is not None:
-            width = as_column(rounded_to, "rounded_to", len(lower))
+            rounded_to = width = as_column(rounded_to, "rounded_to", len(lower))
             refuse((width < 0) | (width == np.inf), "rounded_to", width, "a width must be finite, and 0 or more")
-            half = np.where(upper == lower, width / 2, 0)
-            lower, upper = np.maximum(lower - half, 0), upper + half
+        if is_rounded:
+            frequencies = 1 if counts is None else as_column(counts, "counts", len(lower))
+            lower, upper = unrounded(lower, upper, frequencies, direction, rounded_to)
         self._store(checked_columns(lower, upper, counts, entry, limit, weights), index_of(*given), form)
 
     def _store_unchecked(
-        self, x: Any, counts: Any, censored: Any = None, rounded_to: Any = None, **extras: Any
+        self, x: Any, counts: Any, censored: Any = None, rounded_to: Any = None, direction: str = "no", **extras: Any
     ) -> None:
         """A row that cannot be written as an interval gets a NaN, which is invalid too."""
         jnp = load("jax.numpy")
@@ -122,9 +132,8 @@ class Data:
             upper = jnp.where(censored == 1, np.inf, x)
             valid = valid & ((censored == 0) | (censored == 1))
         if rounded_to is not None:
-            half = jnp.where(upper == x, rounded_to / 2, 0)
             valid = valid & (rounded_to >= 0) & (rounded_to < np.inf)
-            lower, upper = jnp.maximum(x - half, 0), upper + half
+            lower, upper = rounded_ends(x, upper, direction, Steps(rounded_to, rounded_to), jnp)
         form = Form(censored is not None or rounded_to is not None, rounded_to is not None, counts is not None)
         columns = [jnp.where(valid, lower, np.nan), upper, jnp.ones_like(x) if counts is None else counts]
         self._assign([*columns, *map(extras.get, _COLUMNS[3:])], form)
@@ -233,6 +242,11 @@ class Data:
         """Some of the rows, with another index or none."""
         data = Data.__new__(Data)
         data._store([None if column is None else column[chosen] for column in self._columns], index)
+        return data
+
+    def _with_ends(self, lower: Floats, upper: Floats) -> Data:
+        data = Data.__new__(Data)
+        data._store(checked_columns(lower, upper, *self._columns[2:]), self._index)
         return data
 
     @property

@@ -18,9 +18,11 @@ from dwjax._errors import InputError
 from dwjax._files.options import FOR_FIT
 from dwjax._files.write import account_text
 from dwjax._imports import load
+from dwjax._inputs.checks import positive
 from dwjax._inputs.examples import EXAMPLES, example
 from dwjax._inputs.labels import joined, rows_of_groups, split
 from dwjax._notes import Note, worded
+from dwjax._rounding import checked_direction, unrounded
 
 if TYPE_CHECKING:
     from dwjax._files.account import Reading
@@ -43,6 +45,18 @@ class Dataset:
     usage: Any = None  # A number, or one for each row.
     repairable: bool = False  # Whether the values are ages at repairs.
     systems: Any = None  # Then a label for each row, if there are several.
+    is_rounding_known: bool = False  # Whether the caller or the layout has said how the values were rounded.
+
+    def unrounded(self, rounded: str | None, step: float | None) -> Dataset:
+        """With each failure as the interval that it stands for. The arguments are as for `Data`."""
+        data, direction = self.data, checked_direction(rounded, step)
+        if direction != "no":
+            if data.censored.all():
+                raise InputError("--rounded and --rounded-to are for exact failures, and there are none")
+            step = None if step is None else positive("--rounded-to", step, "number")
+            data = data._with_ends(*unrounded(data.lower, data.upper, data.counts, direction, step))
+        groups = self.groups and {label: data._rows(rows) for label, rows in self.rows.items()}
+        return replace(self, data=data, groups=groups, is_rounding_known=True)
 
     def account_notes(self, with_folder: bool = True) -> list[Note]:
         """What was read. `account_text` puts the first note on a line of its own."""
@@ -74,6 +88,9 @@ def dataset_of(source: Any, by: Any, mode: Any, reading: dict[str, Any]) -> Data
     is_name = isinstance(source, str | os.PathLike)
     if hasattr(source, "read") or (is_name and (source == "-" or os.path.exists(source))):
         return _from_file(source, reading)
+    if reading.keys() & {"rounded", "rounded_to"}:
+        rounding = reading.pop("rounded", None), reading.pop("rounded_to", None)
+        return dataset_of(source, by, mode, reading).unrounded(*rounding)
     if is_name:
         if source not in EXAMPLES:
             raise InputError(f"{source} is not a file, nor one of the examples {', '.join(EXAMPLES)}")
@@ -132,6 +149,7 @@ def _from_file(path: Any, options: dict[str, Any]) -> Dataset:
         usage=usage,
         repairable="repairable" in options,
         systems=whole.systems,
+        is_rounding_known=whole.is_rounding_known,
     )
 
 

@@ -11,16 +11,18 @@ import pandas as pd
 
 from dwjax._analysis import size_limits
 from dwjax._analysis.dataset import Dataset
+from dwjax._analysis.rounded_ages import has_true_zeros
 from dwjax._data import Data
 from dwjax._errors import InputError
 from dwjax._estimators.methods import MLE
-from dwjax._families.catalog import FAMILIES, FOR_COUNTS, FOR_TIMES, STANDARD_FOR_TIMES, WEIBULL_FAMILIES
+from dwjax._families.catalog import FAMILIES, FOR_COUNTS, FOR_TIMES, STANDARD_FOR_TIMES, WEIBULL_FAMILIES, find_family
 from dwjax._fitting.problem import problem_for
 from dwjax._hypothesis_tests.threshold import may_have_threshold, threshold_pvalue
 from dwjax._inputs.checks import holds_zero
 from dwjax._inputs.examples import EXAMPLES
+from dwjax._intervals.kinds import named_items
 from dwjax._notes import Note
-from dwjax._reports.claims import Claim, caution
+from dwjax._reports.claims import Claim, doubt
 from dwjax._results.compare import COLUMNS, is_counts, ranked
 from dwjax._results.groups import groups_of
 from dwjax._results.method_lookup import suits
@@ -30,8 +32,8 @@ CLOSE_AIC, CLEAR_AIC = 2.0, 4.0
 # A threshold that is not there makes early life look safe, so it needs more than the usual 5%.
 _THRESHOLD_LEVEL, _LEAST_RATIO, _SURE_RATIO = 0.02, 3.84, 10.8
 _IF_COUNTS = "counts and not measured times, --family type1"
-_IF_TIMES = "measured times and not counts, --family weibull, which takes the ages as exact"
-_IF_ROUNDED = "If the zeros are small values that were rounded, give --rounded-to."
+_IF_TIMES = "measured times and not counts, --family weibull"
+_IF_ROUNDED = "If the zeros are small values that were rounded, give --rounded nearest or --rounded down."
 _NO_GAIN = Note("left_out", "no threshold raises the likelihood enough to matter")
 _WITH_THRESHOLD = [name for name, family in FAMILIES.items() if family.origin.base]
 _FOR_EXPOSURE = ["negative_binomial", "poisson"]  # Their means follow an exposure.
@@ -62,32 +64,54 @@ class Choice:
         remarks += [f"{heading}: {', '.join(others)}." for heading, others in groups.items() if len(others)]
         return " ".join(remarks)
 
+    @property
+    def _clearly_better(self) -> str | None:
+        """The best plain family, if it is. One with a threshold or a second component needs more than AIC."""
+        leaders = self._gaps.index[self._gaps <= -CLEAR_AIC]
+        return next((name for name in leaders if name in FAMILIES and name not in _WITH_THRESHOLD), None)
+
+    def or_clearly_better(self) -> Choice:
+        if (name := self._clearly_better) is None:
+            return self
+        return replace(self, family=name, reason=f"since it fits clearly better than {self.family}, the usual family")
+
     def claims(self) -> Iterator[Claim]:
-        """A plain family that fits clearly better. One with a threshold or a second component needs more than AIC."""
-        leads = -self._gaps[self._gaps <= -CLEAR_AIC]
-        for name in [name for name in leads.index if name in FAMILIES and name not in _WITH_THRESHOLD][:1]:
-            wording = "The {better} family fits clearly better; see the comparison."
-            yield caution("better family", wording, model=self.family, better=name, lead=float(leads[name]))
+        """For when the caller's other settings hold the analysis to a poorer family."""
+        if name := self._clearly_better:
+            wording = "The {better} family fits clearly better, but your settings are for {model}."
+            yield doubt("better family", wording, model=self.family, better=name, lead=float(-self._gaps[name]))
 
 
 def are_measured(dataset: Dataset) -> bool:
     """Whole numbers may be rounded measurements. The header decides if it can, and else their size."""
     data = dataset.data
-    if not is_counts(data):
+    if not is_counts(data) or (dataset.is_rounding_known and not holds_zero(data)):
         return True
-    if holds_zero(data) or dataset.example is not None:
+    measures = dataset.measures or (None if dataset.unit in (None, "cycles") else "amount")
+    if dataset.example is not None or (holds_zero(data) and (measures != "amount" or has_true_zeros(data))):
         return False
-    measures = dataset.measures or (None if dataset.unit is None else "amount")
     ends = np.where(data.upper < np.inf, data.upper, data.lower)
     median = np.quantile(ends, 0.5, weights=data.counts, method="inverted_cdf") if data.n else 0
     inspected = data.counts[(data.upper < np.inf) & (data.upper - data.lower > 1)].sum()
     if measures != "count" and 2 * inspected > data.failures:  # Nobody counts in classes alone.
         return True
-    if measures == "amount":  # Unless the rounding is too coarse to ignore.
+    if measures == "amount":
+        return True
+    if dataset.unit == "cycles":  # They are counted, but only many 1s make that matter.
         return data.counts[~data.censored & (data.x == 1)].sum() < 0.2 * max(data.counts[~data.censored].sum(), 1)
     if measures == "count":
         return median > 1000
     return median >= 50 or (median >= 20 and len(np.unique(ends)) >= 0.7 * data.n)
+
+
+def may_be_rounded(dataset: Dataset, family: Any, start: int | None) -> bool:
+    """Whether the values will be fitted as measured times, of which any 0 is only a small one."""
+    if family is None:
+        are_times = start is None and are_measured(dataset)
+    else:
+        family = find_family(family)
+        are_times = not family.discrete and not (family.origin.has_zeros and holds_zero(dataset.data))
+    return are_times and not has_true_zeros(dataset.data)
 
 
 def usual_family(dataset: Dataset, method: Any, start: int | None, has_exposure: bool = False) -> Choice:
@@ -112,6 +136,12 @@ def usual_family(dataset: Dataset, method: Any, start: int | None, has_exposure:
         to_compare=list(dict.fromkeys([usable[0], *names])),
         hints=[f"Give --family to choose another{other}."],
     )
+
+
+def names_a_parameter(family: str, of: Any) -> bool:
+    """Whether the caller asks for a quantity that another family would not have."""
+    own = {*FAMILIES[family].links, *FAMILIES[family].derived, "eta"} - {"scale"} if family in FAMILIES else set()
+    return any(name.strip() in own for name, _ in named_items(of))
 
 
 def without_thresholds(choice: Choice) -> Choice:

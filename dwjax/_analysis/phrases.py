@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,27 @@ REJECTED = 0.05  # A p-value below this.
 FEW_FAILURES = 10
 HOW_TO_READ_AIC = "A lower AIC is better, and a difference under 2 says little."
 POWER_LAW = "power-law process"
+MODEL_FREE = "Kaplan-Meier"  # In place of a model, or of a kind of interval.
 _FAR = 1.5  # An age this many times the greatest one seen is far beyond it.
 _NAMES = {"weibull": "a Weibull", "weibull3p": "a three-parameter Weibull"}
 _NAMES |= {f"type{k}": f"a type {'I' * k} discrete Weibull" for k in (1, 2, 3)}
+_NAMES |= {name: f"a {name}" for name in ("lognormal", "gamma", "geometric")}
+_NAMES |= {"loglogistic": "a log-logistic", "exponential": "an exponential", "poisson": "a Poisson"}
+_NAMES |= {"negative_binomial": "a negative binomial"}
+_WRAPPED = {"cure": "{} with a share that never fails", "zero_inflated": "{} with extra zeros"}
+_WRAPPED |= {"mixture": "a mixture of two populations, each {}", "first_of": "a pair of competing causes, each {}"}
 
 
 def model_name(family: str) -> str:
+    """In words, if it has any."""
+    if (match := re.fullmatch(r"(\w+)\((\w+)(?:,\2)?\)", family)) and match[1] in _WRAPPED and match[2] in _NAMES:
+        return _WRAPPED[match[1]].format(_NAMES[match[2]])
     return _NAMES.get(family, f"the family {family}")
+
+
+def are_too_many(rejected: int, tested: int) -> bool:
+    """Whether more groups or modes fail their fit tests than chance explains."""
+    return rejected > 2 * REJECTED * tested
 
 
 def are_counts(start: int | None, data: Data) -> bool:

@@ -49,9 +49,9 @@ def can_try(family: Family, data: Data) -> bool:
     return not is_dear(family, data) and (len(data.x) <= most or has_classes(family, data))
 
 
-def can_forecast_again(data: Data) -> bool:
-    """With an alternative, whose posterior takes a sampler."""
-    return len(data.x) <= _MOST_ROWS_FOR_POSTERIOR
+def can_forecast_by(alternative: Family, data: Data) -> bool:
+    """With more than two parameters, its posterior is slow."""
+    return len(alternative.links) <= 2 or len(data.x) <= _MOST_ROWS_FOR_POSTERIOR
 
 
 def is_too_long_to_compare(data: Data) -> bool:

@@ -41,6 +41,7 @@ class Reading:
     systems: np.ndarray | None = field(default=None, repr=False)  # With `system`: a label for each row.
     usage: np.ndarray | None = field(default=None, repr=False)  # With a column for it: that of each running row.
     shipments: np.ndarray | None = field(default=None, repr=False)  # In a warranty chart: each row's month.
+    is_rounding_known: bool = False  # Whether a flag or the layout has said how the values were rounded, if at all.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Earlier releases stored each note as a sentence, and the unused columns among them."""
@@ -56,7 +57,7 @@ class Reading:
         data = self.data
         failures, censored = (int(data.counts[rows].sum()) for rows in (~data.censored, data.upper == np.inf))
         # One of the file's rows may hold both failures and suspensions.
-        in_two_parts = self.columns.keys() & {"censored_times", "censored_counts", "at_risk"}
+        in_two_parts = self.columns.keys() & {"censored_times", "censored_counts", "at_risk", "system"}
         origin = ("file", "sheet", "group", "by_mode", "name", "unit", "measures")
         return {name: getattr(self, name) for name in origin} | {
             "columns": dict(self.columns),
@@ -113,9 +114,8 @@ def describe(file: str, assembly: Assembly, parts: list[_Part], *, by_mode: bool
         labelled = plan.roles.get("system"), months
         systems, shipments = (None if column is None else column.cells[part.rows].astype(object) for column in labelled)
         each_row = modes, systems, None if usage is None else usage[part.rows], shipments
-        readings.append(
-            Reading(data, label, *about, lines, assembly.name, assembly.unit, assembly.measures, by_mode, *each_row)
-        )
+        named = assembly.name, assembly.unit, assembly.measures
+        readings.append(Reading(data, label, *about, lines, *named, by_mode, *each_row, assembly.is_rounding_known))
     return readings
 
 

@@ -1,7 +1,11 @@
 """A file as a regression takes it: the observations of any fit, and beside them the other columns as a DataFrame."""
 
+from __future__ import annotations
+
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,15 +29,33 @@ class FormulaColumns(NamedTuple):
     name: str | None  # The response, if it is one name and no expression. The file need not have such a column.
     responses: list[str]  # The file's columns that the response uses.
     covariates: list[str]  # Those that the other terms use.
+    labels: list[str]  # Those of them that are used only as categories.
 
 
 @dataclass(frozen=True, eq=False)
 class FrameReading:
-    frame: pd.DataFrame  # A row for each observation. Numbers are floats, and the rest strings or missing.
+    covariates: dict[str, np.ndarray]  # For each observation. Numbers are floats, and the rest strings or missing.
+    response: str  # The name of the column that the observations make.
     file: str  # As the user named it.
     needed: FormulaColumns
-    observed: dict[str, Any]  # How each row was observed, as the keywords of `regress`.
     assembly: Assembly = field(repr=False)  # The observations, and how they were read.
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        whole = self.assembly.whole
+        # A formula needs a finite response. For counts and lifetimes alike, -1 says that there is no lower end.
+        lower = np.maximum(whole.lower, -1 if self.needed.name else 0) if whole.has_intervals else whole.lower
+        return pd.DataFrame(self.covariates | {self.response: lower})
+
+    @property
+    def observed(self) -> dict[str, Any]:
+        """How each row was observed, as the keywords of `regress`."""
+        whole = self.assembly.whole
+        return whole.extras | ({"upper": whole.upper} if whole.has_intervals else {"censored": whole.running})
+
+    def with_ends(self, data: Data) -> FrameReading:
+        whole = replace(self.assembly.whole, lower=data.lower, upper=data.upper)
+        return replace(self, assembly=replace(self.assembly, whole=whole))
 
     @property
     def unit(self) -> str | None:
@@ -67,14 +89,14 @@ def load_frame(
         _name_the_values(table, values)
         assembly, _ = observe(table, used, check=needed.name is not None)
         _check_the_response(assembly, needed, values, columns)
-        whole = assembly.whole
-        others = {name: column for name, column in columns.items() if column is not values}
-        cells = {name: _covariate(column, table, column in used)[whole.rows] for name, column in others.items()}
-    # A formula needs a finite response. For counts and lifetimes alike, -1 says that there is no lower end.
-    lower = np.maximum(whole.lower, -1 if needed.name else 0) if whole.has_intervals else whole.lower
-    cells[needed.name or next(name for name in columns if columns[name] is values)] = lower
-    observed = whole.extras | ({"upper": whole.upper} if whole.has_intervals else {"censored": whole.running})
-    return FrameReading(pd.DataFrame(cells), name_of(path), needed, observed, assembly)
+        cells = {
+            name: _labels(column, table) if name in needed.labels else _covariate(column, table, column in used)
+            for name, column in columns.items()
+            if column is not values
+        }
+    response = needed.name or next(name for name in columns if columns[name] is values)
+    covariates = {name: each[assembly.whole.rows] for name, each in cells.items()}
+    return FrameReading(covariates, response, name_of(path), needed, assembly)
 
 
 def load_covariates(path: FileOrPath, used: Callable[[list[str]], list[str]]) -> pd.DataFrame:
@@ -129,6 +151,23 @@ def _covariate(column: Column, table: DataTable, is_used: bool) -> np.ndarray:
         except InputError:
             if is_used:
                 raise
+    return _as_text(column)
+
+
+def _labels(column: Column, table: DataTable) -> np.ndarray:
+    """Numbers keep their order as levels. But labels such as 1.10, 007 and 1E2 would be changed by that, or merged."""
+    values = _covariate(column, table, is_used=False)
+    if values.dtype.kind != "f":
+        return values
+    codes, labels = column.categories
+    numbers = values[np.unique(codes, return_index=True)[1]].tolist()
+    written = [(label, x) for label, x in zip(labels, numbers, strict=True) if not np.isnan(x)]
+    plain = [(label, x) for label, x in written if re.fullmatch(r"[-+\d.eE]+", label)]
+    is_changed = any(label.removesuffix(".0") != repr(x).removesuffix(".0") for label, x in plain)
+    return _as_text(column) if is_changed or len({x for _, x in written}) < len(written) else values
+
+
+def _as_text(column: Column) -> np.ndarray:
     codes, labels = column.categories
     # "None" and "unknown" may be levels, such as no treatment.
     kept = [None if is_missing(label) and label.casefold() not in ("none", "unknown") else label for label in labels]

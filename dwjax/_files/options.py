@@ -63,7 +63,7 @@ _ROLES = (
     Option("since", "C", "the dates, or meter readings, at which lives began", "start",
            "if the lifetime is their difference", _could_begin, needs="until", excludes=("column",)),
     Option("until", "C", "those at which they ended; empty if still running", "end", needs="since"),
-    Option("as_of", "DATE|C", "the day on which running units were last seen", "last seen",
+    Option("as_of", "DATE|C", "the day on which running units were last seen; for repairs, also an age", "last seen",
            idle="is for lifetimes between two dates; name their columns with --since and --until"),
     Option("censored_times", "C", "the times of suspensions, where the values are the failures alone",
            "censored values", "if the first lists failures and the second suspensions",
@@ -104,13 +104,16 @@ _ROLES = (
            needs="repairable", not_in_regression="it fits lives, not repairs"),
 )  # fmt: skip
 _REPAIRS = Option("repairable", "", "the values are ages at repairs; a censored row ends its system's record",
-                  excludes=("mode", "entry", "limit", "weights", "upper", "rounded_to"),
+                  excludes=("mode", "limit", "weights"),
                   not_in_regression="it fits lives, not repairs")  # fmt: skip
 _UNITS = (
     Option("dates", "ORDER", "day-first or month-first: how to read 03/04/2021",
            must_be=("day-first or month-first", lambda v: v in ("day-first", "month-first")),
            idle="is for dates, and none were used"),
-    Option("rounded_to", "N", "each failure stands for an interval this wide",
+    Option("rounded", "WAY", "up, nearest, down or no: how the failures' ages were rounded; all-up or all-down if "
+           "those of running units were too",
+           idle="is for exact failures, and there are none"),
+    Option("rounded_to", "N", "the step that they were rounded to; by default, the one that the values show",
            must_be=("a positive number", _is_positive), idle="is for exact failures, and there are none"),
     Option("unit", "U", "the unit to convert to, such as hours",
            must_be=("a unit, such as hours", lambda v: isinstance(v, str) and bool(v.strip()))),

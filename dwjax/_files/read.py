@@ -12,10 +12,11 @@ from dwjax._files.account import Reading, describe
 from dwjax._files.bytes.opening import FileOrPath, name_of, open_grid
 from dwjax._files.options import FOR_FIT, OPTIONS, ColumnName, Factors, Options
 from dwjax._files.roles.assign import assign
+from dwjax._files.roles.repair_logs import offer_of_repairs
 from dwjax._files.rows.assemble import Assembly, assemble
 from dwjax._files.rows.cautions import about_repairs, cautions
 from dwjax._files.rows.groups import holds_modes, split_groups, split_modes
-from dwjax._files.table import Column, DataTable, tabulate, unfold_chart
+from dwjax._files.table import Column, DataTable, Question, tabulate, unfold_chart, unfold_systems
 from dwjax._notes import Note, worded
 
 
@@ -30,7 +31,7 @@ def read(
     unit: str | None = None, unit_column: ColumnName | None = None, multiplier: ColumnName | None = None,
     factor: Factors | None = None, footer: int | None = None, at_risk: ColumnName | None = None,
     mode: ColumnName | None = None, limit: str | float | None = None, weights: ColumnName | None = None,
-    rounded_to: float | None = None,
+    rounded_to: float | None = None, rounded: str | None = None,
 ) -> Data:  # fmt: skip
     """Read lifetimes or counts from delimited text, an .xlsx workbook or a bare list of numbers.
 
@@ -84,7 +85,7 @@ def open_table(path: FileOrPath, options: Options) -> Iterator[DataTable]:
     try:
         table = tabulate(open_grid(path, options), options)
         guesses = [note for note in table.notes if note.code == "encoding"]
-        yield unfold_chart(table)
+        yield unfold_systems(table) if options["repairable"] else unfold_chart(table)
     except InputError as error:
         garbled = f"; the file is {worded(guesses)}" if guesses and not str(error).isascii() else ""
         raise InputError(f"{printable(name_of(path))}: {error}{garbled}") from None
@@ -94,7 +95,12 @@ def observe(
     table: DataTable, covariates: Collection[Column] | None = None, *, check: bool = True
 ) -> tuple[Assembly, Any]:
     """The one path from a table to its observations, and their Data if they are to be checked as lifetimes."""
-    assembly = assemble(assign(table, covariates))
+    try:
+        assembly = assemble(assign(table, covariates))
+    except Question as doubt:
+        if covariates is None and not table.options["repairable"] and (choice := offer_of_repairs(table)):
+            raise InputError(f"this may be a log of repairs; give {choice}. If it is not: {doubt}") from None
+        raise
     data = assembly.checked() if check else None
     table.options.refuse_idle()
     assembly.notes += cautions(assembly.whole, assembly.plan) + about_repairs(assembly.whole, assembly.plan)

@@ -11,7 +11,7 @@ from scipy.special import betainc
 from dwjax._arrays import Array, Points, Values, Vector
 from dwjax._errors import Refusal
 from dwjax._families.family import Family
-from dwjax._fleets.conditional_failure import POINTS, chances
+from dwjax._fleets.conditional_failure import POINTS
 from dwjax._fleets.fleet import Fleet
 from dwjax._fleets.renewals import renewals
 from dwjax._notes import Note, Remedy
@@ -95,7 +95,7 @@ class Outlook:
     def _first(self, u: Points, fleet: Fleet) -> Array:
         """The chance that a row's first unit fails in a window, by point, window and row."""
         times, places = np.unique(np.r_[self.horizons, self.ends], return_inverse=True)
-        return self._windows(chances(self.family, u, fleet.survived, fleet.ages + fleet.gains(times))[:, places])
+        return self._windows(fleet.chances(self.family, u, fleet.ages + fleet.gains(times))[:, places])
 
     def _later(self, u: Vector, fleet: Fleet) -> Array:
         """The failures of each row's replacements in each window, on a lattice so fine that halving it agrees."""

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dwjax._arrays import Array, Codes, Rows, Values
+from dwjax._arrays import Array, Codes, Points, Rows, Values
 from dwjax._columns import aligned, as_column, refuse
 from dwjax._data import Data
 from dwjax._errors import InputError
+from dwjax._families.family import Family
+from dwjax._fleets.conditional_failure import chances
 from dwjax._imports import load
 from dwjax._inputs.checks import positive
 
@@ -39,6 +41,7 @@ class Fleet:
     counts: Rows
     until: float
     discrete: bool
+    replace_at: float = np.inf  # The age at which a unit that still works is replaced, and counts as a failure.
 
     def __len__(self) -> int:
         return len(self.ages)
@@ -50,6 +53,11 @@ class Fleet:
     def survived(self) -> Rows:
         """The age that each is known to have outlived. A new count can still fail at 0."""
         return np.where(self.arrivals < 0, self.ages, -1)
+
+    def chances(self, family: Family, u: Points, ends: Array, are_new: bool = False) -> Array:
+        """That each row's unit, or a new one in its place, is out of service by each age."""
+        failed = chances(family, u, np.full(len(self), -1.0) if are_new else self.survived, ends)
+        return failed if self.replace_at == np.inf else np.where(ends >= self.replace_at, 1, failed)
 
     def gains(self, times: Values) -> Array:
         """By time and row: the age gained while failures still count, or -1 before a unit arrives."""
@@ -74,7 +82,8 @@ class Fleet:
             np.minimum.at(least, which, column)
             return least + np.bincount(which, (column - least[which]) * self.counts) / counts
 
-        return Fleet(mean(self.ages), mean(self.uses), mean(self.arrivals), counts, self.until, self.discrete), which
+        means: dict[str, Any] = {name: mean(getattr(self, name)) for name in ("ages", "uses", "arrivals")}
+        return replace(self, **means, counts=counts), which
 
 
 def _cells(columns: list[Rows], most: int) -> Codes:

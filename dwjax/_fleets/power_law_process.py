@@ -1,14 +1,16 @@
 """Repairs that come at the rate of a Weibull's hazard, so that (t / scale)^beta are expected by the age t.
 
-The likelihood is a Weibull's with late entry at each earlier repair. It needs only the number of repairs, the sum
-of their log ages, and the ends of the records, and the best scale for any beta is known. So the estimate, its
-replicates and the posterior come from sums over the systems, however many repairs there are.
+The likelihood needs only the number of repairs, the sum of their log ages, and the spells in which the systems were
+watched. The best scale for any beta is known. So the estimate, its replicates and the posterior come from sums over
+the spells, however many repairs there are. Repairs that were counted by period add a sum over the periods.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -21,15 +23,65 @@ from dwjax._notes import Note, use
 
 _BLOCK, _MOST_SIMULATED = 1 << 20, 50_000_000
 _GOLDEN = (np.sqrt(5) - 1) / 2
+_LEAST_BETA = 1e-6
+
+
+class Spans(NamedTuple):
+    """Ranges of age, on a log scale."""
+
+    ends: Array
+    widths: Values | None  # inf for one that begins at the age of 0. None if all do.
+    sizes: Values  # How many there are of each.
+
+    @classmethod
+    def of(cls, starts: Values, ends: Values) -> Spans:
+        if not starts.any():
+            distinct, sizes = np.unique(ends, return_counts=True)
+            return cls(np.log(distinct), None, sizes)
+        pairs, sizes = np.unique(ends + 1j * starts, return_counts=True)
+        with np.errstate(divide="ignore"):
+            return cls(np.log(pairs.real), np.log(pairs.real / pairs.imag), sizes)
+
+    def logs(self, beta: Values, origin: Array) -> tuple[Array, Array, Array]:
+        """By beta and span: log(end^beta - start^beta), with ages in units of e^origin; and its derivatives in beta."""
+        below = self.ends - origin[..., None]
+        if self.widths is None:
+            return beta[:, None] * below, below, np.zeros(())
+        widths = np.minimum(self.widths, 700 / beta[:, None])
+        slope = widths / np.expm1(beta[:, None] * widths)
+        logs = beta[:, None] * below + np.log(-np.expm1(-beta[:, None] * widths))
+        return logs, below + slope, -slope * (slope + widths)
 
 
 @dataclass(frozen=True, eq=False)
 class Histories:
-    """The repairs of some systems, each watched from the age of 0."""
+    """The repairs of some systems. The fields are as in a `RepairLog`."""
 
-    times: Rows  # In order of system, and then of age.
+    times: Rows
     systems: Codes
-    ends: Values  # For each system.
+    ends: Values
+    since: Rows | None = None
+    gapped_spells: Array | None = None
+
+    @cached_property
+    def spells(self) -> tuple[Codes, Values, Values]:
+        """Each one's system, start and end, in order."""
+        if self.gapped_spells is None:
+            watched = np.flatnonzero(self.ends > 0)
+            return watched, np.zeros(len(watched)), self.ends[watched]
+        systems, starts, ends = self.gapped_spells.T
+        return systems.astype(int), starts, ends
+
+    @cached_property
+    def spell_of_repair(self) -> Codes:
+        systems, starts, _ = self.spells
+        # Complex numbers sort by their real part first.
+        return np.searchsorted(systems + 1j * starts, self.systems + 1j * self.times) - 1
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every repair has an exact age, and every system was watched from new without a gap."""
+        return self.since is None and self.gapped_spells is None
 
     @cached_property
     def counts(self) -> Codes:
@@ -38,74 +90,92 @@ class Histories:
     @cached_property
     def stopped(self) -> Array:
         """For each system, whether its record ends with a repair, so that their number was no matter of chance."""
-        return (self.counts > 0) & (self.times[np.maximum(self.counts.cumsum() - 1, 0)] == self.ends)
+        earliest = self.times if self.since is None else self.since
+        return (self.counts > 0) & (earliest[np.maximum(self.counts.cumsum() - 1, 0)] == self.ends)
 
     @cached_property
-    def shares(self) -> Rows:
-        """Each repair's age over its record's end, but for a repair that ended the record."""
-        return np.delete(self.times / self.ends[self.systems], self.counts.cumsum()[self.stopped] - 1)
+    def by_chance(self) -> Codes:
+        """The repairs that did not end a record."""
+        return np.delete(np.arange(len(self.times)), self.counts.cumsum()[self.stopped] - 1)
 
     @cached_property
-    def log_ends(self) -> tuple[Values, Values]:
-        """The distinct ones, and how many systems have each."""
-        ends, sizes = np.unique(self.ends[self.ends > 0], return_counts=True)
-        return np.log(ends), sizes
+    def watch(self) -> Spans:
+        return Spans.of(*self.spells[1:])
+
+    @cached_property
+    def _exact_and_periods(self) -> tuple[Values, Spans | None]:
+        """The number of exact ages and the sum of their logs, in units of the latest age; and the others' periods."""
+        is_exact = np.full(len(self.times), True) if self.since is None else self.since == self.times
+        sums = np.array([is_exact.sum(), (np.log(self.times[is_exact]) - self.watch.ends.max()).sum()])
+        return sums, None if self.since is None else Spans.of(self.since[~is_exact], self.times[~is_exact])
+
+    def of_repairs(self, beta: Values) -> Array:
+        """The repairs' own part of the log-likelihood, for each repair, and its two derivatives in beta."""
+        (count, log_ages), periods = self._exact_and_periods
+        total = count * _of_exact(log_ages / max(count, 1), beta)
+        if periods is not None:
+            total = total + np.array(np.broadcast_arrays(*periods.logs(beta, self.watch.ends.max()))) @ periods.sizes
+        return total / len(self.times)
 
     def as_lives(self) -> Data:
-        """Rows with the same likelihood. A tied repair enters just before its own age."""
-        before = np.where(np.r_[True, np.diff(self.systems) != 0], 0, np.roll(self.times, 1))
-        last = np.where(self.counts > 0, self.times[np.maximum(self.counts.cumsum() - 1, 0)], 0)
-        ages = np.r_[self.times, self.ends[self.ends > last]]
-        entry = np.r_[before, last[self.ends > last]]
+        """Rows with the same likelihood as exact repairs have. A tied repair enters just before its own age."""
+        _, starts, ends = self.spells
+        spell = self.spell_of_repair
+        before = np.where(np.diff(spell, prepend=-1) != 0, starts[spell], np.roll(self.times, 1))
+        last = np.array(starts)
+        np.maximum.at(last, spell, self.times)
+        ages = np.r_[self.times, ends[ends > last]]
+        entry = np.r_[before, last[ends > last]]
         return Data(ages, censored=np.arange(len(ages)) >= len(self.times), entry=np.minimum(entry, ages * (1 - 1e-12)))
 
 
-def _tilted(beta: Values, log_ends: Array, sizes: Values) -> tuple[Values, Values, Values]:
-    """The log of the sum of end^beta; and the mean and variance of log end, with those terms as weights."""
-    latest = log_ends.max(-1)
-    below = log_ends - latest[..., None]
-    weights = sizes * np.exp(beta[:, None] * below)
+def _of_exact(mean_log: Values, beta: Values) -> Array:
+    return np.array([np.log(beta) + beta * mean_log, 1 / beta + mean_log, -1 / beta**2])
+
+
+def _of_watch(watch: Spans, beta: Values) -> Array:
+    """The log of the sum of end^beta - start^beta, in units of the latest age, and its two derivatives in beta.
+
+    A fourth row has the part of the second derivative that comes from within the spans.
+    """
+    logs, slopes, curvatures = watch.logs(beta, watch.ends.max(-1))
+    weights = watch.sizes * np.exp(logs)
     total = weights.sum(1)
-    mean = (weights * below).sum(1) / total
-    return np.log(total) + beta * latest, mean + latest, (weights * (below - mean[:, None]) ** 2).sum(1) / total
+    mean = (weights * slopes).sum(1) / total
+    within = (weights * curvatures).sum(1) / total
+    return np.array([np.log(total), mean, within + (weights * (slopes - mean[:, None]) ** 2).sum(1) / total, within])
 
 
-def _maxima(count: Values, mean_log: Values, log_ends: Array, sizes: Values) -> Points:
-    """u for each of some samples; NaN where there is none. The score in beta falls, so a bracket guards Newton."""
+def _maxima(count: Values, gap: Values, of_repairs: Callable[[Values], Array], watch: Spans) -> Points:
+    """u for each of some samples; NaN where there is none. `gap` is from the repairs' mean log age to the latest."""
     with np.errstate(all="ignore"):
-        gap = log_ends.max(-1) - mean_log
-        beta = low = np.where((count > 0) & (gap > 1e-12), 1 / gap, np.nan)
-        high = np.full_like(low, np.inf)
-        for _ in range(100):
-            log_total, mean, variance = _tilted(beta, log_ends, sizes)
-            score = 1 / beta + mean_log - mean
-            step = score / (1 / beta**2 + variance)
+        beta = np.where((count > 0) & (gap > 1e-12), 1 / gap, np.nan)
+        low, high = np.zeros_like(beta), np.full_like(beta, np.inf)
+        for _ in range(100):  # Newton's method, which a bracket guards.
+            of_watch = _of_watch(watch, beta)
+            _, score, curvature = of_repairs(beta) - of_watch[:3]
+            step = score / abs(curvature)
             if not (abs(step) > 1e-11 * beta).any():
                 break
             low = np.where(score > 0, beta, low)
             high = np.where(score > 0, high, beta)
             beta = np.where((low <= beta + step) & (beta + step <= high), beta + step, (low + high) / 2)
-        return np.c_[(log_total - np.log(count)) / beta, beta]
+            beta[beta < _LEAST_BETA] = np.nan
+        return np.c_[watch.ends.max(-1) + (of_watch[0] - np.log(count)) / beta, beta]
 
 
 def estimate(records: Histories) -> RawEstimate:
-    count = len(records.times)
-    mean_log = np.log(records.times).mean(keepdims=True)
-    log_ends, sizes = records.log_ends
-    u: Array
-    if len(sizes) == 1 and (gap := log_ends[0] - mean_log[0]) > 1e-12:  # One end for all has a closed form.
-        u = np.array([log_ends[0] + gap * np.log(sizes[0] / count), 1 / gap])
-        mean = log_ends[0]
-        variance = 0.0
-    else:
-        u = _maxima(np.array([count]), mean_log, log_ends, sizes)[0]
-        _, (mean,), (variance,) = _tilted(u[1:], log_ends, sizes)
-    (log_scale, beta), lead = u, mean - u[0]
-    loglik = count * (np.log(beta) - beta * log_scale + (beta - 1) * mean_log[0] - 1)
+    count, watch = len(records.times), records.watch
+    latest, log_ages = watch.ends.max(), np.log(records.times)
+    u = _maxima(np.array([count]), latest - log_ages.mean(keepdims=True), records.of_repairs, watch)[0]
+    log_scale, beta = u
+    value, _, curvature = records.of_repairs(u[1:])[:, 0]
+    _, mean, variance, _ = _of_watch(watch, u[1:])[:, 0]
+    exact = log_ages if records.since is None else log_ages[records.since == records.times]
+    loglik = count * (value + beta * (latest - log_scale) - 1) - exact.sum()
     # The log of the expected total has the variance 1 / count, and is uncorrelated with beta.
-    slopes = np.array([lead / beta, 1])
-    spread = 1 / (1 / beta**2 + variance)
-    cov = (spread * np.outer(slopes, slopes) + np.diag([1 / beta**2, 0])) / count
+    slopes = np.array([(latest + mean - log_scale) / beta, 1])
+    cov = (np.outer(slopes, slopes) / (variance - curvature) + np.diag([1 / beta**2, 0])) / count
     return RawEstimate(u, np.array(0), np.array(loglik), cov)
 
 
@@ -113,26 +183,30 @@ def posterior_points(records: Histories, estimate: RawEstimate, size: int) -> Po
     """Equally likely values of u, on a lattice of the quantiles of beta and of the expected total.
 
     The prior is flat in log beta, and in the log of the expected total; or in log scale, for records that end with a
-    repair. Either way, one system's limits on beta are the exact chi-square ones.
+    repair. Either way, one system's limits on beta are the exact chi-square ones. A spell that starts late cannot
+    tell small betas apart, so there the prior is Jeffreys's for the ages within it, which stays finite at 0.
     """
-    count = len(records.times)
+    count, watch = len(records.times), records.watch
     beta = estimate.u[1]
-    log_ends, sizes = records.log_ends
-    logs = np.log(beta) + np.sqrt(estimate.cov[1, 1]) / beta * np.linspace(-14, 8, 881)
-    parts = np.array_split(np.exp(logs), min(len(logs), 1 + len(logs) * len(sizes) // _BLOCK))
-    log_totals = np.concatenate([_tilted(part, log_ends - log_ends[-1], sizes)[0] for part in parts])
-    gap = log_ends[-1] - np.log(records.times).mean()
-    density = (count - records.stopped.mean()) * logs - count * (np.exp(logs) * gap + log_totals)
+    logs = np.log(beta) + min(np.sqrt(estimate.cov[1, 1]) / beta, 1.5) * np.linspace(-14, 8, 881)
+    width = len(watch.sizes) + (0 if records.since is None else count)
+    parts = np.array_split(np.exp(logs), min(len(logs), 1 + len(logs) * width // _BLOCK))
+    log_totals, _, _, within = np.hstack([_of_watch(watch, part) for part in parts])
+    density = count * (np.concatenate([records.of_repairs(part)[0] for part in parts]) - log_totals)
+    density += np.log(np.maximum(1 + np.exp(2 * logs) * within, 1e-300)) / 2 - records.stopped.mean() * logs
     density = np.exp(density - density.max())
     below = np.r_[0, (density[1:] + density[:-1]).cumsum()]
     steps = np.arange(size) + 0.5
     drawn = np.interp(steps / size, below / below[-1], logs)
     log_scales = (np.interp(drawn, logs, log_totals) - np.log(gammaincinv(count, steps * _GOLDEN % 1))) / np.exp(drawn)
-    return np.c_[log_ends[-1] + log_scales, np.exp(drawn)]
+    return np.c_[watch.ends.max() + log_scales, np.exp(drawn)]
 
 
 def refits(records: Histories, u: Values, replicates: int, seed: int) -> Points:
     """Estimates from simulated systems, each watched to its own end or for its own number of repairs."""
+    if not records.is_plain:
+        fact = "the bootstrap needs exact ages, of systems that were watched from new"
+        raise Refusal(Note("no_bootstrap", fact, use("posterior")))
     log_scale, beta = u
     rng = np.random.default_rng(seed)
     replicated = []
@@ -151,5 +225,7 @@ def refits(records: Histories, u: Values, replicates: int, seed: int) -> Points:
         # Each repair that did not end its record lies an exponential distance below the end, in log age.
         total = counts.sum(1)
         sums = (counts * log_ends).sum(1) - rng.gamma(total - len(fixed)) / beta
-        replicated.append(_maxima(total, sums / np.maximum(total, 1), log_ends, np.r_[sizes, np.ones(len(fixed))]))
+        gap = log_ends.max(1) - sums / np.maximum(total, 1)
+        watch = Spans(log_ends, None, np.r_[sizes, np.ones(len(fixed))])
+        replicated.append(_maxima(total, gap, partial(_of_exact, -gap), watch))
     return np.vstack(replicated)

@@ -14,7 +14,6 @@ from scipy.fft import irfft, rfft
 
 from dwjax._arrays import Array, Points, Rows
 from dwjax._families.family import Family
-from dwjax._fleets.conditional_failure import chances
 from dwjax._fleets.fleet import Fleet
 
 _WRAPPED = 1e-9  # How much of what lies beyond the FFT's length comes round to its start.
@@ -65,9 +64,12 @@ def renewals(family: Family, u: Points, fleet: Fleet, reach: Rows, size: int) ->
     half = 0.5 * fleet.discrete
     if fleet.discrete:
         steps = 2 * np.ceil((steps - 1) / 2) + 1  # An odd number of values lies evenly around its middle one.
+    is_aligned = (steps <= fleet.replace_at) & (fleet.replace_at < np.inf) & (not fleet.discrete)
+    if is_aligned.any():  # Many lives then end at one age, so that age is put on the lattice.
+        steps = np.where(is_aligned, fleet.replace_at / np.maximum(fleet.replace_at // steps, 1), steps)
     edges = (np.arange(size)[:, None] + 0.5) * steps - half
-    first = chances(family, u, fleet.survived, fleet.ages + edges)
-    new = chances(family, u, np.full(len(fleet), -1.0), edges)
+    first = fleet.chances(family, u, fleet.ages + edges)
+    new = fleet.chances(family, u, edges, are_new=True)
     damping = (_WRAPPED ** (np.arange(size) / (2 * size)))[:, None]
 
     def transformed(totals: Array) -> Array:
@@ -79,6 +81,6 @@ def renewals(family: Family, u: Points, fleet: Fleet, reach: Rows, size: int) ->
     f = transformed(np.minimum(new, 1 - 1e-6))  # Lives that all end at once would be replaced without end.
     m = f / (1 - f)
     later = transformed(first) * m
-    is_crowded = (new[:, 0] > 0.999) | (np.diff(new, axis=1).max(1) > 0.6)
+    is_crowded = (new[:, 0] > 0.999) | ((np.diff(new, axis=1).max(1) > 0.6) & ~is_aligned)
     is_blurred = bool((is_crowded & (reach > 0) & (steps > fleet.discrete)).any())
     return Renewals(first, totals(later), totals(later * (1 + m)), totals(m), steps, half, is_blurred)

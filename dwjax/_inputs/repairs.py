@@ -1,89 +1,148 @@
-"""Checking the ages of repairs, their systems, and the ends of the systems' records."""
+"""Checking the ages of repairs, their systems, and the spells in which the systems were watched."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dwjax._arrays import Codes, Rows, Values
-from dwjax._columns import RowError, as_column, refuse
+from dwjax._arrays import Array, Codes, Rows, Values
+from dwjax._columns import RowError, as_column
 from dwjax._data import Data
 from dwjax._errors import InputError
 from dwjax._inputs.labels import coded
 
 ONLY_SYSTEM = "system"
 _MOST_REPAIRS = 50_000_000
+_ENDED = "this system's record has ended already; give each system a label and one end, or mark each later start"
 
 
-def checked_repairs(times: Any, systems: Any, ends: Any) -> tuple[Rows, Codes, dict[Any, float]]:
-    """The repairs' ages and systems, in order; and each system's end."""
+class RepairLog(NamedTuple):
+    times: Rows  # In order of system, and then of age. A repair that is known only to a period has that period's end.
+    ends: dict[Any, float]  # Of each system's record.
+    systems: Codes  # Each repair's, as a place in `ends`.
+    since: Rows | None  # Where each repair's period begins, unless all are exact.
+    spells: Array | None  # A row of system, start and end for each, unless all were watched from new without a gap.
+
+
+def checked_repairs(times: Any, systems: Any, starts: Any, ends: Any) -> RepairLog:
     data = times if isinstance(times, Data) else None
-    ages = as_column(times, "times") if data is None else data.lower
+    ages = as_column(times, "times") if data is None else np.where(data.upper < np.inf, data.upper, data.lower)
     codes, names = (np.zeros(len(ages), int), [ONLY_SYSTEM]) if systems is None else coded(systems, times, len(ages))
     if codes.min(initial=0) < 0:
         raise RowError(int(codes.argmin()), "the system's label is missing; remove or fill the row")
     rows = np.arange(len(ages)) if data is None else _rows_of_repairs(data)
-    repairs, whose = (ages, codes) if data is None else (ages[rows], codes[rows])
-    if len(rows) and not 0 < repairs.min() <= repairs.max() < np.inf:
-        row = int(rows[((repairs <= 0) | (repairs == np.inf)).argmax()])
+    if len(rows) and not 0 < ages[rows].min() <= ages[rows].max() < np.inf:
+        row = int(rows[((ages[rows] <= 0) | (ages[rows] == np.inf)).argmax()])
         raise RowError(row, f"the age is {ages[row]:.15g}, but a repair's age must be positive and finite")
-    # Records usually come in order, and sorting would be most of the cost of a fit.
-    if ((whose[1:] < whose[:-1]) | ((repairs[1:] < repairs[:-1]) & (whose[1:] == whose[:-1]))).any():
-        order = np.lexsort((repairs, whose))
-        rows = rows[order]
-        repairs = repairs[order]
-        whose = whose[order]
-    edges = np.searchsorted(whose, np.arange(len(names) + 1))
-    latest, repaired = np.zeros(len(names)), edges[1:] > edges[:-1]
-    latest[repaired] = repairs[edges[1:][repaired] - 1]
-    if data is not None and data.running:
+    last: Any = np.zeros(len(names))
+    np.maximum.at(last, codes, ages)  # A row with a count of 0 still shows that its system was watched.
+    if data is not None and (data.upper == np.inf).any():
         if ends is not None:
             raise InputError("the censored rows already end their systems' records, so `ends` cannot be given too")
-        last = _from_rows(ages, codes, (data.upper == np.inf) & (data.counts > 0), data.counts, latest)
-    elif hasattr(ends, "items"):
-        names, last = _from_mapping(dict(ends.items()), names, systems is not None)
-    else:
-        last = latest if ends is None else np.full(len(names), _end(ends, "ends"))
-    if (latest > last[: len(latest)]).any():
-        row = int(rows[repairs > last[whose]].min())
-        record = "the record" if systems is None else f"the record of {names[codes[row]]!r}"
-        raise RowError(row, f"a repair at {ages[row]:.15g} comes after {record} ends, at {last[codes[row]]:.15g}")
-    return repairs, whose, dict(zip(names, last.tolist(), strict=True))
+        last = _ends_in_rows(data, codes, last)
+    elif ends is not None:
+        names, last = _for_each_system(ends, "ends", names, systems is not None)
+    entry = None if data is None else data.entry
+    if starts is not None and entry is not None:
+        raise InputError("the rows' entries already say when each watch began, so `starts` cannot be given too")
+    first = np.zeros(len(names)) if starts is None else _starts(starts, names, last, systems is not None)
+    since = ages if data is None else np.maximum(data.lower, 0)
+    for outside, bounds, words in (
+        (since > last[codes], last, "after {} ends"),
+        (ages <= first[codes], first, "before {} starts"),
+    ):
+        for row in np.sort(rows[outside[rows]])[:1].tolist():
+            record = "the record" if systems is None else f"the record of {names[codes[row]]!r}"
+            raise RowError(
+                row, f"a repair at {ages[row]:.15g} comes {words.format(record)}, at {bounds[codes[row]]:.15g}"
+            )
+    ages = np.minimum(ages, last[codes])  # A period may reach past the end of its record.
+    since = np.maximum(since, first[codes] if entry is None else entry)
+    spells = (
+        np.c_[np.arange(len(names)), first, last][first < last] if entry is None else _spells(codes, entry, ages, last)
+    )
+    rows = _in_order(rows, codes, ages)
+    is_plain = not spells[:, 1].any()
+    by_system = dict(zip(names, last.tolist(), strict=True))
+    periods = since[rows] if (since[rows] < ages[rows]).any() else None
+    return RepairLog(ages[rows], by_system, codes[rows], periods, None if is_plain else spells)
+
+
+def _in_order(rows: Codes, codes: Codes, ages: Rows) -> Codes:
+    """Records usually come in order, and sorting would be most of the cost of a fit."""
+    whose, repairs = codes[rows], ages[rows]
+    if ((whose[1:] < whose[:-1]) | ((repairs[1:] < repairs[:-1]) & (whose[1:] == whose[:-1]))).any():
+        return rows[np.lexsort((repairs, whose))]
+    return rows
 
 
 def _rows_of_repairs(data: Data) -> Codes:
     """Each as often as its count."""
-    if data.entry is not None or data.limit is not None or data.weights is not None:
-        raise InputError("repairs take counts and the ends of records, but no late entry, limits or weights")
+    if data.limit is not None or data.weights is not None:
+        raise InputError("repairs take counts, periods and late entry, but no limits or weights")
     counts = data.counts * (data.upper < np.inf)
-    refuse(data.censored & (counts > 0), "the age", data.upper, "a repair needs an exact age, not an interval")
     if counts.sum() > _MOST_REPAIRS:
         raise InputError(f"there are {counts.sum():,.0f} repairs, and the limit is {_MOST_REPAIRS:,}")
     return np.arange(len(counts)).repeat(counts.astype(int))
 
 
-def _from_rows(ages: Rows, codes: Codes, closes: Any, counts: Rows, latest: Values) -> Values:
-    rows = np.flatnonzero(closes)
-    again = np.setdiff1d(rows, rows[np.unique(codes[rows], return_index=True)[1]])
-    for row in [*again[:1], *rows[counts[rows] > 1][:1]]:
-        raise RowError(int(row), "this system's record has ended already; give each system a label, and one end")
-    last = latest.copy()
-    last[codes[rows]] = np.maximum(ages[rows], 0)
-    return last
+def _ends_in_rows(data: Data, codes: Codes, latest: Values) -> Values:
+    """With entries, a censored row ends only its own spell, and later rows may follow."""
+    rows = np.flatnonzero(data.upper == np.inf)
+    if data.entry is None:
+        again = np.setdiff1d(rows, rows[np.unique(codes[rows], return_index=True)[1]])
+        for row in [*again[:1], *rows[data.counts[rows] > 1][:1]]:
+            raise RowError(int(row), _ENDED)
+    closing = np.full(len(latest), -np.inf)
+    np.maximum.at(closing, codes[rows], np.maximum(data.lower[rows], 0))
+    goes_on = codes[:0] if data.entry is None else codes[(data.entry >= closing[codes]) & (data.upper < np.inf)]
+    return np.where((closing < 0) | np.isin(np.arange(len(latest)), goes_on), latest, closing)
 
 
-def _from_mapping(ends: dict[Any, Any], names: list[Any], labelled: bool) -> tuple[list[Any], Values]:
+def _spells(codes: Codes, entry: Rows, ages: Rows, last: Values) -> Array:
+    """Each row was watched from its entry to its age. Rows that meet or overlap make one spell."""
+    entry = np.maximum(entry, 0)
+    marks, places = np.unique(np.r_[entry, ages], return_inverse=True)
+    begins, ends = places.reshape(2, -1) + codes * len(marks)  # Whole numbers, which keep the systems apart exactly.
+    order = np.argsort(begins)
+    begins, reach = begins[order], np.maximum.accumulate(ends[order])
+    firsts = np.flatnonzero(begins > np.r_[-1, reach[:-1]])
+    systems = begins[firsts] // len(marks)
+    stops = marks[reach[np.r_[firsts[1:] - 1, -1]] % len(marks)]
+    stops = np.where(np.diff(systems, append=-1) != 0, last[systems], stops)
+    unseen = np.setdiff1d(np.arange(len(last)), systems)  # Those that only `ends` names.
+    spells = np.r_[np.c_[systems, marks[begins[firsts] % len(marks)], stops], np.c_[unseen, 0 * unseen, last[unseen]]]
+    return spells[spells[:, 1] < spells[:, 2]]
+
+
+def _starts(starts: Any, names: list[Any], last: Values, labelled: bool) -> Values:
+    known, first = _for_each_system(starts, "starts", names, labelled)
+    if known != names:
+        raise InputError(f"`starts` names the system {known[-1]!r}, which has no repair and no end")
+    if (late := first >= last).any():
+        raise InputError(
+            f"the record of {names[late.argmax()]!r} starts at {first[late][0]:.15g}, but has ended by then"
+        )
+    return first
+
+
+def _for_each_system(given: Any, name: str, names: list[Any], labelled: bool) -> tuple[list[Any], Values]:
+    """From one age, or a mapping that may name further systems."""
+    if not hasattr(given, "items"):
+        return names, np.full(len(names), _age(given, name, name == "starts"))
+    ages = dict(given.items())
     if not labelled:
-        raise InputError("`ends` names systems, so give `systems` too: a label for each repair")
-    if lacking := [name for name in names if name not in ends]:
-        raise InputError(f"`ends` has no age for the system {lacking[0]!r}")
-    names = list(dict.fromkeys([*names, *ends]))
-    return names, np.array([_end(ends[name], f"the end of {name!r}") for name in names])
+        raise InputError(f"`{name}` names systems, so give `systems` too: a label for each repair")
+    if lacking := [system for system in names if system not in ages]:
+        raise InputError(f"`{name}` has no age for the system {lacking[0]!r}")
+    names = list(dict.fromkeys([*names, *ages]))
+    return names, np.array([_age(ages[each], f"the {name[:-1]} of {each!r}", name == "starts") for each in names])
 
 
-def _end(age: Any, name: str) -> float:
-    if isinstance(age, bool) or not isinstance(age, int | float | np.number) or not 0 < age < np.inf:
+def _age(age: Any, name: str, may_be_zero: bool) -> float:
+    is_number = isinstance(age, int | float | np.number) and not isinstance(age, bool)
+    if not is_number or not (0 < age < np.inf or (may_be_zero and age == 0)):
         advice = "; to give several, map each system to its own" if np.ndim(age) else ""
         raise InputError(f"{name} must be a positive age, not {age!r}{advice}")
     return float(age)

@@ -24,6 +24,8 @@ from dwjax._runtime.compiling import kernel
 from dwjax._runtime.device_arrays import is_resident, portable
 
 Side = Literal["both", "lower", "upper"]
+_NODES = np.polynomial.chebyshev.chebpts1(16)
+_TO_SERIES = np.linalg.inv(np.vander(_NODES))
 
 
 @jax.tree_util.register_dataclass
@@ -32,7 +34,7 @@ class Formula:
     """A quantity's coordinate as a function of u. A new argument, such as a time, does not compile."""
 
     kind: Any = field(metadata={"static": True})  # A name, or a user's function of the distribution.
-    argument: Array = 0.0  # A time, a share, the place of an entry of u, or a weight for each.
+    argument: Array = 0.0  # A time, a share, the place of an entry of u, a weight for each, or a Contrast.
     covariates: Array = None  # In a regression, the row whose distribution is meant.
     own_link: Link = field(default=REAL, metadata={"static": True})  # From the coordinate to a function's value.
     rough: bool = field(default=False, metadata={"static": True})  # Whether a few digits will do.
@@ -44,6 +46,8 @@ class Formula:
         return self.kind == "parameter" and self.covariates is None
 
     def __call__(self, family: Family, u: Array) -> Array:
+        if isinstance(self.argument, Contrast):
+            return self.argument.coordinate(self.kind, family, u)
         if self.covariates is not None:
             design = family.design
             assert design is not None
@@ -69,8 +73,44 @@ class Formula:
 
     def roughly(self) -> Formula:
         """For replicates and posterior draws, of which only quantiles are read, and to far fewer than 7 digits."""
+        if isinstance(self.argument, Contrast):
+            return replace(self, argument=replace(self.argument, formula=self.argument.formula.roughly()))
         definition = definition_of(self.kind)
         return replace(self, rough=True) if definition and definition.roughly else self
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Contrast:
+    """The argument of a "ratio" or a "difference" between two averages of a quantity, over a regression's rows."""
+
+    formula: Formula
+    link: Link = field(metadata={"static": True})
+    covariates: Array  # By row, and then by condition.
+    weights: Array  # Of the rows. They add up to 1.
+    # Whether the quantity is a smooth function of the main predictor, which is all that differs between many rows.
+    is_curve: bool = field(default=False, metadata={"static": True})
+
+    def coordinate(self, kind: str, family: Family, u: Array) -> Scalar:
+        def value_at(covariates: Array) -> Scalar:
+            return self.link.value(replace(self.formula, covariates=covariates)(family, u))
+
+        def from_curve(rows: Array) -> Array:
+            """A count's mean is a long sum, so it is found at Chebyshev's nodes alone. The offset moves it there."""
+            assert family.design is not None
+            main = family.design.predictors(u, rows)[0]
+            low, high = jax.lax.stop_gradient((main.min() - 0.01, main.max() + 0.01))
+            nodes = low + (high - low) * (1 + _NODES) / 2
+            values = jax.vmap(lambda node: value_at(rows[0].at[-1].add(node - main[0])))(nodes)
+            series, at = _TO_SERIES @ jnp.arcsinh(values), 2 * (main - low) / (high - low) - 1
+            return jnp.sinh(jnp.polyval(series, at, unroll=4))
+
+        if self.is_curve:
+            values = jax.vmap(from_curve, 1, 1)(self.covariates)
+        else:
+            values = jax.lax.map(jax.vmap(value_at), self.covariates, batch_size=len(_NODES))
+        first, second = self.weights @ values
+        return jnp.log(first / second) if kind == "ratio" else first - second
 
 
 def own_value(function: Callable[[Any], Any], distribution: Any) -> Scalar:

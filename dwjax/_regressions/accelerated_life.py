@@ -29,7 +29,7 @@ from dwjax._regressions.stresses import Stress, stress_of
 from dwjax._sample import Sample
 
 MOST_CONDITIONS = 24
-_FAILURES_FOR_SHAPE = 3
+_FAILURES_FOR_SHAPE, _MOST_STRESSES = 3, 6
 
 
 def one_row(condition: Any, what: str) -> pd.DataFrame:
@@ -61,6 +61,8 @@ def acceleration_of(family: Family, terms: Terms, test: Any, use: Any) -> Quanti
 
 def stresses_of(terms: Terms) -> list[Stress]:
     """The main formula's columns of numbers, each with its relation to life."""
+    if len(terms.seen) > _MOST_STRESSES:
+        return []
     named = {stress.column: stress for stress in map(stress_of, terms.main.names) if stress.relation}
     numbers = [
         name for name, column in terms.seen.items() if column.dtype.kind in "iuf" and name not in terms.categories
@@ -72,7 +74,7 @@ def stresses_of(terms: Terms) -> list[Stress]:
 def tested_conditions(terms: Terms) -> tuple[Codes, pd.DataFrame]:
     """Each row's condition, and a row for each of those, in order."""
     frame = pd.DataFrame(terms.seen)
-    if frame.empty:
+    if not 0 < len(terms.seen) <= _MOST_STRESSES:
         raise Refusal(Note("nothing_to_draw", "this needs a model of one to six columns, fitted by this release"))
     codes = frame.groupby(list(frame), sort=True).ngroup().to_numpy()
     return codes, frame.iloc[np.unique(codes, return_index=True)[1]].reset_index(drop=True)

@@ -24,6 +24,7 @@ from dwjax._posterior.random_effects.terms import Grouping
 from dwjax._quantities.lookup import quantities_of
 from dwjax._quantities.quantity import Quantity
 from dwjax._regressions.accelerated_life import acceleration_of
+from dwjax._regressions.contrasts import contrast_of, rows_under
 from dwjax._regressions.formulas import Terms
 from dwjax._regressions.stresses import stress_of
 from dwjax._results.base import Result, fitted_distribution, interval_frame, predictive_distribution
@@ -161,6 +162,52 @@ class RegressionResult(Result):
         quantities = quantities_of(Model(self._base), of, near)
         limits = self._predicted_rows(rows, quantities, kinds, Request(level, side, seed, replicates, priors))
         return interval_frame(limits, self.recommended, labels=("row", range(len(rows.covariates))))
+
+    def contrast(
+        self,
+        first: Any,
+        second: Any,
+        *,
+        of: Any = "mean",
+        kinds: Any = None,
+        level: float = 0.95,
+        side: str = "both",
+        seed: int = 0,
+        replicates: int = REPLICATES,
+        priors: Priors = None,
+    ) -> pd.DataFrame:
+        """How a quantity under one condition compares with that under another, as a ratio and as a difference.
+
+        Each condition is imposed on all the data's rows, and the quantity is averaged over them. So a column that
+        neither condition names keeps its values, and the difference is the average marginal effect. With random
+        effects, it is that in a typical group. A count's quantile is compared before it is rounded up.
+
+        Args:
+            first, second: Each maps some of the formulas' columns to one value.
+            of: One quantity, as for `predict_intervals`.
+            kinds, level, side, seed, replicates, priors: As for `intervals`. The default kind is the `recommended` one.
+
+        Returns:
+            A frame as from `intervals`, whose quantities are "ratio", first / second, and "difference", first - second.
+
+        Example:
+            >>> frame = {"hours": [410, 690, 880, 95, 170, 240], "volts": [10, 10, 10, 20, 20, 20]}
+            >>> model = dw.regress("hours ~ log(volts)", frame, "weibull")
+            >>> model.contrast({"volts": 20}, {"volts": 10}, kinds="wald_log")["estimate"].round(2).tolist()
+            [0.26, -477.1]
+        """
+        contrasts = self._contrasts(first, second, of, ["ratio", "difference"])
+        rows = self._interval_rows(contrasts, kinds, Request(level, side, seed, replicates, priors))
+        return interval_frame(rows, self.recommended)
+
+    @in_float64
+    def _contrasts(self, first: Any, second: Any, of: Any, kinds: list[str]) -> list[Quantity]:
+        covariates, shares = rows_under(self._problem, self._terms, self._u, first, second)
+        near = np.stack(self._problem.model.family.row_u(self._u, covariates[0]), -1)
+        quantity, *others = quantities_of(Model(self._base), of, near)
+        if others:
+            raise InputError(f"a contrast is of one quantity, such as 'B10', and `of` names {1 + len(others)}")
+        return [contrast_of(kind, self._problem, quantity, covariates, shares) for kind in kinds]
 
     def acceleration(
         self,

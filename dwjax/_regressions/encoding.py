@@ -15,7 +15,7 @@ from dwjax._columns import Floats, RowError, refuse
 from dwjax._errors import InputError
 from dwjax._formatting import some
 from dwjax._imports import quietly
-from dwjax._regressions.factors import is_row_wise, names_in, refuse_false_powers, used_columns
+from dwjax._regressions.factors import is_category, is_row_wise, names_in, refuse_false_powers, used_columns
 from dwjax._regressions.stresses import FUNCTIONS
 
 
@@ -32,7 +32,7 @@ class Encoding(NamedTuple):
         categories = {}
         for text, method in itertools.chain(*self.terms):
             for name in names_in(text)[0] if method == "python" else [text]:
-                plainly = method == "lookup" or text.replace("`", "").startswith((f"C({name})", f"C({name},"))
+                plainly = method == "lookup" or is_category(text, name)
                 if plainly and (levels := self.levels.get(text)) is not None:
                     categories[name] = levels
         return categories
@@ -42,6 +42,11 @@ class Encoding(NamedTuple):
         factors = itertools.chain(*self.terms)
         names = {name for text, method in factors for name in (names_in(text)[0] if method == "python" else [text])}
         return [name for name in frame if name in names]
+
+    def partners(self, name: str, frame: pd.DataFrame) -> list[str]:
+        """The frame's other columns that share a term with this one, so that its effect depends on them."""
+        reads = [self._replace(terms=[term]).uses(frame) for term in self.terms]
+        return [other for other in frame if other != name and any(name in each and other in each for each in reads)]
 
     def columns(self, frame: pd.DataFrame) -> list[Floats]:
         """For new rows."""

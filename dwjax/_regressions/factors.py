@@ -40,6 +40,11 @@ def is_code(factor: Any) -> bool:
     return factor.eval_method.value == "python"
 
 
+def is_category(code: str, name: str) -> bool:
+    """Whether the factor is that column as a category, just as it stands."""
+    return code.replace("`", "").startswith((f"C({name})", f"C({name},"))
+
+
 def names_in(code: str) -> tuple[list[str], bool]:
     """The names that an expression reads and does not call, and whether it takes them as plain numbers."""
     quoted = {f"_quoted{i}": name for i, name in enumerate(re.findall("`([^`]*)`", code))}

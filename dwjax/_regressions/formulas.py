@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,11 +20,10 @@ from dwjax._families.regression import log_shape_of, targets_of
 from dwjax._families.roles import DECLARE
 from dwjax._numerics.links import REAL
 from dwjax._regressions.encoding import Encoding, encoded, parsed, refuse_unseen, stored_encoding
-from dwjax._regressions.factors import refuse_large, uses_of
+from dwjax._regressions.factors import factors_of, is_category, is_code, names_in, refuse_large, uses_of
 from dwjax._regressions.frames import as_frame, column_of, without_unused_levels
 from dwjax._regressions.random_terms import split_random
 
-_MOST_STRESSES = 6
 _WRAPPER_FOR = {"p_zero": "zero_inflated", "p_cure": "cure"}
 
 
@@ -33,6 +34,38 @@ def columns_in(formula: str, others: Iterable[str], frame: pd.DataFrame) -> tupl
     right = {*uses_of(whole.rhs, frame), *(name for term in random for name in term.columns)}
     right |= {name for text in [*others, *(term.formula for term in random)] for name in uses_of(parsed(text), frame)}
     return [name for name in frame if name in uses_of(whole.lhs, frame)], [name for name in frame if name in right]
+
+
+def labels_in(formula: str, others: Iterable[str], frame: pd.DataFrame) -> list[str]:
+    """The frame's columns that are used only as categories: in C(...), or as the groups of random effects."""
+    fixed_part, random = split_random(formula)
+    parts = [_with_response(fixed_part).rhs, *map(parsed, [*others, *(term.formula for term in random)])]
+    labels, numbers = {name for term in random for name in term.columns}, set[str]()
+    for factor in (factor for part in parts for factor in factors_of(part)):
+        for name in names_in(factor.expr)[0] if is_code(factor) else [factor.expr]:
+            (labels if is_category(factor.expr, name) else numbers).add(name)
+    return [name for name in frame if name in labels - numbers]
+
+
+def refuse_unquoted(formula: Any, columns: Iterable[Any]) -> None:
+    """A name such as Temp (°C) needs backticks. This shows the formula with them, if it fails without."""
+    names = [name for name in columns if isinstance(name, str)]
+    odd = [name for name in names if re.search(r"[^\W\d]", name) and not re.fullmatch(r"[^\W\d][\w.]*", name)]
+    if not odd or not isinstance(formula, str):
+        return
+    pattern = rf"`[^`]*`|(?<![\w.])({'|'.join(map(re.escape, sorted(odd, key=len, reverse=True)))})(?![\w.])"
+    mended = re.sub(pattern, lambda match: f"`{match[1]}`" if match[1] else match[0], formula)
+    if mended == formula:
+        return
+    with suppress(InputError):
+        whole = _with_response(split_random(formula)[0])
+        factors = [
+            each for each in factors_of(whole.lhs) + factors_of(whole.rhs) if each.eval_method.value != "literal"
+        ]
+        read = {name for each in factors for name in (names_in(each.expr)[0] if is_code(each) else [each.expr])}
+        if read <= {*names, "np", "contr"} and all(names_in(each.expr)[0] for each in factors if is_code(each)):
+            return
+    raise InputError(f"a column's name with spaces or signs in it needs backticks; write the formula as '{mended}'")
 
 
 def _with_response(formula: str) -> Any:
@@ -52,7 +85,7 @@ class Terms:
     shape_name: str | None = "beta"  # None if the family has no shape.
     others: tuple[tuple[str, Encoding | None], ...] = ()  # The remaining parameters in order, each with any formula.
     shape_prefix: str = "shape"  # Of its coefficients. It is the shape's own name if the formula came from `terms`.
-    # The columns that the formulas use, as they were in the fit, for plots against stress. Empty if there are many.
+    # The columns that the formulas use, as they were in the fit. A stored model may lack them.
     seen: dict[str, Any] = field(default_factory=dict)
 
     def as_state(self) -> dict[str, Any]:
@@ -156,10 +189,8 @@ def encode(
         raise InputError(f"the name {clash.pop()!r} is taken by the shape or another parameter; rename that column")
     groups = [by_main, *([by_shape] if shape_name else []), *(columns for _, columns in rest.values())]
     used = list(dict.fromkeys(name for each in terms_of_model.encodings if each for name in each.uses(frame)))
-    if len(used) <= _MOST_STRESSES:
-        terms_of_model = replace(
-            terms_of_model, seen={name: frame[name].to_numpy(_plain_type(frame[name]), copy=True) for name in used}
-        )
+    seen = {name: frame[name].to_numpy(_plain_type(frame[name]), copy=True) for name in used}
+    terms_of_model = replace(terms_of_model, seen=seen)
     return terms_of_model, response[0], _side_by_side(groups, _offset(frame, exposure))
 
 

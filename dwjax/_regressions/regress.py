@@ -22,7 +22,7 @@ from dwjax._likelihood.packing import rows_of
 from dwjax._posterior.draws import draw_posterior
 from dwjax._posterior.priors import Priors
 from dwjax._quantities.quantity import Formula, evaluate
-from dwjax._regressions.formulas import Terms, encode, refuse_collinear
+from dwjax._regressions.formulas import Terms, encode, refuse_collinear, refuse_unquoted
 from dwjax._regressions.frames import as_frame, column_of
 from dwjax._regressions.posterior import PosteriorRegression
 from dwjax._regressions.random_terms import RandomTerm, encode_random, split_random
@@ -88,6 +88,7 @@ def regress(
     given = frame
     frame = as_frame(frame)
     base = for_regression(family)
+    refuse_unquoted(formula, frame)
     fixed_part, random = split_random(formula)
     _check_method(method, random, priors, sampling)
     exposure = exposure if isinstance(exposure, str) else column_of(given, exposure, "exposure")

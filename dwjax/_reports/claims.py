@@ -8,6 +8,7 @@ enters only as a fact, and never as wording. `_STYLES` lists the ways in which a
 from __future__ import annotations
 
 import math
+import re
 import string
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -85,6 +86,18 @@ class Claim:
         """With these facts too, where it has none of its own."""
         return replace(self, facts={**defaults, **self.facts})
 
+    def after(self, opening: str) -> Claim:
+        """With some words before its own. A name such as B10 keeps its capital."""
+        is_word = re.match(r"[A-Z][a-z]*\b", self.wording)
+        return replace(
+            self, wording=opening + (self.wording[0].lower() + self.wording[1:] if is_word else self.wording)
+        )
+
+    def in_doubt(self) -> Claim:
+        """For one that rests on a model which a test has rejected. It then gives no verdict."""
+        facts = {name: value for name, value in self.facts.items() if name != "verdict"}
+        return replace(self.after("If the model holds even so, "), facts=facts, role="doubt")
+
     def as_dict(self) -> dict[str, Any]:
         return {"topic": self.topic, "role": self.role, "text": self.text, **self.facts}
 
@@ -131,6 +144,12 @@ def _figure(figure: KeyFigure, part: str, facts: Facts) -> str:
     return f"{estimate} ({percent(facts['level'])} interval {lower} to {upper})"
 
 
+def _time(age: float, digits: str, facts: Facts) -> str:
+    """An age that was written with fewer digits, such as 7.5, gets no more."""
+    is_short = not digits or age == float(f"{age:.{max(int(digits) - 1, 1)}g}")
+    return with_unit(exact(age) if is_short else rounded(age, int(digits)), facts["unit"])
+
+
 def _parameters(params: Mapping[str, float], _: str, facts: Facts) -> str:
     """Each to the digits that its entry of `se` supports. `timed` names those with a unit, and `assumed` the fixed."""
     texts = []
@@ -148,7 +167,7 @@ def _parameters(params: Mapping[str, float], _: str, facts: Facts) -> str:
 # Each takes a fact, what follows the style's name in the wording, and all the facts.
 _STYLES: dict[str, Callable[[Any, str, Facts], str]] = {
     "digits": lambda value, digits, _: rounded(value, int(digits)),
-    "time": lambda age, digits, facts: with_unit(rounded(age, int(digits)) if digits else exact(age), facts["unit"]),
+    "time": _time,
     "span": lambda time, _, facts: span(time, facts["unit"], facts["cycles"]),
     "lasting": lambda time, _, facts: lasting(time, facts["unit"], facts["cycles"]),
     "count": lambda count, noun, _: counted(count, noun),
@@ -158,6 +177,7 @@ _STYLES: dict[str, Callable[[Any, str, Facts], str]] = {
     "reliability": lambda share, *_: reliability_text(share),
     "ratio": lambda ratio, *_: ratio_text(ratio),
     "p": lambda pvalue, *_: pvalue_text(pvalue),
+    "sentence": lambda words, *_: words[0].upper() + words[1:],
     "list": lambda names, *_: listed(names),
     "labels": lambda labels, *_: some([f"'{label}'" for label in labels], MOST_QUOTED),
     "parameters": _parameters,

@@ -20,6 +20,9 @@ from dwjax._status import EstimationError
 from dwjax._version import __version__
 
 _MOST_ROWS = 1000
+# The tables have the headings that programs know, and the page is for people who may not.
+_HEADINGS = {"loglik": "log-likelihood", "aic": "AIC", "bic": "BIC", "dof": "degrees of freedom", "n": "units"}
+_HEADINGS |= {"se": "standard error", "pvalue": "p-value", "p": "p-value", "fit p": "fit test's p-value"}
 
 
 def as_page(report: Report, command: str | None = None) -> str:
@@ -42,6 +45,7 @@ def _templates() -> jinja2.Environment:
     )
     environment.filters |= {"printable": printable, "footnotes": footnotes}
     environment.globals |= {"drawn": _drawn, "cells_of": cells_of, "most_rows": _MOST_ROWS}
+    environment.filters["heading"] = lambda name: _HEADINGS.get(name, name)
     return environment
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
@@ -124,6 +125,7 @@ def forecast_for(
     request: Request,
     service: Service = _AS_THEY_ARE,
     counting: type[Outlook] = Outlook,
+    replace_at: float = np.inf,
 ) -> Forecast:
     """`u` is the estimate, if there is one. `draws` gives that many values of u from the posterior."""
     horizon = checked_horizon(horizon)
@@ -132,6 +134,7 @@ def forecast_for(
     if in_steps and horizon % 1:
         raise InputError(f"{family.name} counts whole steps, so the horizon must be a whole number, not {horizon!r}")
     fleet, rows = fleet_of(data, service, horizon, family.discrete)
+    fleet = dataclasses.replace(fleet, replace_at=replace_at)
     horizons = np.linspace(0, horizon, _STEPS + 1)[1:]
     horizons = np.unique(np.ceil(horizons)) if in_steps else horizons
     edges = np.linspace(0, horizon, _periods(service, horizon, in_steps) + 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -40,7 +41,6 @@ class FleetModel(Result):
     def _require_distribution(self) -> None:
         """Some methods give an estimate that is outside the family."""
 
-    @in_float64
     def forecast(
         self,
         horizon: float,
@@ -79,15 +79,21 @@ class FleetModel(Result):
             >>> round(ahead.expected, 2)
             3.83
         """
+        service = Service(usage, replace, until, shipments, periods)
+        return self._forecast(horizon, service, Request(level, side, seed, priors=priors))
+
+    @in_float64
+    def _forecast(self, horizon: float, service: Service, request: Request, replace_at: float = math.inf) -> Forecast:
+        """With `replace_at`, it counts the working units that are replaced at that age too."""
         self._require_distribution()
-        request = Request(level, side, seed, priors=priors).checked()
-        data, service = self._fleet(Service(usage, replace, until, shipments, periods))
+        request = request.checked()
+        data, service = self._fleet(service)
         refuse_weights("a prediction interval", data)
 
         def draws(size: int) -> Points:
-            return self._posterior(priors, request.seed, size).u
+            return self._posterior(request.priors, request.seed, size).u
 
-        return forecast_for(self._family, self._u, draws, data, horizon, request, service, self._OUTLOOK)
+        return forecast_for(self._family, self._u, draws, data, horizon, request, service, self._OUTLOOK, replace_at)
 
 
 class LifeModel(FleetModel):

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from dwjax._arrays import Codes, Rows, Vector
+from dwjax._arrays import Array, Codes, Rows, Vector
 from dwjax._data import Data
 from dwjax._display import text_table
 from dwjax._errors import InputError
@@ -61,7 +61,8 @@ class Repairable(FleetModel):
     one system, the default limits on beta are the exact chi-square ones.
 
     Attributes:
-        times: The age at each repair, in order of system and then of age.
+        times: The age at each repair, in order of system and then of age. If it was counted by period,
+            that is the end of its period.
         ends: The age at which each system's record ends.
 
     Example:
@@ -76,13 +77,15 @@ class Repairable(FleetModel):
     times: Rows
     ends: dict[Any, float]
     _systems: Codes  # Each repair's, as a place in `ends`.
+    _since: Rows | None = None  # These two are as in a `RepairLog`.
+    _spells: Array | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name in self.__dataclass_fields__}
 
     @cached_property
     def _records(self) -> Histories:
-        return Histories(self.times, self._systems, np.array(list(self.ends.values())))
+        return Histories(self.times, self._systems, np.array(list(self.ends.values())), self._since, self._spells)
 
     @cached_property
     def _estimate(self) -> RawEstimate:
@@ -156,6 +159,8 @@ class Repairable(FleetModel):
     def gof(self, *, replicates: int = 999, seed: int = 0) -> GoodnessOfFit:
         """Test the power law, by the Cramer-von Mises distance of the repairs within each record.
 
+        With counts by period, or a watch that starts late, it is a chi-square test on classes of age.
+
         Args:
             replicates, seed: Of the simulation that gives the p-value.
 
@@ -166,7 +171,8 @@ class Repairable(FleetModel):
             >>> dw.fit_repairable([30, 95, 140, 175, 198], ends=200).gof().pvalue > 0.05
             True
         """
-        return _as_result(repair_checks.fit_test(self._records, whole("replicates", replicates), checked_seed(seed)))
+        simulation = whole("replicates", replicates), checked_seed(seed)
+        return _as_result(repair_checks.fit_test(self._records, self._u, *simulation))
 
     @property
     def _family(self) -> Family:
@@ -193,7 +199,7 @@ class Repairable(FleetModel):
 
         estimates = jax.tree.map(itemgetter(None), self._estimate)
         samples = None
-        if needing("samples", kinds):  # A long log takes a while to turn into rows.
+        if needing("samples", kinds) and self._since is None:  # A long log takes a while to turn into rows.
             samples = as_block(Problem(self._model, rows_of(self._records.as_lives())).sample)
         return Cases(
             self._model,
@@ -266,13 +272,16 @@ def _as_result(test: FitTest) -> GoodnessOfFit:
     return GoodnessOfFit(*test[:4], None, worded(test.notes))
 
 
-def fit_repairable(times: Any, systems: Any = None, *, ends: Any = None) -> Repairable:
+def fit_repairable(times: Any, systems: Any = None, *, starts: Any = None, ends: Any = None) -> Repairable:
     """Fit a power-law process (the Crow-AMSAA model) to the repairs of one system or many.
 
     Args:
         times: The system's age at each repair, counted from new and not from the last repair. Ties are allowed. In
-            a `Data`, such as `read` gives, a censored row is the end of its system's record.
+            a `Data`, such as `read` gives, a censored row is the end of its system's record, and an interval is a
+            period in which that many repairs came. With `entry`, a system was watched only from each row's entry to
+            its age, which allows for gaps.
         systems: A label for each of the times. Without it they are all of one system.
+        starts: The age from which every system was watched, or a dict of each system's own. The default is 0.
         ends: The age to which every system was watched, or a dict of each system's own, including those with no
             repair. Without it, each record ends at its last repair.
 
@@ -287,11 +296,13 @@ def fit_repairable(times: Any, systems: Any = None, *, ends: Any = None) -> Repa
         >>> process.n, len(process.ends)
         (5, 3)
     """
-    ages, codes, last = checked_repairs(times, systems, ends)
-    if not len(ages):
+    log = checked_repairs(times, systems, starts, ends)
+    if not len(log.times):
         raise EstimationError("no estimate for a power-law process: there is no repair", Status.NO_ESTIMATE)
-    process = Repairable(ages, last, codes)
+    process = Repairable(*log)
     if np.isnan(process._estimate.u).any():
         reason = "every repair came at the latest age seen, so beta would be infinite"
+        if log.times.min() < process.age:
+            reason = "the repairs slow down faster than any power law allows, so beta would be 0"
         raise EstimationError(f"no estimate for a power-law process: {reason}", Status.NO_ESTIMATE)
     return process

@@ -10,6 +10,7 @@ import numpy as np
 from dwjax._arrays import Values
 from dwjax._families.time_axis import withdraws_at_failures
 from dwjax._likelihood.packing import as_block, as_units, frequencies, widened
+from dwjax._rounding import grid_of
 from dwjax._runtime.batching import bucket, padded
 from dwjax._sample import Sample
 from dwjax._simulation.schemes import Calendar, FieldStudy, LifeTest, Rounding, Rounds, Scheme
@@ -71,15 +72,8 @@ def rounding_of(rows: Sample) -> Rounding | None:
     values = np.unique(rows.x[exact])
     if len(values) < 2 or frequencies(rows)[exact].sum() == len(values):
         return None
-    # A few values lie on many grids that miss 0.
-    gaps = np.diff(values, prepend=values[0] if len(values) >= 4 else 0)
-    step, noise = gaps[gaps > 0].min(), 1e-9 * values[-1]
-    while step > 1e3 * noise:
-        misses = np.abs(gaps - step * np.round(gaps / step))
-        if misses.max() < 1e-4 * step + noise:
-            return Rounding(step, values[0] - step * np.floor(values[0] / step - 1e-3))
-        step = misses[misses >= 1e-4 * step + noise].min()  # Euclid's algorithm.
-    return None
+    grid = grid_of(values, may_miss_zero=True)
+    return grid and Rounding(*grid)
 
 
 def units_of(rows: Sample) -> Sample:

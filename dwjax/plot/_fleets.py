@@ -118,7 +118,10 @@ def mcf(process: Repairable, *, level: float = 0.95, ax: Axes | None = None) -> 
     ax.fill_between(time, lower, upper, step="post", color=DARK, alpha=0.12, lw=0, label=f"{100 * level:g}% interval")
     ages = last * np.linspace(0, 1, 201) ** 2
     scale, beta = process.params.values()
-    ax.plot(ages, (ages / scale) ** beta, color=BLUE, label="power law")
+    _, starts, ends = process._records.spells
+    is_watched = np.searchsorted(np.sort(starts), ages[1:]) > np.searchsorted(np.sort(ends), ages[:-1], "right")
+    expected = np.r_[0, (np.diff((ages / scale) ** beta) * is_watched).cumsum()]  # As the observed curve counts them.
+    ax.plot(ages, expected, color=BLUE, label="power law")
     ax.set(xlim=(0, 1.02 * last), ylim=(0, None))
     return finish(
         ax, "age", "repairs so far" + (", for each system" if len(process.ends) > 1 else ""), loc="upper left"

@@ -153,11 +153,14 @@ EXAMPLES = {
         "it is constant, or describes the units": table("Hours,Site", "{t},<Leeds~York|>", COMPLETE),
         "every row has a kind of damage": table("Hours,What", "{t},<wear~crack|>", COMPLETE),
         "its labels repeat": table("Tid,Kod", "{t},<A|B>").answered("--event Kod=A"),
-        "it has notes that all differ": table("Hours,Notes", "{t},see page {i}", COMPLETE),
+        "it has a few words where codes are usual": table("Hours,Batch", "{t},<Rikki|Ehjä>").answered(
+            "--event Batch=Rikki"
+        ),
+        "its cells differ only in a number": table("Hours,Notes", "{t},see page {i}", COMPLETE),
         "the rows are too few for a label to repeat": table("Uur,Hoe", "{t},<Stuk|Heel>", "412 980+").answered(
             "--event Hoe=Stuk"
         ),
-        "it has remarks, which could say anything": table("Hours,Tekst", "{t},zie blad {i}", COMPLETE).answered(
+        "it has remarks, which could say anything": table("Hours,Tekst", "{t},zie <blad~foto|> {i}", COMPLETE).answered(
             "--ignore Tekst"
         ),
         "it has gaps, flags or a telling name": table("Hours,Outcome", "{t},X{i}", COMPLETE).answered(

@@ -12,7 +12,7 @@ from .exports import text
 from .test_read import workbook
 
 CHART = "Shipped in,Units,{1},{2},{3}\n{0},200,2,5,7\n{1},180,,3,4\n{2},240,,,3\n"
-ROWS = "1*8 2*9 3*7 3+*186 2+*173 1+*237"
+ROWS = "0..1*8 1..2*9 2..3*7 3+*186 2+*173 1+*237"
 MONTHS = [datetime(2023, 11, 1), datetime(2023, 12, 1), datetime(2024, 1, 1), datetime(2024, 2, 1)]
 NAMED = CHART.format("Jan", "Feb", "Mar", "Apr")
 
@@ -50,13 +50,31 @@ def test_a_workbook_with_real_dates():
 def test_names_run_on_past_a_year():
     names = [datetime(2000, month % 12 + 1, 1).strftime("%b") for month in range(15)]
     rows = [f"{name},10,{',' * row}1{',0' * (13 - row)}" for row, name in enumerate(names[:14])]
-    expected = "1*14 " + " ".join(f"{age}+*9" for age in range(1, 15))
+    expected = "0..1*14 " + " ".join(f"{age}+*9" for age in range(1, 15))
     assert assert_read(text("\n".join([f"Month,Sold,{','.join(names[1:])}", *rows]), expected))
 
 
-def test_returns_in_the_month_of_shipment_have_age_one():
-    reading = assert_read(text("Month,Sold,Jan,Feb\nJan,50,1,2\nFeb,40,,3\n", "1*4 2*2 2+*47 1+*37"))
-    assert "counts as age 1" in reading.summary
+SAME_MONTH = "Month,Sold,Jan,Feb\nJan,50,1,2\nFeb,40,,3\n"
+
+
+def test_the_month_of_sale_holds_half_a_month_of_use():
+    assert "half a month" in assert_read(text(SAME_MONTH, "0..0.5*4 0.5..1.5*2 1.5+*47 0.5+*37")).summary
+    # The zeros show that returns in such a month would have been listed.
+    assert assert_read(text("Month,Sold,Jan,Feb\nJan,50,0,2\nFeb,40,,0\n", "0.5..1.5*2 1.5+*48 0.5+*40"))
+
+
+def test_a_flag_says_when_the_units_entered_service():
+    assert assert_read(text(SAME_MONTH, "0..1*4 1..2*2 2+*47 1+*37"), "--rounded up")
+    assert assert_read(text(NAMED, "1*8 2*9 3*7 3+*186 2+*173 1+*237"), "--rounded no")
+    with pytest.raises(ValueError, match="takes only --rounded up, nearest, no"):
+        read(io.StringIO(NAMED), rounded="down")
+
+
+@pytest.mark.parametrize("names", ["setting,outcome", "set,out", "marks,aprons", "Sep,Oct"])
+def test_names_that_begin_like_months_make_no_chart(names):
+    rows = "".join(f"2024-08-0{i},{hours},{i % 3},{i % 2}\n" for i, hours in enumerate([210, 480, 655, 820], 1))
+    with pytest.raises(ValueError, match="--column hours if it holds the values"):
+        read(io.StringIO(f"date,hours,{names}\n{rows}"))
 
 
 def test_other_columns_can_be_groups_or_get_a_question():
@@ -65,7 +83,7 @@ def test_other_columns_can_be_groups_or_get_a_question():
         ("A", 80, 8),
         ("B", 40, 7),
     ]
-    two = text("Month,Built,Sold,Feb,Mar\nJan,70,50,1,2\nFeb,60,30,,5\n", "1*6 2*2 2+*47 1+*25")
+    two = text("Month,Built,Sold,Feb,Mar\nJan,70,50,1,2\nFeb,60,30,,5\n", "0..1*6 1..2*2 2+*47 1+*25")
     assert assert_read(two.answered("--at-risk Sold"))
 
 

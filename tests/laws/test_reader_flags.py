@@ -41,6 +41,7 @@ USES = {
     "system": ("c", PLAIN, T | {"repairable": True}),
     "repairable": (True, PLAIN, T),
     "dates": ("day-first", DATES.format("07/08/2022"), SPAN),
+    "rounded": ("nearest", PLAIN, T),
     "rounded_to": (1, PLAIN, T),
     "unit": ("weeks", PLAIN, T),
     "factor": ("k=1000", PLAIN.replace("12", "12k"), T),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 # The least and the most that each share may be.
-COVERS, COVERS_WHOLE, REJECTS, FINDS = (0.93, 0.98), (0.93, 1), (0, 0.07), (0.9, 1)
+COVERS, COVERS_WHOLE, REJECTS, FINDS, NEVER = (0.93, 0.98), (0.93, 1), (0, 0.07), (0.9, 1), (0, 0)
 
 
 class Score(NamedTuple):

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import integrate, optimize
 
 import dwjax as dw
+from tests.trials.files import KINDS, of_files
 from tests.trials.scores import COVERS_WHOLE, FINDS, Score, coverage, coverages, rejections
 from tests.trials.truths import TRUTHS, Truth
 
@@ -274,6 +275,7 @@ TRIALS = dict(family_trials()) | {
     "plans: a life test": Trial(a_life_test, 1000),
     "fit test: weibull": Trial(partial(a_fit_test, "weibull"), 300),
     "fit test: type1": Trial(partial(a_fit_test, "type1"), 300),
+    **{f"the command: {name}": Trial(partial(of_files, kind), 200) for name, kind in KINDS.items()},
 }
 
 

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from dwjax._analysis.dataset import Dataset, dataset_of, naming_lines
-from dwjax._analysis.family_choice import Choice, by_comparison, usual_family
+from dwjax._analysis.family_choice import Choice, by_comparison, may_be_rounded, names_a_parameter, usual_family
 from dwjax._analysis.fit.decisions import add_returns
 from dwjax._analysis.fit.groups import analyse_groups
 from dwjax._analysis.fit.modes import analyse_modes
 from dwjax._analysis.fit.one_sample import analyse_one_sample
-from dwjax._analysis.fit.repairs import analyse_repairs
+from dwjax._analysis.fit.repairs import analyse_repairs, fits_of_repairs
 from dwjax._analysis.fit.result import Analysis, Wordings
 from dwjax._analysis.fit.settings import Settings
+from dwjax._analysis.rounded_ages import on_rounding, rounding_to_take, way_shown
+from dwjax._data import Data
 from dwjax._errors import InputError
+from dwjax._estimators.methods import MLE
+from dwjax._families.model import Model, RawEstimate
 from dwjax._fitting.problem import problem_for
 from dwjax._fleets.fleet import Service
+from dwjax._inputs.checks import holds_zero
 from dwjax._intervals.cases import REPLICATES, Request
 from dwjax._intervals.kinds import checked_kinds, needing
 from dwjax._notes import worded
@@ -25,6 +31,9 @@ from dwjax._reports.report import account_on_page
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.progress import progress
 from dwjax._warnings import collecting_warnings
+
+_MOST_MONTHS = 60  # A warranty chart is forecast month by month, up to this many.
+_GROUPS_CHECKED = 8  # For the effect of rounding. It is greatest in those with the most failures.
 
 
 @in_float64
@@ -62,6 +71,7 @@ def analyse(
 
     Args:
         data: `Data`, a column of numbers, an example's name, or a file, for which `dw.read`'s options apply.
+            `rounded` and `rounded_to` apply to any of them.
         family: By default it is chosen from the Weibull families.
         method, start, fixed: As for `dw.fit`. The method "all" adds a table of every estimator.
         intervals, of, level, replicates, seed, priors: As for `Fit.intervals`. With intervals="none" there are none.
@@ -103,20 +113,49 @@ def analyse(
         contrast=contrast,
         against=against,
     )
+    is_chart = dataset.reading is not None and dataset.reading.shipments is not None
+    if is_chart and periods is None and forecast is not None and forecast in range(1, _MOST_MONTHS + 1):
+        settings = dataclasses.replace(settings, service=settings.service._replace(periods=int(forecast)))
     settings.check(has_groups=dataset.groups is not None)
     return _analysis_of(dataset, settings)
 
 
 def _analysis_of(dataset: Dataset, settings: Settings) -> Analysis:
+    if rounding := _rounding_of(dataset, settings):
+        dataset = dataset.unrounded(*rounding)
     account, advice = account_on_page(dataset.account_notes(with_folder=False))
     wordings = Wordings(dataset.title, dataset.name, dataset.unit, account, advice=advice)
     analysis = Analysis(
         dataset.data, settings.request, wordings, dataset.reading.as_dict() if dataset.reading else None
     )
     with collecting_warnings() as messages, naming_lines(dataset.reading):
+        analysis._tell([on_rounding(*rounding)] if rounding else [])
         (analyse_repairs if dataset.repairable else _analyse_lives)(analysis, dataset, settings)
     analysis.warnings = list(dict.fromkeys([*analysis.warnings, *_idle_settings(analysis, settings), *messages]))
     return analysis
+
+
+def _rounding_of(dataset: Dataset, settings: Settings) -> tuple[str, float] | None:
+    """The way and the step, if the ages are to be taken as rounded. A paper's example is fitted as it stands."""
+    data, reading = dataset.data, dataset.reading
+    if dataset.is_rounding_known or dataset.example is not None:
+        return None
+    if dataset.repairable:
+        fits = None if holds_zero(data) else partial(fits_of_repairs, dataset)
+    else:
+        if not may_be_rounded(dataset, settings.family, settings.start):
+            return None
+        fits = partial(_fits_of_lives, dataset, settings.family or "weibull", settings.fixed)
+    shown = way_shown(reading is not None and "since" in reading.columns, dataset.unit)
+    with collecting_warnings(), naming_lines(reading):
+        return rounding_to_take(data, dataset.name, shown, fits)
+
+
+def _fits_of_lives(dataset: Dataset, family: Any, fixed: Any, data: Data) -> Iterator[tuple[Model, RawEstimate]]:
+    largest = sorted(dataset.rows, key=lambda label: -(dataset.groups or {})[label].failures)[:_GROUPS_CHECKED]
+    for sample in [data._rows(dataset.rows[label]) for label in largest] or [data]:
+        problem = problem_for(sample, family, None, fixed)
+        yield problem.model, problem.estimate(MLE)
 
 
 def _analyse_lives(analysis: Analysis, dataset: Dataset, settings: Settings) -> None:
@@ -144,7 +183,11 @@ def _choose(dataset: Dataset, settings: Settings) -> Choice:
     choice = usual_family(dataset, settings.estimator, settings.start)
     if settings.fixed or dataset.modes is not None or not dataset.data.failures or not choice.to_compare:
         return dataclasses.replace(choice, to_compare=[])
-    return by_comparison(choice, dataset, settings.estimator, settings.start, settings.request.seed)
+    choice = by_comparison(choice, dataset, settings.estimator, settings.start, settings.request.seed)
+    is_held = settings.holds_to_family or any(
+        names_a_parameter(choice.family, of) for of in (settings.of, settings.contrast)
+    )
+    return choice if dataset.groups is None or is_held else choice.or_clearly_better()
 
 
 def _add_choice(analysis: Analysis, choice: Choice) -> None:

@@ -11,6 +11,7 @@ from dwjax._analysis.fit.intervals import interval_cautions
 from dwjax._analysis.fit.result import Analysis
 from dwjax._analysis.phrases import (
     FEW_FAILURES,
+    MODEL_FREE,
     REJECTED,
     are_counts,
     beyond_the_data,
@@ -81,17 +82,11 @@ def on_alternative(analysis: Analysis, fit: Fit, were_others_tried: bool) -> Ite
         return
     lead, share = fit.aic - other.aic, next(iter(other.params.values()))
     meaning = _MEANINGS.get(other.family.partition("(")[0], "")
-    wording = "{model} fits " + ("far" if lead >= _FAR_BETTER else "clearly") + " better, by {lead:,.0f} in AIC"
+    wording = "{name:sentence} fits " + ("far" if lead >= _FAR_BETTER else "clearly") + " better, by {lead:,.0f} in AIC"
     shares = {"share": share, "rest": 1 - share} if "{" in meaning else {}
-    yield doubt("better model", f"{wording}{meaning}.", model=other.family, verdict=True, lead=lead, **shares)
-    name = "B90" if "B90" in analysis.key_figures else "B10"
-    life = other.values(name)[name]
-    if life == math.inf:
-        answer = "fewer than 10% ever fail, so there is no B10"
-    else:
-        answer = "B10 is {estimate:time 3}" if name == "B10" else "B90 is {estimate:digits 3}"
-    wording = "By that model ({params:parameters}), " + answer + "."
-    yield statement("life", wording, model=other.family, quantity=name, estimate=life, **_parameters(other))
+    facts = {"model": other.family, "name": model_name(other.family)}
+    yield doubt("better model", f"{wording}{meaning}.", verdict=True, lead=lead, **facts, **shares)
+    yield statement("estimate", "Its parameters are {params:parameters}.", **facts, **_parameters(other))
 
 
 def on_figures(analysis: Analysis, fit: Fit, key_rows: list[IntervalRow]) -> Iterator[Claim]:
@@ -99,10 +94,10 @@ def on_figures(analysis: Analysis, fit: Fit, key_rows: list[IntervalRow]) -> Ite
     yield from on_priors(analysis)
     yield from on_few_failures(fit.data.failures, "failure")
     yield from interval_cautions(key_rows)
-    if (beta := analysis.key_figures.get("beta")) and analysis.alternative is None:  # A trend would mix two parts.
+    if (beta := analysis.key_figures.get("beta")) and not analysis.is_poor:
         yield _on_hazard(beta, fit, analysis._request.side)
     yield from on_lives(analysis)
-    yield from on_acceptance(analysis.gof, "the model")
+    yield from on_acceptance(analysis.gof, "the model") if analysis.alternative is None else ()
 
 
 def on_few_failures(failures: int, noun: str) -> Iterator[Claim]:
@@ -115,6 +110,9 @@ def on_priors(analysis: Analysis) -> Iterator[Claim]:
     parts = {None: analysis} | analysis.parts
     priors = analysis._request.priors
     kinds = {figure.kind for part in parts.values() for figure in part.key_figures.values()}
+    if priors is not None and (analysis.alternative is not None or MODEL_FREE in kinds):
+        yield caution("prior", "Your prior is for a model that fits poorly, so only the tables use it.")
+        return
     if priors is not None and needing("posteriors", kinds):
         named = "the {prior} prior" if isinstance(priors, str) else "your prior on {prior:list}"
         are_medians = analysis.is_by_prior and (analysis.fit is not None or bool(analysis.parts))
@@ -171,27 +169,44 @@ def _on_hazard(beta: KeyFigure, fit: Fit, side: str) -> Claim:
 
 
 def on_lives(analysis: Analysis, whose: str = "") -> Iterator[Claim]:
-    figures = analysis.key_figures
-    is_poorer = analysis.alternative is not None
-    if "median" not in figures:
+    figures, other = analysis.key_figures, analysis.alternative
+    if (name := next((name for name in ("B90", "B10") if name in figures), None)) is None:
         return
-    name = "B90" if "B90" in figures else "B10"
-    life = {"quantity": name, **figures[name]._asdict()}
-    # The median and the mean have no limits here, so the B-life's show how many digits the data are good for.
-    digits = min(figures[name].digits + (analysis.fit is not None and analysis.fit.start is not None), 4)
-    median, mean = (f"{{{name}:time {digits}}}" for name in ("median", "mean"))
-    centre = {name: figures[name].estimate for name in ("median", "mean")}
     if name == "B90":
-        opening = "By the poorer model, the" if is_poorer else "The"
-        yield statement("centre", f"{opening} mean count is {mean} and the median {median}.", **centre)
-        yield statement("life", "90% of counts are at most {figure}.", **life, unit=None)
-    elif is_poorer:
-        yield from _on_extrapolation(analysis, ["B10"])
-        yield statement("life", "The poorer model puts B10, the age by which 10% fail, at {figure}.", **life)
+        life = statement("life", "90% of counts are at most {figure}.", unit=None)
+    elif figures[name].estimate == math.inf:
+        life = statement("life", whose + "B10 is never reached, since fewer than 10% ever fail.")
     else:
-        yield from _on_extrapolation(analysis, ["B10", "median", "mean"])
-        yield statement("life", whose + "B10, the age by which 10% fail, is {figure}.", **life)
-        yield statement("centre", f"The median life is {median} and the mean is {mean}.", **centre)
+        life = statement("life", whose + "B10, the age by which 10% fail, is {figure}.")
+    life = life.given(quantity=name, **figures[name]._asdict())
+    if figures[name].kind == MODEL_FREE or (analysis.is_rejected and other is None):
+        yield by_data_or_in_doubt(life)
+        if figures[name].kind == MODEL_FREE and "median" in figures:
+            wording = "The median is {median:time 3}."
+            yield statement("centre", wording, model=MODEL_FREE, median=figures["median"].estimate)
+        return
+    claims = [life]
+    if "mean" in figures:
+        # The median and the mean have no limits here, so the B-life's show how many digits the data are good for.
+        digits = min(figures[name].digits + (analysis.fit is not None and analysis.fit.start is not None), 4)
+        median, mean = (f"{{{name}:time {digits}}}" for name in ("median", "mean"))
+        centre = {name: figures[name].estimate for name in ("median", "mean")}
+        if name == "B90":
+            claims.insert(0, statement("centre", f"The mean count is {mean} and the median {median}.", **centre))
+        else:
+            claims.append(statement("centre", f"The median life is {median} and the mean is {mean}.", **centre))
+    if name == "B10":
+        yield from _on_extrapolation(analysis, [each for each in ("B10", "median", "mean") if each in figures])
+    if other is not None:
+        claims = [claim.given(model=other.family) for claim in (claims[0].after("By that model, "), *claims[1:])]
+    yield from claims
+
+
+def by_data_or_in_doubt(life: Claim) -> Claim:
+    """A claim about a life, once the fit test has rejected the model."""
+    if life.facts["kind"] == MODEL_FREE:
+        return life.after("By the data alone (Kaplan-Meier), ").given(model=MODEL_FREE, endless="beyond the ages seen")
+    return life.in_doubt()
 
 
 def _on_extrapolation(analysis: Analysis, names: list[str]) -> Iterator[Claim]:

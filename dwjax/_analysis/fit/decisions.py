@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -15,20 +16,19 @@ from dwjax._analysis.fit.settings import Settings
 from dwjax._analysis.phrases import lies_beyond, oldest_in
 from dwjax._formatting import digits_for, listed
 from dwjax._intervals.sides import cautious_side
-from dwjax._reports.claims import MOST_QUOTED, Claim, caution, statement
+from dwjax._reports.claims import MOST_QUOTED, Claim, KeyFigure, caution, doubt, statement
 from dwjax._results.forecast import Forecast
 from dwjax._results.life_model import FleetModel, LifeModel
 from dwjax._results.replacement import Replacement
+
+_MIDNIGHT = re.compile(r"[ T]0?0:00(?::00(?:\.0+)?)?Z?$")  # An export's timestamp adds it to a plain day.
 
 
 def forecast_by(model: FleetModel, settings: Settings) -> Forecast | None:
     if settings.forecast is None:
         return None
-    level, side, seed, _, priors = settings.request
-    side = cautious_side("upper", side)
-    return model.forecast(
-        settings.forecast, level=level, side=side, seed=seed, priors=priors, **settings.service._asdict()
-    )
+    request = settings.request._replace(side=cautious_side("upper", settings.request.side))
+    return model._forecast(settings.forecast, settings.service, request)
 
 
 def add_forecast(analysis: Analysis, model: FleetModel, settings: Settings) -> None:
@@ -49,6 +49,14 @@ def add_replacement(analysis: Analysis, model: LifeModel | None, settings: Setti
     policy = model.replacement(*settings.costs, seed=settings.request.seed, priors=settings.request.priors)
     analysis.replacement, analysis.replacement_pays = policy, policy.probability
     analysis.replacement_intervals = policy.intervals(level=settings.request.level)
+    if analysis.spares is not None and settings.forecast is not None and policy.age < math.inf:
+        # The advice rounds the age, and the stock must do for either.
+        figure = KeyFigure(*analysis.replacement_intervals.iloc[0][["estimate", "lower", "upper"]])
+        age = min(policy.age, float(f"{policy.age:.{figure.digits}g}"))
+        service = settings.service._replace(replace=True, periods=1)
+        parts = model._forecast(settings.forecast, service, settings.request, age)
+        stocks = {"stock": parts.spares(analysis.spares["chance"]), "stock_run_to_failure": analysis.spares["stock"]}
+        analysis.spares = analysis.spares | stocks | {"replace_at": age, "parts": parts.expected}
 
 
 def add_returns(analysis: Analysis, dataset: Dataset) -> None:
@@ -58,7 +66,7 @@ def add_returns(analysis: Analysis, dataset: Dataset) -> None:
     if months is None or forecast is None or (table := forecast.by_row) is None:
         return
     pairs = zip(table["row"], table["arrives"], strict=True)
-    names = [months[row] if row >= 0 else f"new at {time:g}" for row, time in pairs]
+    names = [_MIDNIGHT.sub("", months[row]) if row >= 0 else f"new at {time:g}" for row, time in pairs]
     table = table.drop(columns=["row", "arrives"]).rename(columns=str)
     analysis.returns = pd.concat([pd.DataFrame({"shipment": names}), table], axis=1)
 
@@ -73,13 +81,18 @@ def forecast_claims(analysis: Analysis) -> Iterator[Claim]:
             "The forecast takes units far beyond the greatest age seen, {oldest:time 4}, so it rests on the model."
         )
         yield caution("extrapolation", wording, oldest=oldest_in(analysis.data))
-    if analysis.alternative is not None and (better := analysis.alternative_forecast) is not None:
-        wording = "By {model}, " + f"if {premise}, {_outcome(better, by_prior=False)}."
-        yield statement("forecast", wording, model=analysis.alternative.family, **_facts(better))
+    if analysis.alternative is not None:
+        if (better := analysis.alternative_forecast) is None:
+            wording = "There is no forecast, since that of the better model would be slow on this many rows."
+            yield doubt("no forecast", wording, model=analysis.alternative.family)
+        else:
+            wording = f"By the better model, if {premise}, {_outcome(better, by_prior=False)}."
+            yield statement("forecast", wording, model=analysis.alternative.family, **_facts(better))
+        return
     outcome = f"{premise}, {_outcome(forecast, by_prior)}."
-    if analysis.alternative is not None or analysis.is_rejected:
-        poor = "the model that does not fit" if analysis.is_rejected else "the poorer model"
-        yield caution("forecast", f"Do not rely on the forecast from {poor}: if {outcome}", **_facts(forecast))
+    if analysis.is_rejected:
+        wording = f"Do not rely on the forecast from the model that does not fit: if {outcome}"
+        yield caution("forecast", wording, **_facts(forecast))
     else:
         yield statement("forecast", f"If {outcome}", **_facts(forecast))
 
@@ -134,24 +147,29 @@ def decision_claims(analysis: Analysis) -> Iterator[Claim]:
 
 
 def _on_decisions(analysis: Analysis) -> Iterator[Claim]:
-    is_poor = analysis.is_rejected or analysis.alternative is not None
-    if (spares := analysis.spares) is not None:
-        covers = "stock of {stock:count spare} covers every failure with a chance of {chance:percent}."
-        if analysis.alternative is not None and analysis.alternative_forecast is not None:
-            yield statement("spares", "By {model}, a " + covers, model=analysis.alternative.family, **spares)
-        elif is_poor:
-            yield caution(
-                "spares", f"Do not rely on a stock from a model that fits poorly: by it, a {covers}", **spares
-            )
-        else:
-            yield statement("spares", f"A {covers}", **spares)
+    claims = list[Claim]()
     if (policy := analysis.replacement) is not None:
-        if is_poor:
-            yield caution("poor model", "The best age comes from a model that fits poorly, so do not rely on it.")
         if lies_beyond(analysis.data, policy.age):
             wording = "The best age lies far beyond the greatest age seen, so it rests on the model."
             yield caution("extrapolation", wording, oldest=oldest_in(analysis.data))
-        yield from _on_replacement(policy, analysis.replacement_intervals, analysis.replacement_pays)
+        claims += _on_replacement(policy, analysis.replacement_intervals, analysis.replacement_pays)
+    claims += _on_spares(analysis.spares) if analysis.spares else ()
+    if claims and analysis.alternative is not None:
+        claims[0] = claims[0].after("By the better model, ")
+        yield from (claim.given(model=analysis.alternative.family) for claim in claims)
+    else:
+        yield from map(Claim.in_doubt, claims) if analysis.is_rejected else claims
+
+
+def _on_spares(spares: dict[str, Any]) -> Iterator[Claim]:
+    covers = "a stock of {stock:count spare} covers every failure with a chance of {chance:percent}."
+    if "replace_at" not in spares:
+        yield statement("spares", "A" + covers.removeprefix("a"), **spares)
+        return
+    wording = "That policy uses about {parts:,.0f} parts within the forecast, counting planned replacements. "
+    yield statement("spares", wording + "A stock of {stock:,} covers them with a chance of {chance:percent}.", **spares)
+    facts = {"stock": spares["stock_run_to_failure"], "chance": spares["chance"]}
+    yield statement("spares", "If units are run to failure instead, " + covers, **facts)
 
 
 def _on_replacement(policy: Replacement, table: Any, chance_it_pays: float) -> Iterator[Claim]:

@@ -12,14 +12,15 @@ import numpy as np
 import pandas as pd
 
 from dwjax._analysis.dataset import Dataset
-from dwjax._analysis.fit.claims import on_priors
+from dwjax._analysis.fit.claims import by_data_or_in_doubt, on_priors
 from dwjax._analysis.fit.decisions import add_forecast, add_replacement, decision_claims
 from dwjax._analysis.fit.intervals import key_names
+from dwjax._analysis.fit.model_free import model_free_test
 from dwjax._analysis.fit.one_sample import bound_without_estimate
 from dwjax._analysis.fit.parts import add_parts, check_for_modes, doubts_on_parts, on_parts_that_fit
 from dwjax._analysis.fit.result import Analysis, stacked
 from dwjax._analysis.fit.settings import Settings
-from dwjax._analysis.phrases import REJECTED, model_name, units_seen
+from dwjax._analysis.phrases import MODEL_FREE, REJECTED, model_name, units_seen
 from dwjax._arrays import Codes
 from dwjax._errors import InputError
 from dwjax._estimators.methods import MLE
@@ -57,6 +58,8 @@ def analyse_groups(analysis: Analysis, dataset: Dataset, model: Model, settings:
                 _decide(part, dataset, dataset.rows[label], settings)
         analysis.groups_by_mode = _groups_by_mode(dataset, model)
         _add_contrasts(analysis, groups, model, settings)
+        if analysis.is_rejected and (test := model_free_test(analysis)) is not None:
+            analysis.log_rank = {"statistic": test.statistic, "dof": test.dof, "pvalue": test.pvalue}
     analysis._tell([*_claims(analysis, groups), *_on_contrasts(analysis), *decision_claims(analysis)])
 
 
@@ -111,7 +114,7 @@ def _groups_by_mode(dataset: Dataset, model: Model) -> dict[Any, Groups]:
 def _add_contrasts(analysis: Analysis, groups: Groups, model: Model, settings: Settings) -> None:
     """Between the groups; and if there are failure modes too, between the groups within each mode."""
     is_cheap = len(model.free) <= 2 and len(analysis.parts) <= _MOST_COMPARED_UNASKED and analysis.data.weights is None
-    can_tell = len(groups.fits) > 1 and settings.kinds != []
+    can_tell = len(groups.fits) > 1 and settings.kinds != [] and not analysis.is_rejected
     if settings.contrast is None and settings.against is None and not (is_cheap and can_tell):
         return
     of = settings.contrast or key_names(model, analysis.data)[0]
@@ -135,18 +138,26 @@ def _claims(analysis: Analysis, groups: Groups) -> Iterator[Claim]:
     yield from on_priors(analysis)
     yield from doubts_on_parts(analysis, "group")
     pvalues = groups.tests["pvalue"].dropna().to_dict()
-    for test, (differ, alike) in _VERDICTS.items():
-        if test in pvalues:
-            is_rejected = pvalues[test] < REJECTED
-            wording = (differ if is_rejected else alike) + " ({pvalue:p})."
-            yield statement(test, wording, verdict=not is_rejected, pvalue=pvalues[test])
+    if not analysis.is_rejected:
+        yield from (_verdict(test, pvalues[test]) for test in _VERDICTS if test in pvalues)
+    elif analysis.log_rank is not None and not math.isnan(pvalue := analysis.log_rank["pvalue"]):
+        yield _verdict("one distribution", pvalue, "log-rank test, which needs no model, ").given(model=MODEL_FREE)
+    elif "one distribution" in pvalues:
+        yield _verdict("one distribution", pvalues["one distribution"]).in_doubt()
     fitted = {label: part for label, part in analysis.parts.items() if part.fit and part.key_figures}
     ranked = sorted(fitted, key=lambda label: _life_of(fitted[label])["estimate"])
-    yield from _on_lives(analysis, ranked)
-    if len(ranked) > 1:
+    lives = _on_lives(analysis, ranked)
+    yield from map(by_data_or_in_doubt, lives) if analysis.is_rejected else lives
+    if len(ranked) > 1 and not analysis.is_rejected:
         pvalue = pvalues.get("common shape", pvalues.get("one distribution", math.nan))
         yield from _on_crossing(groups, ranked[0], ranked[-1], may_be_chance=not pvalue < REJECTED)
     yield from on_parts_that_fit(analysis, "group")
+
+
+def _verdict(test: str, pvalue: float, by: str = "") -> Claim:
+    differ, alike = _VERDICTS[test]
+    wording = (differ if pvalue < REJECTED else alike) + " (" + by + "{pvalue:p})."
+    return statement(test, wording, verdict=not pvalue < REJECTED, pvalue=pvalue)
 
 
 def _life_of(part: Analysis) -> dict[str, Any]:
@@ -221,7 +232,7 @@ def _on_contrasts(analysis: Analysis) -> Iterator[Claim]:
         return
     for row in analysis.contrast.dropna(subset="probability").head(MOST_QUOTED).to_dict("records"):
         mode = None if pd.isna(row.get("mode")) else row["mode"]
-        yield statement(
+        claim = statement(
             "contrast",
             ("" if mode is None else "For the mode '{mode}', ")
             + "{quantity} in '{subject}' is {figure} that in '{against}'. "
@@ -234,3 +245,4 @@ def _on_contrasts(analysis: Analysis) -> Iterator[Claim]:
             side="both",
             **{name: row[name] for name in ("against", "lower", "upper", "probability")},
         )
+        yield claim.in_doubt() if analysis.is_rejected else claim

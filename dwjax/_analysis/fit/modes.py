@@ -7,13 +7,14 @@ from dataclasses import replace
 
 from dwjax._analysis import size_limits
 from dwjax._analysis.dataset import Dataset
-from dwjax._analysis.fit.claims import on_lives
+from dwjax._analysis.fit.claims import by_data_or_in_doubt, on_lives
 from dwjax._analysis.fit.decisions import add_forecast, add_replacement, decision_claims, forecast_claims
 from dwjax._analysis.fit.intervals import cautious_rows, figures_in, interval_cautions, set_table
+from dwjax._analysis.fit.model_free import use_model_free_figures
 from dwjax._analysis.fit.parts import add_parts, check_for_modes, doubts_on_parts, on_parts_that_fit
 from dwjax._analysis.fit.result import Analysis
 from dwjax._analysis.fit.settings import Settings
-from dwjax._analysis.phrases import units_seen
+from dwjax._analysis.phrases import MODEL_FREE, units_seen
 from dwjax._errors import Refusal
 from dwjax._families.family import Family
 from dwjax._families.model import Model
@@ -66,6 +67,8 @@ def _add_whole_unit(analysis: Analysis, modes: Modes, family: Family, settings: 
         set_table(analysis, rows)
         life = [row for row in rows if (row.quantity, row.kind) == ("B10", kind)]
     analysis.key_figures = figures_in(life, estimates)
+    if analysis.is_rejected and use_model_free_figures(analysis):
+        life = []
     add_forecast(analysis, modes, settings)
     add_replacement(analysis, modes, settings)
     return list(interval_cautions(life))
@@ -79,13 +82,16 @@ def _claims(analysis: Analysis, modes: Modes, cautions: list[Claim]) -> Iterator
     for mode, result in list(modes.fits.items())[:_MOST_DESCRIBED]:
         wording = "'{subject}' has {failures:count failure}"
         facts = {"subject": mode, "failures": result.data.failures}
-        if "beta" in result.params:
+        part = analysis.parts[mode]
+        if "beta" in result.params and not part.is_rejected:
             wording += ", beta {beta:digits 3}"
             facts["beta"] = result.params["beta"]
-        if life := analysis.parts[mode].key_figures.get("B10"):
+        life = part.key_figures.get("B10")
+        if life and (life.kind == MODEL_FREE or not part.is_rejected):
             wording += ", and alone it would have a B10 of {figure}"
             facts |= {"quantity": "B10", **life._asdict()}
-        yield statement("life", f"{wording}.", **facts)
+        claim = statement("life", f"{wording}.", **facts)
+        yield by_data_or_in_doubt(claim) if life and life.kind == MODEL_FREE else claim
     yield from cautions
     yield from on_lives(analysis, "The whole unit's ")
     yield from on_parts_that_fit(analysis, "mode")

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from dwjax._analysis import size_limits
-from dwjax._analysis.family_choice import CLEAR_AIC, Choice, with_ranked
+from dwjax._analysis.family_choice import CLEAR_AIC, Choice, names_a_parameter, with_ranked
 from dwjax._analysis.fit import claims
 from dwjax._analysis.fit.decisions import add_forecast, add_replacement, decision_claims, forecast_by, forecast_claims
 from dwjax._analysis.fit.intervals import (
@@ -26,18 +26,20 @@ from dwjax._analysis.fit.intervals import (
     set_table,
     tabled_names,
 )
+from dwjax._analysis.fit.model_free import use_model_free_figures
 from dwjax._analysis.fit.result import Analysis
 from dwjax._analysis.fit.settings import Settings
 from dwjax._data import Data
 from dwjax._errors import Refusal
 from dwjax._estimators.methods import methods_of
-from dwjax._families.catalog import FAMILIES, FOR_COUNTS, STANDARD_FOR_TIMES, find_family
+from dwjax._families.catalog import FAMILIES, FOR_COUNTS, STANDARD_FOR_TIMES, WEIBULL_FAMILIES, find_family
 from dwjax._families.model import Model
 from dwjax._fitting.problem import Problem
 from dwjax._inputs.checks import holds_zero
-from dwjax._intervals.kinds import IntervalRow, needing
+from dwjax._intervals.kinds import IntervalRow, named_items, needing
 from dwjax._notes import Remedy
 from dwjax._reports.claims import Claim, statement
+from dwjax._results.base import interval_frame
 from dwjax._results.fit import Fit, fit
 from dwjax._results.goodness_of_fit import GoodnessOfFit
 from dwjax._results.without_estimate import Unfitted
@@ -67,11 +69,16 @@ def analyse_one_sample(analysis: Analysis, problem: Problem, choice: Choice, set
         choice = _answer(analysis, analysis.fit, choice, settings)
     analysis._tell(forecast_claims(analysis))
     with progress("finding the age of replacement"):
-        add_replacement(analysis, analysis.fit, settings)
+        if analysis.alternative is None:
+            add_replacement(analysis, analysis.fit, settings)
+        else:
+            add_replacement(analysis, analysis.alternative, settings.without_priors())
     analysis._tell(decision_claims(analysis))
     with progress("working out the details"):
         if analysis.fit is not None:
             _add_intervals(analysis, analysis.fit, settings)
+        if analysis.alternative is not None:
+            _add_alternative_intervals(analysis, analysis.alternative, settings.without_priors())
         analysis.estimators = every_estimator(data, problem.model, settings)
         return with_ranked(choice, data, choice.to_compare, settings.start, seed)
 
@@ -82,13 +89,18 @@ def _answer(analysis: Analysis, result: Fit, choice: Choice, settings: Settings)
     with progress("finding intervals, and testing the fit"):
         key_rows = _add_key_figures(analysis, result, settings)
     analysis._tell(claims.on_rejection(analysis.gof, "The model"))
-    if _is_worth_trying_others(analysis, result):
-        with progress("trying other models"):
-            choice = _add_alternative(analysis, result, choice, settings)
-        analysis._tell(claims.on_alternative(analysis, result, choice.comparison is not None))
+    with progress("trying other models"):
+        choice = _add_alternative(analysis, result, choice, settings)
+        if analysis.is_rejected and use_model_free_figures(analysis):
+            key_rows = []
+        elif analysis.alternative is not None:
+            key_rows = _add_alternative_figures(analysis, analysis.alternative, settings.without_priors())
+    analysis._tell(claims.on_alternative(analysis, result, choice.comparison is not None))
     analysis._tell(claims.on_figures(analysis, result, key_rows))
     with progress("forecasting"):
-        if analysis.alternative is not None and size_limits.can_forecast_again(analysis.data):
+        if analysis.alternative is not None and size_limits.can_forecast_by(
+            analysis.alternative._family, analysis.data
+        ):
             analysis.alternative_forecast = forecast_by(analysis.alternative, settings.without_priors())
         add_forecast(analysis, result, settings)
     return choice
@@ -127,6 +139,30 @@ def _add_intervals(analysis: Analysis, result: Fit, settings: Settings) -> None:
     batches = filter(None, [shared, *([kind] for kind in kinds if kind not in shared)])
     parts = _side_by_side(*(partial(cautious_rows, result, of, batch, settings, settings.of) for batch in batches))
     set_table(analysis, in_order(itertools.chain(*parts), names, kinds))
+
+
+def _best_kind(other: Fit, settings: Settings) -> list[str]:
+    """For the better model. There is none if the caller wants no intervals."""
+    kinds = kinds_for(other.data, other._problem.model, settings, other.recommended)[0]
+    return list(filter(None, [best_of(kinds, other.recommended)]))
+
+
+def _add_alternative_figures(analysis: Analysis, other: Fit, settings: Settings) -> list[IntervalRow]:
+    life = key_names(other._problem.model, analysis.data)[0]
+    rows = cautious_rows(other, life, _best_kind(other, settings), settings)
+    is_plain = other.family in FAMILIES  # A share that never fails has no mean, and two populations no typical life.
+    analysis.key_figures = figures_in(rows, other.values([life, "median", "mean"] if is_plain else life))
+    return rows
+
+
+def _add_alternative_intervals(analysis: Analysis, other: Fit, settings: Settings) -> None:
+    assert analysis.fit is not None
+    asked = [item for name, item in named_items(settings.of) if not names_a_parameter(analysis.fit.family, name)]
+    asked = [item for item in asked if item != "scale"]
+    if asked and (rows := cautious_rows(other, asked, _best_kind(other, settings), settings, settings.of)):
+        estimates = other.values(asked)
+        rows = [row._replace(estimate=estimates[row.quantity]) for row in rows]
+        analysis.alternative_intervals = interval_frame(rows, None, "command")
 
 
 def _side_by_side(*tasks: Callable[[], Any]) -> list[Any]:
@@ -199,8 +235,10 @@ def _explanations(result: Fit, is_rejected: bool) -> list[str]:
 def _add_alternative(analysis: Analysis, result: Fit, choice: Choice, settings: Settings) -> Choice:
     """BIC picks the model. It asks more than AIC does of a second component, which can fit any chance cluster."""
     data = analysis.data
-    every = _explanations(result, analysis.is_rejected)
+    every = _explanations(result, analysis.is_rejected) if _is_worth_trying_others(analysis, result) else []
     names = [name for name in every if size_limits.can_try(find_family(name), data)]
+    if not settings.holds_to_family:
+        names += [name for name in choice.to_compare if name not in (*WEIBULL_FAMILIES, *names)]
     if analysis.is_rejected:
         slow = [name for name in every if name not in names]
         choice = replace(choice, too_slow=list(dict.fromkeys([*choice.too_slow, *slow])))

@@ -18,6 +18,7 @@ from dwjax._analysis.fit.intervals import (
     point_values,
     set_table,
 )
+from dwjax._analysis.fit.model_free import use_model_free_figures
 from dwjax._analysis.fit.one_sample import NO_FIT_TEST, check_fit, every_estimator
 from dwjax._analysis.fit.result import Analysis, Wordings
 from dwjax._analysis.fit.settings import Settings
@@ -85,6 +86,9 @@ def add_parts(
 
     parts = run_locally(of_part, enumerate(zip(samples, groups.table["note"], strict=True)))
     analysis.parts = dict(zip(samples, tracked("fit tests", parts, len(samples)), strict=True))
+    for part in analysis.parts.values() if analysis.is_rejected else ():
+        if dataset.groups is not None or part.is_rejected:  # Groups are compared, so all need the same footing.
+            use_model_free_figures(part)
     analysis.warnings += left_out if is_testable else [*left_out, NO_FIT_TEST]
     return groups
 
@@ -102,7 +106,7 @@ def doubts_on_parts(analysis: Analysis, noun: str) -> Iterator[Claim]:
         by_chance = REJECTED * len(pvalues)
         wording = "The fit test rejects the model for {count:count " + noun + "} of {tested:,}: {subjects:labels}"
         wording += "; chance alone would reject about {by_chance:.0f}." if len(pvalues) >= 20 else "."
-        claim = doubt if len(rejected) > 2 * by_chance else statement
+        claim = doubt if analysis.is_rejected else statement
         facts = {"count": len(rejected), "tested": len(pvalues), "by_chance": by_chance}
         yield claim("fit test", wording, verdict=False, subjects=rejected, **facts)
     if few := [label for label, part in parts.items() if part.fit and part.data.failures < FEW_FAILURES]:

@@ -90,9 +90,9 @@ def _forecast_plots(whole: Analysis, analysis: Analysis, whose: str) -> Iterator
         return
     caption = "Each unit that fails is replaced." if forecast.replace else "No unit is replaced or retired."
     caption = whose + ("Each system goes on from the end of its record." if forecast.repairs else caption)
-    if analysis.alternative is not None and analysis.alternative_forecast is not None:
-        caption = f"By {analysis.alternative.family}. {caption}"
-    elif analysis.alternative is not None or analysis.is_rejected:
+    if analysis.alternative is not None:
+        caption = f"By the better model. {caption}"
+    elif analysis.is_rejected:
         caption = f"By a model that fits poorly, so do not rely on it. {caption}"
     if analysis._request.priors is not None and forecast is analysis.forecast and analysis.fit is not None:
         caption += " The limits use your prior, and the expected number does not."
@@ -178,7 +178,7 @@ def _plainer_labels(analysis: Analysis) -> dict[str, str]:
         labels[f"{family} by {analysis.fit.method}"] = f"{family}, with your prior"
     if life := analysis.key_figures.get("B10"):
         bands = ("band", f"{analysis._request.side} limit on life")
-        labels |= {f"{level} {life.kind} {what}": f"{level} {what}" for what in bands}
+        labels |= {f"{level} {analysis._kind} {what}": f"{level} {what}" for what in bands}
         labels[f"B10 = {number(life.estimate)}"] = f"B10 = {rounded(life.estimate, life.digits)}"
         if (side := analysis._request.side) == "both":
             labels[LIMITS_LABEL] = f"its interval, {life.limit_text('lower')} to {life.limit_text('upper')}"
@@ -189,7 +189,7 @@ def _plainer_labels(analysis: Analysis) -> dict[str, str]:
 
 def _band(analysis: Analysis) -> Band:
     """Of the same kind, side and prior as the summary's interval. The legend names the kind only if it is another."""
-    kind = next((figure.kind for figure in analysis.key_figures.values() if figure.kind), None)
+    kind = analysis._kind
     priors = analysis._request.priors if kind and needing("posteriors", [kind]) else None
     if kind and (kind not in KINDS or (len(analysis.data.x) > _MOST_ROWS_FOR_BAND and priors is None)):
         kind = "wald_log"
@@ -201,7 +201,7 @@ def _on_paper(analysis: Analysis, fit: Fit, ax: Axes) -> Axes:
     """With B10 and its limits, and the curve of a model that fits better."""
     life = analysis.key_figures.get("B10")
     ends = ("lower", "upper") if analysis._request.side == "both" else (analysis._request.side,)
-    if analysis.alternative is None:
+    if not analysis.is_poor:
         return draw_probability(
             fit, _band(analysis), ax, 10, life and [life.estimate, *(getattr(life, end) for end in ends)]
         )

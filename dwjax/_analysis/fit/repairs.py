@@ -15,13 +15,13 @@ from dwjax._analysis.fit.intervals import best_of, cautious_rows, figures_in, se
 from dwjax._analysis.fit.result import Analysis
 from dwjax._analysis.fit.settings import Settings
 from dwjax._analysis.phrases import POWER_LAW, REJECTED
+from dwjax._data import Data
 from dwjax._errors import InputError
+from dwjax._families.model import Model, RawEstimate
 from dwjax._intervals.kinds import named_items
 from dwjax._reports.claims import Claim, caution, statement
 from dwjax._results.repairable import Repairable, fit_repairable
 from dwjax._runtime.progress import progress
-
-_USUAL_KINDS = ["wald_log", "bootstrap", "posterior"]
 
 
 def analyse_repairs(analysis: Analysis, dataset: Dataset, settings: Settings) -> None:
@@ -29,7 +29,8 @@ def analyse_repairs(analysis: Analysis, dataset: Dataset, settings: Settings) ->
     with progress("fitting, and finding intervals"):
         process = analysis.process = fit_repairable(dataset.data, dataset.systems)
         names = dict.fromkeys(["scale", "beta", "MTBF", *(name.strip() for name, _ in named_items(settings.of or []))])
-        kinds = _USUAL_KINDS if settings.kinds is None else settings.kinds
+        usual = ["wald_log", "bootstrap", "posterior"] if process._records.is_plain else ["wald_log", "posterior"]
+        kinds = usual if settings.kinds is None else settings.kinds
         rows = cautious_rows(process, list(names), kinds, settings, settings.of)
         analysis.recommended = process.recommended
         if kinds:
@@ -41,6 +42,11 @@ def analyse_repairs(analysis: Analysis, dataset: Dataset, settings: Settings) ->
         add_forecast(analysis, process, _by_system(settings, process, dataset))
     claims = [*_claims(analysis, process), *forecast_claims(analysis), *decision_claims(analysis)]
     analysis._tell(claim.given(model=POWER_LAW) for claim in claims)
+
+
+def fits_of_repairs(dataset: Dataset, data: Data) -> Iterator[tuple[Model, RawEstimate]]:
+    process = fit_repairable(data, dataset.systems)
+    yield process._model, process._estimate
 
 
 def _refuse_idle(settings: Settings) -> None:
@@ -97,5 +103,11 @@ def _claims(analysis: Analysis, process: Repairable) -> Iterator[Claim]:
         wording = "The trend test cannot rule out a constant rate of repairs ({pvalue:p})."
         yield statement("repair trend", wording, verdict=False, pvalue=trend.pvalue)
     wording = "At the age of {age:time 4}, the mean time between failures (MTBF) is {figure}."
-    yield statement("life", wording, age=process.age, quantity="MTBF", **figures["MTBF"]._asdict())
+    mtbf = statement("life", wording, age=process.age, quantity="MTBF", **figures["MTBF"]._asdict())
+    if analysis.is_rejected and not process._records.spells[1].min():
+        _, estimate, lower, upper = process.mean_cumulative(level=analysis._request.level).iloc[-1].tolist()
+        wording = "By the data alone, a system averages {figure} by the age of {age:number}."
+        facts = {"estimate": estimate, "lower": lower, "upper": upper, "side": "both", "unit": "repairs"}
+        yield statement("life", wording, age=process.age, quantity="MCF", model="mean cumulative function", **facts)
+    yield mtbf.in_doubt() if analysis.is_rejected else mtbf
     yield from on_acceptance(analysis.gof, "the power law")

@@ -9,9 +9,11 @@ from typing import Any
 import pandas as pd
 
 from dwjax._analysis.fit.result import Analysis, stacked
-from dwjax._analysis.phrases import HOW_TO_READ_AIC, POWER_LAW
+from dwjax._analysis.other_names import other_names
+from dwjax._analysis.phrases import HOW_TO_READ_AIC, MODEL_FREE, POWER_LAW
 from dwjax._formatting import listed, number, percent, some
 from dwjax._imports import load
+from dwjax._intervals.kinds import needing
 from dwjax._notes import Audience
 from dwjax._reports.claims import BOUND
 from dwjax._reports.json import claims_record
@@ -25,6 +27,13 @@ _MOST_CLASSES = 30
 _ALPHA = "alpha here is scale^-beta, as in the papers. Other programs give that name to the scale."
 _OF_FIT = ("family", "method", "n", "start", "params", "se", "loglik", "aic", "bic", "derived")
 _OF_REPLACEMENT = ("planned", "failure", "age", "cost_rate", "run_to_failure", "saving")
+_OF_POLICY = {
+    "age": "best age",
+    "cost_rate": "cost per unit of time, at the best age",
+    "saving": "share saved, at the best age",
+    "cost_rate_at_estimate": "cost per unit of time, at the age advised",
+    "saving_at_estimate": "share saved, at the age advised",
+}
 _OF_PROCESS = ("n", "params", "se", "loglik", "age", "mtbf")
 
 
@@ -56,11 +65,14 @@ def _sections(analysis: Analysis, audience: Audience) -> Iterator[Section]:
     yield Section(
         "When to replace", list(_replacement_tables(analysis)), plots=lambda: _plots().replacement_plots(analysis)
     )
-    whose = "" if analysis.alternative is None else " of the poorer model"
+    whose = " of the poorer model" if analysis.alternative else " of the model in doubt" if analysis.is_rejected else ""
     if analysis.process is not None:
         yield Section("Estimates", [_process_table(analysis.process)])
     if analysis.alternative is not None:
         yield Section("Estimates of the better model", [_estimate_table(analysis.alternative)])
+    if analysis.alternative_intervals is not None:
+        table = analysis.alternative_intervals
+        yield Section(f"{percent(analysis._request.level)} limits by the better model", [Table(table)])
     if analysis.fit is not None:
         source = " from the data alone" if analysis.is_by_prior else ""
         yield Section(f"Estimates{whose}{source}", [_estimate_table(analysis.fit)])
@@ -75,12 +87,21 @@ def _sections(analysis: Analysis, audience: Audience) -> Iterator[Section]:
     yield Section("More plots", plots=lambda: _plots().more_plots(analysis))
     if audience == "page":  # The command gives them as warnings.
         yield Section("Notes", paragraphs=[f"{note[0].upper()}{note[1:]}." for note in analysis.warnings])
+        fits = [analysis.fit, analysis.alternative, *(part.fit for part in analysis.parts.values())]
+        models = [each.family for each in fits if each is not None]
+        kinds = [] if analysis.intervals is None else analysis.intervals["kind"]
+        yield other_names(models or [POWER_LAW] * (analysis.process is not None), kinds)
 
 
 def _part_tables(analysis: Analysis) -> Iterator[Table]:
-    yield Table(analysis.overview())
-    if analysis.groups is not None and analysis.groups.fits:
-        explanation = "A small p-value is evidence that the groups differ."
+    parts = analysis.parts.items()
+    free = [f"'{label}'" for label, part in parts if MODEL_FREE in {each.kind for each in part.key_figures.values()}]
+    notes = [f"For {some(free)}, the B-life is from the data alone (Kaplan-Meier)."] if free else []
+    yield Table(analysis.overview(), notes=notes)
+    explanation = "A small p-value is evidence that the groups differ."
+    if analysis.log_rank is not None:
+        yield Table(pd.DataFrame([{"test": "log-rank"} | analysis.log_rank]), explanation=explanation)
+    elif analysis.groups is not None and analysis.groups.fits:
         yield Table(analysis.groups.tests.reset_index(), explanation=explanation)
 
 
@@ -98,7 +119,7 @@ def _forecast_tables(analysis: Analysis) -> Iterator[Table]:
     for label, part in ({None: analysis} | analysis.parts).items():
         if (forecast := part.trusted_forecast) and forecast.periods is not None and len(forecast.periods) > 1:
             tables[label] = forecast.periods.drop(columns=["lower"] if forecast.side == "upper" else [])
-    whose = f", by {analysis.alternative.family}" if analysis.alternative and analysis.alternative_forecast else ""
+    whose = "" if analysis.alternative is None else ", by the better model"
     if tables:
         what = "Repairs" if analysis.process else "Failures"
         title = f"{what} in each period, with {percent(analysis._request.level)} prediction limits{whose}"
@@ -111,7 +132,8 @@ def _replacement_tables(analysis: Analysis) -> Iterator[Table]:
     parts = ({None: analysis} | analysis.parts).items()
     if tables := {label: part.replacement_intervals for label, part in parts if part.replacement is not None}:
         title = f"The best age, its cost and the share saved, with {percent(analysis._request.level)} intervals"
-        yield Table(_by_group(tables), title)
+        table = _by_group(tables).drop(columns="kind")
+        yield Table(table.assign(quantity=table["quantity"].map(_OF_POLICY)), title)
 
 
 def _by_group(tables: dict[Any, Any]) -> pd.DataFrame:
@@ -155,6 +177,9 @@ def _interval_table(intervals: pd.DataFrame, analysis: Analysis) -> Table:
     noted: dict[tuple[str, str], list[str]] = {}
     too_narrow: dict[str, None] = {}  # Kinds that cover too little, which share one note.
     is_by_prior = analysis.is_by_prior
+    # A posterior row's estimate is its median, and the sentences quote the fit's own.
+    kinds = list(dict.fromkeys(intervals["kind"]))
+    of_estimates = next((kind for kind in kinds if not needing("posteriors", [kind])), None)
     for *key, kind, estimate, lower, upper, note in intervals.itertuples(index=False):
         row = rows.setdefault(tuple(key), dict(zip(keys, map(str, key), strict=True)) | {"estimate": estimate})
         part = analysis.parts.get(key[0], analysis) if len(key) > 1 else analysis
@@ -162,7 +187,7 @@ def _interval_table(intervals: pd.DataFrame, analysis: Analysis) -> Table:
         row[f"{kind}*" if kind == recommended else kind] = _limits_cell(lower, upper, side)
         if note in analysis._on_coverage and kind != recommended:
             too_narrow[kind], note = None, analysis._on_coverage[note]
-        if kind == recommended and is_by_prior:
+        if kind == (recommended if is_by_prior else of_estimates):
             row["estimate"] = estimate
         if note:
             noted.setdefault((kind, note), []).append(" ".join(map(str, key)))
@@ -177,6 +202,8 @@ def _interval_table(intervals: pd.DataFrame, analysis: Analysis) -> Table:
         often = f"they can miss the true value more than {100 - 100 * analysis._request.level:g}% of the time"
         notes.append(f"The {listed(list(too_narrow))} limits are for comparison: on data like these, {often}.")
     notes += [f"{kind} ({some(names, 6)}): {note}" for (kind, note), names in noted.items()]
+    if of_estimates is None and not is_by_prior and analysis.process is None:
+        frame = frame.rename(columns={"estimate": "posterior median"})
     if (intervals["quantity"] == "alpha").any():
         notes.append(_ALPHA)
     return Table(frame, notes=notes)
@@ -242,6 +269,7 @@ def _results(analysis: Analysis) -> dict[str, Any]:
         ]
     if (groups := analysis.groups) is not None:
         results |= {"family": groups.family, "table": groups.table, "tests": groups.tests.reset_index()}
+        results["log_rank"] = analysis.log_rank
         results |= {"contrast": analysis.contrast, "contrast_of": analysis.contrast_of, "modes": analysis.mode_table}
     if (process := analysis.process) is not None:
         results |= {name: getattr(process, name) for name in _OF_PROCESS} | {"family": POWER_LAW}
@@ -270,4 +298,5 @@ def _alternative_record(analysis: Analysis) -> dict[str, Any] | None:
     if analysis.alternative is None:
         return None
     forecast = analysis.alternative_forecast
-    return {name: getattr(analysis.alternative, name) for name in _OF_FIT} | {"forecast": _forecast_record(forecast)}
+    others = {"forecast": _forecast_record(forecast), "intervals": analysis.alternative_intervals}
+    return {name: getattr(analysis.alternative, name) for name in _OF_FIT} | others

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dwjax._analysis.phrases import REJECTED
+from dwjax._analysis.phrases import REJECTED, are_too_many
 from dwjax._data import Data
 from dwjax._imports import load
 from dwjax._intervals.cases import REPLICATES, Request
@@ -91,6 +91,7 @@ class Analysis(Stored):
     # Its checks, and its rivals.
     gof: GoodnessOfFit | None = None
     alternative: Fit | None = None
+    log_rank: dict[str, float] | None = None  # The test of whether groups differ, if their model is rejected.
     comparison: pd.DataFrame | None = None  # The families, by AIC.
     choice: str = ""  # Why this family was taken.
     estimators: pd.DataFrame | None = None  # A row for each method, if all were asked for.
@@ -98,6 +99,7 @@ class Analysis(Stored):
     # Its limits.
     key_figures: dict[str, KeyFigure] = field(default_factory=dict)  # The quantities that the summary quotes.
     intervals: pd.DataFrame | None = None
+    alternative_intervals: pd.DataFrame | None = None  # For the quantities that the caller named.
     recommended: str | None = None  # The kind of interval to go by.
     _sides: dict[str, str] = field(default_factory=dict)  # For each quantity, which may differ from `side`.
     # Each note which says that a kind covers too little, and what else it says. A table states the first only once.
@@ -106,7 +108,9 @@ class Analysis(Stored):
     # The decisions that rest on it.
     forecast: Forecast | None = None
     alternative_forecast: Forecast | None = None
-    spares: dict[str, Any] | None = None  # The "stock" that covers the forecast, and the "chance" that it does.
+    # The "stock" that suffices, and the "chance" that it does. If units are to be replaced at an age, that is the stock
+    # for "replace_at", which uses about "parts"; and "stock_run_to_failure" is the other policy's.
+    spares: dict[str, Any] | None = None
     returns: pd.DataFrame | None = None  # For a warranty chart: the forecast by shipment and period.
     replacement: Replacement | None = None
     replacement_intervals: pd.DataFrame | None = None
@@ -132,21 +136,32 @@ class Analysis(Stored):
 
     @property
     def is_rejected(self) -> bool:
-        """By the fit test."""
-        return self.gof is not None and self.gof.pvalue < REJECTED
+        """By the fit test; or with groups or modes, by more of their tests than chance explains."""
+        pvalues = [each.gof.pvalue for each in (self, *self.parts.values()) if each.gof is not None]
+        return are_too_many(sum(pvalue < REJECTED for pvalue in pvalues), sum(pvalue >= 0 for pvalue in pvalues))
+
+    @property
+    def is_poor(self) -> bool:
+        """Whether the first model is rejected, or another fits clearly better."""
+        return self.is_rejected or self.alternative is not None
+
+    @property
+    def _kind(self) -> str | None:
+        """Of the limits to go by for the first model, even if the key figures are no longer its own."""
+        kinds = (figure.kind for part in (self, *self.parts.values()) for figure in part.key_figures.values())
+        kind = next(filter(None, kinds), None)
+        return self.recommended if kind and self.is_poor else kind
 
     @property
     def trusted_forecast(self) -> Forecast | None:
         """The one that the tables and plots show: the better model's, if there is one."""
-        return self.alternative_forecast or self.forecast
+        return self.forecast if self.alternative is None else self.alternative_forecast
 
     @property
     def is_by_prior(self) -> bool:
         """Whether the key figures are posterior medians under the caller's prior, and not the fit's own values."""
-        parts = [self, *self.parts.values()]
-        kinds = {figure.kind for part in parts for figure in part.key_figures.values()}
-        own = any(part.fit and part.fit.method in POSTERIOR_METHODS for part in parts)
-        return self._request.priors is not None and bool(needing("posteriors", kinds)) and not own
+        own = any(part.fit and part.fit.method in POSTERIOR_METHODS for part in (self, *self.parts.values()))
+        return self._request.priors is not None and bool(needing("posteriors", [self._kind or ""])) and not own
 
     def overview(self) -> pd.DataFrame:
         """A row for each group or mode."""

@@ -112,6 +112,11 @@ class Settings:
         return usual if self.request.priors is None else "posterior"
 
     @property
+    def holds_to_family(self) -> bool:
+        """Whether the caller has given something that another family could not take."""
+        return self.request.priors is not None or self.estimator != "mle" or bool(self.fixed)
+
+    @property
     def decides(self) -> bool:
         """Whether a replacement or a contrast is asked for. Those take the prior too."""
         return any(setting is not None for setting in (self.costs, self.contrast, self.against))

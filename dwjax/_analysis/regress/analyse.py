@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -14,22 +15,35 @@ import numpy as np
 import pandas as pd
 
 from dwjax._analysis.dataset import Dataset, naming_lines
-from dwjax._analysis.family_choice import Choice, by_aic, usual_family, without_thresholds
+from dwjax._analysis.family_choice import (
+    Choice,
+    by_aic,
+    may_be_rounded,
+    names_a_parameter,
+    usual_family,
+    without_thresholds,
+)
+from dwjax._analysis.regress.effects import Effect, effects_of, label_of
 from dwjax._analysis.regress.settings import RegressSettings
-from dwjax._errors import InputError
+from dwjax._analysis.rounded_ages import rounding_to_take, way_shown
+from dwjax._data import Data
+from dwjax._errors import InputError, Refusal
 from dwjax._families.catalog import STANDARD_FOR_TIMES
-from dwjax._families.model import Model
+from dwjax._families.model import Model, RawEstimate
 from dwjax._families.regression import is_of_life
 from dwjax._files.frame import FormulaColumns, FrameReading, load_covariates, load_frame
 from dwjax._formatting import counted
-from dwjax._intervals.cases import REPLICATES
+from dwjax._intervals.cases import REPLICATES, Request
 from dwjax._intervals.sides import cautious_side
 from dwjax._notes import Note, Remedy
 from dwjax._quantities.named import named_quantity
 from dwjax._regressions.accelerated_life import MOST_CONDITIONS, relation_tests, stresses_of, tested_conditions
-from dwjax._regressions.formulas import columns_in
+from dwjax._regressions.coding import integrate_in_standard_coding
+from dwjax._regressions.formulas import columns_in, labels_in, refuse_unquoted
+from dwjax._regressions.random_terms import split_random
 from dwjax._regressions.regress import regress
 from dwjax._regressions.stresses import stress_of
+from dwjax._results.base import interval_frame
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import EstimationError
@@ -51,7 +65,10 @@ class RegressionAnalysis:
     tested: pd.DataFrame  # The columns that the terms use. With steps, the stresses alone.
     conditions: list[dict[str, Any]]  # Those of each --at.
     coefficients: pd.DataFrame = field(init=False)  # With their limits and ratios.
-    unsure: list[str] = field(init=False)  # The coefficients whose two-sided limits hold 0.
+    rounding: tuple[str, float] | None = None  # The way and the step, if the ages were taken as rounded unasked.
+    effects: list[Effect] = field(default_factory=list)  # The comparisons that the sentences give.
+    ratios: pd.DataFrame = field(init=False)  # A row for each of those, and whether it is `shown` not to be 1.
+    effects_left_out: int = 0
     predictions: pd.DataFrame | None = None  # At the conditions.
     sides: dict[str, str] = field(default_factory=dict)  # Of each quantity that is predicted.
     is_accelerated: bool = False  # Whether lives were tested at a few levels of stress, or by a named relation.
@@ -61,7 +78,7 @@ class RegressionAnalysis:
     def account_notes(self, file: str) -> list[Note]:
         return [*self.source.reading(self.model.data).account_notes(file), *self.notes]
 
-    def limits(self, find: Callable[..., pd.DataFrame], side: str) -> pd.DataFrame:
+    def limits(self, find: Callable[..., pd.DataFrame], side: str, kind: str | None = None) -> pd.DataFrame:
         """From one of the model's methods for intervals. A posterior that nobody asked for gives only the limits."""
         settings, is_fitted = self.settings, self.model.method == "mle"
         if self.kind is None:
@@ -69,7 +86,12 @@ class RegressionAnalysis:
         priors = settings.priors if is_fitted else None  # A sampled model has used them already.
         replicates = REPLICATES if settings.replicates is None else settings.replicates
         table = find(
-            self.kind, level=settings.level, side=side, seed=settings.seed or 0, replicates=replicates, priors=priors
+            kind or self.kind,
+            level=settings.level,
+            side=side,
+            seed=settings.seed or 0,
+            replicates=replicates,
+            priors=priors,
         )
         if self.kind == "posterior" and settings.kind is None and priors is None and is_fitted:
             table["estimate"] = find("wald")["estimate"]
@@ -100,26 +122,61 @@ def analyse_regression(
             raise InputError(f"{source.file} has no column {name!r}; if it is a stress that changes, give --steps")
     conditions = [_typed(condition, known | dict(tested.items()) | stresses) for condition in settings.at]
     sampling = {"seed": settings.seed or 0, "priors": settings.priors} if is_sampled else {}
-    fit_by: partial[Any] = partial(regress, formula, source.frame, **source.observed | options | sampling, steps=steps)
     with naming_lines(source):
-        model, choice, notes = (fit_by(family), Choice(family), []) if family else _choose(fit_by, source)
+        if rounding := _rounding_of(source, formula, family, options | {"steps": steps}):
+            source = source.with_ends(_dataset_of(source).unrounded(*rounding).data)
+        arguments = source.observed | options | sampling
+        fit_by: partial[Any] = partial(regress, formula, source.frame, **arguments, steps=steps)
+        model, choice, notes = (fit_by(family), Choice(family), []) if family else _choose(fit_by, source, settings)
     kind, too_slow = (settings.kind or "posterior", []) if settings.kind or is_sampled else _affordable_kind(model)
     settings.warn_if_seed_is_idle("posterior" if is_sampled else kind or "wald")
     tested = pd.DataFrame(stresses) if stresses else tested
     analysis = RegressionAnalysis(model, source, settings, choice, kind, [*notes, *too_slow], tested, conditions)
+    analysis.rounding = rounding
+    if kind == "posterior" and not is_sampled and settings.priors is None:
+        with suppress(Refusal, EstimationError):  # Each table's notes give the reason.
+            integrate_in_standard_coding(model._problem, settings.seed or 0)
     _add_coefficients(analysis)
+    _add_effects(analysis)
     _add_predictions(analysis)
     _add_acceleration(analysis)
     return analysis
 
 
-def _choose(fit_by: partial[Any], source: FrameReading) -> tuple[Any, Choice, list[Note]]:
+def _dataset_of(source: FrameReading) -> Dataset:
+    assembly = source.assembly
+    is_known = assembly.is_rounding_known
+    return Dataset(assembly.whole.to_data(), unit=assembly.unit, measures=assembly.measures, is_rounding_known=is_known)
+
+
+def _rounding_of(
+    source: FrameReading, formula: str, family: str | None, options: dict[str, Any]
+) -> tuple[str, float] | None:
+    """By the same rule as for `dwjax fit`. The file does not hold the values of a response that is an expression."""
+    if source.needed.name is None or (dataset := _dataset_of(source)).is_rounding_known:
+        return None
+    if not may_be_rounded(dataset, family, options["start"]):
+        return None
+
+    def fits(data: Data) -> list[tuple[Model, RawEstimate]]:
+        moved = source.with_ends(data)
+        arguments: dict[str, Any] = moved.observed | options | {"method": "mle"}
+        model = regress(split_random(formula)[0], moved.frame, family or "weibull", **arguments)
+        return [(model._problem.model, model._estimate)]
+
+    shown = way_shown("since" in source.assembly.plan.roles, dataset.unit)
+    with collecting_warnings(), suppress(EstimationError):  # The fit that follows says why it has no estimate.
+        return rounding_to_take(dataset.data, source.assembly.name, shown, fits)
+    return None
+
+
+def _choose(fit_by: partial[Any], source: FrameReading, settings: RegressSettings) -> tuple[Any, Choice, list[Note]]:
     """The model, by the same rules as for `dwjax fit`; and a note on what was left out."""
-    assembly, options = source.assembly, fit_by.keywords
+    options = fit_by.keywords
     if source.needed.name is None:  # The file does not hold the values of an expression, so they are taken as times.
         choice = Choice("weibull", to_compare=["weibull", *STANDARD_FOR_TIMES])
     else:
-        column = Dataset(assembly.whole.to_data(), unit=assembly.unit, measures=assembly.measures)
+        column = _dataset_of(source)
         choice = without_thresholds(usual_family(column, "mle", options["start"], options["exposure"] is not None))
     usual = fit_by(choice.family)
     if usual.method != "mle" or not choice.to_compare:
@@ -143,16 +200,21 @@ def _choose(fit_by: partial[Any], source: FrameReading) -> tuple[Any, Choice, li
     ]
     table = pd.DataFrame(rows, columns=["family", "loglik", "aic", "bic", "note"]).sort_values("aic", ignore_index=True)
     choice = by_aic(replace(choice, comparison=table), "mle")
+    if settings.priors is None and not names_a_parameter(choice.family, settings.of):
+        choice = choice.or_clearly_better()
     return models[choice.family], choice, []
 
 
 def _columns_needed(
     formula: str, others: list[str], exposure: str | None, keys: list[str], names: list[str]
 ) -> FormulaColumns:
-    responses, covariates = columns_in(formula, others, pd.DataFrame(columns=names))
+    refuse_unquoted(formula, names)
+    header = pd.DataFrame(columns=names)
+    responses, covariates = columns_in(formula, others, header)
     plain = re.match(r"\s*(?:`([^`]+)`|([^\W\d][\w.]*))\s*~", formula)
     extra = [*filter(None, [exposure]), *(name for name in keys if name in names)]
-    return FormulaColumns(plain and (plain[1] or plain[2]), responses, list(dict.fromkeys([*covariates, *extra])))
+    labels = [name for name in labels_in(formula, others, header) if name not in extra]
+    return FormulaColumns(plain and (plain[1] or plain[2]), responses, [*dict.fromkeys([*covariates, *extra])], labels)
 
 
 def _is_small(model: Any) -> bool:
@@ -190,8 +252,6 @@ def _typed(condition: dict[str, str], columns: dict[Any, pd.Series]) -> dict[str
 def _add_coefficients(analysis: RegressionAnalysis) -> None:
     model, side = analysis.model, analysis.settings.coefficient_side
     limits = analysis.limits(model.intervals, side)
-    both = limits if side == "both" else analysis.limits(model.intervals, "both")
-    analysis.unsure = both["quantity"][(both["lower"] <= 0) & (both["upper"] >= 0)].tolist()
     table = limits.rename(columns={"quantity": "term"})
     for name, value in model.fixed.items():
         table.loc[len(table)] = [name, table["kind"].iloc[0], value, math.nan, math.nan, "assumed"]
@@ -206,10 +266,21 @@ def _add_coefficients(analysis: RegressionAnalysis) -> None:
     analysis.coefficients = table
 
 
-def _label(condition: dict[str, Any]) -> str:
-    return ", ".join(
-        f"{name}={value:.15g}" if isinstance(value, float) else f"{name}={value}" for name, value in condition.items()
-    )
+def _add_effects(analysis: RegressionAnalysis) -> None:
+    model, side = analysis.model, analysis.settings.coefficient_side
+    analysis.effects, analysis.effects_left_out = effects_of(model, analysis.tested)
+    ratios = [model._contrasts(each.first, each.second, each.of, ["ratio"])[0] for each in analysis.effects]
+
+    def find(kind: str, level: float = 0.95, side: str = "both", **settings: Any) -> pd.DataFrame:
+        return interval_frame(model._interval_rows(ratios, kind, Request(level, side, **settings)))
+
+    # Profile limits on a mean that is a running sum are slow. They are recommended only where Wald's are close.
+    is_dear = analysis.kind == "profile" and analysis.settings.kind is None and model._base.summed
+    limits = partial(analysis.limits, kind="wald_log" if is_dear else None)
+    table = limits(find, side)
+    both = table if side == "both" else limits(find, "both")
+    is_shown = (both["lower"] > 1) | (both["upper"] < 1)
+    analysis.ratios = table.assign(shown=is_shown, assumed=[ratio.constant for ratio in ratios])
 
 
 def _add_predictions(analysis: RegressionAnalysis) -> None:
@@ -225,7 +296,7 @@ def _add_predictions(analysis: RegressionAnalysis) -> None:
         for condition, name in itertools.product(analysis.conditions, names)
     ]
     analysis.predictions = pd.concat(tables, ignore_index=True).drop(columns=["row", "kind"])
-    analysis.predictions.insert(0, "at", np.repeat(list(map(_label, settings.at)), len(names)))
+    analysis.predictions.insert(0, "at", np.repeat(list(map(label_of, settings.at)), len(names)))
 
 
 def _add_acceleration(analysis: RegressionAnalysis) -> None:
@@ -250,5 +321,5 @@ def _add_acceleration(analysis: RegressionAnalysis) -> None:
     table = pd.concat(
         analysis.limits(partial(model.acceleration, harshest, use), analysis.settings.side) for use in uses
     )
-    table = table.assign(at=list(map(_label, analysis.settings.at)), test=_label(harshest))
+    table = table.assign(at=list(map(label_of, analysis.settings.at)), test=label_of(harshest))
     analysis.acceleration = table[["quantity", "at", "test", "estimate", "lower", "upper", "note"]]

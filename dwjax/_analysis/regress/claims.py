@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import re
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from dwjax._analysis.phrases import REJECTED, beyond_the_data, lies_beyond, model_name, oldest_in, units_seen
 from dwjax._analysis.regress.analyse import RegressionAnalysis
-from dwjax._families.catalog import WEIBULL_FAMILIES
-from dwjax._families.regression import is_of_life
-from dwjax._regressions.stresses import stress_of
-from dwjax._reports.claims import Claim, caution, statement
+from dwjax._analysis.regress.effects import Effect, label_of
+from dwjax._analysis.rounded_ages import on_rounding
+from dwjax._families.catalog import FAMILIES
+from dwjax._reports.claims import Claim, caution, doubt, statement
 
-_MOST_EFFECTS, _FAILURES_A_TERM = 6, 10
+_FAILURES_A_TERM = 10
 _TESTS = {
     "form of the relation": ("the lives do not follow the formula's relation to stress", "the form of the relation"),
     "common shape": ("the shape differs between conditions, as when the cause of failure changes", "a common shape"),
@@ -31,6 +29,8 @@ def claims_of(analysis: RegressionAnalysis) -> list[Claim]:
     lives = list(_on_predictions(analysis))
     beyond = [*_beyond_stresses(analysis), *_beyond_ages(analysis)]
     rest = [*lives, *beyond, *fitted] if analysis.is_accelerated else [*fitted, *beyond, *lives]
+    if any(pvalue < REJECTED for pvalue in _pvalues(analysis).values()):
+        rest = [claim.in_doubt() if claim.topic in ("effect", "life", "acceleration") else claim for claim in rest]
     shared = {"level": analysis.settings.level, "unit": analysis.source.unit, "model": analysis.model.family}
     return [claim.given(**shared) for claim in (*_doubts(analysis), *rest)]
 
@@ -41,14 +41,16 @@ def _pvalues(analysis: RegressionAnalysis) -> dict[str, float]:
 
 
 def _figure_in(analysis: RegressionAnalysis, row: Any) -> dict[str, Any]:
-    return {name: float(row[name]) for name in ("estimate", "lower", "upper")} | {"kind": analysis.kind or ""}
+    return {name: float(row[name]) for name in ("estimate", "lower", "upper")} | {
+        "kind": row.get("kind", analysis.kind or "")
+    }
 
 
 def _doubts(analysis: RegressionAnalysis) -> Iterator[Claim]:
     for name, pvalue in _pvalues(analysis).items():
         if pvalue < REJECTED:
             wording = f"A test finds that {_TESTS[name][0]} " + "({pvalue:p}), so doubt any prediction."
-            yield caution(name, wording, verdict=False, pvalue=pvalue)
+            yield doubt(name, wording, verdict=False, pvalue=pvalue)
     yield from analysis.choice.claims()
     failures = analysis.model.data.failures
     parameters = len(analysis.coefficients) - len(analysis.model.fixed)
@@ -60,60 +62,52 @@ def _doubts(analysis: RegressionAnalysis) -> Iterator[Claim]:
 def _on_model(analysis: RegressionAnalysis) -> Iterator[Claim]:
     model = analysis.model
     article = "an" if model.family[0] in "aeiou" else "a"
-    name = model_name(model.family) if model.family in WEIBULL_FAMILIES else f"{article} {model.family}"
+    name = model_name(model.family) if model.family in FAMILIES else f"{article} {model.family}"
     units, size = units_seen(model.data, model.start)
     yield statement(
         "estimate", "Fitted {name} regression, {formula}, to " + units + ".", name=name, formula=model.formula, **size
     )
-    yield from islice(itertools.chain(_on_main_effects(analysis), _on_other_effects(analysis)), _MOST_EFFECTS)
+    yield from [on_rounding(*analysis.rounding)] if analysis.rounding else []
+    for effect, row in zip(analysis.effects, analysis.ratios.to_dict("records"), strict=True):
+        if 0 < row["estimate"] < math.inf:
+            yield _on_effect(analysis, effect, row)
+    if analysis.effects_left_out:
+        wording = "For {columns:count column}, not every comparison is given here; see the coefficients."
+        yield statement("more effects", wording, columns=analysis.effects_left_out)
     if passed := {name: pvalue for name, pvalue in _pvalues(analysis).items() if pvalue >= REJECTED}:
         what = " or ".join(_TESTS[name][1] for name in passed)
         yield statement("model tests", f"The tests find nothing against {what}.", verdict=True, pvalues=passed)
 
 
-def _effect(analysis: RegressionAnalysis, row: Any, wording: str, is_ratio: bool = False, **facts: Any) -> Claim:
-    """Its verdict is whether the term is shown to have an effect. A ratio is e to the coefficient."""
-    term, figure = row["term"], _figure_in(analysis, row)
-    if is_ratio:
-        with np.errstate(over="ignore"):
-            figure |= {name: float(np.exp(figure[name])) for name in ("estimate", "lower", "upper")}
-    if term in analysis.model.fixed:
-        wording = wording.replace("{figure}", "{figure} (assumed)")
-    elif term in analysis.unsure:
-        wording = wording.replace("{figure}", "{figure}, which may be no effect")
-    if not math.isnan(figure["lower"]):
-        facts["verdict"] = term not in analysis.unsure
-    facts = {"quantity": term, "is_ratio": is_ratio, "side": analysis.settings.coefficient_side, "unit": None} | facts
-    return statement("effect", wording, **figure, **facts)
-
-
-def _on_main_effects(analysis: RegressionAnalysis) -> Iterator[Claim]:
-    base = analysis.model._base
-    is_life = is_of_life(analysis.model._design)
-    what = "the life" if is_life else "the typical count" if base.roles.scales else _name_of_main(base)
-    for _, row in analysis.coefficients.dropna(subset="time ratio").iterrows():
-        stress = stress_of(row["term"])
-        if is_life and stress.relation == "arrhenius":
-            yield _effect(analysis, row, "The activation energy is {figure}.", unit="eV")
-        elif is_life and stress.relation:
-            wording = (
-                "The exponent of {column} is {figure}. Doubling {column} multiplies the life by {doubled:digits 2}."
-            )
-            yield _effect(analysis, row, wording, column=stress.column, doubled=2 ** row["estimate"])
-        else:
-            wording = "{cause}, {what} is multiplied by {figure}."
-            yield _effect(analysis, row, wording, is_ratio=True, cause=_cause(row["term"]), what=what)
-
-
-def _on_other_effects(analysis: RegressionAnalysis) -> Iterator[Claim]:
-    """Of the formulas that act on a log or a logit."""
-    table = analysis.coefficients
-    for part in analysis.model._design.parts[1:]:
-        low, high = analysis.model._base.links[part.target].range
-        wording = "{cause}, " + ("the odds of {what} are" if high == 1 else "{what} is") + " multiplied by {figure}."
-        for _, row in table[table["term"].isin(list(part.links))].iterrows():
-            if (term := row["term"].partition(":")[2]) not in ("", "Intercept") and low == 0:
-                yield _effect(analysis, row, wording, is_ratio=True, cause=_cause(term), what=part.target)
+def _on_effect(analysis: RegressionAnalysis, effect: Effect, row: Any) -> Claim:
+    """Its verdict is whether the two conditions are shown to differ."""
+    figure = _figure_in(analysis, row)
+    facts: dict[str, Any] = {"column": effect.column, "where": label_of(effect.where)}
+    facts["side"] = analysis.settings.coefficient_side
+    facts |= {"subject": label_of({effect.column: effect.value}), "against": label_of({effect.column: effect.against})}
+    remark = " (assumed)" if row["assumed"] else ""
+    if row["assumed"]:
+        figure |= {"lower": math.nan, "upper": math.nan}
+    elif not math.isnan(figure["lower"]):
+        remark = "" if row["shown"] else ", which may be no effect"
+        facts["verdict"] = row["shown"]
+    is_life = effect.of in analysis.model._base.roles.scales and effect.of in analysis.model._base.roles.mains
+    if effect.relation:  # The slope of log life, in which the ratio's limits keep their order.
+        with np.errstate(divide="ignore"):
+            figure |= {name: float(np.log(figure[name]) / effect.distance) for name in ("estimate", "lower", "upper")}
+    if effect.relation == "arrhenius":
+        wording = "The activation energy is {figure}" + remark + "."
+        facts |= {"quantity": "activation energy", "unit": "eV"}
+    elif effect.relation:
+        wording = "The exponent of {column} is {figure}" + remark + ". "
+        wording += "Doubling {column} multiplies the life by {doubled:digits 2}."
+        facts |= {"quantity": "exponent", "unit": None, "doubled": 2 ** figure["estimate"]}
+    else:
+        named = "Life" if is_life else "The mean" if effect.of == "mean" else "{quantity}"
+        wording = named + " at {subject} is {figure} that at {against}" + remark + "."
+        facts |= {"quantity": "life" if is_life else effect.of, "unit": "times"}
+    claim = statement("effect", wording, **figure, **facts)
+    return claim.after("Where {where}, ") if effect.where else claim
 
 
 def _on_predictions(analysis: RegressionAnalysis) -> Iterator[Claim]:
@@ -163,20 +157,6 @@ def _beyond_ages(analysis: RegressionAnalysis) -> Iterator[Claim]:
         if far := [name for name, value in pairs if lies_beyond(data, _age_in(name, value))]:
             wording = "At {subject}, {quantities:list}" + beyond_the_data(len(far))
             yield caution("extrapolation", wording, subject=at, quantities=far, oldest=oldest_in(data))
-
-
-def _cause(term: str) -> str:
-    name, _, level = term.removesuffix("]").partition("[T.")
-    is_level = level and ":" not in term
-    return f"Where {name} is '{level}' and not the first level" if is_level else f"For each unit more of {term}"
-
-
-def _name_of_main(base: Any) -> str:
-    main = base.roles.mains[0]
-    if base.links[main].range == (0, 1) and base.links[main].kind == "logit":
-        return f"the odds {main} / (1 - {main})"
-    means = {"poisson": "the mean", "negative_binomial": "the mean"}
-    return means.get(base.name, "c, which sets the hazard," if main == "c" and not base.is_own else main)
 
 
 def _age_in(quantity: str, value: float) -> float:

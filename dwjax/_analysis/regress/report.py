@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dwjax._analysis.other_names import other_names
 from dwjax._analysis.phrases import HOW_TO_READ_AIC
 from dwjax._analysis.regress.analyse import RegressionAnalysis
 from dwjax._analysis.regress.claims import claims_of
@@ -68,6 +69,8 @@ def _sections(analysis: RegressionAnalysis, audience: Audience) -> Iterator[Sect
     lines = [choice.remarks, *(choice.hints if audience == "command" else ())]
     yield Section("Model comparison", tables, list(filter(None, lines)))
     yield Section("Residuals", plots=lambda: _residual_plots(analysis)[0 if analysis.is_accelerated else 1 :])
+    if audience == "page":
+        yield other_names([model.family], [analysis.kind or ""])
 
 
 def _prediction_tables(analysis: RegressionAnalysis, limits: str) -> Iterator[Table]:

@@ -29,6 +29,7 @@ class Grid:
     styles: list[Integers] = field(default_factory=list)  # For each workbook cell, its place in `looks`.
     looks: list[str] = field(default_factory=list)  # Colours and fonts in words. The first is that of empty cells.
     sheet: str | None = None  # The sheet's title.
+    day_zero: int = 0  # The usual number of the day from which a workbook counts its own.
     notes: list[Note] = field(default_factory=list)  # What was taken for granted so far.
 
     def row(self, index: int) -> list[str]:

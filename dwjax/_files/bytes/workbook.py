@@ -16,8 +16,8 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.styles.stylesheet import Stylesheet
 from openpyxl.utils import column_index_from_string, range_boundaries
-from openpyxl.utils.datetime import from_excel
-from openpyxl.xml.constants import ARC_STYLE
+from openpyxl.utils.datetime import WINDOWS_EPOCH, from_excel
+from openpyxl.xml.constants import ARC_ROOT_RELS, ARC_STYLE
 
 from dwjax._errors import InputError
 from dwjax._files.bytes.grid import NO_RESULT, Grid, check_shape
@@ -32,6 +32,10 @@ _BLACK = (1, 8, "FF000000", "00000000")  # In the theme, in the palette, and spe
 # Quoted text, an escaped character, padding, a colour or condition, the digits, or any other character.
 _TOKEN = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^]]*\]|(General|[#0?][#0?,.]*(?:E[+-]0+)?)|(.)', re.IGNORECASE)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)(-?\d+\.?\d*)\]")
+# The numbered formats whose text depends on the language: East Asian and Thai dates, and then their times.
+_LOCAL_FORMATS = dict.fromkeys([*range(27, 32), 36, *range(50, 59), *range(71, 75), 77, 81], "yyyy-mm-dd")
+_LOCAL_FORMATS |= dict.fromkeys([32, 33, 34, 35, 75, 76, 78, 80], "h:mm:ss") | {79: "[h]:mm:ss"}
+_STRICT = b"purl.oclc.org/ooxml/"
 _LAST_DAY = 2_950_000  # Near the end of the year 9999.
 
 
@@ -58,7 +62,7 @@ class CellStyle:
         if self.is_time and 0 <= number < _LAST_DAY:
             minutes, seconds = divmod(round(number * 86_400, 3), 60)
             duration = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-            return duration if self._is_duration else str(from_excel(number, self._epoch))
+            return duration if self._is_duration else str(from_excel(number, self._epoch)).removesuffix(" 00:00:00")
         text = "#VALUE!" if self.is_time else stored if stored.isdecimal() else repr(number).removesuffix(".0")
         for condition, before, after in self._sections if number >= 0 else ():
             bound = float(condition[2]) if condition else number
@@ -80,7 +84,7 @@ def _literals(section: str) -> tuple[str, str]:
 def cell_styles(tree: Any, epoch: datetime) -> list[CellStyle]:
     """The styles in a workbook's stylesheet, if it has one, in the order that cells number them."""
     sheet = Stylesheet() if tree is None else Stylesheet.from_tree(tree)
-    formats = BUILTIN_FORMATS | sheet.custom_formats
+    formats = _LOCAL_FORMATS | BUILTIN_FORMATS | sheet.custom_formats
     fonts = [*sheet.fonts, None]
     fills = [*sheet.fills, None]
     styles = [(formats.get(x.numFmtId) or "", _look(fonts[x.fontId], fills[x.fillId])) for x in sheet.cellXfs.xf]
@@ -179,6 +183,7 @@ class _Book:
         self.visible = [sheet.name for sheet, _ in sheets if sheet.name in self.parts and sheet.state == "visible"]
         stylesheet = fromstring(self.archive.read(ARC_STYLE)) if ARC_STYLE in reader.valid_files else None
         self.styles = cell_styles(stylesheet, reader.wb.epoch)
+        self.day_zero = (reader.wb.epoch - WINDOWS_EPOCH).days
         # A writer that cannot calculate asks for it on opening. openpyxl would report that of every workbook.
         settings = fromstring(self.archive.read(reader.parser.workbook_part_name)).find("{*}calcPr")
         self.awaits_calculation = settings is not None and settings.get("fullCalcOnLoad") in ("1", "true")
@@ -194,6 +199,9 @@ class _Book:
 def split_workbook(file: IO[bytes], sheet_name: str | int | None) -> Grid:
     with _opening(), zipfile.ZipFile(file) as archive:
         expanded = sum(member.file_size for member in archive.infolist())
+        is_strict = ARC_ROOT_RELS in archive.namelist() and _STRICT in archive.open(ARC_ROOT_RELS).read(1 << 16)
+    if is_strict:
+        raise InputError("this is a Strict Open XML workbook; save it again as an ordinary .xlsx workbook, or as CSV")
     if expanded > MAX_EXPANDED_BYTES:
         limit = f"over the limit of {MAX_EXPANDED_BYTES / 1e6:,.0f} MB"
         raise InputError(f"the workbook expands to {expanded / 1e6:,.0f} MB, {limit}; save the sheet as CSV")
@@ -211,6 +219,7 @@ def split_workbook(file: IO[bytes], sheet_name: str | int | None) -> Grid:
     width, height = texts.shape
     grid = Grid(list(texts), np.arange(1, height + 1), np.full(height, width, np.int16), sheet=title, notes=notes)
     grid.stored_numbers, grid.styles, grid.looks = list(stored), list(styles), ["", *(s.look for s in book.styles)]
+    grid.day_zero = book.day_zero
     return grid
 
 

@@ -20,9 +20,22 @@ _NAME_AND_DAY = re.compile(rf"(?:{_NAME}, )?({_NAME})\.? (\d\d?)(?:st|nd|rd|th)?
 _NAMED_MONTH = re.compile(rf"(?:(\d{{4}})[-/. ]*)?({_NAME})(?:[-/., ']*(\d{{4}}|\d\d)?)")
 _NUMBERED_MONTH = re.compile(r"(\d{4})(?:[-/年]|-?M) ?(\d\d?)月?|(\d\d?)(?:[-/](\d{4})|月)")
 _DAY_ZERO = datetime(1899, 12, 30)
-_MONTHS = """jan ene gen янв, feb fev фев, mar mrz maer мар, apr avr abr апр, may mai mag мая май, jun juin giu июн,
-    jul juil lug июл, aug aou ago авг, sep set сен, oct okt ott out окт, nov ноя, dec dez dic дек"""
-_MONTH_STARTS = [tuple(month.split()) for month in _MONTHS.split(",")]
+_MONTHS = """january januar janvier janeiro januari enero gennaio январь января,
+    february februar fevrier fevereiro februari febrero febbraio февраль февраля,
+    march marz maerz mrz mars marco marzo maart март марта, april avril abril aprile апрель апреля,
+    mayo maio maggio mei май мая, june juni juin junho junio giugno июнь июня,
+    july juli juillet julho julio luglio июль июля, augustus aout agosto август августа,
+    september septembre septiembre setiembre setembro settembre сентябрь сентября,
+    october oktober octobre octubre outubro ottobre октябрь октября,
+    november novembre noviembre novembro ноябрь ноября,
+    december dezember decembre diciembre dezembro dicembre декабрь декабря"""
+# Each name, and what it can be shortened to.
+_MONTH_OF = {
+    name[:length]: number
+    for number, names in enumerate(_MONTHS.split(","), 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+}
 # What databases write in place of no date.
 _FAR_YEAR = r"(?:2099|2[1-9]\d\d|[3-9]\d{3})"
 _FAR_DATE = rf"99991231|{_FAR_YEAR}[-/.]\d\d[-/.]\d\d|\d\d?[-/.]\d\d?[-/.]{_FAR_YEAR}"
@@ -85,8 +98,7 @@ def months_in_turn(cells: list[str]) -> dict[int, Month]:
 
 
 def _month(name: str) -> int:
-    word = plain(name)
-    return next((number for number, starts in enumerate(_MONTH_STARTS, 1) if word.startswith(starts)), 0)
+    return _MONTH_OF.get(plain(name), 0)
 
 
 def _part_of_day(hour: str | None, minute: str, second: str | None, half: str | None, zone: str | None) -> float:

@@ -61,6 +61,13 @@ MECHANISM = re.compile(rf"(?!(?:open|out|short)$){_DAMAGE}(?: {_DAMAGE})*(?: fai
 NOT_A_MECHANISM = _any_of(r"""none no not nff na n_a ok good sched\w* plan\w* prevent\w* pm overhaul\w* maint\w*
     remov\w* retired sold scrapped upgrad\w* end lost replaced inspect\w* left interval""")
 
+# The events in a log of repairs.
+WATCH_STARTS = _words("""start started begin beginning start_of_observation entry installed installation commissioned
+    beginn anfang debut inicio inizio начало 开始""")
+WATCH_ENDS = _words("end ended stop end_of_observation end_of_record last_seen ende fin fim fine конец 结束")
+REPAIRS_NAME = _pattern(r"""(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:repair(?:s|ed)?|replace(?:d|ments?)|breakdowns?
+    |reparatur(?:en)?|reparations?)""")
+
 # Column names that leave no doubt.
 EVENT_NAMES = _FAILURE | _words("event_observed 是否失效")
 CENSORED_NAMES = _SUSPENSION
@@ -86,7 +93,8 @@ SHARE_NAME = _pattern(r"""(?:%|percent\w*|pct|fraction|proportion|share|prob|pro
     |rel\w* (?:freq\w*|haufigkeit)|weights|pweight|(?:sampl\w+|survey|case|design) (?:weights?|wt)""")
 CUMULATIVE = re.compile(r"\b(?:cum|[ck]umul\w*|acumul\w*)\b|累计|累積")
 SYSTEM_NAME = _pattern(r"""(?:system|machine|unit|asset|equipment|vehicle|truck|bus|car|aircraft|engine|pump|turbine
-    |compressor|device|tag|vin)(?: name| tag| code)?""")
+    |compressor|device|tag|vin|press|robot|locomotive|generator|crane|lift|elevator|boiler|motor|tractor|van|ship
+    |anlage|maschine|fahrzeug)(?: name| tag| code)?""")
 LABEL_NAME = _pattern(r"""(?:.+ )?(?:id|no|nr|num|number|#|index|idx)|(?:serial|seriennummer|unnamed
     |numero de serie|n de serie)\b.*|row|row ?names?|obs|unit|specimen|sample|item|sn|s n|equipment|asset
     |.*(?:nummer|номер|编号|序号|序列号)""")
@@ -118,6 +126,7 @@ ENTRY_HINT = re.compile(r"\b(?:entry|trunc|eintritt|entree|entrada)|^t? ?start(?
 LIMIT_HINT = _any_of("trunc\\w* limit cut_?off tau")
 SHIPPED_HINT = re.compile(r"ship|sold|sales|deliver|produc|built|qty|quantity|units|volume")
 START_HINT = _any_of("t?start begin from left l min low\\w* von beginn debut desde inicio от *开始")
+BETWEEN_HINT = _any_of("between tbf gaps? since_last interarrival inter_arrival")
 END_HINT = _any_of("end t?stop to right r max high upp\\w* bis ende fin hasta до *结束")
 INSPECTION_HINT = _any_of("inspect\\w* inspeccion\\w* examined checked found *inspektion *осмотр")
 DATE_HINT = _any_of("date year installed commissioned fecha jahr annee дата год *datum *日期")
@@ -130,8 +139,8 @@ DESCRIPTIVE = _any_of("""name site plant location position line lot batch group 
     part product design treatment trt arm shift temp temperature volts? voltage humidity cost price dose tag
     station standort werk hersteller lieferant charge gruppe pumpe anlage fournisseur fabricant usine pompe groupe
     proveedor fabricante planta lote bomba grupo партия завод цех *temperatur *型号 *批次 *厂家 *温度""")
-# Only in languages whose remarks CENSORED_REMARK can judge.
-NOTES = _any_of("notes? comments? remarks? description text *bemerkung *kommentar")
+# Those among them under which codes are usual, and not words.
+CODED = _any_of("batch lot tag id no nr number code charge lote партия *批次")
 
 # Cells and rows that are not data.
 MISSING = re.compile(r"|n/?a|n\.a\.|na[nt]|null|none|missing|unknown|[-?.*\u2013\u2014]+|#\w[\w/]*[!?]|#n/a|=\?", re.I)

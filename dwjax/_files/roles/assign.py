@@ -7,12 +7,15 @@ from dwjax._files.options import ROLES, flag_of
 from dwjax._files.roles.lifetimes import find_lifetimes
 from dwjax._files.roles.obvious import CERTAIN_ROLES, find_tallies, settle_status
 from dwjax._files.roles.plan import Plan, named_plan
+from dwjax._files.roles.repair_logs import settle_log
 from dwjax._files.roles.unused_columns import ask_about_the_rest
 from dwjax._files.table import Column, DataTable
 
 
 def assign(table: DataTable, covariates: Collection[Column] | None = None) -> Plan:
     plan = named_plan(table, covariates)
+    if plan.options["repairable"]:
+        settle_log(plan)
     if not plan.roles.keys() & {"column", "lower", "since"}:
         if any(column.names_a_lifetime and column.is_numeric for column in plan.free):
             plan.roles |= find_tallies(plan)  # Or they would be rivals of the lifetimes.

@@ -51,6 +51,11 @@ def _is_prose(column: Column) -> bool:
     return 3 * len(phrases) > len(column.labels)
 
 
+def _has_words_for_codes(column: Column) -> bool:
+    are_words = all(re.fullmatch(r"[^\W\d]{3}\D*|[^\x00-\u07ff]+", label) for label in column.labels)
+    return bool(words.CODED.search(column.key)) and _varies(column) and are_words and _repeats(column)
+
+
 def _has_zero_for_none(column: Column) -> bool:
     """Whether many rows have 0 and the rest stand well clear of it, as fault codes and crack lengths do."""
     zero, rest = column.numbers == 0, column.numbers[column.numbers != 0]
@@ -84,11 +89,12 @@ STATUS_IN_WORDS = [
     Guess("it calls some units sound", lambda c: _varies(c) and _has(c, words.SOUND_REMARK) and _is_prose(c)),
     # A first column may name each group only once.
     Guess("it is often blank", lambda c: c.is_descriptive and _is_often_blank(c) and c.position > 1),
+    Guess("it has a few words where codes are usual", _has_words_for_codes),
     Guess("it is constant, or describes the units", lambda c: not _varies(c) or c.is_descriptive, False),
     Guess("every row has a kind of damage", lambda c: not c.has_gaps and all(map(is_mechanism, c.labels)), False),
     Guess("its labels repeat", _repeats),
-    Guess("it has notes that all differ",
-          lambda c: words.NOTES.search(c.key) and not _is_hinted(c) and any(len(x) > 1 for x in c.labels), False),
+    Guess("its cells differ only in a number",
+          lambda c: not (c.has_gaps or _is_hinted(c)) and len({re.sub(r"\d+", "0", x) for x in c.labels}) == 1, False),
     Guess("the rows are too few for a label to repeat",  # Names come first, or have digits.
           lambda c: len(c.cells) <= 6 and c.position > 1 and not re.search(r"\d", "".join(c.words))),
     Guess("it has remarks, which could say anything",

@@ -119,7 +119,8 @@ def _only_one(pool: _Pool) -> Cast:
         return {}
     (column,) = pool.values or pool.numeric
     if words.INSPECTION_HINT.search(column.key):
-        choices = [offer("upper", column), f"{flag('column', column)} if it came just then"]
+        choices = [offer("upper", column), f"{flag('column', column)} --rounded up if each came since the one before"]
+        choices.append(f"{flag('column', column)} if it came just then")
         raise question(f"{column} may give only when failures were found", choices)
     why = "looks like a serial number" if pool.is_label(column) else ""
     if len(pool.free) > 1 and not column.names_a_lifetime:

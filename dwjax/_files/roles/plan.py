@@ -4,9 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from dwjax._errors import InputError
 from dwjax._files.bytes.grid import NO_RESULT
-from dwjax._files.cells import is_date, split_cell
+from dwjax._files.cells import Integers, Mask, is_date, split_cell
 from dwjax._files.cells.numerals import fits
 from dwjax._files.options import ROLES, ColumnName, Options, flag_of, folded
 from dwjax._files.roles.status import StatusColumn, by_coding, by_words
@@ -27,6 +29,7 @@ class Plan:
     left: StatusColumn | None = None  # Who failed before their time, if a flag or a name says so.
     coded_marks: dict[str, str] = field(default_factory=dict)  # By role, the listed marks in the values' own cells.
     inspected_once: bool = False  # Whether a failure came at some time before the row's value.
+    starts: Mask | None = None  # In a log of repairs, the rows at which a watch starts.
 
     @property
     def options(self) -> Options:
@@ -47,6 +50,11 @@ class Plan:
     @property
     def values(self) -> Column:
         return next(self.roles[role] for role in ("column", "upper", "until") if role in self.roles)
+
+    @property
+    def system_codes(self) -> Integers:
+        """For each row of a log of repairs."""
+        return self.roles["system"].categories[0] if "system" in self.roles else np.zeros(len(self.values.cells), int)
 
     @property
     def is_in_two_parts(self) -> bool:
@@ -84,8 +92,7 @@ def named_plan(table: DataTable, covariates: Collection[Column] | None) -> Plan:
     plan = Plan(table, table.roles | {role: table.column(options[role], role) for role in given}, covariates)
     listed = {role: _split_coding(options[role], names) for role in _CODED if role in options}
     coded = {role: table.column(name, role) for role, (name, _) in listed.items()}
-    ignore = options.get("ignore", ())
-    ignored = [table.column(sought, "ignore") for sought in ([ignore] if isinstance(ignore, str | int) else ignore)]
+    ignored = table.ignored
     _refuse_uncalculated([c for c in table.columns if c not in ignored], {*plan.roles.values(), *coded.values()})
     taken = dict.fromkeys(ignored, "ignore")
     if used := [column for column in covariates or () if column in taken]:

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from dwjax._errors import InputError
 from dwjax._files.cells import words
 from dwjax._files.guesses import Guess, decide
 from dwjax._files.options import ROLES
 from dwjax._files.roles import clues
 from dwjax._files.roles.plan import Plan
 from dwjax._files.roles.status import Fate, codings, left_codings, status_doubt
-from dwjax._files.table import Column, flag, leave_out, offer, question
+from dwjax._files.table import Column, Question, flag, leave_out, offer, question
 
 _MOST_IN_FULL = 6
 
@@ -92,7 +91,7 @@ def ask_about_the_rest(plan: Plan) -> None:
         parts.append((f"{', '.join(str(column) for column in rest if doubts[column][0] == why)}: each {why}", []))
     if numbered := " ".join(f"({number}) {question(*part)}." for number, part in enumerate(parts, 1)):
         ignore = f"Or give {leave_out(*ranked)}, less any that you use"
-        raise InputError(f"{len(ranked)} columns could change the fit. {numbered} {ignore}")
+        raise Question(f"{len(ranked)} columns could change the fit. {numbered} {ignore}")
 
 
 def _in_full(column: Column, why: str, likely: tuple[str, ...], inquiry: _Inquiry) -> tuple[str, list[str]]:

@@ -1,21 +1,26 @@
 """From columns whose roles are known to observations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from dwjax._columns import RowError
 from dwjax._data import Data
 from dwjax._errors import InputError
-from dwjax._files.cells import Measures, measures, split_header
+from dwjax._files.cells import Measures, measures, split_header, unit_of
+from dwjax._files.cells.numerals import fits
 from dwjax._files.roles.plan import Plan
+from dwjax._files.roles.repair_logs import AS_LAST_REPAIR
 from dwjax._files.rows.censoring import interval_ends, value_ends
 from dwjax._files.rows.date_differences import differences
 from dwjax._files.rows.frequencies import frequencies, weights, with_suspensions
 from dwjax._files.rows.lifetimes import Amounts, read_amounts, to_one_unit
 from dwjax._files.rows.observations import Observations
+from dwjax._files.rows.repair_records import as_records, counts_periods
 from dwjax._files.table import flag, plain_numbers, question
+from dwjax._files.write import quoted
 from dwjax._notes import Note
+from dwjax._rounding import checked_direction
 
 
 @dataclass
@@ -26,6 +31,10 @@ class Assembly:
     unit: str | None  # That of every value, after any conversion.
     measures: Measures | None  # What the header and unit say of the values.
     notes: list[Note]  # What was taken for granted.
+
+    @property
+    def is_rounding_known(self) -> bool:
+        return bool(self.plan.options.keys() & {"rounded", "rounded_to"} or self.plan.table.months_at)
 
     def checked(self) -> Data:
         """The observations as lifetimes. One that cannot be is refused with its line and column."""
@@ -63,12 +72,14 @@ def assemble(plan: Plan) -> Assembly:
     elif "counts" in roles:
         whole.extras["counts"] = frequencies(roles["counts"], plan.table)
     whole.extras.update({name: column[whole.rows] for name, column in _extras(amounts, plan).items()})
-    exact = whole.lower == whole.upper
-    if "rounded_to" in plan.options and exact.any():
-        exact &= (whole.lower >= 0) & (whole.lower < np.inf)  # Any other is refused later, with its line.
-        around = Data(np.where(exact, whole.lower, 0), rounded_to=plan.options.heed("rounded_to"))
-        lower, upper = np.where(exact, [around.lower, around.upper], [whole.lower, whole.upper])
-        whole = replace(whole, lower=lower, upper=upper)
+    if plan.options["repairable"]:
+        whole = as_records(whole, amounts["as_of"].values if "as_of" in amounts else None, plan)
+    direction = checked_direction(plan.options["rounded"], plan.options["rounded_to"])
+    if counts_periods(plan):
+        plan.options.heed("rounded")
+    elif (whole.lower == whole.upper).any():
+        plan.options.heed("rounded")
+        whole = whole.unrounded(direction, plan.options.heed("rounded_to"))
     told = [note for each in (*amounts.values(), plan.status, plan.left) if each for note in each.notes]
     notes = list(dict.fromkeys(plan.table.notes + notes + told))
     return Assembly(plan, whole, split_header(header)[0] or None, unit.name if unit else None, measure, notes)
@@ -86,16 +97,32 @@ def _extras(amounts: dict[str, Amounts], plan: Plan) -> dict[str, np.ndarray]:
 
 
 def _amounts(plan: Plan) -> dict[str, Amounts]:
-    amounts = {"column": differences(plan)} if "since" in plan.roles else {}
+    amounts = differences(plan) if "since" in plan.roles else {}
     for role in ("column", "lower", "upper", "censored_times", "entry", "limit"):
         if column := plan.roles.get(role):
             gaps = role in ("lower", "upper", "limit") or (role != "entry" and "censored_times" in plan.roles)
             amounts[role] = read_amounts(column, plan.table, gaps, plan.coded_marks if role == "column" else {})
             if role != "column":
                 amounts[role].refuse_marks()
+    if plan.options["repairable"] and "as_of" in plan.options and "as_of" not in plan.options.heeded:
+        amounts |= _age_as_of(plan, next(iter(amounts.values())))
     if "censored_times" in amounts:
         _note_holes(amounts["column"], amounts["censored_times"])
     return amounts
+
+
+def _age_as_of(plan: Plan, ages: Amounts) -> dict[str, Amounts]:
+    """For a log of ages: the one to which each row's system was watched."""
+    given = str(plan.options.heed("as_of"))
+    if "as_of" in plan.roles:
+        return {"as_of": read_amounts(plan.roles["as_of"], plan.table, gaps=True)}
+    if given == AS_LAST_REPAIR:
+        return {}
+    if not fits(given, "."):
+        raise InputError(f"this log has ages and no dates, so --as-of takes an age or a column; not {quoted(given)}")
+    unit = unit_of(plan.options["unit"]) if "unit" in plan.options else None
+    age = np.full(len(ages.values), float(given.replace(",", "")))
+    return {"as_of": Amounts(ages.column, age, unit or ages.unit, words=None if unit else ages.words)}
 
 
 def _note_holes(*lists: Amounts) -> None:

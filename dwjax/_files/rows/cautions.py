@@ -5,9 +5,11 @@ import re
 
 import numpy as np
 
+from dwjax._errors import InputError
 from dwjax._files.cells import Floats, is_missing, words
 from dwjax._files.roles.clues import is_shaped_like_counts
 from dwjax._files.roles.plan import Plan
+from dwjax._files.roles.repair_logs import flags_for_repairs, is_running_sum
 from dwjax._files.rows.observations import Observations
 from dwjax._files.table import FOOT_ROWS, Column, caution, flag, leave_out, offer, question
 from dwjax._files.write import quoted
@@ -109,49 +111,60 @@ _LEAST_ORDERS = 6  # Rising ages tell nothing unless the rows could have come in
 
 def about_repairs(whole: Observations, plan: Plan) -> list[Note]:
     """A note with the code "repairs" is one that `dwjax fit` asks as a question."""
-    labels = [column for column in plan.free if _could_name_systems(column)]
+    labels = [column for column in plan.free if column.repeats_systems]
     if plan.options["repairable"]:
-        return [_AS_REPAIRS, *_about_the_systems(whole, plan, labels)]
-    if plan.covariates is not None or "column" not in plan.roles or "entry" in plan.roles or whole.has_intervals:
+        return [_AS_REPAIRS, *_about_the_systems(plan, labels)]
+    is_plain = plan.roles.keys() & {"column", "since"} and "entry" not in plan.roles and not plan.table.roles
+    if plan.covariates is not None or not is_plain or (whole.has_intervals and "rounded" not in plan.options):
         return []
-    values = plan.values
+    values = ages = plan.values
     is_called_so = words.CUMULATIVE.search(values.key) and "column" not in plan.options
-    rising = [c for c in labels if "counts" not in whole.extras and _orders_if_rising(c, whole) >= _LEAST_ORDERS]
-    if not is_called_so and not rising:
+    rising = [c for c in labels if "counts" not in whole.extras and _orders_if_rising(c, whole, plan) >= _LEAST_ORDERS]
+    sums = [c for c in plan.free if c.is_numeric and (is_running_sum(values, c) or is_running_sum(c, values))]
+    if sums:
+        ages, gaps = (values, sums[0]) if is_running_sum(values, sums[0]) else (sums[0], values)
+        doubt = f"{ages} is the running sum of {gaps}"
+    elif rising or is_called_so:
+        doubt = f"{values} rises within each {rising[0]}" if rising else f"{values} is called cumulative"
+    else:
         return []
-    doubt = f"{values} rises within each {rising[0]}" if rising else f"{values} is called cumulative"
-    repairs = " ".join(["--repairable", *(flag("system", column) for column in (rising or labels)[:1])])
-    lives = " ".join(
-        [*([flag("column", values)] if is_called_so else []), *(flag("ignore", column) for column in rising)]
+    repairs = flags_for_repairs(plan.table, next(iter(rising or labels), None))
+    repairs += "" if ages is values else f" {flag('column', ages)}"
+    lives = [*([flag("column", values)] if is_called_so else []), *(flag("ignore", c) for c in rising + sums)]
+    choices = (
+        f"{repairs} if these are a system's ages at its repairs",
+        f"{' '.join(lives)} if each row is a separate life",
     )
-    choices = f"{repairs} if these are a system's ages at its repairs", f"{lives} if each row is a separate life"
     return [Note("repairs", doubt, tuple(Remedy("give", choice, choice) for choice in choices))]
 
 
-def _about_the_systems(whole: Observations, plan: Plan, labels: list[Column]) -> list[Note]:
-    system = plan.roles.get("system")
+def _about_the_systems(plan: Plan, labels: list[Column]) -> list[Note]:
+    system, values = plan.roles.get("system"), plan.values
     if system is None and labels:
         raise question(f"{labels[0]} may name several systems", [offer("system", labels[0]), leave_out(labels[0])])
     if system is not None:
         system.refuse(system.blank, "but --system needs a system for each row")
-    ages = whole.lower[~whole.running]
-    codes = system.categories[0][whole.rows[~whole.running]] if system else np.zeros(len(ages), int)
+    for total in plan.table.columns:
+        if total.is_numeric and is_running_sum(total, values):
+            raise question(f"{values} holds the times between repairs", [f"{flag('column', total)} for the ages"])
+    codes = plan.system_codes[: len(values.numbers)]
     order = np.argsort(codes, kind="stable")
-    steps = np.diff(ages[order])[np.diff(codes[order]) == 0]
-    if (steps < 0).any() and (steps > 0).any() and "by" not in plan.roles:
-        return [Note("unordered", "the ages are out of order; they were read as ages from new, not as times between")]
-    return []
+    steps = np.diff(values.numbers[order])[np.diff(codes[order]) == 0]
+    if not ((steps < 0).any() and (steps > 0).any()):
+        return []
+    if words.BETWEEN_HINT.search(values.key):
+        raise InputError(f"{values} holds the times between repairs; add a column of their running sum, the ages")
+    return [Note("unordered", "the ages are out of order; they were read as ages from new, not as times between")]
 
 
-def _could_name_systems(column: Column) -> bool:
-    is_named = column.is_named_label or words.SYSTEM_NAME.fullmatch(column.bare_key)
-    return bool(is_named) and not column.blank.any() and 1 < len(column.categories[1]) < len(column.cells)
-
-
-def _orders_if_rising(column: Column, whole: Observations) -> int:
+def _orders_if_rising(column: Column, whole: Observations, plan: Plan) -> int:
     codes = column.categories[0][whole.rows]
     order = np.argsort(codes, kind="stable")
-    steps = np.diff(whole.lower[order])[np.diff(codes[order]) == 0]
+    is_same = np.diff(codes[order]) == 0
+    steps = np.diff(whole.lower[order])[is_same]
+    since = plan.roles.get("since")
+    if since and is_same.any() and not np.diff(since.categories[0][whole.rows][order])[is_same].any() and steps.any():
+        return _LEAST_ORDERS  # A unit that began once has ended more than once.
     if (steps < 0).any() or not (steps > 0).any():
         return 0
     return math.prod(math.factorial(min(rows, 9)) for rows in np.sort(np.bincount(codes))[-9:].tolist())

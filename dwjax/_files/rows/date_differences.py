@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from dwjax._files.cells import Floats, Mask, is_missing, unit_of
 from dwjax._files.cells.dates import DAY_NUMBERS, NO_DATE, ORDERS, parse_date
 from dwjax._files.cells.words import NO_END, plain
 from dwjax._files.roles.plan import Plan
+from dwjax._files.roles.repair_logs import AS_LAST_REPAIR
 from dwjax._files.roles.status import Fate, says_running
 from dwjax._files.rows.lifetimes import Amounts, read_amounts, to_one_unit
 from dwjax._files.table import Column, flag, question
@@ -17,7 +19,8 @@ from dwjax._files.write import quoted
 from dwjax._notes import Note
 
 
-def differences(plan: Plan) -> Amounts:
+def differences(plan: Plan) -> dict[str, Amounts]:
+    """The lifetimes as "column". A log of repairs may also give each row an "entry" and an "as_of"."""
     since = plan.roles["since"]
     until = plan.roles["until"]
     status = plan.status
@@ -27,25 +30,40 @@ def differences(plan: Plan) -> Amounts:
         start, end = (read_amounts(column, plan.table) for column in (since, until))
         start.refuse_marks()
         unit, notes = to_one_unit([start, end], None, plan.options)
-        return Amounts(until, end.values - start.values, unit, end.marks, notes=notes)
-    days, running = _days_between(plan)
+        return _ages(plan, start.values, Amounts(until, end.values, unit, end.marks, notes=notes))
+    first, last, running, last_seen = _days_between(plan)
     if status:
         problem = f"but {status.column} says that the unit failed; fill in the date"
         until.refuse(running & status.says(Fate.FAILED), problem)
     notes = [] if status else [Note("all_failed", f"each date in {until} was read as a failure")]
-    return Amounts(until, days, unit_of("days"), np.where(running, "+", ""), notes=notes)
+    return _ages(plan, first, Amounts(until, last, unit_of("days"), np.where(running, "+", ""), notes=notes), last_seen)
 
 
-def _days_between(plan: Plan) -> tuple[Floats, Mask]:
-    """Each unit's days, and which units have no end date."""
+def _ages(plan: Plan, start: Floats, end: Amounts, last_seen: Floats | None = None) -> dict[str, Amounts]:
+    if not plan.options["repairable"]:
+        return {"column": replace(end, values=end.values - start)}
+    # A row may begin where the last repair was finished, and the system is no younger for that.
+    earliest = np.full(plan.system_codes.max() + 1, np.inf)
+    np.minimum.at(earliest, plan.system_codes, start)
+    new = earliest[plan.system_codes]
+    others = {"entry": start if (start > new).any() else None, "as_of": last_seen}
+    ages = {role: Amounts(end.column, days - new, end.unit) for role, days in others.items() if days is not None}
+    return {"column": replace(end, values=end.values - new)} | ages
+
+
+def _days_between(plan: Plan) -> tuple[Floats, Floats, Mask, Floats | None]:
+    """Each row's first and last day, whether it has no end date, and the day of --as-of."""
     since = plan.roles["since"]
     until = plan.roles["until"]
     as_of = plan.options.heed("as_of")
     columns = [plan.roles[role] for role in ("since", "until", "as_of") if role in plan.roles]
-    start, end, *last_seen = _days(columns, plan.options.heed("dates"))
+    start, end, *last_seen = _days(columns, plan.options.heed("dates"), plan.table.day_zero)
     since.refuse(np.isnan(start), "but a start date is needed; fill it in or delete the row")
     running = np.isnan(end)
-    if as_of is not None and not last_seen:
+    if plan.options["repairable"] and as_of is None and not running.any() and not _has_ends(plan):
+        choices = ["--as-of YYYY-MM-DD for the day on which it ends", f"--as-of {AS_LAST_REPAIR} if they were not"]
+        raise question("the log does not say how long the systems were watched after their last repairs", choices)
+    if as_of is not None and not last_seen and not (plan.options["repairable"] and as_of == AS_LAST_REPAIR):
         last_seen = [np.full(len(end), _as_of(str(as_of)))]
         until.refuse(np.floor(end) > last_seen[0], f"which is after --as-of {as_of}")
     end = np.where(running, last_seen[0], end) if last_seen else end
@@ -58,7 +76,11 @@ def _days_between(plan: Plan) -> tuple[Floats, Mask]:
     since.refuse(end < start, f"which is after {until}")
     if plan.status is None and "until" not in plan.options and not running.any():
         _refuse_shared_last_day(since, until, end)
-    return end - start, running
+    return start, end, running, last_seen[0] if last_seen else None
+
+
+def _has_ends(plan: Plan) -> bool:
+    return plan.status is not None and bool((plan.status.fates == Fate.RUNNING).any())
 
 
 def _refuse_shared_last_day(since: Column, until: Column, end: Floats) -> None:
@@ -79,11 +101,11 @@ def _as_of(text: str) -> float:
     return readings.pop() or 0.0
 
 
-def _days(columns: list[Column], order: str | None) -> list[Floats]:
+def _days(columns: list[Column], order: str | None, day_zero: int) -> list[Floats]:
     """The dates in the one order of day and month that fits all the columns."""
     if order is None and any("." in column.present[0][:3] for column in columns if column.present):
         order = "day-first"  # Nobody writes the month first with points.
-    readings = [[_parse(column, each) for column in columns] for each in ([order] if order else ORDERS)]
+    readings = [[_parse(column, each, day_zero) for column in columns] for each in ([order] if order else ORDERS)]
     readings.sort(key=lambda parsed: sum(np.isinf(days).sum() for days in parsed))
     for column, days in zip(columns, readings[0], strict=True):
         column.refuse(np.isinf(days), "which is not a date like the others; correct it")
@@ -94,7 +116,7 @@ def _days(columns: list[Column], order: str | None) -> list[Floats]:
     return readings[0]
 
 
-def _parse(column: Column, order: str) -> Floats:
+def _parse(column: Column, order: str, day_zero: int) -> Floats:
     """NaN where there is no date, and infinity where there is something else."""
     codes, labels = column.categories
     days = np.array([parse_date(label, order) for label in labels], float)
@@ -103,5 +125,5 @@ def _parse(column: Column, order: str) -> Floats:
             days[code] = np.nan
         elif math.isnan(days[code]) and not (is_missing(label) or says_running(label) or plain(label) in NO_END):
             number = float(label.replace(",", ".")) if re.fullmatch(r"\d{5}(?:[.,]\d+)?", label) else 0
-            days[code] = number if DAY_NUMBERS[0] < number < DAY_NUMBERS[1] else np.inf
+            days[code] = day_zero + number if DAY_NUMBERS[0] < number < DAY_NUMBERS[1] else np.inf
     return days[codes]

@@ -78,6 +78,15 @@ class Column:
         """Whether the header calls it a serial number or row index."""
         return bool(words.LABEL_NAME.fullmatch(self.key)) and self.key not in ("number", "num") and not self.unit
 
+    @property
+    def could_name_systems(self) -> bool:
+        return bool(self.is_named_label or words.SYSTEM_NAME.fullmatch(self.bare_key)) and not self.blank.any()
+
+    @property
+    def repeats_systems(self) -> bool:
+        """Whether it could name several systems, of which some have several rows."""
+        return self.could_name_systems and 1 < len(self.categories[1]) < len(self.cells)
+
     @cached_property
     def is_descriptive(self) -> bool:
         """Whether it is named for something about a unit other than its fate, such as a site."""

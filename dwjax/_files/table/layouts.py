@@ -28,7 +28,7 @@ def _upright(grid: Grid) -> Grid | None:
     turned = Grid(list(np.array(rows, TEXT)), lines, np.full(len(lines), len(rows), np.int16), grid.delimiter)
     turned.stored_numbers = stored and [np.array([column[index] for column in stored]) for index in kept]
     note = Note("sideways", "the table runs sideways, so its columns were read as lines")
-    return replace(turned, sheet=grid.sheet, notes=[*grid.notes, note])
+    return replace(turned, sheet=grid.sheet, day_zero=grid.day_zero, notes=[*grid.notes, note])
 
 
 def _lists_lifetimes(row: list[str]) -> bool:

@@ -14,10 +14,14 @@ from dwjax._notes import Note, Remedy
 IS_WINDOWS = sys.platform == "win32"
 
 
-def question(doubt: str, choices: Sequence[str]) -> InputError:
+class Question(InputError):
+    """The file can be read in more than one way."""
+
+
+def question(doubt: str, choices: Sequence[str]) -> Question:
     """Each choice is some flags, then when to give them."""
     listed = ", or ".join(filter(None, [", ".join(choices[:-1]), *choices[-1:]]))
-    return InputError(f"{doubt}; give {listed}" if choices else doubt)
+    return Question(f"{doubt}; give {listed}" if choices else doubt)
 
 
 def caution(code: str, fact: str, choice: str) -> Note:

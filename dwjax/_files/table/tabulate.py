@@ -31,7 +31,13 @@ class DataTable:
     notes: list[Note]  # What was taken for granted so far.
     remarks: dict[int, str]  # By line, the text that was skipped unasked above and below the data.
     roles: dict[str, Column] = field(default_factory=dict)  # Those that the layout itself settles.
+    day_zero: int = 0  # The usual number of the day from which a workbook counts its own.
     months_at: int = 0  # In a warranty chart, the position of the months of shipment, from which the ages were made.
+
+    @property
+    def ignored(self) -> list[Column]:
+        given = self.options.get("ignore", ())
+        return [self.column(sought, "ignore") for sought in ([given] if isinstance(given, str | int) else given)]
 
     def column(self, sought: ColumnName, role: str) -> Column:
         """The column that a flag names."""
@@ -68,7 +74,10 @@ def tabulate(grid: Grid, options: Options) -> DataTable:
     _refuse_subtotals(columns, len(body) - FOOT_ROWS if "footer" in options else len(body))
     line = None if header is None else int(grid.lines[header])
     skipped = {why: n for why, n in skipped.items() if n}
-    return DataTable(columns, options, line, grid.delimiter, skipped, grid.sheet, grid.notes + notes, remarks)
+    notes = grid.notes + notes
+    return DataTable(
+        columns, options, line, grid.delimiter, skipped, grid.sheet, notes, remarks, day_zero=grid.day_zero
+    )
 
 
 def _kinds_of_row(grid: Grid) -> tuple[Mask, Mask, Mask]:

@@ -13,7 +13,13 @@ from dwjax._files.table.tabulate import DataTable
 from dwjax._files.table.values import plain_numbers
 from dwjax._notes import Note
 
-_MADE = {"column": "age (months)", "counts": "returned", "censored_counts": "still in service"}
+_NAMES = {"column": "age (months)", "lower": "from age (months)", "upper": "to age (months)"}
+_NAMES |= {"counts": "returned", "censored_counts": "still in service"}
+_AGES = {
+    "up": "a return in the k-th month has an age between k - 1 and k",
+    "nearest": "units enter service all through their month, which so holds half a month of use",
+    "no": "a return in the k-th month has an age of exactly k",
+}
 
 
 def unfold_chart(table: DataTable) -> DataTable:
@@ -25,7 +31,7 @@ def unfold_chart(table: DataTable) -> DataTable:
     months = list(run.values())
     others = [c for c in table.columns if c not in by_month and not words.TOTAL.fullmatch(c.name.partition(" ")[0])]
     dated = [column for column in others if run and column.sample and month_of(column.sample[0], *ORDERS)]
-    sizes = [column for column in others if dated and column not in dated and column.is_numeric]
+    sizes = [column for column in others if dated and column not in dated and _could_be_shipped(column)]
     if not sizes or table.options.keys() & {"column", "upper", "since"}:
         return table
     if words.CUMULATIVE.search(words.plain(" ".join(table.remarks.values()))):
@@ -37,20 +43,49 @@ def unfold_chart(table: DataTable) -> DataTable:
         column.refuse(early, f"but that is before {dated[0]}; if this is no warranty chart, give --column")
     left = plain_numbers(shipped, table, whole=True) - returns.sum(axis=1)
     shipped.refuse(np.clip(left, 0, 2**53).round() != left, "but a number shipped must be whole, and cover its returns")
-    fact = f"read as a warranty chart of {shipped} against returns, with ages in whole months since {dated[0]}"
-    if returns[ages == 0].any():
-        ages = ages + 1
-        fact = f"{fact}, whose own month has returns and so counts as age 1"
+    # A chart that has a 0 for the first shipment's own month would have shown any returns in such months.
+    has_own_month = returns[ages == 0].any() or (ages[:, 0].max() == 0 and "0" in by_month[0].cells[ages[:, 0] == 0])
+    rounding = table.options.pop("rounded", "nearest" if has_own_month else "up")
+    if rounding not in _AGES or "rounded_to" in table.options:
+        raise InputError(f"a warranty chart is in whole months, and takes only --rounded {', '.join(_AGES)}")
     is_last = np.arange(len(months)) == len(months) - 1  # That month's row also holds the units still in service.
     rows, at = np.nonzero((returns > 0) | is_last)
-    check_shape(len(rows), len(others) + 2)
-    made = np.array([ages[rows, at], returns[rows, at], is_last[at] * left[rows]], np.int64).astype(TEXT)
-    lines, first = shipped.lines[rows], len(table.columns) + 1
-    roles = {role: Column(name, first + i, made[i], lines) for i, (role, name) in enumerate(_MADE.items())}
+    check_shape(len(rows), len(others) + 3)
+    if rounding == "nearest":
+        edges = np.r_[0, _first_edge(ages, returns), np.arange(1, ages.max() + 1) + 0.5]
+        made = {"lower": edges[ages[rows, at]], "upper": edges[ages[rows, at] + 1]}
+    else:
+        month = ages[rows, at] + returns[ages == 0].any()
+        made = {"lower": np.maximum(month - 1, 0), "upper": month} if rounding == "up" else {"column": month}
+    made |= {"counts": returns[rows, at].astype(np.int64), "censored_counts": is_last[at] * left[rows].astype(np.int64)}
+    lines, is_stored = shipped.lines[rows], np.ones(len(rows), bool)
+    roles = {
+        role: Column(_NAMES[role], position, made[role].astype(TEXT), lines, is_stored)
+        for position, role in enumerate(made, len(table.columns) + 1)
+    }
+    fact = f"read as a warranty chart of {shipped} against returns since {dated[0]}, in which {_AGES[rounding]}"
     # The other columns describe each shipment, so they can still be groups or covariates.
     columns = [column.take(rows) for column in others if column is not shipped] + list(roles.values())
     notes = [*table.notes, Note("chart", fact)]
     return replace(table, columns=columns, roles=roles, months_at=dated[0].position, notes=notes)
+
+
+def _could_be_shipped(column: Column) -> bool:
+    return column.is_numeric and not (column.names_a_lifetime and not words.SHIPPED_HINT.search(column.key))
+
+
+def _first_edge(ages: np.ndarray, returns: np.ndarray) -> float:
+    """The age by which as many units fail as do within their month of sale.
+
+    That is half a month at a constant hazard. If the chance of failing grows as age^b, it is (1 + b)^(-1 / b), and
+    the rest of the chart shows b well enough. The later edges lie within 0.03 of a half for b from 0.3 to 2.
+    """
+    covered = ages >= 0
+    so_far = (np.bincount(ages[covered], returns[covered]) / np.bincount(ages[covered])).cumsum()
+    if len(so_far) < 3 or not 0 < so_far[1] < so_far[-1]:
+        return 0.5
+    power = np.clip(np.log(so_far[-1] / so_far[1]) / np.log((len(so_far) - 0.5) / 1.5), 0.3, 3)
+    return round(float((1 + power) ** (-1 / power)), 2)
 
 
 def _shipped(table: DataTable, sizes: list[Column]) -> Column:
