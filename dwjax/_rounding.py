@@ -52,15 +52,14 @@ def steps_shown(x: np.ndarray, failed: np.ndarray, counts: Any) -> Steps | None:
     if len(values) < 2:
         return None
     sizes = np.bincount(which, np.broadcast_to(counts, x.shape)[used])
-    grid = grid_of(values, may_miss_zero=sizes.max() > 1)
-    is_far = np.diff(values, prepend=0, append=np.inf) > (0 if grid is None else 1.5 * grid.step)
+    if (grid := grid_of(values, may_miss_zero=sizes.max() > 1)) is None:
+        return None
+    is_far = np.diff(values, prepend=0, append=np.inf) > 1.5 * grid.step
     heaped = np.maximum(sizes - 1, 0)[is_far[:-1] & is_far[1:]].sum()
     if heaped >= max(_FEWEST_ISOLATED, sizes.sum() / 10) and sizes.sum() >= 2 * len(values):
         marks = np.r_[0, values, 2 * values[-1] - values[-2]]
         place = np.clip(np.searchsorted(marks, x), 0, len(values))
         return Steps(np.diff(marks, prepend=0)[place], np.diff(marks)[place])
-    if grid is None:
-        return None
     step = float(f"{grid.step:.9g}")  # Without the noise of the subtractions.
     return Steps(step, step)
 

@@ -142,6 +142,7 @@ _GROUPS = {
 }
 ROLES = {role.name: role for role in _ROLES}
 OPTIONS = {option.name: option for option in (*_ROLES, _REPAIRS, *_UNITS, *_FORMAT)}
+AS_LAST_REPAIR = "last-repair"  # For --as-of, where each record ends with a repair.
 FOR_FIT = ("usage", "system", "repairable")  # Only `dwjax fit` and `analyse` have a use for these.
 
 

@@ -151,16 +151,16 @@ def test_a_plot_s_side_and_priors_change_its_band(draw):
 
 
 @pytest.mark.slow
-def test_a_weak_subpopulation_is_named_and_its_forecast_comes_first(plots):
+def test_a_weak_subpopulation_is_named_and_only_its_forecast_is_quoted(plots):
     data = dw.Data(np.r_[spaced(40, 300, 1.5), 1000], counts=[6] * 40 + [2760], censored=[0] * 40 + [1])
     analysis = dw.analyse(data, "weibull", intervals="wald", forecast=5000, spares=0.9)
     text, other = flat(analysis), analysis.alternative
-    assert "cure(weibull) fits far better" in " ".join(analysis.summary)
+    assert "A Weibull with a share that never fails fits far better" in " ".join(analysis.summary)
     assert other.params["p_cure"] == approx(0.92, 0.01)
     assert text.index("does not fit well") < text.index("B10") and "8.0% of the units can fail" in text
-    assert f"{analysis.forecast.upper:,}" in analysis.cautions[-1] and "Do not rely" in analysis.cautions[-1]
+    assert [claim.facts["model"] for claim in analysis.claims if claim.topic == "forecast"] == ["cure(weibull)"]
     assert analysis.alternative_forecast.upper < 10 < 300 < analysis.forecast.lower
-    assert f"By cure(weibull), a stock of {analysis.alternative_forecast.spares(0.9)} spare" in text
+    assert f"By the better model, a stock of {analysis.alternative_forecast.spares(0.9)} spare" in text
     assert json.loads(analysis.to_json())["alternative"]["params"] == other.params
     assert b"dwjax._" not in pickle.dumps(analysis) and "--family 'cure(weibull)'" in text
     analysis.to_html()
@@ -175,7 +175,7 @@ def test_a_warranty_chart_s_returns_and_periods_come_from_the_same_better_model(
     better = analysis.alternative_forecast
     assert analysis.alternative.family == "cure(type1)" and 10 * better.expected < analysis.forecast.expected
     assert analysis.returns[["1", "2"]].sum().tolist() == approx(better.periods["expected"].tolist())
-    assert "by shipment and period, by cure(type1)" in flat(analysis)
+    assert "by shipment and period, by the better model" in flat(analysis)
 
 
 @pytest.mark.slow
@@ -198,12 +198,13 @@ def test_extra_zeros_are_named():
 
 
 @pytest.mark.slow
-def test_whole_months_get_type1_with_its_scale(run):
-    code, out = run("months,count\n1,9\n2,7\n3,5\n1+,146\n2+,134\n3+,89", "--intervals=none", "--json")
-    record = json.loads(out)
-    assert (code, record["family"], record["comparison"][0]["family"] != "type1") == (0, "type1", True)
-    assert re.search(r"scale [\d.]+ months", record["summary"][0])
-    assert "--family weibull, which takes the ages as exact" in record["choice"]
+def test_whole_months_are_times_unless_a_count_is_asked_for(run):
+    content = "months,count\n1,9\n2,7\n3,5\n1+,146\n2+,134\n3+,89"
+    rounded, counted = (
+        json.loads(run(content, flag, "--intervals=none", "--json")[1]) for flag in ("--rounded=up", "--family=type1")
+    )
+    assert (rounded["family"], rounded["loglik"]) == ("weibull", approx(counted["loglik"]))
+    assert re.search(r"scale [\d.]+ months", counted["summary"][0])
 
 
 @pytest.mark.slow

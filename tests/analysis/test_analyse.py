@@ -120,7 +120,7 @@ def test_more_kinds_of_data_from_a_file(write, content, flags, scale):
 @pytest.mark.slow
 def test_a_large_fleet_leaves_out_what_is_dear():
     data = dw.Data([3e3, 5e3, 8e3, 9e3], counts=[40, 90, 200, 10**7], censored=[0, 0, 0, 1])
-    analysis = dw.analyse(data, "weibull")
+    analysis = dw.analyse(data, "weibull", rounded="no")
     assert "bootstrap" not in analysis.intervals["kind"].tolist() and "left out" in analysis.warnings[0]
 
 

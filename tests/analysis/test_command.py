@@ -43,7 +43,7 @@ def test_json_is_one_strict_object(run):
 
 def test_a_file_gets_type1_unless_another_is_clearly_better(run):
     data = dw.example("repair-times")
-    content = "hours,count\n" + "\n".join(f"{x:g},{k:g}" for x, k in zip(data.x, data.counts, strict=True))
+    content = "attempts,count\n" + "\n".join(f"{x:g},{k:g}" for x, k in zip(data.x, data.counts, strict=True))
     result = json.loads(run("fit data.csv --json --intervals none", content)[1])
     assert (result["family"], result["comparison"][0]["family"]) == ("type1", "type2")  # Its lead is only 0.17.
     assert "About as good: type2" in result["choice"]

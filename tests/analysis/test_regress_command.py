@@ -147,9 +147,9 @@ def test_fit_and_regress_take_a_column_for_the_same_thing(header, size, tmp_path
     (path := tmp_path / "a.csv").write_text("\n".join([header, *(f"{value:.0f}" for value in values)]))
     families = []
     for line in (["fit", str(path)], ["regress", str(path), f"{header} ~ 1"]):
-        assert main([*line, "--intervals=wald", "--json"]) == 0
-        families.append(json.loads(capsys.readouterr().out)["family"])
-    assert families[0] == families[1]
+        code, (out, err) = main([*line, "--intervals=wald", "--json"]), capsys.readouterr()
+        families.append(json.loads(out)["family"] if code == 0 else err.partition("dwjax: ")[2])
+    assert families[0] == families[1] and ("--rounded up" in families[0]) == ((header, size) == ("hours", 1))
 
 
 def test_the_account_keeps_facts_and_flags_apart(tmp_path):

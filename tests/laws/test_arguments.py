@@ -51,6 +51,7 @@ VALUES |= {"methods": "moments", "censor_at": 9, "censor_after": 9, "censor_with
 VALUES |= {"executor": STOPPED, "out": __file__, "frame": FRAME[:2], "form": "loglog", "percents": [1], "n": 2}
 VALUES |= {"removals": [40] + [0] * 7, "formula": "z", "table": "coverage", "columns": ["sd"], "digits": 1}
 VALUES |= {"simulate": lambda key, params, n: jax.random.exponential(key, (n,)), "truth": dict}
+VALUES |= {"rounded": "up"}
 VALUES |= {"terms": {"beta": "z"}, "steps": {"start": [0, 5], "load": [1, 2]}}
 VALUES |= {"usage": 2, "replace": True, "until": 22, "shipments": {1: 50}, "periods": 2}
 FOR_FLEETS = ("usage", "replace", "warranty", "shipments", "periods", "spares", "costs", "contrast", "against")
@@ -112,6 +113,8 @@ CALLS = {
     "Fit.predictive": ([], {}),
     "Regression.predictive": ([FRAME[:1]], {}),
     "Regression.acceleration": ([{"z": 1}, {"z": 0}], {"kinds": ["bootstrap", "posterior"]}),
+    "Regression.contrast": ([{"z": 1}, {"z": 0}], {"kinds": ["bootstrap", "posterior"]}),
+    "PosteriorRegression.contrast": ([{"z": 1}, {"z": 0}], {}),
     "Modes.predictive": ([], {}),
     "PosteriorRegression.predictive": ([], {}),
     "PosteriorRegression.acceleration": ([{"z": 1}, {"z": 0}], {}),
@@ -131,7 +134,7 @@ CALLS = {
 }
 # These compile a sampler or the like for each setting, so only the whole product runs them.
 DEAR = ("posterior", "estimate", "reproduce", "PosteriorRegression", "Regression.intervals", "Regression.acceleration")
-DEAR += ("Regression.predictive",)
+DEAR += ("Regression.predictive", "Regression.contrast")
 # These have tests of their own: the reader's law, and those of the functions that they hand their arguments to.
 OTHERS = {"read", "quantity", "model", "Analysis.to_html"}
 # Plans and fleets have laws of their own, in test_plans.py and test_fleets.py.
@@ -147,6 +150,7 @@ ELSEWHERE |= {("Fit.predictive", "seed")}  # A posterior of two parameters is in
 
 # These need another value than the usual one, or other settings beside them.
 BESIDE = {
+    ("Data", "rounded"): {"rounded_to": 0.1},
     ("fit_many", "censored"): {"censored": X[None] > 15},
     ("regress", "event"): {"censored": None},
     ("regress", "upper"): {"censored": None},

@@ -115,7 +115,7 @@ def calls():
 
 VALUES = {"usage": 2, "replace": True, "until": 900, "shipments": {0: 9}, "periods": 2, "level": 0.6, "side": "upper"}
 VALUES |= {"seed": 1, "priors": "narrow", "chance": 0.5, "kinds": "posterior"}
-VALUES |= {"replicates": 50, "of": "beta", "against": "b", "systems": LABELS, "ends": 1500}
+VALUES |= {"replicates": 50, "of": "beta", "against": "b", "systems": LABELS, "ends": 1500, "starts": 100}
 # A posterior of two parameters is a lattice, so the seed only reorders it. It acts on those that are sampled.
 UNSEEDED = ("Fit.forecast", "Modes.forecast", "Fit.replacement", "Modes.replacement", "Groups.contrast")
 UNSEEDED += ("Repairable.forecast",)

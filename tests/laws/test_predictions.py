@@ -34,6 +34,17 @@ def test_other_rows_and_dtypes(terms):
         assert scales(dw.regress(formula, FRAME.astype(dtypes), "weibull"), FRAME) == approx(fitted)
 
 
+@pytest.mark.parametrize("terms", ["{x}:{g}", "scale({x}) + {g}", "bs({x}, df=4) + C({g}, contr.sum)"])
+def test_a_contrast_is_that_of_the_predictions_and_reverses(terms):
+    model = pickle.loads(pickle.dumps(dw.regress("t ~ " + terms.format(x="x", g="g"), FRAME, "weibull")))
+    first, second = (scales(model, FRAME.assign(g=level)).mean() for level in "ba")
+    there, back = (
+        model.contrast({"g": one}, {"g": other}, of="scale", kinds="wald_log") for one, other in ("ba", "ab")
+    )
+    assert there["estimate"].tolist() == approx([first / second, first - second])
+    assert there["lower"].tolist() == approx([1 / back["upper"][0], -back["upper"][1]])
+
+
 @pytest.mark.slow
 def test_a_predictive_distribution_does_not_depend_on_other_rows():
     model = dw.regress("t ~ 1", FRAME, "weibull", exposure="x")

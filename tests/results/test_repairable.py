@@ -1,8 +1,10 @@
 """Repairable systems, against formulas and the exact laws for one system."""
 
+import pickle
+
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import dwjax as dw
 
@@ -123,3 +125,76 @@ def test_refusals(times, systems, ends, message):
 def test_a_forecast_past_counting_is_refused():
     with pytest.raises(ValueError, match="take a shorter horizon"):
         dw.fit_repairable([30, 95, 140, 175, 198], ends=200).forecast(1e30)
+
+
+# Each spell is a system, a start and an end.
+SPELLS = [("A", 50, 120), ("A", 150, 260), ("B", 0, 90), ("B", 100, 200), ("C", 80, 300)]
+
+
+def with_gaps(step=None):
+    rng, rows = np.random.default_rng(5), []
+    for system, start, end in SPELLS:
+        ages = rng.uniform(
+            start**1.5, end**1.5, rng.poisson((end**1.5 - start**1.5) / (50 if system == "A" else 200))
+        ) ** (1 / 1.5)
+        highs = np.ceil(ages / step) * step if step else ages
+        rows += [(system, start, high - (step or 0), high) for high in highs] + [(system, start, end, np.inf)]
+    systems, entry, lower, upper = map(np.array, zip(*rows, strict=True))
+    repairs = upper < np.inf
+    process = dw.fit_repairable(dw.Data.between(lower, upper, entry=entry), systems)
+    return process, systems[repairs], lower[repairs], upper[repairs]
+
+
+def loglik(log_scale, beta, lower, upper):
+    def by(age):
+        return (age / np.exp(log_scale)) ** beta
+
+    each = beta * by(upper) / upper if (lower == upper).all() else by(upper) - by(lower)
+    return np.log(each).sum() - sum(by(end) - by(start) for _, start, end in SPELLS)
+
+
+@pytest.mark.parametrize("step", [None, 10])
+def test_gaps_and_periods_against_a_plain_likelihood(step):
+    process, _, *ends = with_gaps(step)
+    best = optimize.minimize(lambda u: -loglik(*u, *ends), [3, 1], method="Nelder-Mead", options={"xatol": 1e-9})
+    assert (np.log(process.params["scale"]), process.params["beta"]) == pytest.approx(best.x, rel=1e-5)
+    assert process.loglik == pytest.approx(-best.fun)
+    steps = 1e-4 * np.eye(2)
+    curvature = [
+        [sum(i * j * loglik(*best.x + i * a + j * b, *ends) for i in (-1, 1) for j in (-1, 1)) / 4e-8 for a in steps]
+        for b in steps
+    ]
+    errors = np.sqrt(np.diag(np.linalg.inv(-np.array(curvature)))) * [process.params["scale"], 1]
+    assert list(process.se.values()) == pytest.approx(errors, rel=1e-3)
+    limits = process.intervals(["posterior", "wald"], of="beta")[["lower", "upper"]].to_numpy()
+    assert limits[0] == pytest.approx(limits[1], abs=0.05)
+    assert pickle.loads(pickle.dumps(process)).params == process.params
+
+
+def test_the_mean_cumulative_function_with_gaps_against_its_definition():
+    process, systems, ages, _ = with_gaps()
+    times = np.sort(ages)
+    watched = np.array([sum((low < times) & (times <= high) for s, low, high in SPELLS if s == each) for each in "ABC"])
+    repaired = np.array([np.isin(times, ages[systems == each]) for each in "ABC"])
+    rises = 1 / watched.sum(0)
+    between = ((watched * rises * (repaired - rises)).cumsum(1) ** 2).sum(0) * 3 / 2
+    reach = stats.norm.ppf(0.975) * np.sqrt(np.maximum(between, (rises**2).cumsum())) / rises.cumsum()
+    assert process.mcf["upper"].to_numpy() == pytest.approx(rises.cumsum() * np.exp(reach))
+    assert (between > (rises**2).cumsum()).any()
+    assert dw.fit(process._records.as_lives(), "weibull").params == pytest.approx(process.params)
+
+
+def test_starts_are_as_entries_and_a_count_of_0_extends_a_record():
+    late = dw.fit_repairable(
+        [2600, 3900, 4700, 1500, 2800, 3400],
+        list("AAABBC"),
+        starts={"A": 2000, "B": 0, "C": 1000},
+        ends={"A": 5000, "B": 3000, "C": 4000},
+    )
+    assert list(late.params.values()) == pytest.approx([2904.10, 2.24868], rel=1e-5)
+    assert "needs exact ages" in late.intervals("bootstrap")["note"][0]
+    assert dw.fit_repairable(dw.Data([100, 200, 300], counts=[4, 2, 0], rounded="up")).age == 300
+    with pytest.raises(dw.InputError, match=r"row 1 .* before the record starts, at 50"):
+        dw.fit_repairable([60, 30], starts=50)
+    with pytest.raises(dw.EstimationError, match="beta would be 0"):
+        dw.fit_repairable([101, 102, 104], starts=100, ends=900)

@@ -25,6 +25,12 @@ QUICK = {
     "replacement": 60,
     "repairs: no trend": 200,
     "plans: a demonstration": 20_000,
+    "the command: months rounded up": 12,
+    "the command: a chart, with a constant hazard": 8,
+    "the command: repairs with gaps, at a constant rate": 100,
+    "the command: repairs by period, slowing down": 100,
+    "the command: like suppliers with a weak share": 10,
+    "the command: a regression with an interaction": 10,
 }
 
 

@@ -7,7 +7,6 @@ from dwjax._files.roles.plan import Plan
 from dwjax._files.roles.status import Fate, by_labels, may_be_no_failure, says_running
 from dwjax._files.table import Column, DataTable, flag, numbered_repairs
 
-AS_LAST_REPAIR = "last-repair"  # For --as-of, where each record ends with a repair.
 _FEWEST_SUMS = 4
 
 
@@ -15,7 +14,9 @@ def settle_log(plan: Plan) -> None:
     """With --repairable: the frequencies, and the events that start and end a watch. Helpers' columns are no rivals."""
     numeric = [column for column in plan.table.columns if column.is_numeric]
     plan.spare = [c for c in plan.spare if not (_numbers_the_repairs(c) or any(is_running_sum(x, c) for x in numeric))]
-    tallies = [column for column in plan.free if _counts_repairs(column)]
+    tallies = [
+        c for c in plan.free if _counts_repairs(c) or (words.REPAIRS_NAME.fullmatch(c.key) and c.words == {"0", "1"})
+    ]
     has_ages = plan.roles.keys() & {"column", "lower", "since"} or any(c.names_a_lifetime for c in plan.free)
     if len(tallies) == 1 and has_ages and plan.is_open("counts"):
         plan.roles["counts"] = tallies[0]

@@ -9,8 +9,8 @@ from dwjax._data import Data
 from dwjax._errors import InputError
 from dwjax._files.cells import Measures, measures, split_header, unit_of
 from dwjax._files.cells.numerals import fits
+from dwjax._files.options import AS_LAST_REPAIR
 from dwjax._files.roles.plan import Plan
-from dwjax._files.roles.repair_logs import AS_LAST_REPAIR
 from dwjax._files.rows.censoring import interval_ends, value_ends
 from dwjax._files.rows.date_differences import differences
 from dwjax._files.rows.frequencies import frequencies, weights, with_suspensions

@@ -10,8 +10,8 @@ from dwjax._errors import InputError
 from dwjax._files.cells import Floats, Mask, is_missing, unit_of
 from dwjax._files.cells.dates import DAY_NUMBERS, NO_DATE, ORDERS, parse_date
 from dwjax._files.cells.words import NO_END, plain
+from dwjax._files.options import AS_LAST_REPAIR
 from dwjax._files.roles.plan import Plan
-from dwjax._files.roles.repair_logs import AS_LAST_REPAIR
 from dwjax._files.roles.status import Fate, says_running
 from dwjax._files.rows.lifetimes import Amounts, read_amounts, to_one_unit
 from dwjax._files.table import Column, flag, question

@@ -61,8 +61,8 @@ def _since_row_before(log: Observations, ages: Floats, is_first: Mask) -> Observ
 
 def _check_turns(log: Observations, is_first: Mask, is_start: Mask, plan: Plan) -> None:
     follows_end = ~is_first & np.roll(log.running & ~is_start, 1)
-    _refuse(plan, log, is_start & ~is_first & ~follows_end, "where a watch starts, but no row has ended the one before")
     _refuse(plan, log, follows_end & ~is_start, "but that system's watch had ended, and no row starts another")
+    _refuse(plan, log, is_start & ~is_first & ~follows_end, "where a watch starts, but no row has ended the one before")
 
 
 def _refuse(plan: Plan, log: Observations, bad: Mask, problem: str) -> None:

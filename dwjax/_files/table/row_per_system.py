@@ -7,7 +7,8 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from dwjax._files.bytes.grid import check_shape
-from dwjax._files.cells import TEXT, words
+from dwjax._files.cells import TEXT, is_number, words
+from dwjax._files.options import AS_LAST_REPAIR
 from dwjax._files.table.column import Column
 from dwjax._files.table.questions import flag, question
 from dwjax._files.table.tabulate import DataTable
@@ -33,7 +34,9 @@ def unfold_systems(table: DataTable) -> DataTable:
     end = _end_of_record(table, others, repairs)
     sources = [*repairs, *filter(None, [end])]
     cells = np.column_stack([np.where(np.strings.strip(c.cells, "-\u2013\u2014") == "", "", c.cells) for c in sources])
-    if end is not None:
+    if end is None:
+        repairs[0].refuse((cells == "").all(1), "so that system needs the age to which it was watched; give --as-of")
+    else:
         end.refuse(end.blank, "but each record needs an end")
         cells[:, -1] = np.strings.add(np.strings.rstrip(end.cells, "+"), "+")
     rows, at = np.nonzero(cells != "")
@@ -54,8 +57,11 @@ def unfold_systems(table: DataTable) -> DataTable:
 
 
 def _end_of_record(table: DataTable, others: list[Column], repairs: list[Column]) -> Column | None:
-    if "as_of" in table.options:
-        return None
+    given = str(table.options.pop("as_of", ""))
+    if is_number(given):
+        return replace(repairs[0], cells=np.full(len(repairs[0].cells), given, TEXT), name="--as-of")
+    if given:
+        return None if given == AS_LAST_REPAIR else table.column(given, "as_of")
     ignored = table.ignored
     later = [c for c in others if c.is_numeric and not c.could_name_systems and c not in ignored]
     later = [c for c in later if not any((each.numbers > c.numbers).any() for each in repairs)]
