@@ -5,7 +5,7 @@ from __future__ import annotations
 from dwjax._data import Data
 from dwjax._families.family import Family
 from dwjax._likelihood.packing import rows_of
-from dwjax._simulation.inferred_schemes import common_limit
+from dwjax._simulation.inferred_schemes import common_limit, is_life_table
 
 _MOST_SIMULATED = 20_000  # Units, of a family as cheap as the Weibull.
 _MOST_ROWS_FOR_POSTERIOR, _MOST_ROWS_TO_COMPARE = 5000, 200_000
@@ -21,7 +21,8 @@ def _cost(family: Family) -> int:
 def has_classes(family: Family, data: Data) -> bool:
     """Whether replicates and the fit test need only a table of counts, however many units there are."""
     few = family.discrete and len(set(data.x[: 1 << 20].tolist())) <= 256
-    return few and common_limit(rows_of(data)) is not None
+    rows = rows_of(data) if few or data.censored.all() else None
+    return rows is not None and ((few and common_limit(rows) is not None) or is_life_table(rows))
 
 
 def can_simulate(family: Family, data: Data, samples: int = 1) -> bool:

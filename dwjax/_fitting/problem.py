@@ -25,7 +25,7 @@ from dwjax._notes import Note, Remedy
 from dwjax._runtime.batching import chunk_size
 from dwjax._runtime.compiling import to_host
 from dwjax._sample import Sample
-from dwjax._simulation.inferred_schemes import common_limit, overlaps, rounding_of, size_of
+from dwjax._simulation.inferred_schemes import common_limit, is_life_table, overlaps, rounding_of, size_of
 from dwjax._simulation.replicates import Source, draws_on_grid, in_runs, map_replicates, resampled, simulated_like
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause, EstimationError, Status
 
@@ -162,7 +162,7 @@ class Problem:
             return "a weight may depend on its unit's lifetime"
         if overlaps(table):
             return "the intervals overlap, which leaves the inspection times unknown"
-        by_classes = self.model.family.discrete and common_limit(table) is not None
+        by_classes = (self.model.family.discrete and common_limit(table) is not None) or is_life_table(table)
         if size > max(_MOST_SIMULATED, 10 * len(table.x)) and not by_classes:
             return f"simulating {size:,} units for each replicate would be slow"
         return ""

@@ -19,11 +19,10 @@ from dwjax._fitting.problem import Problem
 from dwjax._intervals.bootstrap import FEWEST_REPLICATES
 from dwjax._likelihood.packing import Layout, as_block, pack_one
 from dwjax._notes import Note, Remedy
-from dwjax._runtime.batching import bucket, padded
 from dwjax._runtime.compiling import kernel
 from dwjax._sample import Sample
 from dwjax._simulation.inferred_schemes import common_limit, rounding_of
-from dwjax._simulation.replicates import map_replicates, simulated_like
+from dwjax._simulation.replicates import map_replicates, simulated_like, survival_at
 
 # Estimating from ungrouped data makes chi-square reject too often, and most of all on 1 degree of freedom.
 _FEWEST_DOF = 2
@@ -117,13 +116,8 @@ LEAST_EXPECTED = 5
 _CANDIDATES = 256
 
 
-@kernel(0)
-def _survival(family: Family, u: Array, x: Array) -> Array:
-    return family.distribution(u).survival(x)
-
-
 def at_least(family: Family, u: Array, edges: Array) -> Array:
-    return np.asarray(_survival(family, u, padded(edges - 1, bucket(max(len(edges), _CANDIDATES), True))))[: len(edges)]
+    return survival_at(family, u, edges - 1)
 
 
 def pooled_edges(family: Family, u: Array, rows: Sample, limit: float) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import jax
@@ -15,6 +16,8 @@ from dwjax._runtime.batching import bucket, padded
 from dwjax._sample import Sample
 from dwjax._simulation.schemes import Calendar, FieldStudy, LifeTest, Rounding, Rounds, Scheme
 
+_FEWEST_IN_TABLE, _MOST_CLASSES = 256, 2000
+
 
 def common_limit(rows: Sample) -> float | None:
     """The time at which every survivor was censored, inf if there is none, and None if it is not so simple."""
@@ -24,6 +27,48 @@ def common_limit(rows: Sample) -> float | None:
         return np.inf
     earliest = rows.x[rows.censored].min()
     return float(earliest) if earliest == rows.x.max() else None
+
+
+def is_life_table(rows: Sample) -> bool:
+    """Whether many units fall in a few shared intervals of age, and some outlive them all, as in a warranty chart."""
+    if rows.upper is None or rows.truncated or rows.weights is not None or rows.covariates is not None:
+        return False
+    seen = jax.tree.map(lambda column: column[rows.counts > 0], rows)
+    running = seen.upper == np.inf
+    if not seen.censored.all() or not running.any() or seen.x[running].max() < seen.x[~running].max(initial=0):
+        return False
+    ages = len(np.unique(seen.x))
+    return ages <= _MOST_CLASSES and size_of(seen) > max(_FEWEST_IN_TABLE, 8 * ages) and _calendar(seen) is not None
+
+
+def class_chances(rows: Sample, survival: Callable[[Values], Values]) -> Sample:
+    """For a life table: each row that a unit could give, with its chance in place of a count.
+
+    A unit leaves the watch at an age drawn from the Kaplan-Meier estimate of such ages. If it fails first, that is
+    written down as its whole interval, as in the data.
+    """
+    rows = jax.tree.map(lambda column: column[rows.counts > 0], rows)
+    failed = rows.upper < np.inf
+    exits = np.unique(rows.x[~failed])
+    leaving = np.bincount(np.searchsorted(exits, rows.x[~failed]), rows.counts[~failed])
+    (begins, ends), which = np.unique([rows.x[failed], rows.upper[failed]], axis=1, return_inverse=True)
+    within = np.searchsorted(begins, exits) > np.searchsorted(ends, exits, "right")
+    edges = np.unique(np.r_[-np.inf, begins, ends, exits[~within]])
+    marks = np.unique(np.r_[edges, exits])
+    alive = np.r_[1, survival(marks[1:])]
+    # Of the units that failed in an interval, about half were still there at an age within it.
+    later = np.mean([begins >= exits[:, None], ends > exits[:, None]], 0) @ np.bincount(
+        which.ravel(), rows.counts[failed]
+    )
+    watched = np.r_[1, np.cumprod(1 - leaving / (leaving[::-1].cumsum()[::-1] + later))]
+    watched[-1] = 0
+    fails = -np.diff(alive) * watched[np.searchsorted(exits, marks[1:])]
+    chances = np.r_[
+        np.bincount(np.searchsorted(edges, marks[1:]) - 1, fails),
+        -np.diff(watched) * alive[np.searchsorted(marks, exits)],
+    ]
+    lower, upper, kept = np.r_[edges[:-1], exits], np.r_[edges[1:], np.full(len(exits), np.inf)], chances > 0
+    return Sample(lower[kept], chances[kept], np.ones(kept.sum(), bool), upper[kept])
 
 
 def size_of(rows: Sample) -> int:

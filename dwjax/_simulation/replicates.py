@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -15,13 +16,13 @@ from dwjax._families.family import Family
 from dwjax._likelihood.packing import BY_UNITS, MAX_UNITS, Layout, as_tables, frequencies, pack
 from dwjax._likelihood.shared_grid import has_grid
 from dwjax._notes import Note, use
-from dwjax._runtime.batching import chunk_size, join, run_locally
+from dwjax._runtime.batching import bucket, chunk_size, join, padded, run_locally
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._runtime.devices import on_cpu
 from dwjax._runtime.progress import tracked
 from dwjax._sample import Sample
 from dwjax._simulation.draws import Draws, first_key, keys_for, shuffled, simulate
-from dwjax._simulation.inferred_schemes import common_limit, scheme_of, size_of
+from dwjax._simulation.inferred_schemes import class_chances, common_limit, is_life_table, scheme_of, size_of
 from dwjax._simulation.schemes import FieldStudy, LifeTest
 from dwjax._simulation.shared_grid import grid_lengths
 
@@ -93,6 +94,8 @@ def draws_on_grid(family: Family, rows: Sample, u: Array, seed: int) -> Draws | 
 def simulated_like(family: Family, layout: Layout, rows: Sample, u: Array, seed: int) -> Source:
     """Samples from the distribution at u, observed as the rows were."""
     size = size_of(rows)
+    if layout not in BY_UNITS and is_life_table(rows):
+        return resampled(family, layout, class_chances(rows, partial(survival_at, family, u)), seed, size)
     if size > MAX_UNITS and not (family.discrete and common_limit(rows) is not None):
         raise Refusal(_TOO_MANY)
     scheme = scheme_of(rows, family.discrete)
@@ -134,6 +137,15 @@ def _probability_table(family: Family, u: Array, test: LifeTest) -> Sample | Non
     if test.limit is None:
         return Sample(x[: last + 1], masses)
     return Sample(np.r_[x[: last + 1], x[last]], np.r_[masses, survival[last]], np.arange(last + 2) > last)
+
+
+def survival_at(family: Family, u: Array, x: Array) -> Array:
+    return np.asarray(_survival(family, u, padded(x, bucket(max(len(x), 256), True))))[: len(x)]
+
+
+@kernel(0)
+def _survival(family: Family, u: Array, x: Array) -> Array:
+    return family.distribution(u).survival(x)
 
 
 @kernel(0)
