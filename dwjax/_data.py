@@ -25,7 +25,7 @@ from dwjax._columns import (
 from dwjax._errors import InputError
 from dwjax._imports import load
 from dwjax._public import public
-from dwjax._rounding import Steps, checked_direction, rounded_ends, unrounded
+from dwjax._rounding import Steps, checked_direction, rounded_ends, steps_taken, unrounded
 
 _COLUMNS = ("lower", "upper", "counts", "entry", "limit", "weights")
 
@@ -117,7 +117,7 @@ class Data:
             refuse((width < 0) | (width == np.inf), "rounded_to", width, "a width must be finite, and 0 or more")
         if is_rounded:
             frequencies = 1 if counts is None else as_column(counts, "counts", len(lower))
-            lower, upper = unrounded(lower, upper, frequencies, direction, rounded_to)
+            lower, upper = unrounded(lower, upper, direction, steps_taken(lower, upper, frequencies, rounded_to))
         self._store(checked_columns(lower, upper, counts, entry, limit, weights), index_of(*given), form)
 
     def _store_unchecked(

@@ -12,9 +12,11 @@ from dwjax._errors import InputError
 _SHARE_BELOW = {"up": 1.0, "nearest": 0.5, "down": 0.0, "all-up": 1.0, "all-down": 0.0}
 DIRECTIONS = (*_SHARE_BELOW, "no")
 _FEWEST_FOR_OFFSET, _FEWEST_ISOLATED = 4, 6
+_FEW_INSPECTIONS, _FAR_APART = 8, 20  # The latter is in steps.
+_FEWEST_IN_GROUP, _MOST_GROUPS = 10, 100  # Fewer failures could lie on a coarser grid by chance.
 
 
-class Grid(NamedTuple):
+class EvenGrid(NamedTuple):
     """The values first, first + step, and so on."""
 
     step: float
@@ -32,7 +34,7 @@ class Steps(NamedTuple):
         return np.ndim(self.before) == 0
 
 
-def grid_of(values: np.ndarray, may_miss_zero: bool) -> Grid | None:
+def grid_of(values: np.ndarray, may_miss_zero: bool) -> EvenGrid | None:
     """The coarsest that holds some distinct positive values, which are in order."""
     # A few values lie on many grids that miss 0.
     gaps = np.diff(values, prepend=values[0] if may_miss_zero and len(values) >= _FEWEST_FOR_OFFSET else 0)
@@ -40,7 +42,7 @@ def grid_of(values: np.ndarray, may_miss_zero: bool) -> Grid | None:
     while step > 1e3 * noise:
         misses = np.abs(gaps - step * np.round(gaps / step))
         if misses.max() < 1e-4 * step + noise:
-            return Grid(step, values[0] - step * np.floor(values[0] / step - 1e-3))
+            return EvenGrid(step, values[0] - step * np.floor(values[0] / step - 1e-3))
         step = misses[misses >= 1e-4 * step + noise].min()  # Euclid's algorithm.
     return None
 
@@ -56,7 +58,10 @@ def steps_shown(x: np.ndarray, failed: np.ndarray, counts: Any) -> Steps | None:
         return None
     is_far = np.diff(values, prepend=0, append=np.inf) > 1.5 * grid.step
     heaped = np.maximum(sizes - 1, 0)[is_far[:-1] & is_far[1:]].sum()
-    if heaped >= max(_FEWEST_ISOLATED, sizes.sum() / 10) and sizes.sum() >= 2 * len(values):
+    is_heaped = heaped >= max(_FEWEST_ISOLATED, sizes.sum() / 10) and sizes.sum() >= 2 * len(values)
+    # A few failures would hardly tie twice on a grid that is so much finer than their gaps.
+    is_sparse = heaped >= max(2, sizes.sum() / 3) and np.median(np.diff(values)) >= _FAR_APART * grid.step
+    if is_heaped or (is_sparse and len(values) <= _FEW_INSPECTIONS):
         marks = np.r_[0, values, 2 * values[-1] - values[-2]]
         place = np.clip(np.searchsorted(marks, x), 0, len(values))
         return Steps(np.diff(marks, prepend=0)[place], np.diff(marks)[place])
@@ -86,12 +91,25 @@ def rounded_ends(lower: Any, upper: Any, direction: str, steps: Steps, xp: Any =
     return xp.where(is_exact, low, lower), xp.where(is_exact, high, upper)
 
 
-def unrounded(lower: Any, upper: Any, counts: Any, direction: str, step: Any) -> tuple[Any, Any]:
-    """The same on the host, where a step of None stands for the one that the values show."""
-    steps = steps_shown(lower, lower == upper, counts) if step is None else Steps(step, step)
-    if steps is None:
+def steps_taken(lower: Any, upper: Any, counts: Any, step: Any, groups: np.ndarray | None = None) -> Steps:
+    """A step of None stands for the one that the values show. A group may have been inspected at ages of its own."""
+    if step is not None:
+        return Steps(step, step)
+    failed, counts = lower == upper, np.broadcast_to(counts, lower.shape)
+    if (steps := steps_shown(lower, failed, counts)) is None:
         raise InputError("the values do not show the step to which they were rounded; give rounded_to (--rounded-to)")
+    if groups is None or not 0 < groups.max() < _MOST_GROUPS:
+        return steps
+    each = np.array([np.broadcast_to(side, lower.shape) for side in steps])
+    for rows in (groups == group for group in range(groups.max() + 1)):
+        is_heaped = counts[rows & failed].sum() >= max(_FEWEST_IN_GROUP, 2 * len(np.unique(lower[rows & failed])))
+        if is_heaped and (own := steps_shown(lower[rows], failed[rows], counts[rows])):
+            each[0, rows], each[1, rows] = own
+    return steps if steps.is_regular and (each == steps.after).all() else Steps(*each)
+
+
+def unrounded(lower: Any, upper: Any, direction: str, steps: Steps) -> tuple[Any, Any]:
+    """`rounded_ends` on the host. In floating point 0.3 - 0.1 is not 0.2, and neighbouring intervals would overlap."""
     low, high = rounded_ends(lower, upper, direction, steps)
-    # In floating point, 0.3 - 0.1 is not 0.2, and neighbouring intervals would overlap.
     digits = 9 - int(np.floor(np.log10(np.min(np.where(np.asarray(steps.after) > 0, steps.after, 1), initial=1e9))))
     return np.where(low == lower, low, low.round(digits)), np.where(high == upper, high, high.round(digits))

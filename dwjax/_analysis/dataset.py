@@ -22,7 +22,7 @@ from dwjax._inputs.checks import positive
 from dwjax._inputs.examples import EXAMPLES, example
 from dwjax._inputs.labels import joined, rows_of_groups, split
 from dwjax._notes import Note, worded
-from dwjax._rounding import checked_direction, unrounded
+from dwjax._rounding import checked_direction, steps_taken, unrounded
 
 if TYPE_CHECKING:
     from dwjax._files.account import Reading
@@ -54,7 +54,11 @@ class Dataset:
             if data.censored.all():
                 raise InputError("--rounded and --rounded-to are for exact failures, and there are none")
             step = None if step is None else positive("--rounded-to", step, "number")
-            data = data._with_ends(*unrounded(data.lower, data.upper, data.counts, direction, step))
+            codes = np.zeros(len(data.x), int)
+            for code, rows in enumerate(self.rows.values()):
+                codes[rows] = code
+            steps = steps_taken(data.lower, data.upper, data.counts, step, codes)
+            data = data._with_ends(*unrounded(data.lower, data.upper, direction, steps))
         groups = self.groups and {label: data._rows(rows) for label, rows in self.rows.items()}
         return replace(self, data=data, groups=groups, is_rounding_known=True)
 

@@ -15,6 +15,7 @@ FEW_FAILURES = 10
 HOW_TO_READ_AIC = "A lower AIC is better, and a difference under 2 says little."
 POWER_LAW = "power-law process"
 MODEL_FREE = "Kaplan-Meier"  # In place of a model, or of a kind of interval.
+BEYOND_THE_AGES = "beyond the ages seen"  # In place of an upper limit that the data alone do not reach.
 _FAR = 1.5  # An age this many times the greatest one seen is far beyond it.
 _NAMES = {"weibull": "a Weibull", "weibull3p": "a three-parameter Weibull"}
 _NAMES |= {f"type{k}": f"a type {'I' * k} discrete Weibull" for k in (1, 2, 3)}

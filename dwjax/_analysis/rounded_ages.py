@@ -40,11 +40,13 @@ def has_true_zeros(data: Data) -> bool:
     return bool(zeros > _ZEROS_TO_A_STEP * first + _STRAY_ZEROS * (steps.after == 1))
 
 
-def rounding_to_take(data: Data, name: str | None, shown: str | None, fits: Fits | None) -> tuple[str, float] | None:
+def rounding_to_take(
+    data: Data, name: str | None, shown: str | None, fits: Fits | None, up_means: str = ""
+) -> tuple[str, float] | None:
     """The way and the step of a rounding to allow for; None if the ages can stay as they are.
 
     If the way matters, and is neither `shown` nor plain from the values, this raises the question. With `fits` of None
-    it is known to matter.
+    it is known to matter. `up_means` is how to offer rounding up, where it has a meaning of its own.
     """
     if (steps := steps_in(data)) is None:
         return None
@@ -60,7 +62,7 @@ def rounding_to_take(data: Data, name: str | None, shown: str | None, fits: Fits
             return ("nearest", steps.after) if has_zeros else None
     if shown:
         return shown, steps.after
-    raise _question(data, "the ages" if name is None else f"the values of {name!r}", steps, has_zeros)
+    raise _question(data, "the ages" if name is None else f"the values of {name!r}", steps, has_zeros, up_means)
 
 
 def way_shown(are_differences: bool, unit: str | None) -> str | None:
@@ -69,7 +71,7 @@ def way_shown(are_differences: bool, unit: str | None) -> str | None:
 
 
 def on_rounding(way: str, step: float) -> Claim:
-    how = "up to a whole cycle" if way == "up" else "to the nearest {step:number}"
+    how = "up to a whole cycle" if way == "up" else "to steps of {step:time 4}"
     return statement("rounding", f"The ages at failure are taken as rounded {how}.", way=way, step=step)
 
 
@@ -90,11 +92,13 @@ def _distance(model: Model, one: RawEstimate, other: RawEstimate) -> float:
     return float(np.sqrt(abs(move / errors @ np.linalg.pinv(cov / np.outer(errors, errors)) @ (move / errors))))
 
 
-def _question(data: Data, values: str, steps: Steps, has_zeros: bool) -> InputError:
+def _question(data: Data, values: str, steps: Steps, has_zeros: bool, up_means: str) -> InputError:
     failed = np.flatnonzero(~data.censored & (data.x > 0))
     row = failed[np.argsort(data.x[failed])[len(failed) // 2]]
 
     def offer(way: str) -> str:
+        if way == "up" and up_means:
+            return f"--rounded up if {up_means}"
         lower, upper = (number(ends[row]) for ends in rounded_ends(data.lower, data.upper, way, steps))
         return f"--rounded {way} if a failure at {number(data.x[row])} came between {lower} and {upper}"
 

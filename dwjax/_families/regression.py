@@ -286,9 +286,15 @@ def _base_guesses(design: LinearDesign, sample: Sample) -> Points:
 
 def _guess(design: LinearDesign, sample: Sample, anchor: _Basis, held: Held) -> Points:
     """The least-squares line, with the base's guesses for what it leaves. A family with no scale starts level."""
+    lines = [_rough_line(sample, anchor)]
+    if "p_cure" in design.base.links:  # Units that never fail tilt the line, and the likelihood may have a peak there.
+        lines.append(0 * lines[0])
+    return jnp.concatenate([_guesses_along(design, sample, anchor, line) for line in lines])
+
+
+def _guesses_along(design: LinearDesign, sample: Sample, anchor: _Basis, line: Vector) -> Points:
     assert sample.covariates is not None
     base, shift = design.base, shift_of(design.base.start)
-    line = _rough_line(sample, anchor)
     fitted = design.predictors(_to_u(line, anchor, {}), sample.covariates)
     typical: list[Scalar] = [sample.mean(each) for each in fitted]
     left = sample

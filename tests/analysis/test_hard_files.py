@@ -274,3 +274,17 @@ def test_a_page_shows_days_without_a_time(tmp_path):
     for name in ("chart.xlsx", "chart.csv"):
         text = page_text(dw.analyse(tmp_path / name, "weibull", forecast=2, intervals="wald_log"))
         assert "2024-02-01" in text and "00:00" not in text
+
+
+@pytest.mark.slow
+def test_a_regression_that_does_not_fit_gives_no_verdict_and_a_cure_finds_its_peak(run, tmp_path):
+    """The sites' lives are alike, and they differ in the share that never fails."""
+    rng, site = np.random.default_rng(0), np.repeat(["east", "west"], 120)
+    lives = np.where(rng.random(240) < np.where(site == "west", 0.7, 0.2), np.inf, 500 * rng.weibull(2, 240))
+    frame = pd.DataFrame({"hours": np.minimum(lives, 2000).round(2), "failed": (lives < 2000) * 1, "site": site})
+    frame.to_csv(tmp_path / "sites.csv", index=False)
+    line = f"regress {tmp_path}/sites.csv 'hours ~ site' --intervals wald_log --family "
+    (effect,) = claims(run(line + "weibull"), "effect")
+    assert effect["role"] == "doubt" and "verdict" not in effect
+    (effect,) = claims(run(line + "'cure(weibull)'"), "effect")
+    assert 0.7 < effect["lower"] < 1 < effect["upper"] < 1.4

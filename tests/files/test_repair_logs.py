@@ -23,6 +23,16 @@ def process(content, **options):
             "truck;km;Event|A;30;REPAIR|B;60;REPAIR|A;95;REPAIR|C;120;END|B;130;REPAIR|A;175;REPAIR|B;180;END|A;200;END",
             {},
         ),
+        ("truck,km,now|A,30,200|A,95,200|A,175,200|B,60,180|B,130,180|C,,120", {"column": "km", "as_of": "now"}),
+        (
+            "truck,km,job|A,30,Repair|A,50,PM|A,95,Repair|A,175,Repair|A,200,End|B,60,Repair|B,130,Repair|B,180,Inspection|C,120,End",
+            {"event": "job=Repair"},
+        ),
+        (
+            "truck,day,event|A,2024-01-01,Start|A,2024-01-31,Repair|A,2024-04-05,Repair|A,2024-06-24,Repair|"
+            "B,2024-01-21,Start|B,2024-03-21,Repair|B,2024-05-30,Repair|C,2024-03-21,Start",
+            {"as_of": "2024-07-19"},
+        ),
         ("truck,km,repairs|A,30,1|A,95,1|A,175,1|A,200,0|B,60,1|B,130,1|B,180,0|C,120,0", {}),
         ("truck,km,now|A,30,200|A,95,200|A,175,200|B,60,180|B,130,|C,120+,", {"column": "km", "as_of": "now"}),
         ("truck,1st failure,2nd failure,3rd failure,total km|A,30,95,175,200|B,60,130,-,180|C,,,,120", {}),
@@ -66,6 +76,15 @@ def test_each_systems_counts_are_since_its_own_row_before():
     found = process("bus,km,repairs|A,100,4|B,150,5|A,250,3|B,200,0|A,300,2", system="bus", rounded="up")
     periods = dw.Data.between([0, 100, 250, 0, 150], [100, 250, 300, 150, 200], counts=[4, 3, 2, 5, 0])
     assert found.params == pytest.approx(dw.fit_repairable(periods, list("AAABB")).params)
+    so_far = process("bus,km,cumulative repairs|A,100,4|B,150,5|A,250,7|B,200,5|A,300,9", system="bus", rounded="up")
+    assert so_far.params == found.params
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_log_is_noticed_whether_the_oldest_or_the_newest_comes_first(order):
+    rows = ["A,30", "A,95", "A,175", "B,60", "B,130"][::order]
+    with pytest.raises(dw.InputError, match="give --repairable --system machine if"):
+        dw.analyse(io.StringIO("\n".join(["machine,hours", *rows])))
 
 
 @pytest.mark.parametrize(
@@ -76,6 +95,8 @@ def test_each_systems_counts_are_since_its_own_row_before():
         ("km,event|30,Repair|50,End|60,Start", {}, "line 4: .* no row ends that watch"),
         ("km|30|95|175", {"as_of": "100"}, "line 4: .* after --as-of"),
         ("km|30|95|175", {"as_of": "2024-01-01"}, "takes an age or a column"),
+        ("km|30|95|175+", {"as_of": "200"}, "every one here has"),
+        ("bus,km|A,30|a,95|B,175", {"system": "bus"}, "has both 'A' and 'a'"),
         ("hours between failures|30|95|12|175", {}, "add a column of their running sum"),
     ],
 )

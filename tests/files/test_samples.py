@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from dwjax._cli.main import main
 from dwjax._files.read import read
 
 from .advice import follow
@@ -117,3 +118,18 @@ def test_each_mode_of_device_g():
     wearout, surge = follow(PUBLIC / "device_g_modes.csv", [], "--by mode")[0]
     assert weibull_fit(wearout.data) == pytest.approx([340.3842, 4.337282], rel=1e-5)
     assert weibull_fit(surge.data) == pytest.approx([449.4689, 0.670993], rel=1e-5)
+
+
+@needs_public_data
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "line",
+    [
+        *("alloy_t7987.csv", "bearing_cage.csv", "device_g_modes.csv --by mode", "glass_fibres_1p5cm.csv"),
+        *("capacitor_regression.csv --column hours", "power_transformer_left_truncated.csv", "shock_absorbers.csv"),
+        *("more/applianceb.csv", "more/fan.csv", "more/lung.csv --column time --event status=2"),
+    ],
+)
+def test_public_data_get_no_question_about_rounding(line):
+    name, *flags = line.split()
+    assert main(["fit", str(PUBLIC / name), *flags, "--family=weibull", "--intervals=none"]) == 0

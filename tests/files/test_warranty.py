@@ -102,3 +102,24 @@ def test_other_columns_can_be_groups_or_get_a_question():
 def test_a_chart_that_cannot_be_right_is_refused(content, message):
     with pytest.raises(ValueError, match=message):
         read(io.StringIO(content))
+
+
+def test_months_to_come_get_a_question():
+    ready = NAMED.replace("\n", ",,\n").replace("Apr,,", "Apr,May,Jun")
+    assert assert_read(text(ready, ROWS).answered("--ignore May --ignore Jun"))
+
+
+def test_blanks_beyond_one_age_are_the_end_of_the_warranty():
+    content = "Month,Sold,Feb,Mar,Apr,May\nJan,50,1,2,,\nFeb,40,,3,4,\nMar,30,,,5,6\nApr,20,,,,7\n"
+    assert assert_read(text(content, "0..1*16 1..2*12 2+*99 1+*13"))
+
+
+def test_returns_that_never_fall_are_taken_for_cumulative():
+    months = [f"2024-{month:02}" for month in range(1, 12)]
+    rows = [
+        f"{name},900,{',' * i}{','.join(str(3 * k) for k in range(1, 11 - i))}" for i, name in enumerate(months[:10])
+    ]
+    content = "\n".join([f"Month,Sold,{','.join(months[1:])}", *rows])
+    with pytest.raises(ValueError, match=r"look cumulative.* --at-risk Sold only if"):
+        read(io.StringIO(content))
+    assert read(io.StringIO(content), at_risk="Sold").n == 9000

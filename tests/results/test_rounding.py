@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import dwjax as dw
+from dwjax._files.read import load
 
 ENDS = {"up": (2, 3), "nearest": (2.5, 3.5), "down": (3, 4), "no": (3, 3), "all-up": (2, 3), "all-down": (3, 4)}
 RUNNING = {"all-up": 8.5, "all-down": 9.5}
@@ -56,3 +57,30 @@ def test_counts_rounded_up_are_a_discrete_weibull():
 def test_refusals(settings, message):
     with pytest.raises(dw.InputError, match=message):
         dw.Data(**settings)
+
+
+def test_a_few_failures_can_show_inspections_too():
+    assert dw.Data([168, 500, 1000], counts=[1, 2, 2], rounded="up").lower.tolist() == [0, 168, 500]
+
+
+def test_each_group_may_have_its_own_inspections():
+    rows = "site,hours,count\nA,100,9\nA,200,8\nA,300,7\nA,400,4\nB,400,20\nB,800,15\n"
+    first, second = load(io.StringIO(rows), by="site", rounded="up")
+    assert (first.data.lower.tolist(), second.data.lower.tolist()) == ([0, 100, 200, 300], [0, 400])
+
+
+def test_dates_that_give_only_the_month_are_whole_months_apart():
+    rows = [f"2021-{month:02}-01,2022-{month + gap:02}-01" for month in range(1, 7) for gap in (0, 1)]
+    data = dw.read(io.StringIO("\n".join(["fitted,failed", *rows])))
+    assert data.x / (365.25 / 12) == approx([12, 13] * 6)
+
+
+def test_a_table_of_intervals_is_simulated_with_the_right_spread():
+    """A chart of 900,000 units takes no longer than one of 900."""
+    lower, upper = np.array([[0, 1, 2, 1, 2, 3], [1, 2, 3, np.inf, np.inf, np.inf]])
+    counts = 300_000 * np.exp(-((lower / 9) ** 1.5)) * np.r_[[3, 2, 1], 1, 1, 1]
+    counts[:3] -= 300_000 * np.exp(-((upper[:3] / 9) ** 1.5)) * [3, 2, 1]
+    fit = dw.fit(dw.Data.between(lower, upper, counts=counts.round()), "weibull")
+    again = fit.bootstrap(1000).params["beta"]
+    assert (again.mean(), again.std()) == (approx(1.5, abs=1e-3), approx(fit.se["beta"], rel=0.07))
+    assert fit.gof().pvalue > 0.9

@@ -147,8 +147,10 @@ def _rounding_of(dataset: Dataset, settings: Settings) -> tuple[str, float] | No
             return None
         fits = partial(_fits_of_lives, dataset, settings.family or "weibull", settings.fixed)
     shown = way_shown(reading is not None and "since" in reading.columns, dataset.unit)
+    is_counted = dataset.repairable and reading is not None and "counts" in reading.columns
+    up_means = "each row counts the repairs since the row before" if is_counted else ""
     with collecting_warnings(), naming_lines(reading):
-        return rounding_to_take(data, dataset.name, shown, fits)
+        return rounding_to_take(data, dataset.name, shown, fits, up_means)
 
 
 def _fits_of_lives(dataset: Dataset, family: Any, fixed: Any, data: Data) -> Iterator[tuple[Model, RawEstimate]]:

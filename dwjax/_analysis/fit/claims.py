@@ -10,6 +10,7 @@ from typing import Any
 from dwjax._analysis.fit.intervals import interval_cautions
 from dwjax._analysis.fit.result import Analysis
 from dwjax._analysis.phrases import (
+    BEYOND_THE_AGES,
     FEW_FAILURES,
     MODEL_FREE,
     REJECTED,
@@ -205,7 +206,7 @@ def on_lives(analysis: Analysis, whose: str = "") -> Iterator[Claim]:
 def by_data_or_in_doubt(life: Claim) -> Claim:
     """A claim about a life, once the fit test has rejected the model."""
     if life.facts["kind"] == MODEL_FREE:
-        return life.after("By the data alone (Kaplan-Meier), ").given(model=MODEL_FREE, endless="beyond the ages seen")
+        return life.after("By the data alone (Kaplan-Meier), ").given(model=MODEL_FREE, endless=BEYOND_THE_AGES)
     return life.in_doubt()
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 from dwjax._analysis import size_limits
 from dwjax._analysis.dataset import Dataset
-from dwjax._analysis.fit.claims import by_data_or_in_doubt, on_lives
+from dwjax._analysis.fit.claims import on_lives
 from dwjax._analysis.fit.decisions import add_forecast, add_replacement, decision_claims, forecast_claims
 from dwjax._analysis.fit.intervals import cautious_rows, figures_in, interval_cautions, set_table
 from dwjax._analysis.fit.model_free import use_model_free_figures
 from dwjax._analysis.fit.parts import add_parts, check_for_modes, doubts_on_parts, on_parts_that_fit
 from dwjax._analysis.fit.result import Analysis
 from dwjax._analysis.fit.settings import Settings
-from dwjax._analysis.phrases import MODEL_FREE, units_seen
+from dwjax._analysis.phrases import BEYOND_THE_AGES, MODEL_FREE, units_seen
 from dwjax._errors import Refusal
 from dwjax._families.family import Family
 from dwjax._families.model import Model
@@ -90,8 +90,10 @@ def _claims(analysis: Analysis, modes: Modes, cautions: list[Claim]) -> Iterator
         if life and (life.kind == MODEL_FREE or not part.is_rejected):
             wording += ", and alone it would have a B10 of {figure}"
             facts |= {"quantity": "B10", **life._asdict()}
-        claim = statement("life", f"{wording}.", **facts)
-        yield by_data_or_in_doubt(claim) if life and life.kind == MODEL_FREE else claim
+        if life and life.kind == MODEL_FREE:
+            wording += ", by the data alone (Kaplan-Meier)"
+            facts |= {"model": MODEL_FREE, "endless": BEYOND_THE_AGES}
+        yield statement("life", f"{wording}.", **facts)
     yield from cautions
     yield from on_lives(analysis, "The whole unit's ")
     yield from on_parts_that_fit(analysis, "mode")

@@ -40,7 +40,8 @@ def analyse_repairs(analysis: Analysis, dataset: Dataset, settings: Settings) ->
         analysis.key_figures = figures_in([row for row in rows if row.kind == best], estimates)
         analysis.gof = process.gof(seed=settings.request.seed)
         add_forecast(analysis, process, _by_system(settings, process, dataset))
-    claims = [*_claims(analysis, process), *forecast_claims(analysis), *decision_claims(analysis)]
+    are_ends_known = dataset.reading is not None and any(note.code == "last_repair" for note in dataset.reading.notes)
+    claims = [*_claims(analysis, process, are_ends_known), *forecast_claims(analysis), *decision_claims(analysis)]
     analysis._tell(claim.given(model=POWER_LAW) for claim in claims)
 
 
@@ -73,7 +74,7 @@ def _by_system(settings: Settings, process: Repairable, dataset: Dataset) -> Set
     return replace(settings, service=settings.service._replace(usage=by_system))
 
 
-def _claims(analysis: Analysis, process: Repairable) -> Iterator[Claim]:
+def _claims(analysis: Analysis, process: Repairable, are_ends_known: bool) -> Iterator[Claim]:
     figures = analysis.key_figures
     yield statement(
         "estimate",
@@ -90,9 +91,10 @@ def _claims(analysis: Analysis, process: Repairable) -> Iterator[Claim]:
     if process.note:
         yield caution("unlike systems", f"{process.note[0].upper()}{process.note[1:]}.")
     yield from on_few_failures(process.n, "repair")
-    if len(process.ends) > 1 and process._records.stopped.all():
-        wording = "Each record was taken to end at its last repair. If it went on, add a row for its end, as 900+."
-        yield caution("no ends", wording)
+    if len(process.ends) > 1 and (stopped := int(process._records.stopped.sum())) and not are_ends_known:
+        whose = "Each record was" if stopped == len(process.ends) else "A record with no end ({stopped:,} here) was"
+        wording = whose + " taken to end at its last repair. If it went on, add a row for its end, as 900+."
+        yield caution("no ends", wording, stopped=stopped)
     trend = process.trend
     if trend.pvalue < REJECTED:
         rises = trend.statistic < (trend.dof or 0)

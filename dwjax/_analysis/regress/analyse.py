@@ -26,13 +26,14 @@ from dwjax._analysis.family_choice import (
 from dwjax._analysis.regress.effects import Effect, effects_of, label_of
 from dwjax._analysis.regress.settings import RegressSettings
 from dwjax._analysis.rounded_ages import rounding_to_take, way_shown
+from dwjax._analysis.size_limits import can_simulate
 from dwjax._data import Data
 from dwjax._errors import InputError, Refusal
 from dwjax._families.catalog import STANDARD_FOR_TIMES
 from dwjax._families.model import Model, RawEstimate
 from dwjax._families.regression import is_of_life
 from dwjax._files.frame import FormulaColumns, FrameReading, load_covariates, load_frame
-from dwjax._formatting import counted
+from dwjax._formatting import counted, some
 from dwjax._intervals.cases import REPLICATES, Request
 from dwjax._intervals.sides import cautious_side
 from dwjax._notes import Note, Remedy
@@ -44,12 +45,15 @@ from dwjax._regressions.random_terms import split_random
 from dwjax._regressions.regress import regress
 from dwjax._regressions.stresses import stress_of
 from dwjax._results.base import interval_frame
+from dwjax._results.fit import fit
+from dwjax._results.goodness_of_fit import GoodnessOfFit
 from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import EstimationError
 from dwjax._warnings import collecting_warnings
 
 _MOST_ROWS = 20_000  # To profile, or to compare families on.
+_FAILURES_TO_TEST = 10  # For each coefficient.
 _MOST_WORK = 10**8  # Rows times the cube of the parameters.
 _MOST_CELLS_TO_SAMPLE = 500_000  # Rows times parameters.
 
@@ -65,6 +69,7 @@ class RegressionAnalysis:
     tested: pd.DataFrame  # The columns that the terms use. With steps, the stresses alone.
     conditions: list[dict[str, Any]]  # Those of each --at.
     coefficients: pd.DataFrame = field(init=False)  # With their limits and ratios.
+    gof: GoodnessOfFit | None = None  # Of the lives, each over its own scale.
     rounding: tuple[str, float] | None = None  # The way and the step, if the ages were taken as rounded unasked.
     effects: list[Effect] = field(default_factory=list)  # The comparisons that the sentences give.
     ratios: pd.DataFrame = field(init=False)  # A row for each of those, and whether it is `shown` not to be 1.
@@ -120,7 +125,8 @@ def analyse_regression(
     for name in (name for condition in settings.at for name in condition if name not in {*source.frame, *stresses}):
         if re.search(rf"\b{re.escape(name)}\b", formula):
             raise InputError(f"{source.file} has no column {name!r}; if it is a stress that changes, give --steps")
-    conditions = [_typed(condition, known | dict(tested.items()) | stresses) for condition in settings.at]
+    groups = {name for term in split_random(formula)[1] for name in term.columns}  # These may be new.
+    conditions = [_typed(condition, known | dict(tested.items()) | stresses, groups) for condition in settings.at]
     sampling = {"seed": settings.seed or 0, "priors": settings.priors} if is_sampled else {}
     with naming_lines(source):
         if rounding := _rounding_of(source, formula, family, options | {"steps": steps}):
@@ -140,6 +146,7 @@ def analyse_regression(
     _add_effects(analysis)
     _add_predictions(analysis)
     _add_acceleration(analysis)
+    analysis.gof = _fit_test(model, settings.seed or 0)
     return analysis
 
 
@@ -237,7 +244,7 @@ def _affordable_kind(model: Any) -> tuple[str | None, list[Note]]:
     return None if kind == "posterior" else "wald_log", [Note("too_slow", fact, (Remedy("give", flags, flags),))]
 
 
-def _typed(condition: dict[str, str], columns: dict[Any, pd.Series]) -> dict[str, Any]:
+def _typed(condition: dict[str, str], columns: dict[Any, pd.Series], groups: set[str]) -> dict[str, Any]:
     typed: dict[str, Any] = {}
     for name, text in condition.items():
         if name not in columns:
@@ -246,6 +253,12 @@ def _typed(condition: dict[str, str], columns: dict[Any, pd.Series]) -> dict[str
             typed[name] = float(text) if columns[name].dtype.kind == "f" else text
         except ValueError:
             raise InputError(f"--at gives {name}={text}, but that column holds numbers") from None
+        if (
+            isinstance(typed[name], str)
+            and name not in groups
+            and text not in (labels := columns[name].dropna().unique().tolist())
+        ):
+            raise InputError(f"--at gives {name}={text}, but that column holds {some(list(map(repr, labels)), 8)}")
     return typed
 
 
@@ -323,3 +336,28 @@ def _add_acceleration(analysis: RegressionAnalysis) -> None:
     )
     table = table.assign(at=list(map(label_of, analysis.settings.at)), test=label_of(harshest))
     analysis.acceleration = table[["quantity", "at", "test", "estimate", "lower", "upper", "note"]]
+
+
+def _fit_test(model: Any, seed: int) -> GoodnessOfFit | None:
+    """Where the formula only stretches time, the lives over their scales are one sample of the family.
+
+    Estimating the coefficients then changes the test's law no more than estimating one scale does (Pierce and
+    Kopecky, 1979), if the failures are many for their number.
+    """
+    design, rows, data = model._design, model._problem.rows, model.data
+    base = design.base
+    is_stretched = is_of_life(design) and not (base.discrete or base.origin.base or design.has_steps(rows.covariates))
+    is_plain = rows.upper is None and not rows.truncated and rows.weights is None and base.components == 1
+    has_one_formula = len(design.parts) - 1 == len(model._problem.model.family.links) - len(model.terms)
+    if not (model.method == "mle" and is_stretched and is_plain and has_one_formula and can_simulate(base, data)):
+        return None
+    if (
+        data.failures < _FAILURES_TO_TEST * len(model.terms)
+        or len(np.unique(data.x[~data.censored])) < 0.5 * data.failures
+    ):
+        return None
+    scales = np.exp(design.predictors(model._u, np.asarray(rows.covariates))[0])
+    fixed = {name: value for name, value in model.fixed.items() if name in base.links}
+    with collecting_warnings(), suppress(Refusal, EstimationError):
+        return fit(Data(data.x / scales, censored=data.censored, counts=data.counts), base, fixed=fixed).gof(seed=seed)
+    return None

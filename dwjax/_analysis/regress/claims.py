@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dwjax._analysis.fit.claims import on_rejection
 from dwjax._analysis.phrases import REJECTED, beyond_the_data, lies_beyond, model_name, oldest_in, units_seen
 from dwjax._analysis.regress.analyse import RegressionAnalysis
 from dwjax._analysis.regress.effects import Effect, label_of
@@ -29,7 +30,7 @@ def claims_of(analysis: RegressionAnalysis) -> list[Claim]:
     lives = list(_on_predictions(analysis))
     beyond = [*_beyond_stresses(analysis), *_beyond_ages(analysis)]
     rest = [*lives, *beyond, *fitted] if analysis.is_accelerated else [*fitted, *beyond, *lives]
-    if any(pvalue < REJECTED for pvalue in _pvalues(analysis).values()):
+    if any(pvalue < REJECTED for pvalue in [*_pvalues(analysis).values(), analysis.gof.pvalue if analysis.gof else 1]):
         rest = [claim.in_doubt() if claim.topic in ("effect", "life", "acceleration") else claim for claim in rest]
     shared = {"level": analysis.settings.level, "unit": analysis.source.unit, "model": analysis.model.family}
     return [claim.given(**shared) for claim in (*_doubts(analysis), *rest)]
@@ -51,6 +52,7 @@ def _doubts(analysis: RegressionAnalysis) -> Iterator[Claim]:
         if pvalue < REJECTED:
             wording = f"A test finds that {_TESTS[name][0]} " + "({pvalue:p}), so doubt any prediction."
             yield doubt(name, wording, verdict=False, pvalue=pvalue)
+    yield from on_rejection(analysis.gof, "The model")
     yield from analysis.choice.claims()
     failures = analysis.model.data.failures
     parameters = len(analysis.coefficients) - len(analysis.model.fixed)
@@ -89,7 +91,7 @@ def _on_effect(analysis: RegressionAnalysis, effect: Effect, row: Any) -> Claim:
     if row["assumed"]:
         figure |= {"lower": math.nan, "upper": math.nan}
     elif not math.isnan(figure["lower"]):
-        remark = "" if row["shown"] else ", which may be no effect"
+        remark = "" if row["shown"] or facts["side"] != "both" else ", which may be no effect"
         facts["verdict"] = row["shown"]
     is_life = effect.of in analysis.model._base.roles.scales and effect.of in analysis.model._base.roles.mains
     if effect.relation:  # The slope of log life, in which the ratio's limits keep their order.

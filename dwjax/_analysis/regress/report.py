@@ -115,6 +115,7 @@ def _results(analysis: RegressionAnalysis) -> dict[str, Any]:
         "predictions": analysis.predictions,
         "acceleration": analysis.acceleration,
         "tests": analysis.tests,
+        "gof": analysis.gof and vars(analysis.gof),
         "comparison": analysis.choice.comparison,
         "choice": "\n".join(filter(None, [analysis.choice.remarks, *analysis.choice.hints])) or None,
         "read": account_text(analysis.account_notes(analysis.source.file)),

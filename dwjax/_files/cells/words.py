@@ -67,6 +67,7 @@ WATCH_STARTS = _words("""start started begin beginning start_of_observation entr
 WATCH_ENDS = _words("end ended stop end_of_observation end_of_record last_seen ende fin fim fine конец 结束")
 REPAIRS_NAME = _pattern(r"""(?:(?:number|num|no|n|#|qty)(?: of)? )?(?:repair(?:s|ed)?|replace(?:d|ments?)|breakdowns?
     |reparatur(?:en)?|reparations?)""")
+SERVICE = _any_of(r"pm sched\w* plan\w* prevent\w* overhaul\w* maint\w* inspect\w* service check\w* *wartung")
 
 # Column names that leave no doubt.
 EVENT_NAMES = _FAILURE | _words("event_observed 是否失效")

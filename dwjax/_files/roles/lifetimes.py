@@ -5,13 +5,12 @@ from itertools import permutations
 
 import numpy as np
 
-from dwjax._errors import InputError
 from dwjax._files.cells import ORDERS, clock, parse_date, words
 from dwjax._files.guesses import Guess, decide
 from dwjax._files.options import ROLES
 from dwjax._files.roles import clues
 from dwjax._files.roles.plan import Cast, Plan
-from dwjax._files.table import Column, flag, offer, question
+from dwjax._files.table import Column, Question, flag, offer, question
 from dwjax._files.write import quoted
 
 
@@ -176,7 +175,7 @@ def find_lifetimes(plan: Plan) -> Cast:
     if rivals := pool.values or pool.numeric:
         raise question(f"several columns hold numbers ({', '.join(map(str, rivals[:30]))})", _choices(rivals, pool))
     examples = ", ".join(f"{column} holds {quoted(column.sample[0])}" for column in pool.free[:5]) or "none is left"
-    raise InputError(f"found no column of numbers, nor two of dates ({examples}); --delimiter sets how lines are split")
+    raise Question(f"found no column of numbers, nor two of dates ({examples}); --delimiter sets how lines are split")
 
 
 def _choices(rivals: list[Column], pool: _Pool) -> list[str]:

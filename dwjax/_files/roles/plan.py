@@ -30,6 +30,7 @@ class Plan:
     coded_marks: dict[str, str] = field(default_factory=dict)  # By role, the listed marks in the values' own cells.
     inspected_once: bool = False  # Whether a failure came at some time before the row's value.
     starts: Mask | None = None  # In a log of repairs, the rows at which a watch starts.
+    services: Mask | None = None  # And those of planned work, which is no repair.
 
     @property
     def options(self) -> Options:

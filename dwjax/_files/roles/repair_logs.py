@@ -6,6 +6,7 @@ from dwjax._files.cells import status_word, words
 from dwjax._files.roles.plan import Plan
 from dwjax._files.roles.status import Fate, by_labels, may_be_no_failure, says_running
 from dwjax._files.table import Column, DataTable, flag, numbered_repairs
+from dwjax._notes import Note
 
 _FEWEST_SUMS = 4
 
@@ -14,14 +15,14 @@ def settle_log(plan: Plan) -> None:
     """With --repairable: the frequencies, and the events that start and end a watch. Helpers' columns are no rivals."""
     numeric = [column for column in plan.table.columns if column.is_numeric]
     plan.spare = [c for c in plan.spare if not (_numbers_the_repairs(c) or any(is_running_sum(x, c) for x in numeric))]
-    tallies = [
-        c for c in plan.free if _counts_repairs(c) or (words.REPAIRS_NAME.fullmatch(c.key) and c.words == {"0", "1"})
-    ]
-    has_ages = plan.roles.keys() & {"column", "lower", "since"} or any(c.names_a_lifetime for c in plan.free)
+    tallies = [c for c in plan.free if _counts_repairs(c) or _flags_repairs(c)]
+    has_ages = plan.roles.keys() & {"column", "lower", "since"} or any(
+        c.names_a_lifetime and c.is_numeric for c in plan.free
+    )
     if len(tallies) == 1 and has_ages and plan.is_open("counts"):
         plan.roles["counts"] = tallies[0]
-    events = plan.status.column if plan.status else next(filter(_marks_a_watch, plan.free), None)
-    if events is None or not _marks_a_watch(events):
+    events = plan.status.column if plan.status else next(filter(_names_events, plan.free), None)
+    if events is None or not _names_events(events):
         return
     codes, labels = events.categories
     is_start = np.array([status_word(label) in words.WATCH_STARTS for label in labels])
@@ -35,6 +36,21 @@ def settle_log(plan: Plan) -> None:
             return  # The question about who failed lists them.
     plan.status = by_labels(events, dict(zip(labels, map(Fate, np.where(is_start, Fate.RUNNING, fates)), strict=True)))
     plan.starts = is_start[codes]
+    is_service = np.array([_is_service(label) for label in labels]) & (fates == Fate.RUNNING) & ~is_start
+    plan.services = is_service[codes]
+    dates = [column for column in plan.free if column.is_date]
+    if is_start.any() and len(dates) == 1 and not has_ages:
+        plan.roles |= {"since": dates[0], "until": dates[0]}
+        plan.table.notes.append(Note("from_start", "each system's age counts from its first row"))
+
+
+def _names_events(column: Column) -> bool:
+    return _marks_a_watch(column) or any(map(words.REPAIRS_NAME.fullmatch, column.words))
+
+
+def _is_service(label: str) -> bool:
+    """Such as an inspection, which shows that the system was watched and does not end its record."""
+    return bool(words.SERVICE.search(status_word(label)))
 
 
 def _marks_a_watch(column: Column) -> bool:
@@ -42,8 +58,13 @@ def _marks_a_watch(column: Column) -> bool:
 
 
 def _counts_repairs(column: Column) -> bool:
-    is_named = words.FAILURES_NAME.fullmatch(column.key) or words.REPAIRS_NAME.fullmatch(column.key)
-    return bool(is_named) and "time" not in column.key and column.could_count
+    name = words.CUMULATIVE.sub("", column.key).strip()
+    is_named = words.FAILURES_NAME.fullmatch(name) or words.REPAIRS_NAME.fullmatch(name)
+    return bool(is_named) and "time" not in name and column.could_count
+
+
+def _flags_repairs(column: Column) -> bool:
+    return bool(words.REPAIRS_NAME.fullmatch(column.key)) and column.words == {"0", "1"}
 
 
 def _numbers_the_repairs(column: Column) -> bool:
@@ -84,9 +105,8 @@ def offer_of_repairs(table: DataTable) -> str:
         return f"{flags} {flag('column', totals[0])} if that is a system's age at each repair"
     ages = [column for column in numeric if column.names_a_lifetime]
     if any(map(_counts_repairs, numeric)) and len(ages) == 1 and (system or (np.diff(ages[0].numbers) > 0).all()):
-        return f"{flags} --rounded up if each row counts a system's repairs since the row before"
-    has_events = any(_marks_a_watch(c) or any(map(words.REPAIRS_NAME.fullmatch, c.words)) for c in columns)
+        return f"{flags} --rounded up if the rows count a system's repairs in each period"
     is_dated = sum(column.is_date for column in columns) == 2
-    if (system and (has_events or is_dated)) or any(map(_marks_a_watch, columns)):
+    if (system and (any(map(_names_events, columns)) or is_dated)) or any(map(_marks_a_watch, columns)):
         return f"{flags} if it is"
     return ""

@@ -90,7 +90,7 @@ def ask_about_the_rest(plan: Plan) -> None:
     for why in dict.fromkeys(doubts[column][0] for column in rest):
         parts.append((f"{', '.join(str(column) for column in rest if doubts[column][0] == why)}: each {why}", []))
     if numbered := " ".join(f"({number}) {question(*part)}." for number, part in enumerate(parts, 1)):
-        ignore = f"Or give {leave_out(*ranked)}, less any that you use"
+        ignore = f"Or give {leave_out(*ranked)}, or only those that you do not use"
         raise Question(f"{len(ranked)} columns could change the fit. {numbered} {ignore}")
 
 

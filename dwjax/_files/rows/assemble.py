@@ -16,11 +16,11 @@ from dwjax._files.rows.date_differences import differences
 from dwjax._files.rows.frequencies import frequencies, weights, with_suspensions
 from dwjax._files.rows.lifetimes import Amounts, read_amounts, to_one_unit
 from dwjax._files.rows.observations import Observations
-from dwjax._files.rows.repair_records import as_records, counts_periods
+from dwjax._files.rows.repair_records import as_records
+from dwjax._files.rows.rounding import as_intervals
 from dwjax._files.table import flag, plain_numbers, question
 from dwjax._files.write import quoted
 from dwjax._notes import Note
-from dwjax._rounding import checked_direction
 
 
 @dataclass
@@ -74,14 +74,9 @@ def assemble(plan: Plan) -> Assembly:
     whole.extras.update({name: column[whole.rows] for name, column in _extras(amounts, plan).items()})
     if plan.options["repairable"]:
         whole = as_records(whole, amounts["as_of"].values if "as_of" in amounts else None, plan)
-    direction = checked_direction(plan.options["rounded"], plan.options["rounded_to"])
-    if counts_periods(plan):
-        plan.options.heed("rounded")
-    elif (whole.lower == whole.upper).any():
-        plan.options.heed("rounded")
-        whole = whole.unrounded(direction, plan.options.heed("rounded_to"))
+    whole, on_rounding = as_intervals(whole, plan)
     told = [note for each in (*amounts.values(), plan.status, plan.left) if each for note in each.notes]
-    notes = list(dict.fromkeys(plan.table.notes + notes + told))
+    notes = list(dict.fromkeys(plan.table.notes + notes + told + on_rounding))
     return Assembly(plan, whole, split_header(header)[0] or None, unit.name if unit else None, measure, notes)
 
 
@@ -101,6 +96,7 @@ def _amounts(plan: Plan) -> dict[str, Amounts]:
     for role in ("column", "lower", "upper", "censored_times", "entry", "limit"):
         if column := plan.roles.get(role):
             gaps = role in ("lower", "upper", "limit") or (role != "entry" and "censored_times" in plan.roles)
+            gaps |= role == "column" and "as_of" in plan.roles  # A system with no repair has only its end.
             amounts[role] = read_amounts(column, plan.table, gaps, plan.coded_marks if role == "column" else {})
             if role != "column":
                 amounts[role].refuse_marks()

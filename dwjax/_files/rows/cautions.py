@@ -7,6 +7,7 @@ import numpy as np
 
 from dwjax._errors import InputError
 from dwjax._files.cells import Floats, is_missing, words
+from dwjax._files.options import AS_LAST_REPAIR, folded
 from dwjax._files.roles.clues import is_shaped_like_counts
 from dwjax._files.roles.plan import Plan
 from dwjax._files.roles.repair_logs import flags_for_repairs, is_running_sum
@@ -106,6 +107,7 @@ def _about_the_largest(x: Floats, plan: Plan) -> list[Note]:
 
 
 _AS_REPAIRS = Note("as_repairs", "each failure is a repair, and a censored row ends its system's record")
+_AT_LAST_REPAIR = Note("last_repair", "a record with no such row ends at its last repair")
 _LEAST_ORDERS = 6  # Rising ages tell nothing unless the rows could have come in this many orders.
 
 
@@ -113,7 +115,8 @@ def about_repairs(whole: Observations, plan: Plan) -> list[Note]:
     """A note with the code "repairs" is one that `dwjax fit` asks as a question."""
     labels = [column for column in plan.free if column.repeats_systems]
     if plan.options["repairable"]:
-        return [_AS_REPAIRS, *_about_the_systems(plan, labels)]
+        told = [_AT_LAST_REPAIR] if plan.options["as_of"] == AS_LAST_REPAIR else []
+        return [_AS_REPAIRS, *told, *_about_the_systems(plan, labels)]
     is_plain = plan.roles.keys() & {"column", "since"} and "entry" not in plan.roles and not plan.table.roles
     if plan.covariates is not None or not is_plain or (whole.has_intervals and "rounded" not in plan.options):
         return []
@@ -125,7 +128,7 @@ def about_repairs(whole: Observations, plan: Plan) -> list[Note]:
         ages, gaps = (values, sums[0]) if is_running_sum(values, sums[0]) else (sums[0], values)
         doubt = f"{ages} is the running sum of {gaps}"
     elif rising or is_called_so:
-        doubt = f"{values} rises within each {rising[0]}" if rising else f"{values} is called cumulative"
+        doubt = f"{values} rises within each {rising[0]}, or falls" if rising else f"{values} is called cumulative"
     else:
         return []
     repairs = flags_for_repairs(plan.table, next(iter(rising or labels), None))
@@ -144,6 +147,10 @@ def _about_the_systems(plan: Plan, labels: list[Column]) -> list[Note]:
         raise question(f"{labels[0]} may name several systems", [offer("system", labels[0]), leave_out(labels[0])])
     if system is not None:
         system.refuse(system.blank, "but --system needs a system for each row")
+        spellings: dict[str, str] = {}
+        for label in system.categories[1]:
+            if (other := spellings.setdefault(folded(label), label)) != label:
+                raise InputError(f"{system} has both {quoted(other)} and {quoted(label)}; spell each system one way")
     for total in plan.table.columns:
         if total.is_numeric and is_running_sum(total, values):
             raise question(f"{values} holds the times between repairs", [f"{flag('column', total)} for the ages"])
@@ -165,6 +172,6 @@ def _orders_if_rising(column: Column, whole: Observations, plan: Plan) -> int:
     since = plan.roles.get("since")
     if since and is_same.any() and not np.diff(since.categories[0][whole.rows][order])[is_same].any() and steps.any():
         return _LEAST_ORDERS  # A unit that began once has ended more than once.
-    if (steps < 0).any() or not (steps > 0).any():
+    if (steps < 0).any() == (steps > 0).any():  # A log may list the newest first.
         return 0
     return math.prod(math.factorial(min(rows, 9)) for rows in np.sort(np.bincount(codes))[-9:].tolist())

@@ -18,6 +18,11 @@ from dwjax._files.table import Column, flag, question
 from dwjax._files.write import quoted
 from dwjax._notes import Note
 
+_DAY_ZERO, _FEWEST_MONTHS = np.datetime64("1899-12-30"), 8
+_MONTH = 365.25 / 12  # Months of one length keep the ages on a grid.
+_FIRST_DAY = 2  # The number of 1 January 1900.
+_FIRST_MIDDLE = _FIRST_DAY + _MONTH / 2 - 1
+
 
 def differences(plan: Plan) -> dict[str, Amounts]:
     """The lifetimes as "column". A log of repairs may also give each row an "entry" and an "as_of"."""
@@ -46,7 +51,10 @@ def _ages(plan: Plan, start: Floats, end: Amounts, last_seen: Floats | None = No
     earliest = np.full(plan.system_codes.max() + 1, np.inf)
     np.minimum.at(earliest, plan.system_codes, start)
     new = earliest[plan.system_codes]
-    others = {"entry": start if (start > new).any() else None, "as_of": last_seen}
+    others = {
+        "entry": start if (start > new).any() and plan.roles["since"] is not end.column else None,
+        "as_of": last_seen,
+    }
     ages = {role: Amounts(end.column, days - new, end.unit) for role, days in others.items() if days is not None}
     return {"column": replace(end, values=end.values - new)} | ages
 
@@ -59,14 +67,20 @@ def _days_between(plan: Plan) -> tuple[Floats, Floats, Mask, Floats | None]:
     columns = [plan.roles[role] for role in ("since", "until", "as_of") if role in plan.roles]
     start, end, *last_seen = _days(columns, plan.options.heed("dates"), plan.table.day_zero)
     since.refuse(np.isnan(start), "but a start date is needed; fill it in or delete the row")
-    running = np.isnan(end)
+    running, written = np.isnan(end), (start, end)
+    if _are_months(np.r_[start, end[~running]]):
+        plan.table.notes.append(Note("months", "every date is the 1st, so each was read as the middle of its month"))
+        start, end = (_FIRST_MIDDLE + _MONTH * np.round((days - _FIRST_DAY) / _MONTH) for days in (start, end))
     if plan.options["repairable"] and as_of is None and not running.any() and not _has_ends(plan):
         choices = ["--as-of YYYY-MM-DD for the day on which it ends", f"--as-of {AS_LAST_REPAIR} if they were not"]
         raise question("the log does not say how long the systems were watched after their last repairs", choices)
     if as_of is not None and not last_seen and not (plan.options["repairable"] and as_of == AS_LAST_REPAIR):
         last_seen = [np.full(len(end), _as_of(str(as_of)))]
-        until.refuse(np.floor(end) > last_seen[0], f"which is after --as-of {as_of}")
-    end = np.where(running, last_seen[0], end) if last_seen else end
+        until.refuse(np.floor(written[1]) > last_seen[0], f"which is after --as-of {as_of}")
+    if last_seen:  # The middle of a unit's first month may be still to come.
+        end = np.where(
+            running, np.where(written[0] <= last_seen[0], np.maximum(last_seen[0], start), last_seen[0]), end
+        )
     if np.isnan(end).any():
         others = [column for column in plan.free if column.name and (column.is_date or column.holds_day_numbers)]
         choices = ["--as-of YYYY-MM-DD for the day on which such units were last seen running"]
@@ -77,6 +91,13 @@ def _days_between(plan: Plan) -> tuple[Floats, Floats, Mask, Floats | None]:
     if plan.status is None and "until" not in plan.options and not running.any():
         _refuse_shared_last_day(since, until, end)
     return start, end, running, last_seen[0] if last_seen else None
+
+
+def _are_months(days: Floats) -> bool:
+    """Whether the dates give only the month, as a spreadsheet stores Jan 2024."""
+    days = np.unique(days)
+    dates = _DAY_ZERO + days.astype("m8[D]") if len(days) >= _FEWEST_MONTHS and not (days % 1).any() else None
+    return dates is not None and bool((dates == dates.astype("M8[M]")).all())
 
 
 def _has_ends(plan: Plan) -> bool:

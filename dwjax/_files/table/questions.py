@@ -15,7 +15,7 @@ IS_WINDOWS = sys.platform == "win32"
 
 
 class Question(InputError):
-    """The file can be read in more than one way."""
+    """The file can be read in more than one way, or in none without a flag."""
 
 
 def question(doubt: str, choices: Sequence[str]) -> Question:

@@ -52,14 +52,14 @@ def unfold_systems(table: DataTable) -> DataTable:
     if starts := [column for column in kept if words.START_HINT.search(column.key) and column.is_numeric]:
         roles["entry"] = kept.pop(starts[0])
     fact = f"read as a row for each system, with its repairs from {repairs[0]} to {repairs[-1]}"
-    note = Note("row_per_system", fact + (f" and the end of its record in {end}" if end else ""))
+    note = Note("row_per_system", fact + (f" and the end of its record in {end}" if end in others else ""))
     return replace(table, columns=[*kept.values(), *roles.values()], roles=roles, notes=[*table.notes, note])
 
 
 def _end_of_record(table: DataTable, others: list[Column], repairs: list[Column]) -> Column | None:
     given = str(table.options.pop("as_of", ""))
     if is_number(given):
-        return replace(repairs[0], cells=np.full(len(repairs[0].cells), given, TEXT), name="--as-of")
+        return replace(repairs[0], cells=np.full(len(repairs[0].cells), given, TEXT))
     if given:
         return None if given == AS_LAST_REPAIR else table.column(given, "as_of")
     ignored = table.ignored

@@ -1,5 +1,6 @@
 """Warranty charts: a row for each shipment, and a column for each month of returns."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +16,10 @@ from dwjax._notes import Note
 
 _NAMES = {"column": "age (months)", "lower": "from age (months)", "upper": "to age (months)"}
 _NAMES |= {"counts": "returned", "censored_counts": "still in service"}
+_FEWEST_BLANKS, _FALLS_EXPECTED = 3, 6
 _AGES = {
     "up": "a return in the k-th month has an age between k - 1 and k",
-    "nearest": "units enter service all through their month, which so holds half a month of use",
+    "nearest": "units are sold all through a month, and so have half a month of use by its end",
     "no": "a return in the k-th month has an age of exactly k",
 }
 
@@ -36,11 +38,17 @@ def unfold_chart(table: DataTable) -> DataTable:
         return table
     if words.CUMULATIVE.search(words.plain(" ".join(table.remarks.values()))):
         raise InputError("the chart's title calls it cumulative; give the returns in each month alone")
+    is_confirmed = "at_risk" in table.options
     shipped = _shipped(table, sizes)
+    by_month = _months_so_far(by_month, table)
+    months = months[: len(by_month)]
     returns = np.column_stack([_units(column, table) for column in by_month])
     ages = np.arange(len(months)) - _months_shipped(dated[0], months, table)[:, None]
     for column, early in zip(by_month, ((ages < 0) & (returns > 0)).T, strict=True):
         column.refuse(early, f"but that is before {dated[0]}; if this is no warranty chart, give --column")
+    if not is_confirmed and _only_rise(ages, returns):
+        doubt = "no shipment's returns ever fall from one month to the next, so they look cumulative"
+        raise question(f"{doubt}; list each month's alone", [f"{flag('at_risk', shipped)} only if they are so already"])
     left = plain_numbers(shipped, table, whole=True) - returns.sum(axis=1)
     shipped.refuse(np.clip(left, 0, 2**53).round() != left, "but a number shipped must be whole, and cover its returns")
     # A chart that has a 0 for the first shipment's own month would have shown any returns in such months.
@@ -48,22 +56,28 @@ def unfold_chart(table: DataTable) -> DataTable:
     rounding = table.options.pop("rounded", "nearest" if has_own_month else "up")
     if rounding not in _AGES or "rounded_to" in table.options:
         raise InputError(f"a warranty chart is in whole months, and takes only --rounded {', '.join(_AGES)}")
-    is_last = np.arange(len(months)) == len(months) - 1  # That month's row also holds the units still in service.
+    covered = _months_covered(ages, np.column_stack([column.blank for column in by_month]))
+    is_last = ages == np.minimum(ages[:, -1:], covered)  # That month's row also holds the units still in service.
     rows, at = np.nonzero((returns > 0) | is_last)
     check_shape(len(rows), len(others) + 3)
     if rounding == "nearest":
-        edges = np.r_[0, _first_edge(ages, returns), np.arange(1, ages.max() + 1) + 0.5]
+        edges = np.r_[0, _first_edge(np.where(ages <= covered, ages, -1), returns), np.arange(1, ages.max() + 1) + 0.5]
         made = {"lower": edges[ages[rows, at]], "upper": edges[ages[rows, at] + 1]}
     else:
         month = ages[rows, at] + returns[ages == 0].any()
         made = {"lower": np.maximum(month - 1, 0), "upper": month} if rounding == "up" else {"column": month}
-    made |= {"counts": returns[rows, at].astype(np.int64), "censored_counts": is_last[at] * left[rows].astype(np.int64)}
+    made |= {
+        "counts": returns[rows, at].astype(np.int64),
+        "censored_counts": is_last[rows, at] * left[rows].astype(np.int64),
+    }
     lines, is_stored = shipped.lines[rows], np.ones(len(rows), bool)
     roles = {
         role: Column(_NAMES[role], position, made[role].astype(TEXT), lines, is_stored)
         for position, role in enumerate(made, len(table.columns) + 1)
     }
     fact = f"read as a warranty chart of {shipped} against returns since {dated[0]}, in which {_AGES[rounding]}"
+    if covered < ages.max():
+        fact += f"; the cells are blank beyond month {covered} after shipment, so the units' records end there"
     # The other columns describe each shipment, so they can still be groups or covariates.
     columns = [column.take(rows) for column in others if column is not shipped] + list(roles.values())
     notes = [*table.notes, Note("chart", fact)]
@@ -72,6 +86,32 @@ def unfold_chart(table: DataTable) -> DataTable:
 
 def _could_be_shipped(column: Column) -> bool:
     return column.is_numeric and not (column.names_a_lifetime and not words.SHIPPED_HINT.search(column.key))
+
+
+def _months_so_far(by_month: list[Column], table: DataTable) -> list[Column]:
+    """A chart may have columns ready for the months to come."""
+    last = max((place for place, column in enumerate(by_month) if column.sample), default=len(by_month) - 1)
+    empty, ignored = by_month[last + 1 :], table.ignored
+    if any(column not in ignored for column in empty):
+        doubt = f"the chart is blank from {empty[0]} on (write 0 there if nothing came back)"
+        raise question(doubt, [f"{' '.join(flag('ignore', column) for column in empty)} if those months are to come"])
+    if empty:
+        table.options["ignore"] = [column.position for column in ignored if column not in empty]
+    return by_month[: last + 1]
+
+
+def _months_covered(ages: np.ndarray, is_blank: np.ndarray) -> int:
+    """Returns that are filled in up to some age and blank beyond it have stopped with the warranty."""
+    last = int(ages[~is_blank].max(initial=0))
+    is_band = not is_blank[(ages > 0) & (ages <= last)].any() and (ages > last).sum() >= _FEWEST_BLANKS
+    return last if is_band and last else int(ages.max())
+
+
+def _only_rise(ages: np.ndarray, returns: np.ndarray) -> bool:
+    """Whether chance alone would have made several months' counts lower than the month before, and none is."""
+    before, after = (part[ages[:, :-1] >= 0] for part in (returns[:, :-1], returns[:, 1:]))
+    scores = (after - before + 0.5) / np.sqrt(2 * np.maximum(after + before, 1e-9))
+    return bool((after >= before).all()) and sum(map(math.erfc, scores.tolist())) / 2 >= _FALLS_EXPECTED
 
 
 def _first_edge(ages: np.ndarray, returns: np.ndarray) -> float:
