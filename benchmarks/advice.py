@@ -39,8 +39,8 @@ def named(draw, samples):
     for seed in range(samples):
         lives, ends = draw(rng)
         analysis = dw.analyse(dw.Data(np.minimum(lives, ends), censored=lives > ends), intervals="none", seed=seed)
-        summary = " ".join(analysis.summary)
-        found[next((name for name in (CURE, MIXTURE, CAUSES) if name in summary), "none")] += 1
+        better = analysis.alternative and analysis.alternative.family
+        found[better if better in (CURE, MIXTURE, CAUSES) else "none"] += 1
     return found
 
 

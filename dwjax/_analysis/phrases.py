@@ -22,20 +22,21 @@ _NAMES |= {f"type{k}": f"a type {'I' * k} discrete Weibull" for k in (1, 2, 3)}
 _NAMES |= {name: f"a {name}" for name in ("lognormal", "gamma", "geometric")}
 _NAMES |= {"loglogistic": "a log-logistic", "exponential": "an exponential", "poisson": "a Poisson"}
 _NAMES |= {"negative_binomial": "a negative binomial"}
-_WRAPPED = {"cure": "{} with a share that never fails", "zero_inflated": "{} with extra zeros"}
-_WRAPPED |= {"mixture": "a mixture of two populations, each {}", "first_of": "a pair of competing causes, each {}"}
+_WRAPPED = {"cure": "{0} {1} with a share that never fails", "zero_inflated": "{0} {1} with extra zeros"}
+_WRAPPED |= {"mixture": "a mixture of two {1} populations", "first_of": "a model of two competing {1} causes"}
 
 
 def model_name(family: str) -> str:
     """In words, if it has any."""
     if (match := re.fullmatch(r"(\w+)\((\w+)(?:,\2)?\)", family)) and match[1] in _WRAPPED and match[2] in _NAMES:
-        return _WRAPPED[match[1]].format(_NAMES[match[2]])
+        return _WRAPPED[match[1]].format(*_NAMES[match[2]].split(" ", 1))
     return _NAMES.get(family, f"the family {family}")
 
 
-def are_too_many(rejected: int, tested: int) -> bool:
-    """Whether more groups or modes fail their fit tests than chance explains."""
-    return rejected > 2 * REJECTED * tested
+def reject_together(pvalues: list[float]) -> bool:
+    """Simes's test. Among many groups or modes, some fit tests fail by chance."""
+    ranked = sorted(pvalue for pvalue in pvalues if not math.isnan(pvalue))
+    return any(pvalue * len(ranked) / rank < REJECTED for rank, pvalue in enumerate(ranked, 1))
 
 
 def are_counts(start: int | None, data: Data) -> bool:

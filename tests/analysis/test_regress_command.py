@@ -130,7 +130,7 @@ def test_every_flag_reaches_the_analysis(run, monkeypatch):
 
 
 def test_limits_that_would_be_slow_give_way_only_to_a_kind_that_holds(run, monkeypatch):
-    monkeypatch.setattr(regression, "_MOST_WORK", 100)
+    monkeypatch.setattr("dwjax._analysis.regress.model_choice._MOST_WORK", 100)
     monkeypatch.setattr(regression, "_MOST_CELLS_TO_SAMPLE", 10)
     code, out, _ = run("--at celsius=5")
     assert code == 0 and "% interval" not in out and "give --intervals posterior to wait for them" in out

@@ -290,7 +290,8 @@ def is_false(claim, file, truth):
         beta = file.truths.get("beta")
         return verdict and (beta is None or beta == 1 or claim["rises"] != (beta > 1))
     if topic == "better model":
-        return verdict and claim["model"] != file.model
+        # Of a plain family it says only that it fits better. Of a wrapper, it also says what the units are like.
+        return verdict and claim["model"] != file.model and ("(" in claim["model"] or file.model == "weibull")
     if topic == "effect":
         neutral = 0 if claim["quantity"] == "exponent" else 1
         return verdict and (claim["estimate"] - neutral) * (truth - neutral) <= 0

@@ -83,11 +83,12 @@ def _claims(analysis: Analysis, modes: Modes, cautions: list[Claim]) -> Iterator
         wording = "'{subject}' has {failures:count failure}"
         facts = {"subject": mode, "failures": result.data.failures}
         part = analysis.parts[mode]
-        if "beta" in result.params and not part.is_rejected:
+        is_rejected = analysis.is_rejected and part.is_rejected
+        if "beta" in result.params and not is_rejected:
             wording += ", beta {beta:digits 3}"
             facts["beta"] = result.params["beta"]
         life = part.key_figures.get("B10")
-        if life and (life.kind == MODEL_FREE or not part.is_rejected):
+        if life and (life.kind == MODEL_FREE or not is_rejected):
             wording += ", and alone it would have a B10 of {figure}"
             facts |= {"quantity": "B10", **life._asdict()}
         if life and life.kind == MODEL_FREE:

@@ -103,12 +103,12 @@ def doubts_on_parts(analysis: Analysis, noun: str) -> Iterator[Claim]:
     if lacking := [label for label, part in parts.items() if part.error]:
         yield caution("no estimate", "There is no estimate for {subjects:labels}.", subjects=lacking)
     if rejected := [label for label, pvalue in pvalues.items() if pvalue < REJECTED]:
-        by_chance = REJECTED * len(pvalues)
         wording = "The fit test rejects the model for {count:count " + noun + "} of {tested:,}: {subjects:labels}"
-        wording += "; chance alone would reject about {by_chance:.0f}." if len(pvalues) >= 20 else "."
-        claim = doubt if analysis.is_rejected else statement
-        facts = {"count": len(rejected), "tested": len(pvalues), "by_chance": by_chance}
-        yield claim("fit test", wording, verdict=False, subjects=rejected, **facts)
+        facts = {"count": len(rejected), "tested": len(pvalues), "subjects": rejected}
+        if analysis.is_rejected:
+            yield doubt("fit test", f"{wording}.", verdict=False, **facts)
+        else:
+            yield statement("fit test", f"{wording}. With that many tests, this may be chance.", **facts)
     if few := [label for label, part in parts.items() if part.fit and part.data.failures < FEW_FAILURES]:
         wording = "With under {fewest} failures, the estimates for {subjects:labels} are rough."
         yield caution("few failures", wording, fewest=FEW_FAILURES, subjects=few)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dwjax._analysis.phrases import REJECTED, are_too_many
+from dwjax._analysis.phrases import reject_together
 from dwjax._data import Data
 from dwjax._imports import load
 from dwjax._intervals.cases import REPLICATES, Request
@@ -136,9 +136,8 @@ class Analysis(Stored):
 
     @property
     def is_rejected(self) -> bool:
-        """By the fit test; or with groups or modes, by more of their tests than chance explains."""
-        pvalues = [each.gof.pvalue for each in (self, *self.parts.values()) if each.gof is not None]
-        return are_too_many(sum(pvalue < REJECTED for pvalue in pvalues), sum(pvalue >= 0 for pvalue in pvalues))
+        """By the fit test; or with groups or modes, by their tests taken together."""
+        return reject_together([each.gof.pvalue for each in (self, *self.parts.values()) if each.gof is not None])
 
     @property
     def is_poor(self) -> bool:

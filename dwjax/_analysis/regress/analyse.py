@@ -14,23 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dwjax._analysis.dataset import Dataset, naming_lines
-from dwjax._analysis.family_choice import (
-    Choice,
-    by_aic,
-    may_be_rounded,
-    names_a_parameter,
-    usual_family,
-    without_thresholds,
-)
+from dwjax._analysis.dataset import naming_lines
+from dwjax._analysis.family_choice import Choice
 from dwjax._analysis.regress.effects import Effect, effects_of, label_of
+from dwjax._analysis.regress.model_choice import choose_model, fit_test_of, is_small, with_rounding
 from dwjax._analysis.regress.settings import RegressSettings
-from dwjax._analysis.rounded_ages import rounding_to_take, way_shown
-from dwjax._analysis.size_limits import can_simulate
-from dwjax._data import Data
 from dwjax._errors import InputError, Refusal
-from dwjax._families.catalog import STANDARD_FOR_TIMES
-from dwjax._families.model import Model, RawEstimate
+from dwjax._families.model import Model
 from dwjax._families.regression import is_of_life
 from dwjax._files.frame import FormulaColumns, FrameReading, load_covariates, load_frame
 from dwjax._formatting import counted, some
@@ -45,16 +35,10 @@ from dwjax._regressions.random_terms import split_random
 from dwjax._regressions.regress import regress
 from dwjax._regressions.stresses import stress_of
 from dwjax._results.base import interval_frame
-from dwjax._results.fit import fit
 from dwjax._results.goodness_of_fit import GoodnessOfFit
-from dwjax._runtime.batching import run_locally
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import EstimationError
-from dwjax._warnings import collecting_warnings
 
-_MOST_ROWS = 20_000  # To profile, or to compare families on.
-_FAILURES_TO_TEST = 10  # For each coefficient.
-_MOST_WORK = 10**8  # Rows times the cube of the parameters.
 _MOST_CELLS_TO_SAMPLE = 500_000  # Rows times parameters.
 
 
@@ -129,11 +113,12 @@ def analyse_regression(
     conditions = [_typed(condition, known | dict(tested.items()) | stresses, groups) for condition in settings.at]
     sampling = {"seed": settings.seed or 0, "priors": settings.priors} if is_sampled else {}
     with naming_lines(source):
-        if rounding := _rounding_of(source, formula, family, options | {"steps": steps}):
-            source = source.with_ends(_dataset_of(source).unrounded(*rounding).data)
+        source, rounding = with_rounding(source, formula, family, options | {"steps": steps})
         arguments = source.observed | options | sampling
         fit_by: partial[Any] = partial(regress, formula, source.frame, **arguments, steps=steps)
-        model, choice, notes = (fit_by(family), Choice(family), []) if family else _choose(fit_by, source, settings)
+        model, choice, notes = (
+            (fit_by(family), Choice(family), []) if family else choose_model(fit_by, source, settings)
+        )
     kind, too_slow = (settings.kind or "posterior", []) if settings.kind or is_sampled else _affordable_kind(model)
     settings.warn_if_seed_is_idle("posterior" if is_sampled else kind or "wald")
     tested = pd.DataFrame(stresses) if stresses else tested
@@ -146,70 +131,8 @@ def analyse_regression(
     _add_effects(analysis)
     _add_predictions(analysis)
     _add_acceleration(analysis)
-    analysis.gof = _fit_test(model, settings.seed or 0)
+    analysis.gof = fit_test_of(model, settings.seed or 0)
     return analysis
-
-
-def _dataset_of(source: FrameReading) -> Dataset:
-    assembly = source.assembly
-    is_known = assembly.is_rounding_known
-    return Dataset(assembly.whole.to_data(), unit=assembly.unit, measures=assembly.measures, is_rounding_known=is_known)
-
-
-def _rounding_of(
-    source: FrameReading, formula: str, family: str | None, options: dict[str, Any]
-) -> tuple[str, float] | None:
-    """By the same rule as for `dwjax fit`. The file does not hold the values of a response that is an expression."""
-    if source.needed.name is None or (dataset := _dataset_of(source)).is_rounding_known:
-        return None
-    if not may_be_rounded(dataset, family, options["start"]):
-        return None
-
-    def fits(data: Data) -> list[tuple[Model, RawEstimate]]:
-        moved = source.with_ends(data)
-        arguments: dict[str, Any] = moved.observed | options | {"method": "mle"}
-        model = regress(split_random(formula)[0], moved.frame, family or "weibull", **arguments)
-        return [(model._problem.model, model._estimate)]
-
-    shown = way_shown("since" in source.assembly.plan.roles, dataset.unit)
-    with collecting_warnings(), suppress(EstimationError):  # The fit that follows says why it has no estimate.
-        return rounding_to_take(dataset.data, source.assembly.name, shown, fits)
-    return None
-
-
-def _choose(fit_by: partial[Any], source: FrameReading, settings: RegressSettings) -> tuple[Any, Choice, list[Note]]:
-    """The model, by the same rules as for `dwjax fit`; and a note on what was left out."""
-    options = fit_by.keywords
-    if source.needed.name is None:  # The file does not hold the values of an expression, so they are taken as times.
-        choice = Choice("weibull", to_compare=["weibull", *STANDARD_FOR_TIMES])
-    else:
-        column = _dataset_of(source)
-        choice = without_thresholds(usual_family(column, "mle", options["start"], options["exposure"] is not None))
-    usual = fit_by(choice.family)
-    if usual.method != "mle" or not choice.to_compare:
-        return usual, choice, []
-    if not _is_small(usual):
-        return usual, choice, [Note("left_out", "the data are too many to compare families on")]
-
-    def attempt(name: str) -> Any:
-        try:
-            return usual if name == choice.family else fit_by(name)
-        except (EstimationError, InputError) as error:  # Such as --fixed beta=2, for a family with no beta.
-            return str(error)
-
-    with collecting_warnings():  # Each row has its note.
-        models = dict(zip(choice.to_compare, run_locally(attempt, choice.to_compare), strict=True))
-    rows = [
-        (name, math.nan, math.nan, math.nan, model)
-        if isinstance(model, str)
-        else (name, model.loglik, model.aic, model.bic, model.note)
-        for name, model in models.items()
-    ]
-    table = pd.DataFrame(rows, columns=["family", "loglik", "aic", "bic", "note"]).sort_values("aic", ignore_index=True)
-    choice = by_aic(replace(choice, comparison=table), "mle")
-    if settings.priors is None and not names_a_parameter(choice.family, settings.of):
-        choice = choice.or_clearly_better()
-    return models[choice.family], choice, []
 
 
 def _columns_needed(
@@ -224,16 +147,11 @@ def _columns_needed(
     return FormulaColumns(plain and (plain[1] or plain[2]), responses, [*dict.fromkeys([*covariates, *extra])], labels)
 
 
-def _is_small(model: Any) -> bool:
-    """Each coefficient's profile takes many fits, and a fit's cost grows with the square of their number."""
-    return len(model.data.x) <= _MOST_ROWS and len(model.data.x) * len(model.params) ** 3 <= _MOST_WORK
-
-
 def _affordable_kind(model: Any) -> tuple[str | None, list[Note]]:
     """Wald limits can stand in for profile limits, but not where only the posterior allows for the estimates' bias."""
     kind, rows = model.recommended, len(model.data.x)
     can_sample = kind == "posterior" and rows * len(model.params) <= _MOST_CELLS_TO_SAMPLE
-    if kind == "wald_log" or can_sample or _is_small(model):
+    if kind == "wald_log" or can_sample or is_small(model):
         return kind, []
     flags = f"--intervals {kind} to wait for them"
     fact = f"{kind} limits would be slow for {len(model.params)} parameters and {counted(rows, 'row')}"
@@ -253,11 +171,8 @@ def _typed(condition: dict[str, str], columns: dict[Any, pd.Series], groups: set
             typed[name] = float(text) if columns[name].dtype.kind == "f" else text
         except ValueError:
             raise InputError(f"--at gives {name}={text}, but that column holds numbers") from None
-        if (
-            isinstance(typed[name], str)
-            and name not in groups
-            and text not in (labels := columns[name].dropna().unique().tolist())
-        ):
+        labels = columns[name].dropna().unique().tolist()
+        if isinstance(typed[name], str) and name not in groups and text not in labels:
             raise InputError(f"--at gives {name}={text}, but that column holds {some(list(map(repr, labels)), 8)}")
     return typed
 
@@ -336,28 +251,3 @@ def _add_acceleration(analysis: RegressionAnalysis) -> None:
     )
     table = table.assign(at=list(map(label_of, analysis.settings.at)), test=label_of(harshest))
     analysis.acceleration = table[["quantity", "at", "test", "estimate", "lower", "upper", "note"]]
-
-
-def _fit_test(model: Any, seed: int) -> GoodnessOfFit | None:
-    """Where the formula only stretches time, the lives over their scales are one sample of the family.
-
-    Estimating the coefficients then changes the test's law no more than estimating one scale does (Pierce and
-    Kopecky, 1979), if the failures are many for their number.
-    """
-    design, rows, data = model._design, model._problem.rows, model.data
-    base = design.base
-    is_stretched = is_of_life(design) and not (base.discrete or base.origin.base or design.has_steps(rows.covariates))
-    is_plain = rows.upper is None and not rows.truncated and rows.weights is None and base.components == 1
-    has_one_formula = len(design.parts) - 1 == len(model._problem.model.family.links) - len(model.terms)
-    if not (model.method == "mle" and is_stretched and is_plain and has_one_formula and can_simulate(base, data)):
-        return None
-    if (
-        data.failures < _FAILURES_TO_TEST * len(model.terms)
-        or len(np.unique(data.x[~data.censored])) < 0.5 * data.failures
-    ):
-        return None
-    scales = np.exp(design.predictors(model._u, np.asarray(rows.covariates))[0])
-    fixed = {name: value for name, value in model.fixed.items() if name in base.links}
-    with collecting_warnings(), suppress(Refusal, EstimationError):
-        return fit(Data(data.x / scales, censored=data.censored, counts=data.counts), base, fixed=fixed).gof(seed=seed)
-    return None

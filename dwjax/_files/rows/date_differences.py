@@ -88,7 +88,8 @@ def _days_between(plan: Plan) -> tuple[Floats, Floats, Mask, Floats | None]:
         raise question(f"{until.cell_at(np.isnan(end))}, so the unit may still be running", choices)
     since.refuse((end < start) & running, "which is after --as-of")
     since.refuse(end < start, f"which is after {until}")
-    if plan.status is None and "until" not in plan.options and not running.any():
+    is_watched_on = plan.options["repairable"] and last_seen and (last_seen[0] > end).all()
+    if plan.status is None and "until" not in plan.options and not running.any() and not is_watched_on:
         _refuse_shared_last_day(since, until, end)
     return start, end, running, last_seen[0] if last_seen else None
 
