@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from dwjax._files.account import Reading
     from dwjax._files.frame import FrameReading
 
+_MOST_ROWS_KEPT = 5000
+
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
@@ -61,6 +63,17 @@ class Dataset:
             data = data._with_ends(*unrounded(data.lower, data.upper, direction, steps))
         groups = self.groups and {label: data._rows(rows) for label, rows in self.rows.items()}
         return replace(self, data=data, groups=groups, is_rounding_known=True)
+
+    def tabulated(self) -> Dataset:
+        """Many rows in a few intervals, as a row for each. Rows that carry anything of their own stay apart."""
+        data = self.data
+        is_chart = self.reading is not None and self.reading.shipments is not None
+        others = self.groups, self.modes, self.systems, data.entry, data.limit, data.weights
+        has_others = is_chart or self.repairable or np.ndim(self.usage) or any(each is not None for each in others)
+        if has_others or len(data.x) <= _MOST_ROWS_KEPT or not data.censored.all():
+            return self
+        ends, which = np.unique(np.c_[data.lower, data.upper].view(complex).ravel(), return_inverse=True)
+        return replace(self, data=Data.between(ends.real, ends.imag, counts=np.bincount(which, data.counts)))
 
     def account_notes(self, with_folder: bool = True) -> list[Note]:
         """What was read. `account_text` puts the first note on a line of its own."""

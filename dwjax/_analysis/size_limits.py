@@ -19,10 +19,12 @@ def _cost(family: Family) -> int:
 
 
 def has_classes(family: Family, data: Data) -> bool:
-    """Whether replicates and the fit test need only a table of counts, however many units there are."""
-    few = family.discrete and len(set(data.x[: 1 << 20].tolist())) <= 256
-    rows = rows_of(data) if few or data.censored.all() else None
-    return rows is not None and ((few and common_limit(rows) is not None) or is_life_table(rows))
+    """Whether replicates and the fit test need only a short table, however many units there are."""
+    could_be_table = len(data.x) <= _MOST_ROWS_FOR_POSTERIOR and data.censored.all()
+    if not (family.discrete or could_be_table) or len(set(data.x[: 1 << 20].tolist())) > 256:
+        return False
+    rows = rows_of(data)
+    return (family.discrete and common_limit(rows) is not None) or (could_be_table and is_life_table(rows))
 
 
 def can_simulate(family: Family, data: Data, samples: int = 1) -> bool:

@@ -103,15 +103,17 @@ class Histories:
         return Spans.of(*self.spells[1:])
 
     @cached_property
-    def _exact_and_periods(self) -> tuple[Values, Spans | None]:
+    def exact_and_periods(self) -> tuple[Values, Spans | None]:
         """The number of exact ages and the sum of their logs, in units of the latest age; and the others' periods."""
-        is_exact = np.full(len(self.times), True) if self.since is None else self.since == self.times
-        sums = np.array([is_exact.sum(), (np.log(self.times[is_exact]) - self.watch.ends.max()).sum()])
-        return sums, None if self.since is None else Spans.of(self.since[~is_exact], self.times[~is_exact])
+        exact, periods = self.times, None
+        if self.since is not None:
+            is_exact = self.since == self.times
+            exact, periods = self.times[is_exact], Spans.of(self.since[~is_exact], self.times[~is_exact])
+        return np.array([len(exact), np.log(exact).sum() - len(exact) * self.watch.ends.max()]), periods
 
     def of_repairs(self, beta: Values) -> Array:
         """The repairs' own part of the log-likelihood, for each repair, and its two derivatives in beta."""
-        (count, log_ages), periods = self._exact_and_periods
+        (count, log_ages), periods = self.exact_and_periods
         total = count * _of_exact(log_ages / max(count, 1), beta)
         if periods is not None:
             total = total + np.array(np.broadcast_arrays(*periods.logs(beta, self.watch.ends.max()))) @ periods.sizes
@@ -166,13 +168,19 @@ def _maxima(count: Values, gap: Values, of_repairs: Callable[[Values], Array], w
 
 def estimate(records: Histories) -> RawEstimate:
     count, watch = len(records.times), records.watch
-    latest, log_ages = watch.ends.max(), np.log(records.times)
-    u = _maxima(np.array([count]), latest - log_ages.mean(keepdims=True), records.of_repairs, watch)[0]
+    latest = watch.ends.max()
+    (exact, log_ages), periods = records.exact_and_periods
+    gap = -(log_ages + (0 if periods is None else (periods.ends - latest) @ periods.sizes)) / count
+    u: Array
+    if records.is_plain and len(watch.sizes) == 1 and gap > 1e-12:  # One end for all has a closed form.
+        u = np.array([latest + gap * np.log(watch.sizes[0] / count), 1 / gap])
+        mean = variance = 0.0
+    else:
+        u = _maxima(np.array([count]), np.array([gap]), records.of_repairs, watch)[0]
+        _, mean, variance, _ = _of_watch(watch, u[1:])[:, 0]
     log_scale, beta = u
     value, _, curvature = records.of_repairs(u[1:])[:, 0]
-    _, mean, variance, _ = _of_watch(watch, u[1:])[:, 0]
-    exact = log_ages if records.since is None else log_ages[records.since == records.times]
-    loglik = count * (value + beta * (latest - log_scale) - 1) - exact.sum()
+    loglik = count * (value + beta * (latest - log_scale) - 1) - log_ages - exact * latest
     # The log of the expected total has the variance 1 / count, and is uncorrelated with beta.
     slopes = np.array([(latest + mean - log_scale) / beta, 1])
     cov = (np.outer(slopes, slopes) / (variance - curvature) + np.diag([1 / beta**2, 0])) / count

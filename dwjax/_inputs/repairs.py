@@ -32,49 +32,55 @@ def checked_repairs(times: Any, systems: Any, starts: Any, ends: Any) -> RepairL
     if codes.min(initial=0) < 0:
         raise RowError(int(codes.argmin()), "the system's label is missing; remove or fill the row")
     rows = np.arange(len(ages)) if data is None else _rows_of_repairs(data)
-    if len(rows) and not 0 < ages[rows].min() <= ages[rows].max() < np.inf:
-        row = int(rows[((ages[rows] <= 0) | (ages[rows] == np.inf)).argmax()])
+    repairs, whose = (ages, codes) if data is None else (ages[rows], codes[rows])
+    # Records usually come in order, and sorting would be most of the cost of a fit.
+    if ((whose[1:] < whose[:-1]) | ((repairs[1:] < repairs[:-1]) & (whose[1:] == whose[:-1]))).any():
+        rows = rows[np.lexsort((repairs, whose))]
+        repairs, whose = ages[rows], codes[rows]
+    if len(rows) and not 0 < repairs.min() <= repairs.max() < np.inf:
+        row = int(rows[(repairs <= 0) | (repairs == np.inf)].min())
         raise RowError(row, f"the age is {ages[row]:.15g}, but a repair's age must be positive and finite")
-    last: Any = np.zeros(len(names))
-    np.maximum.at(last, codes, ages)  # A row with a count of 0 still shows that its system was watched.
-    if data is not None and (data.upper == np.inf).any():
-        if ends is not None:
-            raise InputError("the censored rows already end their systems' records, so `ends` cannot be given too")
-        last = _ends_in_rows(data, codes, last)
-    elif ends is not None:
-        names, last = _for_each_system(ends, "ends", names, systems is not None)
+    names, last = _ends_of(data, ends, names, codes, ages, systems is not None)
     entry = None if data is None else data.entry
     if starts is not None and entry is not None:
         raise InputError("the rows' entries already say when each watch began, so `starts` cannot be given too")
-    first = np.zeros(len(names)) if starts is None else _starts(starts, names, last, systems is not None)
-    since = ages if data is None else np.maximum(data.lower, 0)
-    for outside, bounds, words in (
-        (since > last[codes], last, "after {} ends"),
-        (ages <= first[codes], first, "before {} starts"),
-    ):
-        for row in np.sort(rows[outside[rows]])[:1].tolist():
+    first = None if starts is None else _starts(starts, names, last, systems is not None)
+    since = repairs if data is None else np.maximum(data.lower[rows], 0)
+
+    def refuse(is_outside: Any, when: str, bounds: Values) -> None:
+        if is_outside.any():
+            row = int(rows[is_outside].min())
             record = "the record" if systems is None else f"the record of {names[codes[row]]!r}"
             raise RowError(
-                row, f"a repair at {ages[row]:.15g} comes {words.format(record)}, at {bounds[codes[row]]:.15g}"
+                row, f"a repair at {ages[row]:.15g} comes {when.format(record)}, at {bounds[codes[row]]:.15g}"
             )
-    ages = np.minimum(ages, last[codes])  # A period may reach past the end of its record.
-    since = np.maximum(since, first[codes] if entry is None else entry)
-    spells = (
-        np.c_[np.arange(len(names)), first, last][first < last] if entry is None else _spells(codes, entry, ages, last)
-    )
-    rows = _in_order(rows, codes, ages)
-    is_plain = not spells[:, 1].any()
+
+    refuse(since > last[whose], "after {} ends", last)
+    spells = None
+    if first is not None:
+        refuse(repairs <= first[whose], "before {} starts", first)
+        since, spells = np.maximum(since, first[whose]), np.c_[np.arange(len(names)), first, last]
+    elif entry is not None:
+        since, spells = np.maximum(since, entry[rows]), _spells(codes, entry, np.minimum(ages, last[codes]), last)
+    if data is not None:
+        repairs = np.minimum(repairs, last[whose])  # A period may reach past the end of its record.
+    periods = since if data is not None and (since < repairs).any() else None
     by_system = dict(zip(names, last.tolist(), strict=True))
-    periods = since[rows] if (since[rows] < ages[rows]).any() else None
-    return RepairLog(ages[rows], by_system, codes[rows], periods, None if is_plain else spells)
+    return RepairLog(repairs, by_system, whose, periods, spells if spells is not None and spells[:, 1].any() else None)
 
 
-def _in_order(rows: Codes, codes: Codes, ages: Rows) -> Codes:
-    """Records usually come in order, and sorting would be most of the cost of a fit."""
-    whose, repairs = codes[rows], ages[rows]
-    if ((whose[1:] < whose[:-1]) | ((repairs[1:] < repairs[:-1]) & (whose[1:] == whose[:-1]))).any():
-        return rows[np.lexsort((repairs, whose))]
-    return rows
+def _ends_of(
+    data: Data | None, ends: Any, names: list[Any], codes: Codes, ages: Rows, labelled: bool
+) -> tuple[list[Any], Values]:
+    """Every system, with the end of its record."""
+    has_end_rows = data is not None and (data.upper == np.inf).any()
+    if ends is not None and has_end_rows:
+        raise InputError("the censored rows already end their systems' records, so `ends` cannot be given too")
+    if ends is not None:
+        return _for_each_system(ends, "ends", names, labelled)
+    latest = np.zeros(len(names))
+    np.maximum.at(latest, codes, ages)  # A row with a count of 0 still shows that its system was watched.
+    return names, _ends_in_rows(data, codes, latest) if data is not None and has_end_rows else latest
 
 
 def _rows_of_repairs(data: Data) -> Codes:

@@ -288,3 +288,11 @@ def test_a_regression_that_does_not_fit_gives_no_verdict_and_a_cure_finds_its_pe
     assert effect["role"] == "doubt" and "verdict" not in effect
     (effect,) = claims(run(line + "'cure(weibull)'"), "effect")
     assert 0.7 < effect["lower"] < 1 < effect["upper"] < 1.4
+
+
+def test_many_rounded_rows_are_analysed_as_their_table():
+    lives = np.ceil(8 * np.random.default_rng(0).weibull(1.5, 30_000))
+    data = dw.Data(np.minimum(lives, 12), censored=lives > 12, rounded="up")
+    analysis = dw.analyse(data, "weibull", intervals="wald_log")
+    assert (len(analysis.data.x), analysis.data.n) == (13, 30_000) and analysis.gof.pvalue > 0.05
+    assert analysis.fit.params == approx(dw.fit(data, "weibull").params)

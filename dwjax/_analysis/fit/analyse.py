@@ -123,6 +123,7 @@ def analyse(
 def _analysis_of(dataset: Dataset, settings: Settings) -> Analysis:
     if rounding := _rounding_of(dataset, settings):
         dataset = dataset.unrounded(*rounding)
+    dataset = dataset.tabulated()
     account, advice = account_on_page(dataset.account_notes(with_folder=False))
     wordings = Wordings(dataset.title, dataset.name, dataset.unit, account, advice=advice)
     analysis = Analysis(
