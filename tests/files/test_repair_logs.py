@@ -97,6 +97,9 @@ def test_a_log_is_noticed_whether_the_oldest_or_the_newest_comes_first(order):
         ("km|30|95|175", {"as_of": "2024-01-01"}, "takes an age or a column"),
         ("km|30|95|175+", {"as_of": "200"}, "every one here has"),
         ("bus,km|A,30|a,95|B,175", {"system": "bus"}, "has both 'A' and 'a'"),
+        ("bus,km,job|A,10,Alku|A,30,Repair|A,50,End|B,20,Alku|B,90,End", {"system": "bus"}, "write Start if"),
+        ("km,repairs|inf,4|200,3", {"rounded": "up"}, "line 2: .* must be finite"),
+        ("bus,repair 2,repair 1,end|A,50,30,n/a|B,,20,90", {"as_of": "end"}, "line 2: 'end' is 'n/a'"),
         ("hours between failures|30|95|12|175", {}, "add a column of their running sum"),
     ],
 )

@@ -123,3 +123,9 @@ def test_returns_that_never_fall_are_taken_for_cumulative():
     with pytest.raises(ValueError, match=r"look cumulative.* --at-risk Sold only if"):
         read(io.StringIO(content))
     assert read(io.StringIO(content), at_risk="Sold").n == 9000
+
+
+def test_a_last_shipment_with_no_returns_is_no_row_of_means():
+    rows = ["2024-01,500,2,5,7", "2024-02,500,,3,4", "2024-03,500,,,3", "2024-04,500,,,"]
+    content = "\n".join(["Shipped,Units,2024-02,2024-03,2024-04", *rows])
+    assert assert_read(text(content, "0..1*8 1..2*9 2..3*7 3+*486 2+*493 1+*497 0+*500"))

@@ -166,7 +166,7 @@ def _on_spares(spares: dict[str, Any]) -> Iterator[Claim]:
     if "replace_at" not in spares:
         yield statement("spares", "A" + covers.removeprefix("a"), **spares)
         return
-    wording = "That policy uses about {parts:,.0f} parts within the forecast, counting planned replacements. "
+    wording = "Replacing at that age uses about {parts:,.0f} parts within the forecast, planned or not. "
     yield statement("spares", wording + "A stock of {stock:,} covers them with a chance of {chance:percent}.", **spares)
     facts = {"stock": spares["stock_run_to_failure"], "chance": spares["chance"]}
     yield statement("spares", "If units are run to failure instead, " + covers, **facts)

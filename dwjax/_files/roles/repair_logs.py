@@ -4,8 +4,9 @@ import numpy as np
 
 from dwjax._files.cells import status_word, words
 from dwjax._files.roles.plan import Plan
-from dwjax._files.roles.status import Fate, by_labels, may_be_no_failure, says_running
-from dwjax._files.table import Column, DataTable, flag, numbered_repairs
+from dwjax._files.roles.status import FATES, Fate, by_labels, may_be_no_failure, says_running
+from dwjax._files.table import Column, DataTable, flag, numbered_repairs, question
+from dwjax._files.write import quoted
 from dwjax._notes import Note
 
 _FEWEST_SUMS = 4
@@ -22,6 +23,8 @@ def settle_log(plan: Plan) -> None:
     if len(tallies) == 1 and has_ages and plan.is_open("counts"):
         plan.roles["counts"] = tallies[0]
     events = plan.status.column if plan.status else next(filter(_names_events, plan.free), None)
+    if events is not None and "system" in plan.roles and "event" not in plan.options:
+        _ask_about_openers(events, plan.roles["system"])
     if events is None or not _names_events(events):
         return
     codes, labels = events.categories
@@ -42,6 +45,19 @@ def settle_log(plan: Plan) -> None:
     if is_start.any() and len(dates) == 1 and not has_ages:
         plan.roles |= {"since": dates[0], "until": dates[0]}
         plan.table.notes.append(Note("from_start", "each system's age counts from its first row"))
+
+
+def _ask_about_openers(events: Column, system: Column) -> None:
+    """An unknown word on each system's first row, and on no other, may be the start of its watch."""
+    codes, labels = events.categories
+    firsts = np.unique(system.categories[0], return_index=True)[1]
+    label = labels[codes[0]]
+    is_known = status_word(label) in words.WATCH_STARTS | words.FLAGS | FATES.keys() or words.REPAIRS_NAME.fullmatch(
+        label
+    )
+    if len(firsts) > 1 and not is_known and np.array_equal(np.flatnonzero(codes == codes[0]), np.sort(firsts)):
+        doubt = f"{events} is {quoted(label)} on each system's first row (write Start if its watch begins there)"
+        raise question(doubt, [f"{flag('event', events, [label])} if it is a repair (list all the repairs' labels)"])
 
 
 def _names_events(column: Column) -> bool:

@@ -52,6 +52,7 @@ def _in_order(log: Observations, last_seen: Floats | None, plan: Plan) -> Observ
         _refuse(plan, log, has_no_age & np.isnan(last_seen[log.rows]), "and so is its end; delete the row")
         lower, upper = np.where(has_no_age, last_seen[log.rows], log.lower), np.where(has_no_age, np.inf, log.upper)
         log = replace(log, lower=lower, upper=upper)
+    _refuse(plan, log, log.lower == np.inf, "but an age must be finite")
     log = log.take(np.lexsort((_ages(log), plan.system_codes[log.rows])))
     if plan.services is None or not plan.services.any():
         return log

@@ -9,7 +9,17 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from dwjax._files.bytes.grid import Grid
-from dwjax._files.cells import Integers, is_datum, is_missing, is_number, parse, resembles_number, status_word, words
+from dwjax._files.cells import (
+    Integers,
+    is_datum,
+    is_missing,
+    is_number,
+    month_of,
+    parse,
+    resembles_number,
+    status_word,
+    words,
+)
 from dwjax._files.guesses import Guess, decide
 from dwjax._files.table.column import Column
 from dwjax._files.table.questions import caution, question
@@ -128,7 +138,8 @@ CLOSING_ROWS = [
     Guess("is labelled like a statistic", lambda row: row.is_called(*_SUMMARY) and row.leads, _HINT),
     Guess("has a word where the others have a number", lambda row: row.has_data and row.misfits, _HINT),
     Guess("lacks the name that the others have", lambda row: row.lacks_its_name, _HINT),
-    Guess("has gaps, and averages the others", lambda row: row.gaps and not row.texts and row.gives("mean"), _HINT),
+    Guess("has gaps, and averages the others",
+          lambda row: row.gaps and not (row.texts or month_of(row.filled[0])) and row.gives("mean"), _HINT),
     Guess("is named unlike the others", lambda row: row.shape_count == 1, _HINT),
     Guess("is set apart, with few cells",
           lambda row: row.is_apart and row.has_data and len(row.filled) < max(2, 3 * row.gaps), _HINT),

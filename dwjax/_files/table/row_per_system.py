@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from dwjax._files.bytes.grid import check_shape
-from dwjax._files.cells import TEXT, is_number, words
+from dwjax._files.cells import TEXT, is_number, is_value, words
 from dwjax._files.options import AS_LAST_REPAIR
 from dwjax._files.table.column import Column
 from dwjax._files.table.questions import flag, question
@@ -18,7 +18,7 @@ from dwjax._notes import Note
 def numbered_repairs(table: DataTable) -> list[Column]:
     """Two or more neighbouring columns whose names differ only by a number, and whose values rise along each row."""
     for stem, alike in groupby(table.columns, lambda column: re.sub(r"\d+(?:st|nd|rd|th)?", "#", column.name)):
-        run = [column for column in alike if column.sample]
+        run = sorted((c for c in alike if c.sample), key=lambda c: list(map(int, re.findall(r"\d+", c.name))))
         is_numbered = "#" in stem and len(run) > 1 and all(column.is_numeric for column in run)
         if is_numbered and not any((later.numbers < earlier.numbers).any() for earlier, later in pairwise(run)):
             return run
@@ -37,7 +37,8 @@ def unfold_systems(table: DataTable) -> DataTable:
     if end is None:
         repairs[0].refuse((cells == "").all(1), "so that system needs the age to which it was watched; give --as-of")
     else:
-        end.refuse(end.blank, "but each record needs an end")
+        codes, labels = end.categories
+        end.refuse(~np.array(list(map(is_value, labels)))[codes], "but each record needs an age as its end")
         cells[:, -1] = np.strings.add(np.strings.rstrip(end.cells, "+"), "+")
     rows, at = np.nonzero(cells != "")
     check_shape(len(rows), len(others) + 2)
