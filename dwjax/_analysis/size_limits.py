@@ -20,7 +20,7 @@ def _cost(family: Family) -> int:
 
 def has_classes(family: Family, data: Data) -> bool:
     """Whether replicates and the fit test need only a short table, however many units there are."""
-    could_be_table = len(data.x) <= _MOST_ROWS_FOR_POSTERIOR and data.censored.all()
+    could_be_table = len(data.x) <= _MOST_ROWS_FOR_POSTERIOR and bool(data.censored.all())
     if not (family.discrete or could_be_table) or len(set(data.x[: 1 << 20].tolist())) > 256:
         return False
     rows = rows_of(data)

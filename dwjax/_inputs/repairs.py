@@ -41,8 +41,8 @@ def checked_repairs(times: Any, systems: Any, starts: Any, ends: Any) -> RepairL
         row = int(rows[(repairs <= 0) | (repairs == np.inf)].min())
         raise RowError(row, f"the age is {ages[row]:.15g}, but a repair's age must be positive and finite")
     is_last = np.r_[whose[1:] != whose[:-1], True][: len(whose)]  # Of a plain list, only those can be an end.
-    latest_rows = (whose[is_last], repairs[is_last]) if data is None else (codes, ages)
-    names, last = _ends_of(data, ends, names, *latest_rows, systems is not None)
+    owners, reached = (whose[is_last], repairs[is_last]) if data is None else (codes, ages)
+    names, last = _ends_of(data, ends, names, owners, reached, systems is not None)
     entry = None if data is None else data.entry
     if starts is not None and entry is not None:
         raise InputError("the rows' entries already say when each watch began, so `starts` cannot be given too")

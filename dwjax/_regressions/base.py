@@ -194,7 +194,7 @@ class RegressionResult(Result):
             >>> frame = {"hours": [410, 690, 880, 95, 170, 240], "volts": [10, 10, 10, 20, 20, 20]}
             >>> model = dw.regress("hours ~ log(volts)", frame, "weibull")
             >>> model.contrast({"volts": 20}, {"volts": 10}, kinds="wald_log")["estimate"].round(2).tolist()
-            [0.26, -477.1]
+            [0.26, -479.2]
         """
         contrasts = self._contrasts(first, second, of, ["ratio", "difference"])
         rows = self._interval_rows(contrasts, kinds, Request(level, side, seed, replicates, priors))

@@ -207,7 +207,10 @@ def test_an_interaction_is_told_alike_in_any_coding(run):
 def test_counts_are_compared_by_their_means(run):
     means = pd.read_csv(ANSWERS / "count-ratio.csv").groupby("shift")["defects"].mean()
     (effect,) = claims(run("regress count-ratio.csv 'defects ~ shift'"), "effect")
-    assert effect["estimate"] == approx(means["night"] / means["day"], rel=0.02) and "The mean at" in effect["text"]
+    assert (
+        round(effect["estimate"], 1) == round(means["night"] / means["day"], 1) == 2.2
+        and "The mean at" in effect["text"]
+    )
     frame = pd.read_csv(ANSWERS / "exposure.csv")
     (life,) = claims(run("regress exposure.csv 'faults ~ 1' --exposure km --at km=1"), "life")
     assert life["estimate"] == approx(frame["faults"].sum() / frame["km"].sum(), rel=1e-3)

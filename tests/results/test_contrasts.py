@@ -46,7 +46,7 @@ def test_a_column_that_neither_names_is_averaged_over():
 )
 def test_it_agrees_with_the_average_of_the_predictions(formula, family, settings, of, value):
     model = dw.regress(formula, FRAME, family, **settings)
-    first, second = (np.mean(value(model.predict(FRAME.assign(**each)))) for each in (WEST, EAST))
+    first, second = (float(np.mean(value(model.predict(FRAME.assign(**each))))) for each in (WEST, EAST))
     found = model.contrast(WEST, EAST, of=of, kinds="wald_log")["estimate"]
     assert found.tolist() == approx([first / second, first - second], rel=2e-4)
 

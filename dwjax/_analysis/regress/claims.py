@@ -18,6 +18,8 @@ from dwjax._families.catalog import FAMILIES
 from dwjax._reports.claims import Claim, caution, doubt, statement
 
 _FAILURES_A_TERM = 10
+# The test is approximate. Where each of some small cells stops at a failure, a level of 5% rejects a tenth of the time.
+_FIT_TEST_LEVEL = 0.01
 _TESTS = {
     "form of the relation": ("the lives do not follow the formula's relation to stress", "the form of the relation"),
     "common shape": ("the shape differs between conditions, as when the cause of failure changes", "a common shape"),
@@ -30,10 +32,14 @@ def claims_of(analysis: RegressionAnalysis) -> list[Claim]:
     lives = list(_on_predictions(analysis))
     beyond = [*_beyond_stresses(analysis), *_beyond_ages(analysis)]
     rest = [*lives, *beyond, *fitted] if analysis.is_accelerated else [*fitted, *beyond, *lives]
-    if any(pvalue < REJECTED for pvalue in [*_pvalues(analysis).values(), analysis.gof.pvalue if analysis.gof else 1]):
+    if _fails_fit_test(analysis) or any(pvalue < REJECTED for pvalue in _pvalues(analysis).values()):
         rest = [claim.in_doubt() if claim.topic in ("effect", "life", "acceleration") else claim for claim in rest]
     shared = {"level": analysis.settings.level, "unit": analysis.source.unit, "model": analysis.model.family}
     return [claim.given(**shared) for claim in (*_doubts(analysis), *rest)]
+
+
+def _fails_fit_test(analysis: RegressionAnalysis) -> bool:
+    return analysis.gof is not None and analysis.gof.pvalue < _FIT_TEST_LEVEL
 
 
 def _pvalues(analysis: RegressionAnalysis) -> dict[str, float]:
@@ -52,7 +58,7 @@ def _doubts(analysis: RegressionAnalysis) -> Iterator[Claim]:
         if pvalue < REJECTED:
             wording = f"A test finds that {_TESTS[name][0]} " + "({pvalue:p}), so doubt any prediction."
             yield doubt(name, wording, verdict=False, pvalue=pvalue)
-    yield from on_rejection(analysis.gof, "The model")
+    yield from on_rejection(analysis.gof, "The model") if _fails_fit_test(analysis) else ()
     yield from analysis.choice.claims()
     failures = analysis.model.data.failures
     parameters = len(analysis.coefficients) - len(analysis.model.fixed)

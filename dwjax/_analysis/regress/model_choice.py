@@ -117,8 +117,8 @@ def is_small(model: Any) -> bool:
 def fit_test_of(model: Any, seed: int) -> GoodnessOfFit | None:
     """Where the formula only stretches time, the lives over their scales are one sample of the family.
 
-    Estimating the coefficients then changes the test's law no more than estimating one scale does (Pierce and
-    Kopecky, 1979), if the failures are many for their number.
+    Estimating the coefficients then changes the test's law little more than estimating one scale does, if the
+    failures are many for their number.
     """
     design, rows, data = model._design, model._problem.rows, model.data
     base = design.base
