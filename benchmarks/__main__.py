@@ -7,10 +7,11 @@ import jax
 
 import dwjax  # noqa: F401  Before JAX starts, so that this process does not claim most of a GPU.
 
-SPEED = ["fits", "costs", "studies", "designs", "device", "regression", "models", "command", "bounds", "release"]
-SPEED += ["bayesian", "planning", "fleets", "host"]
+SPEED = ["fits", "sweep", "studies", "designs", "device", "regression", "models", "command", "bounds", "release"]
+SPEED += ["bayesian", "planning", "fleets", "host", "own_families", "paper"]
 STATISTICS = [
     "robustness",
+    "quick_route",
     "wrappers",
     "calibration",
     "coverage",

@@ -15,9 +15,11 @@ from numpyro.distributions import constraints
 
 import dwjax as dw
 from dwjax._estimators.methods import METHODS, methods_of
+from dwjax._hypothesis_tests.distances import TITLES
 from dwjax._intervals.kinds import KINDS, needing
 from dwjax._posterior.point_estimates import POSTERIOR_METHODS
 from tests.laws.truths import FAMILIES, truth_of
+from tests.trials.own_families import Exponentiated
 
 SIZE, WORKERS = 50, "two workers, with their start"
 COUNTS, TIMES = ("type1", {"q": 0.7, "beta": 1.2}), ("weibull", {"scale": 3, "beta": 1.2})
@@ -41,10 +43,14 @@ def figures_of(study):
     """
     replicates, figures = study.status.iloc[0, -len(dw.Status) :].sum(), {}
     share = 0.05 + 4 / np.sqrt(replicates)
-    for table, names in ((study.point, ["bias", "sd", "median"]), (study.coverage, ["coverage", "average_length"])):
+    for table, names in (
+        (study.point, ["bias", "sd", "median"]),
+        (study.coverage, ["coverage", "average_length"]),
+        (study.power, ["rejected"]),
+    ):
         for name in names:
             values, errors = table[[name, f"{name}_mcse"]].to_numpy(float).T
-            one_sample = 1.5 / replicates if name == "coverage" else 0
+            one_sample = 1.5 / replicates if name in ("coverage", "rejected") else 0
             figures[name] = Figures(values, np.nan_to_num(share * errors + 1e-6 * abs(values)) + one_sample)
     counts = np.r_[
         study.status.iloc[:, -len(dw.Status) :].to_numpy(float).ravel(), study.coverage["used"].to_numpy(float)
@@ -75,12 +81,16 @@ def families():
     return {name: of_family(name) for name in FAMILIES}
 
 
+def with_options(method):
+    return "linex(a=0.5)" if method == "linex" else method
+
+
 def methods():
     def of_method(name):
         family = next(each for each in ("type1", "weibull", "weibull3p") if name in methods_of(dw.family(each)))
         return study(family, dict([COUNTS, TIMES]).get(family) or truth_of(family), 16_384, methods=name, intervals=[])
 
-    bayesian = {name: study(*COUNTS, 1024, methods=name, intervals=[]) for name in POSTERIOR_METHODS}
+    bayesian = {name: study(*COUNTS, 1024, methods=with_options(name), intervals=[]) for name in POSTERIOR_METHODS}
     return {name: of_method(name) for name in METHODS} | bayesian
 
 
@@ -116,6 +126,15 @@ def extremes(data, level):
     return {"scale": (data.x.min(), data.x.max())}
 
 
+@dw.objective
+def squares(dist, data):
+    return jnp.sum((dist.cdf(data.x) - 0.5) ** 2 - dist.log_prob(data.x))
+
+
+def above_the_mean(data):
+    return jnp.mean(data.x > data.x.mean()) / 7
+
+
 def with_workers():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         return study("weibull", [TIMES[1], {"scale": 1, "beta": 3}], 200_000, executor=executor).run()
@@ -127,12 +146,16 @@ def designs():
     small_cells = [{"q": q, "beta": 1.2} for q in np.linspace(0.3, 0.7, 15)]
     return {
         "an own family": study(Fisk, {"scale": 3, "k": 2}, 2048),
+        "an own family of three parameters": study(Exponentiated, {"q": 0.7, "beta": 0.9, "gamma": 2.5}, 1024),
         "an own family's posterior": study(Fisk, {"scale": 3, "k": 2}, 64, intervals="posterior"),
         "an own design, estimator and interval": study(*TIMES, 8192, **own_code),
         "a regression's study": study("weibull", coefficients, 4096, formula="load", frame=frame),
         "censored counts": study(*COUNTS, 8192, censor_at=4),
         "a censored gamma": study("gamma", truth_of("gamma"), 512, censor_at=45),
         "counts with a long tail": study("type1", {"q": 0.95, "beta": 0.7}, 8192),
+        "an own objective": study(*TIMES, 2048, methods=squares, intervals=[]),
+        "moments as quantities": study(*COUNTS, 1024, of=["variance", "dispersion", "skewness", "kurtosis"]),
+        "tests": study(*COUNTS, 256, tests=[{"LR": {"beta": 1}}, *TITLES, above_the_mean], bootstrap=99),
         "15 small cells": study("type1", small_cells, 5000),
         WORKERS: Check(400_000, with_workers),
     }

@@ -98,8 +98,9 @@ def beside_release(setup):
             print(code, file=worker.stdin, flush=True)
             return float(worker.stdout.readline())
 
-        def before_and_now(code, turns=5):
-            return np.median([[once(worker, code) for worker in workers] for _ in range(turns + 1)][1:], axis=0)
+        def before_and_now(code, code_now=None, turns=5):
+            codes = code, code_now or code
+            return np.median([list(map(once, workers, codes)) for _ in range(turns + 1)][1:], axis=0)
 
         yield before_and_now
         for worker in workers:

@@ -5,9 +5,11 @@ from dwjax._analysis.fit.analyse import analyse as analyse
 from dwjax._analysis.fit.result import Analysis as Analysis
 from dwjax._data import Data as Data
 from dwjax._errors import InputError as InputError
-from dwjax._estimators.own import estimator as estimator
+from dwjax._estimators.own import estimator as estimator, objective as objective
 from dwjax._families.constructors import (
     cure as cure,
+    discretised as discretised,
+    exponentiated as exponentiated,
     family as family,
     first_of as first_of,
     hurdle as hurdle,
@@ -26,10 +28,11 @@ from dwjax._planning.demonstration import (
     plan_demonstration as plan_demonstration,
 )
 from dwjax._planning.life_test import LifeTestPlan as LifeTestPlan, plan_life_test as plan_life_test
+from dwjax._posterior.earlier import PosteriorAsPrior as PosteriorAsPrior
 from dwjax._quantities.own import quantity as quantity
 from dwjax._regressions.posterior import PosteriorRegression as PosteriorRegression
 from dwjax._regressions.regress import regress as regress
-from dwjax._regressions.regression import LikelihoodRatioTest as LikelihoodRatioTest, Regression as Regression
+from dwjax._regressions.regression import Regression as Regression
 from dwjax._results.compare import compare as compare
 from dwjax._results.fit import Fit as Fit, fit as fit
 from dwjax._results.fit_many import Fits as Fits, fit_many as fit_many
@@ -43,8 +46,10 @@ from dwjax._results.groups import Groups as Groups, fit_groups as fit_groups
 from dwjax._results.information import expected_information as expected_information
 from dwjax._results.location import LocationCheck as LocationCheck, location_check as location_check
 from dwjax._results.modes import Modes as Modes, fit_modes as fit_modes
+from dwjax._results.ratio_test import LikelihoodRatioTest as LikelihoodRatioTest
 from dwjax._results.repairable import Repairable as Repairable, fit_repairable as fit_repairable
 from dwjax._results.replacement import Replacement as Replacement
+from dwjax._results.stress_strength import StressStrength as StressStrength, stress_strength as stress_strength
 from dwjax._results.without_estimate import intervals as intervals, posterior as posterior
 from dwjax._status import EstimationError as EstimationError, Status as Status
 from dwjax._studies.reproduce import Reproduction as Reproduction, reproduce as reproduce

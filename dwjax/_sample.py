@@ -36,6 +36,8 @@ class Sample:
     span: int = field(default=0, metadata={"static": True})
     # Whether it is known that no two failures share a time.
     untied: bool = field(default=False, metadata={"static": True})
+    # Whether it is known that all censored rows are still running at one time, with no covariates or truncation.
+    ends_at_once: bool = field(default=False, metadata={"static": True})
 
     @property
     def truncated(self) -> bool:

@@ -73,6 +73,7 @@ class Cause(IntEnum):
     INVALID_DATA = 48
     NO_NUMBER = 49
     NO_MEAN = 50
+    NO_MINIMUM = 51
     NOT_CONVERGED = 90
 
     @property
@@ -116,7 +117,8 @@ _FACTS = {
     Cause.THRESHOLD_AT_MINIMUM: "the likelihood is highest on the boundary, where loc is the first failure",
     Cause.SHARE_AT_LIMIT: "the likelihood is highest on the boundary where the share is 0 or 1",
     Cause.POISSON_LIMIT: "the counts vary no more than a Poisson's, so the fit is at that limit",
-    Cause.ON_A_BOUND: "the likelihood is highest with a parameter on its bound",
+    Cause.ON_A_BOUND: "the fit is best with a parameter on its bound",
+    Cause.NO_MINIMUM: "the objective has no least value: it keeps falling, or stays level, as a parameter runs off",
     Cause.ONE_POPULATION: (
         "the two components cannot be told apart: one population fits as well as any two that both have failures, "
         "so the weight is 1 and the second component repeats the first"

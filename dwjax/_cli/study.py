@@ -54,5 +54,5 @@ def run(arguments: argparse.Namespace) -> None:
     for table in (result.point, result.coverage):
         hidden = [name for name in table if name.endswith("_mcse") and name not in ("bias_mcse", "coverage_mcse")]
         if len(table):
-            shown = table.drop(columns=[*hidden, "true", "mean", "joint_rmse"], errors="ignore")
+            shown = table.drop(columns=[*hidden, "true", "mean", "mse", "joint_rmse"], errors="ignore")
             print(f"\n{frame_text(shown.dropna(axis=1, how='all'))}")

@@ -11,18 +11,20 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Codes, Flags, Matrix, Number, Points, Scalar, Vector
+from dwjax._estimators.lone_peak import has_one_ridge, lone_peak
 from dwjax._families.family import Anchor, guesses_at_once
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import expansion, log_likelihood
 from dwjax._numerics.calculus import Expansion, definite_inverse, expand, sandwich, times, value_and_slopes
 from dwjax._numerics.solver import PRECISION, Objective, Solution, maximise
 from dwjax._numerics.stable import first_cause, tied
+from dwjax._runtime.lanes import is_in_lanes, only_if
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 # A peak this much wider than theta is large is a slope that has become too gentle to see.
 _WIDEST_PEAK = 1e3
-_FAR_OUT = 8.0  # A log or a logit this large is on its way to a bound.
+FAR_OUT = 8.0  # A log or a logit this large is on its way to a bound.
 _LONG_SHOTS = 8  # How many of each set may be climbed.
 _REACH, _REACH_PER_UNIT = 7.0, 0.03  # How much log-likelihood such a climb may hope to gain.
 TIE = 1e-6  # Log-likelihoods this close are equal.
@@ -50,23 +52,44 @@ def climb(
 
 def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> tuple[Solution, Flags]:
     """Also says whether it is a proper one."""
-    family, search = model.family, model.family.search
     if solution := by_shortcut(model, sample, anchor, skip):
         return solution, jnp.asarray(True)
-    guesses = tied(model.select(family.guess(sample, anchor, model.held)), sample.x)
-    objective = objective_of(model, sample, anchor)
-    of_u = log_likelihood(family, sample)
+    objective = jax.jit(objective_of(model, sample, anchor))  # So that all its uses share one trace.
+    search = partial(from_guesses, model, sample, anchor, objective, skip, model.family.search.tries)
+    if not (is_in_lanes() and has_one_ridge(model)):
+        return search()
+    # Without an anchor, theta = 0 may be far from the data's unit.
+    is_unitless = model.family.coordinates.about_log_time or model.family.discrete
+    start = jnp.zeros(len(model.free)) if is_unitless else likeliest_guess(model, sample, anchor)
+    peak, is_highest = lone_peak(objective, start, sample.failures.sum(), skip)
+    return only_if(~skip & ~is_highest, search, (peak, jnp.asarray(True)))
 
-    def heights(points: Points) -> Vector:
-        together = guesses_at_once(len(points), sample) if search.long_shots else None
-        values = jax.lax.map(lambda theta: of_u(model.to_u(theta, anchor)), points, batch_size=together)
-        return jnp.nan_to_num(values, nan=-jnp.inf)
+
+def likeliest_guess(model: Model, sample: Sample, anchor: Anchor) -> Vector:
+    guesses = jnp.clip(model.select(model.family.guess(sample, anchor, model.held)), *model.box)
+    return guesses[0] if len(guesses) == 1 else guesses[jnp.argmax(_heights(model, sample, anchor, guesses))]
+
+
+def _heights(model: Model, sample: Sample, anchor: Anchor, points: Points) -> Vector:
+    of_u = log_likelihood(model.family, sample)
+    together = guesses_at_once(len(points), sample) if model.family.search.tries > 1 and not is_in_lanes() else None
+    values = jax.lax.map(lambda theta: of_u(model.to_u(theta, anchor)), points, batch_size=together)
+    return jnp.nan_to_num(values, nan=-jnp.inf)
+
+
+def from_guesses(
+    model: Model, sample: Sample, anchor: Anchor, objective: Objective, skip: Flags, tries: int
+) -> tuple[Solution, Flags]:
+    """The best of the climbs from that many of the likeliest guesses, and from the caller's own start."""
+    family, search = model.family, model.family.search
+    guesses = tied(model.select(family.guess(sample, anchor, model.held)), sample.x)
+    heights = partial(_heights, model, sample, anchor)
 
     def likeliest(lower: Vector, upper: Vector) -> Vector:
         points = jnp.clip(guesses, lower, upper)
         return points[0] if len(points) == 1 else points[jnp.argmax(heights(points))]
 
-    if search.tries == 1:
+    if tries == 1 and not model.init:
         solution = climb(model, anchor, objective, likeliest, skip)
         return solution if sample.entry is None else _or_on_floor(model, objective, solution, skip), jnp.asarray(True)
 
@@ -79,23 +102,27 @@ def best_maximum(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> t
         distribution = family.row_distribution(model.to_u(peak.theta, anchor), sample.covariates)
         return peak, search.is_proper(distribution, sample)
 
-    tries = search.tries * (2 if model.held else 1)
+    tries *= 2 if model.held else 1
     sets = list(map(model.select, search.long_shots(sample, anchor, model.held))) if search.long_shots else []
     # All in one pass, since each pass would compile the likelihood again.
     ends = np.cumsum([len(guesses), *map(len, sets)])
     of_guesses, *of_sets = jnp.split(heights(jnp.concatenate([guesses, *sets])), ends[:-1])
+    near = model.to_u(jnp.clip(guesses[jnp.argmax(of_guesses)], *model.box), anchor) if model.init else None
     if len(guesses) > tries:
         guesses = guesses[jax.lax.top_k(of_guesses, tries)[1]]
+    if near is not None:  # What the caller's start leaves out comes from the likeliest guess.
+        own = jnp.stack([model.init.get(i, entry) for i, entry in enumerate(near)])
+        guesses = jnp.vstack([guesses, model.to_theta(own, anchor)])
     starts = [(guesses, jnp.full(len(guesses), jnp.inf))]
     for points, of_points in zip(sets, of_sets, strict=True):
         values, order = jax.lax.top_k(of_points, min(_LONG_SHOTS, len(points)))
         starts.append((points[order], values + _REACH + _REACH_PER_UNIT * sample.size))
     points, hopes = map(jnp.concatenate, zip(*starts, strict=True))
-    return _best_of(attempt, points, hopes, tested=search.is_proper is not None)
+    return _best_of(attempt, points, hopes if sets else None, tested=search.is_proper is not None)
 
 
 def _best_of(
-    attempt: Callable[[Vector, Flags], tuple[Solution, Flags]], starts: Points, hopes: Vector, tested: bool
+    attempt: Callable[[Vector, Flags], tuple[Solution, Flags]], starts: Points, hopes: Vector | None, tested: bool
 ) -> tuple[Solution, Flags]:
     """Climb from each start in turn. Skip one if the best proper maximum so far reaches its bound in `hopes`."""
 
@@ -106,7 +133,10 @@ def _best_of(
             proper,
         )
 
-    solution, proper = jax.lax.scan(step, tied(jnp.asarray(-jnp.inf), starts), (starts, hopes))[1]
+    if hopes is None:  # No climb then depends on another, so a batch can run them side by side.
+        solution, proper = jax.lax.map(lambda start: attempt(start, False), starts)
+    else:
+        solution, proper = jax.lax.scan(step, tied(jnp.asarray(-jnp.inf), starts), (starts, hopes))[1]
     # Without a test of what is proper, a run that was still rising may be on its way to a spike.
     ended = solution.converged | solution.flat
     score = jnp.where(proper & ended, solution.last.value + TIE * solution.converged, -jnp.inf)
@@ -142,7 +172,7 @@ def objective_of(model: Model, sample: Sample, anchor: Anchor, corner_width: Num
 def by_shortcut(model: Model, sample: Sample, anchor: Anchor, skip: Flags) -> Solution | None:
     """A search in the shape alone, where the family knows the best level for each."""
     offer = model.family.formulas.shortcut
-    shortcut = None if model.held or offer is None else offer(sample, anchor)
+    shortcut = None if model.held or model.init or offer is None else offer(sample, anchor)
     if shortcut is None:
         return None
 
@@ -164,11 +194,11 @@ def verdict(model: Model, anchor: Anchor, solution: Solution, cause: Codes) -> R
     inverse = definite_inverse(-solution.last.hessian)[0]
     cause = first_cause(
         (cause > 0, cause),
-        (_is_on_closed_bound(model, solution), Cause.ON_A_BOUND),
+        (_is_on_closed_bound(model, solution, u), Cause.ON_A_BOUND),
         (solution.flat | _is_running_off(solution), Cause.RUNAWAY),
         (~solution.converged, Cause.NOT_CONVERGED),
         (solution.at_bound, model.family.coordinates.cause_at_wall(model.embed(theta, held_at=jnp.nan))),
-        (_is_too_wide(inverse, theta), Cause.RUNAWAY),
+        (_is_too_wide(inverse, theta) | _is_artefact(model, inverse, theta), Cause.RUNAWAY),
     )
     parts = u, solution.last.value, sandwich(slopes, inverse)
     u, loglik, cov = (jnp.where(cause < FIRST_WITHOUT_ESTIMATE, part, jnp.nan) for part in parts)
@@ -182,7 +212,7 @@ def _is_running_off(solution: Solution) -> Flags:
     """Whether it gave up far out on a ridge that has all but levelled off, where most formulas come to overflow."""
     gradient = solution.last.gradient
     inverse = definite_inverse(-solution.last.hessian)[0]
-    is_far = jnp.any((jnp.abs(solution.theta) > _FAR_OUT) & (jnp.diag(inverse) > _FAR_OUT**2))
+    is_far = jnp.any((jnp.abs(solution.theta) > FAR_OUT) & (jnp.diag(inverse) > FAR_OUT**2))
     return ~solution.converged & is_far & (jnp.sum(gradient * times(inverse, gradient)) < 0.1)
 
 
@@ -199,7 +229,15 @@ def _is_too_wide(inverse: Matrix, theta: Vector) -> Flags:
     return jnp.any(variances > (_WIDEST_PEAK * (1 + jnp.abs(theta))) ** 2)
 
 
-def _is_on_closed_bound(model: Model, solution: Solution) -> Flags | bool:
+def _is_artefact(model: Model, inverse: Matrix, theta: Vector) -> Flags | bool:
+    """Very far out on a ridge, a formula's derivatives underflow, and can make a vague peak where there is none."""
+    if model.family.search.tries == 1:
+        return False
+    is_open = np.isinf(model.box).all(0)
+    return jnp.any(is_open & (jnp.abs(theta) > 4 * FAR_OUT) & (jnp.diag(inverse) > theta**2))
+
+
+def _is_on_closed_bound(model: Model, solution: Solution, u: Vector) -> Flags | bool:
     """Whether some entries are so near such bounds that they no longer matter, and the rest are at a peak."""
     if not (closed := model.family.coordinates.closed):
         return False
@@ -207,7 +245,10 @@ def _is_on_closed_bound(model: Model, solution: Solution) -> Flags | bool:
     way = jnp.sign(theta)
     above, below = (np.array([(i, sign) in closed for i in model.free]) for sign in (1, -1))
     is_closed = jnp.where(way > 0, above, below)
-    rest = ~(is_closed & (way * theta > _FAR_OUT) & (jnp.abs(jnp.diag(hessian)) < TIE) & (way * gradient > -1e-12))
+    if model.family.discrete and model.family.coordinates.about_log_time and model.family.design is None:
+        # A shape that runs off takes the theta of q far out with it, though q itself stays where it is.
+        is_closed &= way * model.select(u) > FAR_OUT / 2
+    rest = ~(is_closed & (way * theta > FAR_OUT) & (jnp.abs(jnp.diag(hessian)) < TIE) & (way * gradient > -1e-12))
     inverse, is_peak = definite_inverse(jnp.where(rest[:, None] & rest, -hessian, jnp.eye(len(theta))))
     gain = jnp.sum(gradient * times(inverse, gradient))
     return ~rest.all() & ~solution.at_bound & is_peak & (gain < TIE) & ~_is_too_wide(inverse, theta)

@@ -14,6 +14,7 @@ import numpy as np
 
 from dwjax._arrays import Codes, Points, Scalar
 from dwjax._errors import InputError, Refusal
+from dwjax._estimators import distances
 from dwjax._estimators.corrected import mle_corrected
 from dwjax._estimators.least_squares import least_squares
 from dwjax._estimators.mle import mle
@@ -37,9 +38,10 @@ from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 
 RIGHT, INTERVALS, ENTRY = "censored rows", "left- or interval-censored rows", "late entry"
 LIMIT, WEIGHTS, FIXED = "right truncation", "weights", "fixed parameters"
+INIT = "a starting point"
 _FEW, _SMALL_CHUNK, _MIDDLE_CHUNK = 4, 16, 128
 _MOST_ROWS_OF_SMALL = 256
-EVERYTHING = frozenset({RIGHT, INTERVALS, ENTRY, LIMIT, WEIGHTS, FIXED})
+EVERYTHING = frozenset({RIGHT, INTERVALS, ENTRY, LIMIT, WEIGHTS, FIXED, INIT})
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Method:
     def check(self, model: Model) -> None:
         """Refuse a model, or options, that the table of methods cannot tell are unsuited."""
 
-    def read(self, rows: Sample) -> None:
+    def read(self, model: Model, rows: Sample) -> None:
         """Once for each call that a user makes, for a method whose code may have changed since the last."""
 
     def on_one(self, model: Model, sample: Sample) -> RawEstimate:
@@ -88,6 +90,18 @@ class HostMethod(Method):
         return type(self), tuple(vars(self).values())
 
 
+def _distance(function: Callable[..., Any], layout: Layout) -> Method:
+    ties = (("ties", ("mid", "ignore")),)
+    return Method(function, frozenset({FIXED, INIT}), layout, suits=lambda family: family.has_cdf, choices=ties)
+
+
+_BY_CDF = (
+    distances.cramer_von_mises,
+    distances.anderson_darling,
+    distances.cdf_least_squares,
+    distances.cdf_weighted_least_squares,
+)
+_BY_TIES = (("ties", "mid"),)
 MLE = Method(mle, EVERYTHING, suits=lambda family: True)
 _LINE_CHOICES = (("ranks", ("mean", "median", "exact_median")), ("regress", ("y_on_x", "x_on_y")))
 _ALL = (
@@ -98,12 +112,16 @@ _ALL = (
     Method(modified_moments),
     Method(least_squares, frozenset({RIGHT}), Layout.UNITS, choices=_LINE_CHOICES),
     *(Method(each, frozenset({RIGHT}), Layout.ORDERED) for each in (weibull_moments, weibull_moments_adjusted)),
-    Method(spacings, frozenset({RIGHT, FIXED}), Layout.ORDERED, suits=lambda family: not family.discrete),
+    Method(spacings, frozenset({RIGHT, FIXED, INIT}), Layout.ORDERED, suits=lambda family: not family.discrete),
+    *(_distance(each, Layout.ORDERED) for each in _BY_CDF),
+    _distance(distances.percentiles, Layout.AS_GIVEN),
 )
 METHODS = {method.name: method for method in _ALL}
 
 
 def method_with(name: str, options: tuple[tuple[str, Any], ...]) -> Method:
+    if name == "percentiles" and options == _BY_TIES:  # It then takes tied counts together, so a table will do.
+        return replace(METHODS[name], options=options, layout=Layout.ORDERED)
     return replace(METHODS[name], options=options) if options else METHODS[name]
 
 
@@ -118,7 +136,7 @@ def methods_of(family: Family) -> list[str]:
 def demands(model: Model, samples: list[Sample]) -> list[str]:
     columns = {INTERVALS: "upper", RIGHT: "censored", ENTRY: "entry", LIMIT: "limit", WEIGHTS: "weights"}
     needs = [need for need, name in columns.items() if any(getattr(sample, name) is not None for sample in samples)]
-    return [*needs, FIXED] if model.held else needs
+    return needs + [need for need, given in ((FIXED, model.held), (INIT, model.init)) if given]
 
 
 def usable_methods(model: Model, needs: list[str]) -> list[str]:
@@ -149,7 +167,10 @@ def find_method(
             raise TypeError(f"method {name!r} has no option {option!r}")
         if value not in allowed:
             raise InputError(f"{option} must be {' or '.join(map(repr, allowed))}, not {value!r}")
-    return method_with(name, tuple(sorted((options or {}).items())))
+    chosen = tuple(sorted((options or {}).items()))
+    if name == "percentiles" and chosen in ((), _BY_TIES):
+        chosen = _BY_TIES if family.discrete else ()
+    return method_with(name, chosen)
 
 
 def estimate(method: Method, model: Model, sample: Sample, with_loglik: bool = True) -> RawEstimate:
@@ -173,13 +194,15 @@ def chunk_for(family: Family, cells: int, samples: int, many: bool = False) -> i
 
 
 def takes_turns(family: Family) -> bool:
-    """Searches from many starts differ widely in length, and under vmap all would wait for the longest."""
-    return family.search.tries > 2 and on_one_cpu() and on_cpu()
+    """A search for two components is long enough to keep a core busy, so one kernel serves a fit and a batch."""
+    return (
+        family.search.tries > 2 and (family.components > 1 or family.design is not None) and on_one_cpu() and on_cpu()
+    )
 
 
 def is_bulky(method: Method, family: Family) -> bool:
     """Where a moment may be a sum of long series, one fit holds megabytes: too much for a CPU's chunk."""
-    by_series = family.summed or (family.discrete and family.is_own)
+    by_series = (family.summed and family.spec != "type2") or (family.discrete and family.is_own)
     return method.function is moments and by_series and "moments" not in family.estimators
 
 
@@ -217,10 +240,10 @@ def estimate_each(
         return _as_single_fits(method, model, to_host(samples), used)
     if takes_turns(model.family) or is_short or (on_cpu() and is_bulky(method, model.family)):
         return _one_by_one(method, model, to_host(samples), with_loglik, used)
-    if model.family.discrete and not (with_loglik or method.takes):
+    if model.family.discrete and method.name in model.family.estimators and not (with_loglik or method.takes):
         # These methods reduce a table to a few sums, so one kernel for all widths beats a tight fit.
         samples = resized(replace(samples, span=0), bucket(samples.x.shape[1], single=True))
-    return _estimate_each(method, model, samples, with_loglik)
+    return _estimate_each(method, model, samples, with_loglik, used)
 
 
 def _as_single_fits(method: Method, model: Model, samples: Sample, used: int) -> RawEstimate:
@@ -245,7 +268,7 @@ def is_small(samples: Sample) -> bool:
     return max(samples.x.shape[-1], samples.span) <= _MOST_ROWS_OF_SMALL
 
 
-def _are_brief(method: Method, model: Model, samples: Sample, with_loglik: bool) -> bool:
+def _are_brief(method: Method, model: Model, samples: Sample, *_: Any) -> bool:
     """A few thousand replicates are brief only for a short sample of a family with a simple likelihood."""
     family = model.family
     is_simple = family.formulas.power_is_exponential or (family.calibrated and not family.summed)
@@ -255,9 +278,9 @@ def _are_brief(method: Method, model: Model, samples: Sample, with_loglik: bool)
 _estimate_one = kernel(0, brief=lambda method, model, sample: is_small(sample))(estimate)
 
 
-@kernel(0, 3, brief=_are_brief)
-def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool) -> RawEstimate:
-    return on_each(lambda sample: estimate(method, model, sample, with_loglik), _with_counts(samples))
+@kernel(0, 3, hot=lambda method, model, *_: model.family.is_own, brief=_are_brief)
+def _estimate_each(method: Method, model: Model, samples: Sample, with_loglik: bool, used: int) -> RawEstimate:
+    return on_each(lambda sample: estimate(method, model, sample, with_loglik), _with_counts(samples), used=used)
 
 
 @kernel(0, 3, brief=never)

@@ -13,6 +13,7 @@ from dwjax._estimators.maximisation import TIE, best_maximum, verdict
 from dwjax._estimators.threshold import with_threshold
 from dwjax._families.family import Anchor
 from dwjax._families.model import Model, RawEstimate
+from dwjax._families.time_axis import survived_and_failed
 from dwjax._likelihood.likelihood import scores
 from dwjax._numerics.calculus import sandwich
 from dwjax._numerics.stable import first_cause, tied
@@ -73,6 +74,10 @@ def maximum(model: Model, sample: Sample, cornered: bool) -> RawEstimate:
     solution, proper = best_maximum(model, sample, anchor, cause > 0)
     improper = (cause == 0) & ~proper
     estimate = verdict(model, anchor, solution, jnp.where(improper, int(Cause.NO_PROPER_MAXIMUM), cause))
+    if family.discrete and family.search.tries > 1:
+        # On two neighbouring values, a climb towards a spike ends in overflow about as often as it levels off.
+        is_spike = (estimate.cause == Cause.NOT_CONVERGED) & jnp.less_equal(*survived_and_failed(family.start, sample))
+        estimate = estimate._replace(cause=jnp.where(is_spike, int(Cause.RUNAWAY), estimate.cause))
     if has_row_corners(model):
         estimate = past_corners(model, sample, anchor, solution, estimate)
     if family.search.simpler is not None and not model.held:

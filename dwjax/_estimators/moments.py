@@ -42,8 +42,8 @@ def _match_any(model: Model, sample: Sample) -> RawEstimate:
 
     @jax.jit
     def residuals(theta: Array) -> Array:
-        fitted = family.distribution(model.to_u(theta, anchor))
-        return jnp.stack([(fitted.mean - mean) / jnp.sqrt(variance), jnp.log(fitted.variance / variance) / 2])
+        its_mean, its_variance = family.distribution(model.to_u(theta, anchor))._mean_and_variance()
+        return jnp.stack([(its_mean - mean) / jnp.sqrt(variance), jnp.log(its_variance / variance) / 2])
 
     def start_from(share: Array) -> Array:
         x = mean + share * (sample.x - mean)

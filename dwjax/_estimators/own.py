@@ -13,10 +13,11 @@ import numpy as np
 from dwjax._arrays import Array, Scalar, Vector
 from dwjax._data import Data
 from dwjax._errors import InputError
-from dwjax._estimators.methods import EVERYTHING, FIXED, RIGHT, HostMethod, estimate
+from dwjax._estimators.methods import EVERYTHING, FIXED, INIT, RIGHT, HostMethod, estimate
+from dwjax._estimators.minimisation import minimum
 from dwjax._families.family import Family
 from dwjax._families.model import Model, RawEstimate
-from dwjax._likelihood.own_functions import on_units, read_on_units
+from dwjax._likelihood.own_functions import first_samples, on_units, read_on_units
 from dwjax._likelihood.packing import Layout
 from dwjax._likelihood.traced_data import as_traced_data
 from dwjax._numerics.stable import first_cause, namespace
@@ -45,13 +46,30 @@ class estimator(OwnFunction):
     """
 
 
+@public
+class objective(OwnFunction):
+    """Mark a JAX function of a distribution and `Data` as a number to minimise. It is then a method like any other.
+
+    It must be smooth in the parameters. The data are traced, with one row for each observation.
+
+    Example:
+        >>> @dw.objective
+        ... def cubes(dist, data):
+        ...     return (abs(dist.cdf(data.x.sort()) - np.arange(1, 6) / 6) ** 3).sum()
+        >>> round(dw.fit([210, 480, 655, 820, 1130], "weibull", method=cubes).params["beta"], 1)
+        1.5
+    """
+
+
 class OwnMethod(HostMethod):
     """`function` is an `estimator`, or a bare function of the values and, if there are any, the censoring flags."""
 
     @classmethod
     def of(cls, function: Callable[..., Any], censored: bool) -> OwnMethod:
+        if isinstance(function, objective):
+            return OwnObjective(function, EVERYTHING, Layout.AS_GIVEN)
         if isinstance(function, estimator):
-            return cls(function, EVERYTHING, Layout.AS_GIVEN)
+            return cls(function, EVERYTHING - {INIT}, Layout.AS_GIVEN)
         return cls(function, frozenset({RIGHT, FIXED}), Layout.AS_GIVEN, options=(("censored", censored),))
 
     @property
@@ -77,15 +95,35 @@ class OwnMethod(HostMethod):
         return as_estimate(model, given)
 
     def on_batch(self, model: Model, samples: Sample, used: int) -> RawEstimate:
-        return _with_empty_marked(on_units(partial(_each, self, model), samples))
+        return _with_empty_marked(on_units(partial(_each, self, model), first_samples(samples, used)))
 
-    def read(self, rows: Sample) -> None:
+    def read(self, model: Model, rows: Sample) -> None:
         read_on_units(self.function, "an estimator", self.answer, rows)
 
 
+class OwnObjective(OwnMethod):
+    """`function` is an `objective`."""
+
+    def loss(self, distribution: Any, data: Data) -> Scalar:
+        loss: Any = self.function(distribution, data)
+        if isinstance(loss, Mapping | None) or jnp.ndim(loss):
+            raise InputError("an objective must return one number, which is to be minimised")
+        return jnp.asarray(loss, float)
+
+    def on_one(self, model: Model, sample: Sample) -> RawEstimate:
+        return minimum(model, sample, partial(self.loss, data=as_traced_data(sample)))
+
+    def read(self, model: Model, rows: Sample) -> None:
+        def of_data(data: Data) -> Scalar:
+            u = jnp.ones(len(model.family.links)) * data.x[0]
+            return self.loss(model.family.row_distribution(u, rows.covariates), data)
+
+        read_on_units((self.function, model.family), "an objective", of_data, rows)
+
+
 @kernel(0)
-def _each(method: OwnMethod, model: Model, units: Sample) -> RawEstimate:
-    return on_each(partial(estimate, method, model), units)
+def _each(method: OwnMethod, model: Model, units: Sample, used: int) -> RawEstimate:
+    return on_each(partial(estimate, method, model), units, used=used)
 
 
 @portable()

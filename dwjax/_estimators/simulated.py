@@ -30,7 +30,7 @@ def is_one_program(family: Family, draws: Draws) -> bool:
     return bool(draws.grid) or not (takes_turns(family) or (family.discrete and family.design is None))
 
 
-def drawn_maxima(model: Model, draws: Draws, first: Codes, size: int) -> RawEstimate:
+def drawn_maxima(model: Model, draws: Draws, first: Codes, size: int, used: Codes) -> RawEstimate:
     family = model.family
     scheme = draws.scheme
     u, keys = draws.at(first, size)
@@ -40,7 +40,7 @@ def drawn_maxima(model: Model, draws: Draws, first: Codes, size: int) -> RawEsti
         return finished(model, quick_mle(model, tally), partial(samples_in, family, tally))
     samples = replace(draw_each(family, scheme, u, keys), ordered=False, untied=False)
     if not draws.grid:
-        return on_each(partial(mle, model), samples)
+        return on_each(partial(mle, model), samples, used=used)
     tally, beyond = tally_of(samples, family.start or 0, draws.grid)
     estimates = quick_mle(model, tally)
     estimates = estimates._replace(cause=jnp.where(beyond, int(Cause.NOT_CONVERGED), estimates.cause))
@@ -48,9 +48,12 @@ def drawn_maxima(model: Model, draws: Draws, first: Codes, size: int) -> RawEsti
 
 
 def program(function: Callable[..., Any], *static: int) -> Callable[..., Any]:
-    """A kernel that takes a model, draws, the first number and the size. Only a long run on the grid is hot."""
-    plain, hot = (kernel(3, *static, hot=hot)(function) for hot in (False, True))
-    return lambda *args: (hot if args[1].grid and args[3] > 1024 else plain)(*args)
+    """A kernel that takes a model, draws, the first number, the size, and how many of those are used."""
+    return kernel(3, *static, hot=_is_hot)(function)
+
+
+def _is_hot(model: Model, draws: Draws, first: Codes, size: int, *_: Any) -> bool:
+    return model.family.is_own or (bool(draws.grid) and size > 1024)
 
 
 _drawn_maxima = program(drawn_maxima)
@@ -59,5 +62,5 @@ _drawn_maxima = program(drawn_maxima)
 def drawn_estimates(method: Method, model: Model, draws: Draws, first: int, size: int, used: int) -> RawEstimate:
     """Those after the first `used` may be anything."""
     if method == MLE and draws.grid:
-        return _drawn_maxima(model, draws, first, size)
+        return _drawn_maxima(model, draws, first, size, used)
     return estimate_each(method, model, draw_samples(model.family, draws, first, size, method.layout), False, used)

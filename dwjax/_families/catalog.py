@@ -21,6 +21,8 @@ from dwjax._families.type2 import type2
 from dwjax._families.type3 import type3
 from dwjax._families.weibull import weibull, weibull3p
 from dwjax._families.wrappers.cure import cure
+from dwjax._families.wrappers.discretised import discretised
+from dwjax._families.wrappers.exponentiated import exponentiated
 from dwjax._families.wrappers.mixtures import first_of, mixture
 from dwjax._families.wrappers.shifted import shifted
 from dwjax._families.wrappers.zeros import hurdle, truncated_hurdle, zero_inflated
@@ -40,6 +42,8 @@ WRAPPERS: dict[str, tuple[Callable[..., Family], int, int | None]] = {
     "hurdle": (hurdle, 1, 1),
     "mixture": (mixture, 2, None),
     "first_of": (first_of, 2, None),
+    "exponentiated": (exponentiated, 1, None),
+    "discretised": (discretised, 1, None),
 }
 _SAME_AS: dict[Spec, str] = {
     DiscreteWeibull: "type1",
@@ -117,6 +121,8 @@ def _build(spec: Spec, start: int | None) -> Family:
     wrapper, count, needed = WRAPPERS[head]
     if len(inner) != count:
         raise InputError(f"{head} takes {'one family' if count == 1 else 'two families'}, not {len(inner)}")
+    if wrapper is discretised:  # The start is its own, and not its part's.
+        return discretised(_build(inner[0], None), 1 if start is None else start)
     family = wrapper(*_parts(inner, start if needed is None else needed))
     if wrapper_spec(head, inner) != spec:  # A stored fit, or a plan's truth, with a Poisson that is shifted up.
         return replace(family, name=f"hurdle(1 + {_build(inner[0], None).name})")

@@ -148,3 +148,35 @@ def first_of(first: Any, second: Any) -> Family:
         'first_of(exponential,weibull)'
     """
     return wrap("first_of", first, second)
+
+
+def exponentiated(family: Any) -> Family:
+    """Raise a family's distribution function to a power, `gamma`.
+
+    Args:
+        family: A family given as for `fit`, discrete or continuous.
+
+    Returns:
+        The family whose distribution function is F(x)^gamma. Its parameters are `gamma`, and then those of F.
+
+    Example:
+        >>> dw.exponentiated("type1").name
+        'exponentiated(type1)'
+    """
+    return wrap("exponentiated", family)
+
+
+def discretised(family: Any) -> Family:
+    """Round a continuous family up to the whole numbers 1, 2, ... With `start=0` in a fit, it is rounded down.
+
+    Args:
+        family: A continuous family, given as for `fit`.
+
+    Returns:
+        The family of counts. It has the same parameters.
+
+    Example:
+        >>> dw.discretised("lognormal").name
+        'discretised(lognormal)'
+    """
+    return wrap("discretised", family)

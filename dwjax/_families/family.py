@@ -204,6 +204,10 @@ class Family:
         """What tells this family from any other, in any process."""
         return self.spec, self.start
 
+    def traced_identity(self) -> tuple[Any, ...]:
+        """The same for one that may hold a user's class, whose name says nothing."""
+        return load("dwjax._families.own_formula").traced_identity(self) if self.is_own else self.identity()
+
 
 def leaves_of(spec: Spec) -> list[Any]:
     return [leaf for part in spec for leaf in leaves_of(part)] if isinstance(spec, tuple) else [spec]

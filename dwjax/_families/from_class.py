@@ -6,22 +6,22 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from numpyro.distributions import constraints
 
-from dwjax._arrays import Points, Scalar, Vector
+from dwjax._arrays import Points, Scalar, Values, Vector
 from dwjax._errors import InputError
 from dwjax._families.defaults import no_anchor, plain
 from dwjax._families.family import DefaultPrior, Family, Held, Search
+from dwjax._families.own_formula import read_family
 from dwjax._families.roles import Roles, roles_of
 from dwjax._families.time_axis import failure_log_time, mean_log_time
 from dwjax._families.unit_of_time import Units, side_of_one, slopes_at, units_of
 from dwjax._families.wrappers.base import wrapped
 from dwjax._numerics.links import LOG, SHARE, Link, limits_of, onto
 from dwjax._numerics.stable import namespace
-from dwjax._runtime.own_code import read_afresh
+from dwjax._runtime.compiling import kernel
 from dwjax._sample import Sample
 from dwjax.distributions import DiscreteLifetime
 from dwjax.distributions._adapted import adapted, check_support
@@ -148,17 +148,22 @@ def _studied(cls: Any) -> tuple[Units | None, bool]:
         return None, True
     scattered = np.random.default_rng(0).uniform(-0.5, 0.5, (8 * size * (size + 1), size + 1)) + np.eye(size + 1)[0]
     in_a_row = np.c_[np.log(np.arange(1, size + 2)), np.tile(scattered[0, 1:], (size + 1, 1))]
-    slopes = slopes_at(np.vstack([scattered, in_a_row]), family.distribution, family.has_cdf)
+    slopes = np.asarray(slopes_at(family, np.vstack([scattered, in_a_row])))
     rank = np.linalg.matrix_rank(np.nan_to_num(slopes[len(scattered) :, 1:], posinf=0, neginf=0), 1e-10)
     return units_of(list(family.links.values()), scattered, slopes[: len(scattered)]), family.has_cdf and rank == size
+
+
+@kernel(0)
+def _log_densities(family: Family, u: Vector, x: Values) -> Values:
+    return family.distribution(u)._log_density(x)
 
 
 def _check_total(family: Family) -> None:
     """A fit of a function that does not add up to 1 would look right, and be wrong."""
     x = np.arange(SUMMED_MASSES) + float(family.start or 0) if family.discrete else np.exp(np.linspace(-40, 40, 8001))
-    with jax.enable_x64(True), jax.ensure_compile_time_eval():
-        logs = jax.jit(lambda u: family.distribution(u)._log_density(x)).lower(u := np.full(len(family.links), 0.25))
-        shares = np.nan_to_num(np.exp(np.asarray(logs.compile()(u)))) * (1 if family.discrete else x / 100)
+    with np.errstate(over="ignore"):
+        densities = np.exp(np.asarray(_log_densities(family, np.full(len(family.links), 0.25), x)))
+    shares = np.nan_to_num(densities) * (1 if family.discrete else x / 100)
     total, slack = shares.sum(), 1e-6 if family.discrete else 0.03
     beyond = shares[-1] * len(x) if family.discrete else (shares[0] + shares[-1]) * len(x)
     if total > 1 + slack or total + 10 * beyond < 1 - slack:
@@ -178,17 +183,3 @@ def wrap(cls: Any, *parts: Family) -> Family:
     shape = its.shape and cls.roles.get("shape", roles_of(name, family.links, {}).shape)
     roles = family.roles._replace(scales=its.scales + family.roles.scales, shape=shape or family.roles.shape)
     return replace(family, roles=roles, summed=False)  # A user's formula may ask its parts about any value at all.
-
-
-def read_family(family: Family) -> None:
-    """Once for each call that a user makes."""
-    base = family.row_family
-
-    def formula(u: Vector, t: Scalar) -> Any:
-        distribution = base.distribution(u)
-        if base.summed:
-            return distribution._step(t)
-        return distribution._log_density(t), distribution.cumulative_hazard(t) if base.has_cdf else 0
-
-    if base.is_own:
-        read_afresh(base, f"the formula of {base.name}", formula, np.ones(len(base.links)), 2.0, in_class=True)

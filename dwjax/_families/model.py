@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import and_
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -24,6 +24,10 @@ class Model:
 
     family: Family = field(metadata={"static": True})
     held: Held = field(default_factory=dict)
+    init: Held = field(default_factory=dict)  # Entries of u from which the solver is to start too.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"init": {}} | state)  # Pickles of format 1 hold this class, and have no init.
 
     @property
     def free(self) -> np.ndarray:

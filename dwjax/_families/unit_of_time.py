@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -10,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Matrix, Points, Scalar, Values, Vector
-from dwjax._families.family import Held
+from dwjax._families.family import Family, Held
 from dwjax._numerics.links import Link, onto
 from dwjax._numerics.stable import log_expm1
+from dwjax._runtime.compiling import kernel
 
 _LINEAR_BELOW = -35.0
 
@@ -60,15 +60,15 @@ def scale_first(size: int) -> Units:
     return Units(np.eye(size)[0], np.zeros((size, size)), np.zeros(size))
 
 
-def slopes_at(points: Points, distribution: Callable[[Any], Any], has_cdf: bool) -> Points:
+@kernel(0)
+def slopes_at(family: Family, points: Points) -> Points:
     """Of log H, or without a cdf of the density of log time. A point is a log time, and then a u."""
 
     def log_total(point: Vector) -> Scalar:
-        own, t = distribution(point[1:]), jnp.exp(point[0])
-        return jnp.log(own.cumulative_hazard(t)) if has_cdf else own._log_density(t) + point[0]
+        own, t = family.distribution(point[1:]), jnp.exp(point[0])
+        return jnp.log(own.cumulative_hazard(t)) if family.has_cdf else own._log_density(t) + point[0]
 
-    with jax.enable_x64(True), jax.ensure_compile_time_eval():
-        return np.asarray(jax.jit(jax.vmap(jax.jacfwd(log_total))).lower(points).compile()(points))
+    return jax.vmap(jax.jacfwd(log_total))(points)
 
 
 def units_of(links: list[Link], points: Points, slopes: Points) -> Units | None:

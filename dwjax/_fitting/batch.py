@@ -60,7 +60,7 @@ class Batch:
         return [items[i] for i in order]
 
     def estimates(self, model: Model | None = None) -> RawEstimate:
-        self.method.read(self.rows[0])
+        self.method.read(self.model, self.rows[0])
 
         def work(block: Sample, part: Codes) -> RawEstimate:
             estimates = to_host(estimate_each(self.method, model or self.model, block, used=len(part)))

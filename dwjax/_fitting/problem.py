@@ -134,7 +134,9 @@ class Problem:
         self, method: Method, estimate: RawEstimate, kind: str, seed: int, replicates: int, with_loglik: bool = False
     ) -> tuple[RawEstimate, tuple[Note, ...]]:
         """The replicates' estimates, and a note if they are not of the kind asked for."""
-        simulates = method == MLE and kind == "parametric" and not self.why_not_simulate(estimate)
+        simulates = (
+            method == MLE and kind == "parametric" and not self.model.init and not self.why_not_simulate(estimate)
+        )
         if simulates and (draws := draws_on_grid(self.model.family, self.table, estimate.u, seed)):
             size = chunk_size(draws.scheme.width, replicates)
             return in_runs(
@@ -172,10 +174,16 @@ class Problem:
         return map_replicates(each, source, replicates)
 
 
-def problem_for(data: Data, family: Any, start: int | None, fixed: Mapping[str, float] | None) -> Problem:
+def problem_for(
+    data: Data,
+    family: Any,
+    start: int | None,
+    fixed: Mapping[str, float] | None,
+    init: Mapping[str, float] | None = None,
+) -> Problem:
     family = find_family(family)
     family = with_start(family, start, family.discrete and holds_zero(data))
     check_support(family, data)
-    problem = Problem(model_for(family, fixed), rows_of(data))
+    problem = Problem(model_for(family, fixed, init), rows_of(data))
     refuse_censored(family, problem.rows)
     return problem

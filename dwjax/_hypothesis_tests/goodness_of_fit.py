@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.special import chdtrc
 
-from dwjax._arrays import Array, Points, Rows, Scalar, Vector
-from dwjax._errors import InputError
+from dwjax._arrays import Array, Scalar
+from dwjax._errors import InputError, Refusal
 from dwjax._estimators.methods import MLE, Method, estimate_each, estimate_one
 from dwjax._families.family import Family
 from dwjax._families.model import RawEstimate
 from dwjax._fitting.problem import Problem
+from dwjax._hypothesis_tests.distances import TITLES, chi_square_each, distance_each, drift_each
 from dwjax._intervals.bootstrap import FEWEST_REPLICATES
 from dwjax._likelihood.packing import Layout, as_block, pack_one
 from dwjax._notes import Note, Remedy
+from dwjax._quantities.named import quantile
 from dwjax._runtime.compiling import kernel
 from dwjax._sample import Sample
 from dwjax._simulation.inferred_schemes import common_limit, rounding_of
@@ -37,15 +39,31 @@ class FitTest(NamedTuple):
     notes: list[Note]
 
 
+def checked_test(test: Any) -> str | None:
+    if test is not None and not (isinstance(test, str) and test in TITLES):
+        raise InputError(f"unknown test of fit {test!r}; choose one of {', '.join(TITLES)}")
+    return test
+
+
 def goodness_of_fit(
-    problem: Problem, method: Method, estimate: RawEstimate, classes: Any, replicates: int, seed: int
+    problem: Problem,
+    method: Method,
+    estimate: RawEstimate,
+    classes: Any,
+    replicates: int,
+    seed: int,
+    test: str | None = None,
 ) -> FitTest:
+    """With no `test` named, the one that suits the data."""
     family, rows = problem.model.family, problem.table
     limit = common_limit(rows) if family.discrete else None
-    if limit is None:
-        if classes is not None:
-            raise InputError("classes are for counts that are complete, or all censored at the same time")
-        return _by_simulation(problem, method, estimate, None, replicates, seed)
+    by_simulation = partial(_by_simulation, problem, method, estimate, replicates, seed, test)
+    if classes is not None and test not in (None, "chi_square"):
+        raise InputError(f"classes are for the chi-square test, not for {test!r}")
+    if classes is not None and limit is None:
+        raise InputError("classes are for counts that are complete, or all censored at the same time")
+    if limit is None or test not in (None, "chi_square"):
+        return by_simulation(None)
 
     given = classes is not None
     edges = checked_edges(classes, family.start or 0, limit) if given else pooled_edges(family, estimate.u, rows, limit)
@@ -53,7 +71,7 @@ def goodness_of_fit(
     dof = len(edges) - 1 - len(problem.model.free)
     # The chi-square law needs an efficient estimator. The papers use it with any, so given classes do too.
     if dof < 1 or (not given and (dof < _FEWEST_DOF or method != MLE)):
-        return _by_simulation(problem, method, estimate, table, replicates, seed)
+        return by_simulation(table)
     observed, expected = table["observed"], table["expected"]
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = float(np.nansum((observed - expected) ** 2 / expected))
@@ -67,7 +85,13 @@ def goodness_of_fit(
 
 
 def _by_simulation(
-    problem: Problem, method: Method, estimate: RawEstimate, table: dict[str, Any] | None, replicates: int, seed: int
+    problem: Problem,
+    method: Method,
+    estimate: RawEstimate,
+    replicates: int,
+    seed: int,
+    test: str | None,
+    table: dict[str, Any] | None,
 ) -> FitTest:
     model = problem.model
     family = problem.model.family
@@ -80,12 +104,18 @@ def _by_simulation(
     if rounding and coarse and common_limit(rows) in rows.x[failures > 0]:
         rows, u = _without_last_class(problem, method, float(rounding.step)) or (rows, u)
 
+    if test not in (None, "anderson_darling") and not plain:
+        fact = f"the {TITLES[test]} test takes only exact and right-censored rows, with no weights or truncation"
+        raise Refusal(Note("test_unsuited", fact, (Remedy("use", "test='anderson_darling'"),)))
+    test = test or ("cramer_von_mises" if family.discrete and plain else "anderson_darling")
+    edges = _class_ends(problem, u, table) if test == "chi_square" else None
+
     def measure(samples: Sample, u: Array) -> Array:
-        if rounding and coarse:
+        if edges is not None:
+            return chi_square_each(family, edges, samples, u)
+        if rounding and coarse and test == "anderson_darling":
             return drift_each(family, as_classes(samples, rounding.step), u)
-        # Kaplan-Meier's tail rests on a few units when censoring is scattered, and would swamp the distance.
-        by_kaplan_meier = common_limit(rows) is not None or (plain and family.discrete)
-        return (distance_each if by_kaplan_meier and not family.origin.has_zeros else drift_each)(family, samples, u)
+        return statistic_each(family, test, samples, u, common_limit(rows) is not None)
 
     def distances(samples: Sample) -> Array:
         return measure(samples, estimate_each(method, model, samples, False).u)
@@ -99,9 +129,31 @@ def _by_simulation(
     notes = [Note("simulated", f"p-value from {replicates:,} simulated samples{lost}")]
     if rounding:
         notes.append(Note("rounded", f"they were rounded to steps of {rounding.step:.6g}, like the data"))
-    test = "Cramer-von Mises" if family.discrete and plain else "Anderson-Darling"
     trusted = usable >= FEWEST_REPLICATES and not np.isnan(statistic)
-    return FitTest(test, statistic, None, float(pvalue) if trusted else np.nan, table, notes)
+    return FitTest(TITLES[test], statistic, None, float(pvalue) if trusted else np.nan, table, notes)
+
+
+def statistic_each(family: Family, test: str, samples: Sample, u: Array, end_together: bool) -> Array:
+    """Kaplan-Meier's tail rests on a few units if censoring is scattered, and would swamp Anderson-Darling's."""
+    if test == "anderson_darling" and (not end_together or family.origin.has_zeros):
+        return drift_each(family, samples, u)
+    return distance_each(family, test, samples, u)
+
+
+def _class_ends(problem: Problem, u: Array, table: dict[str, Any] | None) -> Array:
+    """Of all but the last class. Unless there is a table, they are about equally likely, as far as the data reach."""
+    family, rows = problem.model.family, problem.table
+    if table is not None:
+        ends = table["upper"][:-1]
+    else:
+        count = int(min(problem.failures // LEAST_EXPECTED, 2 * problem.failures**0.4))
+        reach = 1 if rows.censored is None else 1 - survival_at(family, u, rows.x.max(keepdims=True))[0]
+        shares = reach * np.arange(1, count + (rows.censored is not None)) / max(count, 1)
+        ends = np.unique([quantile(family, share).values(family, u) for share in shares])
+    if len(ends) <= len(problem.model.free):
+        fact = f"these data fill too few classes for a chi-square test, at {LEAST_EXPECTED} failures to each"
+        raise Refusal(Note("test_unsuited", fact, (Remedy("use", "another test"),)))
+    return ends
 
 
 def _without_last_class(problem: Problem, method: Method, step: float) -> tuple[Sample, Array] | None:
@@ -158,46 +210,6 @@ def class_table(family: Family, u: Array, rows: Sample, edges: Array) -> dict[st
     return {"class": labels, "lower": edges, "upper": upper, "observed": observed.astype(int), "expected": expected}
 
 
-_GRID = 32
-
-
-@kernel(0)
-def drift_each(family: Family, samples: Sample, u: Points) -> Scalar:
-    """An Anderson-Darling statistic for any way of observing: of failures seen less those expected, as time goes on.
-
-    At each cumulative hazard h of a grid, that is the score for multiplying the hazard up to h by a constant.
-    """
-
-    def drift(sample: Sample, u: Vector) -> Scalar:
-        distribution = family.distribution(u)
-        exact = sample.upper_ends == sample.x
-
-        def total(x: Rows) -> Rows:
-            return -distribution.log_survival(x)
-
-        entered = jnp.zeros_like(sample.x) if sample.entry is None else total(sample.entry)
-        low = total(sample.x - (family.discrete | (sample.x == 0)) * exact)
-        high = total(sample.upper_ends)
-        high = jnp.where(sample.upper_ends == jnp.inf, jnp.inf, high)
-        reach = jnp.where(high < jnp.inf, high, low)
-        first = jnp.maximum(sample.least(jnp.where(high > 0, high, jnp.inf)), 1e-3 / sample.size)
-        grid = first * (sample.greatest(reach) / first) ** np.linspace(0, 1, _GRID)[:, None]
-
-        def score(low: Rows, high: Rows) -> Rows:
-            share = jnp.where(high > low, (jnp.clip(grid, low, high) - low) / jnp.expm1(high - low), grid >= low)
-            return share - (jnp.clip(grid, entered, low) - entered)
-
-        scores = score(low, high)
-        if sample.limit is not None:
-            scores -= score(entered, jnp.where(sample.limit < jnp.inf, total(sample.limit), jnp.inf))
-        excess = scores @ sample.counts
-        expected = (jnp.clip(grid, entered, jnp.minimum((low + reach) / 2, low + 1)) - entered) @ sample.counts
-        share, pad = expected / expected[-1], 0.5 / expected[-1]
-        return jnp.sum(excess**2 * jnp.diff(share, prepend=0) / ((share + pad) * (1 - share + pad))) / expected[-1]
-
-    return jnp.where(jnp.isnan(u).any(-1), jnp.nan, jax.vmap(drift)(samples, u))
-
-
 @kernel()
 def as_classes(samples: Sample, step: Scalar) -> Sample:
     """Each exact value as the class that it was rounded from, so that the rounding itself is no misfit."""
@@ -207,41 +219,3 @@ def as_classes(samples: Sample, step: Scalar) -> Sample:
     lower = jnp.where(exact, lower, samples.x)
     upper = jnp.where(exact, upper, samples.upper_ends)
     return replace(samples, x=lower, upper=upper, censored=jnp.ones_like(exact), ordered=False)
-
-
-@kernel(0)
-def distance_each(family: Family, samples: Sample, u: Array) -> Array:
-    """Anderson-Darling for lifetimes and Cramer-von Mises for counts; with censoring, up to the last time."""
-
-    def distance(sample: Sample, u: Array) -> Array:
-        sample, distribution = sample.in_order(), family.distribution(u)
-        at_risk = jax.lax.cumsum(sample.counts, reverse=True)
-        after = jnp.cumprod(1 - sample.failures / jnp.maximum(at_risk, 1))
-        before = jnp.append(1, after[:-1])
-        measure = _cramer_von_mises if family.discrete else _anderson_darling
-        return sample.size * measure(distribution, sample, before, after)
-
-    return jnp.where(jnp.isnan(u).any(-1), jnp.nan, jax.vmap(distance)(samples, u))
-
-
-def _anderson_darling(distribution: Any, sample: Sample, before: Array, after: Array) -> Array:
-    log_survival = distribution.log_survival(sample.x)
-    log_cdf = jnp.log(-jnp.expm1(log_survival))
-    # The integral over each step of the estimate, regrouped by the failures at its ends.
-    steps = ((1 - before) ** 2 - (1 - after) ** 2) * log_cdf + (after**2 - before**2) * log_survival
-    last, survivors = sample.least(log_survival), after[-1]
-    end = (1 - survivors) ** 2 * jnp.log(-jnp.expm1(last)) - survivors**2 * last + jnp.expm1(last)
-    return jnp.where(sample.failures > 0, steps, 0).sum() + jnp.where(survivors > 0, end, -1)
-
-
-def _cramer_von_mises(distribution: Any, sample: Sample, before: Array, after: Array) -> Array:
-    # Against the fitted survival, the estimate falls linearly across each value seen and is flat between.
-    top = distribution.survival(sample.x - 1)
-    bottom = distribution.survival(sample.x)
-    first = jnp.searchsorted(sample.x, sample.x, "left")
-    last = jnp.searchsorted(sample.x, sample.x, "right") - 1
-    high, low = before[first], after[last]
-    within = (top - bottom) * ((high - top) ** 2 + (high - top) * (low - bottom) + (low - bottom) ** 2)
-    approach = (high - top) ** 3 - (high - jnp.append(1, bottom[:-1])) ** 3
-    tail = jnp.where(after[-1] > 0, 0, bottom[-1] ** 3)
-    return (jnp.where(first == jnp.arange(len(first)), within + approach, 0).sum() + tail) / 3

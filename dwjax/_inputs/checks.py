@@ -11,10 +11,11 @@ import numpy as np
 from dwjax._columns import LARGEST_COUNT, refuse
 from dwjax._data import Data
 from dwjax._errors import InputError, Refusal
+from dwjax._families.bounds import ON_A_BOUND, usable_bounds
 from dwjax._families.catalog import find_family
 from dwjax._families.family import Family, Held
-from dwjax._families.from_class import read_family
 from dwjax._families.model import Model
+from dwjax._families.own_formula import read_family
 from dwjax._notes import Note, Remedy, use
 from dwjax._runtime.batching import MAX_REPLICATES
 from dwjax._sample import Sample
@@ -70,7 +71,7 @@ def check_values(model: str, start: int | None, data: Data, has_zeros: bool = Fa
 
 
 def coordinates(family: Family, values: Mapping[str, float], what: str) -> Held:
-    """Named parameter values as entries of u."""
+    """Named parameter values as entries of u. A bound that is still a distribution gets an entry that rounds to it."""
     if not isinstance(values, Mapping):
         raise InputError(f"{what} must be a dict of parameter names to numbers, not {values!r}")
     links, entries = family.links, Held()
@@ -81,6 +82,8 @@ def coordinates(family: Family, values: Mapping[str, float], what: str) -> Held:
             y = float(links[name].coordinate(np.float64(value)))
         except (TypeError, ValueError):
             y = np.nan
+        if np.isinf(y) and (list(links).index(name), np.sign(y)) in usable_bounds(family):
+            y = float(np.sign(y)) * ON_A_BOUND
         if not links[name].admits(y):
             low, high = links[name].range
             raise InputError(f"{what} gives {name} = {value!r}, but it must be a number between {low:g} and {high:g}")
@@ -88,7 +91,7 @@ def coordinates(family: Family, values: Mapping[str, float], what: str) -> Held:
     return entries
 
 
-def model_for(family: Family, fixed: Mapping[str, float] | None) -> Model:
+def model_for(family: Family, fixed: Mapping[str, float] | None, init: Mapping[str, float] | None = None) -> Model:
     if family.components > MOST_COMPONENTS:
         limit = f"a fit can tell at most {MOST_COMPONENTS} apart, since each one multiplies the search"
         raise InputError(f"{family.name} has {family.components} components, and {limit}")
@@ -96,7 +99,12 @@ def model_for(family: Family, fixed: Mapping[str, float] | None) -> Model:
     held = {} if fixed is None else coordinates(family, fixed, "fixed")
     if held and len(held) == len(family.links):
         raise InputError("every parameter is fixed, so there is nothing to estimate")
-    return Model(family, held)
+    starts = {} if init is None else coordinates(family, init, "init")
+    if both := starts.keys() & held.keys():
+        raise InputError(f"{list(family.links)[both.pop()]} is fixed, so init cannot give it a starting value")
+    if starts and family.origin.base is not None:
+        raise InputError(f"{family.name} takes no init, since every threshold is tried")
+    return Model(family, held, starts)
 
 
 def whole(name: str, value: Any, least: int = 1, most: int = MAX_REPLICATES) -> int:

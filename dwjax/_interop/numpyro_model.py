@@ -24,7 +24,7 @@ from dwjax._likelihood.traced_data import refuse_batch, traced_rows
 from dwjax._notes import worded
 from dwjax._posterior.nuts import frame_of
 from dwjax._posterior.prior_draws import log_masses, prior_draws
-from dwjax._posterior.priors import prior_for
+from dwjax._posterior.priors import checked_for
 from dwjax._simulation.inferred_schemes import field_study
 from dwjax._simulation.schemes import Rounds, recorded
 from dwjax._warnings import warn
@@ -165,7 +165,7 @@ def model(
         rows = problem.rows
         extras = {"counts": data.counts, "entry": data.entry, "limit": data.limit}
         data = Data.between(np.maximum(rows.x, 0), rows.upper_ends, **extras)
-    prior, chosen = prior_for(problem.model, priors), problem.model.family
+    prior, chosen = checked_for(problem, priors), problem.model.family
     frame = frame_of(prior, problem.sample)
 
     with jax.enable_x64(True):

@@ -131,12 +131,12 @@ def jackknife_acceleration(left_out: Array, counts: Array) -> Array:
 
 
 def mle_acceleration(cases: Any, quantity: Quantity) -> Array:
-    influence = _influence_each(cases.model.family, quantity.formula, cases.samples, cases.estimates)
+    influence = influence_each(cases.model.family, quantity.formula, cases.samples, cases.estimates)
     return acceleration_from(*beside(cases.estimates, (influence, cases.samples.counts)))
 
 
 @kernel(0)
-def _influence_each(family: Family, formula: Formula, samples: Sample, estimates: RawEstimate) -> Array:
+def influence_each(family: Family, formula: Formula, samples: Sample, estimates: RawEstimate) -> Array:
     def influence(sample: Sample, estimate: RawEstimate) -> Array:
         """The derivative of the estimate in each row's count, by implicit differentiation of the score equation."""
         centre, _, covariance = linearise(family, formula, estimate)

@@ -47,7 +47,7 @@ def _limits(shortest: bool, cases: Any, quantities: list[Quantity], request: Req
 @portable(4)
 def _quantiles(quantity: Quantity, coordinates: Array, weights: Array, tails: Array, level: float | None) -> Array:
     """The median and the two ends: at those `tails`, or else of the shortest interval that holds `level`."""
-    xp, count = namespace(coordinates), len(coordinates)
+    xp, count = namespace(coordinates), len(weights)
     tails = xp.tile(tails, (count, 1)) if level is None else _closest_tails(quantity, coordinates, weights, level)
     return weighted_quantiles(coordinates, weights, xp.column_stack([xp.full(count, 0.5), tails]))
 

@@ -57,7 +57,7 @@ class FittedSamples:
         checked_prior(model, self.request.priors)  # A bad prior is an error, whatever the data.
         read_own(kinds, self.problems[0].rows, self.request)
         if needing("refits", kinds):
-            self.method.read(self.problems[0].rows)
+            self.method.read(model, self.problems[0].rows)
         if len(self.problems) == 1:
             return self._of_block(as_block(self.problems[0].sample), quantities, kinds)
 

@@ -87,8 +87,8 @@ class OwnLimits:
 
 
 @kernel(0, 1)
-def _each(find: OwnLimits, level: float, units: Sample) -> dict[str, Limits]:
-    return on_each(lambda sample: find.answer(level, as_traced_data(sample)), units)
+def _each(find: OwnLimits, level: float, units: Sample, used: int) -> dict[str, Limits]:
+    return on_each(lambda sample: find.answer(level, as_traced_data(sample)), units, used=used)
 
 
 @portable()

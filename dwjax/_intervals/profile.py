@@ -78,7 +78,7 @@ def _limits_each(model: Model, samples: Sample, estimates: RawEstimate, formula:
     def both(sample: Sample, estimate: RawEstimate) -> Array:
         return jax.lax.map(partial(_limit, model, sample, estimate, formula, z), jnp.array([-1.0, 1.0]))
 
-    return on_each(both, samples, estimates)
+    return on_each(both, samples, estimates, used=len(samples.x))
 
 
 def _limit(model: Model, sample: Sample, estimate: RawEstimate, formula: Formula, z: Array, side: Array) -> Array:

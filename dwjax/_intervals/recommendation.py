@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from functools import lru_cache, partial
+from functools import partial
 from itertools import compress
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from dwjax._arrays import Codes
+from dwjax._families.bounds import usable_bounds
 from dwjax._families.family import FALLS_SHORT, FEW_FAILURES, Family
 from dwjax._families.model import Model
 from dwjax._fitting.problem import Problem
 from dwjax._intervals.weibayes import is_possible
 from dwjax._notes import Note
-from dwjax._quantities.quantity import Formula, evaluate
 from dwjax._status import FIRST_WITHOUT_ESTIMATE
 
 
@@ -57,19 +55,13 @@ def recommended(model: Model, failures: int, weighted: bool) -> str:
     return "posterior" if failures < enough else "profile"
 
 
-@lru_cache(maxsize=256)
 def _may_lie_on_a_bound(family: Family) -> bool:
     """Whether a user's family is still a distribution with a parameter on a closed bound, as at c = 1 for c >= 1.
 
     True values then often lie at that bound or near it. Equal-tailed posterior limits never reach it, and where the
     parameters trade off against each other, they miss the others' true values too.
     """
-    closed = family.coordinates.closed
-    if not isinstance(family.spec, type) or not family.is_own or not family.has_cdf or not closed:
-        return False
-    outwards = np.array([sign * np.eye(len(family.links))[i] for i, sign in closed])
-    near, nearer = evaluate(family, Formula("survival", 2.0), np.array([30 * outwards, 60 * outwards]))
-    return bool((np.isfinite(near) & np.isclose(near, nearer, rtol=0, atol=1e-6)).any())
+    return isinstance(family.spec, type) and family.is_own and bool(usable_bounds(family))
 
 
 def caveat(model: Model, kind: str, name: str, evidence: Evidence) -> Note | None:

@@ -43,7 +43,7 @@ def row_log_likelihoods(distribution: Any, sample: Sample) -> Rows:
 
 def log_likelihood(family: Family, sample: Sample) -> Callable[[Vector], Scalar]:
     """The log-likelihood as a function of u."""
-    by_risk_sets = _by_risk_sets(sample, family.start) if sample.span and family.start is not None else None
+    by_risk_sets = _by_risk_sets(sample, family.start or 0) if sample.span and family.summed else None
 
     def at(u: Vector) -> Scalar:
         distribution = family.row_distribution(u, sample.covariates)
@@ -51,9 +51,20 @@ def log_likelihood(family: Family, sample: Sample) -> Callable[[Vector], Scalar]
             return by_risk_sets(distribution)
         if sample.span:
             distribution = distribution._with_tables(sample.span)
+        if sample.ends_at_once:
+            return _with_one_end(distribution, sample)
         return jnp.sum(sample.counts * row_log_likelihoods(distribution, sample))
 
     return at
+
+
+def _with_one_end(distribution: Any, sample: Sample) -> Scalar:
+    """The same sum, with one evaluation of H for all the running units. A gamma's costs as much as fifty densities."""
+    assert sample.censored is not None
+    failed = Sample(jnp.where(sample.censored & (sample.x <= 0), 1, sample.x), sample.failures)
+    running = replace(sample, counts=sample.counts * sample.censored)
+    lived = running.size * distribution._total_hazard(distribution._points(running.greatest(sample.x)))
+    return jnp.sum(failed.counts * row_log_likelihoods(distribution, failed)) - lived
 
 
 def _by_risk_sets(sample: Sample, start: int) -> Callable[[Any], Scalar]:

@@ -175,7 +175,14 @@ def can_tabulate(family: Family, sample: Sample) -> bool:
 
 
 def can_span(family: Family, sample: Sample) -> bool:
-    return family.summed and sample.limit is None
+    """A running sum is then added up once, and a user's formula is spared the care that huge counts need."""
+    is_own_formula = family.discrete and family.is_own and isinstance(family.spec, type)
+    return (family.summed or is_own_formula) and sample.limit is None
+
+
+def span_of(family: Family, last: float, single: bool) -> int:
+    """Where no table is made, the longest will do for all, which saves compiling."""
+    return span_for(last + 1 if family.summed else max(last + 1, 2048), single)
 
 
 def last_time(sample: Sample) -> Scalar:
@@ -183,6 +190,12 @@ def last_time(sample: Sample) -> Scalar:
     xp = namespace(sample.x)
     upper = 0 if sample.upper is None else xp.where(sample.upper < np.inf, sample.upper, 0)
     return xp.nanmax(xp.maximum(sample.x, upper))
+
+
+def _ends_at_once(block: Sample) -> bool:
+    if block.censored is None or block.upper is not None or block.truncated or block.covariates is not None:
+        return False
+    return bool((~block.censored | (block.x == block.x.max(1, keepdims=True))).all())
 
 
 def pack(family: Family, layout: Layout, block: Sample, single: bool = False, exact: bool = False) -> Sample:
@@ -201,8 +214,9 @@ def pack(family: Family, layout: Layout, block: Sample, single: bool = False, ex
         block = replace(block, untied=bool(untied.all() and block.counts.max() <= 1))
     if layout is Layout.UNITS:
         block = as_units(block)
+    block = replace(block, ends_at_once=not (single or family.discrete) and _ends_at_once(block))
     if can_span(family, block):
-        block = replace(block, span=span_for(float(last_time(block)) + 1, single))
+        block = replace(block, span=span_of(family, float(last_time(block)), single))
     if exact:
         width = block.x.shape[1]
         return widened(block, _NARROW if width <= _NARROW else bucket(width)) if can_tabulate(family, block) else block

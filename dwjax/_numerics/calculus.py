@@ -7,6 +7,7 @@ No kernel calls jax.numpy.linalg: on a CPU, its batched routines can deadlock wh
 from __future__ import annotations
 
 from collections.abc import Callable
+from operator import mul
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from dwjax._arrays import Array
+from dwjax._numerics.logs import quick_log
 from dwjax._numerics.stable import slope, tied
 
 
@@ -38,6 +40,12 @@ def expand(function: Callable[[Array], Array], theta: Array) -> Expansion:
 def value_and_slopes(function: Callable[[Array], Array], at: Array) -> tuple[Array, Array]:
     slopes, value = jax.jacfwd(lambda point: (function(point),) * 2, has_aux=True)(at)
     return value, slopes
+
+
+def value_and_columns(function: Callable[[Array], Array], at: Array) -> tuple[Array, list[Array]]:
+    """The same with the slopes in each entry apart, which is quicker over thousands of points."""
+    pairs = [jax.jvp(function, (at,), (direction,)) for direction in np.eye(len(at))]
+    return pairs[0][0], [column for _, column in pairs]
 
 
 def along(i: int, function: Callable[[list[Array]], Any], point: list[Array]) -> tuple[Any, Any]:
@@ -94,13 +102,15 @@ def cholesky(matrix: Array) -> Array:
     return jax.lax.fori_loop(0, len(matrix), column, jnp.zeros_like(matrix))
 
 
-def log_determinant(matrix: Array) -> Array:
-    """log |determinant|, from each row's distance to the span of the rows before it."""
-    axes, total = list[Array](), jnp.zeros(())
-    for row in matrix:
-        for axis in axes:
-            row -= jnp.sum(row * axis) * axis
-        height = jnp.sqrt(jnp.sum(row * row))
-        axes.append(row / height)
-        total += jnp.log(height)
-    return total
+def log_determinant(matrix: Any) -> Array:
+    """log |determinant|, from each row's distance to the span of the rows before it.
+
+    It goes entry by entry, since XLA is several times slower along a short last axis.
+    """
+    axes: list[tuple[list[Array], Array]] = []  # Each with its squared length.
+    for row in map(list, matrix):
+        for axis, square in axes:
+            share = sum(map(mul, row, axis)) / square
+            row = [entry - share * other for entry, other in zip(row, axis, strict=True)]
+        axes.append((row, sum(map(mul, row, row))))
+    return sum(quick_log(square) for _, square in axes) / 2

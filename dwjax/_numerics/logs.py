@@ -41,18 +41,22 @@ def _join(x: Array, exponent: Array, excess: Array) -> Array:
     return jnp.where((x > 0) & (x < jnp.inf), scaled, special) / below
 
 
-def quick_log(x: Array) -> Array:
-    return _log(x) if is_vectorised() else jnp.log(x)
+def quick_power(x: Array, y: Array) -> Array:
+    return _power(x, y) if is_vectorised() else x**y
 
 
-def quick_log1p(x: Array) -> Array:
-    return _log1p(x) if is_vectorised() else jnp.log1p(x)
+@jax.jit
+def _power(x: Array, y: Array) -> Array:
+    size = jnp.exp(y * quick_log(jnp.where(x == 0, 1, jnp.abs(x))))
+    sign = jnp.where(x < 0, jnp.where(y == jnp.floor(y), 1 - 2 * (y - 2 * jnp.floor(y / 2)), jnp.nan), 1)
+    at_zero = jnp.where(y > 0, jnp.where(y == 1, x, 0), jnp.inf)
+    return jnp.where(x == 0, jnp.where(y == 0, 1, at_zero), jax.lax.stop_gradient(sign) * size)
 
 
 @jax.custom_jvp
 @jax.jit
-def _log(x: Array) -> Array:
-    if x.dtype != jnp.float64:
+def quick_log(x: Array) -> Array:
+    if x.dtype != jnp.float64 or not is_vectorised():
         return jnp.log(x)
     exponent, mantissa = _split(x)
     return _join(x, exponent, mantissa - 1)
@@ -60,15 +64,24 @@ def _log(x: Array) -> Array:
 
 @jax.custom_jvp
 @jax.jit
-def _log1p(x: Array) -> Array:
-    if x.dtype != jnp.float64:
+def quick_log1p(x: Array) -> Array:
+    if x.dtype != jnp.float64 or not is_vectorised():
         return jnp.log1p(x)
     exponent, mantissa = _split(1 + x)
     return _join(1 + x, exponent, jnp.where(exponent == 0, x, mantissa - 1))
 
 
-_log.defjvps(lambda tangent, _, x: tangent / x)
-_log1p.defjvps(lambda tangent, _, x: tangent / (1 + x))
+@jax.custom_jvp
+def _ratio(above: Array, below: Array) -> Array:
+    return above / below
+
+
+# JAX's rule for a ratio squares what is below. From 1e154 up, that would drop a term of the log's second derivative.
+_ratio.defjvps(
+    lambda tangent, _, __, below: tangent / below, lambda tangent, ratio, _, below: -ratio * (tangent / below)
+)
+quick_log.defjvps(lambda tangent, _, x: _ratio(tangent, x))
+quick_log1p.defjvps(lambda tangent, _, x: _ratio(tangent, 1 + x))
 
 
 def _polynomial(terms: Any, x: Array) -> Array:

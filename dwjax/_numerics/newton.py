@@ -36,7 +36,7 @@ class Newton(IterativeSolver):
     lower: Vector
     upper: Vector
     precision: float
-    maxiter: int = 150
+    maxiter: int
     tol: float = 0.0
     implicit_diff: bool = False
     jit: bool = True

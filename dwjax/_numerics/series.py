@@ -14,6 +14,7 @@ import numpy as np
 
 from dwjax._arrays import Array
 from dwjax._numerics.logs import quick_log
+from dwjax._numerics.stable import slope
 
 # Added to the weights of the three terms either side of a cut, these turn "terms before the cut plus the
 # integral after it" into the whole sum: midpoint Euler-Maclaurin, with differences for derivatives.
@@ -40,6 +41,27 @@ def log_panels(edges: Array, order: int) -> Rule:
     nodes = jnp.exp(log_edges[:-1, None] + half * leading(points + 1, like))
     flat = (-1, *like.shape)
     return Rule(nodes.reshape(flat), (nodes * half * leading(weights, like)).reshape(flat), edges[-1])
+
+
+_CHEBYSHEV = np.polynomial.chebyshev.chebpts1(14)
+
+
+def chebyshev_panels(function: Callable[[Array], Array], edges: np.ndarray) -> tuple[Array, Array]:
+    """A series for the function on each panel between the edges, and whether all of them have ten digits."""
+    values = function(jnp.asarray(edges[:-1] + np.diff(edges) * (1 + _CHEBYSHEV[:, None]) / 2))
+    series = np.linalg.inv(np.polynomial.chebyshev.chebvander(_CHEBYSHEV, len(_CHEBYSHEV) - 1)) @ values
+    return series, (jnp.abs(series[-2:]) < 1e-10).all()
+
+
+def on_panels(series: Array, edges: np.ndarray, x: Array) -> Array:
+    """By Clenshaw's recurrence. Beyond the edges it gives the value at the nearer one."""
+    x = jnp.clip(x, edges[0], edges[-1])
+    panel = sum((x > edge).astype(np.int32) for edge in edges[1:-1])
+    at = 2 * (x - jnp.asarray(edges)[panel]) / jnp.diff(edges)[panel] - 1
+    later = latest = jnp.zeros_like(at)
+    for terms in series[:0:-1]:
+        later, latest = terms[panel] + 2 * at * later - latest, later
+    return series[0][panel] + at * later - latest
 
 
 def summation_rules(first: Array, edges: Array, exact: int, order: int, spread: bool) -> list[Rule]:
@@ -79,6 +101,15 @@ def smooth_sum(term: Callable[[Array], Array], start: int, x: Array) -> Array:
     terms = term(jnp.where(weights != 0, nodes, start))
     total = jnp.sum(jnp.where(weights != 0, weights * terms, 0), axis=0)
     return jnp.where(jnp.any(jnp.isinf(terms), axis=0), jnp.inf, total)
+
+
+def running_sums(term: Callable[[Array], Array], start: Array, ends: Array) -> Array:
+    """Of a smooth term over the whole numbers between `start` and each of the rising `ends`, both taken as halves."""
+    edges = jnp.append(start, ends)
+    between = log_panels(edges, 4)
+    slopes = slope(term, edges)[1]
+    integrals = jnp.where(between.weights > 0, between.weights * term(between.nodes), 0).reshape(-1, 4).sum(1)
+    return jnp.cumsum(integrals) - (slopes[1:] - slopes[0]) / 24
 
 
 _SHORT_HEAD, _SHORT_RULE = 16, np.polynomial.legendre.leggauss(12)

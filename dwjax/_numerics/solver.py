@@ -25,7 +25,12 @@ class Solution(NamedTuple):
 
 
 def maximise(
-    objective: Objective, start: Vector, box: Box, skip: Flags | bool = False, precision: float = PRECISION
+    objective: Objective,
+    start: Vector,
+    box: Box,
+    skip: Flags | bool = False,
+    precision: float = PRECISION,
+    most_steps: int = 150,
 ) -> Solution:
     """Climb until a step is below `precision`, then take that step too, which squares the error.
 
@@ -34,7 +39,7 @@ def maximise(
     newton = load("dwjax._numerics.newton")  # jaxopt is slow to import, and a kept executable does without it.
     lower, upper = box
     # jit lets the shape query and the loop share one trace.
-    solver = newton.Newton(jax.jit(objective), lower, upper, precision)
+    solver = newton.Newton(jax.jit(objective), lower, upper, precision, most_steps)
     theta, state = solver.run(jnp.clip(start, lower, upper), skip)
     converged = state.error == newton.CONVERGED
     theta = jnp.clip(theta + jnp.where(converged, state.step, 0), lower, upper)

@@ -87,12 +87,28 @@ def log_expm1(z: Array) -> Array:
 
 
 @jax.custom_jvp
+def log1mexp(z: Array) -> Array:
+    """log(1 - exp(-z)), for z > 0."""
+    return -quick_log1p(_inverse_expm1(z))
+
+
+@jax.custom_jvp
 def _inverse_expm1(z: Array) -> Array:
     return 1 / jnp.expm1(z)
 
 
 log_expm1.defjvps(lambda tangent, _, z: tangent * (1 + _inverse_expm1(z)))
+log1mexp.defjvps(lambda tangent, _, z: jnp.where(z < jnp.inf, tangent * _inverse_expm1(z), 0))
 _inverse_expm1.defjvps(lambda tangent, inverse, _: -(tangent * inverse) * (1 + inverse))
+
+
+@jax.custom_jvp
+def log1pexp(z: Array) -> Array:
+    """log(1 + exp(z)), which does not overflow."""
+    return jnp.maximum(z, 0) + quick_log1p(jnp.exp(-jnp.abs(z)))
+
+
+log1pexp.defjvps(lambda tangent, _, z: tangent * jax.nn.sigmoid(z))
 
 
 def log_power_gap(log_rate: Number, beta: Number, lower: Values, gap: Number) -> Values:

@@ -43,7 +43,7 @@ def log_gamma_tails(shape: Number, x: Number) -> tuple[Values, Values]:
     rate = jnp.where(left, jnp.minimum(jnp.abs(a - x) + jnp.sqrt(x), a), jnp.abs(x - a) + jnp.sqrt(a))
 
     def log_ratio(d: Values) -> Values:
-        return jnp.where(left, -a * d - x * jnp.expm1(-d), (a - 1) * jnp.log1p(d) - x * d)
+        return jnp.where(left, -a * d - x * jnp.expm1(-d), (a - 1) * quick_log1p(d) - x * d)
 
     near = _log_gamma_density(a, x) + _log_integral(log_ratio, 1 / rate)
     far = _log_complement(near)
@@ -63,7 +63,7 @@ def log_beta_cdf(first: Number, second: Number, log_odds: Number) -> Values:
     # The same integrand can be written about either end. About 0 it would lose its digits where a is vast.
     way = jnp.where((a > 1e3) & (p > 0.5), 1, -1)
     linear, share = jnp.where(way > 0, b, -a), jnp.where(way > 0, q, p)
-    integral = _log_integral(lambda d: linear * d - (a + b) * jnp.log1p(share * jnp.expm1(way * d)), 1 / rate)
+    integral = _log_integral(lambda d: linear * d - (a + b) * quick_log1p(share * jnp.expm1(way * d)), 1 / rate)
     small, large = jnp.where(a < b, a, b), jnp.where(a < b, b, a)
     log_beta = quick_log_gamma(small) - log_gamma_ratio(large, small)
     near = a * log_p + b * log_q - log_beta + integral

@@ -28,7 +28,7 @@ from dwjax._simulation.schemes import EarlyFailures, LifeTest
 from dwjax._status import Status
 from dwjax._studies.bundles import Bundle
 from dwjax._studies.cells import Cell, Censoring
-from dwjax._studies.design import FORMAT, Block, Design
+from dwjax._studies.design import STREAMS, Block, Design
 from dwjax._studies.engine import outcomes_of
 
 MOST_ROWS = 1 << 15  # In one simulated sample.
@@ -135,7 +135,7 @@ class LifeTestSimulator:
         refitted = dict.fromkeys(needing("refits", kinds), MLE)
         prior = prior_for(model, None)
         parts = {"mle": MLE}, kinds, refitted, [self.planning.quantity], prior, request
-        return _SharedDraws(model, [], Censoring(), *parts, 0, FORMAT)
+        return _SharedDraws(model, [], Censoring(), *parts, 0, STREAMS)
 
     @cached_property
     def _true_values(self) -> Values:

@@ -17,7 +17,7 @@ from dwjax._numerics.links import Link
 from dwjax._posterior.arviz import DrawGroups, pointwise_groups, to_arviz
 from dwjax._posterior.nuts import Chains, run_chains, warn_of
 from dwjax._posterior.prior_draws import log_prior_terms, prior_draws
-from dwjax._posterior.priors import Prior, Priors, prior_for
+from dwjax._posterior.priors import Prior, Priors, checked_for
 from dwjax._posterior.random_effects.nuts import run_grouped_chains
 from dwjax._posterior.random_effects.terms import Effects, Grouping, split_effects, split_spreads
 from dwjax._quantities.quantity import evaluate
@@ -125,7 +125,7 @@ def _priors_of(problem: Problem, priors: Priors, groupings: Sequence[Grouping]) 
     if spreads and (unknown := [name for name in rest if name not in problem.model.family.links]):
         known = ", ".join([*problem.model.free_names, *spreads])
         raise InputError(f"there is a prior for {unknown[0]!r}, but the free parameters are {known}")
-    return prior_for(problem.model, rest if given else priors), terms
+    return checked_for(problem, rest if given else priors), terms
 
 
 @in_float64

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.special import gammaincinv, ndtri
+from scipy.special import gammaincinv, gammaln, ndtri
 
 from dwjax._arrays import Array, Codes, Flags, Points, Values
+from dwjax._fitting.cloud import Integrals
 from dwjax._numerics.calculus import cholesky, definite_inverse, times
 from dwjax._posterior.laplace import Frame
 from dwjax._posterior.priors import Prior, log_posterior
@@ -109,15 +110,15 @@ class _Progress(NamedTuple):
 
 
 @kernel(3, hot=True, brief=never)
-def adapt_each(prior: Prior, samples: Sample, peaks: Frame, points: int) -> tuple[Array, Array, Flags]:
-    """For each sample: about that many values of u, their weights, and whether they can stand for its posterior.
+def adapt_each(prior: Prior, samples: Sample, peaks: Frame, points: int) -> Integrals:
+    """With about that many points for each sample.
 
     They are drawn after the fitting has ended. The round that ends it is apt to be one that missed a tail.
     """
     batches, size = -(-points // _MOST_IN_ROUND), peaks.centre.shape[-1]
     standard = _standard_points(points // batches * batches, size).reshape(batches, -1, size)
 
-    def adapt(sample: Sample, own: Frame) -> tuple[Points, Values, Flags]:
+    def adapt(sample: Sample, own: Frame) -> Integrals:
         def draw(state: _Progress) -> _Progress:
             """Both stages share this loop, so that the likelihood is compiled once."""
             batch, is_fitting = jnp.maximum(state.kept, 0), state.kept < 0
@@ -135,6 +136,9 @@ def adapt_each(prior: Prior, samples: Sample, peaks: Frame, points: int) -> tupl
         end = jax.lax.while_loop(lambda state: state.kept < batches, draw, start)
         u = jax.vmap(prior.ordered_u, (0, None))(end.w.reshape(-1, size), prior.anchor(sample))
         weights = jax.nn.softmax(end.log_weights.ravel())
-        return u, weights, is_even(weights)
+        # The blend's densities leave out the constant of Student's t.
+        constant = gammaln((_FREEDOM + size) / 2) - gammaln(_FREEDOM / 2) - size * np.log(_FREEDOM * np.pi) / 2
+        log_total = jax.nn.logsumexp(end.log_weights) - np.log(len(weights)) - constant
+        return Integrals(u, weights, is_even(weights), log_total)
 
     return on_each_large(adapt, samples, peaks)

@@ -39,7 +39,7 @@ def laplace_frames(prior: Prior, samples: Sample) -> Frame:
 
     A family whose likelihood may have several maxima is climbed from several starts, so a peak may come more than once.
     """
-    return on_each(partial(_laplace_frame, prior), samples)
+    return on_each(partial(_laplace_frame, prior), samples, used=len(samples.x))
 
 
 def _laplace_frame(prior: Prior, sample: Sample) -> Frame:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dwjax._arrays import Array, Codes, Points, Values
+from dwjax._errors import Refusal
 from dwjax._fitting.cloud import Cloud
 from dwjax._fitting.problem import Problem
 from dwjax._inputs.checks import refuse_weights
@@ -19,14 +20,14 @@ from dwjax._notes import Note
 from dwjax._numerics.stable import namespace
 from dwjax._posterior import quadrature
 from dwjax._posterior.nuts import run_chains, warn_of
-from dwjax._posterior.priors import prior_for
+from dwjax._posterior.priors import checked_for, prior_for
 from dwjax._runtime.compiling import in_float64
 from dwjax._sample import Sample
 from dwjax._status import FIRST_WITHOUT_ESTIMATE, EstimationError
 
 _MOST_ROWS_FOR_FINE_LATTICE = 1 << 14
-_MOST_PARAMETERS_FOR_QUADRATURE = 6
 _FEWER_POINTS = 4000
+_STRIP = 32
 
 
 class Posterior(NamedTuple):
@@ -78,7 +79,7 @@ def small_posterior(problem: Problem, priors: Any, seed: int) -> Posterior:
 def posteriors_of(problems: list[Problem], block: Sample, causes: Codes, priors: Any, seed: int) -> Iterator[Cloud]:
     """For a batch. Its samples share a coarse lattice; one alone, and any that the lattice misses, get more care."""
     model, left = problems[0].model, set(range(len(problems)))
-    if len(left) > 1 and len(model.free) <= 2:
+    if len(left) > 1 and len(model.free) <= 2 and priors != "jeffreys":  # That needs a look at each sample.
         plain = [i for i in sorted(left) if causes[i] < FIRST_WITHOUT_ESTIMATE and problems[i].rounding is None]
         for cloud in quadrature.clouds(prior_for(model, priors), block, np.array(plain, int), quadrature.COARSE):
             left -= {*cloud.rows.tolist()}
@@ -86,8 +87,11 @@ def posteriors_of(problems: list[Problem], block: Sample, causes: Codes, priors:
     for i in sorted(left):
         try:
             yield posterior_of(problems[i], priors, seed).as_cloud(i)
-        except EstimationError as error:
-            yield Posterior.of_draws(np.full(len(model.family.links), np.nan), (error._note,)).as_cloud(i)
+        except (EstimationError, Refusal) as error:
+            if isinstance(error, Refusal) and error.note.code != "improper":
+                raise
+            note = error.note if isinstance(error, Refusal) else error._note
+            yield Posterior.of_draws(np.full(len(model.family.links), np.nan), (note,)).as_cloud(i)
 
 
 @in_float64
@@ -95,9 +99,9 @@ def _integrated(problem: Problem, priors: Any, seed: int, is_coarse: bool) -> Po
     refuse_weights("a posterior", problem.rows)
     problem, notes = problem.unrounded()
     family, size = problem.model.family, len(problem.model.free)
-    prior = prior_for(problem.model, priors)
+    prior = checked_for(problem, priors)
     # Two components can change places, or one can narrow onto any single value, which makes too many peaks.
-    if size <= (_MOST_PARAMETERS_FOR_QUADRATURE if family.components == 1 else 2):
+    if size <= (quadrature.MOST_PARAMETERS if family.components == 1 else 2):
         is_coarse = size <= 2 and (is_coarse or len(problem.sample.x) > _MOST_ROWS_FOR_FINE_LATTICE)
         # With more parameters the work outweighs the compiling, so the sample gets less padding.
         block = as_block(problem.sample) if size <= 2 else pack(family, Layout.ANY, as_block(problem.rows))
@@ -109,11 +113,22 @@ def _integrated(problem: Problem, priors: Any, seed: int, is_coarse: bool) -> Po
 
 
 def weighted_quantiles(values: Array, weights: Array, shares: Array) -> Array:
-    """For each row, at its own shares or at one row of them. NaN if the values are missing where it matters."""
-    xp = namespace(values)
+    """For each row of weights, at its own shares or at one row of them. One row of values may serve for all.
+
+    NaN if the values are missing where it matters.
+    """
+    xp, (count, size) = namespace(values), weights.shape
     order = xp.argsort(values)
-    missing = xp.where(xp.isnan(values), weights, 0).sum(-1, keepdims=True) > 1e-4
-    cumulative = xp.take_along_axis(weights, order, -1).cumsum(-1)
-    shares = xp.clip(shares, 1e-12, cumulative[:, -1:] - 1e-12)
-    places = (cumulative[:, None] >= shares[..., None]).argmax(-1)
-    return xp.where(missing, np.nan, xp.take_along_axis(values, xp.take_along_axis(order, places, -1), -1))
+    ordered = xp.take(weights, order[0], 1) if len(order) == 1 else xp.take_along_axis(weights, order, 1)
+    # A running sum is slow, so it goes over strips of points, and then over the one strip that holds each share.
+    whole, ones = size // _STRIP * _STRIP, np.ones(_STRIP, weights.dtype)
+    sums = [ordered[:, :whole].reshape(count, -1, _STRIP) @ ones, ordered[:, whole:].sum(1, keepdims=True)]
+    ends = xp.concatenate([xp.zeros((count, 1)), *sums], 1).cumsum(1)
+    shares = xp.clip(shares, 1e-12, ends[:, -1:] - 1e-12)
+    strips = xp.minimum((ends[:, None, 1:] < shares[..., None]).sum(2), (size - 1) // _STRIP)
+    places = xp.minimum(strips[..., None] * _STRIP + np.arange(_STRIP), size - 1)
+    within = xp.take_along_axis(ordered[:, None], places, 2).cumsum(2) + xp.take_along_axis(ends, strips, 1)[..., None]
+    steps = xp.minimum((within < shares[..., None]).sum(2), _STRIP - 1)
+    chosen = xp.take_along_axis(order, xp.minimum(strips * _STRIP + steps, size - 1), 1)
+    missing = xp.vecdot(weights, xp.isnan(values).astype(weights.dtype))[:, None] > 1e-4
+    return xp.where(missing, np.nan, xp.take_along_axis(values, chosen, 1))

@@ -13,6 +13,7 @@ from dwjax._arrays import Points, Values, Vector
 from dwjax._families.family import Plateau
 from dwjax._numerics.calculus import value_and_slopes
 from dwjax._numerics.links import limits_of
+from dwjax._posterior import quadrature
 from dwjax._posterior.importance_sampling import even_shares
 from dwjax._posterior.priors import Prior, log_plateau
 from dwjax._runtime.compiling import kernel, to_host
@@ -26,6 +27,12 @@ _WEIGHTED_DRAWS, _WIDTH = 1 << 18, 3.0
 def prior_draws(prior: Prior, sample: Sample, size: int, seed: int) -> tuple[Points, Points]:
     """Values of u, and the same points as w."""
     generator = np.random.default_rng([seed, 3])
+    if prior.earlier:
+        cloud = quadrature.integral_of(*prior.before_last())
+        u = generator.choice(cloud.u[0], size, p=cloud.weights[0] / cloud.weights[0].sum())
+        return u, np.asarray(_to_w(prior, sample, u))
+    if prior.name == "jeffreys":
+        raise NotImplementedError("Jeffreys's prior has no finite mass to draw from")  # As numpyro's improper ones do.
     tilt = float(_tilt_of(prior, sample))
     links = list(prior.links.values())
     columns = []
@@ -59,6 +66,8 @@ def _weighted_draws(prior: Prior, sample: Sample) -> tuple[Points, Values]:
 def log_masses(prior: Prior, sample: Sample) -> Values:
     """For each free parameter, what to take from its log density so that it integrates to 1."""
     free = prior.model.free.tolist()
+    if prior.earlier or prior.name == "jeffreys":
+        return np.full(len(free), quadrature.log_total(*prior.before_last()) / len(free) if prior.earlier else 0)
     tilt = float(_tilt_of(prior, sample))
     links = list(prior.links.values())
     if prior.is_on_outline:
@@ -117,6 +126,12 @@ def _to_u(prior: Prior, sample: Sample, drawn: Points, given: dict[int, Values])
         return prior.ordered_u(w, anchor, held), prior.to_w(theta, anchor) if held else w
 
     return jax.vmap(both)(drawn, given)
+
+
+@kernel()
+def _to_w(prior: Prior, sample: Sample, u: Points) -> Points:
+    anchor = prior.anchor(sample)
+    return jax.vmap(lambda point: prior.to_w(prior.model.family.coordinates.to_theta(point, anchor), anchor))(u)
 
 
 @kernel()

@@ -24,18 +24,22 @@ from dwjax._families.family import Anchor, DefaultPrior, Family, Held, Plateau
 from dwjax._families.model import Model
 from dwjax._families.outline_prior import FAR_OUT, JACOBIAN_POWER, outline, outline_priors, outline_times
 from dwjax._families.time_axis import failure_log_time, log_times
+from dwjax._fitting.problem import Problem
 from dwjax._likelihood.likelihood import log_likelihood
+from dwjax._likelihood.packing import Layout, pack_one, rows_of
 from dwjax._numerics.calculus import log_determinant, value_and_slopes
 from dwjax._numerics.links import LOGLOG, REAL, Link, limits_of, onto
 from dwjax._numerics.roots import rising_root
 from dwjax._numerics.stable import namespace, slope, tied
+from dwjax._posterior.earlier import PosteriorAsPrior
+from dwjax._posterior.jeffreys import check_model, log_jeffreys, refuse_improper
 from dwjax._quantities.named import named_quantity
 from dwjax._quantities.quantity import Quantity
 from dwjax._runtime.own_code import read_afresh
 from dwjax._sample import Sample
 
-NAMES = ("default", "narrow")
-Priors = Mapping[str, Any] | str | None  # As a caller gives them.
+NAMES = ("default", "narrow", "jeffreys")
+Priors = Mapping[str, Any] | str | PosteriorAsPrior | None  # As a caller gives them.
 
 
 @jax.tree_util.register_dataclass
@@ -49,6 +53,22 @@ class Prior:
     confined: tuple[tuple[int, float, float], ...] = field(metadata={"static": True})
     name: str = field(default="default", metadata={"static": True})  # Which default the other parameters get.
     stand_in: Quantity | None = None  # What the prior in the scale's place is for, if not for the scale itself.
+    # Samples whose likelihoods are part of the prior. The first then gives the default its unit of time.
+    earlier: tuple[Sample, ...] = ()
+
+    @property
+    def is_independent(self) -> bool:
+        """Whether it is a product of one density for each entry, each of which can be drawn from."""
+        return not (self.is_on_outline or self.earlier or self.name == "jeffreys")
+
+    @property
+    def is_own(self) -> bool:
+        """Whether its name does not say what it is."""
+        return bool(self.own_priors or self.earlier)
+
+    def before_last(self) -> tuple[Prior, Sample]:
+        """The prior and the sample of which this is the posterior."""
+        return replace(self, earlier=self.earlier[:-1]), self.earlier[-1]
 
     @property
     def links(self) -> dict[str, Link]:
@@ -71,14 +91,14 @@ class Prior:
     @property
     def is_on_outline(self) -> bool:
         """An outline has a figure for each parameter, so it serves only if none is held or has a prior of its own."""
-        return self.parts.on_outline and not self.own_priors and not self.model.held
+        return self.parts.on_outline and self.name != "jeffreys" and not self.own_priors and not self.model.held
 
     @property
     def entries(self) -> tuple[Plateau, ...]:
         return outline_priors(len(self.family.links)) if self.is_on_outline else self.parts.entries
 
     def anchor(self, sample: Sample) -> Anchor:
-        return (self.parts.anchor or self.family.coordinates.anchor)(sample)
+        return (self.parts.anchor or self.family.coordinates.anchor)(self.earlier[0] if self.earlier else sample)
 
     def tilt(self, sample: Sample) -> Number:
         """The power of 1 / beta that multiplies the default prior.
@@ -184,11 +204,21 @@ class Prior:
         terms = self.log_terms(sample)
         return lambda w: sum(terms(w), jnp.zeros(()))
 
+    def log_density_given(self, anchor: Anchor, tilt: Number, w: Vector) -> Scalar:
+        """Unless it is on an outline, these two are all that it takes from a sample."""
+        return sum(self._independent_terms(anchor, tilt, w), jnp.zeros(()))
+
     def log_terms(self, sample: Sample) -> Callable[[Vector], list[Scalar]]:
         """The log density in w, as a term for each free parameter. The sample gives the unit of time."""
         anchor = self.anchor(sample)
-        tilt = self.tilt(sample)
         family = self.family
+        if self.earlier:
+            prior, last = self.before_last()
+            of_u, before = log_likelihood(self.model.family, last), prior.log_terms(last)
+            return lambda w: _with_shared(before(w), of_u(self.to_u(w, anchor)))
+        if self.name == "jeffreys":
+            return partial(self._jeffreys_terms, anchor)
+        tilt = self.tilt(sample)
         if not self.is_on_outline:
             return partial(self._independent_terms, anchor, tilt)
         size = len(family.links)
@@ -211,6 +241,10 @@ class Prior:
 
         return terms
 
+    def _jeffreys_terms(self, anchor: Anchor, w: Vector) -> list[Scalar]:
+        u, slopes = value_and_slopes(lambda at: self.to_u(at, anchor), w)
+        return _with_shared([0.0] * len(w), log_jeffreys(self.model, u) + log_determinant(self.model.select(slopes.T)))
+
     def _independent_terms(self, anchor: Anchor, tilt: Number, w: Vector) -> list[Scalar]:
         # Each family's u is triangular in w, so the Jacobian is the product of its diagonal. No other entry
         # depends on the scale's, so that still holds with a quantity in its place.
@@ -229,6 +263,11 @@ class Prior:
         return terms
 
 
+def _with_shared(terms: list[Any], joint: Scalar) -> list[Scalar]:
+    """A term that belongs to no one parameter is shared equally among them."""
+    return [term + joint / len(terms) for term in terms]
+
+
 def log_plateau(plateau: Plateau, w: Scalar, tilt: Number) -> Scalar:
     beyond = w if plateau.low == plateau.high == 0 else w - namespace(w).clip(w, plateau.low, plateau.high)
     return plateau.tilt * tilt * w - (beyond / plateau.sd) ** 2 / 2
@@ -245,17 +284,34 @@ def _log_prob_at(prior: Distribution, link: Link, y: Array) -> Array:
     return jnp.where((y < knots[0]) & jnp.isfinite(continued), continued, direct)
 
 
-def prior_for(model: Model, priors: Mapping[str, Any] | str | None) -> Prior:
+def prior_for(model: Model, priors: Priors) -> Prior:
     """The checked prior, with the user's densities traced so that no kernel holds an outdated one."""
     checked = checked_prior(model, priors)
-    for name, prior in priors.items() if isinstance(priors, Mapping) else ():
+    first = priors._priors if isinstance(priors, PosteriorAsPrior) else priors
+    for name, prior in first.items() if isinstance(first, Mapping) else ():
         read_prior(name, prior)
     return checked
 
 
-def checked_prior(model: Model, priors: Mapping[str, Any] | str | None) -> Prior:
+def checked_for(problem: Problem, priors: Priors) -> Prior:
+    """`prior_for` its model, if its data have a posterior under that."""
+    prior = prior_for(problem.model, priors)
+    if prior.name == "jeffreys" and not prior.earlier:
+        refuse_improper(problem)
+    return prior
+
+
+def checked_prior(model: Model, priors: Priors) -> Prior:
     """For checking alone. It does not trace the densities, since that takes as long as a small posterior does."""
+    if isinstance(priors, PosteriorAsPrior):
+        if (priors._family, priors._held) != (model.family, model.held):
+            mend = "the same family, with the same start and the same fixed parameters"
+            raise InputError(f"this prior is {repr(priors)[1:-1]}, so it is only for {mend}")
+        earlier = tuple(pack_one(model.family, Layout.ANY, rows_of(data)) for data in priors._data)
+        return replace(checked_prior(model, priors._priors), earlier=earlier)
     if isinstance(priors, str) and priors in NAMES:
+        if priors == "jeffreys":
+            check_model(model)
         return Prior(model, {}, model.family, (), priors)
     family, priors = model.family, {} if priors is None else priors
     if not isinstance(priors, Mapping):

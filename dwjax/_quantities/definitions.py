@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from dwjax._arrays import Array
 from dwjax._families.family import Family
-from dwjax._numerics.links import LOG, LOGLOG, Link
+from dwjax._numerics.links import LOG, LOGLOG, REAL, Link
 from dwjax.distributions._residual import mean_residual_life
 
 _COMPLEMENT = replace(LOGLOG, offset=1.0, width=-1.0)  # 1 - exp(-exp(y)).
@@ -30,6 +30,7 @@ class Definition(NamedTuple):
     is_risk: bool = False  # Whether more of it is worse, so that a cautious reader wants its upper limit.
     is_constant: Callable[[Family, float], bool] = lambda family, argument: False
     roughly: Coordinate | None = None  # A quicker formula, good enough for replicates and posterior draws.
+    is_shape: bool = False  # Whether the unit and the origin of time have no say in it.
 
 
 def _log_life(life: Array, family: Family) -> Array:
@@ -69,6 +70,27 @@ OF_LIVES: dict[str, Definition] = {
         roughly=lambda distribution, _, family: _log_life(distribution._quick_mean, family),
     ),
     "sd": Definition("sd", "sd", lambda distribution, *_: jnp.log(distribution.variance) / 2),
+    "variance": Definition("variance", "variance", lambda distribution, *_: jnp.log(distribution.variance)),
+    "dispersion": Definition(
+        example="dispersion",
+        pattern="dispersion",
+        coordinate=lambda distribution, *_: jnp.log(distribution.variance / distribution.mean),
+        is_constant=lambda family, _: family.spec == "poisson" and family.start == 0,
+    ),
+    "skewness": Definition(
+        example="skewness",
+        pattern="skewness",
+        coordinate=lambda distribution, *_: distribution._standardised_moment(3),
+        link=lambda _: REAL,
+        is_shape=True,
+    ),
+    "kurtosis": Definition(
+        example="kurtosis",
+        pattern="kurtosis",
+        coordinate=lambda distribution, *_: jnp.log(distribution._standardised_moment(4) - 1),
+        link=lambda _: replace(LOG, offset=1.0),  # It is never below 1.
+        is_shape=True,
+    ),
     "quantile": Definition(
         example="B10",
         pattern=f"(?i:B{_NUMBER})",

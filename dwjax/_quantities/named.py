@@ -27,6 +27,9 @@ def named_quantity(model: Model, name: str) -> Quantity:
     for kind, definition in OF_LIVES.items():
         if match := re.fullmatch(definition.pattern, "B50" if name == "median" else name):
             argument = float(match[1]) if match.groups() else 0.0
+            if definition.is_shape:
+                has_shape = family.discrete or {*model.free_names} - {"loc"} not in [{each} for each in roles.scales]
+                return replace(defined_quantity(family, kind, argument, name), constant=not has_shape, cautious="both")
             if kind != "quantile":
                 return defined_quantity(family, kind, argument, name)
             if not 0 < argument < 100:

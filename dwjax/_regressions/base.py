@@ -58,12 +58,14 @@ class RegressionResult(Result):
     def _base(self) -> Family:
         return self._design.base
 
-    def _new_rows(self, frame: Any, exposure: Any) -> NewRows:
-        if frame is not None:
-            return NewRows(self._terms.covariates(frame, exposure), self._groupings(frame))
-        if exposure is not None:
+    def _new_rows(self, frame: Any, exposure: Any, with_effects: bool = True) -> NewRows:
+        if frame is None and exposure is not None:
             raise InputError("exposure= is for new rows; give them as a frame")
-        return NewRows(rows_at_one_stress(self._design, self._problem.rows.covariates), self._groupings(None))
+        if frame is None:
+            covariates = rows_at_one_stress(self._design, self._problem.rows.covariates)
+        else:
+            covariates = self._terms.covariates(frame, exposure)
+        return NewRows(covariates, self._groupings(frame) if with_effects else ())
 
     def _groupings(self, frame: Any) -> Sequence[Grouping]:
         """The random terms of new rows; or for None, of the fitted ones."""
@@ -140,6 +142,7 @@ class RegressionResult(Result):
         side: str = "both",
         replicates: int = REPLICATES,
         priors: Priors = None,
+        effects: str = "group",
     ) -> pd.DataFrame:
         """Like `intervals`, for a function of each new row's distribution.
 
@@ -147,6 +150,8 @@ class RegressionResult(Result):
             frame, exposure: As for `predict`.
             kinds, of, level, seed, side, replicates, priors: As for `Fit.intervals`. The default kind is the
                 `recommended` one. The limits for a new group allow for its random effects.
+            effects: "group" gives each row the random effects of its group. "none" sets them to 0, which gives limits
+                for a typical group. The frame then needs no column for the groups.
 
         Returns:
             A frame as from `intervals`, with a first column `row` that counts from 0.
@@ -157,7 +162,11 @@ class RegressionResult(Result):
             >>> model.predict_intervals({"volts": [10, 20]}, of="B10")["row"].tolist()
             [0, 1]
         """
-        rows = self._new_rows(frame, exposure)
+        if effects not in ("group", "none"):
+            raise InputError(f"effects must be 'group' or 'none', not {effects!r}")
+        if effects == "none" and not self._groupings(None):
+            raise InputError("effects='none' has no say, since this regression has no random effects")
+        rows = self._new_rows(frame, exposure, with_effects=effects == "group")
         near = np.stack(self._problem.model.family.row_u(self._u, self._with_effects(rows)), -1)
         quantities = quantities_of(Model(self._base), of, near)
         limits = self._predicted_rows(rows, quantities, kinds, Request(level, side, seed, replicates, priors))

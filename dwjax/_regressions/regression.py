@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,26 +14,16 @@ from dwjax._display import text_table
 from dwjax._errors import InputError
 from dwjax._hypothesis_tests.likelihood_ratio import nested_test
 from dwjax._inputs.checks import refuse_weights
-from dwjax._notes import worded
 from dwjax._numerics.links import REAL
 from dwjax._public import public
 from dwjax._quantities.quantity import Quantity
 from dwjax._regressions.base import RegressionResult, action_of, coefficients_in, meanings_of
 from dwjax._regressions.formulas import Terms
 from dwjax._results.fitted_model import FittedModel
+from dwjax._results.ratio_test import LikelihoodRatioTest, are_same_observations, reported
 from dwjax._runtime.compiling import in_float64
-from dwjax._warnings import warn
 
 _MANY_FOR_EACH = 30  # Observations to a parameter, at which a 5% test by the normal distribution rejects 5.4%.
-
-
-@public
-class LikelihoodRatioTest(NamedTuple):
-    """What `Regression.lr_test` gives: twice the gain in log-likelihood, its degrees of freedom, and the p-value."""
-
-    statistic: float
-    dof: int
-    pvalue: float
 
 
 @public
@@ -119,8 +109,7 @@ class Regression(FittedModel, RegressionResult):
         """
         small, large = sorted((self, other), key=lambda model: len(model._problem.model.free))
         refuse_weights("a likelihood-ratio test", small._problem.rows)
-        columns = ("lower", "upper", "counts", "entry", "limit", "weights")
-        same_data = all(np.array_equal(getattr(small.data, name), getattr(large.data, name)) for name in columns)
+        same_data = are_same_observations(small.data, large.data)
         if not same_data or (small.family, small.start) != (large.family, large.start):
             advice = "; for different families, compare their aic" if same_data else ""
             raise InputError(f"a likelihood-ratio test needs the same family fitted to the same observations{advice}")
@@ -129,10 +118,7 @@ class Regression(FittedModel, RegressionResult):
         each = zip(*(model._predictors() for model in pairs), strict=True)
         if not (dof and all(_spans(free, np.c_[fewer, known - also]) for (fewer, known), (free, also) in each)):
             raise InputError("the models are not nested, so compare their aic instead")
-        test = nested_test(small._problem, large._problem, large.loglik - small.loglik, dof)
-        if test.notes:
-            warn(worded(test.notes))
-        return LikelihoodRatioTest(*test[:3])
+        return reported(nested_test(small._problem, large._problem, large.loglik - small.loglik, dof))
 
     def _quantities(self, of: Any) -> list[Quantity]:
         names = coefficients_in(self._problem.model.free_names if of is None else of, list(self.params))

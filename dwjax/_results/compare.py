@@ -15,7 +15,7 @@ from dwjax._estimators.methods import MLE
 from dwjax._families.catalog import FOR_COUNTS, FOR_TIMES, find_family
 from dwjax._families.family import Family
 from dwjax._fitting.problem import Problem, problem_for
-from dwjax._hypothesis_tests.goodness_of_fit import at_least
+from dwjax._hypothesis_tests.goodness_of_fit import at_least, checked_test
 from dwjax._inputs.checks import checked_seed, holds_zero
 from dwjax._notes import Note, Remedy, worded
 from dwjax._results.fit import Fit
@@ -34,7 +34,13 @@ def is_counts(data: Data) -> bool:
 
 @in_float64
 def compare(
-    data: Any, families: Iterable[Any] | None = None, *, start: int | None = None, gof: bool = True, seed: int = 0
+    data: Any,
+    families: Iterable[Any] | None = None,
+    *,
+    start: int | None = None,
+    gof: bool = True,
+    test: str | None = None,
+    seed: int = 0,
 ) -> pd.DataFrame:
     """Fit each family by maximum likelihood and rank them by AIC, with the fit test's p-value if `gof`.
 
@@ -46,6 +52,7 @@ def compare(
         families: Names or classes, all discrete or all continuous.
         start: Where the discrete supports begin.
         gof, seed: Whether to test each fit, and the seed for a test that is simulated.
+        test: The statistic, as for `Fit.gof`.
 
     Returns:
         A row for each family, the best first: `family`, `loglik`, `aic`, `bic`, `pvalue`, `status`, `start`, `note`.
@@ -55,12 +62,19 @@ def compare(
         >>> table["family"].tolist()
         ['weibull', 'exponential']
     """
-    table = ranked(as_data(data), families, start, gof, checked_seed(seed))
+    if checked_test(test) and not gof:
+        raise InputError("test names the test of fit, which gof=False turns off")
+    table = ranked(as_data(data), families, start, gof, checked_seed(seed), test)
     return table.assign(note=table["note"].map(worded))
 
 
 def ranked(
-    data: Data, families: Iterable[Any] | None, start: int | None, gof: bool | Container[str], seed: int
+    data: Data,
+    families: Iterable[Any] | None,
+    start: int | None,
+    gof: bool | Container[str],
+    seed: int,
+    test: str | None = None,
 ) -> pd.DataFrame:
     """`compare`, with its notes not yet worded. `gof` may name the families to test."""
     if families is None:
@@ -83,7 +97,7 @@ def ranked(
                 notes.append(_FROM_ZERO)
             is_tested = family.name in gof if isinstance(gof, Container) else gof
             try:
-                scores[3] = fit.gof(seed=seed).pvalue if is_tested else np.nan
+                scores[3] = fit.gof(test=test, seed=seed).pvalue if is_tested else np.nan
             except Refusal as refusal:
                 notes.append(refusal.note)
         return [family.name, *scores, cause.status.name, family.start, notes]

@@ -17,11 +17,15 @@ from dwjax._estimators.methods import MLE, demands
 from dwjax._families.family import Family
 from dwjax._families.model import Model
 from dwjax._fitting.problem import Problem, problem_for
-from dwjax._hypothesis_tests.goodness_of_fit import goodness_of_fit
-from dwjax._inputs.checks import checked_seed, whole
+from dwjax._hypothesis_tests.goodness_of_fit import checked_test, goodness_of_fit
+from dwjax._hypothesis_tests.nested_families import nested_families_test
+from dwjax._inputs.checks import checked_seed, refuse_weights, whole
 from dwjax._intervals.cases import Request
 from dwjax._intervals.contours import surface
 from dwjax._notes import Note, worded
+from dwjax._posterior.earlier import PosteriorAsPrior
+from dwjax._posterior.evidence import log_evidence
+from dwjax._posterior.priors import Priors, checked_for
 from dwjax._public import public
 from dwjax._quantities.named import defined_quantity
 from dwjax._results.base import interval_frame
@@ -29,6 +33,7 @@ from dwjax._results.fitted_model import FittedModel
 from dwjax._results.goodness_of_fit import GoodnessOfFit
 from dwjax._results.life_model import LifeModel
 from dwjax._results.method_lookup import choose_method
+from dwjax._results.ratio_test import LikelihoodRatioTest, are_same_observations, reported
 from dwjax._runtime.compiling import in_float64
 from dwjax._status import Cause, EstimationError
 from dwjax._warnings import warn
@@ -62,14 +67,18 @@ class Fit(FittedModel, LifeModel):
         return {name: float(value) for name, value in self._problem.model.derived(self._estimate.u).items()}
 
     @in_float64
-    def gof(self, classes: Any = None, *, replicates: int = 999, seed: int = 0) -> GoodnessOfFit:
+    def gof(
+        self, classes: Any = None, *, test: str | None = None, replicates: int = 999, seed: int = 0
+    ) -> GoodnessOfFit:
         """Test whether the data could have come from the fitted family.
 
-        Counts get a chi-square test where they allow one. Other data get a distance whose p-value is simulated.
+        By default, counts get a chi-square test where they allow one, and other data get a distance. A distance's
+        p-value is simulated, by fitting samples that are tied and censored as the data are.
 
         Args:
             classes: For counts, the lower edges of the chi-square classes, such as [1, 2, 3, 5, 9]. By default, values
                 are pooled until each class expects 5.
+            test: "ks" (Kolmogorov-Smirnov), "anderson_darling", "cramer_von_mises" or "chi_square".
             replicates: The number of samples behind a simulated p-value.
             seed: For those samples.
 
@@ -82,10 +91,77 @@ class Fit(FittedModel, LifeModel):
             (0.08, 2, 0.96)
         """
         self._require_distribution()
-        self._method.read(self._problem.rows)
-        settings = classes, whole("replicates", replicates), checked_seed(seed)
-        test = goodness_of_fit(self._problem, self._method, self._estimate, *settings)
-        return GoodnessOfFit(*test[:4], test.classes and pd.DataFrame(test.classes), worded(test.notes))
+        self._method.read(self._problem.model, self._problem.rows)
+        settings = classes, whole("replicates", replicates), checked_seed(seed), checked_test(test)
+        found = goodness_of_fit(self._problem, self._method, self._estimate, *settings)
+        return GoodnessOfFit(*found[:4], found.classes and pd.DataFrame(found.classes), worded(found.notes))
+
+    @in_float64
+    def lr_test(self, nested: Fit) -> LikelihoodRatioTest:
+        """The likelihood-ratio test of a simpler model against this one, on the same data.
+
+        The p-value is corrected by simulation on a small sample, and where the simpler model lies on a bound.
+
+        Args:
+            nested: A maximum-likelihood fit that holds some parameters fixed, or is of a family that is a special case
+                or a limit of this one. The two fits may come in either order.
+
+        Returns:
+            The `statistic`, its degrees of freedom `dof`, and the `pvalue`.
+
+        Example:
+            >>> hours = [210, 480, 655, 820, 1130]
+            >>> test = dw.fit(hours, "weibull").lr_test(dw.fit(hours, "exponential"))
+            >>> round(test.statistic, 2), test.dof
+            (3.63, 1)
+        """
+        if not isinstance(nested, Fit) or not are_same_observations(self.data, nested.data):
+            raise InputError("a likelihood-ratio test needs two results of dw.fit on the same observations")
+        if others := {self.method, nested.method} - {"mle"}:
+            raise InputError(f"a likelihood-ratio test needs maximum-likelihood fits, and one is by {others.pop()}")
+        refuse_weights("a likelihood-ratio test", self._problem.rows)
+        small, large = sorted((self._problem, nested._problem), key=lambda problem: len(problem.model.free))
+        return reported(nested_families_test(small, large))
+
+    @in_float64
+    def log_evidence(self, priors: Priors) -> float:
+        """The log of the marginal likelihood. The difference between two models' is the log of their Bayes factor.
+
+        Args:
+            priors: A proper prior of your own for every free parameter, as in `dw.posterior`; or an `as_prior`. The
+                default priors are refused, since they are centred on the data.
+
+        Returns:
+            The log of the likelihood's mean over the prior, to about 0.01.
+
+        Example:
+            >>> from numpyro.distributions import InverseGamma
+            >>> round(dw.fit([3, 5, 10], "exponential").log_evidence({"scale": InverseGamma(2.0, 8.0)}), 2)
+            -8.95
+        """
+        return log_evidence(self._problem, priors)
+
+    def as_prior(self, priors: Priors = None) -> PosteriorAsPrior:
+        """This fit's posterior, to pass as `priors` for later data from the same distribution.
+
+        Args:
+            priors: The priors for these data, as in `dw.posterior`. They may be an earlier `as_prior`.
+
+        Returns:
+            A prior for the same family, with the same parameters fixed.
+
+        Example:
+            >>> prior = dw.fit([210, 480, 655, 820, 1130], "weibull").as_prior()
+            >>> later = dw.fit([390, 700], "weibull").intervals("posterior", of="beta", priors=prior)
+            >>> round(later["estimate"].item(), 1)
+            2.1
+        """
+        refuse_weights("a posterior", self._problem.rows)
+        if self._problem.model.family.origin.base is not None:
+            raise InputError("a threshold's posterior cannot be carried forward; fit all the data together instead")
+        model = checked_for(self._problem, priors).model
+        earlier, first = (priors._data, priors._priors) if isinstance(priors, PosteriorAsPrior) else ((), priors)
+        return PosteriorAsPrior(model.family, model.held, (*earlier, self.data), first)
 
     def band(
         self, x: Any, curve: str = "survival", *, kind: str | None = None, level: float = 0.95, seed: int = 0
@@ -193,6 +269,7 @@ def fit(
     method: Any = "mle",
     start: int | None = None,
     fixed: Mapping[str, float] | None = None,
+    init: Mapping[str, float] | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a family of distributions to one sample.
@@ -201,12 +278,16 @@ def fit(
         data: `Data`, or a column of numbers for a complete sample.
         family: A name such as "weibull" or "type1", a composition such as "cure(weibull)", or a distribution class.
         method: The estimator: "mle" (maximum likelihood), "mle_corrected", "spacings", "least_squares", "moments",
-            "modified_moments", "proportion", "weibull_moments", "weibull_moments_adjusted", "posterior_mean",
-            "posterior_median", or your own `dw.estimator`. docs/fitting.md says which suits which family.
+            "modified_moments", "proportion", "weibull_moments", "weibull_moments_adjusted", "cramer_von_mises",
+            "anderson_darling", "cdf_least_squares", "cdf_weighted_least_squares", "percentiles", "posterior_mean",
+            "posterior_median", "linex", or your own `dw.estimator` or `dw.objective`. docs/fitting.md says which suits
+            which family.
         start: Where a discrete support begins, 0 or 1. By default it is the family's own, or 0 if the data hold a 0.
         fixed: Parameters to hold at given values, such as {"beta": 2}.
+        init: One more starting point for the solver, such as {"q": 0.7}. The best of all its results is kept.
         **options: For the method. "least_squares" takes `ranks` ("mean", "median" or "exact_median") and `regress`
-            ("y_on_x" or "x_on_y"). "posterior_mean" and "posterior_median" take `priors`.
+            ("y_on_x" or "x_on_y"). The five that minimise a distance take `ties` ("mid" or "ignore"). The Bayesian
+            ones take `priors`, and "linex" needs `a`.
 
     Returns:
         A `Fit`. If the estimate is on a boundary or inadmissible, it comes with an `EstimationWarning`.
@@ -220,9 +301,9 @@ def fit(
         {'q': 0.621, 'beta': 0.729}
     """
     data = as_data(data)
-    problem = problem_for(data, family, start, fixed)
+    problem = problem_for(data, family, start, fixed, init)
     chosen = choose_method(method, problem.model, demands(problem.model, [problem.rows]), options)
-    chosen.read(problem.rows)
+    chosen.read(problem.model, problem.rows)
     estimate = problem.require(chosen)
     if estimate.cause != 0:
         status = Cause(int(estimate.cause)).status.name.lower()

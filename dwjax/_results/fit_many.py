@@ -69,11 +69,11 @@ class Fits(Result):
         model = self._model
         given = self._given and (self._given[0].stored, *self._given[1:])
         state = {"family": model.family, "held": model.held, "estimates": tuple(self._estimates), "method": self.method}
-        return state | {"given": given}
+        return state | {"given": given, "init": model.init}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_model" not in state:  # Pickles of format 1 hold the attributes themselves.
-            model = Model(state["family"], state["held"])
+            model = Model(state["family"], state["held"], state.get("init", {}))
             given = state.get("given")
             state = {"_model": model, "_estimates": RawEstimate(*state["estimates"]), "method": state["method"]}
             state["_given"] = given and (restored(*given[0]), *given[1:])
@@ -204,6 +204,7 @@ def fit_many(
     method: Any = "mle",
     start: int | None = None,
     fixed: Mapping[str, float] | None = None,
+    init: Mapping[str, float] | None = None,
     censored: Any = None,
     **options: Any,
 ) -> Fits:
@@ -211,7 +212,7 @@ def fit_many(
 
     Args:
         samples: A 2-D array with a row for each sample, or a list of samples or `Data` of any lengths.
-        family, method, start, fixed, **options: As for `fit`.
+        family, method, start, fixed, init, **options: As for `fit`.
         censored: For a 2-D array, flags of the same shape that mark the right-censored entries.
 
     Returns:
@@ -233,10 +234,10 @@ def fit_many(
         if flags is not None and flags.shape != matrix.shape:
             raise InputError(f"censored has shape {flags.shape}, but the samples have shape {matrix.shape}")
         zero = family.discrete and not (matrix.all() if flags is None else ((matrix != 0) | (flags != 0)).all())
-        model = model_for(with_start(family, start, zero), fixed)
+        model = model_for(with_start(family, start, zero), fixed, init)
         flags = flags if flags is not None and flags.any() else None
         chosen = choose_method(method, model, demands(model, []) + ([] if flags is None else [RIGHT]), options)
-        chosen.read(Sample(matrix[0], np.ones(matrix.shape[1]), None if flags is None else flags[0] != 0))
+        chosen.read(model, Sample(matrix[0], np.ones(matrix.shape[1]), None if flags is None else flags[0] != 0))
         return Fits(model, _fit_matrix(model, chosen, matrix, flags), chosen.name, (chosen, matrix, flags))
 
     if censored is not None:
@@ -244,7 +245,7 @@ def fit_many(
     datasets = [_checked(index, None, sample) for index, sample in enumerate(samples)]
     if not datasets:
         raise InputError("there are no samples")
-    model = model_for(with_start(family, start, any(map(holds_zero, datasets))), fixed)
+    model = model_for(with_start(family, start, any(map(holds_zero, datasets))), fixed, init)
     rows = [rows_of(_checked(index, model.family, data)) for index, data in enumerate(datasets)]
     chosen = choose_method(method, model, demands(model, rows), options)
     estimates = Batch.of(model, chosen, rows).estimates()
@@ -309,7 +310,7 @@ def _is_plainly_valid(family: Family, x: Array, flags: Array) -> bool:
 
 
 def _fit_matrix(model: Model, method: Method, matrix: Array, flags: Array) -> RawEstimate:
-    estimates = on_grid(model, matrix, flags) if method == MLE else None
+    estimates = on_grid(model, matrix, flags) if method == MLE and not model.init else None
     if estimates is None:
         return _fit_rows(model, method, matrix, flags, np.arange(len(matrix)))
     if len(left := np.flatnonzero(estimates.cause == Cause.NOT_CONVERGED)):

@@ -46,12 +46,16 @@ class FittedModel(Result):
         """Plain values and public names, so that a pickle outlives our private classes."""
         model, method = self._problem.model, self._method.stored
         state = {"data": self.data, "family": model.family, "held": model.held, "method": method}
-        return state | {"covariates": self._problem.rows.covariates, "estimate": tuple(self._estimate)}
+        return state | {
+            "covariates": self._problem.rows.covariates,
+            "estimate": tuple(self._estimate),
+            "init": model.init,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_problem" not in state:  # Pickles of format 1 hold the attributes themselves.
             rows = replace(rows_of(state["data"]), covariates=state["covariates"])
-            problem = Problem(Model(state["family"], state["held"]), rows)
+            problem = Problem(Model(state["family"], state["held"], state.get("init", {})), rows)
             method = restored(*state["method"])
             estimate = RawEstimate(*state["estimate"])
             state = {"data": state["data"], "_problem": problem, "_method": method, "_estimate": estimate}
@@ -165,7 +169,7 @@ class FittedModel(Result):
         if kind not in ("parametric", "resample"):
             raise InputError(f"kind must be 'parametric' or 'resample', not {kind!r}")
         replicates = whole("replicates", replicates)
-        self._method.read(self._problem.rows)
+        self._method.read(self._problem.model, self._problem.rows)
         estimates, notes = self._problem.bootstrap(
             self._method, self._estimate, kind, checked_seed(seed), replicates, True
         )

@@ -45,7 +45,7 @@ def choose_method(given: Any, model: Model, needs: list[str], options: Mapping[s
     if not callable(name) and not (isinstance(name, str) and name in POSTERIOR_METHODS):
         return find_method(name, model, needs, options, others=POSTERIOR_METHODS)
     method = restored(name, (("censored", RIGHT in needs),) if callable(name) else tuple(options.items()))
-    if unknown := options.keys() - ([] if callable(name) else ["priors"]):
+    if unknown := options.keys() - (set() if callable(name) else _options_of(name)):
         raise TypeError(f"method {method.name!r} has no option {unknown.pop()!r}")
     refuse_unsuited(method, model, needs)
     method.check(model)
@@ -62,4 +62,6 @@ def restored(name: Any, options: tuple[tuple[str, Any], ...]) -> Method:
 
 
 def _options_of(name: Any) -> set[str]:
-    return set(dict(METHODS[name].choices)) if name in METHODS else {"priors"}
+    if name in POSTERIOR_METHODS:
+        return POSTERIOR_METHODS[name].option_names
+    return set(dict(METHODS[name].choices)) if name in METHODS else {"priors", "a"}  # Its name is refused later.

@@ -127,7 +127,7 @@ class Replacement(Result):
         request = request._replace(seed=request.seed or self._seed)
         refits = None
         if isinstance(fit := self._source, FittedModel):
-            fit._method.read(fit._problem.rows)
+            fit._method.read(fit._problem.model, fit._problem.rows)
             refits = cache(fit._cases(kinds, request).refits)
         return Cases(
             Model(self._source._family),

@@ -15,12 +15,14 @@ from operator import itemgetter
 from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Codes
 from dwjax._imports import load
 from dwjax._runtime.compiling import in_float64
 from dwjax._runtime.devices import PIECES, device_memory, on_cpu, usable_devices
+from dwjax._runtime.lanes import in_lanes
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -76,19 +78,30 @@ def padded(values: Array, length: int) -> Array:
     return values if len(values) == length else values[np.minimum(np.arange(length), len(values) - 1)]
 
 
-def on_each(function: Callable[..., Result], *batches: Any) -> Result:
+def on_each(function: Callable[..., Result], *batches: Any, used: Codes | int | None = None) -> Result:
     """jax.vmap, for a kernel. A batch that would not fit an accelerator's memory goes in pieces.
 
-    One sample is taken out of its batch, since JAX traces a loop several times over to batch it.
+    For a function with loops of uneven length, say how many samples are `used`. They then go `in_lanes`, and the
+    padding after them is skipped. One sample is taken out of its batch, since JAX traces a loop several times over to
+    batch it.
     """
     count = len(jax.tree.leaves(batches)[0])
     if count == 1:
         return jax.tree.map(itemgetter(None), function(*jax.tree.map(itemgetter(0), batches)))
+
+    def on_piece(piece: tuple[Codes, Any]) -> Result:
+        places, parts = piece
+        return jax.vmap(function)(*parts) if used is None else in_lanes(function, places < used, *parts)
+
     if PIECES.value == 1:
-        return jax.vmap(function)(*batches)
+        return on_piece((jnp.arange(count), batches))
     size = -(-count // PIECES.value)
-    whole = jax.tree.map(partial(padded, length=count + -count % size), batches)  # A shorter piece would compile too.
-    return jax.tree.map(itemgetter(slice(count)), jax.lax.map(lambda one: function(*one), whole, batch_size=size))
+    length = count + -count % size  # A shorter piece would compile too.
+    whole = jnp.arange(length), jax.tree.map(partial(padded, length=length), batches)
+    results = jax.lax.map(
+        on_piece, jax.tree.map(lambda part: part.reshape(length // size, size, *part.shape[1:]), whole)
+    )
+    return jax.tree.map(lambda part: part.reshape(length, *part.shape[2:])[:count], results)
 
 
 def on_each_large(function: Callable[..., Result], *batches: Any) -> Result:

@@ -14,6 +14,7 @@ from weakref import WeakSet
 import jax
 import numpy as np
 from jax.experimental import serialize_executable
+from jax.extend.core import jaxpr_as_fun
 
 from dwjax._runtime import kernel_cache
 from dwjax._runtime.compiler_options import Effort, chosen_effort
@@ -75,12 +76,12 @@ _FINDING_A_SLOT = threading.Lock()
 
 
 def kernel(
-    *static: int, hot: bool = False, brief: Callable[..., bool] | None = None
+    *static: int, hot: bool | Callable[..., bool] = False, brief: Callable[..., bool] | None = None
 ) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
     """jax.jit in float64, for a function that the host calls, with its executables kept on disk.
 
     Other kernels cannot call it. A `hot` one compiles more slowly, with the emitters that also vectorise a loop
-    that overwrites its input.
+    that overwrites its input. `hot` may be a function of its arguments.
 
     After `hurry`, a kernel that will run only briefly is not optimised. `brief` tells that from its arguments, and by
     default it is whether they are small.
@@ -94,7 +95,10 @@ def kernel(
             leaves, tree = jax.tree.flatten([None if i in static else arg for i, arg in enumerate(args)])
             leaves = [leaf if isinstance(leaf, np.ndarray | jax.Array) else np.asarray(leaf) for leaf in leaves]
             shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-            effort = chosen_effort(hot, lambda: brief(*args) if brief else all(leaf.size <= _SMALL for leaf in leaves))
+            is_hot = hot(*args) if callable(hot) else hot
+            effort = chosen_effort(
+                is_hot, lambda: brief(*args) if brief else all(leaf.size <= _SMALL for leaf in leaves)
+            )
             key = (call, constants, tree, shapes, effort, device is None or on_cpu())
             with _FINDING_A_SLOT:
                 slot = _slot_for(key)
@@ -132,16 +136,14 @@ def forget_own_code() -> None:
 def _path(
     function: Callable[..., Any], variant: str, held: dict[int, Any], tree: Any, shapes: Any, slot: _Slot
 ) -> Path | None:
-    """Where the executable is kept on disk. One that holds a user's code is not, and JAX keeps those for devices."""
-    try:
-        name = (
-            f"{function.__module__} {function.__qualname__} {variant} {kernel_cache.source_digest(function.__module__)}"
-        )
-        key = f"{name} {name_of((*held.values(), tree))} {shapes}"
-    except Nameless:
+    """Where the executable is kept on disk, if that can be told without tracing it. JAX keeps those for devices."""
+    name = f"{function.__module__} {function.__qualname__} {variant} {kernel_cache.source_digest(function.__module__)}"
+    for by_trace in (False, True):
+        with contextlib.suppress(Nameless):
+            key = f"{name} {name_of((*held.values(), tree), by_trace)} {shapes}"
+            return kernel_cache.entry(key) if on_one_cpu() else None
         _HOLDING_OWN_CODE.add(slot)
-        return None
-    return kernel_cache.entry(key) if on_one_cpu() else None
+    return None
 
 
 def _executable(
@@ -164,14 +166,44 @@ def _executable(
     with usual_flags(), effort.tracing():
         trace = partial(jax.jit(on_leaves).trace, *(jax.ShapeDtypeStruct(*shape) for shape in shapes))
         options = effort.options()
-        program = trace().lower().compile(options) if on_cpu() else compiled_to_fit(trace, options)
-    built = _Executable(program, result[0])
+        if not on_cpu():
+            return _Executable(compiled_to_fit(trace, options), result[0])
+        if path is None and on_one_cpu():
+            return _Executable(_by_program(trace(), options), result[0])
+        built = _Executable(trace().lower().compile(options), result[0])
+    _store(path, built)
+    return built
+
+
+def _by_program(traced: Any, options: dict[str, Any]) -> Callable[..., Any]:
+    """A kernel with a user's function or prior is kept under the text of the very program that would be compiled.
+
+    Its arguments go in the order of their use, since the order of a numpyro distribution's differs between processes.
+    """
+    program = traced.jaxpr
+    used = [id(atom) for step in program.eqns for atom in step.invars]
+    first_use = {atom: -place for place, atom in enumerate(reversed(used))}
+    order = np.argsort([first_use.get(id(each), 1) for each in program.jaxpr.invars], kind="stable")
+
+    def in_order(*leaves: Any) -> list[Any]:
+        return jaxpr_as_fun(program)(*(leaves[i] for i in np.argsort(order)))
+
+    lowered = jax.jit(in_order, keep_unused=True).lower(*(program.in_avals[i] for i in order))
+    text = lowered.as_text()
+    path = None if "callback" in text else kernel_cache.entry(f"{options} {text}")  # A callback lives in one process.
+    if not (built := path and _loaded(path)):
+        built = _Executable(lowered.compile(options), jax.tree.structure([]))
+        _store(path, built)
+    return lambda *leaves: built.call(*(leaves[i] for i in order))
+
+
+def _store(path: Path | None, built: _Executable) -> None:
     # What JAX takes from a disk cache of its own loses its code when it is serialised again.
     if path and not jax.config.values["jax_compilation_cache_dir"]:
-        with contextlib.suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
+        unpicklable = AttributeError, pickle.PicklingError  # A callback in a user's formula, such as jax.debug.print.
+        with contextlib.suppress(*unpicklable, ValueError, NotImplementedError, jax.errors.JaxRuntimeError):
             skeleton = built.result.unflatten(range(built.result.num_leaves))
             kernel_cache.write(path, pickle.dumps((serialize_executable.serialize(built.call), skeleton)))
-    return built
 
 
 def _loaded(path: Path) -> _Executable | None:

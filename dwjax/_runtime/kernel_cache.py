@@ -180,20 +180,25 @@ class Nameless(Exception):
     """
 
 
-def name_of(value: Any) -> str:
+def name_of(value: Any, by_trace: bool = False) -> str:
+    """`by_trace` lets a value that has a `traced_identity` go by that."""
     if value is None or type(value) in (bool, int, float, str):
         return repr(value)
     if isinstance(value, PyTreeDef):
-        return name_of((value.node_data(), *value.children()))
-    if isinstance(value, tuple | list):
-        return f"({','.join(map(name_of, value))})"
-    if hasattr(value, "__qualname__"):
+        parts = value.node_data(), *value.children()
+    elif isinstance(value, tuple | list):
+        return f"({','.join(name_of(each, by_trace) for each in value)})"
+    elif hasattr(value, "__qualname__"):
         return _global_name(value)
-    if hasattr(value, "identity"):
-        return name_of((type(value), value.identity()))
-    if dataclasses.is_dataclass(value):
-        return name_of((type(value), *(getattr(value, field.name) for field in dataclasses.fields(value))))
-    raise Nameless
+    elif by_trace and hasattr(value, "traced_identity"):
+        parts = type(value), value.traced_identity()
+    elif hasattr(value, "identity"):
+        parts = type(value), value.identity()
+    elif dataclasses.is_dataclass(value):
+        parts = type(value), *(getattr(value, field.name) for field in dataclasses.fields(value))
+    else:
+        raise Nameless
+    return name_of(parts, by_trace)
 
 
 def _global_name(value: Any) -> str:

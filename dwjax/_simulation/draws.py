@@ -13,10 +13,10 @@ import numpy as np
 from dwjax._arrays import Array, Codes, Keys, Points
 from dwjax._families.family import Family
 from dwjax._likelihood.device_packing import resized, sizes_of, sorted_rows, spread_to_units, tabulated
-from dwjax._likelihood.packing import Layout, can_span, can_tabulate, last_time, pack
+from dwjax._likelihood.packing import Layout, can_span, can_tabulate, last_time, pack, span_of
 from dwjax._likelihood.shared_grid import Tally, most_rows, tables_in
 from dwjax._numerics.stable import namespace
-from dwjax._runtime.batching import bucket, on_each, span_for
+from dwjax._runtime.batching import bucket, on_each
 from dwjax._runtime.compiling import kernel, to_host
 from dwjax._runtime.device_arrays import is_resident
 from dwjax._runtime.devices import on_cpu
@@ -26,6 +26,7 @@ from dwjax._simulation.shared_grid import draw_tally, draw_units, is_tallied
 
 # A key's first word counts the replicates. Its second counts each replicate's bootstrap samples, from 1.
 NEXT_REPLICATE, NEXT_REFIT = (1, 0), (0, 1)
+_MANY_DRAWS = 4096  # Enough to pay for a table of quantiles.
 
 
 def keys_for(stream: list[int], replicates: Codes) -> Keys:
@@ -81,6 +82,9 @@ _numbered = kernel(2)(Draws.at)
 
 def draw_each(family: Family, scheme: Scheme, u: Points, keys: Keys) -> Sample:
     """u has a row for each key, or one for all."""
+    if len(u) == 1 and isinstance(scheme, LifeTest) and not family.discrete and len(keys) * scheme.width >= _MANY_DRAWS:
+        shared = family.distribution(u[0])._for_many_draws()
+        family = replace(family, distribution=lambda _: shared)
 
     def draw(point: Array, key: Keys) -> Sample:
         return scheme.draw(family, point, jax.random.wrap_key_data(key, impl="threefry2x32"))
@@ -159,7 +163,7 @@ def _trimmed(family: Family, samples: Sample, extent: Extent, single: bool = Fal
     if extent.rows is not None and (width := bucket(max(int(extent.rows), 32 if single else 0))) < samples.x.shape[1]:
         samples = resized(samples, width)
     if can_span(family, samples):
-        return replace(samples, span=span_for(float(extent.last_time) + 1, single))
+        return replace(samples, span=span_of(family, float(extent.last_time), single))
     return samples
 
 

@@ -112,7 +112,7 @@ def simulated_like(family: Family, layout: Layout, rows: Sample, u: Array, seed:
 
     def draw(numbers: np.ndarray) -> Sample:
         keys, as_given = keys_for([seed], numbers), layout is Layout.AS_GIVEN
-        samples = simulate(family, scheme, np.tile(u, (len(keys), 1)), keys, not as_given, single=True)
+        samples = simulate(family, scheme, u[None], keys, not as_given, single=True)
         if is_worth_merging:
             return as_tables(to_host(samples).map_columns(lambda column: column[:, :size]))
         return shuffled(samples, int(scheme.size), ~keys) if as_given and isinstance(scheme, LifeTest) else samples

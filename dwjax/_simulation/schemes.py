@@ -95,7 +95,8 @@ class LifeTest:
         if self.withdrawn is not None:  # Rounding can put a failure behind a withdrawal at the same value.
             censored = jnp.asarray(self.withdrawn) if running is None else running | self.withdrawn
             return Sample(x, counts, censored, ordered=untied, untied=untied)
-        return Sample(x, counts, running, ordered=self.within is None, untied=untied)
+        at_once = running is not None and self.within is None and not family.discrete
+        return Sample(x, counts, running, ordered=self.within is None, untied=untied, ends_at_once=at_once)
 
     def last_seen(self, family: Family, ordered: Rows, key: Keys) -> Number | None:
         """When the units leave the test if they have not failed, given all their lifetimes in order."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any
 
@@ -14,21 +15,23 @@ import numpy as np
 
 from dwjax._arrays import Array, Codes, Keys, Points, Scalar
 from dwjax._data import Data
+from dwjax._errors import Refusal
 from dwjax._estimators.methods import MLE, Method, estimate_each
 from dwjax._estimators.simulated import drawn_estimates
 from dwjax._families.model import Model, RawEstimate
 from dwjax._fitting.cloud import Cloud
 from dwjax._fitting.problem import Problem
-from dwjax._intervals.bootstrap import MOST_JACKKNIFE_ROWS, jackknife_acceleration
+from dwjax._hypothesis_tests.goodness_of_fit import goodness_of_fit, statistic_each
+from dwjax._intervals.bootstrap import FEWEST_REPLICATES, MOST_JACKKNIFE_ROWS, jackknife_acceleration
 from dwjax._likelihood.packing import Layout, frequencies, rows_of
 from dwjax._numerics.stable import namespace
 from dwjax._quantities.quantity import Quantity, evaluate_draws
 from dwjax._runtime.batching import chunk_size, grid_chunk_size, padded
 from dwjax._runtime.compiling import kernel, to_host
-from dwjax._runtime.device_arrays import beside, concatenated, is_resident, placed, portable
+from dwjax._runtime.device_arrays import beside, concatenated, is_resident, placed, portable, taken
 from dwjax._sample import Sample
-from dwjax._simulation.draws import NEXT_REFIT, Draws, numbered
-from dwjax._simulation.schemes import LifeTest, OwnScheme
+from dwjax._simulation.draws import NEXT_REFIT, Draws, draw_samples, numbered
+from dwjax._simulation.schemes import LifeTest, OwnScheme, Scheme
 from dwjax._simulation.shared_grid import grid_lengths, is_tallied
 from dwjax._studies.bundles import Bundle
 from dwjax._studies.design import Design
@@ -67,12 +70,17 @@ class Bootstraps:
         simulated = [self._simulated(rows[lengths == length], length) for length in np.unique(lengths).tolist()]
         return [*simulated, *self._as_observed(np.setdiff1d(self.rows(), rows))]
 
+    def _draws_at(self, rows: Codes, scheme: Scheme, grid: int) -> Draws:
+        """The bootstrap samples of those replicates."""
+        chunk = len(self.estimates.u)
+        u, keys = _first_refits(self.estimates.u, numbered(self.draws, self.first, chunk)[1], padded(rows, chunk))
+        return Draws(scheme, u, keys, self.design.request.replicates, grid, NEXT_REFIT)
+
     def _simulated(self, rows: Codes, grid: int) -> Cloud:
         cell = self.bundle.cells[0]
         each = self.design.request.replicates
         chunk = len(self.estimates.u)
-        u, keys = _first_refits(self.estimates.u, numbered(self.draws, self.first, chunk)[1], padded(rows, chunk))
-        draws = Draws(cell.test, u, keys, each, grid, NEXT_REFIT)
+        draws = self._draws_at(rows, cell.test, grid)
         on_grid = grid and self.method == MLE
         size = grid_chunk_size(cell.n, chunk * each) if on_grid else chunk_size(cell.numbers, chunk * each)
 
@@ -90,10 +98,19 @@ class Bootstraps:
         return _by_series(beside(self.estimates, runs), count, each)
 
     def _as_observed(self, rows: Codes) -> Iterator[Cloud]:
+        replicates = self.design.request.replicates
+        refits = [
+            problem.bootstrap(self.method, estimate, "parametric", seed, replicates)[0].u
+            for problem, estimate, seed in self._as_problems(rows)
+        ]
+        if refits:
+            yield Cloud(rows, np.stack(refits))
+
+    def _as_problems(self, rows: Codes) -> Iterator[tuple[Problem, RawEstimate, int]]:
+        """Each of those replicates on the host, with its estimate and a seed of its own."""
         if not len(rows):
             return
         units, estimates = to_host((self.drawn(Layout.AS_GIVEN), self.estimates))
-        refits = []
         for row in rows.tolist():
             one = units.map_columns(itemgetter((row, units.counts[row] > 0)))
             extras = {"entry": one.entry, "limit": one.limit, "weights": one.weights}
@@ -101,9 +118,30 @@ class Bootstraps:
             problem = Problem(self.model, replace(rows_of(data), covariates=one.covariates))
             cell, number = self.bundle.replicate(self.first + row)
             seed = int(np.random.SeedSequence([*self.design.stream(cell), number]).generate_state(1, np.uint64)[0])
-            own = jax.tree.map(itemgetter(row), estimates)
-            refits.append(problem.bootstrap(self.method, own, "parametric", seed, self.design.request.replicates)[0].u)
-        yield Cloud(rows, np.stack(refits))
+            yield problem, jax.tree.map(itemgetter(row), estimates), seed
+
+    def fit_pvalues(self, test: str) -> Scalar:
+        """Of a test of fit, as in `Fit.gof`. Classes, and a user's own way of observing, need the host for each."""
+        rows, scheme, each = self.rows(), self.draws.scheme, self.design.request.replicates
+        pvalues: Scalar = np.full(len(self.estimates.u), np.nan)
+        if isinstance(scheme, OwnScheme) or test == "chi_square":
+            for row, (problem, estimate, seed) in zip(rows, self._as_problems(rows), strict=True):
+                with suppress(Refusal):  # The replicate then counts as failed.
+                    pvalues[row] = goodness_of_fit(problem, self.method, estimate, None, each, seed, test).pvalue
+            return pvalues
+        if not len(rows):
+            return pvalues
+        family, draws = self.model.family, self._draws_at(rows, scheme, 0)
+        size = chunk_size(self.bundle.cells[0].numbers, len(pvalues) * each)
+        measure = partial(statistic_each, family, test, end_together=is_tallied(scheme))
+
+        def statistics(first: int, used: int) -> RawEstimate:
+            samples = draw_samples(family, draws, first, size)
+            return RawEstimate(_as_column(measure(samples, estimate_each(MLE, self.model, samples, used=used).u)), None)
+
+        observed = beside(self.estimates, measure(self.drawn(Layout.ANY), self.estimates.u))
+        simulated = self._in_series(statistics, len(rows), each, size)
+        return placed(pvalues, rows, _simulated_pvalues(taken(observed, padded(rows, len(simulated))), simulated))
 
     def acceleration(self, quantity: Quantity) -> Scalar:
         """By the jackknife, for samples that are small enough. The maximum-likelihood estimate has a formula for it."""
@@ -124,6 +162,19 @@ class Bootstraps:
             return estimate_each(self.method, self.model, _one_left_out(samples, first, size), False, used)
 
         return self._in_series(refit, int(self.rows()[-1]) + 1, width, size)
+
+
+@portable()
+def _as_column(values: Scalar) -> Array:
+    return values[:, None]
+
+
+@portable()
+def _simulated_pvalues(observed: Scalar, simulated: Array) -> Scalar:
+    xp, simulated = namespace(simulated), simulated[..., 0]
+    usable = (~xp.isnan(simulated)).sum(1)
+    pvalues = (1 + (simulated >= observed[:, None] * (1 - 1e-9)).sum(1)) / (1 + usable)
+    return xp.where((usable >= FEWEST_REPLICATES) & ~xp.isnan(observed), pvalues, np.nan)
 
 
 def failed_refits(cases: Any) -> Codes:

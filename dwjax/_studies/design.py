@@ -16,7 +16,7 @@ import numpy as np
 
 from dwjax._arrays import Array, Covariates
 from dwjax._errors import InputError
-from dwjax._estimators.methods import FIXED, MLE, Method, demands, estimate_each
+from dwjax._estimators.methods import FIXED, MLE, HostMethod, Method, demands, estimate_each
 from dwjax._families.catalog import find_family
 from dwjax._families.model import Model
 from dwjax._inputs.checks import model_for, whole, with_start
@@ -45,10 +45,11 @@ from dwjax._runtime.devices import on_cpu
 from dwjax._sample import Sample
 from dwjax._simulation.schemes import OwnScheme
 from dwjax._studies.cells import Cell, Censoring, check_own, make_cells, pilot, placed
+from dwjax._studies.tests import Test, checked_tests
 from dwjax._warnings import warn
 
-# Earlier formats draw counts unit by unit, and keep no standard errors.
-FORMAT = 3
+# The folder format whose random streams a new study has. Earlier ones draw counts unit by unit, and keep no errors.
+STREAMS = 3
 
 
 class Block(NamedTuple):
@@ -78,6 +79,7 @@ class Design:
     request: Request  # Its replicates are the bootstrap's, for each sample.
     replicates: int  # Samples in each cell.
     format: int
+    tests: dict[str, Test] = field(default_factory=dict, compare=False)
     with_errors: bool = False  # Whether anything will read each replicate's standard errors.
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -86,12 +88,17 @@ class Design:
         digest = hashlib.sha256(json.dumps([sorted(cell.truth.items()), cell.n]).encode()).digest()
         return [self.request.seed, int.from_bytes(digest[:8], "little")]
 
-    def with_kinds(self, kinds: list[str]) -> Design:
-        return replace(self, kinds=kinds, token=f"{self.token} {kinds}")
+    def with_only(self, kinds: list[str], tests: Mapping[str, Test]) -> Design:
+        return replace(self, kinds=kinds, tests=dict(tests), token=f"{self.token} {kinds} {[*tests]}")
 
     def without_kinds(self) -> Design:
         """For its estimates alone. A study must compute something, so one with no methods stays as it is."""
-        return self.with_kinds([]) if self.methods else self
+        return self.with_only([], {}) if self.methods else self
+
+    @property
+    def is_resampled(self) -> bool:
+        """Whether each replicate has bootstrap samples of its own."""
+        return bool(self.refitted) or any(isinstance(test, str) for test in self.tests.values())
 
     def model_of(self, method: Method) -> Model:
         return self.model if FIXED in method.takes else Model(self.model.family)
@@ -102,22 +109,26 @@ class Design:
         return bool(needing("posteriors", self.kinds)) or any(isinstance(each, PosteriorMethod) for each in used)
 
     @property
-    def is_cheap(self) -> bool:
-        return not (needing("refits", self.kinds) or self.uses_prior)
+    def is_plain(self) -> bool:
+        """Whether a replicate is known to take microseconds for each observation, at the most."""
+        family = self.model.family
+        by_ours = not any(isinstance(each, HostMethod) for each in self.methods.values())
+        is_closed = not family.summed and all(kind_of(kind).from_spread for kind in self.kinds)
+        return by_ours and is_closed and family.search.tries == 1 and not family.is_own and not self.tests
 
     def chunk_size(self, cell: Cell, samples: int | None = None) -> int:
         """How many replicates a kernel takes at once, in a run of this many."""
         if on_cpu():
             return chunk_size(cell.numbers)
         # An accelerator holds all of a chunk's bootstrap estimates, and a sorted copy.
-        refits = 2 * self.request.replicates * len(self.model.family.links) if self.refitted else 0
+        refits = 2 * self.request.replicates * len(self.model.family.links) if self.is_resampled else 0
         return chunk_size(max(cell.numbers, refits, COARSE if self.uses_prior else 0), samples)
 
     def block_size(self, cell: Cell) -> int:
-        """A few seconds of work at the most. An accelerator's block is one of its chunks."""
+        """At most; see `pace.py`. An accelerator's block is one of its chunks."""
         if not on_cpu():
             return self.chunk_size(cell, self.replicates)
-        return max(1, (1 << (20 if self.is_cheap else 17)) // max(cell.numbers, 128))
+        return max(1, (1 << (20 if self.is_plain else 17)) // max(cell.numbers, 128))
 
     def blocks_in_chunk(self, cell: Cell, length: int) -> int:
         """A CPU takes one at a time, since drawing from one u for all the samples saves it work."""
@@ -147,7 +158,8 @@ def make_design(
     simulate: Callable[..., Any] | None = None,
     truth: Callable[..., Any] | None = None,
     covariates: Covariates | None = None,
-    study_format: int = FORMAT,
+    study_format: int = STREAMS,
+    tests: Any = None,
 ) -> Design:
     if not all(each is None or callable(each) for each in (simulate, truth)) or (truth and not simulate):
         raise InputError("simulate must be a function (key, params, n) -> Data; truth goes with it, as one of params")
@@ -162,19 +174,22 @@ def make_design(
     estimators = _estimators(model, methods, needs, priors)
     kinds, refitted = _kinds(intervals, estimators, partial(_estimators, model, needs=needs, priors=priors))
     quantities, true_values = _quantities(model, cells, of, truth)
-    if not quantities or not (estimators or kinds):
-        raise InputError("there is nothing to compute: give a method or a kind of interval, and a quantity")
+    tests = checked_tests(model, tests, examples)
+    if not quantities or not (estimators or kinds or tests):
+        raise InputError("there is nothing to compute: give a method, a kind of interval or a test, and a quantity")
     request = Request(level, side, seed, whole("bootstrap", bootstrap, FEWEST_REPLICATES, 100_000)).checked()
     for rows in examples:
         read_own(kinds, rows, request)
         for method in estimators.values():
-            method.read(rows)
+            method.read(model, rows)
         for kind in kinds:
             kind_of(kind).check(model, rows)
     prior = prior_for(model, priors)
+    if prior.name == "jeffreys" and any(rows.truncated or rows.upper is not None for rows in examples):
+        raise InputError("under Jeffreys's prior, truncated or inspected samples may have no proper posterior")
     cells = [cell._replace(true_values=values) for cell, values in zip(cells, true_values, strict=True)]
     parts = model, cells, censoring, estimators, kinds, refitted, quantities, prior, request
-    design = Design(*parts, whole("replicates", replicates), study_format)
+    design = Design(*parts, whole("replicates", replicates), study_format, tests)
     refuse_idle_priors(None if design.uses_prior else priors, kinds)
     return design
 
@@ -195,8 +210,8 @@ def _estimators(model: Model, methods: Any, needs: list[str], priors: Any) -> di
         if name in by_name:
             raise InputError(f"two methods are named {name!r}; name your own in a dict")
         method = choose_method(given, model, needs)
-        if isinstance(method, PosteriorMethod) and priors is not None and not method.options:
-            method = replace(method, options=(("priors", priors),))
+        if isinstance(method, PosteriorMethod) and priors is not None and "priors" not in dict(method.options):
+            method = replace(method, options=(*method.options, ("priors", priors)))
         if model.held and FIXED not in method.takes:
             message = f"method {name!r} cannot hold a parameter fixed, so it estimates them all"
             warn(message)

@@ -25,16 +25,27 @@ Chunk = tuple[OfMethod, list[OfKind]]
 
 def suits(design: Design, draws: Draws) -> bool:
     """A threshold's limits need the sample, to stay below its first failure."""
-    plain = all(each == MLE for each in design.methods.values()) and design.model.family.origin.base is None
+    plain = (
+        all(each == MLE for each in design.methods.values())
+        and design.model.family.origin.base is None
+        and not design.tests
+    )
     return (
         plain and all(kind_of(kind).from_spread for kind in design.kinds) and is_one_program(design.model.family, draws)
     )
 
 
 def whole_chunk(
-    model: Model, draws: Draws, first: Codes, size: int, kinds: tuple[str, ...], quantities: list[Quantity], z: Number
+    model: Model,
+    draws: Draws,
+    first: Codes,
+    size: int,
+    used: Codes,
+    kinds: tuple[str, ...],
+    quantities: list[Quantity],
+    z: Number,
 ) -> Chunk:
-    maxima = drawn_maxima(model, draws, first, size)
+    maxima = drawn_maxima(model, draws, first, size, used)
     values = []
     errors = []
     intervals = [OfKind([]) for _ in kinds]
@@ -48,17 +59,19 @@ def whole_chunk(
     return OfMethod(maxima.cause, values, errors), intervals
 
 
-_whole_chunk = program(whole_chunk, 4)
+_whole_chunk = program(whole_chunk, 5)
 
 
-def launch(design: Design, draws: Draws, first: int, size: int) -> Chunk:
+def launch(design: Design, draws: Draws, first: int, size: int, used: int) -> Chunk:
     """It returns at once, while the device works."""
     unnamed = [replace(quantity, name="") for quantity in design.quantities]  # So that B10 and B20 share a kernel.
-    return _whole_chunk(design.model, draws, first, size, (*design.kinds,), unnamed, ndtri(design.request.tails[1]))
+    return _whole_chunk(
+        design.model, draws, first, size, used, (*design.kinds,), unnamed, ndtri(design.request.tails[1])
+    )
 
 
 def finish(design: Design, chunk: Chunk) -> Outcomes:
     maxima, two_sided = chunk
     sides = [design.request.side] * len(design.quantities)
     kinds = [OfKind(list(map(one_sided, design.quantities, limits, sides))) for limits, _ in two_sided]
-    return gathered([maxima] * len(design.methods), kinds, design.with_errors)
+    return gathered([maxima] * len(design.methods), kinds, [], len(design.quantities), design.with_errors)

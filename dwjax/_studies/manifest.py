@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,15 @@ from dwjax._intervals.kinds import needing
 from dwjax._posterior.point_estimates import PosteriorMethod
 from dwjax._simulation.schemes import OwnScheme
 from dwjax._studies.bundles import Bundle
+from dwjax._studies.cells import Cell
 from dwjax._studies.design import Block, Design, blocks_of
 from dwjax._studies.engine import outcomes_of
+from dwjax._studies.growth import Manifest as Manifest
+from dwjax._studies.tests import OwnTest, described
 
-Manifest = dict[str, Any]
 # What earlier formats leave unsaid.
 UNSAID: Manifest = {"censor_within": None, "side": "both", "fixed": {}, "prior": "narrow"}
-UNSAID |= {"removals": None, "options": {}, "covariates": None, "simulate": False}
+UNSAID |= {"removals": None, "options": {}, "covariates": None, "simulate": False, "tests": {}}
 
 
 def manifest_of(design: Design) -> Manifest:
@@ -41,10 +42,11 @@ def manifest_of(design: Design) -> Manifest:
         "methods": list(design.methods),
         "options": {name: chosen for name, chosen in options.items() if chosen},
         "intervals": list(map(str, design.kinds)),
+        "tests": {name: described(test) for name, test in design.tests.items()},
         "quantities": [quantity.name for quantity in design.quantities],
         "level": design.request.level,
         "replicates": design.replicates,
-        "bootstrap": design.request.replicates if design.refitted else None,
+        "bootstrap": design.request.replicates if design.is_resampled else None,
         "side": design.request.side,
         "fixed": {name: float(link.value(held[i])) for i, (name, link) in enumerate(family.links.items()) if i in held},
         "prior": design.prior.name,
@@ -57,7 +59,8 @@ def manifest_of(design: Design) -> Manifest:
 
 def _options(method: Method) -> dict[str, Any]:
     if isinstance(method, PosteriorMethod):
-        return {"priors": given if isinstance(given := dict(method.options).get("priors", "default"), str) else "own"}
+        given = dict(method.options).get("priors", "default")
+        return {"priors": given if isinstance(given, str) else "own"} | dict(zip("a", method.asymmetry, strict=False))
     return {name: value for name, value in method.options if name in dict(method.choices)}
 
 
@@ -72,32 +75,16 @@ def all_blocks(manifest: Manifest) -> Iterator[Block]:
         yield from blocks_of(cell, manifest["replicates"], size)
 
 
-def fingerprint(design: Design) -> list[float]:
+def fingerprint(design: Design, cell: Cell) -> list[float]:
     """A few results that depend on the user's own code and priors, which no name could identify."""
     own_kinds = needing("units", design.kinds)
     own_method = any(isinstance(method, OwnMethod) for method in design.methods.values())
     own_scheme = isinstance(design.cells[0].test, OwnScheme)
-    if not (own_method or own_kinds or own_scheme or design.prior.own_priors or design.model.family.is_own):
+    own_tests = {name: test for name, test in design.tests.items() if isinstance(test, OwnTest)}
+    if not (own_method or own_tests or own_kinds or own_scheme or design.prior.is_own or design.model.family.is_own):
         return []
-    kinds = [*(needing("posteriors", design.kinds) if design.prior.own_priors else []), *own_kinds]
-    if own_scheme and not design.methods:  # Some result has to show what it draws.
+    kinds = [*(needing("posteriors", design.kinds) if design.prior.is_own else []), *own_kinds]
+    if not design.methods and (own_scheme or design.tests):  # Some result has to show what it draws.
         design = replace(design, methods={"mle": MLE}, token=f"{design.token} mle")
-    (outcomes,) = outcomes_of(design.with_kinds(kinds), Bundle.single(design.cells[0], Block(0, 0, 4)))
-    return np.r_[outcomes.estimates.ravel(), outcomes.limits.ravel()].tolist()
-
-
-def first_difference(stored: Manifest, requested: Manifest) -> str | None:
-    close: Callable[..., bool] = partial(np.allclose, rtol=1e-6, atol=0, equal_nan=True)
-
-    def same(key: str, a: Any, b: Any) -> bool:
-        if key in ("fingerprint", "covariates") and None not in (a, b):
-            return len(a) == len(b) and close(a, b)
-        if key == "cells":
-            exact = [(cell["truth"], cell["n"]) for cell in a] == [(cell["truth"], cell["n"]) for cell in b]
-            return exact and all(same("fingerprint", x["values"], y["values"]) for x, y in zip(a, b, strict=True))
-        return a == b
-
-    # The stored block sizes are the ones that count, so they may differ.
-    # So may the prior, if nothing uses it: earlier releases took one without a word.
-    idle = ["block_sizes", *([] if needing("posteriors", requested["intervals"]) else ["prior"])]
-    return next((key for key in requested if key not in idle and not same(key, stored[key], requested[key])), None)
+    (outcomes,) = outcomes_of(design.with_only(kinds, own_tests), Bundle.single(cell, Block(0, 0, 4)))
+    return np.concatenate([part.ravel() for part in (outcomes.estimates, outcomes.limits, outcomes.pvalues)]).tolist()

@@ -23,6 +23,7 @@ class Outcomes(NamedTuple):
     limits: Array  # By kind and quantity, then (lower, upper).
     bootstrap_failed: Array  # By kind: the bootstrap samples with no estimate.
     errors: Array = None  # The estimates' standard errors, if they were asked for.
+    pvalues: Array = None  # By test.
 
 
 class OfMethod(NamedTuple):
@@ -40,12 +41,13 @@ class OfKind(NamedTuple):
     bootstrap_failed: Codes | None = None
 
 
-@portable(2)
-def gathered(methods: list[OfMethod], kinds: list[OfKind], with_errors: bool) -> Outcomes:
-    first = methods[0].estimates if methods else kinds[0].limits
-    xp = namespace(jax.tree.leaves((methods, kinds))[0])
-    size = len(first[0])
-    width = len(first)
+@portable(3, 4)
+def gathered(
+    methods: list[OfMethod], kinds: list[OfKind], tests: list[Scalar], width: int, with_errors: bool
+) -> Outcomes:
+    """`width` is the number of quantities."""
+    first = jax.tree.leaves((methods, kinds, tests))[0]
+    xp, size = namespace(first), len(first)
 
     def by_replicate(parts: list[Any], dtype: Any, before: tuple[int, ...], after: tuple[int, ...] = ()) -> Array:
         stacked = xp.array(parts, dtype).reshape(len(parts), *before, size, *after)
@@ -59,6 +61,7 @@ def gathered(methods: list[OfMethod], kinds: list[OfKind], with_errors: bool) ->
         limits=by_replicate([each.limits for each in kinds], float, (width,), (2,)),
         bootstrap_failed=by_replicate(failed, np.int32, ()),
         errors=None if errors is None else by_replicate(errors, float, (width,)),
+        pvalues=by_replicate(tests, float, ()),
     )
 
 
@@ -67,6 +70,7 @@ MEDIAN = (0.5,)
 # inequality, it lies more than 5 sqrt(size) places from there with a chance below 1e-21. The rest of this reach is
 # for the quantiles that give the median's standard error.
 _REACH = 5.5
+_SKETCHED = (np.arange(100) + 0.5) / 100
 
 
 class Reduced(NamedTuple):
@@ -81,10 +85,12 @@ class Reduced(NamedTuple):
     statuses: Codes  # By method and `Status`.
     intervals: Array  # The sums that `_interval_sums` lists, by kind and quantity.
     bootstrap_failed: Codes  # By kind.
+    sketches: Array  # By column: the estimates in the middles of a hundred equal shares of them.
+    tests: Codes  # By test: how many replicates have a p-value, and how many reject.
 
 
 @portable(2)
-def reduced(outcomes: Outcomes, truth: Vector, shares: tuple[float, ...]) -> Reduced:
+def reduced(outcomes: Outcomes, truth: Vector, shares: tuple[float, ...], level: float = 0.95) -> Reduced:
     """`shares` are those of the quantiles that will be wanted."""
     xp, size = namespace(outcomes.estimates), len(outcomes.estimates)
     estimates = _replicates_last(outcomes.estimates)
@@ -100,6 +106,7 @@ def reduced(outcomes: Outcomes, truth: Vector, shares: tuple[float, ...]) -> Red
     powers = xp.stack([term.sum(1) for term in (ones, x, squares, squares * x, squares * squares)])
     pairs = xp.stack([xp.einsum("ir,jr->ij", *two) for two in ((ones, ones), (x, ones), (squares, ones), (x, x))])
 
+    pvalues = xp.zeros((size, 0)) if outcomes.pvalues is None else outcomes.pvalues
     bands, below = _bands(ordered, used, shares)
     return Reduced(
         centres=centres[:, 0],
@@ -111,6 +118,8 @@ def reduced(outcomes: Outcomes, truth: Vector, shares: tuple[float, ...]) -> Red
         statuses=(_replicates_last(outcomes.status)[:, None] == np.arange(len(Status), dtype=np.int8)[:, None]).sum(2),
         intervals=_interval_sums(_replicates_last(outcomes.limits), truth[:, None]),
         bootstrap_failed=outcomes.bootstrap_failed.sum(0),
+        sketches=xp.take_along_axis(ordered, (used * _SKETCHED).astype(int), 1),
+        tests=xp.stack([~xp.isnan(pvalues), pvalues <= 1 - level + 1e-12], 1).sum(0).T,
     )
 
 
@@ -205,3 +214,12 @@ def quantiles(blocks: Sequence[Reduced], column: int, band: int, shares: Values)
     ranks = np.stack([np.floor(places), np.ceil(places)]).astype(int) - below
     lower, upper = np.sort(np.concatenate(parts))[ranks]
     return lower + (upper - lower) * (places % 1)
+
+
+def rough_quantiles(blocks: Sequence[Reduced], column: int, shares: Values) -> Values:
+    """From the sketches, to within one hundredth of the estimates."""
+    values = np.concatenate([block.sketches[column] for block in blocks])
+    weights = np.repeat([block.powers[0, column] for block in blocks], len(_SKETCHED))
+    if not weights.any():
+        return np.full(len(shares), np.nan)
+    return np.quantile(values[weights > 0], shares, weights=weights[weights > 0], method="inverted_cdf")

@@ -22,7 +22,7 @@ from dwjax._status import Status
 from dwjax._studies.cells import listed
 from dwjax._studies.design import Block, Design, make_design
 from dwjax._studies.folder import Folder
-from dwjax._studies.latex import USUAL, latex_table
+from dwjax._studies.latex import USUAL, USUAL_IF_WIDE, latex_table, wide_table
 from dwjax._studies.manifest import UNSAID, Manifest
 from dwjax._studies.outcomes import Outcomes, Reduced
 from dwjax._studies.running import each_outcome, each_reduced, each_stored, reduced_on_host
@@ -43,6 +43,7 @@ class Study(Stored):
         coverage: The coverage and length of each kind of interval.
         correlations: The correlation of each pair of estimates.
         status: How many fits ended with each `Status`.
+        power: How often each test rejected.
 
     Example:
         >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)
@@ -56,12 +57,19 @@ class Study(Stored):
     coverage: pd.DataFrame
     correlations: pd.DataFrame
     status: pd.DataFrame
+    power: pd.DataFrame
+    _boxes: pd.DataFrame | None  # Rough percentiles for each row of `point`. Pickles before format 6 have none.
     _manifest: Manifest
     _replay: str | dict[str, Any]  # The study's folder, or the arguments that draw its estimates again.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         replay = state["_replay"]  # In pickles of format 1 it is a call, which `_legacy` answers in today's terms.
         super().__setstate__(state | {"_replay": replay() if callable(replay) else replay})
+        if "power" not in state:  # Before format 6.
+            point, labels = self.point.copy(), list(self.point.columns[: self.point.columns.get_loc("method")])
+            point.insert(point.columns.get_loc("rmse") + 1, "mse", point["rmse"] ** 2)
+            point.insert(point.columns.get_loc("rmse_mcse") + 1, "mse_mcse", 2 * point["rmse"] * point["rmse_mcse"])
+            vars(self).update(point=point, power=pd.DataFrame(columns=labels + COLUMNS["power"]), _boxes=None)
 
     def _design(self) -> Design:
         """For a study that has no folder."""
@@ -89,7 +97,8 @@ class Study(Stored):
 
     def _refuse_changed(self, blocks: Iterable[tuple[Block, Reduced]], with_limits: bool) -> None:
         """Replicates that are drawn again must be those that the tables sum up, to within Monte Carlo error."""
-        manifest = self._manifest if with_limits else self._manifest | {"intervals": []}
+        manifest = self._manifest if with_limits or not self._manifest["methods"] else self._manifest | {"tests": {}}
+        manifest = manifest if with_limits else manifest | {"intervals": []}
         table, figures = ("coverage", ["coverage", "average_length"]) if with_limits else ("point", ["median"])
         then, now = getattr(self, table), summarise(manifest, blocks)[table]
         slack = np.nan_to_num(now[[f"{name}_mcse" for name in figures]].to_numpy(float)) / 2
@@ -201,13 +210,22 @@ class Study(Stored):
         columns |= {name: values.ravel() for name, values in arrays.items()}
         return pd.DataFrame(cell_labels(manifest["cells"][block.cell], arrays) | columns)
 
-    def to_latex(self, table: str = "point", *, columns: Sequence[str] | None = None, digits: int = 3) -> str:
+    def to_latex(
+        self,
+        table: str = "point",
+        *,
+        columns: Sequence[str] | None = None,
+        digits: int = 3,
+        layout: str = "long",
+    ) -> str:
         """One of the frames as a LaTeX table.
 
         Args:
-            table: "point", "coverage", "correlations" or "status".
+            table: "point", "coverage", "power", "correlations" or "status".
             columns: The figures to show, such as ["bias", "bias_mcse", "rmse"].
-            digits: The number of decimal places.
+            digits: The number of decimal places. In the wide layout it is the number of significant digits in a row's
+                largest figure, and a row ends sooner if its Monte Carlo error would drown the last of those.
+            layout: "long" gives the frame's own rows. "wide" puts the methods, kinds or tests across the columns.
 
         Returns:
             A `tabular` environment, which needs the booktabs package.
@@ -221,31 +239,36 @@ class Study(Stored):
         if table not in USUAL:
             raise InputError(f"table must be one of {', '.join(USUAL)}, not {table!r}")
         frame = getattr(self, table)
-        figures = USUAL[table] if columns is None else listed(columns)
+        if layout not in ("long", "wide") or (layout == "wide" and table not in USUAL_IF_WIDE):
+            raise InputError(f"layout must be 'long' or, for {', '.join(USUAL_IF_WIDE)}, 'wide'; not {layout!r}")
+        figures = (USUAL_IF_WIDE if layout == "wide" else USUAL)[table] if columns is None else listed(columns)
         if frame.empty:
             raise InputError(f"this study's table {table!r} has no rows")
         labels = list(cell_labels(self._manifest["cells"][0]))
-        labels += [name for name in COLUMNS[table] if name.endswith(("method", "parameter", "kind"))]
+        labels += [name for name in COLUMNS[table] if name.endswith(("method", "parameter", "kind", "test"))]
         if unknown := [name for name in figures if name not in frame or name in labels]:
             raise InputError(f"{unknown[0]!r} is not a figure; choose from {', '.join(frame.columns[len(labels) :])}")
-        return latex_table(frame, labels, figures, whole("digits", digits, 0, 15))
+        write = wide_table if layout == "wide" else latex_table
+        return write(frame, labels, figures, whole("digits", digits, 0, 15))
 
     def __repr__(self) -> str:
         design = self._manifest
         start = "" if design["start"] is None else f" (support from {design['start']})"
         cells = counted(len(design["cells"]), "cell")
         failed = int(self.status[[Status.NO_ESTIMATE.name, Status.NOT_CONVERGED.name]].to_numpy().sum())
+        tests = [f"tests: {', '.join(design['tests'])}"] if design.get("tests") else []
         return (
             f"Study of {design['family']}{start}: {cells} of {design['replicates']:,} replicates, "
             f"seed {design['seed']}\n"
             f"methods: {', '.join(design['methods']) or 'none'}; {failed:,} fits had no estimate\n"
-            f"intervals: {', '.join(design['intervals']) or 'none'}" + "".join(f"\n{line}" for line in self._left_out())
+            f"intervals: {', '.join(design['intervals']) or 'none'}"
+            + "".join(f"\n{line}" for line in [*tests, *self._left_out()])
         )
 
     def _left_out(self) -> list[str]:
-        """A sentence for each method or kind that fails often. Those that fail are seldom like the rest."""
+        """A sentence for each method, kind or test that fails often. Those that fail are seldom like the rest."""
         lines, labels = [], list(cell_labels(self._manifest["cells"][0]))
-        for table, by in ((self.point, "method"), (self.coverage, "kind")):
+        for table, by in ((self.point, "method"), (self.coverage, "kind"), (self.power, "test")):
             for name, rows in table[table["failed"] > _FEW_FAILED * self._manifest["replicates"]].groupby(by):
                 worst = rows.loc[rows["failed"].idxmax()]
                 cell = ", ".join(f"{label} = {worst[label]}" for label in labels)

@@ -43,6 +43,7 @@ def each_kept(design: Design, folder: Folder, executor: Executor | None) -> Gene
     missing, drafts = [], folder.drafts()
     if not folder.is_from_this_code:
         _refuse_other_answers(design, folder)
+    folder.record_growth()
     for block in all_blocks(folder.manifest):
         if not folder.has(block):
             missing.append(block)
@@ -64,7 +65,8 @@ def _refuse_other_answers(design: Design, folder: Folder) -> None:
     """A release may mend an estimator or a prior, and one table must not mix its answers with the earlier ones."""
     blocks = list(all_blocks(folder.manifest))
     unfinished = {block.cell for block in blocks if not folder.has(block)}
-    kept = sorted(filter(folder.has, blocks), key=lambda block: block.cell not in unfinished)
+    saved = filter(None, (block if folder.has(block) else folder.earlier_block(block) for block in blocks))
+    kept = sorted(saved, key=lambda block: block.cell not in unfinished)
     for block in kept[:1] if unfinished else []:
         with suppress(DamagedBlock):
             stored = folder.read(block)
@@ -90,7 +92,10 @@ def reduced_on_host(
     manifest: Manifest, blocks: Iterable[tuple[Block, Outcomes]], shares: tuple[float, ...] = MEDIAN
 ) -> Iterator[tuple[Block, Reduced]]:
     for block, outcomes in blocks:
-        yield block, reduced(outcomes, np.array(manifest["cells"][block.cell]["values"], float), shares)
+        yield (
+            block,
+            reduced(outcomes, np.array(manifest["cells"][block.cell]["values"], float), shares, manifest["level"]),
+        )
 
 
 def _computed(
@@ -124,7 +129,7 @@ def _tasks(design: Design, bundles: Iterable[Bundle]) -> Iterator[list[Bundle]]:
     for bundle in bundles:
         task.append(bundle)
         load += max(bundle.samples / design.block_size(bundle.cells[0]), 1 / _MOST_BUNDLES_IN_TASK)
-        if load >= 1 or not design.is_cheap:
+        if load >= 1 or not design.is_plain:
             yield task
             task, load = [], 0.0
     if task:

@@ -24,6 +24,7 @@ from dwjax._studies.design import Block, make_design
 from dwjax._studies.folder import Folder
 from dwjax._studies.manifest import Manifest, all_blocks, fingerprint, manifest_of
 from dwjax._studies.outcomes import Reduced
+from dwjax._studies.pace import paced_block_sizes
 from dwjax._studies.result import Study
 from dwjax._studies.running import each_kept, each_reduced, each_stored, reduced_on_host
 from dwjax._studies.summary import summarise
@@ -60,6 +61,7 @@ def study(
     frame: Any = None,
     shape: str = "1",
     terms: Mapping[str, str] | None = None,
+    tests: Any = None,
 ) -> Study:
     """Draw many samples from known true values, and measure how estimators and intervals do on them.
 
@@ -73,11 +75,12 @@ def study(
             unless written as in "bootstrap(least_squares)".
         replicates: The number of samples for each set of true values, sample size and setting of censoring.
         seed: For the samples.
-        out: A folder that keeps the work as it is finished. The same call then resumes an interrupted study.
+        out: A folder that keeps the work as it is finished. The same call then resumes an interrupted study, and
+            one with more replicates or more cells adds to it.
         executor: A `concurrent.futures.Executor`, such as Dask's, to run the work elsewhere.
         of, level, side, priors: As for `Fit.intervals`.
         start, fixed: As for `fit`. A fixed value need not be the true one.
-        bootstrap: The number of samples in each replicate's bootstrap.
+        bootstrap: The number of samples in each replicate's bootstrap, or test of fit.
         progress: Whether to show a progress bar. By default it shows in a terminal or a notebook.
         censor_at: The time at which each test stops. A list of this, or of the next three, makes a grid.
         censor_after: The number of failures at which each test stops.
@@ -88,6 +91,9 @@ def study(
         formula: Terms such as "x + C(g)", for a study of a regression. `params` are then its coefficients.
         frame: That regression's covariates. The rows are repeated up to n.
         shape, terms: As for `regress`.
+        tests: A dict of names to tests, which reject at 1 - `level`. Each is a dict of values for a likelihood-ratio
+            test, such as {"beta": 1}; a statistic of `Fit.gof`, such as "ks"; or a JAX function from `Data` to its
+            p-value.
 
     Returns:
         A `Study`.
@@ -102,22 +108,24 @@ def study(
     recipe: dict[str, Any] = {"family": family, "start": start, "fixed": fixed, "truths": listed(params), "seed": seed}
     recipe |= {"n": listed(n), "simulate": simulate, "truth": truth, "of": of, "study_format": Folder.format_at(out)}
     recipe |= {"methods": listed(methods or []), "replicates": replicates, "bootstrap": bootstrap, "priors": priors}
-    recipe |= {"intervals": listed(intervals or []), "level": level, "side": side}
+    recipe |= {"intervals": listed(intervals or []), "level": level, "side": side, "tests": tests}
     if formula is not None or frame is not None or shape != "1" or terms is not None:
         recipe["family"], recipe["covariates"] = _regression(family, start, formula, shape, terms, frame)
     censoring = {"censor_at": censor_at, "censor_after": censor_after, "censor_within": censor_within}
     design = make_design(**recipe, **censoring, removals=removals)
     manifest = manifest_of(design)
-    if bootstrap != 999 and not design.refitted:
-        warn_of_idle("bootstrap", "the kinds 'bootstrap' and 'bca'")
-    if (level, side) != (0.95, "both") and not design.kinds:
-        warn_of_idle("side" if level == 0.95 else "level", "intervals")
+    if bootstrap != 999 and not design.is_resampled:
+        warn_of_idle("bootstrap", "the kinds 'bootstrap' and 'bca', and tests of fit")
+    if not design.kinds and (side != "both" or (level != 0.95 and not design.tests)):
+        warn_of_idle("side" if level == 0.95 or design.tests else "level", "intervals")
     recipe["truths"] = list({str(cell.truth): cell.truth for cell in design.cells}.values())
+    if executor is None and not Folder.has_cells(out, manifest):  # A cell keeps the size that it began with.
+        manifest["block_sizes"] = paced_block_sizes(design, progress)
     if out is None:
         with closing(each_reduced(design, manifest, executor)) as blocks:
             tables = summarise(manifest, _with_progress(blocks, manifest, progress))
         return _announced(Study(**tables, _manifest=manifest, _replay=recipe | design.censoring._asdict()))
-    folder = Folder.for_design(out, manifest | {"fingerprint": fingerprint(design)})
+    folder = Folder.for_design(out, manifest, lambda place: fingerprint(design, design.cells[place]))
     design = replace(design, with_errors=folder.format > 2)
     manifest = folder.manifest
     # The host reduces these, as it does for `load_study`, so that the two round alike.

@@ -16,9 +16,9 @@ from dwjax._intervals.kinds import needing
 from dwjax._status import Status
 from dwjax._studies.design import Block
 from dwjax._studies.manifest import Manifest
-from dwjax._studies.outcomes import Reduced, central_sums, correlations, joint_sums, quantiles
+from dwjax._studies.outcomes import Reduced, central_sums, correlations, joint_sums, quantiles, rough_quantiles
 
-_ERRORS = ["bias", "relative_bias_percent", "sd", "rmse", "median", "joint_rmse"]
+_ERRORS = ["bias", "relative_bias_percent", "sd", "rmse", "mse", "median", "joint_rmse"]
 COLUMNS = {
     "point": ["method", "parameter", "true", "mean", *_ERRORS, "used", "failed", *(f"{name}_mcse" for name in _ERRORS)],
     "coverage": [
@@ -27,8 +27,11 @@ COLUMNS = {
     ],
     "correlations": ["method", "parameter", "other_method", "other_parameter", "correlation"],
     "status": ["method", *(status.name for status in Status)],
+    "power": ["test", "rejected", "rejected_mcse", "used", "failed"],
+    "_boxes": ["p5", "p25", "p50", "p75", "p95"],  # Rough percentiles for plots, in the rows of "point".
 }
-_TAKEN = {"n", "replicate", "estimate", *itertools.chain(*COLUMNS.values())}
+_BOX = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+_TAKEN = {"n", "replicate", "estimate", *itertools.chain(*(COLUMNS[name] for name in COLUMNS if name != "_boxes"))}
 
 
 def cell_labels(cell: dict[str, Any], taken: Iterable[str] = ()) -> dict[str, Any]:
@@ -53,7 +56,8 @@ def summarise(manifest: Manifest, blocks: Iterable[tuple[Block, Reduced]]) -> di
     for labels, (table, row) in _by_cell(manifest, blocks, partial(_cell_rows, manifest)):
         rows[table].append(labels | row)
     labelled = list(cell_labels(manifest["cells"][0]))
-    return {name: pd.DataFrame(rows[name], columns=labelled + columns) for name, columns in COLUMNS.items()}
+    tables = {name: pd.DataFrame(rows[name], columns=labelled + COLUMNS[name]) for name in COLUMNS if name != "_boxes"}
+    return tables | {"_boxes": pd.DataFrame(rows["_boxes"], columns=COLUMNS["_boxes"])}
 
 
 def percentile_table(
@@ -109,12 +113,20 @@ def _cell_rows(manifest: Manifest, truth: Array, blocks: list[Reduced]) -> Itera
             if used:
                 row |= _error_statistics(true, means[column], sums[:, column]) | _median(blocks, column, used)
             yield "point", row
+            yield "_boxes", dict(zip(COLUMNS["_boxes"], rough_quantiles(blocks, column, _BOX), strict=True))
 
     for (k, kind), (j, name) in itertools.product(enumerate(kinds), enumerate(names)):
         row = {"kind": kind, "parameter": name} | _coverage(intervals[:, k, j], total)
         if needing("refits", [kind.partition("(")[0]]) and row["used"]:
             row["bootstrap_failed_percent"] = 100 * inner_failures[k] / (row["used"] * manifest["bootstrap"])
         yield "coverage", row
+
+    for test, (used, rejections) in zip(
+        manifest.get("tests", ()), np.sum([block.tests for block in blocks], 0), strict=True
+    ):
+        share = rejections / used
+        row = {"test": test, "rejected": share, "rejected_mcse": np.sqrt(share * (1 - share) / used)}
+        yield "power", row | {"used": int(used), "failed": total - int(used)}
 
 
 def _root_mean(count: Array, mean: Array, spread: Array) -> tuple[Array, Array]:
@@ -132,9 +144,18 @@ def _error_statistics(true: Array, mean: Array, about_mean: Array) -> dict[str, 
     spread, unbiased = fourth - second**2 / used, used / (used - 1)
     rmse, rmse_mcse = _root_mean(used, second / used + bias**2, spread + 4 * bias * (third + bias * second))
     sd, sd_mcse = _root_mean(used, second / used * unbiased, spread * unbiased**2)
-    values = {"mean": mean, "bias": bias, "relative_bias_percent": bias * relative, "sd": sd, "rmse": rmse}
+    values = {
+        "mean": mean,
+        "bias": bias,
+        "relative_bias_percent": bias * relative,
+        "sd": sd,
+        "rmse": rmse,
+        "mse": rmse**2,
+    }
     mcse = {"bias": sd / np.sqrt(used), "relative_bias_percent": sd / np.sqrt(used) * abs(relative), "sd": sd_mcse}
-    return values | {f"{name}_mcse": value for name, value in (mcse | {"rmse": rmse_mcse}).items()}
+    return values | {
+        f"{name}_mcse": value for name, value in (mcse | {"rmse": rmse_mcse, "mse": 2 * rmse * rmse_mcse}).items()
+    }
 
 
 def _median(blocks: list[Reduced], column: int, used: int) -> dict[str, float]:

@@ -11,6 +11,8 @@ from dwjax.distributions._average import Average, DiscreteAverage
 from dwjax.distributions._continuous import ContinuousLifetime
 from dwjax.distributions._cure import Cure, DiscreteCure
 from dwjax.distributions._discrete import DiscreteLifetime
+from dwjax.distributions._discretised import Discretised
+from dwjax.distributions._exponentiated import DiscreteExponentiated, Exponentiated
 from dwjax.distributions._mixtures import DiscreteFirstOf, DiscreteMixture, DiscreteModes, FirstOf, Mixture
 from dwjax.distributions._shifted import Shifted
 from dwjax.distributions._standard_counts import Geometric, NegativeBinomial, Poisson
@@ -31,6 +33,7 @@ __all__ = [
     "DiscreteAdapted",
     "DiscreteAverage",
     "DiscreteCure",
+    "DiscreteExponentiated",
     "DiscreteFirstOf",
     "DiscreteLifetime",
     "DiscreteMixture",
@@ -39,7 +42,9 @@ __all__ = [
     "DiscreteWeibull",
     "DiscreteWeibull2",
     "DiscreteWeibull3",
+    "Discretised",
     "Exponential",
+    "Exponentiated",
     "FirstOf",
     "Gamma",
     "Geometric",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,12 +12,16 @@ import numpy as np
 from numpyro.distributions import constraints
 
 from dwjax._arrays import Array
+from dwjax._numerics.logs import quick_log
 from dwjax._numerics.roots import newton_step, rising_root
-from dwjax._numerics.series import Rule, leading, log_panels
+from dwjax._numerics.series import Rule, chebyshev_panels, leading, log_panels, on_panels
 from dwjax._numerics.stable import slope, tied
 from dwjax._public import public
 from dwjax.distributions._lifetime import Lifetime
 from dwjax.distributions._precision import precise
+
+# From the least of ten million draws of a standard exponential to beyond the greatest.
+_LOG_LEVELS = np.array([-54, -40, -28, -19, -13, -9, -6, -4, -2.5, -1.2, 0, 0.8, 1.6, 2.4, 3.2, 4])
 
 
 @public
@@ -51,7 +57,7 @@ class ContinuousLifetime(Lifetime):
 
     def _log_hazard(self, x: Array) -> Array:
         rate = slope(self.cumulative_hazard, jnp.where(x > 0, x, 1))[1]
-        return jnp.where(x > 0, jnp.log(rate), -jnp.inf)
+        return jnp.where(x > 0, quick_log(rate), -jnp.inf)
 
     def _log_density(self, x: Array) -> Array:
         return self._log_hazard(x) - self._total_hazard(x)
@@ -93,6 +99,19 @@ class ContinuousLifetime(Lifetime):
     def _inverse_hazard(self, level: Array) -> Array:
         return self._solve_hazard(level)
 
+    def _for_many_draws(self) -> ContinuousLifetime:
+        """If each draw needs a search: a copy that interpolates between a few, for the levels that draws can have."""
+        if type(self)._inverse_hazard is not ContinuousLifetime._inverse_hazard:
+            return self
+        series, is_exact = chebyshev_panels(lambda z: quick_log(self._solve_hazard(jnp.exp(z))), _LOG_LEVELS)
+
+        def interpolated(level: Array) -> Array:
+            return jnp.exp(on_panels(series, _LOG_LEVELS, quick_log(level)))
+
+        tabled: Any = copy.copy(self)
+        vars(tabled)["_inverse_hazard"] = partial(jax.lax.cond, is_exact, interpolated, self._solve_hazard)
+        return tabled
+
     @jax.jit
     def _solve_hazard(self, level: Array) -> Array:
         frozen = self._frozen()
@@ -101,7 +120,7 @@ class ContinuousLifetime(Lifetime):
 
         def miss(log_x: Array) -> Array:
             """In logs, where most lifetimes are nearly a straight line."""
-            return jnp.log(jnp.maximum(frozen.cumulative_hazard(jnp.exp(log_x)), 0)) - target
+            return quick_log(jnp.maximum(frozen.cumulative_hazard(jnp.exp(log_x)), 0)) - target
 
         log_x = rising_root(miss, tied(jnp.zeros_like(target), frozen, target), -reach, reach)
         for _ in range(2):

@@ -13,6 +13,7 @@ from numpyro.distributions import constraints
 
 from dwjax._arrays import Array
 from dwjax._errors import InputError
+from dwjax._numerics.logs import quick_log
 from dwjax._numerics.roots import first_integer
 from dwjax._numerics.series import Rule, leading, smooth_sum, summation_rules
 from dwjax._numerics.stable import log_failure, namespace, slope
@@ -63,6 +64,7 @@ class DiscreteLifetime(Lifetime):
     start: int = 1
     # Whether H is a running sum, which a table of all the values gives more cheaply.
     _summed: ClassVar[bool] = False
+    _is_near = False  # Whether it is only asked about its first few thousand values.
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -92,7 +94,7 @@ class DiscreteLifetime(Lifetime):
     def _with_tables(self, span: int) -> Any:
         """A copy for the first `span` values alone, in which each running sum is added up once and then looked up."""
         tabled: Any = copy.copy(self)
-        vars(tabled).update({name: getattr(self, name)._with_tables(span) for name in self._same_values})
+        vars(tabled).update({name: getattr(self, name)._with_tables(span) for name in self._same_values}, _is_near=True)
         if self._summed:
             totals = jnp.append(0, jnp.cumsum(self._step(jnp.arange(1.0, span + 1))))
             vars(tabled)["cumulative_hazard"] = lambda t: totals[jnp.clip(t, 0, span).astype(int)]
@@ -107,6 +109,8 @@ class DiscreteLifetime(Lifetime):
             return jnp.where(hazard < 1, -jnp.log1p(-jnp.where(hazard < 1, hazard, 0)), jnp.inf)
         total = self.cumulative_hazard(t)
         difference = total - self._hazard_through(t - 1)
+        if self._is_near:
+            return difference
         # Far out, subtraction has no digits left and the derivative is the better step.
         far = (t > 1e3) & (difference < total * jnp.finfo(t.dtype).eps ** 0.3)
         return jnp.where(far, slope(self.cumulative_hazard, jnp.maximum(t - 0.5, 1))[1], difference)
@@ -115,7 +119,7 @@ class DiscreteLifetime(Lifetime):
         """log P(X = t | X >= t)."""
         if self._summed:
             return jnp.log(jnp.minimum(self.discrete_hazard(t), 1))
-        return log_failure(jnp.log(self._step(t)))
+        return log_failure(quick_log(self._step(t)))
 
     def _hazard_through(self, t: Array) -> Array:
         return jnp.where(t > 0, self.cumulative_hazard(jnp.where(t > 0, t, 1)), 0)
@@ -156,8 +160,10 @@ class DiscreteLifetime(Lifetime):
     def _search(self, level: Array) -> Array:
         frozen, level = self._frozen(), jax.lax.stop_gradient(level)
         guess, known = frozen._rough_inverse(level), jnp.asarray(False)
-        if self._summed and level.size > 1 and not self._shape():  # One table of the sum then serves every level.
-            table = jnp.cumsum(frozen._step(jnp.arange(1, _TABLE + 1, dtype=level.dtype)))
+        if level.size > 1 and not self._shape():  # One table of H then serves every level.
+            values = jnp.arange(1, _TABLE + 1, dtype=level.dtype)
+            table = jnp.cumsum(frozen._step(values)) if self._summed else frozen.cumulative_hazard(values)
+            table = jax.lax.cummax(jnp.where(jnp.isnan(table), jnp.inf, table))  # As in the search, NaN is beyond.
             known = level <= table[-1]
             guess = jnp.where(known, 1.0 + jnp.searchsorted(table, level, method="scan_unrolled"), guess)
         t = first_integer(lambda t: ~(frozen.cumulative_hazard(t) < level), guess, 1, known)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from functools import partial
 from typing import Any, ClassVar
 
@@ -182,6 +183,20 @@ class Lifetime(Parametrised):
     def variance(self) -> Array:
         mean = self.mean
         return jnp.where(mean < jnp.inf, self._expect_power(2, jnp.where(mean < jnp.inf, mean, 0)), mean)
+
+    def _standardised_moment(self, k: int) -> Values:
+        """E (X - mean)^k / sd^k. It is inf if only that moment is lacking, and NaN if the variance is."""
+        variance, exists = self.variance, self.moment(k) < jnp.inf
+        mean = jnp.where(exists, self.mean, 1)
+        raw: list[Any] = [1, mean, *(jnp.where(exists, self.moment(j), 1) for j in range(2, k + 1))]
+        from_raw = sum(math.comb(k, j) * raw[j] * (-mean) ** (k - j) for j in range(k + 1))
+        # Those have closed forms more often, but they cancel where the distribution is narrow.
+        central = jnp.where(variance < 0.01 * mean**2, self._expect_power(k, mean), from_raw)
+        return jnp.where(variance < jnp.inf, jnp.where(exists, central / variance ** (k / 2), jnp.inf), jnp.nan)
+
+    def _mean_and_variance(self) -> tuple[Values, Values]:
+        """Of one distribution, for the method of moments."""
+        return self.mean, self.variance
 
     @precise
     def entropy(self) -> Values:

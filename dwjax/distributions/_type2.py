@@ -6,14 +6,19 @@ from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from numpyro.distributions import constraints
 
-from dwjax._arrays import Array
+from dwjax._arrays import Array, Values
 from dwjax._numerics.logs import quick_log, quick_log1p
+from dwjax._numerics.series import running_sums, summation_rules
 from dwjax._numerics.stable import as_parameter, log
 from dwjax._public import public
 from dwjax.distributions._discrete import DiscreteLifetime, checked_start
 from dwjax.distributions._parameters import require
+
+_LEVELS = np.array([1e-14, 0.01, 0.3, 2, 8, 25, 70, 200])  # Of H, at the edges of the panels for moments.
+_EXACT_TERMS = 256
 
 
 @jax.custom_jvp
@@ -77,6 +82,18 @@ class DiscreteWeibull2(DiscreteLifetime):
         log_hazard = self._log_step_failure(t)
         certain = log_hazard > -(jnp.finfo(t.dtype).tiny ** 0.25)
         return jnp.where(certain, jnp.inf, _step_of(jnp.where(certain, -1, log_hazard)))
+
+    def _mean_and_variance(self) -> tuple[Values, Values]:
+        """From the survival function, with H added up along the way and not afresh for each value."""
+        edges = jnp.clip(jnp.ceil(self._frozen()._rough_inverse(_LEVELS)), 1, 1e100)
+        first = jnp.maximum(edges[0] - 1, 1)
+        run, tail = summation_rules(first, edges[1:], _EXACT_TERMS, 10, spread=True)
+        on_run = self._hazard_through(first - 1) + jnp.cumsum(self._step(run.nodes))
+        on_tail = on_run[_EXACT_TERMS - 1] + running_sums(self._step, run.end, tail.nodes + 0.5)
+        shares = jnp.concatenate([run.weights * jnp.exp(-on_run), tail.weights * jnp.exp(-on_tail)])
+        excess = shares.sum()
+        square = shares @ (2 * (jnp.concatenate([run.nodes, tail.nodes]) - first) + 1)
+        return first + (self.start - 1) + excess, square - excess**2
 
     def _last_value(self) -> Array:
         bounded = (self._points(self.beta) > 1) | (self._log_c >= 0)

@@ -10,7 +10,7 @@ from dwjax.plot._plans import passing, precision
 from dwjax.plot._probability import overlay, probability
 from dwjax.plot._proportion import proportion_region
 from dwjax.plot._regression import by_stress, life_stress, residuals
-from dwjax.plot._study import coverage, estimates
+from dwjax.plot._study import coverage, estimates, power
 from dwjax.plot._survival import survival
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "mcf",
     "overlay",
     "passing",
+    "power",
     "precision",
     "predictive",
     "prior",

@@ -67,7 +67,10 @@ def prior(result: Any, of: str = "B10", *, priors: Any = None, seed: int = 0, ax
 @in_float64
 def _from_fit(fit: FittedModel, of: str, priors: Any, seed: int) -> list[Values]:
     (quantity,), problem = fit._quantities([of]), fit._problem
-    before = prior_draws(prior_for(problem.model, priors), problem.sample, _DRAWS, seed)[0]
+    try:
+        before = prior_draws(prior_for(problem.model, priors), problem.sample, _DRAWS, seed)[0]
+    except NotImplementedError:
+        raise InputError("this prior cannot be drawn, since it is improper or has no sampler") from None
     after = fit._posterior(priors, seed, _DRAWS).u
     values = [quantity.link.value(evaluate_draws(problem.model.family, quantity.formula, u)) for u in (before, after)]
     return [own[~np.isnan(own)] for own in values]

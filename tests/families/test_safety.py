@@ -89,3 +89,16 @@ def test_nesting_has_a_limit():
     for call in (lambda: dw.fit(PUMPS, five), lambda: dw.regress("t ~ 1", {"t": PUMPS.x}, f"cure({five})")):
         with pytest.raises(ValueError, match=r"5 components.*at most 4"):
             call()
+
+
+def test_a_formula_may_call_back_to_python():
+    seen = []
+
+    class Watched(dw.ContinuousLifetime):
+        arg_constraints = dict.fromkeys(["rate"], constraints.positive)
+
+        def cumulative_hazard(self, x):
+            jax.debug.callback(seen.append, self.rate)
+            return self.rate * x
+
+    assert dw.fit([1.0, 2, 3], Watched).params["rate"] == approx(0.5) and seen

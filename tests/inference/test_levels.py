@@ -85,7 +85,7 @@ def test_a_study_of_one_sided_weibayes_limits(tmp_path):
     study = dw.study("weibull", {"scale": 1, "beta": 2}, 80, intervals="weibayes", out=tmp_path, **settings)
     assert study.coverage["coverage"].item() == approx(stats.binom(80, -np.expm1(-1 / 16)).sf(1), abs=0.01)
     stored = json.loads((tmp_path / "study.json").read_text())
-    assert (stored["format"], stored["design"]["prior"], study.coverage["used"].item()) == (3, "default", 4000)
+    assert (stored["format"], stored["design"]["prior"], study.coverage["used"].item()) == (4, "default", 4000)
     with pytest.raises(ValueError, match="prior"):
         dw.study(
             "weibull", {"scale": 1, "beta": 2}, 80, intervals="weibayes", out=tmp_path, priors="narrow", **settings

@@ -16,6 +16,7 @@ from dwjax._cli.main import main
 from dwjax._estimators import methods
 from dwjax._intervals.fitted_samples import FittedSamples
 from tests.samples import limits, weibull
+from tests.trials.own_families import OwnType1
 
 LIVES = weibull(0, 24)
 DATA = dw.Data(np.minimum(LIVES, 14), censored=LIVES > 14)
@@ -194,7 +195,7 @@ def test_moments_for_any_family_with_two_parameters(family):
 
 
 def test_a_batch_of_moments_by_long_series_is_fitted_a_few_samples_at_a_time(monkeypatch):
-    """A chunk of thousands of type II samples would take over 20 GB."""
+    """A chunk of thousands of such samples would take gigabytes."""
     sizes = []
 
     def record(method, model, samples, *_):
@@ -204,7 +205,7 @@ def test_a_batch_of_moments_by_long_series_is_fitted_a_few_samples_at_a_time(mon
     for name in ("_in_turn", "_estimate_each"):
         monkeypatch.setattr(methods, name, record)
     with pytest.raises(InterruptedError):
-        dw.fit_many(np.tile(np.ceil(LIVES), (5000, 1)), "type2", method="moments")
+        dw.fit_many(np.tile(np.ceil(LIVES), (5000, 1)), OwnType1, method="moments")
     assert 0 < max(sizes) <= 16
 
 

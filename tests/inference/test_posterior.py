@@ -113,7 +113,7 @@ def test_quadrature_notices_a_lattice_that_misses_the_mass(x64):
         frame._replace(root=frame.root / 4),
         frame._replace(root=frame.root * 30),
     ]
-    assert [bool(quadrature._integrate_each(prior, samples, f, quadrature.FINE)[2][0]) for f in tries] == [
+    assert [bool(quadrature._integrate_each(prior, samples, f, quadrature.FINE)[0].holds[0]) for f in tries] == [
         True,
         False,
         False,

@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 import dwjax as dw
 from dwjax._estimators.methods import METHODS, methods_of
 from dwjax._intervals.kinds import KINDS
+from dwjax._posterior import shared_lattice
 from dwjax._posterior.point_estimates import POSTERIOR_METHODS
 from tests.accelerator import accelerator
 from tests.inference.test_own_methods import exact, total_time
@@ -18,7 +19,7 @@ from tests.laws.truths import FAMILIES, truth_of
 pytestmark = pytest.mark.slow
 REPLICATES = 40
 COUNTS, TIMES = [{"q": 0.7, "beta": 1.2}, {"q": 0.6, "beta": 1.4}], [{"scale": 2, "beta": 3}, {"scale": 1, "beta": 1}]
-FOR_COUNTS = [*methods_of(dw.family("type1")), *POSTERIOR_METHODS]
+FOR_COUNTS = [*methods_of(dw.family("type1")), *(name for name in POSTERIOR_METHODS if name != "linex"), "linex(a=0.5)"]
 FOR_TIMES = [name for name in methods_of(dw.family("weibull")) if name not in FOR_COUNTS]
 THE_REST = [name for name in METHODS if name not in FOR_COUNTS + FOR_TIMES]
 
@@ -47,9 +48,19 @@ DESIGNS = {
 
 @pytest.mark.filterwarnings("ignore:bootstrap has no effect")
 @pytest.mark.parametrize("name", DESIGNS)
-def test_an_accelerator_gives_the_cpu_s_results_and_keeps_the_replicates(name):
+def test_an_accelerator_gives_the_cpu_s_results_and_keeps_the_replicates(name, monkeypatch):
     settings = DESIGNS[name] | {"n": 15, "replicates": REPLICATES, "bootstrap": 30}
-    with accelerator() as calls:
+    lay_out = shared_lattice.shared_lattice
+
+    def unnoted(*arguments):
+        """A cell's lattice is laid out on the host, once, from samples that are no replicates."""
+        first = len(calls)
+        lattice = lay_out(*arguments)
+        del calls[first:]
+        return lattice
+
+    with accelerator() as calls, monkeypatch.context() as patch:
+        patch.setattr(shared_lattice, "shared_lattice", unnoted)
         study = dw.study(**settings)
     expected = dw.study(**settings)
     for table in ("point", "coverage", "correlations", "status"):

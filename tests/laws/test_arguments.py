@@ -51,7 +51,7 @@ VALUES |= {"methods": "moments", "censor_at": 9, "censor_after": 9, "censor_with
 VALUES |= {"executor": STOPPED, "out": __file__, "frame": FRAME[:2], "form": "loglog", "percents": [1], "n": 2}
 VALUES |= {"removals": [40] + [0] * 7, "formula": "z", "table": "coverage", "columns": ["sd"], "digits": 1}
 VALUES |= {"simulate": lambda key, params, n: jax.random.exponential(key, (n,)), "truth": dict}
-VALUES |= {"rounded": "up"}
+VALUES |= {"rounded": "up", "test": "ks", "tests": {"LR": {"beta": 1}}, "layout": "wide", "effects": "none"}
 VALUES |= {"terms": {"beta": "z"}, "steps": {"start": [0, 5], "load": [1, 2]}}
 VALUES |= {"usage": 2, "replace": True, "until": 22, "shipments": {1: 50}, "periods": 2}
 FOR_FLEETS = ("usage", "replace", "warranty", "shipments", "periods", "spares", "costs", "contrast", "against")
@@ -140,12 +140,14 @@ OTHERS = {"read", "quantity", "model", "Analysis.to_html"}
 # Plans and fleets have laws of their own, in test_plans.py and test_fleets.py.
 OTHERS |= {"plan_demonstration", "DemonstrationPlan.pass_probability", "DemonstrationPlan.if_beta"}
 OTHERS |= {"plan_life_test", "LifeTestPlan.curve", "Fit.replacement", "Modes.replacement", "Forecast.spares"}
+OTHERS |= {"Fit.as_prior", "StressStrength.intervals"}  # See test_bayesian_work.py and test_moments_and_strength.py.
 OTHERS |= {"Groups.contrast", "Replacement.intervals", "Replacement.curve", "fit_repairable"}
 OTHERS |= {f"Repairable.{name}" for name in ("mean_cumulative", "gof", "intervals", "bootstrap", "forecast")}
 # These move the whole limits of so small a fleet too little to see.
 ELSEWHERE = {("Fit.forecast", "seed"), ("Fit.forecast", "priors"), ("Modes.forecast", "seed")}
 ELSEWHERE |= {("Modes.intervals", "replicates")}  # See test_nor_is_an_argument.
 ELSEWHERE |= {("analyse", name) for name in FOR_FLEETS}
+ELSEWHERE |= {("fit", "init"), ("fit_many", "init")}  # The Weibull has one maximum. See test_distances.py.
 ELSEWHERE |= {("Fit.predictive", "seed")}  # A posterior of two parameters is integrated, with no random numbers.
 
 # These need another value than the usual one, or other settings beside them.
@@ -174,6 +176,7 @@ REFUSED = {
     ("Regression.predict", "exposure"): "is for new rows",
     ("Regression.predict_intervals", "exposure"): "fitted without an exposure",
     ("Regression.predict_intervals", "priors"): "priors have a say only",
+    ("Regression.predict_intervals", "effects"): "has no random effects",
 }
 
 
@@ -204,7 +207,7 @@ def numbers_in(found):
     if hasattr(found, "sample_stats"):
         return repr([np.asarray(found.sample_stats["energy"]).sum(), hasattr(found, "log_likelihood")])
     members = ("params", "table", "point", "coverage", "intervals", "forecast", "curve", "periods", "pvalue", "scale")
-    parts = [getattr(found, name, None) for name in members]
+    parts = [getattr(found, name, None) for name in (*members, "power")]
     return repr([numbers_in(part) for part in parts if part is not None and not callable(part)] or found)
 
 

@@ -64,7 +64,7 @@ def every_result():
     kinds_of_result = {
         each for name in dw.__all__ if isinstance(each := getattr(dw, name), type) and issubclass(each, Result)
     }
-    assert kinds_of_result == {*map(type, [*results, *regressions])}
+    assert kinds_of_result == {*map(type, [*results, *regressions]), dw.StressStrength}  # That has just one quantity.
     assert all(each.intervals is Result.intervals for each in kinds_of_result)
     return [result.intervals for result in results] + [partial(model.predict_intervals, row) for model in regressions]
 

@@ -17,11 +17,12 @@ from tests.samples import values
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")]
 # A hurdle has a law of its own below, and no value switches off one of two causes.
 NEUTRAL = {"shifted": {"loc": 0}, "cure": {"p_cure": 0}, "zero_inflated": {"p_zero": 0}, "mixture": {"weight": 1}}
+NEUTRAL |= {"exponentiated": {"gamma": 1}}
 COUNTS = [name for name in BUILDERS if dw.family(name).discrete]
 
 
 def test_every_wrapper_has_a_law():
-    assert {*NEUTRAL, "hurdle", "first_of"} == {*WRAPPERS}
+    assert {*NEUTRAL, "hurdle", "first_of", "discretised"} == {*WRAPPERS}
 
 
 def pairs(wrappers):
@@ -41,7 +42,11 @@ def test_the_distribution(wrapper, base, family):
         assert curve_values(laws[0], function, x) == approx(curve_values(laws[1], function, x), rel=1e-9)
 
 
-@pytest.mark.parametrize(("wrapper", "base", "family"), pairs(list(NEUTRAL)[:3])[:: 1 if EVERYTHING else 6], ids=str)
+@pytest.mark.parametrize(
+    ("wrapper", "base", "family"),
+    pairs([each for each in NEUTRAL if each != "mixture"])[:: 1 if EVERYTHING else 6],
+    ids=str,
+)
 def test_the_fit(wrapper, base, family):
     data = Case(base).data
     held, plain = dw.fit(data, family, fixed=NEUTRAL[wrapper]), dw.fit(data, base, start=family.start)
@@ -62,3 +67,12 @@ def test_a_hurdle_is_its_base_on_the_positive_values(base):
 
 def test_a_count_s_quantile_beyond_the_cured_share_is_infinite():
     assert dw.fit(Case("cure(type1)").data, "cure(type1)").values("B99") == {"B99": np.inf}
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_discretised_weibull_is_type1(start):
+    x = Case("type1", "complete").data.x + start - 1
+    ours, theirs = (dw.fit(x, family, start=start) for family in ("discretised(weibull)", "type1"))
+    assert [*values(ours), ours.loglik] == approx([theirs.derived["scale"], theirs.params["beta"], theirs.loglik])
+    both = [fit.intervals(["profile", "posterior"], of=["beta", "S(3)"])[["lower", "upper"]] for fit in (ours, theirs)]
+    assert both[0].to_numpy() == approx(both[1].to_numpy(), rel=0.005)

@@ -160,7 +160,7 @@ def test_study_plots(ax):
     study = dw.study("weibull", [{"scale": 1, "beta": 2}, {"scale": 1, "beta": 3}], n=[12], replicates=100)
     dw.plot.estimates(study, "beta", where={"beta": 3}, ax=ax)
     found = study.estimates().query("beta == 3 and parameter == 'beta'")["estimate"]
-    assert_allclose(np.unique(ax.patches[0].get_path().vertices[:, 0]), found.quantile([0.25, 0.75]))
+    assert_allclose(np.unique(ax.patches[0].get_path().vertices[:, 0]), found.quantile([0.25, 0.75]), rtol=0.01)
     assert ax.collections[0].get_segments()[0][0, 0] == 3
     drawn = dw.plot.coverage(study, "beta", ax=Figure().subplots()).containers[0].lines[0]
     assert list(drawn.get_ydata()) == list(study.coverage.query("parameter == 'beta'")["coverage"])

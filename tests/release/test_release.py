@@ -156,10 +156,16 @@ def test_a_stored_study_resumes_to_its_numbers(name, tmp_path):
     stored = dw.load_study(folder)
     min(folder.glob("*.npz")).unlink()
     resumed = dw.study(**STUDIES[name], out=folder)
-    assert_frame_equal(resumed.point, stored.point, rtol=1e-6)
-    by_points = stored.coverage["kind"].isin(["posterior", "hpd"])  # A missed posterior now gets other points.
+    # A posterior is integrated over other points than it was, so it agrees only to within the error of that.
+    is_mean = stored.point["method"] == "posterior_mean"
+    assert_frame_equal(resumed.point[~is_mean], stored.point[~is_mean], rtol=1e-6)
+    assert_frame_equal(resumed.point[is_mean], stored.point[is_mean], rtol=1e-4, atol=1e-5)
+    by_points = stored.coverage["kind"].isin(["posterior", "hpd"])
     assert_frame_equal(resumed.coverage[~by_points], stored.coverage[~by_points], rtol=1e-5)
-    assert_frame_equal(resumed.coverage[by_points], stored.coverage[by_points], rtol=1e-2)
+    if by_points.any():
+        then, now = (each.limits()[["lower", "upper"]] for each in (stored, resumed))
+        assert now.isna().equals(then.isna())
+        assert (now - then).abs().div(then["upper"] - then["lower"], axis=0).max(axis=None) < 0.02
 
 
 @pytest.mark.slow

@@ -43,11 +43,11 @@ def test_a_whole_chunk_lowers_for_cuda_as_one_program(family, truth, monkeypatch
     settings = {"of": ["beta", "B90"], "intervals": ["wald", "wald_log"], "censor_at": 9}
     with accelerator(), jax.enable_x64(True):
         given = first_chunk(monkeypatch, family, truth, 50, **settings)
-        traced = jax.jit(fused_kernel.whole_chunk, static_argnums=(3, 4)).trace(*given)
+        traced = jax.jit(fused_kernel.whole_chunk, static_argnums=(3, 5)).trace(*given)
         text = traced.lower(lowering_platforms=("cuda",)).as_text()
     assert given[3] == 5120 and traced.out_info[1][1].limits[1].shape == (5120, 2)
     assert "custom_call" not in text and "callback" not in text
-    assert max(np.size(leaf) for leaf in jax.tree.leaves((given[1], given[5]))) <= 2  # No keys come from the host.
+    assert max(np.size(leaf) for leaf in jax.tree.leaves((given[1], given[6]))) <= 2  # No keys come from the host.
 
 
 def test_an_accelerator_s_chunks_are_nearly_full(monkeypatch):

@@ -82,10 +82,10 @@ def test_nothing_is_kept_that_may_come_from_jax_s_own_cache(folder, tmp_path):
     assert not list(folder.iterdir())
 
 
-def test_a_kernel_that_takes_a_numpyro_prior_is_not_kept(folder):
-    """Another process may flatten the same class in another order."""
-    height = kernel()(lambda prior: prior.log_prob(2.0))(Normal(2.0, 3.0))
-    assert float(height) == pytest.approx(-np.log(3 * np.sqrt(2 * np.pi))) and not list(folder.glob("*"))
+def test_a_kernel_that_takes_a_numpyro_prior_is_kept_by_its_program(folder):
+    for scale in (3.0, 4.0):
+        height = kernel()(lambda prior: prior.log_prob(2.0))(Normal(2.0, scale))
+        assert float(height) == pytest.approx(-np.log(scale * np.sqrt(2 * np.pi))) and len(list(folder.iterdir())) == 1
 
 
 def test_the_switch(folder, monkeypatch):

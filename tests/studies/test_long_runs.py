@@ -137,7 +137,7 @@ def test_other_folders_are_refused_and_left_alone(tmp_path):
     for change in (
         {"seed": 1},
         {"n": 11},
-        {"replicates": 30_000},
+        {"replicates": 10_000},
         {"params": {"q": 0.7, "beta": 1.3}},
         {"intervals": []},
     ):

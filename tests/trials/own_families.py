@@ -51,3 +51,23 @@ class Burr(dw.ContinuousLifetime):
 
     def cumulative_hazard(self, x):
         return self.d * jnp.log(1 + (x / self.scale) ** self.c)
+
+
+class MarshallOlkin(dw.DiscreteLifetime):
+    """About one sample in twenty has a second, higher maximum far along its ridge."""
+
+    arg_constraints = {"q": constraints.unit_interval, "beta": constraints.positive, "tilt": constraints.positive}
+
+    def cumulative_hazard(self, x):
+        survival = self.q ** (x**self.beta)
+        return -jnp.log(self.tilt * survival / (1 - (1 - self.tilt) * survival))
+
+
+class Transmuted(dw.DiscreteLifetime):
+    """Most samples have two maxima, or one and a higher bound."""
+
+    arg_constraints = {"q": constraints.unit_interval, "beta": constraints.positive, "lam": constraints.interval(-1, 1)}
+
+    def cumulative_hazard(self, x):
+        survival = self.q ** (x**self.beta)
+        return -jnp.log(survival * (1 - self.lam + self.lam * survival))

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import integrate, optimize
+from scipy import integrate, optimize, stats
 
 import dwjax as dw
+from dwjax._estimators.methods import METHODS
+from dwjax._hypothesis_tests.distances import TITLES
 from tests.trials.files import KINDS, of_files
 from tests.trials.scores import COVERS_WHOLE, FINDS, Score, coverage, coverages, rejections
 from tests.trials.truths import TRUTHS, Truth
@@ -236,9 +238,52 @@ def a_life_test(rng, samples):
     return [Score("reaches the ratio", (table["upper"] / table["lower"] <= plan.ratio).sum(), samples, 0, (0.45, 0.55))]
 
 
-def a_fit_test(name, rng, samples):
+def a_fit_test(name, rng, samples, test=None):
     fits = (dw.fit(x, name) for x in TRUTHS[name].draw(rng, (samples, 30)))
-    return [rejections("gof", [fit.gof().pvalue for fit in fits])]
+    return [rejections("gof", [fit.gof(test=test).pvalue for fit in fits])]
+
+
+def a_ratio_test(truth, larger, size, rng, samples):
+    pvalues = []
+    for x in TRUTHS[truth].draw(rng, (samples, size)):
+        with suppress(dw.EstimationError):
+            pvalues.append(dw.fit(x, larger).lr_test(dw.fit(x, truth)).pvalue)
+    return [rejections("lr_test", pvalues)]
+
+
+def by_each_distance(name, rng, samples):
+    """On a large sample, each estimate must lie near the truth. So must the LINEX one."""
+    truth, scores = TRUTHS[name], []
+    x = truth.draw(rng, samples)
+    errors = dw.fit(x, name).se
+    for method in [*(method for method in METHODS if "ties" in dict(METHODS[method].choices)), "linex(a=0.5)"]:
+        estimates = dw.fit(x, name, method=method).params
+        near = [abs(estimates[key] - value) < 6 * errors[key] for key, value in truth.params.items()]
+        scores.append(Score(method, sum(near), len(near), 0, (0.9999, 1)))
+    return scores
+
+
+def of_moments(rng, samples):
+    mean, variance, skewness, excess = stats.weibull_min(1.8, scale=12).stats("mvsk")
+    truths = {"variance": variance, "dispersion": variance / mean, "skewness": skewness, "kurtosis": excess + 3}
+    truths["sd"] = np.sqrt(variance)
+    fits = dw.fit_many(TRUTHS["weibull"].draw(rng, (samples, 20)), "weibull")
+    return coverages(fits.intervals(of=list(truths)), truths)
+
+
+def a_stress_and_a_strength(rng, samples):
+    truth = integrate.quad(lambda y: stats.lognorm.pdf(y, 0.4, scale=5) * np.exp(-((y / 12) ** 3)), 0, 99)[0]
+    pairs = [(12 * rng.weibull(3, 10), rng.lognormal(np.log(5), 0.4, 8)) for _ in range(samples)]
+    table = pd.concat(dw.stress_strength(dw.fit(x, "weibull"), dw.fit(y, "lognormal")).intervals() for x, y in pairs)
+    return coverages(table, {"probability": truth})
+
+
+def a_study_s_posteriors(name, size, rng, samples):
+    """dwjax draws these samples itself, but their limits come from the lattice that a cell shares."""
+    truth = TRUTHS[name]
+    settings = {"intervals": "posterior", "replicates": samples, "seed": int(rng.integers(1000))}
+    table = dw.study(truth.family, truth.params, size, **settings).limits()
+    return coverages(table.rename(columns={"parameter": "quantity"}), truth.params)
 
 
 CENSORED_REGRESSIONS = {
@@ -275,6 +320,20 @@ TRIALS = dict(family_trials()) | {
     "plans: a life test": Trial(a_life_test, 1000),
     "fit test: weibull": Trial(partial(a_fit_test, "weibull"), 300),
     "fit test: type1": Trial(partial(a_fit_test, "type1"), 300),
+    **{
+        f"fit test: {name}, {test}": Trial(partial(a_fit_test, name, test=test), 300)
+        for name in ("weibull", "type1")
+        for test in TITLES
+    },
+    "ratio test: 12 exponential lives": Trial(partial(a_ratio_test, "exponential", "weibull", 12), 400),
+    "ratio test: 30 Poisson counts, on a bound": Trial(partial(a_ratio_test, "poisson", "negative_binomial", 30), 200),
+    **{f"distances: {name}": Trial(partial(by_each_distance, name), 5000) for name in ("weibull", "type1", "type3")},
+    "moments: 20 Weibull lives": Trial(of_moments, 1000),
+    "stress and strength: 10 and 8 units": Trial(a_stress_and_a_strength, 300),
+    **{
+        f"a study's posteriors: {name}, n = {size}": Trial(partial(a_study_s_posteriors, name, size), 2000)
+        for name, size in [("weibull", 5), ("weibull", 50), ("type1", 30), ("an own Gompertz", 30)]
+    },
     **{f"the command: {name}": Trial(partial(of_files, kind), 200) for name, kind in KINDS.items()},
 }
 

@@ -45,6 +45,8 @@ WRAPPED = {
     "truncated_hurdle": lambda x, part, share: (1 - share) * part(x) / part(0),
     "zero_inflated": lambda x, part, share: (1 - share) * part(x),
     "mixture": lambda x, first, second, share: share * first(x) + (1 - share) * second(x),
+    "exponentiated": lambda x, part, gamma: 1 - (1 - part(x)) ** gamma,
+    "discretised": lambda x, part: part(np.floor(x)),
     "first_of": lambda x, first, second: first(x) * second(x),
 }
 

@@ -25,6 +25,7 @@ from dwjax._families.model import Model
 from dwjax._formatting import digits_for, listed
 from dwjax._intervals.cases import Request
 from dwjax._intervals.kinds import IntervalRow, needing
+from dwjax._posterior.earlier import PosteriorAsPrior
 from dwjax._reports.claims import Claim, KeyFigure, caution, doubt, statement
 from dwjax._results.fit import Fit, against_second_component
 from dwjax._results.goodness_of_fit import GoodnessOfFit
@@ -118,7 +119,8 @@ def on_priors(analysis: Analysis) -> Iterator[Claim]:
         named = "the {prior} prior" if isinstance(priors, str) else "your prior on {prior:list}"
         are_medians = analysis.is_by_prior and (analysis.fit is not None or bool(analysis.parts))
         medians = "; each estimate is a posterior median" if are_medians else ""
-        prior = priors if isinstance(priors, str) else list(priors) or ["nothing"]
+        names = priors._family.links if isinstance(priors, PosteriorAsPrior) else priors
+        prior = priors if isinstance(priors, str) else list(names) or ["nothing"]
         yield statement("prior", f"The figures that follow use {named}{medians}.", prior=prior)
     for label, part in parts.items() if analysis.is_by_prior else ():
         yield from islice(_on_conflicts(part, label), 1)

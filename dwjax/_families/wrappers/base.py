@@ -49,7 +49,7 @@ def wrapped(
     spec: Spec,
     own: dict[str, Link],
     parts: Sequence[Family],
-    distribution: type,
+    distribution: Callable[..., Any],
     wrapper: Callable[..., Family],
     views: Sequence[View] = (),
 ) -> Family:
