@@ -25,6 +25,7 @@ from dwjax._status import FIRST_WITHOUT_ESTIMATE, Cause
 # A peak this much wider than theta is large is a slope that has become too gentle to see.
 _WIDEST_PEAK = 1e3
 FAR_OUT = 8.0  # A log or a logit this large is on its way to a bound.
+_END_OF_FLOATS = 690.0
 _LONG_SHOTS = 8  # How many of each set may be climbed.
 _REACH, _REACH_PER_UNIT = 7.0, 0.03  # How much log-likelihood such a climb may hope to gain.
 TIE = 1e-6  # Log-likelihoods this close are equal.
@@ -97,8 +98,8 @@ def from_guesses(
         peak = climb(model, anchor, objective, lambda *_: start, skip | needless)
         if search.is_proper is None:
             # Counts have no spikes, so a run that outdoes every peak shows that there is no maximum.
-            peak = peak._replace(flat=peak.flat | _is_running_off(peak)) if family.discrete else peak
-            return peak, jnp.asarray(True)
+            is_flat = peak.flat | _is_running_off(peak) | _is_level_far_out(peak)
+            return peak._replace(flat=is_flat) if family.discrete else peak, jnp.asarray(True)
         distribution = family.row_distribution(model.to_u(peak.theta, anchor), sample.covariates)
         return peak, search.is_proper(distribution, sample)
 
@@ -195,7 +196,7 @@ def verdict(model: Model, anchor: Anchor, solution: Solution, cause: Codes) -> R
     cause = first_cause(
         (cause > 0, cause),
         (_is_on_closed_bound(model, solution, u), Cause.ON_A_BOUND),
-        (solution.flat | _is_running_off(solution), Cause.RUNAWAY),
+        (solution.flat | _is_running_off(solution) | _has_overflowed(model, solution), Cause.RUNAWAY),
         (~solution.converged, Cause.NOT_CONVERGED),
         (solution.at_bound, model.family.coordinates.cause_at_wall(model.embed(theta, held_at=jnp.nan))),
         (_is_too_wide(inverse, theta) | _is_artefact(model, inverse, theta), Cause.RUNAWAY),
@@ -214,6 +215,19 @@ def _is_running_off(solution: Solution) -> Flags:
     inverse = definite_inverse(-solution.last.hessian)[0]
     is_far = jnp.any((jnp.abs(solution.theta) > FAR_OUT) & (jnp.diag(inverse) > FAR_OUT**2))
     return ~solution.converged & is_far & (jnp.sum(gradient * times(inverse, gradient)) < 0.1)
+
+
+def _is_level_far_out(solution: Solution) -> Flags:
+    """Whether it gave up where the far entries no longer matter. The limit may have a corner that stalls the rest."""
+    is_far = jnp.abs(solution.theta) > FAR_OUT
+    is_level = jnp.abs(solution.last.gradient * solution.theta) < TIE
+    return ~solution.converged & is_far.any() & (is_level | ~is_far).all()
+
+
+def _has_overflowed(model: Model, solution: Solution) -> Flags:
+    """Whether it was still rising when a log or a logit reached the end of float64."""
+    is_open = np.isinf(model.box).all(0) & (model.family.search.tries > 1)
+    return ~solution.converged & jnp.any(is_open & (jnp.abs(solution.theta) > _END_OF_FLOATS))
 
 
 def _ridge(inverse: Matrix, theta: Vector) -> Vector:

@@ -7,6 +7,7 @@ from pytest import approx
 from scipy import optimize, special, stats
 
 import dwjax as dw
+from benchmarks.other_families import Dagum
 from benchmarks.quick_route import both_ways, faults, wide_samples
 from tests.trials import own_families as own
 
@@ -36,6 +37,17 @@ def test_a_first_peak_that_is_not_the_highest_is_passed_over():
     peaks = np.array([[peak_from(lam, sample) for lam in (0, -0.9, 0.7)] for sample in x])
     assert (peaks.max(1) > peaks[:, 0] + 0.01).sum() > 10  # So one climb from the middle would not do.
     assert (fits.loglik > peaks.max(1) - 1e-4).all()
+
+
+@pytest.mark.slow
+@pytest.mark.optimised
+def test_a_peak_that_a_limit_of_the_family_outdoes_is_no_estimate():
+    samples = np.array([[9, 2, 1, 1, 3], [2, 1, 8, 3, 21]])
+    for x, peak in zip(samples, [(4.2112, 1.943, 0.3154), (5.1659, 1.3988, 0.6368)], strict=True):
+        at_peak = stats.burr(*peak[1:], scale=peak[0])
+        limit = stats.powerlaw(0.4, scale=x.max())  # Where a Dagum goes, as a grows and p shrinks.
+        assert np.log((limit.cdf(x) - limit.cdf(x - 1)) / (at_peak.cdf(x) - at_peak.cdf(x - 1))).sum() > 0.5
+    assert (dw.fit_many(samples.repeat(40, 0), Dagum).status == dw.Status.NO_ESTIMATE).all()
 
 
 def test_units_that_leave_together_have_the_likelihood_of_their_rows():
