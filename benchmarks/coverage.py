@@ -1,4 +1,4 @@
-"""The coverage of each kind of interval, and whether its notes tell the truth, for docs/which-interval.md."""
+"""The coverage of each kind of interval, and whether its notes tell the truth, for docs/accuracy.md."""
 
 from pathlib import Path
 from typing import NamedTuple

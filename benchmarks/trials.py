@@ -1,6 +1,6 @@
 """Every trial of tests/trials at its full size, as one table with the worst row first. It fails if a row does.
 
-A second table sums up each model, for docs/which-interval.md.
+A second table sums up each model, for docs/accuracy.md.
 """
 
 import argparse

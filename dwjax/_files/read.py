@@ -36,7 +36,7 @@ def read(
     """Read lifetimes or counts from delimited text, an .xlsx workbook or a bare list of numbers.
 
     `path` may also be an open file, or "-" for standard input. Whatever is not given is detected; where the file
-    leaves doubt, a ValueError names the option that settles it. C is a column, by its name in any letter case or its
+    leaves doubt, an InputError names the option that settles it. C is a column, by its name in any letter case or its
     position from 1, as in `event="status=2,3"`. `ignore` also takes a list, and `factor` a dict.
 
     Args:

@@ -70,10 +70,11 @@ class Result(Printed):
                 regression give "wald", "bootstrap" and "posterior", failure modes give "wald_log" and "posterior",
                 and other results give the recommended kind. A result refuses a kind that it cannot give.
             of: One or several quantities; by default, the free parameters. Besides a parameter's name, it takes "mean"
-                (or "MTTF"), "sd", "median", "scale" (or "eta"), "alpha", the age by which a percentage fail ("B10"),
-                a survival probability ("S(30)" or "R(30)"), a failure probability ("F(30)"), a hazard ("h(30)"), a
-                mean residual life ("MRL(30)"), or a dict of names to JAX functions of the distribution. A result's
-                own description lists any others that it has, and any other default.
+                (or "MTTF"), "median", "sd", "variance", "dispersion", "skewness", "kurtosis", "scale" (or "eta"),
+                "alpha", the age by which a percentage fail ("B10"), a survival probability ("S(30)" or "R(30)"), a
+                failure probability ("F(30)"), a hazard ("h(30)"), a mean residual life ("MRL(30)"), or a dict of names
+                to JAX functions of the distribution. A result's own description lists any others that it has, and any
+                other default.
             level: The confidence level, or the posterior probability.
             seed: For the bootstrap and the sampler.
             replicates: The number of samples for "bootstrap" and "bca".

@@ -138,7 +138,7 @@ def posterior(
         data, family, start, fixed: As for `fit`.
         priors: A dict from parameters' names to numpyro distributions. One quantity, such as "B10", can stand in for
             the scale. The other parameters keep the weak defaults in docs/default-priors.md. "narrow" is a default
-            that says more about beta.
+            that says more about beta. It may also be "jeffreys", or an earlier fit's `as_prior`.
         draws: The number of draws to keep from each chain.
         chains: The number of chains.
         seed: For the sampler.

@@ -1,4 +1,4 @@
-"""A study's folder: study.json, and one .npz file for each finished block. The format is in docs/studies.md."""
+"""A study's folder: study.json, and one .npz file for each finished block. The format is in docs/architecture.md."""
 
 from __future__ import annotations
 

@@ -36,14 +36,21 @@ _FEW_FAILED = 0.02  # As a share of a cell's replicates.
 class Study(Stored):
     """The results of `dw.study`. Each frame begins with the columns that name a *cell*: the true values and n.
 
-    docs/studies.md describes the other columns.
+    `parameter` names the quantity, and a column that ends in `_mcse` is a Monte Carlo standard error. `used` and
+    `failed` count the replicates that a row includes and leaves out.
 
     Attributes:
-        point: The bias, spread and error of each method's estimates.
-        coverage: The coverage and length of each kind of interval.
+        point: For each method: the `true` value, and the estimates' `mean`, `median`, `bias`, `relative_bias_percent`,
+            `sd`, mean squared error `mse` and its root `rmse`. `joint_rmse` sums the squared errors of all quantities
+            first, so it depends on their units. As in the papers, an estimate is used whenever its formula gives a
+            number, even one outside the parameter space.
+        coverage: For each kind of interval: the share that hold the true value, and the shares wholly `below` and
+            `above` it. They are among the samples with an estimate, or for "weibayes" and your own kinds among those
+            with limits. `average_length` leaves out the `unbounded` intervals, which have an infinite end.
+            `bootstrap_failed_percent` is the share of bootstrap samples that had no estimate.
         correlations: The correlation of each pair of estimates.
         status: How many fits ended with each `Status`.
-        power: How often each test rejected.
+        power: For each test: the share of samples in which it `rejected`.
 
     Example:
         >>> study = dw.study("weibull", {"scale": 10, "beta": 2}, n=5, replicates=200)

@@ -18,7 +18,7 @@ import dwjax as dw
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 LONG_RUNNING = ("4-simulation-study.ipynb",)
 
@@ -44,7 +44,7 @@ def environment(monkeypatch):
 
 
 def blocks(page, language):
-    return "\n".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE))
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
 def anchors(page):
@@ -52,7 +52,7 @@ def anchors(page):
     return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-@each_page
+@pytest.mark.parametrize("page", [*PAGES, *NOTEBOOKS, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)
 def test_links(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
@@ -60,8 +60,9 @@ def test_links(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+def test_the_readme_lists_every_page_and_notebook():
+    paths = [path.relative_to(ROOT).as_posix() for path in PAGES[1:] + NOTEBOOKS]
+    assert [path for path in paths if f"({path})" not in PAGES[0].read_text()] == []
 
 
 def run_module(argv, folder):
@@ -69,7 +70,9 @@ def run_module(argv, folder):
     process = FORKS.Process(target=exec, args=(RUN_MODULE, {"argv": argv, "folder": folder}))
     process.start()
     process.join()
-    assert process.exitcode == 0, (folder / "page.log").read_text()
+    printed = (folder / "page.log").read_text()
+    assert process.exitcode == 0, printed
+    return printed
 
 
 def run_in_shell(lines, folder):
@@ -84,23 +87,26 @@ def commands_in(shell):
 
 
 def run_examples(script, shell, folder):
+    """Returns what they print."""
+    printed = ""
     if script:
         (folder / "page.py").write_text(script)
-        run_module(["page"], folder)
+        printed += run_module(["page"], folder)
     for line in commands_in(shell):
         if line.startswith("dwjax "):  # The shell still reads the line, but only prints its words.
-            run_module(run_in_shell([f"printf '%s\\n' {line}"], folder).splitlines(), folder)
+            printed += run_module(run_in_shell([f"printf '%s\\n' {line}"], folder).splitlines(), folder)
         else:
-            run_in_shell([line], folder)
+            printed += run_in_shell([line], folder)
+    return printed
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, tmp_path):
-    is_readme = page.name == "README.md"
-    run_examples(blocks(page, "python"), "" if is_readme else blocks(page, "sh"), tmp_path)
-    if is_readme:  # Its `text` block is what its commands print, with "..." for what is left out.
-        printed = run_in_shell(commands_in(blocks(page, "sh")), tmp_path)
-        assert doctest.OutputChecker().check_output(blocks(page, "text"), printed, LOOSELY), printed
+    """Each `text` block is a part of what the page's examples print."""
+    assert set(re.findall(r"^```(\w+)", page.read_text(), re.MULTILINE)) <= {"python", "sh", "text"}
+    printed = run_examples("\n".join(blocks(page, "python")), "\n".join(blocks(page, "sh")), tmp_path)
+    for shown in blocks(page, "text"):
+        assert shown.split() and " ".join(shown.split()) in " ".join(printed.split()), printed
 
 
 def public_docstrings():
@@ -119,16 +125,14 @@ def public_docstrings():
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_examples_print_what_they_show(tmp_path, monkeypatch):
-    """Those in the docstrings, and the pages' `pycon` blocks. As one test, they share a process and its kernels."""
-    texts, report = public_docstrings() | {page.name: blocks(page, "pycon") for page in PAGES}, []
-    runner = doctest.DocTestRunner(optionflags=LOOSELY)
-    for name, text in texts.items():
+def test_docstrings_print_what_they_show(tmp_path, monkeypatch):
+    """As one test, they share a process and its kernels."""
+    runner, report = doctest.DocTestRunner(optionflags=LOOSELY), []
+    for name, text in public_docstrings().items():
         (tmp_path / name).mkdir(exist_ok=True)
         monkeypatch.chdir(tmp_path / name)
-        names = {} if name.endswith(".md") else {"dw": dw, "np": np}
-        examples = doctest.DocTestParser().get_doctest(text, names | {"__name__": "__main__"}, name, None, 0)
-        runner.run(examples, out=report.append)
+        names = {"dw": dw, "np": np, "__name__": "__main__"}
+        runner.run(doctest.DocTestParser().get_doctest(text, names, name, None, 0), out=report.append)
     assert runner.tries > len(dw.__all__)
     assert not runner.failures, "".join(report)
 
@@ -137,7 +141,7 @@ def test_examples_print_what_they_show(tmp_path, monkeypatch):
     "path",
     [
         pytest.param(path, id=path.name, marks=[pytest.mark.optimised] * (path.name in LONG_RUNNING))
-        for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+        for path in NOTEBOOKS
     ],
 )
 def test_notebook(path, tmp_path, monkeypatch):

@@ -84,8 +84,9 @@ def test_the_released_manuals_examples_run(page, tmp_path, environment):  # noqa
     today = next((each for each in PAGES if each.name == page.name), None)
     if today and all(blocks(page, language) == blocks(today, language) for language in ("python", "sh", "pycon")):
         pytest.skip("today's page has the same examples, which tests/docs runs")
-    session = "".join(example.source for example in doctest.DocTestParser().get_examples(blocks(page, "pycon")))
-    run_examples(blocks(page, "python") + session, blocks(page, "sh"), tmp_path)
+    script, session, shell = ("\n".join(blocks(page, language)) for language in ("python", "pycon", "sh"))
+    typed = "".join(example.source for example in doctest.DocTestParser().get_examples(session))
+    run_examples(script + typed, shell, tmp_path)
 
 
 @pytest.mark.parametrize(("release", "name"), [(release, name) for release in RELEASES for name in PICKLES[release]])

@@ -37,7 +37,7 @@ def add_regress_flags(parser: argparse.ArgumentParser) -> None:
         help="predict at this condition, such as that of use; repeatable",
     )
     add("--of", type=listed, metavar="Q,...", help="what to predict (default B10,median,mean)")
-    add("--intervals", metavar="K", help=f"one of {KINDS} (default profile)")
+    add("--intervals", metavar="K", help=f"one of {KINDS} (default: the recommended one)")
     add("--replicates", type=int, help="bootstrap samples (default 2000)")
     add("--exposure", metavar="C", help="a column to which the scale, or a count's mean, is proportional")
     add_limits(parser)
