@@ -31,13 +31,16 @@ def _formula(family: Family, u: Vector, t: Scalar) -> Any:
     return distribution._log_density(t), distribution.cumulative_hazard(t) if family.has_cdf else 0
 
 
+def _state_of(family: Family) -> Any:
+    return plain_state([list(members_of(cls).values()) for cls in _classes(family)])
+
+
 def read_family(family: Family) -> bytes:
     """Once for each call that a user makes. It returns a digest of the formula."""
     base = family.row_family
     if not base.is_own:
         return b""
-    state = plain_state([list(members_of(cls).values()) for cls in _classes(base)])
-    what = f"the formula of {base.name}"
+    what, state = f"the formula of {base.name}", _state_of(base)
     return read_afresh(base, what, partial(_formula, base), np.ones(len(base.links)), 2.0, in_class=True, state=state)
 
 
@@ -45,7 +48,9 @@ def traced_identity(family: Family) -> tuple[Any, ...]:
     """What tells it from any other in any process, if its classes give nothing but their formulas."""
     base = family.row_family
     inferred = repr([base.roles, base.coordinates.about_log_time, base.prior.on_outline])
-    return _described(family.spec), family.start, inferred, _with_derivatives(base, read_family(family))
+    reading = read_family(family)
+    formula = _with_derivatives(base, reading) if _state_of(base) is None else reading.hex()
+    return _described(family.spec), family.start, inferred, formula
 
 
 def _described(spec: Spec) -> Any:
@@ -66,7 +71,7 @@ def _described(spec: Spec) -> Any:
 
 @lru_cache(maxsize=256)
 def _with_derivatives(family: Family, reading: bytes) -> str:
-    """A formula may have its own rules for derivatives, which its trace does not show."""
+    """A formula that is not plain may have its own rules for derivatives, which its trace does not show."""
 
     def sloped(function: Any) -> Any:
         return lambda *at: jax.jvp(function, at, at)

@@ -24,6 +24,7 @@ _MOST_REMEMBERED = 2000
 _READINGS: dict[Hashable, tuple[bytes, Any]] = {}  # Each with the state in which it was made.
 _OURS = ("dwjax", "jax", "numpyro", "math")  # Code that no user changes, and whose results rest on its arguments.
 _PURE_BUILTINS = {"abs", "enumerate", "float", "int", "len", "max", "min", "pow", "range", "sum", "super", "zip"}
+_SETTING_RULES = {"custom_jvp", "custom_vjp", "custom_gradient", "custom_root", "custom_linear_solve", "Primitive"}
 
 
 def read_afresh(
@@ -68,7 +69,10 @@ def members_of(cls: type) -> dict[str, Any]:
 
 
 def plain_state(value: Any) -> Any:
-    """All that some code can read, if that is only numbers and other such code. None if only a trace can tell."""
+    """All that some code can read, if that is only numbers and other such code. None if only a trace can tell.
+
+    Code that could set its own rules for derivatives is not plain.
+    """
     try:
         return _state(value, set())
     except Nameless:
@@ -84,6 +88,8 @@ def _state(value: Any, seen: set[int]) -> Any:
         return _state(value.fget if isinstance(value, property) else value.__func__, seen)
     if isinstance(value, ModuleType) and _is_ours(value.__name__):
         return value
+    if getattr(value, "__name__", "") in _SETTING_RULES:
+        raise Nameless
     if not isinstance(value, FunctionType):
         if isinstance(value, Constraint) or (isinstance(value, type) and _is_ours(value.__module__)):
             return id(value)
@@ -95,7 +101,7 @@ def _state(value: Any, seen: set[int]) -> Any:
     if _is_ours(value.__globals__["__name__"]):  # It may wrap a user's function.
         return value, _state(cells, seen)
     names = _names_in(value.__code__)
-    if any(hasattr(builtins, name) for name in names - _PURE_BUILTINS):
+    if names & _SETTING_RULES or any(hasattr(builtins, name) for name in names - _PURE_BUILTINS):
         raise Nameless
     named = [(name, value.__globals__[name]) for name in sorted(names & value.__globals__.keys())]
     return value.__code__, _state([named, cells, value.__defaults__, value.__kwdefaults__, vars(value)], seen)
@@ -103,9 +109,13 @@ def _state(value: Any, seen: set[int]) -> Any:
 
 @functools.lru_cache(maxsize=_MOST_REMEMBERED)
 def _names_in(code: CodeType) -> set[str]:
-    """The globals that it loads. An import could bring in anything, so it counts as the builtin that does that."""
+    """The globals that it loads, and any attributes that set rules for derivatives.
+
+    An import could bring in anything, so it counts as the builtin that does that.
+    """
     steps = list(dis.get_instructions(code))
     names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    names |= _SETTING_RULES.intersection(code.co_names)
     names |= {"__import__" for step in steps if step.opname == "IMPORT_NAME"}
     return names.union(*(_names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
 

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import jax
 import numpy as np
 import pytest
 from numpyro.distributions import constraints
@@ -85,3 +86,18 @@ def test_a_value_that_changes_between_fits_is_noticed(way, monkeypatch):
         monkeypatch.setitem(globals(), "POWER", power)
         POWERS[0] = held["power"] = Power.power = power
         assert dw.fit(X, Power).params["rate"] == approx(3 / np.sum(np.array(X) ** power))
+
+
+def test_a_changed_rule_for_derivatives_gets_a_kernel_of_its_own():
+    def error_with(steepness):
+        class Ruled(dw.ContinuousLifetime):
+            arg_constraints = {"rate": constraints.positive}  # noqa: RUF012
+
+            def cumulative_hazard(self, x):
+                same = jax.custom_jvp(lambda rate: rate * 1.0)
+                same.defjvp(lambda values, slopes: (same(*values), steepness * slopes[0]))
+                return same(self.rate) * x
+
+        return dw.fit(X, Ruled).se["rate"]
+
+    assert [error_with(1.0), error_with(1.25)] == approx(np.sqrt(3) / 7 / np.array([1, 1.25]), rel=1e-4)
