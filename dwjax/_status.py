@@ -97,6 +97,7 @@ def status_of(causes: Any) -> Any:
 _ADJUSTED = Remedy("try", "method='weibull_moments_adjusted'", "--method weibull_moments_adjusted")
 _SPACINGS = Remedy("try", "method='spacings'", "--method spacings")
 _NO_THRESHOLD = Remedy("try", "the two-parameter family 'weibull'", "--family weibull")
+_INIT = Remedy("give", "dw.fit a starting point with init=")
 _REMEDIES = {
     Cause.SHAPE_AT_LIMIT: (Remedy("", "type1 allows heavier tails"),),
     Cause.NO_FAILURES: (Remedy("", "an assumed beta still gives a lower bound (the interval kind 'weibayes')"),),
@@ -106,7 +107,7 @@ _REMEDIES = {
     Cause.UNBOUNDED_AT_MINIMUM: (_SPACINGS, _NO_THRESHOLD),
     Cause.LOCATION_TO_MINUS_INFINITY: (_NO_THRESHOLD, Remedy("fix", "loc")),
     Cause.NO_MEAN: (Remedy("try", "method='posterior_median'", "--method posterior_median"),),
-    Cause.NOT_CONVERGED: (Remedy("check", "the data for extreme values"), Remedy("fix", "a parameter")),
+    Cause.NOT_CONVERGED: (Remedy("check", "the data for extreme values"), Remedy("fix", "a parameter"), _INIT),
 }
 _FACTS = {
     Cause.NONE: "",

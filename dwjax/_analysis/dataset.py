@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dwjax._arrays import Codes
+from dwjax._arrays import Codes, Flags
 from dwjax._columns import RowError, aligned
 from dwjax._data import Data, as_data
 from dwjax._display import printable
 from dwjax._errors import InputError
-from dwjax._files.options import FOR_FIT
+from dwjax._files.options import FOR_FIT, OPTIONS
 from dwjax._files.write import account_text
 from dwjax._imports import load
 from dwjax._inputs.checks import positive
@@ -49,6 +49,11 @@ class Dataset:
     systems: Any = None  # Then a label for each row, if there are several.
     is_rounding_known: bool = False  # Whether the caller or the layout has said how the values were rounded.
 
+    @property
+    def removed(self) -> Flags | None:
+        """The censored rows whose units were taken out of service, if a file shows any."""
+        return None if self.reading is None else self.reading.removed
+
     def unrounded(self, rounded: str | None, step: float | None) -> Dataset:
         """With each failure as the interval that it stands for. The arguments are as for `Data`."""
         data, direction = self.data, checked_direction(rounded, step)
@@ -68,7 +73,7 @@ class Dataset:
         """Many rows in a few intervals, as a row for each. Rows that carry anything of their own stay apart."""
         data = self.data
         is_chart = self.reading is not None and self.reading.shipments is not None
-        others = self.groups, self.modes, self.systems, data.entry, data.limit, data.weights
+        others = self.groups, self.modes, self.systems, self.removed, data.entry, data.limit, data.weights
         has_others = is_chart or self.repairable or np.ndim(self.usage) or any(each is not None for each in others)
         if has_others or len(data.x) <= _MOST_ROWS_KEPT or not data.censored.all():
             return self
@@ -108,6 +113,8 @@ def dataset_of(source: Any, by: Any, mode: Any, reading: dict[str, Any]) -> Data
     if reading.keys() & {"rounded", "rounded_to"}:
         rounding = reading.pop("rounded", None), reading.pop("rounded_to", None)
         return dataset_of(source, by, mode, reading).unrounded(*rounding)
+    if unknown := reading.keys() - OPTIONS.keys():
+        raise TypeError(f"there is no option {unknown.pop()!r}")
     if is_name:
         if source not in EXAMPLES:
             raise InputError(f"{source} is not a file, nor one of the examples {', '.join(EXAMPLES)}")
@@ -144,7 +151,8 @@ def _from_file(path: Any, options: dict[str, Any]) -> Dataset:
     elif whole.group is not None:
         groups = {part.group: part.data for part in readings}
         lines = np.concatenate([part.lines for part in readings])
-        columns = {name: [getattr(part, name) for part in readings] for name in ("modes", "usage", "shipments")}
+        names = "modes", "usage", "shipments", "removed"
+        columns = {name: [getattr(part, name) for part in readings] for name in names}
         each_row: dict[str, Any] = {
             name: np.concatenate(parts) for name, parts in columns.items() if parts[0] is not None
         }

@@ -15,18 +15,26 @@ from dwjax._estimators.methods import MLE, Method, estimate, is_bulky
 from dwjax._estimators.mle import weighted_covariance
 from dwjax._families.model import Model, RawEstimate
 from dwjax._likelihood.likelihood import row_log_likelihoods
-from dwjax._likelihood.packing import Layout
+from dwjax._likelihood.packing import Layout, can_span, last_time
 from dwjax._numerics.calculus import definite_inverse, times
 from dwjax._runtime.callers_vmap import well_batched
+from dwjax._runtime.lanes import only_if
 from dwjax._sample import Sample
 
 _BULKY_CELLS = 1 << 20  # About what one such fit holds.
+_SPAN = 128
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def differentiable_estimate(method: Method, model: Model, sample: Sample) -> RawEstimate:
     def on_one(model: Model, sample: Sample) -> RawEstimate:
-        return estimate(method, model, sample.in_order() if method.layout in (Layout.ORDERED, Layout.UNITS) else sample)
+        sample = sample.in_order() if method.layout in (Layout.ORDERED, Layout.UNITS) else sample
+        in_general = partial(estimate, method, model, sample)
+        if method != MLE or not (model.family.summed and can_span(model.family, sample)):
+            return in_general()
+        # Nobody has seen how large the traced counts are. A table of the running sum is far quicker, if it holds them.
+        by_table = estimate(method, model, replace(sample, span=_SPAN))
+        return only_if(last_time(sample) + 1 > _SPAN, in_general, by_table)
 
     return well_batched(on_one, _BULKY_CELLS if is_bulky(method, model.family) else len(sample.x))(model, sample)
 

@@ -75,7 +75,7 @@ def _heights(model: Model, sample: Sample, anchor: Anchor, points: Points) -> Ve
     of_u = log_likelihood(model.family, sample)
     together = guesses_at_once(len(points), sample) if model.family.search.tries > 1 and not is_in_lanes() else None
     values = jax.lax.map(lambda theta: of_u(model.to_u(theta, anchor)), points, batch_size=together)
-    return jnp.nan_to_num(values, nan=-jnp.inf)
+    return jnp.where(jnp.isfinite(values), values, -jnp.inf)  # A formula that overflows can give +inf.
 
 
 def from_guesses(

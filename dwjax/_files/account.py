@@ -1,6 +1,6 @@
 """What was read from a file, and how to say so."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,7 @@ class Reading:
     usage: np.ndarray | None = field(default=None, repr=False)  # With a column for it: that of each running row.
     shipments: np.ndarray | None = field(default=None, repr=False)  # In a warranty chart: each row's month.
     is_rounding_known: bool = False  # Whether a flag or the layout has said how the values were rounded, if at all.
+    removed: np.ndarray | None = field(default=None, repr=False)  # The censored rows that left service, if any did.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Earlier releases stored each note as a sentence, and the unused columns among them."""
@@ -99,6 +100,7 @@ def describe(file: str, assembly: Assembly, parts: list[_Part], *, by_mode: bool
     plan = assembly.plan
     table = assembly.plan.table
     mode = assembly.plan.roles.get("mode")
+    system = assembly.plan.roles.get("system")
     used = plan.used
     taken = {*plan.used.values(), *(plan.covariates or ())}
     taken |= {column for column in table.columns if column.position == table.months_at}
@@ -111,19 +113,20 @@ def describe(file: str, assembly: Assembly, parts: list[_Part], *, by_mode: bool
     for label, part, data in parts:
         lines = plan.values.lines[part.rows]
         modes = mode_labels(mode, part) if mode else None
-        labelled = plan.roles.get("system"), months
-        systems, shipments = (None if column is None else column.cells[part.rows].astype(object) for column in labelled)
+        systems = np.array(system.names[1], object)[system.names[0][part.rows]] if system else None
+        shipments = None if months is None else months.cells[part.rows].astype(object)
         each_row = modes, systems, None if usage is None else usage[part.rows], shipments
         named = assembly.name, assembly.unit, assembly.measures
-        readings.append(Reading(data, label, *about, lines, *named, by_mode, *each_row, assembly.is_rounding_known))
+        reading = Reading(data, label, *about, lines, *named, by_mode, *each_row, assembly.is_rounding_known)
+        readings.append(replace(reading, removed=assembly.removed[part.rows]) if assembly.removed.any() else reading)
     return readings
 
 
 def _usage(column: Column, assembly: Assembly) -> np.ndarray:
-    """A unit that has failed needs none, so its cell may be blank."""
+    """A unit that has failed or been removed needs none, so its cell may be blank."""
     needed = np.zeros(len(column.cells), bool)
     needed[assembly.whole.rows[assembly.whole.running]] = True
-    usage = plain_numbers(column, assembly.plan.table, zeros=~needed & column.blank)
+    usage = plain_numbers(column, assembly.plan.table, zeros=(~needed | assembly.removed) & column.blank)
     column.refuse((usage < 0) | (usage == np.inf), "but a unit's use must be finite, and 0 or more")
     return usage
 

@@ -151,14 +151,14 @@ def _covariate(column: Column, table: DataTable, is_used: bool) -> np.ndarray:
         except InputError:
             if is_used:
                 raise
-    return _as_text(column)
+    return _as_text(column, is_used)
 
 
 def _labels(column: Column, table: DataTable) -> np.ndarray:
     """Numbers keep their order as levels. But labels such as 1.10, 007 and 1E2 would be changed by that, or merged."""
     values = _covariate(column, table, is_used=False)
     if values.dtype.kind != "f":
-        return values
+        return _as_text(column)
     codes, labels = column.categories
     numbers = values[np.unique(codes, return_index=True)[1]].tolist()
     written = [(label, x) for label, x in zip(labels, numbers, strict=True) if not np.isnan(x)]
@@ -167,8 +167,8 @@ def _labels(column: Column, table: DataTable) -> np.ndarray:
     return _as_text(column) if is_changed or len({x for _, x in written}) < len(written) else values
 
 
-def _as_text(column: Column) -> np.ndarray:
-    codes, labels = column.categories
+def _as_text(column: Column, is_used: bool = True) -> np.ndarray:
+    codes, labels = column.names if is_used else column.categories
     # "None" and "unknown" may be levels, such as no treatment.
     kept = [None if is_missing(label) and label.casefold() not in ("none", "unknown") else label for label in labels]
     return np.array(kept, object)[codes]

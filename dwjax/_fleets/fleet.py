@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dwjax._arrays import Array, Codes, Points, Rows, Values
+from dwjax._arrays import Array, Codes, Flags, Points, Rows, Values
 from dwjax._columns import aligned, as_column, refuse
 from dwjax._data import Data
 from dwjax._errors import InputError
@@ -29,6 +29,16 @@ class Service(NamedTuple):
     until: float | None = None
     shipments: Mapping[float, int] | None = None
     periods: int | None = None
+    removed: Flags | None = None  # The censored rows that are no longer in service.
+
+    def running_in(self, data: Data) -> Flags:
+        running = (data.upper == np.inf) & (data.counts > 0) & (True if data.limit is None else data.limit == np.inf)
+        return running if self.removed is None else running & ~self.removed
+
+    def require_running(self, data: Data) -> None:
+        if not self.running_in(data).any():
+            reason = "" if self.removed is None else ", since the file shows that every censored unit was removed"
+            raise InputError(f"a forecast is for the units that are still running, and these data have none{reason}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +122,10 @@ def _renumbered(keys: Codes) -> Codes:
 
 def fleet_of(data: Data, service: Service, horizon: float, discrete: bool) -> tuple[Fleet, Codes]:
     """The running units, then the shipments; and the rows of the data that the former came from."""
-    running = (data.upper == np.inf) & (data.counts > 0) & (True if data.limit is None else data.limit == np.inf)
+    running = service.running_in(data)
     times, sizes = checked_shipments(service.shipments, horizon)
-    if not running.any() and not sizes.any():
-        raise InputError("a forecast is for the units that are still running, and these data have none")
+    if not sizes.any():
+        service.require_running(data)
     if not isinstance(service.replace, bool | np.bool_):
         raise InputError(f"replace must be True or False, not {service.replace!r}")
     until = np.inf if service.until is None else positive("until", service.until, "age")

@@ -42,7 +42,8 @@ def check_model(model: Model) -> None:
     if family.design is not None or not family.has_cdf or family.components > 1 or "p_cure" in family.links:
         raise InputError("Jeffreys's prior is not offered for a regression, a cure, two components or a bare density")
     if not family.regular:
-        raise InputError(f"{family.name} has no Fisher information for Jeffreys's prior, since its support moves")
+        reason = "it mixes a mass with a density" if family.origin.has_zeros else "its support moves"
+        raise InputError(f"Jeffreys's prior is not offered for {family.name}, since {reason}")
 
 
 def refuse_improper(problem: Problem) -> None:

@@ -175,7 +175,7 @@ def encode(
     if not (by_main and by_shape and all(columns for _, columns in made.values())):
         raise InputError("the formula and the shape each need a term; write 1 for a constant")
     if shape_name is None and shaping.names != ("Intercept",):
-        advice = f"put it on one of {', '.join(family.links)} with terms=, or see that {DECLARE}"
+        advice = f"put it on one of {', '.join(family.links)} with terms=" + (f"; {DECLARE}" if family.is_own else "")
         raise InputError(f"{family.name} has no single positive shape, so it takes no shape={shape!r}; {advice}")
     if exposure is not None and (unmoved := made.keys() & {*family.roles.mains}):
         raise InputError(f"an exposure multiplies every component alike, so {unmoved.pop()} can have no formula")

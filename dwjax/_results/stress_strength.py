@@ -53,7 +53,7 @@ class StressStrength(Result):
         0  posterior   0.52   0.95
     """
 
-    _NAME = "a stress and a strength"
+    _NAME = "the chance that a strength holds"
 
     strength: Fit
     stress: Fit

@@ -78,8 +78,10 @@ def padded(values: Array, length: int) -> Array:
     return values if len(values) == length else values[np.minimum(np.arange(length), len(values) - 1)]
 
 
-def on_each(function: Callable[..., Result], *batches: Any, used: Codes | int | None = None) -> Result:
-    """jax.vmap, for a kernel. A batch that would not fit an accelerator's memory goes in pieces.
+def on_each(
+    function: Callable[..., Result], *batches: Any, used: Codes | int | None = None, pieces: int | None = None
+) -> Result:
+    """jax.vmap, for a kernel. It goes in that many `pieces`, or by default in enough to fit an accelerator's memory.
 
     For a function with loops of uneven length, say how many samples are `used`. They then go `in_lanes`, and the
     padding after them is skipped. One sample is taken out of its batch, since JAX traces a loop several times over to
@@ -93,9 +95,9 @@ def on_each(function: Callable[..., Result], *batches: Any, used: Codes | int | 
         places, parts = piece
         return jax.vmap(function)(*parts) if used is None else in_lanes(function, places < used, *parts)
 
-    if PIECES.value == 1:
+    size = -(-count // (pieces or PIECES.value))
+    if size == count:
         return on_piece((jnp.arange(count), batches))
-    size = -(-count // PIECES.value)
     length = count + -count % size  # A shorter piece would compile too.
     whole = jnp.arange(length), jax.tree.map(partial(padded, length=length), batches)
     results = jax.lax.map(

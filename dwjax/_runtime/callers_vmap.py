@@ -9,10 +9,12 @@ from typing import Any, TypeVar
 import jax
 
 from dwjax._arrays import Array
-from dwjax._runtime.batching import chunk_size
+from dwjax._runtime.batching import chunk_size, on_each
 from dwjax._runtime.devices import on_one_cpu
 
 Result = TypeVar("Result")
+
+_FEW = 64  # Samples. Lanes would cost more to compile than they save.
 
 
 def on_mesh_of(*trees: Any) -> AbstractContextManager[Any]:
@@ -23,7 +25,7 @@ def on_mesh_of(*trees: Any) -> AbstractContextManager[Any]:
 
 
 def well_batched(function: Callable[..., Result], cells: int) -> Callable[..., Result]:
-    """On one CPU a large batch goes in chunks, since each pass over the whole would go through main memory.
+    """On one CPU a large batch goes in chunks and lanes, since each pass over the whole would go through main memory.
 
     A batch that is sharded over a mesh's explicit axes goes to each device apart. JAX cannot batch the solver's loop
     over such an axis, and this way no device waits for another's slowest sample.
@@ -41,8 +43,9 @@ def well_batched(function: Callable[..., Result], cells: int) -> Callable[..., R
             def one(own: dict[int, Array]) -> Result:
                 return function(*jax.tree.unflatten(tree, [(own | shared)[i] for i in range(len(leaves))]))
 
+            count, size = len(next(iter(mapped.values()))), chunk_size(cells, many=True)
             if on_one_cpu():  # Elsewhere a loop over chunks would undo sharding, or starve an accelerator.
-                return jax.lax.map(one, mapped, batch_size=chunk_size(cells, many=True))
+                return on_each(one, mapped, used=count if count > _FEW else None, pieces=-(-count // size))
             return jax.vmap(one)(mapped)
 
         shardings = (jax.typeof(leaf).sharding for leaf in mapped.values())

@@ -56,7 +56,7 @@ def is_in_lanes() -> bool:
 
 def only_if(needed: Flags, compute: Callable[[], Result], otherwise: Result) -> Result:
     """`lax.cond` as a loop of at most one turn, so that only the samples that need it pay for it."""
-    return jax.lax.while_loop(lambda state: state[0], lambda _: (False, compute()), (needed, otherwise))[1]
+    return jax.lax.while_loop(lambda state: state[0], lambda state: (~state[0], compute()), (needed, otherwise))[1]
 
 
 def _steps_in(program: Any) -> Iterator[Any]:

@@ -267,7 +267,7 @@ class Study(Stored):
         return (
             f"Study of {design['family']}{start}: {cells} of {design['replicates']:,} replicates, "
             f"seed {design['seed']}\n"
-            f"methods: {', '.join(design['methods']) or 'none'}; {failed:,} fits had no estimate\n"
+            f"methods: {', '.join(design['methods']) or 'none'}; {failed:,} fits failed\n"
             f"intervals: {', '.join(design['intervals']) or 'none'}"
             + "".join(f"\n{line}" for line in [*tests, *self._left_out()])
         )

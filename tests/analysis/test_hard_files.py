@@ -299,3 +299,55 @@ def test_many_rounded_rows_are_analysed_as_their_table():
     analysis = dw.analyse(data, "weibull", intervals="wald_log")
     assert (len(analysis.data.x), analysis.data.n) == (13, 30_000) and analysis.gof.pvalue > 0.05
     assert analysis.fit.params == approx(dw.fit(data, "weibull").params)
+
+
+FLEET = "hours,lot,status\n210,a,failed\n480,b,failed\n655,a,failed\n820,b,failed\n1130,a,failed\n700,b,failed\n"
+FLEET += "400,a,{running}\n900,a,{running}\n600,b,{gone}\n300,a,{gone}\n"
+
+
+@pytest.mark.parametrize(
+    ("running", "gone", "ages"),
+    [
+        ("in service", "Removed - upgrade", [400, 900]),
+        ("suspended", "scrapped", [400, 900]),
+        ("not removed", "sold", [400, 900]),
+        ("running", "replaced seal, running", [400, 900, 600, 300]),
+    ],
+)
+def test_a_unit_that_was_removed_has_no_failures_to_come(running, gone, ages):
+    text = FLEET.format(running=f'"{running}"', gone=f'"{gone}"')
+    settings = {"event": "status=failed", "forecast": 200, "intervals": "none"}
+    whole = dw.analyse(io.StringIO(text), "weibull", **settings)
+    before, after = ((np.add(ages, more) / whole.fit.params["scale"]) ** whole.fit.params["beta"] for more in (0, 200))
+    assert (whole.forecast.running, whole.fit.n) == (len(ages), 10)
+    assert whole.forecast.expected == approx(-np.expm1(before - after).sum())
+    if len(ages) == 2:
+        lots = dw.analyse(io.StringIO(text), "weibull", by="lot", **settings)
+        assert lots.parts["a"].forecast.running == 2 and lots.parts["b"].forecast is None
+        assert "In 'a': If each runs for 200 hours more" in str(lots.summary) and "leaves out 2" in lots.summary[-1]
+
+
+def test_an_end_date_shows_a_removal_only_where_running_units_have_none():
+    rows = ["2020-01-15,2021-03-20,F", "2020-02-15,2022-06-20,F", "2020-03-15,2020-12-20,F", "2020-04-15,2021-01-20,S"]
+
+    def running(*others, **settings):
+        text = io.StringIO("\n".join(["installed,removed,status", *rows, *others]))
+        return dw.analyse(text, "weibull", forecast=100, intervals="none", **settings).forecast.running
+
+    assert running("2020-05-15,,S", "2020-06-15,2023-01-31,S", as_of="2023-01-31") == 2
+    assert running("2020-05-15,2023-01-20,S") == 2
+    with pytest.raises(dw.InputError, match="every censored unit was removed"):
+        dw.analyse(io.StringIO(FLEET.format(running="sold", gone="sold")), event="status=failed", forecast=9)
+
+
+@pytest.mark.parametrize("flags", ["fit FILE --by maker", "fit FILE --mode maker", "regress FILE 'hours ~ C(maker)'"])
+def test_a_name_in_other_letters_is_the_same_name(run, flags, tmp_path):
+    def result(names):
+        frame = pd.DataFrame({"hours": 100 * np.random.default_rng(0).weibull(2, 12), "maker": names.split() * 2})
+        frame.to_csv(tmp_path / "makers.csv", index=False)
+        return run(flags.replace("FILE", str(tmp_path / "makers.csv")) + " --family weibull --intervals wald")
+
+    typed = result("Acme Borg Acme Borg ACME borg")
+    assert typed["summary"] == result("Acme Borg Acme Borg Acme Borg")["summary"]
+    assert "letter case was ignored" in str(typed["read"])
+    assert "letter case" not in str(result("AA Aa aa AA Aa aa")["read"])

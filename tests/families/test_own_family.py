@@ -103,3 +103,14 @@ def test_works_everywhere(family, samples, truth, rival, log_prob):
     with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster) as client:
         remote = dw.study(family, truth, 250, replicates=500, of=name, executor=client.get_executor())
     assert_frame_equal(remote.point, study.point)
+
+
+def test_a_guess_at_which_the_formula_overflows_is_not_the_likeliest():
+    class Chen(dw.ContinuousLifetime):
+        arg_constraints = {"lam": constraints.positive, "beta": constraints.positive}  # noqa: RUF012
+
+        def cumulative_hazard(self, x):
+            return self.lam * jnp.expm1(x**self.beta)
+
+    x = np.log1p(np.random.default_rng(0).exponential(size=(168, 25))[167] / 0.2) ** (1 / 0.6)
+    assert dw.fit(x, Chen).params == approx({"lam": 0.1610, "beta": 0.7824}, abs=1e-4)  # By SciPy.

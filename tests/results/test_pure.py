@@ -94,3 +94,10 @@ def test_refusals():
 def test_it_lowers_for_cuda_with_no_call_to_the_host():
     traced = jax.jit(jax.vmap(lambda x: dw.estimate(x, "weibull"))).trace(TIMES)
     assert "custom_call" not in traced.lower(lowering_platforms=("cuda",)).as_text()
+
+
+@pytest.mark.slow
+def test_a_batch_of_a_running_sum_is_right_whether_its_counts_are_small_or_large(x64):
+    x = np.ceil(np.repeat([4, 400], [60, 20])[:, None] * np.random.default_rng(0).weibull(1.2, (80, 30)))
+    many, fits = jax.jit(jax.vmap(lambda row: dw.estimate(row, "type3", start=1)))(x), dw.fit_many(x, "type3", start=1)
+    assert (fits.status == 0).all() and np.asarray(many.params["beta"]) == approx(fits.params["beta"], abs=1e-6)

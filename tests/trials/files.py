@@ -197,6 +197,18 @@ def fleet(rng):
     return File(lives_until(lives, ages), truths, "fit FILE --forecast 1000 --replace --costs 100,1500 --spares 0.95")
 
 
+def register(rng):
+    """A third of the units are removed early for an upgrade, and so cannot fail within the forecast."""
+    lives, ages = np.ceil(900 * rng.weibull(2, 200)), rng.integers(100, 1100, 200)
+    upgrades = np.where(rng.random(200) < 1 / 3, rng.integers(50, 600, 200), np.inf)
+    ends = np.minimum(lives, upgrades)
+    fitted, is_running = pd.Timestamp(TODAY) - pd.to_timedelta(ages, "D"), ends > ages
+    frame = pd.DataFrame({"installed": fitted, "removed": (fitted + pd.to_timedelta(ends, "D")).where(~is_running)})
+    frame["status"] = np.where(~is_running & (lives <= upgrades), "failed", "suspended")
+    coming = int((is_running & (lives <= ages + 365)).sum())
+    return File(frame, {"failures": coming}, f"fit FILE --as-of {TODAY:%Y-%m-%d} --forecast 365")
+
+
 def interaction(rng):
     """The sites differ only above 200 volts."""
     frame = pd.DataFrame({"volts": np.tile([200, 250, 300], 20), "site": np.repeat(["east", "west"], 30)})
@@ -251,6 +263,7 @@ KINDS = {
     "like suppliers with a weak share": partial(suppliers, (0.2, 0.2)),
     "unlike suppliers with a weak share": partial(suppliers, (0.15, 0.35)),
     "a fleet with costs and spares": fleet,
+    "a register with removals": register,
     "a regression with an interaction": interaction,
     "a regression on counts": defects,
     "a regression on whole weeks": weeks_by_load,

@@ -9,7 +9,7 @@ from typing import Any
 
 from dwjax._analysis.dataset import Dataset, dataset_of, naming_lines
 from dwjax._analysis.family_choice import Choice, by_comparison, may_be_rounded, names_a_parameter, usual_family
-from dwjax._analysis.fit.decisions import add_returns
+from dwjax._analysis.fit.decisions import add_returns, on_removals
 from dwjax._analysis.fit.groups import analyse_groups
 from dwjax._analysis.fit.modes import analyse_modes
 from dwjax._analysis.fit.one_sample import analyse_one_sample
@@ -107,7 +107,7 @@ def analyse(
         of=of,
         request=Request(level, side, seed, replicates, priors),
         forecast=forecast,
-        service=Service(dataset.usage, replace, warranty, shipments, periods),
+        service=Service(dataset.usage, replace, warranty, shipments, periods, dataset.removed),
         spares=spares,
         costs=costs,
         contrast=contrast,
@@ -132,6 +132,7 @@ def _analysis_of(dataset: Dataset, settings: Settings) -> Analysis:
     with collecting_warnings() as messages, naming_lines(dataset.reading):
         analysis._tell([on_rounding(*rounding)] if rounding else [])
         (analyse_repairs if dataset.repairable else _analyse_lives)(analysis, dataset, settings)
+        analysis._tell(on_removals(dataset, settings))
     analysis.warnings = list(dict.fromkeys([*analysis.warnings, *_idle_settings(analysis, settings), *messages]))
     return analysis
 

@@ -97,6 +97,12 @@ def forecast_claims(analysis: Analysis) -> Iterator[Claim]:
         yield statement("forecast", f"If {outcome}", **_facts(forecast))
 
 
+def on_removals(dataset: Dataset, settings: Settings) -> Iterator[Claim]:
+    if settings.forecast is not None and dataset.removed is not None:
+        wording = "The forecast leaves out {removed:count censored unit}, which the file shows to be out of service."
+        yield statement("removals", wording, removed=int(dataset.data.counts[dataset.removed].sum()))
+
+
 def _facts(forecast: Forecast) -> dict[str, Any]:
     names = ("lower", "upper", "side", "horizon", "until", "running", "shipped")
     facts = {"quantity": "repairs" if forecast.repairs else "failures", "estimate": forecast.expected}
@@ -137,12 +143,12 @@ def _outcome(forecast: Forecast, by_prior: bool) -> str:
 
 
 def decision_claims(analysis: Analysis) -> Iterator[Claim]:
-    """On spares and replacement: for the whole, and for the first few groups."""
+    """On spares and replacement for the whole; and on those and the forecast for the first few groups."""
     if analysis.groups_by_mode and any(part.forecast or part.replacement for part in analysis.parts.values()):
         yield statement("basis", "Each group's forecast and age of replacement come from its own failure modes.")
     yield from _on_decisions(analysis)
     for label, part in list(analysis.parts.items())[:MOST_QUOTED] if analysis.groups is not None else ():
-        for claim in _on_decisions(part):
+        for claim in [*forecast_claims(part), *_on_decisions(part)]:
             yield replace(claim, wording="In '{subject}': " + claim.wording).given(subject=label)
 
 

@@ -22,7 +22,6 @@ from dwjax._analysis.fit.result import Analysis, stacked
 from dwjax._analysis.fit.settings import Settings
 from dwjax._analysis.phrases import MODEL_FREE, REJECTED, model_name, units_seen
 from dwjax._arrays import Codes
-from dwjax._errors import InputError
 from dwjax._estimators.methods import MLE
 from dwjax._families.model import Model
 from dwjax._fitting.problem import Problem
@@ -46,8 +45,8 @@ _VERDICTS = {
 
 
 def analyse_groups(analysis: Analysis, dataset: Dataset, model: Model, settings: Settings) -> None:
-    if settings.forecast is not None and not dataset.data.running:
-        raise InputError("a forecast is for the units that are still running, and these data have none")
+    if settings.forecast is not None:
+        settings.service.require_running(dataset.data)
     if dataset.modes is not None:
         check_for_modes(settings)
     with progress("fitting, and finding intervals"):
@@ -96,8 +95,9 @@ def _decide(part: Analysis, dataset: Dataset, rows: Codes, settings: Settings) -
         family = part.fit._family
         labels = np.asarray(dataset.modes, object)[rows]
         model = fit_modes(part.data, labels, family, start=family.start, fixed=settings.fixed)
-    if model is not None and part.data.running:
-        add_forecast(part, model, settings.for_rows(rows))
+    settings = settings.for_rows(rows)
+    if model is not None and settings.service.running_in(part.data).any():
+        add_forecast(part, model, settings)
     add_replacement(part, model, settings)
 
 

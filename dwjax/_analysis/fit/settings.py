@@ -60,7 +60,7 @@ class Settings:
         self.request.checked()
 
     def _check_service(self, has_groups: bool) -> None:
-        usage, is_replaced, until, shipments, periods = self.service
+        usage, is_replaced, until, shipments, periods, _ = self.service
         flags = {"--usage": usage, "--replace": is_replaced or None, "--warranty": until, "--shipments": shipments}
         flags |= {"--periods": periods, "--spares": self.spares}
         if self.forecast is None and (idle := [flag for flag, value in flags.items() if value is not None]):
@@ -123,5 +123,6 @@ class Settings:
 
     def for_rows(self, rows: Codes) -> Settings:
         """For one group, whose units have their own use."""
-        usage = self.service.usage
-        return replace(self, service=self.service._replace(usage=usage[rows])) if np.ndim(usage) else self
+        each = {"usage": self.service.usage, "removed": self.service.removed}
+        own = {name: values[rows] for name, values in each.items() if np.ndim(values)}
+        return replace(self, service=self.service._replace(**own))

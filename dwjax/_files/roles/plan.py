@@ -55,7 +55,7 @@ class Plan:
     @property
     def system_codes(self) -> Integers:
         """For each row of a log of repairs."""
-        return self.roles["system"].categories[0] if "system" in self.roles else np.zeros(len(self.values.cells), int)
+        return self.roles["system"].names[0] if "system" in self.roles else np.zeros(len(self.values.cells), int)
 
     @property
     def is_in_two_parts(self) -> bool:

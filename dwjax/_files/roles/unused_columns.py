@@ -82,6 +82,9 @@ DOUBTS = [
 def ask_about_the_rest(plan: Plan) -> None:
     inquiry = _Inquiry(plan)
     doubts = {column: doubt for column in plan.free if (doubt := decide(DOUBTS, column, inquiry))[0]}
+    if any(column.key in words.STATUS_NAMES and column.words & words.FAILED for column in doubts):
+        # Once that column is explained, nobody will be asked about the remarks.
+        doubts = {c: doubt for c, doubt in doubts.items() if c.hints_status or doubt[1] or not inquiry.status_sign(c)}
     ranked = sorted(doubts, key=lambda c: (not c.hints_status, not doubts[c][1], not clues.names_reasons(c)))
     parts = [_in_full(c, *doubts[c], inquiry) for c in ranked[:_MOST_IN_FULL]]
     rest = ranked[_MOST_IN_FULL:]

@@ -7,7 +7,7 @@ import numpy as np
 from dwjax._columns import RowError
 from dwjax._data import Data
 from dwjax._errors import InputError
-from dwjax._files.cells import Measures, measures, split_header, unit_of
+from dwjax._files.cells import Mask, Measures, measures, split_header, unit_of
 from dwjax._files.cells.numerals import fits
 from dwjax._files.options import AS_LAST_REPAIR
 from dwjax._files.roles.plan import Plan
@@ -16,6 +16,7 @@ from dwjax._files.rows.date_differences import differences
 from dwjax._files.rows.frequencies import frequencies, weights, with_suspensions
 from dwjax._files.rows.lifetimes import Amounts, read_amounts, to_one_unit
 from dwjax._files.rows.observations import Observations
+from dwjax._files.rows.removals import removed_rows
 from dwjax._files.rows.repair_records import as_records
 from dwjax._files.rows.rounding import as_intervals
 from dwjax._files.table import flag, plain_numbers, question
@@ -31,6 +32,7 @@ class Assembly:
     unit: str | None  # That of every value, after any conversion.
     measures: Measures | None  # What the header and unit say of the values.
     notes: list[Note]  # What was taken for granted.
+    removed: Mask  # For each row of the table, whether it is censored and no longer in service.
 
     @property
     def is_rounding_known(self) -> bool:
@@ -76,8 +78,19 @@ def assemble(plan: Plan) -> Assembly:
         whole = as_records(whole, amounts["as_of"].values if "as_of" in amounts else None, plan)
     whole, on_rounding = as_intervals(whole, plan)
     told = [note for each in (*amounts.values(), plan.status, plan.left) if each for note in each.notes]
-    notes = list(dict.fromkeys(plan.table.notes + notes + told + on_rounding))
-    return Assembly(plan, whole, split_header(header)[0] or None, unit.name if unit else None, measure, notes)
+    notes = list(dict.fromkeys(plan.table.notes + notes + told + on_rounding + _on_spellings(plan)))
+    removed = removed_rows(plan, amounts.get("column"), whole)
+    return Assembly(plan, whole, split_header(header)[0] or None, unit.name if unit else None, measure, notes, removed)
+
+
+def _on_spellings(plan: Plan) -> list[Note]:
+    labelled = [plan.roles[role] for role in ("by", "mode", "system") if role in plan.roles]
+    labelled += [column for column in plan.covariates or () if not column.is_numeric]
+    notes = []
+    for column in (column for column in labelled if column.respellings):
+        label, spelling = map(quoted, next(iter(column.respellings.items())))
+        notes.append(Note("letter_case", f"letter case was ignored in {column}, so that {label} is {spelling}"))
+    return notes
 
 
 def _extras(amounts: dict[str, Amounts], plan: Plan) -> dict[str, np.ndarray]:

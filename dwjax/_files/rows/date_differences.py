@@ -41,7 +41,10 @@ def differences(plan: Plan) -> dict[str, Amounts]:
         problem = f"but {status.column} says that the unit failed; fill in the date"
         until.refuse(running & status.says(Fate.FAILED), problem)
     notes = [] if status else [Note("all_failed", f"each date in {until} was read as a failure")]
-    return _ages(plan, first, Amounts(until, last, unit_of("days"), np.where(running, "+", ""), notes=notes), last_seen)
+    ends = Amounts(until, last, unit_of("days"), np.where(running, "+", ""), notes=notes)
+    if last_seen is not None and running.any():
+        ends.ended_early = ~running & ~(np.floor(last) >= last_seen)
+    return _ages(plan, first, ends, last_seen)
 
 
 def _ages(plan: Plan, start: Floats, end: Amounts, last_seen: Floats | None = None) -> dict[str, Amounts]:

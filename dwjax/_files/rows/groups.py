@@ -33,7 +33,7 @@ def holds_modes(column: Column, sample: Observations, status: StatusColumn | Non
 
 
 def split_groups(column: Column, sample: Observations) -> Iterator[tuple[str, Observations]]:
-    codes, labels = column.categories
+    codes, labels = column.names
     column.refuse(column.blank, "but --by needs a group for each row")
     if len(labels) > MAX_GROUPS:
         raise InputError(f"--by {column} gives {len(labels):,} groups, over the limit of {MAX_GROUPS:,}")
@@ -60,7 +60,7 @@ def split_modes(column: Column, sample: Observations) -> Iterator[tuple[str, Obs
 
 def mode_labels(column: Column, sample: Observations) -> np.ndarray:
     """Each observation's failure mode, or None if it is running."""
-    codes, labels = column.categories
+    codes, labels = column.names
     codes = codes[sample.rows]
     clash = np.array(list(map(says_running, labels)))[codes] & ~sample.running
     for row in sample.rows[clash][:1].tolist():

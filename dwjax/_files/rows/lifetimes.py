@@ -25,6 +25,7 @@ class Amounts:
     words: Texts | None = None  # The unit that a cell names, if any.
     range_ends: Floats | None = None  # The 200 of 100-200; NaN in other rows.
     notes: list[Note] = field(default_factory=list)  # What was taken for granted.
+    ended_early: Mask | None = None  # Where some rows have no end date: the others, if they end before --as-of.
 
     def marked(self, *marks: str) -> Mask:
         is_marked = np.zeros(len(self.values), bool)

@@ -15,6 +15,7 @@ from dwjax._files.cells.units import Unit, known_unit, split_header, unit_of
 from dwjax._files.write import quoted
 
 _SAMPLE_CELLS, _FEW_LABELS = 1000, 6
+_FEWEST_LETTERS = 3  # Different ones, in a word.
 _LEGEND = re.compile(r"[(\[](?:0/1|1/0|[yj]/n|yes/no|ja/nein|true/false)[)\]]$", re.IGNORECASE)  # It adds nothing.
 
 
@@ -93,6 +94,25 @@ class Column:
         last_word = self.bare_key.rpartition(" ")[2]  # Only that tells: "pump condition" is no name of a pump.
         is_named = words.DESCRIPTIVE.search(last_word) or words.LABEL_NAME.fullmatch(self.key)
         return bool(is_named) and not self.hints_status and not words.REASON_HINT.search(self.key)
+
+    @cached_property
+    def respellings(self) -> dict[str, str]:
+        """From ACME and acme to Acme, if that is the commonest. Codes such as Aa and AA may differ on purpose."""
+        codes, labels = self.categories
+        usual, respelt = dict[str, str](), {}
+        for label in (labels[code] for code in np.argsort(-np.bincount(codes), kind="stable")):
+            is_word = len({*filter(str.isalpha, label.lower())}) >= _FEWEST_LETTERS
+            if is_word and label in (label.lower(), label.upper(), label.title(), label.capitalize()):
+                respelt[label] = usual.setdefault(label.lower(), label)
+        return {label: spelling for label, spelling in respelt.items() if label != spelling}
+
+    @cached_property
+    def names(self) -> tuple[Integers, list[str]]:
+        """The `categories` of a column of groups or systems, with one spelling for each."""
+        codes, labels = self.categories
+        places = dict[str, int]()
+        joined = [places.setdefault(self.respellings.get(label, label), len(places)) for label in labels]
+        return np.array(joined, int)[codes], list(places)
 
     @cached_property
     def blank(self) -> Mask:
