@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import integrate, optimize, stats
 
 import dwjax as dw
+from dwjax._errors import Refusal
 from dwjax._estimators.methods import METHODS
 from dwjax._hypothesis_tests.distances import TITLES
 from tests.trials.files import KINDS, of_files
@@ -239,8 +240,11 @@ def a_life_test(rng, samples):
 
 
 def a_fit_test(name, rng, samples, test=None):
-    fits = (dw.fit(x, name) for x in TRUTHS[name].draw(rng, (samples, 30)))
-    return [rejections("gof", [fit.gof(test=test).pvalue for fit in fits])]
+    pvalues = np.full(samples, np.nan)
+    for i, x in enumerate(TRUTHS[name].draw(rng, (samples, 30))):
+        with suppress(Refusal):  # Some samples fill too few classes for a chi-square test.
+            pvalues[i] = dw.fit(x, name).gof(test=test).pvalue
+    return [rejections("gof", pvalues)]
 
 
 def a_ratio_test(truth, larger, size, rng, samples):
