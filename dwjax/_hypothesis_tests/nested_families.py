@@ -133,6 +133,7 @@ def _as_classes(family: Family, u: Points) -> Sample:
         edges = jnp.minimum(edges, jnp.where(edges < jnp.inf, edges, 0).max())
         lower, upper = jnp.append(-jnp.inf, edges), jnp.append(edges, jnp.inf)
         counts = -_UNITS * jnp.diff(jnp.concatenate([jnp.ones(1), distribution.survival(edges), jnp.zeros(1)]))
+        counts = jnp.where(upper > lower, counts, 0)  # Quantiles of counts tie, and rounding can leave a trace there.
         return Sample(lower, counts, jnp.ones(len(lower), bool), jnp.where(counts > 0, upper, jnp.inf))
 
     return jax.vmap(classes)(u)

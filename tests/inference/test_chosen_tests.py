@@ -110,3 +110,12 @@ def test_other_data_or_methods_are_refused():
         fit.lr_test(dw.fit(LIVES[1:], "exponential"))
     with pytest.raises(dw.InputError, match="one is by moments"):
         dw.fit(LIVES, "weibull", method="moments").lr_test(dw.fit(LIVES, "exponential"))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::dwjax.EstimationWarning")
+@pytest.mark.optimised
+def test_a_poisson_is_nested_in_the_negative_binomial_whatever_its_mean():
+    for total in range(125, 146):
+        x = np.bincount(np.arange(total) % 30)  # Less spread than a Poisson's, so the larger family gains nothing.
+        assert dw.fit(x, "negative_binomial").lr_test(dw.fit(x, "poisson")).pvalue == 1
