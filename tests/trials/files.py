@@ -206,7 +206,7 @@ def register(rng):
     frame = pd.DataFrame({"installed": fitted, "removed": (fitted + pd.to_timedelta(ends, "D")).where(~is_running)})
     frame["status"] = np.where(~is_running & (lives <= upgrades), "failed", "suspended")
     coming = int((is_running & (lives <= ages + 365)).sum())
-    return File(frame, {"failures": coming}, f"fit FILE --as-of {TODAY:%Y-%m-%d} --forecast 365")
+    return File(frame, weibull(900, 2) | {"failures": coming}, f"fit FILE --as-of {TODAY:%Y-%m-%d} --forecast 365")
 
 
 def interaction(rng):
