@@ -8,7 +8,7 @@ import re
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -108,12 +108,13 @@ class Design:
         used = [*self.methods.values(), *self.refitted.values()]
         return bool(needing("posteriors", self.kinds)) or any(isinstance(each, PosteriorMethod) for each in used)
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether a replicate is known to take microseconds for each observation, at the most."""
         family = self.model.family
         by_ours = not any(isinstance(each, HostMethod) for each in self.methods.values())
-        is_closed = not family.summed and all(kind_of(kind).from_spread for kind in self.kinds)
+        is_short = not family.summed or (all(cell.grid for cell in self.cells) and {*self.methods.values()} <= {MLE})
+        is_closed = is_short and all(kind_of(kind).from_spread for kind in self.kinds)
         return by_ours and is_closed and family.search.tries == 1 and not family.is_own and not self.tests
 
     def chunk_size(self, cell: Cell, samples: int | None = None) -> int:
