@@ -84,7 +84,7 @@ def random_intercepts():
 
     def ours():
         model = dw.regress("t ~ z + (1|g)", frame, "weibull", event="failed", method="posterior")
-        return model._posterior.variables
+        return model._sampled.variables
 
     @jax.jit  # So that a second run compiles nothing, as ours does not.
     def one_chain(key):

@@ -22,6 +22,8 @@ from dwjax._families.model import Model, RawEstimate
 from dwjax._numerics.logs import quick_log
 from dwjax._sample import Sample
 
+_BEYOND = 3  # No good fit has a quantile that is so many times the sample's largest value.
+
 
 class _Ranks(NamedTuple):
     """Each row of an ordered sample holds the ranks after `before`, up to `through`."""
@@ -109,23 +111,31 @@ def percentiles(model: Model, sample: Sample, ties: str = "mid") -> RawEstimate:
     levels = -jnp.log1p(-places / (sample.size + 1))
     times = sample.x + (1 - (family.start or 0) - is_mid / 2 if family.discrete else 0)
 
+    span = _BEYOND * sample.span if family.summed else 0
+
     def distance(distribution: Any) -> Scalar:
-        inverse = partial(_real_inverse, distribution) if family.discrete else distribution._inverse_hazard
+        inverse = partial(_real_inverse, distribution, span) if family.discrete else distribution._inverse_hazard
         return sample.mean((inverse(levels).mean(0) - times) ** 2)
 
     return minimum(model, sample, distance, most_tries=2)
 
 
-def _real_inverse(distribution: Any, level: Values) -> Values:
+def _real_inverse(distribution: Any, span: int, level: Values) -> Values:
     """Where a count's H reaches the level, if it is drawn smoothly through the whole numbers on Weibull paper.
 
-    That is exact for type I. The curve is a monotone cubic, whose slope has no jumps to stall the solver.
+    That is exact for type I. The curve is a monotone cubic, whose slope has no jumps to stall the solver. With a
+    `span`, a running sum is added up only that far, and the curve goes straight on from there.
     """
-    reached = jax.lax.stop_gradient(distribution._inverse_hazard(level)) + (1 - distribution.start)
+    if span:
+        distribution = distribution._with_tables(span + 3)
+        totals = jax.lax.stop_gradient(distribution.cumulative_hazard(jnp.arange(1.0, span)))
+        reached = 1.0 + jnp.searchsorted(totals, level, method="scan_unrolled")
+    else:
+        reached = jax.lax.stop_gradient(distribution._inverse_hazard(level)) + (1 - distribution.start)
     t = jnp.maximum(jnp.clip(reached, 2, 1e9) + np.arange(-2, 2).reshape(4, *[1] * level.ndim), 1)
     x, y = quick_log(t), quick_log(jnp.clip(distribution.cumulative_hazard(t), 1e-300, 1e6))
     first, own, last = ((y[i + 1] - y[i]) / jnp.maximum(x[i + 1] - x[i], 1e-300) for i in range(3))
     early, late = 2 * own / (own + jnp.where(t[1] > 1, first, own)), 2 * own / (own + last)
     share = (quick_log(level) - y[1]) / (y[2] - y[1])
     curved = share * (early + share * (3 - 2 * early - late + share * (early + late - 2)))
-    return jnp.exp(x[1] + (x[2] - x[1]) * jnp.where(share < 0, share, curved))
+    return jnp.exp(x[1] + (x[2] - x[1]) * jnp.where((share < 0) | (share > 1), share, curved))

@@ -22,6 +22,7 @@ QUICK = {
     "regression: 40 lots of 4": 4,
     "ratio test: 12 exponential lives": 100,
     "distances: type1": 5000,
+    "distances: type3": 5000,
     "stress and strength: 10 and 8 units": 40,
     "a study's posteriors: weibull, n = 5": 1000,
     "modes: 30 units": 60,
