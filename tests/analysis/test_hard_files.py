@@ -310,7 +310,7 @@ FLEET += "400,a,{running}\n900,a,{running}\n600,b,{gone}\n300,a,{gone}\n"
     [
         ("in service", "Removed - upgrade", [400, 900]),
         ("suspended", "scrapped", [400, 900]),
-        ("not removed", "sold", [400, 900]),
+        ("not removed", "retired", [400, 900]),
         ("running", "replaced seal, running", [400, 900, 600, 300]),
     ],
 )
@@ -337,7 +337,7 @@ def test_an_end_date_shows_a_removal_only_where_running_units_have_none():
     assert running("2020-05-15,,S", "2020-06-15,2023-01-31,S", as_of="2023-01-31") == 2
     assert running("2020-05-15,2023-01-20,S") == 2
     with pytest.raises(dw.InputError, match="every censored unit was removed"):
-        dw.analyse(io.StringIO(FLEET.format(running="sold", gone="sold")), event="status=failed", forecast=9)
+        dw.analyse(io.StringIO(FLEET.format(running="retired", gone="retired")), event="status=failed", forecast=9)
 
 
 @pytest.mark.parametrize("flags", ["fit FILE --by maker", "fit FILE --mode maker", "regress FILE 'hours ~ C(maker)'"])

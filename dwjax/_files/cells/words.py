@@ -52,7 +52,7 @@ CENSORED_REMARK = _any_of(r"""censored suspended running survived run_?out unfai
 FATE_REMARK = _any_of(r"""returned scrap\w* replaced repaired removed retired broke\w* faulty in_use in_field
     on_wing active intact spare down offline bad ng nok n_i_o defective inoperative unserviceable""")
 # A unit that has not failed, and never will.
-REMOVED = _any_of(r"""removed retired scrapped sold withdrawn decommissioned disposed replaced planned preventive
+REMOVED = _any_of(r"""removed retired scrapped withdrawn decommissioned disposed replaced planned preventive
     preventative pm ausgebaut stillgelegt verschrottet retirado retire""")
 IN_SERVICE = _any_of("running working operating active alive in_service in_use in_betrieb en_service")
 NEGATION = _any_of("not never to_be nicht non")
